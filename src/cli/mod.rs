@@ -1,0 +1,74 @@
+//! The `oxplay` command: its arguments, what it prints and its exit status.
+
+pub(crate) mod args;
+mod info;
+pub(crate) mod output;
+
+use std::process::ExitCode;
+
+use args::{Arguments, Command};
+use clap::{CommandFactory, Parser, error::ErrorKind};
+
+use crate::{Diagnostic, LoadOptions};
+
+/// Why a command ends with status 1.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Failure {
+    #[error(transparent)]
+    File(#[from] Diagnostic),
+    #[error("oxplay: {0}")]
+    Other(String),
+    /// The reasons have been printed as they came up.
+    #[error("")]
+    Reported,
+}
+
+/// The options of all commands.
+#[derive(Clone)]
+pub(crate) struct Common {
+    pub(crate) load: LoadOptions,
+    pub(crate) verbose: bool,
+}
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    let Arguments { command, play, offline, verbose } = Arguments::parse();
+    if command.is_some() && play != args::Play::default() {
+        Arguments::command()
+            .error(ErrorKind::ArgumentConflict, "the command must come before its scene and options")
+            .exit();
+    }
+    let common = Common { load: LoadOptions { offline }, verbose };
+    let result = match command {
+        Some(Command::Info(info)) => describe(&info, &common),
+        #[cfg(feature = "player")]
+        Some(Command::Render(render)) => crate::headless::render(&render, &common),
+        #[cfg(feature = "player")]
+        Some(Command::Run(run)) => crate::headless::run(&run, &common),
+        #[cfg(feature = "player")]
+        None => crate::desktop::play(&play, &common),
+        #[cfg(not(feature = "player"))]
+        _ => Err(Failure::Other("this build cannot play scenes: it was made without the `player` feature".into())),
+    };
+    match result {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Reported) => {}
+        Err(failure) => output::say(failure),
+    }
+    ExitCode::FAILURE
+}
+
+fn describe(info: &args::Info, common: &Common) -> Result<(), Failure> {
+    let scene = crate::load(&info.scene, &common.load).inspect_err(|error| {
+        if info.json {
+            output::json(&serde_json::json!({ "diagnostics": [error] }));
+        }
+    })?;
+    output::diagnostics(scene.diagnostics());
+    if info.json {
+        info::print_json(&scene)
+    } else {
+        info::print_text(&scene)
+    }
+    Ok(())
+}

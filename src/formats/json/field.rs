@@ -1,0 +1,240 @@
+//! Reads values as the type that a format expects. A value of the wrong type is reported and counts as absent.
+
+use std::{fmt::Display, ops::RangeInclusive};
+
+use super::{Document, Json, Value};
+use crate::scene::{Diagnostic, Place, Severity, nearest, quoted};
+
+/// A value in a document, or the absence of one. An absent field stands at the object that lacks it.
+#[derive(Clone, Copy)]
+pub(crate) struct Field<'a> {
+    document: &'a Document,
+    json: &'a Json,
+    present: bool,
+}
+
+impl<'a> Field<'a> {
+    pub(super) fn new(document: &'a Document, json: &'a Json) -> Self {
+        Self { document, json, present: !matches!(json.value, Value::Null) }
+    }
+
+    /// The value, unless it is absent or null.
+    pub(crate) fn value(self) -> Option<&'a Value> {
+        self.present.then_some(&self.json.value)
+    }
+
+    pub(crate) fn exists(self) -> bool {
+        self.present
+    }
+
+    pub(crate) fn is_object(self) -> bool {
+        matches!(self.value(), Some(Value::Object(_)))
+    }
+
+    /// This field if it is there, else the other.
+    pub(crate) fn or(self, other: Self) -> Self {
+        if self.present { self } else { other }
+    }
+
+    pub(crate) fn place(self) -> Place {
+        self.document.place(self.json)
+    }
+
+    pub(crate) fn warn(self, code: &'static str, message: impl Display) {
+        self.document.report.add(code, || self.place().say(Severity::Warning, code, message));
+    }
+
+    pub(crate) fn error(self, code: &'static str, message: impl Display) -> Diagnostic {
+        self.place().error(code, message)
+    }
+
+    fn mistyped<T>(self, wanted: &str) -> Option<T> {
+        let found = match self.value()? {
+            Value::String(text) => quoted(text),
+            other => other.kind().to_owned(),
+        };
+        self.warn("wrong-type", format_args!("expected {wanted}, but found {found}; it is ignored"));
+        None
+    }
+
+    fn object(self) -> &'a [(Box<str>, Json)] {
+        match self.value() {
+            Some(Value::Object(members)) => members,
+            _ => self.mistyped("an object").unwrap_or_default(),
+        }
+    }
+
+    /// The member with this key. Of several, the last counts, as in JavaScript.
+    pub(crate) fn get(self, key: &str) -> Self {
+        match self.object().iter().rev().find(|(other, _)| **other == *key) {
+            Some((_, json)) => Self::new(self.document, json),
+            None => Self { present: false, ..self },
+        }
+    }
+
+    /// The member with this key, with a warning that ends in `otherwise` if it is absent.
+    pub(crate) fn require(self, key: &str, otherwise: &str) -> Self {
+        let member = self.get(key);
+        if !member.present {
+            self.warn("missing-field", format_args!("\"{key}\" is missing; {otherwise}"));
+        }
+        member
+    }
+
+    pub(crate) fn members(self) -> impl Iterator<Item = (&'a str, Self)> {
+        self.object().iter().map(move |(key, json)| (&**key, Self::new(self.document, json)))
+    }
+
+    /// Warns of the members that are not among `known`, and of those that are given twice.
+    pub(crate) fn only(self, known: &[&str]) {
+        let mut seen = 0_u128;
+        for (key, member) in self.members() {
+            match known.iter().position(|other| *other == key) {
+                Some(index) if seen & 1 << index != 0 => {
+                    member.warn("duplicate-field", format_args!("{} is given twice; the last one counts", quoted(key)));
+                }
+                Some(index) => seen |= 1 << index,
+                None => self.document.report.add("unknown-field", || {
+                    let hint = nearest(key, known.iter().copied());
+                    member
+                        .place()
+                        .warning("unknown-field", format!("the field {} has no effect here{hint}", quoted(key)))
+                }),
+            }
+        }
+    }
+
+    fn array(self) -> &'a [Json] {
+        match self.value() {
+            Some(Value::Array(items)) => items,
+            _ => self.mistyped("a list").unwrap_or_default(),
+        }
+    }
+
+    pub(crate) fn items(self) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator {
+        self.array().iter().map(move |json| Self::new(self.document, json))
+    }
+
+    /// The entry of this list that `reference` gives the position of. `what` names the entries in the warning.
+    pub(crate) fn lookup(self, reference: Field, what: &str) -> Option<(usize, Self)> {
+        let index = reference.index()?;
+        let item = self.array().get(index).map(|json| (index, Self::new(self.document, json)));
+        if item.is_none() {
+            reference
+                .warn("bad-reference", format_args!("there is no {what} {index}; the file has {}", self.array().len()));
+        }
+        item
+    }
+
+    pub(crate) fn str(self) -> Option<&'a str> {
+        match self.value()? {
+            Value::String(text) => Some(text),
+            _ => self.mistyped("a string"),
+        }
+    }
+
+    /// A string, with no warning about anything else.
+    pub(crate) fn plain_str(self) -> Option<&'a str> {
+        if let Value::String(text) = self.value()? { Some(text) } else { None }
+    }
+
+    /// A string, or a number as one: ids, names and texts are sometimes written without quotation marks.
+    pub(crate) fn text(self) -> Option<String> {
+        match self.value()? {
+            Value::Integer(number) => Some(number.to_string()),
+            Value::Float(number) => Some(number.to_string()),
+            _ => self.str().map(str::to_owned),
+        }
+    }
+
+    pub(crate) fn bool(self) -> Option<bool> {
+        let spelled = match self.value()? {
+            Value::Bool(value) => return Some(*value),
+            Value::Integer(number @ (0 | 1)) => Some(*number == 1),
+            Value::String(text) => text.trim().to_lowercase().parse().ok(),
+            _ => None,
+        };
+        spelled
+            .inspect(|value| self.warn("lenient-value", format_args!("read as {value}; write it as {value}")))
+            .or_else(|| self.mistyped("true or false"))
+    }
+
+    /// A number that is finite even as an `f32`.
+    pub(crate) fn f64(self) -> Option<f64> {
+        let number = match self.value()? {
+            Value::Integer(number) => *number as f64,
+            Value::Float(number) => *number,
+            Value::String(text) => match text.trim().parse() {
+                Ok(number) => {
+                    self.warn("lenient-value", format_args!("the number {} is in quotation marks", quoted(text)));
+                    number
+                }
+                Err(_) if text.trim().replacen(',', ".", 1).parse::<f64>().is_ok() => {
+                    return self.mistyped("a number with a decimal point, not a comma");
+                }
+                Err(_) => return self.mistyped("a number"),
+            },
+            _ => return self.mistyped("a number"),
+        };
+        if !(number as f32).is_finite() {
+            self.warn("out-of-range", format_args!("{number:e} is not a usable number; it is ignored"));
+            return None;
+        }
+        Some(number)
+    }
+
+    pub(crate) fn f32(self) -> Option<f32> {
+        self.f64().map(|number| number as f32)
+    }
+
+    /// A number, brought into the range with a warning.
+    pub(crate) fn within(self, range: RangeInclusive<f32>) -> Option<f32> {
+        let number = self.f32()?;
+        let clamped = number.clamp(*range.start(), *range.end());
+        // Exporters round, and π/2 cannot be written exactly.
+        if (clamped - number).abs() > 1e-3 {
+            let side = if number < clamped { "below the least" } else { "above the greatest" };
+            self.warn("out-of-range", format_args!("{number} is {side} value, so {clamped} is used"));
+        }
+        Some(clamped)
+    }
+
+    /// A whole number that is not negative.
+    pub(crate) fn index(self) -> Option<usize> {
+        let number = self.f64()?;
+        if number < 0.0 || number.fract() != 0.0 {
+            self.warn("wrong-type", format_args!("expected a whole number from 0, but found {number}; it is ignored"));
+            return None;
+        }
+        Some(number as usize)
+    }
+
+    /// A list of exactly `N` numbers.
+    pub(crate) fn floats<const N: usize>(self) -> Option<[f32; N]> {
+        let numbers: Option<Vec<f32>> = self.items().take(N + 1).map(Self::f32).collect();
+        numbers.and_then(|numbers| numbers.try_into().ok()).or_else(|| {
+            if matches!(self.value()?, Value::Array(_)) {
+                self.warn("wrong-type", format_args!("expected a list of {N} numbers; it is ignored"));
+            }
+            None
+        })
+    }
+
+    /// The meaning of a word, in any letter case. `what` names the word in the warning, and `otherwise` is its end.
+    pub(crate) fn choice<T: Clone>(self, what: &str, choices: &[(&str, T)], otherwise: &str) -> Option<T> {
+        let word = self.str()?;
+        let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
+        if found.is_none() {
+            self.document.report.add("unknown-type", || {
+                let names = || choices.iter().map(|(name, _)| *name);
+                let mut hint = nearest(word, names());
+                if hint.is_empty() {
+                    hint = format!("; known are {}", names().collect::<Vec<_>>().join(", "));
+                }
+                self.place()
+                    .warning("unknown-type", format!("{} is not a known {what}, so {otherwise}{hint}", quoted(word)))
+            });
+        }
+        found.map(|(_, meaning)| meaning.clone())
+    }
+}

@@ -1,0 +1,113 @@
+//! Reads a file of any supported format into a [`Scene`].
+
+mod gltf;
+mod json;
+mod oxf;
+mod report;
+pub(crate) mod sniff;
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    path::Path,
+    sync::LazyLock,
+};
+
+use json::Document;
+use sniff::Form;
+
+use crate::{
+    scene::{Diagnostic, Place, Scene},
+    source::{Fetcher, LoadOptions, Location, Source, limits},
+};
+
+/// Reads the scene at a path, with all of its assets. The format is recognised from the content.
+///
+/// A problem that costs only a part of the scene ends up in [`Scene::diagnostics`].
+///
+/// # Errors
+///
+/// When nothing can be played: the file cannot be read, is of no known format, or is damaged as a whole.
+pub fn load(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene, Diagnostic> {
+    open(Location::from_user(path.as_ref()), &Fetcher::new(options.clone(), Default::default()))
+}
+
+pub(crate) fn open(location: Location, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
+    let source = fetcher.open(location).map_err(|error| Place::file(error.name).error("unreadable", error.cause))?;
+    read(&source, fetcher)
+}
+
+pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
+    in_parallel(|| Context { fetcher, parents: Vec::new() }.read(source))
+}
+
+/// Runs work on the threads that readers and decoders share, whose stacks hold the deepest documents allowed.
+pub(crate) fn in_parallel<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    static POOL: LazyLock<Option<rayon::ThreadPool>> = LazyLock::new(|| {
+        rayon::ThreadPoolBuilder::new().stack_size(64 << 20).thread_name(|index| format!("load-{index}")).build().ok()
+    });
+    match &*POOL {
+        Some(pool) => pool.install(work),
+        None => work(),
+    }
+}
+
+/// Runs a reader or a decoder. If it has a bug that a file brings out, that costs the file and not the player.
+pub(crate) fn contained<T>(work: impl FnOnce() -> T) -> Result<T, &'static str> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|_| "reading it ran into a bug in oxplay; please report it")
+}
+
+/// What a reader needs in order to load the files that its own file refers to.
+struct Context<'a> {
+    fetcher: &'a Fetcher,
+    /// The files that are being read, from the outermost to the current one.
+    parents: Vec<&'a Source>,
+}
+
+impl Context<'_> {
+    /// Reads a scene, or a model that the current file refers to.
+    fn read(&self, source: &Source) -> Result<Scene, Diagnostic> {
+        let whole = || Place::file(&source.name);
+        let same = |other: &&Source| other.bytes == source.bytes && other.location.is_same(&source.location);
+        if self.parents.iter().any(same) {
+            return Err(whole().error("cycle", "the file refers to itself, directly or through others"));
+        }
+        if self.parents.len() >= limits::FILE_DEPTH {
+            return Err(whole().error("limit", format!("files refer to files more than {} deep", limits::FILE_DEPTH)));
+        }
+        // Files that each use the next one twice would otherwise be read a number of times that doubles with each.
+        self.fetcher.spend(limits::FILE_COST).map_err(|error| whole().error("limit", error))?;
+        let inner = Context { fetcher: self.fetcher, parents: [&self.parents[..], &[source]].concat() };
+        let mut scene = contained(|| inner.read_format(source)).map_err(|bug| whole().error("internal", bug))??;
+        if scene.counts().parts > limits::PARTS {
+            let message = format!("with every instance counted, the scene has more than {} parts", limits::PARTS);
+            return Err(whole().error("limit", message));
+        }
+        if scene.name.is_empty() {
+            scene.name = source.location.stem();
+        }
+        Ok(scene)
+    }
+
+    fn read_format(&self, source: &Source) -> Result<Scene, Diagnostic> {
+        match sniff::form(&source.bytes) {
+            Some(Form::Glb) => gltf::read_binary(source, self),
+            Some(Form::Bson) => oxf::read(&Document::from_bson(source)?, crate::scene::Format::Oxb, source, self),
+            Some(Form::Json) => {
+                let document = Document::from_text(source)?;
+                let root = document.root();
+                if gltf::recognises(root) {
+                    gltf::read(&document, None, source, self)
+                } else {
+                    oxf::read(&document, crate::scene::Format::Oxf, source, self)
+                }
+            }
+            None => {
+                let what = sniff::describe(&source.bytes);
+                let message = format!("the file is {what}, not a scene that can be read ({KNOWN})");
+                Err(Place::file(&source.name).error("unknown-format", message))
+            }
+        }
+    }
+}
+
+const KNOWN: &str = "OXF, OXB, glTF or GLB";

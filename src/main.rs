@@ -1,0 +1,5 @@
+//! The `oxplay` command.
+
+fn main() -> std::process::ExitCode {
+    oxplay::cli::main()
+}

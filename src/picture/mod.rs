@@ -1,0 +1,100 @@
+//! Turns a scene's pictures into pixels: image files, drawings and labels.
+
+mod fonts;
+pub(crate) mod label;
+pub(crate) mod mipmaps;
+pub(crate) mod panorama;
+mod svg;
+
+use std::io::Cursor;
+
+use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgba, RgbaImage, metadata::Orientation};
+
+use crate::{
+    formats::sniff,
+    source::limits::{IMAGE_PIXELS, IMAGE_SIDE},
+};
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum PictureError {
+    #[error("it is {0}, not an image that can be read (PNG, JPEG, SVG, WebP, GIF, BMP, TGA or HDR)")]
+    NotAnImage(&'static str),
+    #[error("its {0}x{1} pixels are beyond the limit of {IMAGE_SIDE} a side and {IMAGE_PIXELS} in all")]
+    TooLarge(u32, u32),
+    #[error("it has no pixels")]
+    Empty,
+    #[error("it is damaged or cut off ({0})")]
+    Raster(#[from] image::ImageError),
+    #[error("its SVG cannot be read ({0})")]
+    Svg(#[from] resvg::usvg::Error),
+}
+
+/// Opens an image file by its content, and refuses one that is too large before anything is unpacked.
+fn decoder(bytes: &[u8]) -> Result<impl ImageDecoder, PictureError> {
+    // TGA has no signature: its second and third bytes say how it is stored.
+    let tga = matches!(bytes, [_, 0 | 1, 1..=3 | 9..=11, ..]).then_some(ImageFormat::Tga);
+    let format = image::guess_format(bytes).ok().filter(|format| format.reading_enabled()).or(tga);
+    let format = format.ok_or_else(|| PictureError::NotAnImage(sniff::describe(bytes)))?;
+    let mut reader = ImageReader::with_format(Cursor::new(bytes), format);
+    let mut limits = image::Limits::no_limits();
+    limits.max_alloc = Some(IMAGE_PIXELS * 8);
+    reader.limits(limits);
+    let decoder = reader.into_decoder()?;
+    match decoder.dimensions() {
+        (0, _) | (_, 0) => Err(PictureError::Empty),
+        (w, h) if w.max(h) > IMAGE_SIDE || u64::from(w) * u64::from(h) > IMAGE_PIXELS => {
+            Err(PictureError::TooLarge(w, h))
+        }
+        _ => Ok(decoder),
+    }
+}
+
+/// An upright image's height over its width, from its header alone.
+pub(crate) fn aspect(bytes: &[u8]) -> Result<f32, PictureError> {
+    if svg::is_svg(bytes) {
+        return svg::aspect(bytes);
+    }
+    let mut decoder = decoder(bytes)?;
+    let (width, height) = decoder.dimensions();
+    let sideways = matches!(
+        decoder.orientation(),
+        Ok(Orientation::Rotate90 | Orientation::Rotate270 | Orientation::Rotate90FlipH | Orientation::Rotate270FlipH)
+    );
+    Ok(if sideways { width as f32 / height as f32 } else { height as f32 / width as f32 })
+}
+
+/// Decodes an image file. `upright` applies its EXIF orientation.
+pub(crate) fn decode(bytes: &[u8], upright: bool) -> Result<DynamicImage, PictureError> {
+    if svg::is_svg(bytes) {
+        return svg::draw(bytes).map(DynamicImage::from);
+    }
+    let mut decoder = decoder(bytes)?;
+    let orientation = decoder.orientation().ok().filter(|_| upright).unwrap_or(Orientation::NoTransforms);
+    let mut image = DynamicImage::from_decoder(decoder)?;
+    image.apply_orientation(orientation);
+    Ok(image)
+}
+
+/// What is shown for an asset that could not be loaded: a grey card, framed and crossed out.
+pub(crate) fn placeholder() -> RgbaImage {
+    const SIDE: u32 = 256;
+    RgbaImage::from_fn(SIDE, SIDE, |x, y| {
+        let [x, y] = [x, y].map(|at| (at as f32 + 0.5 - SIDE as f32 / 2.0).abs());
+        let frame = x.max(y) - 121.0;
+        let cross = (7.0 - (x - y).abs()).min(80.0 - x - y);
+        let ink = frame.max(cross).clamp(0.0, 1.0);
+        let [red, green, blue] =
+            [(96.0, 240.0), (100.0, 110.0), (110.0, 150.0)].map(|(a, b)| (a + (b - a) * ink) as u8);
+        Rgba([red, green, blue, 255])
+    })
+}
+
+/// The pixels of a drawing, with their colours no longer multiplied by their alpha.
+fn straighten(pixmap: &resvg::tiny_skia::Pixmap) -> RgbaImage {
+    let mut image = RgbaImage::new(pixmap.width(), pixmap.height());
+    for (out, pixel) in image.pixels_mut().zip(pixmap.pixels()) {
+        let pixel = pixel.demultiply();
+        out.0 = [pixel.red(), pixel.green(), pixel.blue(), pixel.alpha()];
+    }
+    image
+}

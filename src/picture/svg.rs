@@ -1,0 +1,58 @@
+//! SVG drawings. One may hold other images as `data:`, but reads no file.
+
+use std::sync::Arc;
+
+use image::RgbaImage;
+use resvg::{tiny_skia, usvg};
+
+use super::{PictureError, fonts};
+use crate::source::text::{Text, opening};
+
+/// Pixels along the longer side: a drawing has no resolution of its own.
+const SIDE: f32 = 2048.0;
+
+pub(super) fn is_svg(bytes: &[u8]) -> bool {
+    opening(bytes, 256).starts_with('<') && {
+        let start = opening(bytes, 1 << 16);
+        (start.contains("<svg") || start.contains(":svg")) && !start.contains("<html")
+    }
+}
+
+fn parse(bytes: &[u8], font: &dyn usvg::FontResolver) -> Result<usvg::Tree, usvg::Error> {
+    let options = usvg::Options { font_family: fonts::FAMILY.into(), ..Default::default() };
+    let image_href = usvg::ImageHrefResolver { resolve_string: Box::new(|_, _, _| None), ..Default::default() };
+    let (text, _) = Text::new(String::new(), &bytes.to_vec().into(), None);
+    usvg::Tree::from_str(text.as_str().trim_start(), &options, &usvg::Resolvers { image_href, font })
+}
+
+pub(super) fn aspect(bytes: &[u8]) -> Result<f32, PictureError> {
+    let size = parse(bytes, &usvg::FontdbResolver::default())?.size();
+    Ok((size.height() / size.width()).clamp(1e-6, 1e6))
+}
+
+pub(super) fn draw(bytes: &[u8]) -> Result<RgbaImage, PictureError> {
+    let tree = parse(bytes, &usvg::FontdbResolver::new(font_database))?;
+    let size = tree.size();
+    let scale = SIDE / size.width().max(size.height());
+    let [width, height] = [size.width(), size.height()].map(|side| (side * scale).round().max(1.0));
+    let mut pixmap = tiny_skia::Pixmap::new(width as u32, height as u32).ok_or(PictureError::Empty)?;
+    let transform = tiny_skia::Transform::from_scale(width / size.width(), height / size.height());
+    resvg::render(&tree, transform, &mut pixmap.as_mut());
+    Ok(super::straighten(&pixmap))
+}
+
+/// The system's fonts, with the bundled one for every generic family that the system lacks.
+fn font_database() -> usvg::fontdb::Database {
+    use usvg::fontdb::{Database, Family, Query, Source};
+    let mut database = Database::new();
+    for face in fonts::FACES {
+        database.load_font_source(Source::Binary(Arc::new(face)));
+    }
+    database.load_system_fonts();
+    database.set_sans_serif_family(fonts::FAMILY);
+    // Serif is also what a family that is not installed falls back to.
+    if database.query(&Query { families: &[Family::Serif], ..Default::default() }).is_none() {
+        database.set_serif_family(fonts::FAMILY);
+    }
+    database
+}

@@ -1,0 +1,216 @@
+//! Behaviour: a trigger runs a list of actions on nodes.
+
+use std::sync::Arc;
+
+use glam::Vec3;
+
+use super::{Clip, Kind, NodeId, Scene, quoted};
+
+/// Something that a scene can be told to do. Most actions apply to one element.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Action {
+    /// Shows the element.
+    EnableVisibility,
+    /// Hides the element and all that is under it.
+    DisableVisibility,
+    /// Shows the element if it is hidden, and hides it if it is shown.
+    ToggleVisibility,
+    /// Shows every element.
+    EnableAll,
+    /// Hides every element.
+    DisableAll,
+    /// Plays a model's animation from its start.
+    PlayAnimation(Playback),
+    /// Stops a model's animation and returns it to its pose at rest.
+    StopAnimation,
+    /// Plays a sound or video from where it was paused.
+    Play,
+    /// Pauses a sound or video.
+    Pause,
+    /// Pauses a sound or video that is playing, and plays one that is not.
+    PlayOrPause,
+    /// Moves the element to this position in its parent's space, in metres.
+    SetPosition(Vec3),
+    /// Turns the element to these angles in its parent's space: radians about X, then Y, then Z, intrinsic.
+    SetRotation(Vec3),
+    /// Gives the element this scale.
+    SetScale(Vec3),
+    /// Puts everything back as it was when the scene had loaded.
+    ResetScene,
+    /// Asks the viewer to open an `http`, `https`, `mailto` or `tel` address.
+    LaunchUrl(String),
+}
+
+impl Action {
+    /// The action's `type` in an OXF file.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::EnableVisibility => "enableVisibility",
+            Self::DisableVisibility => "disableVisibility",
+            Self::ToggleVisibility => "toggleVisibility",
+            Self::EnableAll => "enableAll",
+            Self::DisableAll => "disableAll",
+            Self::PlayAnimation(_) => "playAnimation",
+            Self::StopAnimation => "stopAnimation",
+            Self::Play => "play",
+            Self::Pause => "pause",
+            Self::PlayOrPause => "playOrPause",
+            Self::SetPosition(_) => "setPosition",
+            Self::SetRotation(_) => "setRotation",
+            Self::SetScale(_) => "setScale",
+            Self::ResetScene => "resetScene",
+            Self::LaunchUrl(_) => "launchURL",
+        }
+    }
+
+    /// Whether the action applies to one element rather than to the scene.
+    pub(crate) fn has_target(&self) -> bool {
+        !matches!(self, Self::EnableAll | Self::DisableAll | Self::ResetScene | Self::LaunchUrl(_))
+    }
+}
+
+/// How to play a model's animation. The default is its first clip, once, holding the last frame.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Playback {
+    /// Which of the model's clips to play.
+    pub clip: ClipChoice,
+    /// Whether to start again at the end.
+    pub looping: bool,
+}
+
+impl Playback {
+    /// Plays the chosen clips once, or over and over.
+    pub fn new(clip: ClipChoice, looping: bool) -> Self {
+        Self { clip, looping }
+    }
+}
+
+/// One of a model's animation clips, or all of them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ClipChoice {
+    /// The clip at this position, counted from 0.
+    Index(usize),
+    /// The first clip with this name.
+    Name(String),
+    /// Every clip at once.
+    All,
+}
+
+impl Default for ClipChoice {
+    fn default() -> Self {
+        Self::Index(0)
+    }
+}
+
+impl ClipChoice {
+    /// The positions of the chosen clips, which are none if nothing matches.
+    pub(crate) fn among(&self, clips: &[Clip]) -> Vec<usize> {
+        match self {
+            Self::Index(index) => Vec::from_iter((*index < clips.len()).then_some(*index)),
+            Self::Name(name) => Vec::from_iter(clips.iter().position(|clip| clip.name == *name)),
+            Self::All => (0..clips.len()).collect(),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Trigger {
+    /// The node whose event this is, or none for the scene's.
+    pub(crate) owner: Option<NodeId>,
+    pub(crate) when: When,
+    pub(crate) steps: Arc<[Step]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum When {
+    Click,
+    /// The viewer's head comes within this distance of the owner's origin.
+    ProximityEnter(f32),
+    ProximityExit(f32),
+    Load,
+    /// The owner's sound, video or animation has ended.
+    Finish,
+    /// The owner's body has touched another.
+    Collision,
+}
+
+impl When {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Click => "click",
+            Self::ProximityEnter(_) => "proximityEnter",
+            Self::ProximityExit(_) => "proximityExit",
+            Self::Load => "load",
+            Self::Finish => "finish",
+            Self::Collision => "collision",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Step {
+    pub(crate) action: Action,
+    /// With none, the action applies to the node that the event was about.
+    pub(crate) target: Option<NodeId>,
+    /// Seconds from the event to the action.
+    pub(crate) delay: f64,
+    /// Seconds that a move or a fade takes.
+    pub(crate) time: f64,
+}
+
+impl Scene {
+    /// The clips that `playAnimation` on this node chooses from.
+    pub(crate) fn clips_of(&self, node: NodeId) -> &[Clip] {
+        self[node].model.map_or(&[], |model| &self[model].clips)
+    }
+
+    /// Why an action would do nothing to a node. An asset that failed has had its own warning.
+    pub(crate) fn cannot_apply(&self, action: &Action, target: NodeId) -> Option<String> {
+        let (node, clips) = (&self[target], self.clips_of(target));
+        let cause = match action {
+            Action::PlayAnimation(_) | Action::StopAnimation if node.kind == Kind::Model && node.placeholder => {
+                return None;
+            }
+            Action::PlayAnimation(_) | Action::StopAnimation if clips.is_empty() => "it has no animation".to_owned(),
+            Action::PlayAnimation(playback) if playback.clip.among(clips).is_empty() => {
+                let names: Vec<String> = clips
+                    .iter()
+                    .take(20)
+                    .enumerate()
+                    .map(|(index, clip)| format!("{index} {}", quoted(&clip.name)))
+                    .collect();
+                format!("it has no such animation, only {}", names.join(", "))
+            }
+            Action::Play | Action::Pause | Action::PlayOrPause if !matches!(node.kind, Kind::Audio | Kind::Video) => {
+                "it is not a sound or a video".to_owned()
+            }
+            _ => return None,
+        };
+        Some(format!("{} does nothing to the {} {}: {cause}", action.name(), node.kind.name(), quoted(node.label())))
+    }
+
+    /// What this scene has that plays only when it is opened by itself, as words for a message.
+    pub(crate) fn parts_lost_as_model(&self) -> Option<String> {
+        let parts = [
+            (!self.triggers.is_empty(), "events"),
+            (self.nodes.iter().any(|node| node.media.is_some()), "sound and video"),
+        ];
+        let lost: Vec<&str> = parts.into_iter().filter_map(|(has, name)| has.then_some(name)).collect();
+        (!lost.is_empty()).then(|| lost.join(", "))
+    }
+}
+
+/// The address as the viewer will be shown it, or why it must not be opened.
+///
+/// The result is plain ASCII, so that it cannot pass for another host's address.
+pub(crate) fn launchable(address: &str) -> Result<String, String> {
+    let url =
+        url::Url::parse(address).map_err(|error| format!("{} is not a full address ({error})", quoted(address)))?;
+    match url.scheme() {
+        "http" | "https" | "mailto" | "tel" => Ok(url.into()),
+        scheme => Err(format!("only http, https, mailto and tel addresses are opened, not {}", quoted(scheme))),
+    }
+}

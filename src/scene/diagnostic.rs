@@ -1,0 +1,175 @@
+//! Problems found in a file, and how to show text from a file safely.
+
+use std::fmt::{self, Write};
+
+use serde::Serialize;
+
+/// How much a [`Diagnostic`] matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Severity {
+    /// Worth knowing, but nothing is wrong.
+    Note,
+    /// The scene plays, but not quite as written.
+    Warning,
+    /// The scene cannot be used.
+    Error,
+}
+
+impl fmt::Display for Severity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Note => "note",
+            Self::Warning => "warning",
+            Self::Error => "error",
+        })
+    }
+}
+
+/// One problem, with its place and its cause. It displays as one line that is safe to print on a terminal.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, thiserror::Error)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// How much it matters.
+    pub severity: Severity,
+    /// A stable name for the kind of problem, such as `unknown-asset`.
+    pub code: &'static str,
+    /// The cause, and what was done about it.
+    pub message: String,
+    #[serde(flatten)]
+    pub(crate) place: Box<Place>,
+}
+
+impl Diagnostic {
+    /// The file that has the problem: the scene's, or one that it refers to.
+    pub fn file(&self) -> &str {
+        &self.place.file
+    }
+
+    /// A JSON pointer to the value, or the path of an XML element.
+    pub fn path(&self) -> Option<&str> {
+        self.place.path.as_deref()
+    }
+
+    /// The line and the column, counted from 1 in characters. Binary files have none.
+    pub fn position(&self) -> Option<(usize, usize)> {
+        self.place.line.zip(self.place.column)
+    }
+
+    /// The place and the cause without severity or code, to quote inside another message.
+    pub(crate) fn cause(&self) -> String {
+        format!("{}: {}", self.place, self.message)
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut line = format!("{}: {}[{}]: {}", self.place, self.severity, self.code, self.message);
+        if let Some(path) = self.path().filter(|path| !path.is_empty()) {
+            write!(line, " (at {path})")?;
+        }
+        f.write_str(&printable(&line))
+    }
+}
+
+/// A spot in a file, as exactly as its format allows.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize)]
+pub(crate) struct Place {
+    pub(crate) file: String,
+    pub(crate) path: Option<String>,
+    pub(crate) line: Option<usize>,
+    pub(crate) column: Option<usize>,
+    /// The byte, in a binary file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) offset: Option<usize>,
+}
+
+impl Place {
+    /// A file as a whole.
+    pub(crate) fn file(file: impl fmt::Display) -> Self {
+        Self { file: file.to_string(), ..Self::default() }
+    }
+
+    /// A byte of a binary file.
+    pub(crate) fn byte(file: impl fmt::Display, offset: usize) -> Self {
+        Self { offset: Some(offset), ..Self::file(file) }
+    }
+
+    pub(crate) fn say(self, severity: Severity, code: &'static str, message: impl fmt::Display) -> Diagnostic {
+        Diagnostic { severity, code, message: message.to_string(), place: Box::new(self) }
+    }
+
+    pub(crate) fn warning(self, code: &'static str, message: impl fmt::Display) -> Diagnostic {
+        self.say(Severity::Warning, code, message)
+    }
+
+    pub(crate) fn error(self, code: &'static str, message: impl fmt::Display) -> Diagnostic {
+        self.say(Severity::Error, code, message)
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.line, self.column, self.offset) {
+            (Some(line), Some(column), _) => write!(f, "{}:{line}:{column}", self.file),
+            (Some(line), None, _) => write!(f, "{}:{line}", self.file),
+            (None, _, Some(offset)) => write!(f, "{}, byte {offset}", self.file),
+            (None, _, None) => f.write_str(&self.file),
+        }
+    }
+}
+
+/// Escapes the characters that a terminal would obey or that would reorder the rest of the line.
+///
+/// The escapes are JSON's, so compact JSON stays valid and keeps its meaning.
+pub(crate) fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+            safe.push_str(&format!("\\u{:04x}", u32::from(c)));
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
+}
+
+/// A value from a file as a message quotes it: in quotation marks, and cut if it is long.
+pub(crate) fn quoted(text: &str) -> String {
+    match text.char_indices().nth(100) {
+        Some((end, _)) => format!("\"{}…\"", &text[..end]),
+        None => format!("\"{text}\""),
+    }
+}
+
+/// The end of a message that suggests the known name most like `name`, or nothing if none is close.
+pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    // Comparing costs the product of the lengths, and a file chooses both them and their number.
+    let short = |text: &&str| text.len() <= 100;
+    let wanted = name.to_lowercase();
+    let likeness = |other: &str| strsim::normalized_damerau_levenshtein(&wanted, &other.to_lowercase());
+    let candidates = known.into_iter().take(if short(&name) { 2000 } else { 0 }).filter(short);
+    let best = candidates.map(|other| (likeness(other), other)).max_by(|a, b| a.0.total_cmp(&b.0).then(b.1.cmp(a.1)));
+    match best {
+        Some((score, other)) if score >= 0.5 => format!("; did you mean {}?", quoted(other)),
+        _ => String::new(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_message_cannot_steer_the_terminal() {
+        let shown = Place::file("a\n.oxf").warning("x", "\u{1b}[2J \u{9b} \u{202e} é").to_string();
+        assert_eq!(shown, r"a\u000a.oxf: warning[x]: \u001b[2J \u009b \u202e é");
+    }
+
+    #[test]
+    fn only_a_close_name_is_suggested() {
+        assert_eq!(nearest("Modle", ["Image", "Model"]), "; did you mean \"Model\"?");
+        assert_eq!(nearest("Hologram", ["Image", "Model"]), "");
+    }
+}

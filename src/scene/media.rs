@@ -1,0 +1,50 @@
+//! Sound and video: a file whose length and shape are known, and how a node plays it.
+
+use std::{path::PathBuf, sync::Arc};
+
+use bytes::Bytes;
+
+use super::Place;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Media {
+    pub(crate) file: Arc<MediaFile>,
+    /// A factor on the amplitude.
+    pub(crate) volume: f32,
+    pub(crate) muted: bool,
+    pub(crate) autoplay: bool,
+    pub(crate) looping: bool,
+    /// Heard from where the node is.
+    pub(crate) positional: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct MediaFile {
+    pub(crate) name: String,
+    pub(crate) data: MediaData,
+    /// In seconds, and above zero.
+    pub(crate) duration: f64,
+    /// FFmpeg's name for the container, if FFmpeg is what decodes it.
+    pub(crate) container: Option<&'static str>,
+    pub(crate) has_sound: bool,
+    pub(crate) video: Option<VideoTrack>,
+    /// What to blame if playing fails.
+    pub(crate) place: Place,
+}
+
+/// A file on disk is left there, since it may be hours long.
+#[derive(Clone, Debug)]
+pub(crate) enum MediaData {
+    File(PathBuf),
+    Bytes(Bytes),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct VideoTrack {
+    /// The stream's number in its container.
+    pub(crate) stream: u32,
+    /// As shown: upright, in square pixels.
+    pub(crate) size: [u32; 2],
+    /// The colour matrix to assume because the file names none.
+    pub(crate) assumed_matrix: Option<&'static str>,
+}

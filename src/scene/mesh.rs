@@ -1,0 +1,146 @@
+//! Geometry: lists of points, lines or triangles, with their skins and morph targets.
+
+use glam::{Affine3A, Mat4, Vec3};
+
+use super::{Bounds, MaterialId, NodeId};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Mesh {
+    pub(crate) primitives: Vec<Primitive>,
+}
+
+impl From<Primitive> for Mesh {
+    fn from(primitive: Primitive) -> Self {
+        Self { primitives: vec![primitive] }
+    }
+}
+
+/// Readers turn strips, fans and loops into these plain lists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Topology {
+    Points,
+    Lines,
+    Triangles,
+}
+
+/// Geometry with one material. Each attribute is empty, or as long as `positions`.
+#[derive(Clone, Debug)]
+pub(crate) struct Primitive {
+    pub(crate) topology: Topology,
+    pub(crate) material: MaterialId,
+    pub(crate) positions: Vec<[f32; 3]>,
+    /// Without them, triangles are shaded flat.
+    pub(crate) normals: Vec<[f32; 3]>,
+    pub(crate) tangents: Vec<[f32; 4]>,
+    /// The origin is the picture's top left corner.
+    pub(crate) uvs: [Vec<[f32; 2]>; 2],
+    pub(crate) colors: Vec<[f32; 4]>,
+    pub(crate) joints: Vec<[u16; 4]>,
+    /// They sum to 1.
+    pub(crate) weights: Vec<[f32; 4]>,
+    /// Front faces run counter-clockwise. Without indices, the vertices are taken in order.
+    pub(crate) indices: Option<Vec<u32>>,
+    pub(crate) morphs: Vec<Morph>,
+}
+
+/// Offsets that a weight blends in. Each list is empty, or as long as the primitive's positions.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Morph {
+    pub(crate) positions: Vec<[f32; 3]>,
+    pub(crate) normals: Vec<[f32; 3]>,
+    pub(crate) tangents: Vec<[f32; 3]>,
+}
+
+/// The nodes that move a mesh's vertices. The pose of the node that carries the mesh does not apply.
+#[derive(Clone, Debug)]
+pub(crate) struct Skin {
+    pub(crate) joints: Vec<NodeId>,
+    /// One for each joint.
+    pub(crate) joint_from_mesh: Vec<Mat4>,
+}
+
+impl Primitive {
+    pub(crate) fn new(topology: Topology, material: MaterialId, positions: Vec<[f32; 3]>) -> Self {
+        Self {
+            topology,
+            material,
+            positions,
+            normals: Vec::new(),
+            tangents: Vec::new(),
+            uvs: Default::default(),
+            colors: Vec::new(),
+            joints: Vec::new(),
+            weights: Vec::new(),
+            indices: None,
+            morphs: Vec::new(),
+        }
+    }
+
+    /// A rectangle 1 wide, centred in the XY plane and facing +Z.
+    pub(crate) fn plane(height: f32, material: MaterialId) -> Self {
+        let (x, y) = (0.5, height / 2.0);
+        Self {
+            normals: vec![[0.0, 0.0, 1.0]; 4],
+            uvs: [vec![[0.0, 1.0], [1.0, 1.0], [1.0, 0.0], [0.0, 0.0]], Vec::new()],
+            indices: Some(vec![0, 1, 2, 0, 2, 3]),
+            ..Self::new(Topology::Triangles, material, vec![[-x, -y, 0.0], [x, -y, 0.0], [x, y, 0.0], [-x, y, 0.0]])
+        }
+    }
+
+    /// A centred box with the whole picture on each face.
+    pub(crate) fn cuboid(size: Vec3, material: MaterialId) -> Self {
+        let mut cuboid = Self::new(Topology::Triangles, material, Vec::new());
+        let face = Self::plane(1.0, material);
+        let (x, y, z) = (Vec3::X, Vec3::Y, Vec3::Z);
+        for (normal, up) in [(z, y), (-z, y), (x, y), (-x, y), (y, -z), (-y, z)] {
+            let first = cuboid.positions.len() as u32;
+            let corner = |p: &[f32; 3]| ((normal * 0.5 + up.cross(normal) * p[0] + up * p[1]) * size).to_array();
+            cuboid.positions.extend(face.positions.iter().map(corner));
+            cuboid.normals.extend([normal.to_array(); 4]);
+            cuboid.uvs[0].extend(&face.uvs[0]);
+            cuboid.indices.get_or_insert_default().extend([0, 1, 2, 0, 2, 3].map(|i| first + i));
+        }
+        cuboid
+    }
+
+    /// How many corners are drawn.
+    pub(crate) fn corner_count(&self) -> usize {
+        self.indices.as_ref().map_or(self.positions.len(), Vec::len)
+    }
+
+    pub(crate) fn triangle_count(&self) -> usize {
+        if self.topology == Topology::Triangles { self.corner_count() / 3 } else { 0 }
+    }
+
+    /// The vertices of the triangle with this number.
+    pub(crate) fn triangle(&self, number: usize) -> [usize; 3] {
+        [0, 1, 2].map(|corner| match &self.indices {
+            Some(indices) => indices[number * 3 + corner] as usize,
+            None => number * 3 + corner,
+        })
+    }
+
+    pub(crate) fn bounds(&self) -> Option<Bounds> {
+        Bounds::of(self.positions.iter().map(|&position| Vec3::from(position)))
+    }
+
+    /// Where the vertices are once morphed by `weights`, then moved by their joints or, with none, as a whole.
+    pub(crate) fn posed(&self, world_from_node: Affine3A, world_from_joints: &[Mat4], weights: &[f32]) -> Vec<Vec3> {
+        let mut points: Vec<Vec3> = self.positions.iter().map(|&position| position.into()).collect();
+        for (morph, &weight) in self.morphs.iter().zip(weights).filter(|(_, weight)| **weight != 0.0) {
+            for (point, &offset) in points.iter_mut().zip(&morph.positions) {
+                *point += Vec3::from(offset) * weight;
+            }
+        }
+        if world_from_joints.is_empty() || self.joints.is_empty() {
+            points.iter_mut().for_each(|point| *point = world_from_node.transform_point3(*point));
+            return points;
+        }
+        for ((point, joints), weights) in points.iter_mut().zip(&self.joints).zip(&self.weights) {
+            let pull =
+                |i: usize| Some(world_from_joints.get(usize::from(joints[i]))?.transform_point3(*point) * weights[i]);
+            *point = (0..4).filter_map(pull).sum();
+        }
+        points
+    }
+}

@@ -1,0 +1,150 @@
+//! The format-neutral model that every reader fills and the player plays.
+//!
+//! Space is right-handed with Y up, in metres and radians. Colours are linear unless their type says otherwise.
+//! Readers resolve and check every reference, so an id always indexes its list and every number is finite.
+
+mod animation;
+mod behaviour;
+mod diagnostic;
+mod light;
+mod material;
+mod measure;
+mod media;
+mod mesh;
+mod node;
+mod picture;
+
+use std::sync::Arc;
+
+pub(crate) use animation::{Channel, Clip, Interpolation, Property};
+pub use behaviour::{Action, ClipChoice, Playback};
+pub(crate) use behaviour::{Step, Trigger, When, launchable};
+pub use diagnostic::{Diagnostic, Severity};
+pub(crate) use diagnostic::{Place, nearest, printable, quoted};
+pub(crate) use light::{Environment, Fog, Light, LightKind, Shadows};
+pub(crate) use material::{Alpha, Material, Slot, Texture, Wrap};
+pub(crate) use measure::{Bounds, Counts};
+pub(crate) use media::{Media, MediaData, MediaFile, VideoTrack};
+pub(crate) use mesh::{Mesh, Morph, Primitive, Skin, Topology};
+pub(crate) use node::{Camera, Kind, Lens, Node, Pose};
+pub(crate) use picture::{Align, Label, Picture, Pixels};
+
+/// Declares the index type of one of the scene's lists, and lets it index the scene.
+macro_rules! list_id {
+    ($($id:ident => $list:ident: $item:ty, $add:ident;)*) => {$(
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub(crate) struct $id(pub(crate) usize);
+
+        impl std::ops::Index<$id> for Scene {
+            type Output = $item;
+            fn index(&self, id: $id) -> &$item {
+                &self.$list[id.0]
+            }
+        }
+
+        impl std::ops::IndexMut<$id> for Scene {
+            fn index_mut(&mut self, id: $id) -> &mut $item {
+                &mut self.$list[id.0]
+            }
+        }
+
+        impl Scene {
+            pub(crate) fn $add(&mut self, item: $item) -> $id {
+                self.$list.push(item);
+                $id(self.$list.len() - 1)
+            }
+        }
+    )*};
+}
+
+list_id! {
+    NodeId => nodes: Node, add_node;
+    MeshId => meshes: Mesh, add_mesh;
+    MaterialId => materials: Material, add_material;
+    PictureId => pictures: Picture, add_picture;
+    SkinId => skins: Skin, add_skin;
+    ModelId => models: Arc<Scene>, add_model;
+}
+
+/// The format that a scene was read from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Format {
+    #[default]
+    Oxf,
+    Oxb,
+    Gltf,
+    Glb,
+}
+
+impl Format {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Oxf => "oxf",
+            Self::Oxb => "oxb",
+            Self::Gltf => "gltf",
+            Self::Glb => "glb",
+        }
+    }
+}
+
+/// A scene that has been read and checked, with all of its assets. [`load`](crate::load) makes one.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Scene {
+    pub(crate) format: Format,
+    pub(crate) name: String,
+    /// A parent comes before its children.
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) meshes: Vec<Mesh>,
+    pub(crate) materials: Vec<Material>,
+    pub(crate) pictures: Vec<Picture>,
+    pub(crate) skins: Vec<Skin>,
+    /// Other scenes that nodes show as their model. Each is held once, however many nodes use it.
+    pub(crate) models: Vec<Arc<Scene>>,
+    pub(crate) clips: Vec<Clip>,
+    /// The clips that loop from the start when this scene is opened by itself.
+    pub(crate) autoplay: Vec<usize>,
+    /// The node whose camera gives the first view.
+    pub(crate) camera: Option<NodeId>,
+    pub(crate) environment: Environment,
+    pub(crate) shadows: Shadows,
+    /// The acceleration of free fall, if the file gives one.
+    pub(crate) gravity: Option<glam::Vec3>,
+    /// Facts about the file that `info` shows and that do not affect playing.
+    pub(crate) metadata: serde_json::Map<String, serde_json::Value>,
+    pub(crate) triggers: Vec<Trigger>,
+    pub(crate) diagnostics: Vec<Diagnostic>,
+}
+
+impl Scene {
+    /// The name that the file gives the scene, else the file's own name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What was wrong with the file and its assets, short of making the scene unusable.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+
+    pub(crate) fn node_ids(&self) -> impl Iterator<Item = NodeId> + use<> {
+        (0..self.nodes.len()).map(NodeId)
+    }
+
+    /// The node itself, then its parent, and so on up to the top.
+    pub(crate) fn lineage(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        std::iter::successors(Some(node), |&node| self[node].parent)
+    }
+
+    /// The node with this id, else the first with this name.
+    pub(crate) fn find(&self, name: &str) -> Option<NodeId> {
+        let by_id = self.nodes.iter().position(|node| node.id == name);
+        by_id.or_else(|| self.nodes.iter().position(|node| node.name == name)).map(NodeId)
+    }
+
+    /// Says that [`Scene::find`] has nothing by this name, and what may have been meant.
+    pub(crate) fn no_such_node(&self, name: &str) -> String {
+        let hint = nearest(name, self.nodes.iter().map(|node| node.name.as_str()));
+        format!("no element has the name or id {}{hint}", quoted(name))
+    }
+}

@@ -1,0 +1,158 @@
+//! The scene's tree: what each node is, where it stands and what it carries.
+
+use glam::{Affine3A, Quat, Vec3};
+
+use super::{Light, Media, MeshId, ModelId, NodeId, SkinId};
+
+/// What a node is to its author. The player goes by what the node carries.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Kind {
+    #[default]
+    Group,
+    Model,
+    Mesh,
+    Image,
+    Label,
+    Audio,
+    Video,
+    Light,
+    Camera,
+}
+
+impl Kind {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Group => "group",
+            Self::Model => "model",
+            Self::Mesh => "mesh",
+            Self::Image => "image",
+            Self::Label => "label",
+            Self::Audio => "audio",
+            Self::Video => "video",
+            Self::Light => "light",
+            Self::Camera => "camera",
+        }
+    }
+}
+
+/// A node's place in its parent's space.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Pose {
+    pub(crate) position: Vec3,
+    pub(crate) rotation: Quat,
+    pub(crate) scale: Vec3,
+}
+
+impl Default for Pose {
+    fn default() -> Self {
+        Self { position: Vec3::ZERO, rotation: Quat::IDENTITY, scale: Vec3::ONE }
+    }
+}
+
+impl Pose {
+    pub(crate) fn matrix(&self) -> Affine3A {
+        Affine3A::from_scale_rotation_translation(self.scale, self.rotation, self.position)
+    }
+
+    /// The nearest pose. Shear is lost, and a matrix that flattens space has no rotation to find.
+    pub(crate) fn from_matrix(matrix: Affine3A) -> Self {
+        let axes = [matrix.x_axis, matrix.y_axis, matrix.z_axis].map(|axis| axis.as_dvec3());
+        let mut scale = glam::DVec3::from(axes.map(|axis| axis.length()));
+        if axes[0].cross(axes[1]).dot(axes[2]) < 0.0 {
+            scale.x = -scale.x;
+        }
+        let [x, y, z] = [0, 1, 2].map(|i| axes[i] / scale[i]);
+        let or_cross = |axis: glam::DVec3, a: glam::DVec3, b| if axis.is_finite() { axis } else { a.cross(b) };
+        let turn = glam::DMat3::from_cols(or_cross(x, y, z), or_cross(y, z, x), or_cross(z, x, y));
+        let rotation = glam::DQuat::from_mat3(&turn).normalize().as_quat();
+        Self {
+            position: matrix.translation.into(),
+            rotation: if rotation.is_finite() { rotation } else { Quat::IDENTITY },
+            scale: scale.as_vec3(),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    /// Unique in its scene.
+    pub(crate) id: String,
+    pub(crate) name: String,
+    pub(crate) kind: Kind,
+    pub(crate) parent: Option<NodeId>,
+    pub(crate) pose: Pose,
+    /// The rotation as its author wrote it, where that was in XYZ angles: a timed turn starts from these.
+    pub(crate) angles: Option<Vec3>,
+    pub(crate) visible: bool,
+    /// From 0 to 1, and multiplied down the tree.
+    pub(crate) opacity: f32,
+    pub(crate) mesh: Option<MeshId>,
+    /// The mesh stands in for an asset that could not be loaded, and is not counted.
+    pub(crate) placeholder: bool,
+    pub(crate) skin: Option<SkinId>,
+    /// The starting weights of the mesh's morph targets.
+    pub(crate) weights: Vec<f32>,
+    pub(crate) model: Option<ModelId>,
+    pub(crate) light: Option<Light>,
+    pub(crate) camera: Option<Camera>,
+    pub(crate) media: Option<Media>,
+}
+
+impl Default for Node {
+    fn default() -> Self {
+        Self {
+            id: String::new(),
+            name: String::new(),
+            kind: Kind::Group,
+            parent: None,
+            pose: Pose::default(),
+            angles: None,
+            visible: true,
+            opacity: 1.0,
+            mesh: None,
+            placeholder: false,
+            skin: None,
+            weights: Vec::new(),
+            model: None,
+            light: None,
+            camera: None,
+            media: None,
+        }
+    }
+}
+
+impl Node {
+    /// What to call the node in output: its name, else its id.
+    pub(crate) fn label(&self) -> &str {
+        if self.name.is_empty() { &self.id } else { &self.name }
+    }
+}
+
+/// A camera that looks along its node's -Z.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Camera {
+    pub(crate) lens: Lens,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Lens {
+    /// The vertical field of view.
+    Perspective(f32),
+    /// The horizontal field of view.
+    Wide(f32),
+    /// The height of the view.
+    Orthographic(f32),
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn mirrored_and_flattened_matrices_come_apart() {
+        for scale in [Vec3::new(-1.0, 2.0, 3.0), Vec3::new(1.0, 0.0, 3.0), Vec3::ZERO, Vec3::splat(1e-20)] {
+            let matrix = Pose { position: Vec3::X, rotation: Quat::from_rotation_y(1.0), scale }.matrix();
+            assert!(Pose::from_matrix(matrix).matrix().abs_diff_eq(matrix, 1e-5), "{scale}");
+        }
+    }
+}

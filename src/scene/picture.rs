@@ -1,0 +1,78 @@
+//! Pictures as a scene holds them: described, and not yet turned into pixels.
+
+use bytes::Bytes;
+
+use super::Place;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Picture {
+    pub(crate) pixels: Pixels,
+    /// What to blame if making the pixels fails.
+    pub(crate) place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Pixels {
+    /// The bytes of an image file. `upright` applies its EXIF orientation, which a model's textures ignore.
+    File {
+        name: String,
+        bytes: Bytes,
+        upright: bool,
+    },
+    Label(Box<Label>),
+    /// The frames of the video on the node that shows the picture.
+    Video,
+    /// The pattern that marks an asset that could not be loaded.
+    Placeholder,
+}
+
+/// Text on a rounded rectangle. Lengths are in pixels of text that is [`Label::FONT_SIZE`] high.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Label {
+    pub(crate) text: String,
+    /// A CSS list of families.
+    pub(crate) family: String,
+    /// From 100 to 900, as in CSS.
+    pub(crate) weight: u16,
+    pub(crate) italic: bool,
+    pub(crate) small_caps: bool,
+    pub(crate) radius: u16,
+    pub(crate) padding: u16,
+    /// sRGB with alpha.
+    pub(crate) foreground: [u8; 4],
+    pub(crate) background: [u8; 4],
+    pub(crate) align: Align,
+    /// The most characters on a line; 0 for no limit.
+    pub(crate) wrap: usize,
+    pub(crate) square: bool,
+}
+
+impl Label {
+    pub(crate) const FONT_SIZE: f32 = 32.0;
+}
+
+impl Default for Label {
+    fn default() -> Self {
+        Self {
+            text: String::new(),
+            family: "Arial".into(),
+            weight: 400,
+            italic: false,
+            small_caps: false,
+            radius: 0,
+            padding: 16,
+            foreground: [255; 4],
+            background: [0, 0, 0, 255],
+            align: Align::Left,
+            wrap: 20,
+            square: false,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Align {
+    Left,
+    Center,
+    Right,
+}

@@ -1,0 +1,32 @@
+//! The most that a file may ask for. The manual's table of limits follows this file.
+
+/// Bytes in one file that is read into memory.
+pub(crate) const FILE_BYTES: u64 = 4 << 30;
+/// Levels of nodes inside nodes.
+pub(crate) const NODE_DEPTH: usize = 500;
+/// Levels of brackets or tags in a document. A level of OXF elements takes two.
+pub(crate) const DOCUMENT_DEPTH: usize = 1024;
+/// Levels of files that refer to files.
+pub(crate) const FILE_DEPTH: usize = 16;
+/// Nodes and mesh parts in a scene, with every instance of every model counted.
+pub(crate) const PARTS: usize = 4_000_000;
+/// Pixels along one side of an image file.
+pub(crate) const IMAGE_SIDE: u32 = 32_768;
+/// Pixels in an image file.
+pub(crate) const IMAGE_PIXELS: u64 = 16_384 * 16_384;
+/// Characters in a label.
+pub(crate) const LABEL_CHARACTERS: usize = 20_000;
+/// Bytes of geometry and animation that any scene may unpack to...
+pub(crate) const UNPACKED_BYTES: u64 = 1 << 30;
+/// ...and how many more each byte that was read allows.
+pub(crate) const UNPACKED_PER_BYTE: u64 = 64;
+/// Diagnostics with the same code that one file reports in full.
+pub(crate) const DIAGNOSTICS_PER_CODE: usize = 200;
+/// What reading one scene or model counts against that allowance, however small the file is.
+pub(crate) const FILE_COST: usize = 1 << 16;
+/// Directional lights that the renderer draws at once.
+pub(crate) const DIRECTIONAL_LIGHTS: usize = 10;
+/// Rectangular lights that the renderer draws at once.
+pub(crate) const RECT_LIGHTS: usize = 8;
+/// Morph targets of one mesh.
+pub(crate) const MORPH_TARGETS: usize = 256;

@@ -1,0 +1,189 @@
+//! Turns a reference into bytes. Holds the limits and the access rules.
+
+pub(crate) mod limits;
+mod location;
+pub(crate) mod text;
+
+use std::{
+    fs::File,
+    io::{self, Read},
+    path::Path,
+    sync::{
+        Arc, Mutex, PoisonError,
+        atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
+    },
+};
+
+use bytes::Bytes;
+pub(crate) use location::{Location, Store};
+
+/// How to load a scene.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct LoadOptions {
+    /// Make no network request, and count remote assets as missing. Off by default.
+    pub offline: bool,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SourceError {
+    #[error("there is no such file")]
+    NotFound,
+    #[error("it is a folder, not a file")]
+    Folder,
+    #[error("it is not a regular file")]
+    Irregular,
+    #[error("it is larger than the limit of {} GiB", limits::FILE_BYTES >> 30)]
+    TooLarge,
+    #[error("{0}")]
+    Io(io::Error),
+    #[error("it is not a valid address ({0})")]
+    Address(url::ParseError),
+    #[error("addresses of the kind \"{0}:\" are not supported")]
+    Scheme(String),
+    #[error("only a scene that is itself a local file may read local files")]
+    NotLocal,
+    #[error("it is remote, and the network is not to be used (--offline)")]
+    Offline,
+    #[error("fetching over the network is not supported; download the file and refer to the copy")]
+    Remote,
+    #[error("its data: address is malformed")]
+    Data,
+    #[error("the scene unpacks to far more than its files hold")]
+    Expansion,
+}
+
+impl From<io::Error> for SourceError {
+    fn from(error: io::Error) -> Self {
+        if error.kind() == io::ErrorKind::NotFound { Self::NotFound } else { Self::Io(error) }
+    }
+}
+
+/// A file's bytes, with the place from which its own references are followed.
+#[derive(Clone)]
+pub(crate) struct Source {
+    /// What messages call it.
+    pub(crate) name: String,
+    pub(crate) location: Location,
+    pub(crate) bytes: Bytes,
+}
+
+/// A file that could not be read.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot read {name}: {cause}")]
+pub(crate) struct Unreadable {
+    pub(crate) name: String,
+    pub(crate) cause: SourceError,
+}
+
+/// How far a load has come, for another thread to show.
+#[derive(Debug, Default)]
+pub(crate) struct Progress {
+    done: AtomicUsize,
+    total: AtomicUsize,
+    latest: Mutex<String>,
+}
+
+impl Progress {
+    pub(crate) fn expect(&self, items: usize) {
+        self.total.fetch_add(items, Relaxed);
+    }
+
+    pub(crate) fn begin(&self, name: &str) {
+        name.clone_into(&mut self.latest.lock().unwrap_or_else(PoisonError::into_inner));
+    }
+
+    pub(crate) fn finish_one(&self) {
+        self.done.fetch_add(1, Relaxed);
+    }
+
+    /// The items done, the items in all, and the name of the one last begun.
+    pub(crate) fn now(&self) -> (usize, usize, String) {
+        let latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        (self.done.load(Relaxed), self.total.load(Relaxed), latest)
+    }
+}
+
+/// Reads the files of one scene.
+#[derive(Default)]
+pub(crate) struct Fetcher {
+    pub(crate) options: LoadOptions,
+    pub(crate) progress: Arc<Progress>,
+    read: AtomicU64,
+    unpacked: AtomicU64,
+}
+
+impl Fetcher {
+    pub(crate) fn new(options: LoadOptions, progress: Arc<Progress>) -> Self {
+        Self { options, progress, ..Self::default() }
+    }
+
+    pub(crate) fn open(&self, location: Location) -> Result<Source, Unreadable> {
+        let name = location.to_string();
+        self.progress.begin(&name);
+        let bytes = match &location {
+            Location::File(path) => read_file(path),
+            Location::Stored(store, path) => store.read(path).map_err(SourceError::from),
+            Location::Remote(_) if self.options.offline => Err(SourceError::Offline),
+            Location::Remote(_) => Err(SourceError::Remote),
+        };
+        match bytes {
+            Ok(bytes) => {
+                self.read.fetch_add(bytes.len() as u64, Relaxed);
+                Ok(Source { name, location, bytes })
+            }
+            Err(cause) => Err(Unreadable { name, cause }),
+        }
+    }
+
+    /// Makes sure that a file can be read, for one that is too long to hold in memory.
+    pub(crate) fn confirm(&self, path: &Path) -> Result<(), Unreadable> {
+        let name = path.display().to_string();
+        self.progress.begin(&name);
+        open_file(path).map(drop).map_err(|cause| Unreadable { name, cause })
+    }
+
+    /// Follows a reference that was found in `from`.
+    pub(crate) fn follow(&self, from: &Source, reference: &str) -> Result<Source, Unreadable> {
+        if is_data(reference) {
+            let name = format!("{} (inline data)", from.name);
+            let decoded = data_url::DataUrl::process(reference).ok().and_then(|url| url.decode_to_vec().ok());
+            return match decoded {
+                Some((bytes, _)) => Ok(Source { name, location: from.location.clone(), bytes: bytes.into() }),
+                None => Err(Unreadable { name, cause: SourceError::Data }),
+            };
+        }
+        let unreadable = |cause| Unreadable { name: crate::scene::quoted(reference), cause };
+        self.open(from.location.join(reference).map_err(unreadable)?)
+    }
+
+    /// Accounts for memory that a reader is about to fill, and refuses if the scene has asked for too much.
+    pub(crate) fn spend(&self, bytes: usize) -> Result<(), SourceError> {
+        let allowed = limits::UNPACKED_BYTES + limits::UNPACKED_PER_BYTE * self.read.load(Relaxed);
+        let add = |spent: u64| spent.checked_add(bytes as u64).filter(|&total| total <= allowed);
+        self.unpacked.fetch_update(Relaxed, Relaxed, add).map(drop).map_err(|_| SourceError::Expansion)
+    }
+}
+
+pub(crate) fn is_data(reference: &str) -> bool {
+    reference.trim_start().get(..5).is_some_and(|start| start.eq_ignore_ascii_case("data:"))
+}
+
+/// Opens a regular file and gives its length. A pipe or a device could block, or never end.
+pub(crate) fn open_file(path: &Path) -> Result<(File, u64), SourceError> {
+    let metadata = path.metadata()?;
+    if !metadata.is_file() {
+        return Err(if metadata.is_dir() { SourceError::Folder } else { SourceError::Irregular });
+    }
+    Ok((File::open(path)?, metadata.len()))
+}
+
+fn read_file(path: &Path) -> Result<Bytes, SourceError> {
+    let (file, length) = open_file(path)?;
+    let mut bytes = Vec::new();
+    if length > limits::FILE_BYTES || bytes.try_reserve_exact(length as usize).is_err() {
+        return Err(SourceError::TooLarge);
+    }
+    file.take(length).read_to_end(&mut bytes)?;
+    Ok(bytes.into())
+}
