@@ -6,9 +6,19 @@
 
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "player")]
+mod demo;
+#[cfg(feature = "player")]
+mod desktop;
+#[cfg(feature = "player")]
+mod engine;
 mod formats;
+#[cfg(feature = "player")]
+mod headless;
 mod media;
 mod picture;
+#[cfg(feature = "player")]
+pub mod player;
 mod scene;
 mod script;
 mod source;

@@ -1,5 +1,18 @@
 //! The `oxplay` command.
 
 fn main() -> std::process::ExitCode {
+    #[cfg(target_os = "linux")]
+    quieten_mesa();
     oxplay::cli::main()
+}
+
+/// Mesa looks for a Wayland compositor even where nothing is shown, and prints an error where it cannot tell where to
+/// look, as in a container. Given a full path that leads nowhere, it gives up in silence.
+#[cfg(target_os = "linux")]
+#[expect(unsafe_code, reason = "setting a variable is safe only before there are other threads")]
+fn quieten_mesa() {
+    if ["XDG_RUNTIME_DIR", "WAYLAND_DISPLAY"].into_iter().all(|name| std::env::var_os(name).is_none()) {
+        // SAFETY: this is the first thing that the process does.
+        unsafe { std::env::set_var("WAYLAND_DISPLAY", "/nonexistent") };
+    }
 }

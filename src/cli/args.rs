@@ -40,6 +40,9 @@ pub(crate) struct Play {
     /// Print the lines of `run` while playing
     #[arg(long)]
     pub(crate) trace: bool,
+    /// The window's size [default: 1280x720]
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    pub(crate) size: Option<[u32; 2]>,
     /// The master volume, from 0 to 1 [default: 1]
     #[arg(long, value_parser = parse_volume)]
     pub(crate) volume: Option<f32>,

@@ -64,6 +64,13 @@ impl Action {
         }
     }
 
+    pub(crate) fn is_finite(&self) -> bool {
+        match self {
+            Self::SetPosition(vector) | Self::SetRotation(vector) | Self::SetScale(vector) => vector.is_finite(),
+            _ => true,
+        }
+    }
+
     /// Whether the action applies to one element rather than to the scene.
     pub(crate) fn has_target(&self) -> bool {
         !matches!(self, Self::EnableAll | Self::DisableAll | Self::ResetScene | Self::LaunchUrl(_))

@@ -32,6 +32,13 @@ pub(crate) struct MediaFile {
     pub(crate) place: Place,
 }
 
+impl MediaFile {
+    /// The warning for a fault that shows only in playing.
+    pub(crate) fn failed(&self, cause: impl std::fmt::Display) -> super::Diagnostic {
+        self.place.clone().warning("bad-asset", format!("cannot play {}: {cause}", self.name))
+    }
+}
+
 /// A file on disk is left there, since it may be hours long.
 #[derive(Clone, Debug)]
 pub(crate) enum MediaData {

@@ -120,6 +120,30 @@ impl Primitive {
         })
     }
 
+    /// The same geometry as several primitives without indices, each with at most so many corners.
+    pub(crate) fn cut(&self, most_corners: usize) -> Vec<Self> {
+        fn pick<T: Copy>(list: &[T], vertices: &[u32]) -> Vec<T> {
+            vertices.iter().map_while(|&vertex| list.get(vertex as usize).copied()).collect()
+        }
+        let part = |vertices: &[u32]| Self {
+            normals: pick(&self.normals, vertices),
+            tangents: pick(&self.tangents, vertices),
+            uvs: self.uvs.each_ref().map(|uvs| pick(uvs, vertices)),
+            colors: pick(&self.colors, vertices),
+            joints: pick(&self.joints, vertices),
+            weights: pick(&self.weights, vertices),
+            morphs: Vec::from_iter(self.morphs.iter().map(|morph| Morph {
+                positions: pick(&morph.positions, vertices),
+                normals: pick(&morph.normals, vertices),
+                tangents: pick(&morph.tangents, vertices),
+            })),
+            ..Self::new(self.topology, self.material, pick(&self.positions, vertices))
+        };
+        let corners = self.indices.clone().unwrap_or_else(|| (0..self.positions.len() as u32).collect());
+        // A multiple of six splits neither a line nor a triangle.
+        corners.chunks((most_corners / 6).max(1) * 6).map(part).collect()
+    }
+
     pub(crate) fn bounds(&self) -> Option<Bounds> {
         Bounds::of(self.positions.iter().map(|&position| Vec3::from(position)))
     }

@@ -11,6 +11,14 @@ pub(crate) struct Picture {
     pub(crate) place: Place,
 }
 
+impl Picture {
+    /// The warning for a fault that shows only when the pixels are made.
+    pub(crate) fn failed(&self, cause: impl std::fmt::Display) -> super::Diagnostic {
+        let name = if let Pixels::File { name, .. } = &self.pixels { name } else { "a picture" };
+        self.place.clone().warning("bad-asset", format!("cannot use {name}: {cause}"))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Pixels {
     /// The bytes of an image file. `upright` applies its EXIF orientation, which a model's textures ignore.

@@ -1,0 +1,1 @@
+"""Makes the scenes in assets/. Run scripts/make-demo."""

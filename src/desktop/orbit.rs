@@ -1,0 +1,93 @@
+//! Orbit, pan and zoom. Each works on the viewer's own pose, so that it carries on from any camera at any scale.
+
+use std::f32::consts::{FRAC_PI_2, PI};
+
+use bevy::{
+    input::{
+        gestures::PinchGesture,
+        mouse::{MouseScrollUnit, MouseWheel},
+    },
+    prelude::*,
+    window::PrimaryWindow,
+};
+
+use crate::{
+    player::{
+        FrameSystems,
+        framing::{Framing, Gaze},
+        mouse::{Mouse, ViewDrag},
+        stage::Stage,
+    },
+    scene::Lens,
+};
+
+pub(super) fn plugin(app: &mut App) {
+    app.add_systems(
+        Update,
+        (follow_window.before(FrameSystems::Load), (drag, zoom).after(FrameSystems::Input).before(FrameSystems::Tick)),
+    );
+}
+
+fn follow_window(window: Single<&Window, With<PrimaryWindow>>, mut framing: Single<&mut Framing>) {
+    let aspect = window.width() / window.height();
+    if aspect.is_normal() && framing.aspect != aspect {
+        framing.aspect = aspect;
+    }
+}
+
+fn drag(
+    mut drags: MessageReader<ViewDrag>,
+    keys: Res<ButtonInput<KeyCode>>,
+    window: Single<&Window, With<PrimaryWindow>>,
+    viewer: Single<(&mut Transform, &mut Gaze)>,
+) {
+    let (mut transform, mut gaze) = viewer.into_inner();
+    for ViewDrag { button, by } in drags.read().copied() {
+        // In heights of the window, with Y up.
+        let by = Vec2::new(by.x, -by.y) / window.height().max(1.0);
+        gaze.riding = None;
+        if button == MouseButton::Left && !keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]) {
+            let pivot = transform.translation + transform.forward() * gaze.distance;
+            let pitch = transform.forward().y.clamp(-1.0, 1.0).asin();
+            let tilt = Quat::from_axis_angle(
+                *transform.right(),
+                (pitch + by.y * PI).clamp(-FRAC_PI_2 + 0.01, FRAC_PI_2 - 0.01) - pitch,
+            );
+            transform.rotate_around(pivot, Quat::from_rotation_y(-by.x * PI) * tilt);
+            transform.rotation = transform.rotation.normalize();
+        } else {
+            // What is at the pivot's distance stays under the mouse.
+            let height = match gaze.lens {
+                Lens::Perspective(fov) => 2.0 * gaze.distance * (fov / 2.0).tan(),
+                Lens::Wide(fov) => 2.0 * gaze.distance * (fov / 2.0).tan() * window.height() / window.width().max(1.0),
+                Lens::Orthographic(height) => height,
+            };
+            let shift = transform.rotation * (by * height).extend(0.0);
+            transform.translation -= shift;
+        }
+    }
+}
+
+fn zoom(
+    mut wheel: MessageReader<MouseWheel>,
+    mut pinches: MessageReader<PinchGesture>,
+    mouse: Res<Mouse>,
+    stage: Single<&Stage>,
+    viewer: Single<(&mut Transform, &mut Gaze)>,
+) {
+    let notches: f32 =
+        wheel.read().map(|turn| if turn.unit == MouseScrollUnit::Line { turn.y } else { turn.y / 40.0 }).sum();
+    let factor = (-0.15 * notches - pinches.read().map(|pinch| pinch.0).sum::<f32>()).exp();
+    if factor == 1.0 || mouse.is_covered() {
+        return;
+    }
+    let ((mut transform, mut gaze), radius) = (viewer.into_inner(), stage.extent.sphere().1);
+    let bounded = |old: f32| (old * factor).clamp((radius * 1e-3).min(old), (radius * 1e3).max(old));
+    gaze.riding = None;
+    if let Lens::Orthographic(height) = &mut gaze.lens {
+        *height = bounded(*height);
+    } else {
+        let step = transform.forward() * (gaze.distance - bounded(gaze.distance));
+        (transform.translation, gaze.distance) = (transform.translation + step, bounded(gaze.distance));
+    }
+}

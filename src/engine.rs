@@ -1,0 +1,132 @@
+//! How the fronts start Bevy: quietly, and with one line of advice where it cannot start.
+
+use std::{
+    panic::{self, AssertUnwindSafe},
+    path::Path,
+    sync::Arc,
+    thread::JoinHandle,
+};
+
+use bevy::{
+    app::PluginGroupBuilder,
+    core_pipeline::tonemapping::{DebandDither, Tonemapping},
+    light::{DirectionalLightShadowMap, cluster::GlobalClusterSettings},
+    log::LogPlugin,
+    pbr::PbrPlugin,
+    prelude::*,
+    render::{
+        RenderPlugin,
+        error_handler::{RenderErrorHandler, RenderErrorPolicy},
+    },
+};
+
+use crate::{
+    Diagnostic, Scene,
+    cli::{Common, Failure, args::Staging, output},
+    demo, formats,
+    player::{Viewer, draw, framing::Framing},
+    scene::Place,
+    source::{Fetcher, Location, Progress},
+};
+
+/// A grey on which both black labels and shadows can be seen.
+pub(crate) const BACKGROUND: Color = Color::srgb_u8(0x3b, 0x40, 0x4a);
+
+const NO_GPU: &str = "no GPU was found; install its Vulkan driver, or a software one (on Debian and Ubuntu: apt install mesa-vulkan-drivers)";
+const NO_DISPLAY: &str =
+    "there is no display to open a window on; set DISPLAY, or draw a picture with `oxplay render SCENE -o out.png`";
+const NO_X11_LIBRARY: &str = "a library for windows is missing (on Debian and Ubuntu: apt install libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1)";
+
+/// Bevy's plugins as all fronts that draw want them.
+pub(crate) fn plugins(common: &Common) -> PluginGroupBuilder {
+    // Drawing waits for each shader, so that no frame is shown with things missing.
+    let render = RenderPlugin { synchronous_pipeline_compilation: true, ..default() };
+    let plugins =
+        DefaultPlugins.build().set(render).set(PbrPlugin { add_default_deferred_lighting_plugin: false, ..default() });
+    if common.verbose { plugins } else { plugins.disable::<LogPlugin>() }
+}
+
+/// Makes an app of the plugins. Bevy panics where it finds no display or no GPU; this says what to do instead.
+pub(crate) fn start(plugins: PluginGroupBuilder, common: &Common) -> Result<App, Failure> {
+    let mut app = App::new();
+    let usual_hook = panic::take_hook();
+    if !common.verbose {
+        panic::set_hook(Box::new(|_| {}));
+    }
+    let outcome = panic::catch_unwind(AssertUnwindSafe(|| _ = app.add_plugins(plugins)));
+    panic::set_hook(usual_hook);
+    if let Err(payload) = outcome {
+        let cause = payload
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(payload.downcast_ref::<&str>().copied())
+            .unwrap_or_default();
+        return Err(Failure::Other(match cause {
+            _ if cause.contains("GPU") => NO_GPU.into(),
+            _ if cause.contains(".so") => NO_X11_LIBRARY.into(),
+            _ if cause.contains("event loop") => NO_DISPLAY.into(),
+            _ => format!("the graphics could not start: {cause}"),
+        }));
+    }
+    app.add_systems(Startup, suit_the_gpu);
+    app.insert_resource(ClearColor(BACKGROUND)).insert_resource(RenderErrorHandler(|error, world, _| {
+        if world.resource::<Messages<AppExit>>().is_empty() {
+            output::say(format_args!(
+                "oxplay: the GPU failed: {}",
+                error.description.split_whitespace().collect::<Vec<_>>().join(" ")
+            ));
+        }
+        world.write_message(AppExit::error());
+        RenderErrorPolicy::StopRendering
+    }));
+    Ok(app)
+}
+
+fn suit_the_gpu(world: &mut World) {
+    if !draw::is_software(world) {
+        world.insert_resource(DirectionalLightShadowMap { size: 4096 });
+    }
+    // Sorting lights on the GPU takes several frames to settle, and gains nothing with the few that a scene has.
+    if let Some(mut clusters) = world.get_resource_mut::<GlobalClusterSettings>() {
+        clusters.gpu_clustering = None;
+    }
+}
+
+/// A camera that leaves colours as they are.
+pub(crate) fn plain_camera() -> impl Bundle {
+    (Camera3d::default(), Tonemapping::None, DebandDither::Disabled)
+}
+
+/// The viewer, with the first view that the options ask for.
+pub(crate) fn viewer(staging: &Staging, aspect: f32) -> impl Bundle {
+    (
+        Viewer,
+        Framing { camera: staging.camera, look_at: staging.look_at, fov: staging.fov.map(f32::to_radians), aspect },
+    )
+}
+
+/// A scene that is being read, while the engine starts or the last scene plays on.
+pub(crate) struct Reading {
+    pub(crate) name: String,
+    pub(crate) progress: Arc<Progress>,
+    work: JoinHandle<Result<Scene, Diagnostic>>,
+}
+
+impl Reading {
+    /// With no path, reads the demo.
+    pub(crate) fn start(path: Option<&Path>, common: &Common) -> Self {
+        let (location, progress) = (path.map_or_else(demo::location, Location::from_user), Arc::<Progress>::default());
+        let fetcher = Fetcher::new(common.load.clone(), progress.clone());
+        Self { name: location.stem(), progress, work: std::thread::spawn(move || formats::open(location, &fetcher)) }
+    }
+
+    pub(crate) fn is_done(&self) -> bool {
+        self.work.is_finished()
+    }
+
+    pub(crate) fn wait(self) -> Result<Scene, Diagnostic> {
+        self.work.join().unwrap_or_else(|_| {
+            Err(Place::file(self.name).error("internal", "reading it ran into a bug in oxplay; please report it"))
+        })
+    }
+}

@@ -1,0 +1,31 @@
+//! The front with no window: `run` and `render`, which step the scene's clock themselves.
+
+mod capture;
+mod render;
+mod session;
+
+use bevy::prelude::*;
+pub(crate) use render::render;
+use session::Session;
+
+use crate::{
+    cli::{Common, Failure, args::Run},
+    engine::{self, Reading},
+    player::OxplayPlugin,
+    script::Script,
+};
+
+/// `oxplay run`.
+pub(crate) fn run(run: &Run, common: &Common) -> Result<(), Failure> {
+    let script = Script::load(run.staging.script.as_deref())?;
+    let scene = Reading::start(run.scene.as_deref(), common).wait()?;
+    let mut app = App::new();
+    app.add_plugins((MinimalPlugins, AssetPlugin::default(), OxplayPlugin { stepped: true }));
+    app.world_mut().spawn(engine::viewer(&run.staging, 16.0 / 9.0));
+    let mut session = Session::new(app);
+    session.trace(run.every);
+    session.open(scene)?;
+    let outcome = session.play(&script, run.length);
+    session.print_state();
+    Ok(outcome?)
+}

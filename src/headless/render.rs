@@ -1,0 +1,128 @@
+//! `oxplay render`: scenes as PNG files.
+
+use std::{
+    collections::HashSet,
+    io::Write,
+    path::{Path, PathBuf},
+};
+
+use bevy::{
+    camera::ShadowLodOrigin, prelude::*, render::pipelined_rendering::PipelinedRenderingPlugin, window::ExitCondition,
+    winit::WinitPlugin,
+};
+use image::RgbaImage;
+
+use super::{capture::Canvas, session::Session};
+use crate::{
+    cli::{Common, Failure, args::Render, output},
+    engine::{self, Reading},
+    player::{OxplayPlugin, draw::OwnBackground, media::video::show_stills},
+    script::Script,
+    source::Location,
+};
+
+pub(crate) fn render(render: &Render, common: &Common) -> Result<(), Failure> {
+    let script = Script::load(render.staging.script.as_deref())?;
+    let jobs = jobs(render)?;
+    // Each scene is read while the engine starts, or while the one before it is drawn.
+    let mut readings = jobs.iter().map(|(scene, _)| Reading::start(*scene, common));
+    let mut next = readings.next();
+    let (mut session, canvas) = match (studio(render, common), jobs.len()) {
+        (Ok(studio), _) => studio,
+        (Err(failure), 1) => {
+            return next.map_or(Ok(()), |reading| reading.wait().map(drop)).map_err(Failure::from).and(Err(failure));
+        }
+        (Err(failure), _) => return Err(failure),
+    };
+    let mut outcome = Ok(());
+    for (_, file) in &jobs {
+        let Some(scene) = next.take().map(Reading::wait) else { break };
+        next = readings.next();
+        let draw = || -> Result<(), Failure> {
+            session.open(scene?)?;
+            session.play(&script, render.time)?;
+            session.app.world_mut().run_system_cached(show_stills).ok();
+            session.report()?;
+            save(&canvas.capture(&mut session.app)?, file)
+                .map_err(|error| Failure::Other(format!("cannot write {}: {error}", file.display())))
+        };
+        match { draw }() {
+            Ok(()) => {}
+            Err(Failure::Reported) => return Err(Failure::Reported),
+            Err(failure) => {
+                output::say(failure);
+                outcome = Err(Failure::Reported);
+            }
+        }
+    }
+    // The process is about to end, and taking the engine apart takes a while.
+    std::mem::forget(session);
+    outcome
+}
+
+/// Each scene, with the file that its picture goes to.
+fn jobs(render: &Render) -> Result<Vec<(Option<&Path>, PathBuf)>, Failure> {
+    let mut scenes: Vec<Option<&Path>> = render.scenes.iter().map(|scene| Some(scene.as_path())).collect();
+    scenes.resize(scenes.len().max(1), None);
+    let out = &render.output;
+    let is_folder = scenes.len() > 1 || out.is_dir() || out.to_string_lossy().ends_with(std::path::is_separator);
+    if !is_folder {
+        if render
+            .scenes
+            .iter()
+            .any(|scene| Location::File(scene.clone()).is_same(&Location::File(out.clone())) && out.exists())
+        {
+            return Err(Failure::Other(format!(
+                "{} is the scene itself; choose another name for the picture",
+                out.display()
+            )));
+        }
+        return Ok(vec![(scenes[0], out.clone())]);
+    }
+    std::fs::create_dir_all(out)
+        .map_err(|error| Failure::Other(format!("cannot make the folder {}: {error}", out.display())))?;
+    let mut taken = HashSet::new();
+    let job = |scene: Option<&Path>| {
+        let stem = scene.map_or_else(crate::demo::location, Location::from_user).stem();
+        let mut names =
+            (1..).map(|count| if count == 1 { format!("{stem}.png") } else { format!("{stem}-{count}.png") });
+        out.join(names.find(|name| taken.insert(name.to_lowercase())).unwrap_or_default())
+    };
+    let files: Vec<PathBuf> = scenes.iter().copied().map(job).collect();
+    Ok(scenes.into_iter().zip(files).collect())
+}
+
+fn studio(render: &Render, common: &Common) -> Result<(Session, Canvas), Failure> {
+    let windowless = WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
+    let plugins =
+        engine::plugins(common).set(windowless).disable::<WinitPlugin>().disable::<PipelinedRenderingPlugin>();
+    let mut app = engine::start(plugins.disable::<bevy::app::TerminalCtrlCHandlerPlugin>(), common)?;
+    app.add_plugins(OxplayPlugin { stepped: true });
+    if let Some([red, green, blue, alpha]) = render.background {
+        // What is drawn over it is multiplied by its alpha, so it must be too.
+        let color = Color::srgba_u8(red, green, blue, alpha).to_linear();
+        app.insert_resource(OwnBackground)
+            .insert_resource(ClearColor((color * color.alpha).with_alpha(color.alpha).into()));
+    }
+    let mut session = Session::new(app);
+    let [width, height] = render.size;
+    let camera =
+        (engine::plain_camera(), engine::viewer(&render.staging, width as f32 / height as f32), ShadowLodOrigin);
+    let canvas = Canvas::new(session.app.world_mut(), camera, render.size)?;
+    Ok((session, canvas))
+}
+
+/// Writes the file whole or not at all.
+fn save(picture: &RgbaImage, file: &Path) -> std::io::Result<()> {
+    let mut png = std::io::Cursor::new(Vec::new());
+    picture.write_to(&mut png, image::ImageFormat::Png).map_err(std::io::Error::other)?;
+    // A pipe or a device cannot be replaced, and a link is written through.
+    if file.symlink_metadata().is_ok_and(|existing| !existing.is_file()) {
+        return std::fs::write(file, png.get_ref());
+    }
+    let folder = file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    std::fs::create_dir_all(folder)?;
+    let mut partial = tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
+    partial.write_all(png.get_ref())?;
+    partial.persist(file).map(drop).map_err(|failure| failure.error)
+}

@@ -1,0 +1,235 @@
+//! Runs a scene's triggers: each event runs its actions in order, at once or after their delay.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    time::Duration,
+};
+
+use bevy::{ecs::message::MessageCursor, prelude::*};
+
+use super::{
+    RunAction, SceneEventKind, SceneTick, TickSystems,
+    stage::{Stage, Staged},
+};
+use crate::scene::{Action, NodeId, Place, When, launchable};
+
+pub(super) fn plugin(app: &mut App) {
+    app.add_message::<Occurrence>().add_observer(prepare).add_systems(SceneTick, act.in_set(TickSystems::Act));
+}
+
+/// An event, as the features that sense it report it.
+#[derive(Message, Clone, Copy, Debug)]
+pub(crate) struct Occurrence {
+    pub(crate) stage: Entity,
+    pub(crate) what: Sensed,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Sensed {
+    /// On a node, or on nothing.
+    Click(Option<NodeId>),
+    /// The boundary of the trigger with this number was crossed.
+    Crossing(usize),
+    Finish(NodeId),
+    Collision(NodeId),
+}
+
+/// An action to carry out now. Each feature observes this, and does its own part.
+#[derive(EntityEvent, Clone, Debug)]
+pub(super) struct Perform {
+    /// The stage.
+    pub(super) entity: Entity,
+    pub(super) action: Action,
+    /// Never none for an action that has a target.
+    pub(super) node: Option<NodeId>,
+    pub(super) time: Duration,
+}
+
+#[derive(Component, Default)]
+pub(super) struct Behaviour {
+    /// The numbers of each owner's triggers.
+    triggers: HashMap<Option<NodeId>, Vec<usize>>,
+    /// By when they are due, and then in the order in which they were put off.
+    delayed: BTreeMap<(Duration, u64), Perform>,
+    ever_delayed: u64,
+    /// The `load` events have run since the start or the last reset.
+    loaded: bool,
+}
+
+impl Behaviour {
+    fn listeners<'a>(
+        &'a self,
+        stage: &'a Stage,
+        owner: Option<NodeId>,
+        when: When,
+    ) -> impl Iterator<Item = usize> + 'a {
+        self.triggers
+            .get(&owner)
+            .into_iter()
+            .flatten()
+            .copied()
+            .filter(move |&index| stage.scene().triggers[index].when == when)
+    }
+
+    /// The triggers that a click on a node runs: its own, then each ancestor's, then the scene's.
+    pub(super) fn on_click<'a>(&'a self, stage: &'a Stage, hit: Option<NodeId>) -> impl Iterator<Item = usize> + 'a {
+        let owners = hit.into_iter().flat_map(|hit| stage.scene().lineage(hit)).map(Some).chain([None]);
+        owners.flat_map(|owner| self.listeners(stage, owner, When::Click))
+    }
+}
+
+fn prepare(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>) {
+    let Ok(stage) = stages.get(staged.entity) else { return };
+    let mut behaviour = Behaviour::default();
+    for (index, trigger) in stage.scene().triggers.iter().enumerate() {
+        behaviour.triggers.entry(trigger.owner).or_default().push(index);
+    }
+    commands.entity(staged.entity).insert(behaviour);
+}
+
+fn act(
+    world: &mut World,
+    stages: &mut QueryState<Entity, With<Behaviour>>,
+    mut sensed: Local<MessageCursor<Occurrence>>,
+    mut requested: Local<MessageCursor<RunAction>>,
+) {
+    let sensed: Vec<Occurrence> = sensed.read(world.resource()).copied().collect();
+    let requested: Vec<RunAction> = requested.read(world.resource()).cloned().collect();
+    for entity in stages.iter(world).collect::<Vec<_>>() {
+        let mut director = Director { world, entity };
+        director.load();
+        while director.run_next_due().is_some() {}
+        for occurrence in sensed.iter().filter(|occurrence| occurrence.stage == entity) {
+            director.react(occurrence.what);
+        }
+        for request in &requested {
+            director.obey(request);
+        }
+    }
+}
+
+/// Runs one stage's events and actions. Its methods give up, with none, if the stage has gone.
+struct Director<'w> {
+    world: &'w mut World,
+    entity: Entity,
+}
+
+impl Director<'_> {
+    fn stage(&self) -> Option<&Stage> {
+        self.world.get(self.entity)
+    }
+
+    fn behaviour(&mut self) -> Option<Mut<'_, Behaviour>> {
+        self.world.get_mut(self.entity)
+    }
+
+    fn tell(&mut self, kind: SceneEventKind, node: Option<NodeId>) -> Option<()> {
+        self.world.write_message(self.stage()?.event(kind, node)).map(drop)
+    }
+
+    fn load(&mut self) -> Option<()> {
+        if std::mem::replace(&mut self.behaviour()?.loaded, true) {
+            return None;
+        }
+        let scene = self.stage()?.scene().clone();
+        for (index, trigger) in scene.triggers.iter().enumerate().filter(|(_, trigger)| trigger.when == When::Load) {
+            self.tell(SceneEventKind::Load, trigger.owner);
+            self.run_trigger(index, None);
+        }
+        Some(())
+    }
+
+    fn run_next_due(&mut self) -> Option<()> {
+        let clock = self.stage()?.clock;
+        let perform = self.behaviour()?.delayed.first_entry().filter(|next| next.key().0 <= clock)?.remove();
+        self.perform(perform)
+    }
+
+    fn react(&mut self, what: Sensed) -> Option<()> {
+        let (stage, behaviour) = (self.stage()?, self.world.get::<Behaviour>(self.entity)?);
+        let own_then_scene = |node, when| {
+            [Some(node), None].into_iter().flat_map(|owner| behaviour.listeners(stage, owner, when)).collect()
+        };
+        let (kind, node, triggers): (_, _, Vec<usize>) = match what {
+            Sensed::Click(hit) => (SceneEventKind::Click, hit, behaviour.on_click(stage, hit).collect()),
+            Sensed::Finish(node) => (SceneEventKind::Finish, Some(node), own_then_scene(node, When::Finish)),
+            Sensed::Collision(node) => (SceneEventKind::Collision, Some(node), own_then_scene(node, When::Collision)),
+            Sensed::Crossing(index) => {
+                let trigger = stage.scene().triggers.get(index)?;
+                let entered = matches!(trigger.when, When::ProximityEnter(_));
+                (
+                    if entered { SceneEventKind::ProximityEnter } else { SceneEventKind::ProximityExit },
+                    trigger.owner,
+                    vec![index],
+                )
+            }
+        };
+        if node.is_some() || !triggers.is_empty() {
+            self.tell(kind, node);
+        }
+        triggers.into_iter().try_for_each(|index| self.run_trigger(index, node))
+    }
+
+    /// `subject` is the node that the event was about.
+    fn run_trigger(&mut self, index: usize, subject: Option<NodeId>) -> Option<()> {
+        let trigger = self.stage()?.scene().triggers[index].clone();
+        for step in trigger.steps.iter() {
+            let node = step.target.or(trigger.owner).or(subject).filter(|_| step.action.has_target());
+            if node.is_some() || !step.action.has_target() {
+                let perform = Perform {
+                    entity: self.entity,
+                    action: step.action.clone(),
+                    node,
+                    time: Duration::from_secs_f64(step.time),
+                };
+                self.schedule(perform, Duration::from_secs_f64(step.delay))?;
+            }
+        }
+        Some(())
+    }
+
+    fn obey(&mut self, request: &RunAction) -> Option<()> {
+        let stage = self.stage().filter(|stage| request.scene.is_none_or(|root| root == stage.root))?;
+        let (scene, mut action) = (stage.scene(), request.action.clone());
+        let name = request.element.as_deref().filter(|_| action.has_target());
+        let node = name.and_then(|name| scene.find(name));
+        let fault = match (&mut action, node) {
+            (Action::LaunchUrl(url), _) => launchable(url).map(|checked| *url = checked).err(),
+            (action, _) if !action.is_finite() => {
+                Some(format!("{} was given a number that is not finite", action.name()))
+            }
+            (action, Some(node)) => scene.cannot_apply(action, node),
+            (action, None) if action.has_target() => Some(scene.no_such_node(name.unwrap_or_default())),
+            _ => None,
+        };
+        match fault {
+            Some(fault) => {
+                self.tell(SceneEventKind::Warning(Place::file(&scene.name).warning("bad-target", fault)), None)
+            }
+            None => self.schedule(Perform { entity: self.entity, action, node, time: request.time }, request.delay),
+        }
+    }
+
+    fn schedule(&mut self, perform: Perform, delay: Duration) -> Option<()> {
+        if delay.is_zero() {
+            return self.perform(perform);
+        }
+        let due = self.stage()?.clock.saturating_add(delay);
+        let behaviour = self.behaviour()?.into_inner();
+        behaviour.ever_delayed += 1;
+        behaviour.delayed.insert((due, behaviour.ever_delayed), perform);
+        Some(())
+    }
+
+    fn perform(&mut self, perform: Perform) -> Option<()> {
+        self.tell(SceneEventKind::Action(perform.action.clone()), perform.node)?;
+        if perform.action == Action::ResetScene {
+            let mut behaviour = self.behaviour()?;
+            behaviour.delayed.clear();
+            // The load events wait for the next tick, so that one of them may itself reset the scene.
+            behaviour.loaded = false;
+        }
+        self.world.trigger(perform);
+        Some(())
+    }
+}

@@ -1,0 +1,150 @@
+//! What surrounds a scene: ambient light, the environment map, fog, the sky and the shadow plane.
+
+use bevy::{
+    asset::RenderAssetUsages,
+    camera::visibility::NoFrustumCulling,
+    image::ImageSampler,
+    light::{EnvironmentMapLight, NotShadowCaster},
+    mesh::PrimitiveTopology,
+    prelude::*,
+    render::render_resource::{Extent3d, TextureDimension, TextureFormat, TextureViewDescriptor, TextureViewDimension},
+};
+
+use super::{
+    UNIT_LIGHT, Workshop,
+    material::{Finish, Programs},
+    sorting::Blended,
+};
+use crate::{
+    formats::contained,
+    picture::{
+        self,
+        panorama::{Cube, Panorama},
+    },
+    player::{
+        FrameSystems, Viewer,
+        stage::{Stage, Staged},
+    },
+    scene::{Diagnostic, Pixels, Scene},
+};
+
+pub(super) fn plugin(app: &mut App) {
+    app.add_observer(spawn).add_systems(Update, surround.in_set(FrameSystems::Output));
+}
+
+/// How dark the shadow plane is where all direct light is blocked.
+const SHADOW_OPACITY: f32 = 0.6;
+
+/// A camera that sees the scene as the viewer's does, without being the head: one eye of a headset.
+#[derive(Component, Default)]
+pub(crate) struct Eye;
+
+/// The app has chosen the background, so no scene's sky is drawn.
+#[derive(Resource)]
+pub(crate) struct OwnBackground;
+
+/// The stage whose environment a camera has been given.
+#[derive(Component)]
+struct Surrounded(Entity);
+
+pub(super) fn panorama(scene: &Scene, workshop: &Workshop) -> Result<Option<EnvironmentMapLight>, Diagnostic> {
+    let (panorama, intensity) = match scene.environment.map.map(|map| (&scene[map], &scene[map].pixels)) {
+        Some((map, Pixels::File { bytes, .. })) => {
+            let image = contained(|| picture::decode(bytes, true)).map_err(|bug| map.failed(bug))?;
+            (Panorama::from_image(image.map_err(|cause| map.failed(cause))?), 1.0)
+        }
+        // A model that brings its own lights gets only enough to keep its shadows from being black.
+        _ if scene.environment.studio => (Panorama::studio(), if scene.counts().lights > 0 { 0.4 } else { 1.0 }),
+        _ => return Ok(None),
+    };
+    let (diffuse, specular) = rayon::join(|| panorama.diffuse(), || panorama.specular());
+    let [diffuse_map, specular_map] = [diffuse, specular].map(|cube| workshop.server.add(cube_image(cube)));
+    Ok(Some(EnvironmentMapLight { diffuse_map, specular_map, intensity: intensity * UNIT_LIGHT, ..default() }))
+}
+
+fn cube_image(cube: Cube) -> Image {
+    let size = Extent3d { width: cube.side, height: cube.side, depth_or_array_layers: 6 };
+    let mut image =
+        Image::new_uninit(size, TextureDimension::D2, TextureFormat::Rgba16Float, RenderAssetUsages::RENDER_WORLD);
+    (image.data, image.texture_descriptor.mip_level_count, image.sampler) =
+        (Some(cube.bytes), cube.levels, ImageSampler::linear());
+    image.texture_view_descriptor =
+        Some(TextureViewDescriptor { dimension: Some(TextureViewDimension::Cube), ..default() });
+    image
+}
+
+fn linear(color: Vec3) -> Color {
+    LinearRgba::from_vec3(color).into()
+}
+
+fn surround(
+    mut commands: Commands,
+    cameras: Query<(Entity, Option<&Surrounded>), (With<Camera3d>, Or<(With<Viewer>, With<Eye>)>)>,
+    stages: Query<(Entity, &Stage)>,
+) {
+    // Of several scenes, the one that has played longest keeps the say.
+    let Some((entity, stage)) = stages.iter().max_by_key(|(_, stage)| stage.clock) else { return };
+    let environment = &stage.scene().environment;
+    for (camera, _) in cameras.iter().filter(|(_, given)| given.is_none_or(|given| given.0 != entity)) {
+        let mut camera = commands.entity(camera);
+        camera.remove::<(EnvironmentMapLight, DistanceFog)>();
+        camera.insert((
+            Surrounded(entity),
+            AmbientLight { color: linear(environment.ambient), brightness: UNIT_LIGHT, ..default() },
+        ));
+        if let Some(panorama) = stage.instances[0].kit.looks.as_ref().and_then(|looks| looks.panorama.clone()) {
+            camera.insert(panorama);
+        }
+        if let Some(fog) = environment.fog {
+            camera.insert(DistanceFog {
+                color: linear(fog.color),
+                falloff: FogFalloff::Linear { start: fog.start, end: fog.end },
+                ..default()
+            });
+        }
+    }
+}
+
+fn spawn(
+    staged: On<Staged>,
+    mut commands: Commands,
+    stages: Query<&Stage>,
+    (mut meshes, mut finishes, programs): (ResMut<Assets<Mesh>>, ResMut<Assets<Finish>>, Res<Programs>),
+    (clear, own_background): (Res<ClearColor>, Option<Res<OwnBackground>>),
+) {
+    let Ok(stage) = stages.get(staged.entity) else { return };
+    let scene = stage.scene();
+    let (sky, ground) = (scene.environment.sky, scene.environment.ground);
+    if sky.or(ground).is_some() && own_background.is_none() {
+        let (mut finish, sky) = (Finish::default(), sky.unwrap_or(clear.to_linear().to_vec3()));
+        (finish.factors.color, finish.factors.emissive) = (sky.extend(1.0), ground.unwrap_or(sky));
+        (finish.variant.double_sided, finish.variant.program) = (true, Some(programs.sky.clone()));
+        let corners = vec![[-1.0, -1.0, 0.0], [3.0, -1.0, 0.0], [-1.0, 3.0, 0.0]];
+        let mesh = Mesh::new(PrimitiveTopology::TriangleList, default())
+            .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners);
+        commands.spawn((
+            Mesh3d(meshes.add(mesh)),
+            MeshMaterial3d(finishes.add(finish)),
+            NoFrustumCulling,
+            NotShadowCaster,
+            ChildOf(staged.entity),
+        ));
+    }
+    if scene.shadows.enabled && scene.shadows.plane {
+        let mut finish = Finish::default();
+        finish.factors.color.w = SHADOW_OPACITY;
+        (finish.variant.blended, finish.variant.program) = (true, Some(programs.shadow_plane.clone()));
+        let (centre, radius) = stage.extent.sphere();
+        // It lies a hair low, so that it does not fight with a floor of the scene's own.
+        let place = Transform::from_xyz(centre.x, -radius * 2e-4, centre.z);
+        let mesh = meshes.add(Plane3d::new(Vec3::Y, Vec2::splat((radius + centre.y.abs()) * 20.0)));
+        commands.spawn((
+            Mesh3d(mesh),
+            MeshMaterial3d(finishes.add(finish)),
+            place,
+            NotShadowCaster,
+            Blended { rank: 0 },
+            ChildOf(staged.entity),
+        ));
+    }
+}

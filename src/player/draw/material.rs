@@ -1,0 +1,300 @@
+//! The one material that draws everything, on top of Bevy's lighting.
+//!
+//! Bevy's `StandardMaterial` has one texture transform for all maps, no normal scale, no opacity for a single
+//! entity and no falloff but the square, and its ambient light does not show a surface in its own colour.
+
+use bevy::{
+    asset::embedded_asset,
+    mesh::MeshVertexBufferLayoutRef,
+    pbr::{MaterialPipeline, MaterialPipelineKey},
+    prelude::*,
+    render::render_resource::{
+        AsBindGroup, Face, FrontFace, RenderPipelineDescriptor, ShaderType, SpecializedMeshPipelineError,
+    },
+    shader::{ShaderDefVal, ShaderRef},
+};
+
+use super::{points::Dots, textures::Textures};
+use crate::scene::{self, Alpha, Diagnostic, Place, Slot, quoted};
+
+pub(super) fn plugin(app: &mut App) {
+    bevy::shader::load_shader_library!(app, "finish.wgsl");
+    embedded_asset!(app, "surface.wgsl");
+    embedded_asset!(app, "caster.wgsl");
+    embedded_asset!(app, "dots.wgsl");
+    embedded_asset!(app, "sky.wgsl");
+    embedded_asset!(app, "shadow_plane.wgsl");
+    app.add_plugins(MaterialPlugin::<Finish>::default());
+    let load = |name: &str| app.world().resource::<AssetServer>().load(format!("{FOLDER}{name}.wgsl"));
+    let programs = Programs { dots: load("dots"), sky: load("sky"), shadow_plane: load("shadow_plane") };
+    app.insert_resource(programs);
+}
+
+const FOLDER: &str = "embedded://oxplay/player/draw/";
+
+/// Textures in one material. With the view's own, this is as many samplers as every GPU has.
+const MAPS: usize = 8;
+
+/// The shaders of the things that are not ordinary surfaces.
+#[derive(Resource)]
+pub(super) struct Programs {
+    pub(super) dots: Handle<Shader>,
+    pub(super) sky: Handle<Shader>,
+    pub(super) shadow_plane: Handle<Shader>,
+}
+
+#[derive(Asset, TypePath, AsBindGroup, Clone, Default)]
+#[bind_group_data(Variant)]
+pub(super) struct Finish {
+    #[uniform(0)]
+    pub(super) factors: Factors,
+    #[texture(1)]
+    #[sampler(2)]
+    map_0: Option<Handle<Image>>,
+    #[texture(3)]
+    #[sampler(4)]
+    map_1: Option<Handle<Image>>,
+    #[texture(5)]
+    #[sampler(6)]
+    map_2: Option<Handle<Image>>,
+    #[texture(7)]
+    #[sampler(8)]
+    map_3: Option<Handle<Image>>,
+    #[texture(9)]
+    #[sampler(10)]
+    map_4: Option<Handle<Image>>,
+    #[texture(11)]
+    #[sampler(12)]
+    map_5: Option<Handle<Image>>,
+    #[texture(13)]
+    #[sampler(14)]
+    map_6: Option<Handle<Image>>,
+    #[texture(15)]
+    #[sampler(16)]
+    map_7: Option<Handle<Image>>,
+    pub(super) variant: Variant,
+}
+
+/// As `Finish` in `finish.wgsl`.
+#[derive(ShaderType, Clone, Default)]
+pub(super) struct Factors {
+    /// For each map, the rows that give its u and v from (u, v, 1). The first row's w is the set of coordinates.
+    map_from_uv: [Vec4; MAPS * 2],
+    pub(super) color: Vec4,
+    pub(super) emissive: Vec3,
+    cutoff: f32,
+    /// The specular colour and the glossiness, or else the factors on a dielectric's reflection.
+    specular: Vec4,
+    attenuation: Vec3,
+    attenuation_distance: f32,
+    metallic: f32,
+    roughness: f32,
+    normal_scale: f32,
+    occlusion_strength: f32,
+    ior: f32,
+    clearcoat: f32,
+    clearcoat_roughness: f32,
+    clearcoat_normal_scale: f32,
+    transmission: f32,
+    thickness: f32,
+    dot_diameter: f32,
+}
+
+/// All that decides which pipeline draws a material.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Variant {
+    /// What each map is for.
+    slots: [Option<Slot>; MAPS],
+    masked: bool,
+    /// The material's own alpha is blended.
+    pub(super) blended: bool,
+    /// The entity's opacity is below 1.
+    pub(super) faded: bool,
+    pub(super) mirrored: bool,
+    pub(super) double_sided: bool,
+    pub(super) unlit: bool,
+    /// Lines and points, which have no face to work out a normal from.
+    pub(super) faceless: bool,
+    /// Some light in the scene falls off more gently than by the square.
+    pub(super) slow_falloff: bool,
+    decal: bool,
+    /// The colour map has no smaller copies.
+    video: bool,
+    glossy: bool,
+    clearcoat: bool,
+    transmission: bool,
+    /// Takes the place of the surface's vertex and fragment shader.
+    pub(super) program: Option<Handle<Shader>>,
+}
+
+impl From<&Finish> for Variant {
+    fn from(finish: &Finish) -> Self {
+        finish.variant.clone()
+    }
+}
+
+impl Finish {
+    pub(super) fn new(material: &scene::Material, textures: &Textures, warnings: &mut Vec<Diagnostic>) -> Self {
+        let (attenuation_distance, attenuation) = material.attenuation.unwrap_or((1.0, Vec3::ONE));
+        let mut factors = Factors {
+            color: material.color,
+            emissive: material.emissive,
+            cutoff: if let Alpha::Mask(cutoff) = material.alpha { cutoff } else { 0.0 },
+            specular: material.specular_glossiness.unwrap_or(material.specular_color.extend(material.specular)),
+            attenuation,
+            attenuation_distance,
+            metallic: material.metallic,
+            roughness: material.roughness,
+            normal_scale: material.normal_scale,
+            occlusion_strength: material.occlusion_strength,
+            ior: material.ior,
+            clearcoat: material.clearcoat,
+            clearcoat_roughness: material.clearcoat_roughness,
+            clearcoat_normal_scale: material.clearcoat_normal_scale,
+            transmission: material.transmission,
+            thickness: material.thickness,
+            ..default()
+        };
+        let mut variant = Variant {
+            masked: matches!(material.alpha, Alpha::Mask(_)),
+            blended: material.alpha == Alpha::Blend,
+            double_sided: material.double_sided,
+            unlit: material.unlit,
+            decal: material.decal,
+            glossy: material.specular_glossiness.is_some(),
+            clearcoat: material.clearcoat > 0.0,
+            transmission: material.transmission > 0.0 && !material.unlit,
+            ..default()
+        };
+        let mut loaded: Vec<_> = material
+            .textures
+            .iter()
+            .filter_map(|(slot, texture)| Some((*slot, texture, textures.get(material, *slot, texture)?)))
+            .collect();
+        loaded.sort_by_key(|(slot, ..)| *slot as u8);
+        if let Some((slot, ..)) = loaded.get(MAPS) {
+            let message = format!("only {MAPS} textures are drawn, so those from {slot:?} on are left out");
+            warnings
+                .push(Place::file(format_args!("the material {}", quoted(&material.name))).warning("limit", message));
+        }
+        let mut maps: [Option<Handle<Image>>; MAPS] = default();
+        for (index, (slot, texture, loaded)) in loaded.into_iter().take(MAPS).enumerate() {
+            let [u_x, u_y, v_x, v_y, x, y] = texture.picture_from_uv.to_cols_array();
+            factors.map_from_uv[index * 2] = Vec4::new(u_x, v_x, x, texture.uv_set as f32);
+            factors.map_from_uv[index * 2 + 1] = Vec4::new(u_y, v_y, y, 0.0);
+            (maps[index], variant.slots[index]) = (Some(loaded.image), Some(slot));
+            variant.video |= textures.videos.contains_key(&texture.picture);
+            // A see-through poster is often laid right on something else.
+            if material.alpha == Alpha::AsPicture && loaded.translucent {
+                (variant.blended, variant.decal) = (true, true);
+            }
+        }
+        let [map_0, map_1, map_2, map_3, map_4, map_5, map_6, map_7] = maps;
+        Self { factors, map_0, map_1, map_2, map_3, map_4, map_5, map_6, map_7, variant }
+    }
+
+    /// The same colour on a batch of points.
+    pub(super) fn on_dots(&self, dots: &Dots, programs: &Programs) -> Self {
+        let factors = Factors { dot_diameter: dots.diameter, ..self.factors.clone() };
+        let variant = Variant {
+            blended: self.variant.blended,
+            double_sided: true,
+            program: Some(programs.dots.clone()),
+            ..default()
+        };
+        Self { factors, map_0: Some(dots.image.clone()), variant, ..default() }
+    }
+}
+
+fn define(slot: Slot) -> &'static str {
+    match slot {
+        Slot::Color => "COLOR_MAP",
+        Slot::MetallicRoughness => "METALLIC_ROUGHNESS_MAP",
+        Slot::Normal => "NORMAL_MAP",
+        Slot::Occlusion => "OCCLUSION_MAP",
+        Slot::Emissive => "EMISSIVE_MAP",
+        Slot::SpecularGlossiness => "GLOSS_MAP",
+        Slot::Transmission => "TRANSMISSION_MAP",
+        Slot::Thickness => "THICKNESS_MAP",
+        Slot::Clearcoat => "COAT_MAP",
+        Slot::ClearcoatRoughness => "COAT_ROUGHNESS_MAP",
+        Slot::ClearcoatNormal => "COAT_NORMAL_MAP",
+        Slot::Specular => "SPECULAR_MAP",
+        Slot::SpecularColor => "SPECULAR_COLOR_MAP",
+    }
+}
+
+impl Material for Finish {
+    fn fragment_shader() -> ShaderRef {
+        bevy::asset::AssetPath::from(format!("{FOLDER}surface.wgsl")).into()
+    }
+
+    fn prepass_fragment_shader() -> ShaderRef {
+        bevy::asset::AssetPath::from(format!("{FOLDER}caster.wgsl")).into()
+    }
+
+    fn enable_prepass() -> bool {
+        false
+    }
+
+    fn alpha_mode(&self) -> AlphaMode {
+        match self.variant {
+            Variant { blended: true, .. } | Variant { faded: true, .. } => AlphaMode::Blend,
+            Variant { masked: true, .. } => AlphaMode::Mask(self.factors.cutoff),
+            _ => AlphaMode::Opaque,
+        }
+    }
+
+    fn reads_view_transmission_texture(&self) -> bool {
+        self.variant.transmission
+    }
+
+    fn specialize(
+        _: &MaterialPipeline,
+        descriptor: &mut RenderPipelineDescriptor,
+        _: &MeshVertexBufferLayoutRef,
+        key: MaterialPipelineKey<Self>,
+    ) -> Result<(), SpecializedMeshPipelineError> {
+        let variant = key.bind_group_data;
+        let casts_shadow = descriptor.vertex.shader_defs.contains(&"PREPASS_PIPELINE".into());
+        if let Some(fragment) = &mut descriptor.fragment {
+            let flags = [
+                (variant.masked, "MASKED"),
+                (variant.blended, "BLENDED"),
+                (variant.faded, "FADED"),
+                (variant.unlit, "UNLIT"),
+                (variant.faceless, "FACELESS"),
+                (variant.slow_falloff, "SLOW_FALLOFF"),
+                (variant.video, "VIDEO"),
+                (variant.glossy, "GLOSSY"),
+                (variant.clearcoat, "STANDARD_MATERIAL_CLEARCOAT"),
+                (variant.transmission, "STANDARD_MATERIAL_SPECULAR_TRANSMISSION"),
+                (variant.transmission, "STANDARD_MATERIAL_DIFFUSE_OR_SPECULAR_TRANSMISSION"),
+            ];
+            fragment.shader_defs.extend(flags.into_iter().filter(|(is_set, _)| *is_set).map(|(_, name)| name.into()));
+            let slots = (0..)
+                .zip(variant.slots)
+                .filter_map(|(index, slot)| Some(ShaderDefVal::UInt(define(slot?).into(), index)));
+            fragment.shader_defs.extend(slots);
+            if let Some(program) = variant.program.filter(|_| !casts_shadow) {
+                (descriptor.vertex.shader, fragment.shader) = (program.clone(), program);
+            }
+        }
+        if casts_shadow {
+            return Ok(());
+        }
+        descriptor.primitive.cull_mode = (!variant.double_sided).then_some(Face::Back);
+        if variant.mirrored {
+            descriptor.primitive.front_face =
+                if descriptor.primitive.front_face == FrontFace::Ccw { FrontFace::Cw } else { FrontFace::Ccw };
+        }
+        if let Some(depth) = &mut descriptor.depth_stencil {
+            // A solid that fades still hides its own far side.
+            depth.depth_write_enabled = Some(!variant.blended);
+            if variant.decal && !variant.faceless {
+                (depth.bias.constant, depth.bias.slope_scale) = (64, 0.05);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,53 @@
+//! Everything that only an app with a renderer needs: meshes, textures, materials and lights.
+
+mod environment;
+mod lights;
+mod looks;
+mod material;
+mod meshes;
+mod points;
+mod sorting;
+mod surfaces;
+mod textures;
+
+use bevy::{
+    prelude::*,
+    render::renderer::{RenderAdapterInfo, RenderDevice},
+};
+pub(crate) use environment::{Eye, OwnBackground};
+pub(super) use looks::Looks;
+
+pub(super) fn plugin(app: &mut App) {
+    app.add_plugins((material::plugin, surfaces::plugin, lights::plugin, environment::plugin, sorting::plugin));
+}
+
+/// Bevy's light that shows as intensity 1 at its default exposure, 2^9.7 × 1.2.
+const UNIT_LIGHT: f32 = 998.1;
+
+/// What another thread needs in order to make assets for this GPU.
+#[derive(Resource, Clone)]
+pub(crate) struct Workshop {
+    server: AssetServer,
+    /// Of a texture.
+    longest_side: u32,
+    /// The bytes in a mesh's vertices.
+    largest_buffer: u64,
+    anisotropy: u16,
+}
+
+/// Learns what the GPU can do, once Bevy has found it.
+pub(super) fn finish(app: &mut App) {
+    let Some(limits) = app.world().get_resource::<RenderDevice>().map(RenderDevice::limits) else { return };
+    let workshop = Workshop {
+        server: app.world().resource::<AssetServer>().clone(),
+        longest_side: limits.max_texture_dimension_2d,
+        largest_buffer: limits.max_buffer_size,
+        anisotropy: if is_software(app.world()) { 1 } else { 16 },
+    };
+    app.insert_resource(workshop);
+}
+
+/// Whether the GPU is a program, for which every sample of a texture is dear.
+pub(crate) fn is_software(world: &World) -> bool {
+    world.get_resource::<RenderAdapterInfo>().is_some_and(|adapter| adapter.device_type == wgpu::DeviceType::Cpu)
+}

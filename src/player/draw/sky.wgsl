@@ -1,0 +1,21 @@
+// One colour above the horizon (`color`) and another below it (`emissive`), on a triangle that fills the view.
+#import bevy_pbr::mesh_view_bindings::view
+#import oxplay::finish::finish
+
+struct Sky {
+    @builtin(position) position: vec4<f32>,
+    @location(0) clip: vec2<f32>,
+}
+
+@vertex
+fn vertex(@location(0) corner: vec3<f32>) -> Sky {
+    return Sky(vec4(corner.xy, 0.0, 1.0), corner.xy);
+}
+
+@fragment
+fn fragment(in: Sky) -> @location(0) vec4<f32> {
+    let near = view.view_from_clip * vec4(in.clip, 1.0, 1.0);
+    let far = view.view_from_clip * vec4(in.clip, 0.5, 1.0);
+    let height = (view.world_from_view * vec4(normalize(far.xyz / far.w - near.xyz / near.w), 0.0)).y;
+    return vec4(mix(finish.emissive, finish.color.rgb, saturate(height / max(fwidth(height), 1e-6) + 0.5)), 1.0);
+}

@@ -1,0 +1,153 @@
+//! Spawns the entities that draw meshes, and keeps their opacity and their facing in step with the scene.
+
+use std::{collections::HashMap, sync::Arc};
+
+use bevy::{
+    camera::visibility::{NoAutoAabb, NoFrustumCulling},
+    light::NotShadowCaster,
+    mesh::{MeshTag, morph::MeshMorphWeights, skinning::SkinnedMesh},
+    prelude::*,
+};
+
+use super::{
+    material::{Finish, Programs},
+    sorting::Blended,
+};
+use crate::{
+    player::{
+        FrameSystems,
+        stage::{Stage, Staged},
+        visibility::Fades,
+    },
+    scene::{MeshId, NodeId, Topology},
+};
+
+pub(super) fn plugin(app: &mut App) {
+    app.add_observer(spawn).add_systems(Update, dress.in_set(FrameSystems::Output));
+}
+
+/// One piece of one node's mesh.
+#[derive(Component)]
+struct Surface {
+    stage: Entity,
+    instance: usize,
+    mesh: (MeshId, bool),
+    piece: usize,
+    /// The scene's own node that it shows, and what the nodes of a model below that add to the opacity.
+    owner: NodeId,
+    opacity: f32,
+    /// Whether the material that it wears is the faded one, and whether the mirrored one.
+    worn: Option<(bool, bool)>,
+}
+
+/// A stage's materials. Entities that look alike share one, so that they are drawn as instances.
+#[derive(Component, Default)]
+struct Wardrobe {
+    /// By the kit's address, the material, the texture of a batch of points, and being faceless, faded and mirrored.
+    finishes: HashMap<(usize, usize, Option<AssetId<Image>>, [bool; 3]), Handle<Finish>>,
+    /// Of each of the scene's own nodes.
+    opacities: Vec<f32>,
+    has_slow_falloff: bool,
+}
+
+fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, places: Query<&GlobalTransform>) {
+    let Ok(stage) = stages.get(staged.entity) else { return };
+    let mut wardrobe = Wardrobe::default();
+    for (index, instance) in stage.instances.iter().enumerate() {
+        let (scene, Some(looks)) = (&instance.kit.scene, &instance.kit.looks) else { continue };
+        wardrobe.has_slow_falloff |= scene.nodes.iter().any(|node| node.light.is_some_and(|light| light.decay < 2.0));
+        for (id, node, mesh) in scene
+            .node_ids()
+            .zip(&scene.nodes)
+            .filter_map(|(id, node)| Some((id, node, (node.mesh?, node.skin.is_some()))))
+        {
+            let (parent, owner) = (instance.nodes[id.0], instance.owner.unwrap_or(id));
+            let opacity = instance
+                .owner
+                .map_or(1.0, |_| instance.opacity * scene.lineage(id).map(|node| scene[node].opacity).product::<f32>());
+            for (number, piece) in looks.pieces[&mesh].iter().enumerate() {
+                let surface =
+                    Surface { stage: staged.entity, instance: index, mesh, piece: number, owner, opacity, worn: None };
+                let place = places.get(parent).copied().unwrap_or_default();
+                let mut entity = commands.spawn((
+                    surface,
+                    Mesh3d(piece.mesh.clone()),
+                    MeshTag(0),
+                    piece.bounds,
+                    NoAutoAabb,
+                    place,
+                    ChildOf(parent),
+                ));
+                if let Some(skin) = node.skin.filter(|_| piece.skinned) {
+                    let joints = scene[skin].joints.iter().map(|joint| instance.nodes[joint.0]).collect();
+                    entity.insert(SkinnedMesh { inverse_bindposes: looks.skins[skin.0].clone(), joints });
+                }
+                if piece.morphed {
+                    entity.insert(MeshMorphWeights::Reference(parent));
+                }
+                // Its box holds only its pose at rest, and it may move far from that.
+                if piece.skinned || piece.morphed {
+                    entity.insert(NoFrustumCulling);
+                }
+                if piece.topology != Topology::Triangles {
+                    entity.insert(NotShadowCaster);
+                }
+            }
+        }
+    }
+    commands.entity(staged.entity).insert(wardrobe);
+}
+
+fn dress(
+    mut commands: Commands,
+    mut stages: Query<(&Stage, Ref<Fades>, &mut Wardrobe)>,
+    mut surfaces: Query<(Entity, &mut Surface, Ref<GlobalTransform>, &mut MeshTag, &mut Visibility)>,
+    (mut finishes, programs): (ResMut<Assets<Finish>>, Res<Programs>),
+) {
+    let mut any_fade = false;
+    for (stage, fades, mut wardrobe) in stages.iter_mut().filter(|(_, fades, _)| fades.is_changed()) {
+        (wardrobe.opacities, any_fade) = (fades.opacities(stage), true);
+    }
+    for (entity, mut surface, place, mut tag, mut visibility) in
+        surfaces.iter_mut().filter(|(_, _, place, ..)| any_fade || place.is_changed())
+    {
+        let Ok((stage, _, mut wardrobe)) = stages.get_mut(surface.stage) else { continue };
+        let (kit, opacity) =
+            (&stage.instances[surface.instance].kit, wardrobe.opacities[surface.owner.0] * surface.opacity);
+        let Some((looks, piece)) = kit.looks.as_ref().map(|looks| (looks, &looks.pieces[&surface.mesh][surface.piece]))
+        else {
+            continue;
+        };
+        tag.set_if_neq(MeshTag(opacity.to_bits()));
+        let matrix = place.affine().matrix3;
+        let drawable = opacity > 0.0 && place.affine().is_finite();
+        visibility.set_if_neq(if drawable { Visibility::Inherited } else { Visibility::Hidden });
+
+        let handedness = matrix.x_axis.as_dvec3().cross(matrix.y_axis.as_dvec3()).dot(matrix.z_axis.as_dvec3());
+        let (faded, mirrored) = (opacity < 1.0, handedness < 0.0);
+        if surface.worn.replace((faded, mirrored)) == Some((faded, mirrored)) {
+            continue;
+        }
+        let (own, faceless, slow_falloff) =
+            (looks.finish(piece.material), piece.topology != Topology::Triangles, wardrobe.has_slow_falloff);
+        let key = (
+            Arc::as_ptr(kit).addr(),
+            piece.material.0,
+            piece.dots.as_ref().map(|dots| dots.image.id()),
+            [faceless, faded, mirrored],
+        );
+        let handle = wardrobe.finishes.entry(key).or_insert_with(|| {
+            let mut finish = piece.dots.as_ref().map_or_else(|| own.clone(), |dots| own.on_dots(dots, &programs));
+            let variant = &mut finish.variant;
+            (variant.faceless, variant.faded, variant.mirrored, variant.slow_falloff) =
+                (faceless, faded, mirrored, slow_falloff && !variant.unlit);
+            finishes.add(finish)
+        });
+        let mut entity = commands.entity(entity);
+        entity.insert(MeshMaterial3d(handle.clone()));
+        match faded || own.variant.blended {
+            true => entity.insert(Blended { rank: surface.owner.0 }),
+            false => entity.remove::<Blended>(),
+        };
+    }
+}

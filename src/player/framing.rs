@@ -1,0 +1,208 @@
+//! The viewer's first view of a scene, at whatever scale that is.
+
+use bevy::{camera::ScalingMode, math::Affine3A, prelude::*};
+
+use super::{
+    FrameSystems, SceneTick, TickSystems,
+    kit::Kit,
+    stage::{Stage, Staged},
+};
+use crate::scene::{Bounds, Lens, Pose};
+
+pub(super) fn plugin(app: &mut App) {
+    app.add_observer(frame).add_systems(SceneTick, ride.in_set(TickSystems::Simulate));
+    app.add_systems(Update, fit_lens.in_set(FrameSystems::Output));
+}
+
+const DEFAULT_FOV: f32 = std::f32::consts::FRAC_PI_4;
+
+/// The room that a scene takes up at the start.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Extent {
+    /// Around each mesh that a first view should show.
+    boxes: Vec<Bounds>,
+    /// Around all of those.
+    pub(crate) shown: Option<Bounds>,
+    /// Around hidden meshes too.
+    pub(crate) whole: Option<Bounds>,
+}
+
+impl Extent {
+    pub(super) fn of(kit: &Kit) -> Self {
+        let mut all = Vec::new();
+        kit.boxes(Affine3A::IDENTITY, true, &mut all);
+        all.retain(|(bounds, _)| bounds.min.abs().max(bounds.max.abs()).max_element() < 1e15);
+        let any_shown = all.iter().any(|&(_, shown)| shown);
+        let boxes: Vec<Bounds> =
+            all.iter().filter(|&&(_, shown)| shown || !any_shown).map(|&(bounds, _)| bounds).collect();
+        Self {
+            shown: boxes.iter().copied().reduce(Bounds::union),
+            whole: all.into_iter().map(|(bounds, _)| bounds).reduce(Bounds::union),
+            boxes,
+        }
+    }
+
+    /// The middle and the radius of a sphere around everything. With nothing to go by, the radius is 1 m.
+    pub(crate) fn sphere(&self) -> (Vec3, f32) {
+        let radius = self.whole.map(|bounds| bounds.size().length() / 2.0).filter(|&radius| radius > 1e-9);
+        (self.whole.map_or(Vec3::ZERO, |bounds| bounds.center()), radius.unwrap_or(1.0))
+    }
+
+    /// The eye and its target, for a view along `rotation` that just holds everything.
+    fn fit(&self, rotation: Quat, fov: f32, aspect: f32) -> (Vec3, Vec3) {
+        const FILL: f32 = 0.88;
+        let (centre, radius) = (self.shown.map_or(Vec3::ZERO, |bounds| bounds.center()), self.sphere().1);
+        let slope = Vec2::new(aspect, 1.0) * (fov / 2.0).tan() * FILL;
+        // Each corner keeps the eye beyond two slanted planes for each axis; the eye goes where the farthest meet.
+        let (mut high, mut low, mut front) = (Vec2::MIN, Vec2::MAX, f32::MIN);
+        for corner in self.boxes.iter().flat_map(Bounds::corners).map(|corner| rotation.inverse() * (corner - centre)) {
+            (high, low, front) = (
+                high.max(corner.xy() + slope * corner.z),
+                low.min(corner.xy() - slope * corner.z),
+                front.max(corner.z),
+            );
+        }
+        let distance = ((high - low) / (2.0 * slope)).max_element();
+        if self.boxes.is_empty()
+            || distance <= front + radius * 1e-6 && self.shown.is_some_and(|bounds| bounds.size() == Vec3::ZERO)
+        {
+            return (centre + rotation * Vec3::Z * 3.0 * radius, centre);
+        }
+        let target = centre + rotation * ((high + low) / 2.0).extend(0.0);
+        (target + rotation * Vec3::Z * distance.max(front + radius * 0.05), target)
+    }
+}
+
+/// Gives a [`Viewer`](super::Viewer) its first view of each new scene.
+#[derive(Component, Clone, Debug, Default)]
+#[require(Gaze)]
+pub(crate) struct Framing {
+    /// What the user has asked for.
+    pub(crate) camera: Option<Vec3>,
+    pub(crate) look_at: Option<Vec3>,
+    /// Vertical, in radians.
+    pub(crate) fov: Option<f32>,
+    /// The view's width over its height.
+    pub(crate) aspect: f32,
+}
+
+#[derive(Component, Clone, Debug)]
+pub(crate) struct Gaze {
+    /// How far ahead the point is that the viewer looks at, and orbits.
+    pub(crate) distance: f32,
+    pub(crate) lens: Lens,
+    /// The scene's camera, for as long as the viewer has not moved away from it.
+    pub(crate) riding: Option<Entity>,
+}
+
+impl Default for Gaze {
+    fn default() -> Self {
+        Self { distance: 3.0, lens: Lens::Perspective(DEFAULT_FOV), riding: None }
+    }
+}
+
+/// A pose at `eye` that faces `target` without rolling, also straight up or down.
+pub(crate) fn facing(eye: Vec3, target: Vec3) -> Transform {
+    let ahead = (target - eye).normalize_or(Vec3::NEG_Z);
+    let up = if ahead.xz().length() < 1e-6 { Vec3::Z * ahead.y } else { Vec3::Y };
+    Transform::from_translation(eye).looking_to(ahead, up)
+}
+
+fn unscaled(place: Affine3A) -> Transform {
+    Transform::from(Pose::from_matrix(place)).with_scale(Vec3::ONE)
+}
+
+impl Framing {
+    pub(crate) fn first_view(&self, stage: &Stage) -> (Transform, Gaze) {
+        let (scene, extent) = (stage.scene(), &stage.extent);
+        let own =
+            scene.camera.and_then(|node| Some((node, scene[node].camera?.lens))).filter(|_| self.camera.is_none());
+        let (fov, centre) =
+            (self.fov.unwrap_or(DEFAULT_FOV), extent.shown.map_or(Vec3::ZERO, |bounds| bounds.center()));
+        let mut gaze = Gaze { lens: Lens::Perspective(fov), ..default() };
+        let (eye, target) = match (self.camera, own) {
+            (Some(eye), _) => (eye, self.look_at.unwrap_or(centre)),
+            (None, Some((node, lens))) => {
+                let place = unscaled(scene.world_from_nodes(Affine3A::IDENTITY)[node.0]);
+                gaze.lens = self.fov.map_or(lens, Lens::Perspective);
+                let Some(target) = self.look_at else {
+                    let distance = (centre - place.translation).dot(*place.forward()).max(extent.sphere().1 * 0.1);
+                    return (place, Gaze { distance, riding: Some(stage.entity(node)), ..gaze });
+                };
+                (place.translation, target)
+            }
+            (None, None) => {
+                let (eye, target) =
+                    extent.fit(first_direction(extent.shown, scene.environment.studio), fov, self.aspect);
+                (eye, self.look_at.unwrap_or(target))
+            }
+        };
+        (facing(eye, target), Gaze { distance: eye.distance(target).max(extent.sphere().1 * 1e-3), ..gaze })
+    }
+}
+
+/// Something flat is seen face-on, a composed scene from its front and a little above, and a lone model from a corner.
+fn first_direction(bounds: Option<Bounds>, is_model: bool) -> Quat {
+    let size = bounds.map_or(Vec3::ZERO, |bounds| bounds.size());
+    let thin = size.cmple(Vec3::splat(size.max_element() * 0.05));
+    let (yaw, pitch): (f32, f32) = match (thin.x, thin.y, thin.z) {
+        (.., true) => (0.0, 0.0),
+        (true, ..) => (70.0, 10.0),
+        (_, true, _) => (if is_model { 25.0 } else { 0.0 }, 45.0),
+        _ if is_model => (25.0, 18.0),
+        _ => (0.0, 14.0),
+    };
+    Quat::from_euler(EulerRot::YXZ, yaw.to_radians(), -pitch.to_radians(), 0.0)
+}
+
+fn frame(staged: On<Staged>, stages: Query<&Stage>, mut viewers: Query<(&Framing, &mut Transform, &mut Gaze)>) {
+    let Ok(stage) = stages.get(staged.entity) else { return };
+    for (framing, mut transform, mut gaze) in &mut viewers {
+        (*transform, *gaze) = framing.first_view(stage);
+    }
+}
+
+fn ride(viewers: Query<(Entity, &Gaze)>, mut transforms: ParamSet<(TransformHelper, Query<&mut Transform>)>) {
+    for (viewer, gaze) in &viewers {
+        let Some(place) = gaze.riding.and_then(|camera| transforms.p0().compute_global_transform(camera).ok()) else {
+            continue;
+        };
+        if let Ok(mut transform) = transforms.p1().get_mut(viewer) {
+            transform.set_if_neq(unscaled(place.affine()));
+        }
+    }
+}
+
+/// Keeps the near and far planes in proportion to the scene, be it millimetres or kilometres across.
+fn fit_lens(
+    stages: Query<&Stage>,
+    mut viewers: Query<
+        (&Framing, &Gaze, &Transform, &mut Projection),
+        Or<(Changed<Gaze>, Changed<Transform>, Changed<Framing>)>,
+    >,
+) {
+    let (centre, radius) = stages.iter().next().map_or((Vec3::ZERO, 1.0), |stage| stage.extent.sphere());
+    for (&Framing { aspect, .. }, gaze, transform, mut projection) in &mut viewers {
+        let farthest = transform.translation.distance(centre) + radius;
+        let perspective = |fov| {
+            let near = (gaze.distance.min(radius) * 1e-3).clamp(1e-9, (farthest * 1e-6).max(0.01));
+            let near_clip_plane = Vec4::new(0.0, 0.0, -1.0, -near);
+            Projection::Perspective(PerspectiveProjection {
+                fov,
+                aspect_ratio: aspect,
+                near,
+                far: (farthest * 1e3).max(1e3),
+                near_clip_plane,
+            })
+        };
+        *projection = match gaze.lens {
+            Lens::Perspective(fov) => perspective(fov),
+            Lens::Wide(fov) => perspective(2.0 * ((fov / 2.0).tan() / aspect).atan()),
+            Lens::Orthographic(viewport_height) => Projection::Orthographic(OrthographicProjection {
+                far: farthest * 4.0,
+                scaling_mode: ScalingMode::FixedVertical { viewport_height },
+                ..OrthographicProjection::default_3d()
+            }),
+        };
+    }
+}

@@ -1,0 +1,110 @@
+//! The messages by which an app hears a scene and speaks to it.
+
+use std::time::Duration;
+
+use bevy::prelude::*;
+
+use crate::{Action, Diagnostic};
+
+pub(super) fn plugin(app: &mut App) {
+    app.add_message::<SceneEvent>().add_message::<RunAction>().add_message::<ClickRay>();
+}
+
+/// Something that happened in a scene.
+#[derive(Message, Clone, Debug)]
+#[non_exhaustive]
+pub struct SceneEvent {
+    /// The entity with the [`PlayScene`](super::PlayScene).
+    pub scene: Entity,
+    /// What happened.
+    pub kind: SceneEventKind,
+    /// The name of the element that it happened to, or its id if it has no name.
+    pub element: Option<String>,
+    /// That element's entity.
+    pub entity: Option<Entity>,
+    /// How long the scene had been playing.
+    pub time: Duration,
+}
+
+impl SceneEvent {
+    /// An event of a scene that is not playing yet.
+    pub(crate) fn of_loading(scene: Entity, kind: SceneEventKind) -> Self {
+        Self { scene, kind, element: None, entity: None, time: Duration::ZERO }
+    }
+}
+
+/// The kinds of [`SceneEvent`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum SceneEventKind {
+    /// The scene's entities exist, and it starts to play.
+    Ready,
+    /// The scene cannot be played. Whatever the entity was playing before plays on.
+    Failed(Diagnostic),
+    /// A part of the scene cannot be played as written.
+    Warning(Diagnostic),
+    /// The viewer clicked an element, or clicked nothing in a scene that listens for that.
+    Click,
+    /// The viewer came within the distance of a `proximityEnter` event.
+    ProximityEnter,
+    /// The viewer left the distance of a `proximityExit` event.
+    ProximityExit,
+    /// A `load` event ran, at the start or after a reset.
+    Load,
+    /// An element's sound, video or animation ended.
+    Finish,
+    /// An element's body touched something.
+    Collision,
+    /// An action ran. [`Action::LaunchUrl`] opens nothing by itself: ask the viewer, and then open the address.
+    Action(Action),
+}
+
+/// Tells scenes to run an action.
+#[derive(Message, Clone, Debug)]
+#[non_exhaustive]
+pub struct RunAction {
+    /// What to do.
+    pub action: Action,
+    /// The id or name of the element to do it to.
+    pub element: Option<String>,
+    /// The entity with the [`PlayScene`](super::PlayScene). The default, none, is every scene.
+    pub scene: Option<Entity>,
+    /// How long to wait first. The default is not at all.
+    pub delay: Duration,
+    /// How long a move or a fade takes. The default is no time.
+    pub time: Duration,
+}
+
+impl RunAction {
+    /// Runs the action at once.
+    pub fn new(action: Action) -> Self {
+        Self { action, element: None, scene: None, delay: Duration::ZERO, time: Duration::ZERO }
+    }
+
+    /// Applies it to the element with this id or name.
+    #[must_use]
+    pub fn on(self, element: impl Into<String>) -> Self {
+        Self { element: Some(element.into()), ..self }
+    }
+
+    /// Spreads a move or a fade over this time.
+    #[must_use]
+    pub fn over(self, time: Duration) -> Self {
+        Self { time, ..self }
+    }
+}
+
+/// Clicks whatever a ray hits first. The mouse, controllers and scripts all click by this message.
+#[derive(Message, Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct ClickRay {
+    /// In world space.
+    pub ray: Ray3d,
+}
+
+impl ClickRay {
+    /// A click along this ray.
+    pub fn new(ray: Ray3d) -> Self {
+        Self { ray }
+    }
+}

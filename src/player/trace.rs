@@ -1,0 +1,93 @@
+//! A playing scene's events and state as the JSON lines that `run` and `--trace` print.
+
+use std::time::Duration;
+
+use bevy::{ecs::system::SystemParam, prelude::*};
+use serde::Serialize;
+
+use super::{SceneEvent, SceneEventKind, animation::Animations, media::Decks, stage::Stage, visibility::is_shown};
+use crate::{
+    cli::output::{self, Placement},
+    scene::{Action, NodeId},
+};
+
+/// Looks at the scene, in an app that plays one.
+#[derive(SystemParam)]
+pub(crate) struct Observer<'w, 's> {
+    stages: Query<'w, 's, (Entity, &'static Stage, &'static Animations, &'static Decks)>,
+    tree: Query<'w, 's, (&'static Visibility, Option<&'static ChildOf>)>,
+    places: TransformHelper<'w, 's>,
+}
+
+#[derive(Serialize)]
+struct State<'a> {
+    t: f64,
+    nodes: Vec<NodeState<'a>>,
+    bodies: Vec<()>,
+}
+
+#[derive(Serialize)]
+struct NodeState<'a> {
+    id: &'a str,
+    name: &'a str,
+    #[serde(flatten)]
+    placement: Placement,
+    visible: bool,
+    playing: bool,
+}
+
+pub(crate) fn seconds(time: Duration) -> f64 {
+    time.as_micros() as f64 / 1e6
+}
+
+impl Observer<'_, '_> {
+    pub(crate) fn stage(&self) -> Option<(Entity, &Stage)> {
+        self.stages.iter().next().map(|(entity, stage, ..)| (entity, stage))
+    }
+
+    pub(super) fn place(&self, entity: Entity) -> GlobalTransform {
+        self.places.compute_global_transform(entity).unwrap_or_default()
+    }
+
+    pub(super) fn is_visible(&self, node: NodeId) -> bool {
+        self.stage().is_some_and(|(_, stage)| is_shown(stage.entity(node), &self.tree))
+    }
+
+    pub(super) fn is_playing(&self, node: NodeId) -> bool {
+        self.stages
+            .iter()
+            .any(|(_, stage, animations, decks)| animations.is_playing(stage, node) || decks.is_playing(node))
+    }
+
+    pub(crate) fn print_state(&self) {
+        let Some((_, stage)) = self.stage() else { return };
+        let scene = stage.scene();
+        let nodes = scene.node_ids().map(|node| NodeState {
+            id: &scene[node].id,
+            name: &scene[node].name,
+            placement: self.place(stage.entity(node)).affine().into(),
+            visible: self.is_visible(node),
+            playing: self.is_playing(node),
+        });
+        output::json(&State { t: seconds(stage.clock), nodes: nodes.collect(), bodies: Vec::new() });
+    }
+}
+
+/// Prints the line for an event or an action. Warnings and the scene's arrival have none.
+pub(crate) fn print_event(event: &SceneEvent) {
+    let (key, name) = match &event.kind {
+        SceneEventKind::Click => ("event", "click"),
+        SceneEventKind::ProximityEnter => ("event", "proximityEnter"),
+        SceneEventKind::ProximityExit => ("event", "proximityExit"),
+        SceneEventKind::Load => ("event", "load"),
+        SceneEventKind::Finish => ("event", "finish"),
+        SceneEventKind::Collision => ("event", "collision"),
+        SceneEventKind::Action(action) => ("action", action.name()),
+        SceneEventKind::Ready | SceneEventKind::Failed(_) | SceneEventKind::Warning(_) => return,
+    };
+    let mut line = serde_json::json!({ "t": seconds(event.time), key: name, "node": event.element });
+    if let SceneEventKind::Action(Action::LaunchUrl(url)) = &event.kind {
+        line["url"] = url.as_str().into();
+    }
+    output::json(&line);
+}
