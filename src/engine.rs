@@ -17,6 +17,7 @@ use bevy::{
     render::{
         RenderPlugin,
         error_handler::{RenderErrorHandler, RenderErrorPolicy},
+        settings::{Backends, WgpuSettings},
     },
 };
 
@@ -39,8 +40,10 @@ const NO_X11_LIBRARY: &str = "a library for windows is missing (on Debian and Ub
 
 /// Bevy's plugins as all fronts that draw want them.
 pub(crate) fn plugins(common: &Common) -> PluginGroupBuilder {
+    // OpenGL would be found where there is no Vulkan, but cannot run Bevy's shaders.
+    let settings = WgpuSettings { backends: Some(Backends::from_env().unwrap_or(Backends::PRIMARY)), ..default() };
     // Drawing waits for each shader, so that no frame is shown with things missing.
-    let render = RenderPlugin { synchronous_pipeline_compilation: true, ..default() };
+    let render = RenderPlugin { synchronous_pipeline_compilation: true, render_creation: settings.into(), ..default() };
     let plugins =
         DefaultPlugins.build().set(render).set(PbrPlugin { add_default_deferred_lighting_plugin: false, ..default() });
     if common.verbose { plugins } else { plugins.disable::<LogPlugin>() }

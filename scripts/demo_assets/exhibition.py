@@ -27,7 +27,14 @@ def write(folder: Path) -> None:
 
 
 def write_assets(folder: Path) -> None:
-    for make in (exhibits.hall, exhibits.plinth, exhibits.orrery, exhibits.crystals, exhibits.rocket, exhibits.music_box):
+    for make in (
+        exhibits.hall,
+        exhibits.plinth,
+        exhibits.orrery,
+        exhibits.crystals,
+        exhibits.rocket,
+        exhibits.music_box,
+    ):
         make().save(folder / f"{make.__name__}.glb")
     (folder / "painting.jpg").write_bytes(pictures.encode(pictures.painting()))
     (folder / "glow.png").write_bytes(pictures.encode(pictures.glow("#ffb347"), "PNG"))
@@ -66,11 +73,21 @@ def lights(scene: Scene) -> Json:
     spot = {"color": warm, "intensity": 9, "angle": 0.36, "penumbra": 0.7, "rotation": down}
     lamps = [
         scene.light("DirectionalLight", "Skylight", color="#ffeeda", intensity=0.45, direction=xyz((-0.45, 1, 0.75))),
-        scene.light("RectAreaLight", "Wall wash", color=warm, intensity=9, width=7.4, height=0.2,
-                    position=xyz((0, 3.6, WALL + 0.7)), rotation=radians((-55, 0, 0))),
+        scene.light(
+            "RectAreaLight",
+            "Wall wash",
+            color=warm,
+            intensity=9,
+            width=7.4,
+            height=0.2,
+            position=xyz((0, 3.6, WALL + 0.7)),
+            rotation=radians((-55, 0, 0)),
+        ),
         scene.light("SpotLight", "Orrery spot", position=xyz((-0.9, 4.0, 1.1)), **spot),
     ]
-    glow = scene.light("PointLight", "Geode glow", color="#b488ff", intensity=0.5, decay=1.6, position=xyz((-2.9, 1.55, 0)))
+    glow = scene.light(
+        "PointLight", "Geode glow", color="#b488ff", intensity=0.5, decay=1.6, position=xyz((-2.9, 1.55, 0))
+    )
     return scene.element("Group", "Lighting", children=[scene.element("Group", "House lights", children=lamps), glow])
 
 
@@ -85,7 +102,10 @@ def stand(scene: Scene, name: str, x: float, hint: str, note: str, children: lis
 
 
 def geode(scene: Scene) -> Json:
-    grow = [action("setScale", "Crystals", scale=xyz((size,) * 3), time=0.9, delay=wait) for size, wait in ((1.6, 0), (1.1, 1.6))]
+    grow = [
+        action("setScale", "Crystals", scale=xyz((size,) * 3), time=0.9, delay=wait)
+        for size, wait in ((1.6, 0), (1.1, 1.6))
+    ]
     scene.on("click", "Geode", *grow)
     crystals = scene.element("Model", "Crystals", (0, TOP, 0), size=1.1, file="crystals.glb")
     note = "Amethyst is quartz with a trace of iron.\nIt grows in bubbles left in cooled lava."

@@ -23,7 +23,9 @@ def hall() -> Model:
     model = Model()
     oak = model.material("#ffffff", roughness=0.5, jpeg=pictures.encode(pictures.boards()))
     paint, dark = model.material("#27406b", roughness=0.95), model.material("#15171f", roughness=0.6)
-    model.node("Floor", (box(7.6, 0.02, 2.75).at(0, -0.01, -0.625), oak), (box(7.7, 0.22, 2.95).at(0, -0.125, -0.675), dark))
+    model.node(
+        "Floor", (box(7.6, 0.02, 2.75).at(0, -0.01, -0.625), oak), (box(7.7, 0.22, 2.95).at(0, -0.125, -0.675), dark)
+    )
     model.node("Wall", (box(7.6, 3.5, 0.12).at(0, 1.75, WALL - 0.06), paint))
     trim = [box(7.6, 0.03, 0.03).at(0, height, WALL) for height in (0.16, 3.44)]
     frames = [frame(1.6, 1.2, 0.06).at(-2.7, 2.15, WALL), frame(2.0, 1.125, 0.03).at(0, 2.15, WALL)]
@@ -41,7 +43,9 @@ def plinth() -> Model:
 def orrery() -> Model:
     model = Model()
     metal = brass(model)
-    foot = lathe([(0.26, 0), (0.26, 0.03), (0.26, 0.03), (0.16, 0.05), (0.06, 0.1), (0.035, 0.16), (0.03, 0.34), (0, 0.34)])
+    foot = lathe(
+        [(0.26, 0), (0.26, 0.03), (0.26, 0.03), (0.16, 0.05), (0.06, 0.1), (0.035, 0.16), (0.03, 0.34), (0, 0.34)]
+    )
     sun = model.material("#402000", glow="#ffc247")
     model.node("Stand", (foot + cylinder(0.012, 0.55, 12) + ring(0.8, 0.006).at(0, 0.17, 0), metal))
     model.node("Sun", (sphere(0.12), sun), at=(0, 0.6, 0))
@@ -90,7 +94,9 @@ def rocket() -> Model:
     window = sphere(0.045, 8).at(0, 0.44, 0.1)
     metal = ring(0.043, 0.009, 24).turned(0, 90).at(0, 0.44, 0.123) + lathe([(0.06, 0.06), (0.04, 0.12)])
     fins = join([fin.turned(1, angle) for angle in (-30, 90, 210)])
-    model.node("Rocket", (hull, white), (nose + fins, red), (metal, brass(model)), (window, model.material("#1c5a8f", 0.1)))
+    model.node(
+        "Rocket", (hull, white), (nose + fins, red), (metal, brass(model)), (window, model.material("#1c5a8f", 0.1))
+    )
     return model
 
 

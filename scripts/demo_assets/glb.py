@@ -82,5 +82,7 @@ class Model:
     def save(self, path: Path) -> None:
         text = json.dumps({**self.json, "buffers": [{"byteLength": len(self.bytes)}]}, separators=(",", ":")).encode()
         text += b" " * (-len(text) % 4)
-        body = struct.pack("<I4s", len(text), b"JSON") + text + struct.pack("<I4s", len(self.bytes), b"BIN") + self.bytes
+        body = (
+            struct.pack("<I4s", len(text), b"JSON") + text + struct.pack("<I4s", len(self.bytes), b"BIN") + self.bytes
+        )
         path.write_bytes(struct.pack("<4sII", b"glTF", 2, 12 + len(body)) + body)

@@ -47,4 +47,6 @@ def save_film(frames: list[Floats], rate: int, sound: Floats, path: Path) -> Non
         track.write(sound.astype("<f4").tobytes())
         track.flush()
         pixels = b"".join((np.clip(frame, 0, 1) * 255).astype(np.uint8).tobytes() for frame in frames)
-        subprocess.run([*FFMPEG, *pictures, *SAMPLES, track.name, *codecs, *REPEATABLE, str(path)], input=pixels, check=True)
+        subprocess.run(
+            [*FFMPEG, *pictures, *SAMPLES, track.name, *codecs, *REPEATABLE, str(path)], input=pixels, check=True
+        )

@@ -61,8 +61,7 @@ impl Canvas {
     /// The scene as it now is, with nothing missing.
     pub(super) fn capture(&self, app: &mut App) -> Result<RgbaImage, Failure> {
         let deadline = Instant::now() + PATIENCE;
-        // Assets reach the GPU in frames that draw nothing, and cost next to nothing.
-        app.update();
+        // Assets reach the GPU in a frame that draws nothing, and costs next to nothing.
         app.update();
         self.set_active(app, true);
         // A frame asks for the pipelines that it lacks, so one that asks for no more has drawn everything. The first

@@ -41,6 +41,8 @@ pub(crate) fn render(render: &Render, common: &Common) -> Result<(), Failure> {
         let draw = || -> Result<(), Failure> {
             session.open(scene?)?;
             session.play(&script, render.time)?;
+            // The scene's assets arrive in the first frame, and would replace what is shown before that.
+            session.app.update();
             session.app.world_mut().run_system_cached(show_stills).ok();
             session.report()?;
             save(&canvas.capture(&mut session.app)?, file)

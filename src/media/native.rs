@@ -3,11 +3,15 @@
 use std::io::Cursor;
 
 use symphonia::core::{
-    codecs::{CodecParameters, audio::AudioDecoder},
+    codecs::{
+        CodecParameters,
+        audio::{AudioDecoder, well_known::CODEC_ID_MP3},
+    },
     errors::Error,
     formats::{FormatReader, TrackType},
     io::{MediaSource, MediaSourceStream},
     packet::Packet,
+    units::Duration,
 };
 
 use super::MediaError;
@@ -24,6 +28,8 @@ pub(super) struct Decoder {
     decoder: Box<dyn AudioDecoder>,
     track: u32,
     pub(super) rate: u32,
+    /// For MP3, whether the file says exactly where it ends.
+    mp3: Option<bool>,
     samples: Vec<f32>,
 }
 
@@ -49,19 +55,33 @@ impl Decoder {
             .filter(|rate| (1000..=768_000).contains(rate))
             .ok_or(MediaError::Lacks("usable sample rate"))?;
         let decoder = symphonia::default::get_codecs().make_audio_decoder(parameters, &Default::default())?;
-        Ok(Self { track: track.id, reader, decoder, rate, samples: Vec::new() })
+        let mp3 = (parameters.codec == CODEC_ID_MP3).then_some(track.padding.is_some());
+        Ok(Self { track: track.id, reader, decoder, rate, mp3, samples: Vec::new() })
     }
 
     fn packet(&mut self) -> Result<Option<Packet>, MediaError> {
         loop {
             match self.reader.next_packet() {
                 Ok(Some(packet)) if packet.track_id != self.track => {}
-                Ok(packet) => return Ok(packet),
+                Ok(packet) => return Ok(packet.map(|packet| self.mend(packet))),
                 // A file that is cut off plays as far as it goes.
                 Err(Error::IoError(error)) if error.kind() == std::io::ErrorKind::UnexpectedEof => return Ok(None),
                 Err(error) => return Err(error.into()),
             }
         }
+    }
+
+    /// Makes an MP3 packet's duration what decoding it gives, as it is for the other formats.
+    fn mend(&self, mut packet: Packet) -> Packet {
+        let Some(length_is_exact) = self.mp3 else { return packet };
+        // Without the encoder's own header, the end that is trimmed to is a guess from the first few packets.
+        if !length_is_exact {
+            packet.trim_end = Duration::ZERO;
+        }
+        if matches!(packet.dur.get(), 576 | 1152) {
+            packet.dur = packet.dur.saturating_sub(packet.trim_start).saturating_sub(packet.trim_end);
+        }
+        packet
     }
 
     /// The next stretch of left and right samples, or none at the end. A damaged stretch is skipped.

@@ -5,8 +5,8 @@ use std::cell::RefCell;
 use glam::Vec2;
 use image::RgbaImage;
 use parley::{
-    Alignment, AlignmentOptions, FontFamily, FontFamilyName, FontStyle, FontWeight, GlyphRun, LayoutContext,
-    LineHeight, PositionedLayoutItem, StyleProperty,
+    Alignment, AlignmentOptions, FontFamily, FontFamilyName, FontStyle, FontWeight, GenericFamily, GlyphRun,
+    LayoutContext, LineHeight, PositionedLayoutItem, StyleProperty,
 };
 use resvg::tiny_skia::{Color, Pixmap, PremultipliedColorU8};
 use swash::{
@@ -92,6 +92,10 @@ fn typeset_with(label: &Label, last_resort: &[FontFamilyName<'static>]) -> Types
             for range in small {
                 builder.push(StyleProperty::FontSize(Label::FONT_SIZE * 0.75), range);
             }
+            // This selector asks for the emoji, where a text font has the same character in plain ink.
+            for (start, emoji) in text.grapheme_indices(true).filter(|(_, grapheme)| grapheme.contains('\u{fe0f}')) {
+                builder.push(StyleProperty::FontFamily(GenericFamily::Emoji.into()), start..start + emoji.len());
+            }
             (builder.build(&text), choice.family_missing)
         })
     });
@@ -111,7 +115,7 @@ fn typeset_with(label: &Label, last_resort: &[FontFamilyName<'static>]) -> Types
     }
     missing.sort_unstable();
     missing.dedup();
-    let text_size = Vec2::new(layout.width(), layout.height()).max(Vec2::new(0.25, 1.25) * Label::FONT_SIZE);
+    let text_size = Vec2::new(layout.full_width(), layout.height()).max(Vec2::new(0.25, 1.25) * Label::FONT_SIZE);
     let size = text_size + 2.0 * f32::from(label.padding);
     let size = if label.square { Vec2::splat(size.max_element()) } else { size };
     Typeset { layout, size, family_missing, missing }

@@ -51,7 +51,10 @@ impl Extent {
     /// The eye and its target, for a view along `rotation` that just holds everything.
     fn fit(&self, rotation: Quat, fov: f32, aspect: f32) -> (Vec3, Vec3) {
         const FILL: f32 = 0.88;
-        let (centre, radius) = (self.shown.map_or(Vec3::ZERO, |bounds| bounds.center()), self.sphere().1);
+        let centre = self.shown.map_or(Vec3::ZERO, |bounds| bounds.center());
+        let Some(size) = self.shown.map(|bounds| bounds.size().length()).filter(|&size| size > 1e-9) else {
+            return (centre + rotation * Vec3::Z * 3.0, centre);
+        };
         let slope = Vec2::new(aspect, 1.0) * (fov / 2.0).tan() * FILL;
         // Each corner keeps the eye beyond two slanted planes for each axis; the eye goes where the farthest meet.
         let (mut high, mut low, mut front) = (Vec2::MIN, Vec2::MAX, f32::MIN);
@@ -63,13 +66,8 @@ impl Extent {
             );
         }
         let distance = ((high - low) / (2.0 * slope)).max_element();
-        if self.boxes.is_empty()
-            || distance <= front + radius * 1e-6 && self.shown.is_some_and(|bounds| bounds.size() == Vec3::ZERO)
-        {
-            return (centre + rotation * Vec3::Z * 3.0 * radius, centre);
-        }
         let target = centre + rotation * ((high + low) / 2.0).extend(0.0);
-        (target + rotation * Vec3::Z * distance.max(front + radius * 0.05), target)
+        (target + rotation * Vec3::Z * distance.max(front + size * 0.02), target)
     }
 }
 
@@ -137,7 +135,10 @@ impl Framing {
                 (eye, self.look_at.unwrap_or(target))
             }
         };
-        (facing(eye, target), Gaze { distance: eye.distance(target).max(extent.sphere().1 * 1e-3), ..gaze })
+        (
+            facing(eye, target),
+            Gaze { distance: Some(eye.distance(target)).filter(|&distance| distance > 0.0).unwrap_or(1.0), ..gaze },
+        )
     }
 }
 

@@ -100,7 +100,8 @@ impl<'a> Parser<'a> {
                 Err(error) => {
                     let at = error.range().start;
                     let rest = self.source.get(at..).unwrap_or_default();
-                    let unfinished = error.range().end >= self.source.len() && !rest.ends_with(['}', ']']);
+                    // A missing quotation mark runs to the end too, but over many lines.
+                    let unfinished = error.range().end >= self.source.len() && !rest.contains('\n');
                     if unfinished && !self.open.is_empty() {
                         return Err(self.cut_off());
                     }

@@ -23,7 +23,7 @@ use crate::{
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_observer(spawn).add_systems(Update, dress.in_set(FrameSystems::Output));
+    app.add_observer(spawn).add_systems(Update, (dress, refresh_morphed).in_set(FrameSystems::Output));
 }
 
 /// One piece of one node's mesh.
@@ -150,4 +150,10 @@ fn dress(
             false => entity.remove::<Blended>(),
         };
     }
+}
+
+/// Bevy finds a place for an entity's morph weights a frame after it comes into view, and tells the GPU of that place
+/// only when something else about the entity changes.
+fn refresh_morphed(mut morphed: Query<&mut MeshTag, (With<Surface>, With<MeshMorphWeights>)>) {
+    morphed.iter_mut().for_each(|mut tag| tag.set_changed());
 }

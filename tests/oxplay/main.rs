@@ -1,0 +1,30 @@
+//! Tests of the `oxplay` command and the plugin. They are one binary because each binary has to link Bevy.
+#![allow(clippy::unwrap_used, reason = "a test that cannot go on should panic")]
+#![cfg_attr(
+    not(feature = "player"),
+    allow(dead_code, unused_imports, reason = "most helpers serve the player's tests")
+)]
+
+mod reading;
+mod support;
+
+#[cfg(feature = "player")]
+mod behaviour;
+#[cfg(feature = "player")]
+mod commands;
+#[cfg(feature = "player")]
+mod corpus;
+#[cfg(feature = "player")]
+mod elements;
+#[cfg(feature = "player")]
+mod embedding;
+#[cfg(feature = "player")]
+mod lights;
+#[cfg(feature = "player")]
+mod models;
+#[cfg(all(feature = "player", target_os = "linux"))]
+mod sound;
+#[cfg(feature = "player")]
+mod video;
+#[cfg(all(feature = "player", target_os = "linux"))]
+mod window;

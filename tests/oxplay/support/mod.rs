@@ -1,0 +1,174 @@
+//! What the tests share: a folder to write scenes in, and ways to run the player on them.
+
+pub mod clips;
+pub mod gltf;
+#[cfg(target_os = "linux")]
+pub mod live;
+pub mod picture;
+pub mod scene;
+#[cfg(target_os = "linux")]
+pub mod screen;
+#[cfg(target_os = "linux")]
+pub mod speakers;
+
+use std::{
+    path::PathBuf,
+    process::{Command, Output},
+    sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard},
+};
+
+pub use gltf::Gltf;
+pub use picture::Picture;
+pub use scene::*;
+pub use serde_json::{Value, json};
+
+static MACHINE: RwLock<()> = RwLock::new(());
+
+/// Held while doing heavy work, such as drawing on a software GPU.
+pub fn busy() -> RwLockReadGuard<'static, ()> {
+    MACHINE.read().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Held by a test of real-time sound, which would drop out if heavy work took the processor from it.
+pub fn alone() -> RwLockWriteGuard<'static, ()> {
+    MACHINE.write().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A path in the corpus. A test that calls this is marked `#[ignore = "needs OXPLAY_CORPUS"]`.
+pub fn corpus(path: &str) -> String {
+    let folder = std::env::var("OXPLAY_CORPUS").expect("OXPLAY_CORPUS names the corpus folder");
+    std::path::absolute(folder).unwrap().join(path).to_str().unwrap().to_owned()
+}
+
+pub struct Ran {
+    pub code: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl From<Output> for Ran {
+    fn from(output: Output) -> Self {
+        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        assert!(!err.contains("panicked"), "{err}");
+        Self { code: output.status.code().unwrap_or(-1), out, err }
+    }
+}
+
+impl Ran {
+    /// Succeeded, perhaps with warnings.
+    #[track_caller]
+    pub fn ok(self) -> Self {
+        assert_eq!(self.code, 0, "{}", self.err);
+        self
+    }
+
+    /// Succeeded without a word.
+    #[track_caller]
+    pub fn clean(self) -> Self {
+        assert_eq!((self.code, self.err.as_str()), (0, ""));
+        self
+    }
+
+    pub fn lines(&self) -> Vec<Value> {
+        self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
+    /// Each event and action as `TIME NAME NODE`.
+    pub fn happenings(&self) -> Vec<String> {
+        self.lines().iter().filter_map(|line| Some(format!("{} {}", line["t"].as_f64()?, happening(line)?))).collect()
+    }
+
+    /// A node in the last state at a time.
+    #[track_caller]
+    pub fn node_at(&self, time: f64, name: &str) -> Value {
+        let state = self
+            .lines()
+            .into_iter()
+            .rfind(|line| line["t"] == time && line["nodes"].is_array())
+            .expect("a state at that time");
+        state["nodes"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|node| node["name"] == name)
+            .expect("a node of that name")
+            .clone()
+    }
+
+    /// A node in the last state.
+    #[track_caller]
+    pub fn node(&self, name: &str) -> Value {
+        self.node_at(self.lines().last().unwrap()["t"].as_f64().unwrap(), name)
+    }
+}
+
+/// A line of the trace as `NAME NODE`, unless it is a state.
+pub fn happening(line: &Value) -> Option<String> {
+    let name = line["event"].as_str().or(line["action"].as_str())?;
+    Some(format!("{name} {}", line["node"].as_str().unwrap_or("-")))
+}
+
+#[track_caller]
+pub fn assert_near(found: &Value, wanted: &[f64], tolerance: f64) {
+    let numbers: Vec<f64> = found.as_array().unwrap().iter().map(|number| number.as_f64().unwrap()).collect();
+    let close = numbers.len() == wanted.len() && numbers.iter().zip(wanted).all(|(a, b)| (a - b).abs() <= tolerance);
+    assert!(close, "{numbers:?} is not {wanted:?}");
+}
+
+/// A temporary folder, in which commands run.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> &Self {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), bytes).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    /// `oxplay`, with no display and no sound device. The arguments are split at spaces.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_oxplay"));
+        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command.env_remove("DISPLAY").env("ALSA_CONFIG_PATH", "/dev/null");
+        command
+    }
+
+    pub fn oxplay(&self, arguments: &str) -> Ran {
+        let _busy = busy();
+        self.command(arguments).output().unwrap().into()
+    }
+
+    pub fn info(&self, scene: &Oxf) -> Value {
+        self.write("scene.oxf", scene.text()).oxplay("info scene.oxf --json").ok().lines().remove(0)
+    }
+
+    /// Runs a script whose steps are separated by semicolons.
+    pub fn run(&self, scene: &Oxf, script: &str, options: &str) -> Ran {
+        self.write("scene.oxf", scene.text()).write("script", script.replace(';', "\n"));
+        self.oxplay(&format!("run scene.oxf --script script {options}"))
+    }
+
+    /// Draws scenes in one go, and expects no warning. See [`picture::FRONT`].
+    pub fn render<const N: usize>(&self, scenes: [Oxf; N], options: &str) -> [Picture; N] {
+        let names: Vec<String> = (0..N).map(|index| format!("{index}.oxf")).collect();
+        names.iter().zip(&scenes).for_each(|(name, scene)| _ = self.write(name, scene.text()));
+        self.oxplay(&format!("render {} -o out/ {options}", names.join(" "))).clean();
+        std::array::from_fn(|index| self.picture(&format!("out/{index}.png")))
+    }
+
+    pub fn picture(&self, name: &str) -> Picture {
+        Picture(image::open(self.path(name)).unwrap().into_rgba8())
+    }
+}
