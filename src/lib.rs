@@ -21,10 +21,12 @@ mod picture;
 pub mod player;
 mod scene;
 mod script;
+#[cfg(feature = "physics")]
+mod simulation;
 mod source;
 #[cfg(test)]
 mod testing;
 
 pub use formats::load;
-pub use scene::{Action, ClipChoice, Diagnostic, Playback, Scene, Severity};
-pub use source::LoadOptions;
+pub use scene::{Action, ClipChoice, Diagnostic, Motor, Playback, Scene, Severity};
+pub use source::{LoadOptions, XodeDialect};

@@ -22,3 +22,25 @@ pub(crate) fn read(bytes: impl Into<Vec<u8>>) -> Result<Scene, Diagnostic> {
 pub(crate) fn codes(scene: &Scene) -> Vec<&'static str> {
     scene.diagnostics.iter().map(|diagnostic| diagnostic.code).collect()
 }
+
+/// The files under a folder of the corpus whose names end like this, in order.
+pub(crate) fn corpus_files(folder: &str, ending: &str) -> Vec<PathBuf> {
+    let (mut found, mut waiting) = (Vec::new(), vec![corpus(folder)]);
+    while let Some(path) = waiting.pop() {
+        match path.read_dir() {
+            Ok(entries) => waiting.extend(entries.map(|entry| entry.unwrap().path())),
+            Err(_) => found.extend(path.to_str().unwrap().ends_with(ending).then_some(path)),
+        }
+    }
+    found.sort();
+    found
+}
+
+pub(crate) fn json(path: &std::path::Path) -> serde_json::Value {
+    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
+}
+
+/// All the numbers in a list, or in a list of lists.
+pub(crate) fn doubles(value: &serde_json::Value) -> Vec<f64> {
+    value.as_array().map_or_else(|| vec![value.as_f64().unwrap()], |items| items.iter().flat_map(doubles).collect())
+}

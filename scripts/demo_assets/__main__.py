@@ -3,7 +3,8 @@
 import sys
 from pathlib import Path
 
-from . import exhibition
+from . import exhibition, playground
 
 assets = Path(sys.argv[1])
 exhibition.write(assets / "demo")
+playground.write(assets / "playground")

@@ -1,15 +1,22 @@
 //! The command line's arguments. Scripts depend on these: add to them, but rename and remove nothing.
 
-use std::{path::PathBuf, time::Duration};
+use std::{path::PathBuf, sync::LazyLock, time::Duration};
 
 use clap::{Args, Parser, Subcommand};
 use glam::Vec3;
 
-use crate::script::{parse_seconds, parse_vector};
+use crate::{
+    XodeDialect,
+    formats::xode::COMPLIANCE,
+    script::{parse_seconds, parse_vector},
+};
+
+/// XODE asks every reader to state its level of support.
+static VERSION: LazyLock<String> = LazyLock::new(|| format!("{} ({COMPLIANCE})", env!("CARGO_PKG_VERSION")));
 
 /// Plays interactive 3D scenes.
 #[derive(Debug, Parser)]
-#[command(name = "oxplay", version, subcommand_negates_reqs = true, subcommand_precedence_over_arg = true)]
+#[command(name = "oxplay", version = VERSION.as_str(), subcommand_negates_reqs = true, subcommand_precedence_over_arg = true)]
 pub(super) struct Arguments {
     #[command(subcommand)]
     pub(super) command: Option<Command>,
@@ -18,6 +25,15 @@ pub(super) struct Arguments {
     /// Make no network request; remote assets count as missing
     #[arg(long, global = true)]
     pub(super) offline: bool,
+    /// An XODE rig for the scene, in place of its own
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(super) physics: Option<PathBuf>,
+    /// In m/s² [default: the scene's, else 0,-9.81,0]
+    #[arg(long, global = true, value_name = "X,Y,Z", value_parser = parse_vector, allow_hyphen_values = true)]
+    pub(super) gravity: Option<Vec3>,
+    /// How to read XODE: standard or pyode [default: as the file suggests]
+    #[arg(long, global = true, value_name = "DIALECT", value_parser = parse_dialect)]
+    pub(super) xode_dialect: Option<XodeDialect>,
     /// Also print what the engine logs
     #[arg(short, long, global = true)]
     pub(super) verbose: bool,
@@ -141,4 +157,12 @@ fn parse_volume(text: &str) -> Result<f32, String> {
         .ok()
         .filter(|volume| (0.0..=1.0).contains(volume))
         .ok_or_else(|| "expected a number from 0 to 1".into())
+}
+
+fn parse_dialect(text: &str) -> Result<XodeDialect, String> {
+    match text.to_lowercase().as_str() {
+        "standard" | "spec" => Ok(XodeDialect::Standard),
+        "pyode" => Ok(XodeDialect::Pyode),
+        _ => Err("expected standard or pyode".into()),
+    }
 }

@@ -3,7 +3,7 @@
 use glam::Affine3A;
 use serde::Serialize;
 
-use super::output::{self, Placement, tidy};
+use super::output::{self, BodyLine, Placement, tidy};
 use crate::scene::{Counts, Diagnostic, NodeId, Scene, Severity};
 
 #[derive(Serialize)]
@@ -13,7 +13,7 @@ struct Info<'a> {
     counts: Counts,
     bounds: Option<Corners>,
     nodes: Vec<NodeInfo<'a>>,
-    bodies: Vec<()>,
+    bodies: Vec<BodyLine<'a>>,
     diagnostics: Vec<&'a Diagnostic>,
     #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
     metadata: &'a serde_json::Map<String, serde_json::Value>,
@@ -36,6 +36,7 @@ struct NodeInfo<'a> {
 }
 
 pub(super) fn print_json(scene: &Scene) {
+    let bodies = scene.physics.iter().flat_map(|physics| &physics.bodies).map(|body| BodyLine::new(body, body.frame));
     let nodes =
         scene.nodes.iter().zip(scene.world_from_nodes(Affine3A::IDENTITY)).map(|(node, world_from_node)| NodeInfo {
             id: &node.id,
@@ -50,7 +51,7 @@ pub(super) fn print_json(scene: &Scene) {
         counts: scene.counts(),
         bounds: scene.bounds().map(|bounds| Corners { min: tidy(bounds.min), max: tidy(bounds.max) }),
         nodes: nodes.collect(),
-        bodies: Vec::new(),
+        bodies: bodies.collect(),
         metadata: &scene.metadata,
         diagnostics: scene.diagnostics.iter().filter(|diagnostic| diagnostic.severity > Severity::Note).collect(),
     });

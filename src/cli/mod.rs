@@ -32,13 +32,13 @@ pub(crate) struct Common {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let Arguments { command, play, offline, verbose } = Arguments::parse();
+    let Arguments { command, play, offline, physics, gravity, xode_dialect, verbose } = Arguments::parse();
     if command.is_some() && play != args::Play::default() {
         Arguments::command()
             .error(ErrorKind::ArgumentConflict, "the command must come before its scene and options")
             .exit();
     }
-    let common = Common { load: LoadOptions { offline }, verbose };
+    let common = Common { load: LoadOptions { offline, physics, gravity, xode_dialect }, verbose };
     let result = match command {
         Some(Command::Info(info)) => describe(&info, &common),
         #[cfg(feature = "player")]

@@ -4,7 +4,11 @@ use std::{fmt::Display, io::Write};
 
 use serde::Serialize;
 
-use crate::scene::{Diagnostic, Severity, printable};
+use crate::scene::{
+    Diagnostic, Pose, Severity,
+    physics::{Body, Frame},
+    printable,
+};
 
 /// Prints one line of results. If the reader has gone, as `head` does, there is nothing left to do.
 pub(crate) fn line(text: impl Display) {
@@ -50,8 +54,29 @@ pub(crate) struct Placement {
 
 impl From<glam::Affine3A> for Placement {
     fn from(world_from_node: glam::Affine3A) -> Self {
-        let pose = crate::scene::Pose::from_matrix(world_from_node);
+        Pose::from_matrix(world_from_node).into()
+    }
+}
+
+impl From<Pose> for Placement {
+    fn from(pose: Pose) -> Self {
         let rotation = if pose.rotation.w < 0.0 { -pose.rotation } else { pose.rotation };
         Self { position: tidy(pose.position), rotation: tidy(rotation), scale: tidy(pose.scale) }
+    }
+}
+
+/// A body as `info` and `run` give it.
+#[derive(Serialize)]
+pub(crate) struct BodyLine<'a> {
+    name: &'a str,
+    position: [f32; 3],
+    rotation: [f32; 4],
+    mass: f32,
+}
+
+impl<'a> BodyLine<'a> {
+    pub(crate) fn new(body: &'a Body, frame: Frame) -> Self {
+        let Placement { position, rotation, .. } = frame.pose().into();
+        Self { name: &body.name, position, rotation, mass: body.mass.total as f32 }
     }
 }

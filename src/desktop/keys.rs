@@ -9,6 +9,7 @@ use super::{Status, overlay::Toast};
 use crate::player::{
     FrameSystems, MasterVolume, RunAction,
     framing::{Framing, Gaze},
+    physics::PhysicsView,
     stage::Stage,
 };
 
@@ -19,6 +20,7 @@ pub(super) fn plugin(app: &mut App) {
 fn obey(
     mut keys: MessageReader<KeyboardInput>,
     (mut status, mut toast, mut volume): (ResMut<Status>, ResMut<Toast>, ResMut<MasterVolume>),
+    mut physics: ResMut<PhysicsView>,
     (stages, mut viewers): (Query<&Stage>, Query<(&Framing, &mut Transform, &mut Gaze)>),
     (mut actions, mut exit): (MessageWriter<RunAction>, MessageWriter<AppExit>),
 ) {
@@ -26,12 +28,18 @@ fn obey(
         let before = *volume;
         match &key.logical_key {
             Key::Escape => (status.error, status.question) = (None, None),
+            Key::Space if !key.repeat => {
+                physics.paused ^= true;
+                toast.show(if physics.paused { "Physics paused" } else { "Physics running" }.into());
+            }
             Key::Character(typed) => match (typed.to_lowercase().as_str(), key.repeat) {
                 ("+" | "=" | "0", _) => {
                     *volume =
                         MasterVolume { level: ((volume.level * 10.0 + 1.0).round() / 10.0).min(1.0), muted: false }
                 }
                 ("-" | "9", _) => volume.level = ((volume.level * 10.0 - 1.0).round() / 10.0).max(0.0),
+                (".", _) => (physics.paused, physics.single_steps) = (true, physics.single_steps + 1),
+                ("c", false) => physics.outlined ^= true,
                 ("m", false) => volume.muted ^= true,
                 ("r", false) => _ = actions.write(RunAction::new(crate::Action::ResetScene)),
                 ("q", false) => _ = exit.write(AppExit::Success),

@@ -14,7 +14,9 @@ use crate::{
 };
 
 /// `unattended` says that a program is watching and not a person, so that a first scene that fails ends the app.
-pub(super) fn open_first(app: &mut App, reading: Reading, common: Common, unattended: bool) {
+pub(super) fn open_first(app: &mut App, reading: Reading, mut common: Common, unattended: bool) {
+    // A rig that was chosen for the first scene does not fit the next.
+    common.load.physics = None;
     let root = app.world_mut().spawn_empty().id();
     app.insert_resource(Opener { root, reading: Some(reading), common, unattended }).init_resource::<Status>();
     app.add_message::<FileDragAndDrop>();

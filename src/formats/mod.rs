@@ -5,6 +5,7 @@ mod json;
 mod oxf;
 mod report;
 pub(crate) mod sniff;
+pub(crate) mod xode;
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
@@ -16,7 +17,7 @@ use json::Document;
 use sniff::Form;
 
 use crate::{
-    scene::{Diagnostic, Place, Scene},
+    scene::{Diagnostic, Format, Place, Scene},
     source::{Fetcher, LoadOptions, Location, Source, limits},
 };
 
@@ -32,12 +33,20 @@ pub fn load(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene, Diag
 }
 
 pub(crate) fn open(location: Location, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
-    let source = fetcher.open(location).map_err(|error| Place::file(error.name).error("unreadable", error.cause))?;
-    read(&source, fetcher)
+    read(&fetcher.open(location)?, fetcher)
 }
 
 pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
-    in_parallel(|| Context { fetcher, parents: Vec::new() }.read(source))
+    in_parallel(|| {
+        let mut scene = Context { fetcher, parents: Vec::new() }.read(source)?;
+        // An OXF takes the rig while it is read, so that its actions are checked against it.
+        if !matches!(scene.format, Format::Oxf | Format::Oxb) {
+            let warnings = oxf::attach_chosen(&mut scene, fetcher)?;
+            scene.diagnostics.extend(warnings);
+        }
+        scene.gravity = fetcher.options.gravity.filter(|gravity| gravity.is_finite()).or(scene.gravity);
+        Ok(scene)
+    })
 }
 
 /// Runs work on the threads that readers and decoders share, whose stacks hold the deepest documents allowed.
@@ -91,14 +100,15 @@ impl Context<'_> {
     fn read_format(&self, source: &Source) -> Result<Scene, Diagnostic> {
         match sniff::form(&source.bytes) {
             Some(Form::Glb) => gltf::read_binary(source, self),
-            Some(Form::Bson) => oxf::read(&Document::from_bson(source)?, crate::scene::Format::Oxb, source, self),
+            Some(Form::Xode) => xode::read(source, &self.fetcher.options),
+            Some(Form::Bson) => oxf::read(&Document::from_bson(source)?, Format::Oxb, source, self),
             Some(Form::Json) => {
                 let document = Document::from_text(source)?;
                 let root = document.root();
                 if gltf::recognises(root) {
                     gltf::read(&document, None, source, self)
                 } else {
-                    oxf::read(&document, crate::scene::Format::Oxf, source, self)
+                    oxf::read(&document, Format::Oxf, source, self)
                 }
             }
             None => {
@@ -110,4 +120,4 @@ impl Context<'_> {
     }
 }
 
-const KNOWN: &str = "OXF, OXB, glTF or GLB";
+const KNOWN: &str = "OXF, OXB, glTF, GLB or XODE";

@@ -8,6 +8,7 @@ pub(super) enum Form {
     Json,
     Bson,
     Glb,
+    Xode,
 }
 
 pub(super) fn form(bytes: &[u8]) -> Option<Form> {
@@ -17,6 +18,9 @@ pub(super) fn form(bytes: &[u8]) -> Option<Form> {
     // Before JSON, since the length that BSON starts with may look like a brace.
     if is_bson(bytes) {
         return Some(Form::Bson);
+    }
+    if super::xode::recognises(bytes) {
+        return Some(Form::Xode);
     }
     let start = opening(bytes, 1 << 16);
     let uncommented = std::iter::successors(Some(start.as_str()), |text| match text.strip_prefix("//") {

@@ -198,6 +198,7 @@ impl Director<'_> {
             (action, _) if !action.is_finite() => {
                 Some(format!("{} was given a number that is not finite", action.name()))
             }
+            (Action::SetMotor(motor), _) => scene.motor_joint(&motor.joint).err(),
             (action, Some(node)) => scene.cannot_apply(action, node),
             (action, None) if action.has_target() => Some(scene.no_such_node(name.unwrap_or_default())),
             _ => None,

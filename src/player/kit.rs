@@ -56,7 +56,7 @@ impl Kit {
             if let Some(model) = node.model {
                 self.models[model.0].boxes(world_from_node, shown, boxes);
             }
-            let Some(mesh) = node.mesh else { continue };
+            let Some(mesh) = node.mesh.filter(|_| !node.backdrop) else { continue };
             let joints = scene.world_from_joints(node, |joint| matrices[joint.0]);
             for (primitive, shape) in scene[mesh].primitives.iter().zip(&self.shapes[mesh.0]) {
                 let bounds = match joints.is_empty() && node.weights.iter().all(|&weight| weight == 0.0) {

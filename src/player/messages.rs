@@ -55,6 +55,10 @@ pub enum SceneEventKind {
     Finish,
     /// An element's body touched something.
     Collision,
+    /// The viewer took hold of an element's body.
+    Grab,
+    /// The viewer let go of it.
+    Release,
     /// An action ran. [`Action::LaunchUrl`] opens nothing by itself: ask the viewer, and then open the address.
     Action(Action),
 }

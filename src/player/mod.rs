@@ -12,6 +12,7 @@ mod kit;
 pub(crate) mod media;
 mod messages;
 pub(crate) mod mouse;
+pub(crate) mod physics;
 pub(crate) mod picking;
 mod pose;
 mod proximity;
@@ -102,10 +103,17 @@ impl Plugin for OxplayPlugin {
             visibility::plugin,
             pose::plugin,
         ));
-        app.add_plugins((animation::plugin, media::plugin, picking::plugin, proximity::plugin, framing::plugin));
+        app.add_plugins((
+            animation::plugin,
+            media::plugin,
+            picking::plugin,
+            physics::plugin,
+            proximity::plugin,
+            framing::plugin,
+        ));
         let draws = app.is_plugin_added::<bevy::pbr::PbrPlugin>() && app.get_sub_app(bevy::render::RenderApp).is_some();
         if draws {
-            app.add_plugins(draw::plugin);
+            app.add_plugins((draw::plugin, physics::outlines_plugin));
         }
         if !self.stepped {
             app.add_systems(Update, follow_the_clock.in_set(FrameSystems::Tick));

@@ -6,7 +6,7 @@ use bevy::{
     window::{CursorIcon, PrimaryWindow, SystemCursorIcon, WindowEvent},
 };
 
-use super::{ClickRay, FrameSystems, Viewer, picking::Picker};
+use super::{ClickRay, FrameSystems, Viewer, physics::Grip, picking::Picker};
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<Mouse>().add_message::<ViewDrag>().add_message::<WindowEvent>();
@@ -29,6 +29,8 @@ struct Press {
     button: MouseButton,
     at: Vec2,
     dragging: bool,
+    /// It began on a body, so dragging moves that and not the view.
+    on_body: bool,
 }
 
 /// The mouse was dragged by this many logical pixels, and the scene had no use for that.
@@ -64,7 +66,8 @@ fn follow(
     mut events: MessageReader<WindowEvent>,
     views: Views,
     mut clicks: MessageWriter<ClickRay>,
-    mut drags: MessageWriter<ViewDrag>,
+    (mut drags, mut grips): (MessageWriter<ViewDrag>, MessageWriter<Grip>),
+    picker: Picker,
 ) {
     for event in events.read() {
         match event {
@@ -72,22 +75,40 @@ fn follow(
                 let before = mouse.position.replace(moved.position);
                 let Some(press) = &mut mouse.press else { continue };
                 let from = if press.dragging { before.unwrap_or(moved.position) } else { press.at };
-                press.dragging |= moved.position.distance(press.at) > STEADY;
-                if press.dragging {
+                let began = !press.dragging && moved.position.distance(press.at) > STEADY;
+                press.dragging |= began;
+                if press.dragging && press.on_body {
+                    let positions = began.then_some(press.at).into_iter().chain([moved.position]);
+                    grips.write_batch(
+                        positions.filter_map(|at| ray_through(at, &views)).map(|ray| Grip { hand: 0, ray: Some(ray) }),
+                    );
+                } else if press.dragging {
                     drags.write(ViewDrag { button: press.button, by: moved.position - from });
                 }
             }
             WindowEvent::CursorLeft(_) if mouse.press.is_none() => mouse.position = None,
-            WindowEvent::WindowFocused(focus) if !focus.focused => mouse.press = None,
+            WindowEvent::WindowFocused(focus) if !focus.focused => {
+                mouse.press = None;
+                grips.write(Grip { hand: 0, ray: None });
+            }
             WindowEvent::MouseButtonInput(input) if input.state == ButtonState::Pressed => {
-                mouse.press =
-                    mouse.press.or(mouse.on_scene().map(|at| Press { button: input.button, at, dragging: false }));
+                let on_body = |at| {
+                    input.button == MouseButton::Left
+                        && ray_through(at, &views)
+                            .and_then(|ray| picker.cast(ray))
+                            .is_some_and(|hit| picker.is_grabbable(hit))
+                };
+                mouse.press = mouse.press.or(mouse.on_scene().map(|at| Press {
+                    button: input.button,
+                    at,
+                    dragging: false,
+                    on_body: on_body(at),
+                }));
             }
             WindowEvent::MouseButtonInput(input) => {
-                let click = mouse
-                    .press
-                    .take_if(|press| press.button == input.button)
-                    .filter(|press| press.button == MouseButton::Left && !press.dragging);
+                let press = mouse.press.take_if(|press| press.button == input.button);
+                grips.write_batch(press.map(|_| Grip { hand: 0, ray: None }));
+                let click = press.filter(|press| press.button == MouseButton::Left && !press.dragging);
                 clicks.write_batch(click.and_then(|press| ray_through(press.at, &views)).map(ClickRay::new));
             }
             _ => {}
@@ -101,10 +122,12 @@ fn show_cursor(
     window: Single<Entity, With<PrimaryWindow>>,
     mut shown: Local<SystemCursorIcon>,
 ) {
-    let hit = || picker.cast(ray_through(mouse.on_scene()?, &views)?);
+    let hit = mouse.on_scene().and_then(|at| picker.cast(ray_through(at, &views)?));
     let icon = match mouse.press {
+        Some(Press { dragging: true, on_body: true, .. }) => SystemCursorIcon::Grabbing,
         Some(Press { dragging: true, .. }) => SystemCursorIcon::Move,
-        _ if hit().is_some_and(|hit| picker.is_clickable(hit)) => SystemCursorIcon::Pointer,
+        _ if hit.is_some_and(|hit| picker.is_clickable(hit)) => SystemCursorIcon::Pointer,
+        _ if hit.is_some_and(|hit| picker.is_grabbable(hit)) => SystemCursorIcon::Grab,
         _ => SystemCursorIcon::Default,
     };
     if std::mem::replace(&mut *shown, icon) != icon {

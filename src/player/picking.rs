@@ -6,7 +6,7 @@ use std::sync::{
 };
 
 use bevy::{ecs::system::SystemParam, math::Affine3A, mesh::morph::MorphWeights, prelude::*};
-use rapier3d::parry::{
+use rapier3d_f64::parry::{
     bounding_volume::Aabb,
     partitioning::{Bvh, BvhBuildStrategy},
     query::Ray,
@@ -15,6 +15,7 @@ use rapier3d::parry::{
 use super::{
     ClickRay, SceneTick, TickSystems,
     behaviour::{Behaviour, Occurrence, Sensed},
+    physics::Dynamics,
     stage::{Instance, Stage},
     visibility::is_shown,
 };
@@ -55,6 +56,7 @@ pub(crate) struct Hit {
 #[derive(SystemParam)]
 pub(crate) struct Picker<'w, 's> {
     stages: Query<'w, 's, (Entity, &'static Stage, &'static Behaviour)>,
+    dynamics: Query<'w, 's, &'static Dynamics>,
     places: Query<'w, 's, &'static GlobalTransform>,
     weights: Query<'w, 's, &'static MorphWeights>,
     tree: Query<'w, 's, (&'static Visibility, Option<&'static ChildOf>)>,
@@ -63,13 +65,17 @@ pub(crate) struct Picker<'w, 's> {
 impl Picker<'_, '_> {
     /// The nearest visible surface along a ray.
     pub(crate) fn cast(&self, ray: Ray3d) -> Option<Hit> {
+        self.cast_within(ray, f32::MAX)
+    }
+
+    pub(crate) fn cast_within(&self, ray: Ray3d, limit: f32) -> Option<Hit> {
         let mut nearest: Option<Hit> = None;
         for (entity, stage, _) in &self.stages {
             for instance in &stage.instances {
                 let scene = &instance.kit.scene;
                 for (node, mesh) in scene.node_ids().filter_map(|node| Some((node, scene[node].mesh?))) {
                     // Of surfaces in one plane, the last in the file is drawn on top.
-                    let reach = nearest.map_or(f32::MAX, |hit| hit.distance * (1.0 + 1e-6));
+                    let reach = nearest.map_or(limit, |hit| hit.distance * (1.0 + 1e-6));
                     if let Some((distance, normal)) = self.cast_on(instance, node, mesh, ray, reach) {
                         let normal = normal.normalize_or(-*ray.direction) * -normal.dot(*ray.direction).signum();
                         nearest = Some(Hit { stage: entity, node: instance.owner.unwrap_or(node), distance, normal });
@@ -85,6 +91,12 @@ impl Picker<'_, '_> {
         self.stages
             .get(hit.stage)
             .is_ok_and(|(_, stage, behaviour)| behaviour.on_click(stage, Some(hit.node)).next().is_some())
+    }
+
+    /// Whether this belongs to a body that a hand can move.
+    pub(crate) fn is_grabbable(&self, hit: Hit) -> bool {
+        let rig = self.stages.get(hit.stage).ok().zip(self.dynamics.get(hit.stage).ok());
+        rig.is_some_and(|((_, stage, _), dynamics)| dynamics.graspable(stage.scene(), hit.node).is_some())
     }
 
     fn cast_on(
@@ -135,9 +147,9 @@ impl Picker<'_, '_> {
                         node_from_world.transform_point3(ray.origin),
                         node_from_world.transform_vector3(*ray.direction),
                     );
-                    let local = Ray::new(origin.to_array().into(), direction.to_array().into());
-                    tree.cast_ray(&local, reach, |number, _| distance_to(number as usize))
-                        .map(|(number, distance)| (number as usize, distance))
+                    let local = Ray::new(origin.as_dvec3(), direction.as_dvec3());
+                    tree.cast_ray(&local, reach.into(), |number, _| distance_to(number as usize).map(f64::from))
+                        .map(|(number, distance)| (number as usize, distance as f32))
                 }
                 None => (0..primitive.triangle_count())
                     .filter_map(|number| Some((number, distance_to(number)?)))
@@ -158,7 +170,12 @@ impl Picker<'_, '_> {
 
 fn build_tree(primitive: &Primitive) -> Bvh {
     let leaf = |number: usize| {
-        (number, Aabb::from_points(primitive.triangle(number).map(|vertex| primitive.positions[vertex].into())))
+        (
+            number,
+            Aabb::from_points(
+                primitive.triangle(number).map(|vertex| Vec3::from(primitive.positions[vertex]).as_dvec3()),
+            ),
+        )
     };
     Bvh::from_iter(BvhBuildStrategy::Binned, (0..primitive.triangle_count()).map(leaf))
 }

@@ -5,9 +5,12 @@ use std::time::Duration;
 use bevy::{ecs::system::SystemParam, prelude::*};
 use serde::Serialize;
 
-use super::{SceneEvent, SceneEventKind, animation::Animations, media::Decks, stage::Stage, visibility::is_shown};
+use super::{
+    SceneEvent, SceneEventKind, animation::Animations, media::Decks, physics::Dynamics, stage::Stage,
+    visibility::is_shown,
+};
 use crate::{
-    cli::output::{self, Placement},
+    cli::output::{self, BodyLine, Placement},
     scene::{Action, NodeId},
 };
 
@@ -16,6 +19,7 @@ use crate::{
 pub(crate) struct Observer<'w, 's> {
     stages: Query<'w, 's, (Entity, &'static Stage, &'static Animations, &'static Decks)>,
     tree: Query<'w, 's, (&'static Visibility, Option<&'static ChildOf>)>,
+    dynamics: Query<'w, 's, &'static Dynamics>,
     places: TransformHelper<'w, 's>,
 }
 
@@ -23,7 +27,7 @@ pub(crate) struct Observer<'w, 's> {
 struct State<'a> {
     t: f64,
     nodes: Vec<NodeState<'a>>,
-    bodies: Vec<()>,
+    bodies: Vec<BodyLine<'a>>,
 }
 
 #[derive(Serialize)]
@@ -60,8 +64,12 @@ impl Observer<'_, '_> {
     }
 
     pub(crate) fn print_state(&self) {
-        let Some((_, stage)) = self.stage() else { return };
+        let Some((entity, stage)) = self.stage() else { return };
         let scene = stage.scene();
+        let rig = scene.physics.iter().zip(self.dynamics.get(entity));
+        let bodies = rig.flat_map(|(physics, dynamics)| {
+            physics.body_ids().map(|body| BodyLine::new(&physics.bodies[body.0], dynamics.frame(body)))
+        });
         let nodes = scene.node_ids().map(|node| NodeState {
             id: &scene[node].id,
             name: &scene[node].name,
@@ -69,7 +77,7 @@ impl Observer<'_, '_> {
             visible: self.is_visible(node),
             playing: self.is_playing(node),
         });
-        output::json(&State { t: seconds(stage.clock), nodes: nodes.collect(), bodies: Vec::new() });
+        output::json(&State { t: seconds(stage.clock), nodes: nodes.collect(), bodies: bodies.collect() });
     }
 }
 
@@ -82,12 +90,16 @@ pub(crate) fn print_event(event: &SceneEvent) {
         SceneEventKind::Load => ("event", "load"),
         SceneEventKind::Finish => ("event", "finish"),
         SceneEventKind::Collision => ("event", "collision"),
+        SceneEventKind::Grab => ("event", "grab"),
+        SceneEventKind::Release => ("event", "release"),
         SceneEventKind::Action(action) => ("action", action.name()),
         SceneEventKind::Ready | SceneEventKind::Failed(_) | SceneEventKind::Warning(_) => return,
     };
     let mut line = serde_json::json!({ "t": seconds(event.time), key: name, "node": event.element });
-    if let SceneEventKind::Action(Action::LaunchUrl(url)) = &event.kind {
-        line["url"] = url.as_str().into();
+    match &event.kind {
+        SceneEventKind::Action(Action::LaunchUrl(url)) => line["url"] = url.as_str().into(),
+        SceneEventKind::Action(Action::SetMotor(motor)) => line["joint"] = motor.joint.as_str().into(),
+        _ => {}
     }
     output::json(&line);
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::Vec3;
 
-use super::{Clip, Kind, NodeId, Scene, quoted};
+use super::{Clip, Kind, NodeId, Scene, physics::JointId, quoted};
 
 /// Something that a scene can be told to do. Most actions apply to one element.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,6 +40,10 @@ pub enum Action {
     ResetScene,
     /// Asks the viewer to open an `http`, `https`, `mailto` or `tel` address.
     LaunchUrl(String),
+    /// Strikes the element's body at its centre of mass, in N s along the scene's axes.
+    ApplyImpulse(Vec3),
+    /// Drives one of the rig's joints.
+    SetMotor(Motor),
 }
 
 impl Action {
@@ -61,19 +65,44 @@ impl Action {
             Self::SetScale(_) => "setScale",
             Self::ResetScene => "resetScene",
             Self::LaunchUrl(_) => "launchURL",
+            Self::ApplyImpulse(_) => "applyImpulse",
+            Self::SetMotor(_) => "setMotor",
         }
     }
 
     pub(crate) fn is_finite(&self) -> bool {
         match self {
-            Self::SetPosition(vector) | Self::SetRotation(vector) | Self::SetScale(vector) => vector.is_finite(),
+            Self::SetPosition(vector)
+            | Self::SetRotation(vector)
+            | Self::SetScale(vector)
+            | Self::ApplyImpulse(vector) => vector.is_finite(),
+            Self::SetMotor(motor) => motor.velocity.is_finite() && motor.max_force.is_none_or(f32::is_finite),
             _ => true,
         }
     }
 
     /// Whether the action applies to one element rather than to the scene.
     pub(crate) fn has_target(&self) -> bool {
-        !matches!(self, Self::EnableAll | Self::DisableAll | Self::ResetScene | Self::LaunchUrl(_))
+        !matches!(self, Self::EnableAll | Self::DisableAll | Self::ResetScene | Self::LaunchUrl(_) | Self::SetMotor(_))
+    }
+}
+
+/// What a joint's motor is to do. It drives the joint's first axis, or the axle of a hinge2 joint.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Motor {
+    /// The joint's name.
+    pub joint: String,
+    /// In radians or metres a second, of the joint's first body relative to its second.
+    pub velocity: f32,
+    /// The greatest force or torque; 0 lets the joint run free. The default keeps the last, or else is ample.
+    pub max_force: Option<f32>,
+}
+
+impl Motor {
+    /// Drives a joint at this speed.
+    pub fn new(joint: impl Into<String>, velocity: f32) -> Self {
+        Self { joint: joint.into(), velocity, max_force: None }
     }
 }
 
@@ -177,6 +206,7 @@ impl Scene {
     /// Why an action would do nothing to a node. An asset that failed has had its own warning.
     pub(crate) fn cannot_apply(&self, action: &Action, target: NodeId) -> Option<String> {
         let (node, clips) = (&self[target], self.clips_of(target));
+        let has_body = |node| self.physics.as_ref().is_some_and(|physics| physics.body_of(node).is_some());
         let cause = match action {
             Action::PlayAnimation(_) | Action::StopAnimation if node.kind == Kind::Model && node.placeholder => {
                 return None;
@@ -194,9 +224,23 @@ impl Scene {
             Action::Play | Action::Pause | Action::PlayOrPause if !matches!(node.kind, Kind::Audio | Kind::Video) => {
                 "it is not a sound or a video".to_owned()
             }
+            Action::ApplyImpulse(_) if !self.lineage(target).any(has_body) => "no body moves it".to_owned(),
             _ => return None,
         };
         Some(format!("{} does nothing to the {} {}: {cause}", action.name(), node.kind.name(), quoted(node.label())))
+    }
+
+    /// The joint that `setMotor` drives by this name, or why there is none.
+    pub(crate) fn motor_joint(&self, name: &str) -> Result<JointId, String> {
+        let physics = self
+            .physics
+            .as_ref()
+            .ok_or_else(|| format!("the scene has no physics, and so no joint {}", quoted(name)))?;
+        let joint = physics.find_joint(name)?;
+        physics.joints[joint.0]
+            .driven_axis()
+            .map(|_| joint)
+            .ok_or_else(|| format!("the joint {} has no axis to drive", quoted(name)))
     }
 
     /// What this scene has that plays only when it is opened by itself, as words for a message.
@@ -204,6 +248,7 @@ impl Scene {
         let parts = [
             (!self.triggers.is_empty(), "events"),
             (self.nodes.iter().any(|node| node.media.is_some()), "sound and video"),
+            (self.physics.is_some(), "physics"),
         ];
         let lost: Vec<&str> = parts.into_iter().filter_map(|(has, name)| has.then_some(name)).collect();
         (!lost.is_empty()).then(|| lost.join(", "))

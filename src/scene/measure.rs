@@ -72,6 +72,9 @@ impl Scene {
         let models: Vec<Counts> = self.models.iter().map(|model| model.counts()).collect();
         let nodes = self.nodes.len();
         let mut total = Counts { nodes, parts: nodes, animations: self.clips.len(), ..Counts::default() };
+        if let Some(physics) = &self.physics {
+            (total.bodies, total.joints) = (physics.bodies.len(), physics.joints.len());
+        }
         for node in &self.nodes {
             total.lights += usize::from(node.light.is_some());
             total.cameras += usize::from(node.camera.is_some());
@@ -104,7 +107,7 @@ impl Scene {
         joints.map(|(&joint, joint_from_mesh)| world_from(joint) * *joint_from_mesh).collect()
     }
 
-    /// The tight box of all vertices at rest, hidden or not. Placeholders do not count.
+    /// The tight box of all vertices at rest, hidden or not. Placeholders and backdrops do not count.
     pub(crate) fn bounds(&self) -> Option<Bounds> {
         self.bounds_in(Affine3A::IDENTITY, &mut Default::default())
     }
@@ -119,7 +122,9 @@ impl Scene {
         let mut boxes = Vec::new();
         for (node, &world_from_node) in self.nodes.iter().zip(&matrices) {
             boxes.extend(node.model.and_then(|model| self[model].bounds_in(world_from_node, turned)));
-            let Some(mesh) = node.mesh.filter(|_| !node.placeholder).map(|mesh| &self[mesh]) else { continue };
+            let Some(mesh) = node.mesh.filter(|_| !node.placeholder && !node.backdrop).map(|mesh| &self[mesh]) else {
+                continue;
+            };
             if node.skin.is_some() {
                 let joints = self.world_from_joints(node, |joint| matrices[joint.0]);
                 boxes.extend(Bounds::of(

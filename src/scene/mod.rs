@@ -12,12 +12,14 @@ mod measure;
 mod media;
 mod mesh;
 mod node;
+pub(crate) mod physics;
 mod picture;
+mod shapes;
 
 use std::sync::Arc;
 
 pub(crate) use animation::{Channel, Clip, Interpolation, Property};
-pub use behaviour::{Action, ClipChoice, Playback};
+pub use behaviour::{Action, ClipChoice, Motor, Playback};
 pub(crate) use behaviour::{Step, Trigger, When, launchable};
 pub use diagnostic::{Diagnostic, Severity};
 pub(crate) use diagnostic::{Place, nearest, printable, quoted};
@@ -74,6 +76,7 @@ pub(crate) enum Format {
     Oxb,
     Gltf,
     Glb,
+    Xode,
 }
 
 impl Format {
@@ -83,6 +86,7 @@ impl Format {
             Self::Oxb => "oxb",
             Self::Gltf => "gltf",
             Self::Glb => "glb",
+            Self::Xode => "xode",
         }
     }
 }
@@ -110,6 +114,7 @@ pub struct Scene {
     pub(crate) shadows: Shadows,
     /// The acceleration of free fall, if the file gives one.
     pub(crate) gravity: Option<glam::Vec3>,
+    pub(crate) physics: Option<physics::Physics>,
     /// Facts about the file that `info` shows and that do not affect playing.
     pub(crate) metadata: serde_json::Map<String, serde_json::Value>,
     pub(crate) triggers: Vec<Trigger>,

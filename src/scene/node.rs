@@ -89,6 +89,8 @@ pub(crate) struct Node {
     pub(crate) mesh: Option<MeshId>,
     /// The mesh stands in for an asset that could not be loaded, and is not counted.
     pub(crate) placeholder: bool,
+    /// The mesh shows a part of something endless, and does not count for the bounds.
+    pub(crate) backdrop: bool,
     pub(crate) skin: Option<SkinId>,
     /// The starting weights of the mesh's morph targets.
     pub(crate) weights: Vec<f32>,
@@ -111,6 +113,7 @@ impl Default for Node {
             opacity: 1.0,
             mesh: None,
             placeholder: false,
+            backdrop: false,
             skin: None,
             weights: Vec::new(),
             model: None,

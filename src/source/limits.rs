@@ -30,3 +30,17 @@ pub(crate) const DIRECTIONAL_LIGHTS: usize = 10;
 pub(crate) const RECT_LIGHTS: usize = 8;
 /// Morph targets of one mesh.
 pub(crate) const MORPH_TARGETS: usize = 256;
+/// Attributes of one XML element.
+pub(crate) const XML_ATTRIBUTES: usize = 256;
+/// Bytes that the entities of an XML document could expand to.
+pub(crate) const ENTITY_BYTES: usize = 64 << 20;
+/// Bodies, geoms and joints in one rig.
+pub(crate) const RIG_PARTS: usize = 20_000;
+/// The size of any number in a rig.
+pub(crate) const RIG_NUMBER: f64 = 1e12;
+/// The least radius or length of a rig's shape.
+pub(crate) const RIG_SMALLEST_SIZE: f64 = 1e-6;
+/// The mass of a body.
+pub(crate) const RIG_MASS: std::ops::RangeInclusive<f64> = 1e-9..=1e15;
+/// Entries in a rig's PyBrain comment, times the bytes of the names that they are compared with.
+pub(crate) const RIG_NAME_MATCHES: usize = 20_000_000;

@@ -7,7 +7,7 @@ pub(crate) mod text;
 use std::{
     fs::File,
     io::{self, Read},
-    path::Path,
+    path::{Path, PathBuf},
     sync::{
         Arc, Mutex, PoisonError,
         atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
@@ -23,6 +23,22 @@ pub(crate) use location::{Location, Store};
 pub struct LoadOptions {
     /// Make no network request, and count remote assets as missing. Off by default.
     pub offline: bool,
+    /// An XODE file whose bodies move the scene's elements, in place of the scene's own physics. None by default.
+    pub physics: Option<PathBuf>,
+    /// The acceleration of free fall in m/s², in place of the scene's own, or else of (0, -9.81, 0).
+    pub gravity: Option<glam::Vec3>,
+    /// How to read XODE files. By default each file's content decides.
+    pub xode_dialect: Option<XodeDialect>,
+}
+
+/// A way to read XODE. The two differ in the sign of Euler angles, the frame of anchors and some defaults.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum XodeDialect {
+    /// As the specification has it.
+    Standard,
+    /// As PyODE and PyBrain read it.
+    Pyode,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -74,6 +90,12 @@ pub(crate) struct Source {
 pub(crate) struct Unreadable {
     pub(crate) name: String,
     pub(crate) cause: SourceError,
+}
+
+impl From<Unreadable> for crate::Diagnostic {
+    fn from(error: Unreadable) -> Self {
+        crate::scene::Place::file(error.name).error("unreadable", error.cause)
+    }
 }
 
 /// How far a load has come, for another thread to show.

@@ -7,7 +7,7 @@ use glam::Vec3;
 use super::{Reader, values};
 use crate::{
     formats::json::{Field, Value},
-    scene::{Action, ClipChoice, NodeId, Playback, Step, Trigger, When, launchable, nearest, quoted},
+    scene::{Action, ClipChoice, Motor, NodeId, Playback, Step, Trigger, When, launchable, nearest, quoted},
 };
 
 const EVENTS: &[(&str, When)] = &[
@@ -39,6 +39,8 @@ fn action_types() -> Vec<(&'static str, Action)> {
         Action::PlayOrPause,
         Action::ResetScene,
         Action::LaunchUrl(String::new()),
+        Action::ApplyImpulse(Vec3::ZERO),
+        Action::SetMotor(Motor::default()),
     ];
     let named = aliased.clone().map(|(_, action)| action).into_iter().chain(others);
     named.map(|action| (action.name(), action)).chain(aliased).collect()
@@ -71,6 +73,11 @@ impl<'a> Reader<'a> {
             for event in entry.require("events", "nothing is triggered").items() {
                 let trigger = self.event(event, &groups);
                 if let Some((owner, (when, group))) = owner.zip(trigger) {
+                    if when == When::Collision
+                        && !self.scene.physics.as_ref().is_some_and(|physics| physics.can_collide(owner))
+                    {
+                        event.warn("no-effect", "no body or geom stands for the event's owner, so it never collides");
+                    }
                     self.check_default_targets(owner, when, group);
                     self.scene.triggers.push(Trigger { owner, when, steps: group.steps.clone() });
                 }
@@ -146,6 +153,8 @@ impl<'a> Reader<'a> {
         let mut action = field.require("type", skipped).choice("action", types, skipped)?;
         let params = field.get("params");
         let argument = |key: &str| field.get(key).or(params.get(key));
+        let required =
+            |key: &str, otherwise| if argument(key).exists() { argument(key) } else { field.require(key, otherwise) };
         let vector = |key: &str, default: f32| {
             let in_params = ["x", "y", "z"].iter().any(|axis| params.get(axis).exists());
             let vector =
@@ -174,8 +183,19 @@ impl<'a> Reader<'a> {
                 *playback = Playback::new(clip_choice(argument("animation")), argument("loop").bool().unwrap_or(false));
                 &["animation", "loop"]
             }
+            Action::ApplyImpulse(impulse) => {
+                *impulse = vector("impulse", 0.0);
+                &["impulse"]
+            }
+            Action::SetMotor(motor) => {
+                let joint = required("joint", skipped);
+                *motor = Motor::new(joint.text()?, required("velocity", "0 is used").f32().unwrap_or(0.0));
+                motor.max_force = argument("maxForce").within(0.0..=f32::MAX);
+                self.scene.motor_joint(&motor.joint).map_err(|cause| joint.warn("unknown-joint", cause)).ok()?;
+                &["joint", "velocity", "maxForce"]
+            }
             Action::LaunchUrl(url) => {
-                let written = if argument("url").exists() { argument("url") } else { field.require("url", skipped) };
+                let written = required("url", skipped);
                 *url = launchable(written.str()?)
                     .map_err(|cause| written.warn("bad-url", format_args!("{cause}; {skipped}")))
                     .ok()?;

@@ -5,12 +5,14 @@ mod elements;
 mod interaction;
 mod label;
 mod light;
+mod physics;
 mod values;
 
 use std::collections::HashMap;
 
 use assets::Assets;
 use glam::Vec3;
+pub(super) use physics::attach_chosen;
 
 use super::{
     Context,
@@ -53,10 +55,13 @@ pub(super) fn read(
     reader.elements(top.get("elements"), None, 1, &mut assets)?;
     reader.environment(top.get("environment"), &mut assets);
     reader.shadows(top.get("shadows"));
-    reader.interaction(top.get("interaction"), top.get("oid").text());
     if top.get("data").is_object() && top.get("data").get("xode").exists() {
-        top.get("data").get("xode").warn("unsupported", "XODE physics is not supported, so nothing is simulated");
+        physics::read(top.get("data").get("xode"), &mut reader.scene, source, context, &document.report);
     }
+    if context.parents.len() == 1 {
+        document.report.extend(attach_chosen(&mut reader.scene, context.fetcher)?);
+    }
+    reader.interaction(top.get("interaction"), top.get("oid").text());
     Ok(Scene { diagnostics: document.report.finish(&source.name), ..reader.scene })
 }
 

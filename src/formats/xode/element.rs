@@ -1,0 +1,162 @@
+//! An XML element that knows its place, and reads its attributes as checked values.
+
+use std::fmt::Display;
+
+use glam::DVec3;
+use roxmltree::{Attribute, Node};
+
+use crate::{
+    formats::report::Report,
+    scene::{Diagnostic, Place, nearest, quoted},
+    source::{limits, text::Text},
+};
+
+#[derive(Clone, Copy)]
+pub(super) struct Element<'a> {
+    pub(super) node: Node<'a, 'a>,
+    pub(super) text: &'a Text,
+    pub(super) report: &'a Report,
+}
+
+impl<'a> Element<'a> {
+    pub(super) fn tag(self) -> &'a str {
+        self.node.tag_name().name()
+    }
+
+    pub(super) fn children(self) -> impl Iterator<Item = Self> {
+        self.node.children().filter(Node::is_element).map(move |node| Self { node, ..self })
+    }
+
+    pub(super) fn all(self, tag: &str) -> impl Iterator<Item = Self> {
+        self.children().filter(move |child| child.tag() == tag)
+    }
+
+    /// The first child with one of these tags. Any further one gets a warning.
+    pub(super) fn one_of(self, tags: &[&str]) -> Option<Self> {
+        let mut found = self.children().filter(|child| tags.contains(&child.tag()));
+        let first = found.next()?;
+        for extra in found {
+            let message = format_args!("<{}> already has <{}>, so this is ignored", self.tag(), first.tag());
+            extra.warn("", "duplicate-element", message);
+        }
+        Some(first)
+    }
+
+    pub(super) fn child(self, tag: &str) -> Option<Self> {
+        self.one_of(&[tag])
+    }
+
+    /// The child that says what kind of `what` this element is.
+    pub(super) fn variant(self, what: &str, tags: &[&str]) -> Result<Self, Diagnostic> {
+        self.one_of(tags).ok_or_else(|| {
+            let mut hints = self.children().take(8).map(|child| nearest(child.tag(), tags.iter().copied()));
+            let hint =
+                hints.find(|hint| !hint.is_empty()).unwrap_or_else(|| format!("; known are {}", tags.join(", ")));
+            self.error("", "missing-element", format_args!("<{}> has no {what}{hint}", self.tag()))
+        })
+    }
+
+    /// Warns of the children that are neither `ext` nor in one of the lists.
+    pub(super) fn only(self, known: &[&[&str]]) {
+        let known = || known.iter().copied().flatten().copied();
+        for child in self.children().filter(|child| child.tag() != "ext" && !known().any(|tag| tag == child.tag())) {
+            self.report.add("unknown-element", || {
+                let (tag, hint) = (quoted(child.tag()), nearest(child.tag(), known()));
+                child.place("").warning("unknown-element", format!("the element {tag} has no effect here{hint}"))
+            });
+        }
+    }
+
+    /// Exporters disagree on the letter case of attributes.
+    fn attribute(self, key: &str) -> Option<Attribute<'a, 'a>> {
+        self.node.attributes().find(|attribute| attribute.name().eq_ignore_ascii_case(key))
+    }
+
+    pub(super) fn str(self, key: &str) -> Option<&'a str> {
+        self.attribute(key).map(|attribute| attribute.value())
+    }
+
+    pub(super) fn name(self) -> String {
+        self.str("name").unwrap_or_default().to_owned()
+    }
+
+    /// The place of an attribute, or of the element if it has none by this key.
+    pub(super) fn place(self, key: &str) -> Place {
+        const STEPS: usize = 32;
+        let tags = self.node.ancestors().filter(Node::is_element).map(|node| node.tag_name().name());
+        let mut steps: Vec<&str> = tags.take(STEPS).collect();
+        steps.push(if steps.len() == STEPS { "/" } else { "" });
+        steps.reverse();
+        let attribute = self.attribute(key);
+        let at = attribute.map_or(self.node.range().start, |attribute| attribute.range().start);
+        let last = attribute.map(|attribute| format!("/@{}", attribute.name())).unwrap_or_default();
+        Place { path: Some(steps.join("/") + &last), ..self.text.place(at) }
+    }
+
+    pub(super) fn warn(self, key: &str, code: &'static str, message: impl Display) {
+        self.report.add(code, || self.place(key).warning(code, message));
+    }
+
+    pub(super) fn error(self, key: &str, code: &'static str, message: impl Display) -> Diagnostic {
+        self.place(key).error(code, message)
+    }
+
+    /// A number of any size, infinity included.
+    pub(super) fn unbounded(self, key: &str) -> Result<Option<f64>, Diagnostic> {
+        let Some(text) = self.str(key) else { return Ok(None) };
+        let cause = match text.trim().parse::<f64>() {
+            Ok(number) if !number.is_nan() => return Ok(Some(number)),
+            Err(_) if text.trim().replacen(',', ".", 1).parse::<f64>().is_ok() => {
+                "has a decimal comma; write a decimal point"
+            }
+            _ => "is not a number",
+        };
+        Err(self.error(key, "bad-number", format_args!("{key}={} {cause}", quoted(text))))
+    }
+
+    pub(super) fn number(self, key: &str) -> Result<Option<f64>, Diagnostic> {
+        match self.unbounded(key)? {
+            Some(number) if number.abs() > limits::RIG_NUMBER => {
+                let message = format_args!("{key} is {number:e}, beyond the limit of {:e}", limits::RIG_NUMBER);
+                Err(self.error(key, "bad-number", message))
+            }
+            number => Ok(number),
+        }
+    }
+
+    pub(super) fn required(self, key: &str) -> Result<f64, Diagnostic> {
+        let missing = || self.error("", "missing-attribute", format_args!("<{}> needs \"{key}\"", self.tag()));
+        self.number(key)?.ok_or_else(missing)
+    }
+
+    /// Several numbers, of which a missing one is 0.
+    pub(super) fn numbers<const N: usize>(self, keys: [&str; N]) -> Result<[f64; N], Diagnostic> {
+        let mut numbers = [0.0; N];
+        for (number, key) in numbers.iter_mut().zip(keys) {
+            *number = self.number(key)?.unwrap_or(0.0);
+        }
+        Ok(numbers)
+    }
+
+    pub(super) fn vector(self) -> Result<DVec3, Diagnostic> {
+        self.numbers(["x", "y", "z"]).map(DVec3::from)
+    }
+
+    /// The vector of a child, or zero.
+    pub(super) fn vector_in(self, tag: &str) -> Result<DVec3, Diagnostic> {
+        self.child(tag).map_or(Ok(DVec3::ZERO), Self::vector)
+    }
+
+    pub(super) fn flag(self, key: &str, default: bool) -> bool {
+        let Some(text) = self.str(key) else { return default };
+        match text.trim().to_lowercase().as_str() {
+            "true" | "1" => true,
+            "false" | "0" => false,
+            _ => {
+                let message = format_args!("{key}={} is neither true nor false, so it is ignored", quoted(text));
+                self.warn(key, "wrong-type", message);
+                default
+            }
+        }
+    }
+}

@@ -1,0 +1,260 @@
+//! Rigid bodies, their collision shapes and their joints, as they stand at the start.
+//!
+//! The reader has checked all of it: masses and sizes are positive, inertias positive definite, axes of unit length
+//! and indices in range. Numbers are `f64`, as the simulation's are.
+
+use glam::{DMat3, DQuat, DVec3, Vec3, Vec4};
+
+use super::{NodeId, Place, Pose, nearest, quoted};
+
+/// An index into [`Physics::bodies`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct BodyId(pub(crate) usize);
+
+/// An index into [`Physics::geoms`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct GeomId(pub(crate) usize);
+
+/// An index into [`Physics::joints`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct JointId(pub(crate) usize);
+
+/// The step, in seconds, that a file's values are taken to be meant for where ODE's reading depends on one.
+pub(crate) const ODE_STEP: f64 = 0.01;
+
+/// A rig. Every list is in the file's order, and what has no name has an empty one.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Physics {
+    pub(crate) bodies: Vec<Body>,
+    pub(crate) geoms: Vec<Geom>,
+    pub(crate) joints: Vec<Joint>,
+    /// Sets of geoms that pass through each other.
+    pub(crate) pass_sets: Vec<Vec<GeomId>>,
+    /// Whether two bodies that a joint holds together still collide with each other.
+    pub(crate) jointed_collide: bool,
+    /// The rig's own gravity. [`Scene::gravity`](super::Scene) holds it too, unless the scene gives another.
+    pub(crate) gravity: Option<Vec3>,
+    /// The body for the camera to follow.
+    pub(crate) center_on: Option<BodyId>,
+    pub(crate) extensions: Vec<Extension>,
+}
+
+impl Physics {
+    pub(crate) fn body_ids(&self) -> impl Iterator<Item = BodyId> + use<> {
+        (0..self.bodies.len()).map(BodyId)
+    }
+
+    /// The body that moves this node.
+    pub(crate) fn body_of(&self, node: NodeId) -> Option<BodyId> {
+        self.bodies.iter().position(|body| body.node == Some(node)).map(BodyId)
+    }
+
+    /// Whether a body or a static geom stands for this node, or with none, whether there is any body.
+    pub(crate) fn can_collide(&self, node: Option<NodeId>) -> bool {
+        self.bodies.iter().any(|body| node.is_none() || body.node == node)
+            || node.is_some() && self.geoms.iter().any(|geom| geom.node == node)
+    }
+
+    /// The first joint with this name, or a message that says what may have been meant.
+    pub(crate) fn find_joint(&self, name: &str) -> Result<JointId, String> {
+        let names = || self.joints.iter().map(|joint| joint.name.as_str());
+        let found = names().position(|other| other == name && !name.is_empty());
+        found.map(JointId).ok_or_else(|| format!("no joint has the name {}{}", quoted(name), nearest(name, names())))
+    }
+}
+
+/// A position and a rotation.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Frame {
+    pub(crate) position: DVec3,
+    pub(crate) rotation: DQuat,
+}
+
+impl Frame {
+    pub(crate) fn pose(&self) -> Pose {
+        Pose { position: self.position.as_vec3(), rotation: self.rotation.as_quat(), scale: Vec3::ONE }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Body {
+    pub(crate) name: String,
+    /// In the world.
+    pub(crate) frame: Frame,
+    pub(crate) mass: Mass,
+    /// Of the centre of mass. This and the next three are along the world's axes.
+    pub(crate) linear_velocity: DVec3,
+    pub(crate) angular_velocity: DVec3,
+    /// Acts for one [`ODE_STEP`] at the start, as does `torque`.
+    pub(crate) force: DVec3,
+    pub(crate) torque: DVec3,
+    /// Otherwise it rests until something disturbs it.
+    pub(crate) awake: bool,
+    /// Gravity acts on it.
+    pub(crate) falls: bool,
+    /// Welded to the world where it stands.
+    pub(crate) affixed: bool,
+    /// sRGB and alpha, from 0 to 1.
+    pub(crate) color: Option<Vec4>,
+    /// The node that it moves.
+    pub(crate) node: Option<NodeId>,
+    pub(crate) place: Place,
+}
+
+/// How a body's mass is spread, in the body's frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Mass {
+    pub(crate) total: f64,
+    pub(crate) center: DVec3,
+    /// About `center`.
+    pub(crate) inertia: DMat3,
+}
+
+impl Mass {
+    /// The inertia of `total` gathered in one point, about an origin that is `offset` away.
+    pub(crate) fn point_inertia(total: f64, offset: DVec3) -> DMat3 {
+        let outer = DMat3::from_cols(offset * offset.x, offset * offset.y, offset * offset.z);
+        (DMat3::IDENTITY * offset.length_squared() - outer) * total
+    }
+
+    pub(crate) fn moved(self, new_from_old: Frame) -> Self {
+        let turn = DMat3::from_quat(new_from_old.rotation);
+        let center = new_from_old.position + turn * self.center;
+        Self { center, inertia: turn * self.inertia * turn.transpose(), ..self }
+    }
+
+    /// Both as one rigid whole.
+    pub(crate) fn joined(self, other: Self) -> Self {
+        let total = self.total + other.total;
+        let center = self.center.lerp(other.center, other.total / total);
+        let about = |part: Self| part.inertia + Self::point_inertia(part.total, part.center - center);
+        Self { total, center, inertia: about(self) + about(other) }
+    }
+}
+
+/// A collision shape. It has no mass.
+#[derive(Clone, Debug)]
+pub(crate) struct Geom {
+    pub(crate) name: String,
+    /// Without one it never moves.
+    pub(crate) body: Option<BodyId>,
+    /// In its body's frame, else in the world.
+    pub(crate) frame: Frame,
+    pub(crate) shape: Shape,
+    pub(crate) friction: Option<f64>,
+    /// From 0 to 1.
+    pub(crate) restitution: Option<f64>,
+    /// For a geom without a body, the node that stands for it.
+    pub(crate) node: Option<NodeId>,
+}
+
+/// Shapes are centred on their frame's origin, and their length runs along Z.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Shape {
+    /// The full lengths of the edges.
+    Box(DVec3),
+    /// The radius.
+    Sphere(f64),
+    /// The length leaves out the caps, and may be 0.
+    Capsule {
+        radius: f64,
+        length: f64,
+    },
+    Cylinder {
+        radius: f64,
+        length: f64,
+    },
+    /// The tip is at +Z.
+    Cone {
+        radius: f64,
+        length: f64,
+    },
+    /// All of space below z = 0.
+    Plane,
+    /// A line of this length from the origin along +Z. Nothing collides with it.
+    Ray(f64),
+    /// There is at least one triangle, none is given twice, and each has an area. They may face either way.
+    Mesh {
+        vertices: Vec<DVec3>,
+        triangles: Vec<[u32; 3]>,
+    },
+}
+
+impl Shape {
+    /// The distance from the origin to the farthest point. A plane has none.
+    pub(crate) fn reach(&self) -> Option<f64> {
+        match self {
+            Self::Box(size) => Some(size.length() / 2.0),
+            Self::Sphere(reach) | Self::Ray(reach) => Some(*reach),
+            Self::Capsule { radius, length } => Some(radius + length / 2.0),
+            Self::Cylinder { radius, length } | Self::Cone { radius, length } => Some(radius.hypot(length / 2.0)),
+            Self::Plane => None,
+            Self::Mesh { vertices, .. } => vertices.iter().map(|vertex| vertex.length()).reduce(f64::max),
+        }
+    }
+}
+
+/// Every coordinate of a joint is zero at the start, and measures the first end relative to the second.
+#[derive(Clone, Debug)]
+pub(crate) struct Joint {
+    pub(crate) name: String,
+    pub(crate) kind: JointKind,
+    /// `None` is the world.
+    pub(crate) ends: [Option<BodyId>; 2],
+    /// In the world. Kinds without an anchor have zero.
+    pub(crate) anchor: DVec3,
+    /// As many as the kind takes. Those of a universal or hinge2 joint are not parallel.
+    pub(crate) axes: Vec<Axis>,
+    /// The spring of a hinge2 joint along its first axis.
+    pub(crate) suspension: Option<Spring>,
+    pub(crate) place: Place,
+}
+
+impl Joint {
+    /// The index of the axis that an action's motor drives: the axle of a hinge2 joint, else the first.
+    pub(crate) fn driven_axis(&self) -> Option<usize> {
+        Some(usize::from(self.kind == JointKind::Hinge2)).filter(|&index| index < self.axes.len())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum JointKind {
+    Ball,
+    Fixed,
+    Hinge,
+    Slider,
+    Universal,
+    Hinge2,
+    /// Holds nothing together, and drives the spin about up to three axes that are fixed in the world.
+    Motor,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Axis {
+    /// In the world, at the start.
+    pub(crate) direction: DVec3,
+    /// The least and the greatest coordinate. Angles lie within ±π.
+    pub(crate) stops: Option<[f64; 2]>,
+    /// The speed that the motor aims for.
+    pub(crate) velocity: f64,
+    /// The motor's greatest force or torque. With 0 there is no motor.
+    pub(crate) max_force: f64,
+    /// The speed that the motor loses for each unit of force.
+    pub(crate) slip: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Spring {
+    /// In N/m.
+    pub(crate) stiffness: f64,
+    /// In N s/m.
+    pub(crate) damping: f64,
+}
+
+/// An `ext` element, as it was written.
+#[derive(Clone, Debug)]
+pub(crate) struct Extension {
+    pub(crate) name: String,
+    pub(crate) xml: String,
+    pub(crate) place: Place,
+}

@@ -1,0 +1,147 @@
+//! The rig's bodies as Rapier's. Bodies that fixed joints hold together become one, which no mass ratio can pull apart.
+//!
+//! Each of Rapier's bodies starts unturned at its centre of mass, so a direction at the start is also a local one.
+
+use std::collections::BTreeMap;
+
+use glam::DVec3;
+use rapier3d_f64::{
+    dynamics::{MassProperties, RigidBodyBuilder, RigidBodyHandle},
+    math::Pose,
+    pipeline::PhysicsWorld,
+};
+
+use crate::scene::physics::{Body, BodyId, Joint, JointKind, Mass, ODE_STEP, Physics};
+
+/// Below these speeds for this many seconds, a body sleeps. The first is in usual sizes a second.
+const STILL: (f64, f64, f64) = (0.004, 0.01, 1.0);
+
+pub(super) struct Clusters {
+    members: Vec<Member>,
+    /// What joints to the world hold on to, and static geoms belong to.
+    ground: RigidBodyHandle,
+}
+
+struct Member {
+    handle: RigidBodyHandle,
+    cluster_from_body: Pose,
+    /// In the cluster's frame.
+    center: DVec3,
+    /// The same for all bodies that joints hold together, unless they hang from the world.
+    assembly: Option<usize>,
+}
+
+/// For each body, the lowest number among those that the chosen joints connect it to. The world is the last.
+fn connected(physics: &Physics, connects: impl Fn(&Joint) -> bool, with_world: bool) -> Vec<usize> {
+    let world = physics.bodies.len();
+    let mut leaders: Vec<usize> = (0..=world).collect();
+    let leader = |leaders: &mut [usize], mut item: usize| {
+        while leaders[item] != item {
+            leaders[item] = leaders[leaders[item]];
+            item = leaders[item];
+        }
+        item
+    };
+    let affixed = physics.body_ids().filter(|body| physics.bodies[body.0].affixed).map(|body| [Some(body), None]);
+    let pairs = physics.joints.iter().filter(|joint| connects(joint)).map(|joint| joint.ends).chain(affixed);
+    for ends in pairs.filter(|ends| with_world || !ends.contains(&None)) {
+        let [one, other] = ends.map(|end| leader(&mut leaders, end.map_or(world, |body| body.0)));
+        leaders[one.max(other)] = one.min(other);
+    }
+    (0..=world).map(|item| leader(&mut leaders, item)).collect()
+}
+
+impl Clusters {
+    pub(super) fn new(physics: &Physics, world: &mut PhysicsWorld) -> Self {
+        let count = physics.bodies.len();
+        let is_fixed = |joint: &Joint| joint.kind == JointKind::Fixed;
+        let (leaders, welds) = (connected(physics, is_fixed, false), connected(physics, is_fixed, true));
+        let assemblies = connected(physics, |joint| joint.kind != JointKind::Motor, true);
+        let mut groups: BTreeMap<usize, Vec<&Body>> = BTreeMap::new();
+        for (body, &leader) in physics.bodies.iter().zip(&leaders) {
+            groups.entry(leader).or_default().push(body);
+        }
+        let handles: BTreeMap<usize, _> = groups
+            .into_iter()
+            .map(|(leader, bodies)| (leader, add(&bodies, welds[leader] == welds[count], world)))
+            .collect();
+        let member = |(index, body): (usize, &Body)| {
+            let handle = handles[&leaders[index]];
+            let cluster_from_body = world.bodies[handle].position().inverse() * Pose::from(body.frame);
+            let assembly = Some(assemblies[index]).filter(|&assembly| assembly != assemblies[count]);
+            Member { handle, cluster_from_body, center: cluster_from_body.transform_point(body.mass.center), assembly }
+        };
+        let members = physics.bodies.iter().enumerate().map(member).collect();
+        Self { members, ground: world.insert_body(RigidBodyBuilder::fixed()) }
+    }
+
+    /// None is the world.
+    pub(super) fn handle(&self, body: Option<BodyId>) -> RigidBodyHandle {
+        body.map_or(self.ground, |body| self.members[body.0].handle)
+    }
+
+    pub(super) fn cluster_from(&self, body: Option<BodyId>) -> Pose {
+        body.map_or(Pose::IDENTITY, |body| self.members[body.0].cluster_from_body)
+    }
+
+    pub(super) fn pose(&self, world: &PhysicsWorld, body: BodyId) -> Pose {
+        *world.bodies[self.handle(Some(body))].position() * self.cluster_from(Some(body))
+    }
+
+    /// The body's own centre of mass, in the world.
+    pub(super) fn center_of(&self, world: &PhysicsWorld, body: BodyId) -> DVec3 {
+        world.bodies[self.handle(Some(body))].position().transform_point(self.members[body.0].center)
+    }
+
+    /// What moves when this body is put somewhere.
+    pub(super) fn carried_with(&self, body: BodyId) -> Vec<RigidBodyHandle> {
+        let own = &self.members[body.0];
+        let together = self
+            .members
+            .iter()
+            .filter(|other| other.handle == own.handle || own.assembly.is_some() && other.assembly == own.assembly);
+        let mut handles: Vec<RigidBodyHandle> = together.map(|member| member.handle).collect();
+        handles.sort_by_key(|handle| handle.into_raw_parts());
+        handles.dedup();
+        handles
+    }
+}
+
+/// Adds bodies as one, with the momentum that they have between them. `bodies` is not empty.
+fn add(bodies: &[&Body], is_welded: bool, world: &mut PhysicsWorld) -> RigidBodyHandle {
+    let masses: Vec<Mass> = bodies.iter().map(|body| body.mass.moved(body.frame)).collect();
+    let whole = masses[1..].iter().copied().fold(masses[0], Mass::joined);
+    if is_welded {
+        return world.insert_body(RigidBodyBuilder::fixed().translation(whole.center));
+    }
+    let (mut momentum, mut spin, mut falling) = (DVec3::ZERO, DVec3::ZERO, 0.0);
+    for (body, mass) in bodies.iter().zip(&masses) {
+        let own = body.linear_velocity * mass.total + body.force * ODE_STEP;
+        momentum += own;
+        spin += mass.inertia * body.angular_velocity + body.torque * ODE_STEP + (mass.center - whole.center).cross(own);
+        falling += if body.falls { mass.total } else { 0.0 };
+    }
+    // Scaling keeps the inverse and the principal axes exact, however small the body is.
+    let size = whole.inertia.x_axis.x + whole.inertia.y_axis.y + whole.inertia.z_axis.z;
+    let unit = MassProperties::with_inertia_matrix(DVec3::ZERO, 1.0, whole.inertia / size);
+    let properties = MassProperties::with_principal_inertia_frame(
+        DVec3::ZERO,
+        whole.total,
+        unit.principal_inertia() * size,
+        unit.principal_inertia_local_frame,
+    );
+    let mut body = RigidBodyBuilder::dynamic()
+        .translation(whole.center)
+        .additional_mass_properties(properties)
+        .linvel(momentum / whole.total)
+        .angvel((whole.inertia / size).inverse() * spin / size)
+        .gravity_scale(falling / whole.total)
+        .gyroscopic_forces_enabled(true)
+        .allow_fast_rotation(true)
+        .sleeping(bodies.iter().all(|body| !body.awake))
+        .build();
+    let activation = body.activation_mut();
+    (activation.normalized_linear_threshold, activation.angular_threshold, activation.time_until_sleep) = STILL;
+    body.recompute_mass_properties_from_colliders(&world.colliders);
+    world.insert_body(body)
+}

@@ -1,0 +1,248 @@
+//! The simulation against ODE, against real models, and against what each feature promises.
+
+use std::path::PathBuf;
+
+use glam::{DQuat, DVec3};
+
+use super::*;
+use crate::{
+    scene::physics::JointKind,
+    testing::{self, corpus_files, doubles},
+};
+
+const GRAVITY: DVec3 = DVec3::new(0.0, -9.81, 0.0);
+const FLOOR: &str = "<geom name='floor'><plane a='0' b='1' c='0' d='0'/></geom>";
+
+struct Run {
+    physics: Physics,
+    simulation: Simulation,
+}
+
+impl Run {
+    fn of(physics: Physics) -> Self {
+        Self { simulation: Simulation::new(&physics, GRAVITY), physics }
+    }
+
+    fn file(path: impl Into<PathBuf>) -> Self {
+        Self::of(crate::load(path.into(), &Default::default()).unwrap().physics.unwrap())
+    }
+
+    fn xml(objects: &str) -> Self {
+        Self::of(
+            testing::read(format!("<xode version='1.0r23'><world><space>{objects}</space></world></xode>"))
+                .unwrap()
+                .physics
+                .unwrap(),
+        )
+    }
+
+    fn body(&self, name: &str) -> BodyId {
+        BodyId(self.physics.bodies.iter().position(|body| body.name == name).expect(name))
+    }
+
+    fn at(&self, name: &str) -> DVec3 {
+        self.simulation.frame(self.body(name)).position
+    }
+
+    /// How far a body has turned since the start.
+    fn turned(&self, name: &str) -> f64 {
+        self.simulation
+            .frame(self.body(name))
+            .rotation
+            .angle_between(self.physics.bodies[self.body(name).0].frame.rotation)
+    }
+
+    fn wait(&mut self, seconds: f64) -> &mut Self {
+        (0..(seconds / STEP.as_secs_f64()).round() as usize).for_each(|_| self.simulation.step());
+        self
+    }
+
+    /// How far the worst joint has come apart.
+    fn widest_joint(&self) -> f64 {
+        let moved = |end: Option<BodyId>| {
+            end.map_or(Pose::IDENTITY, |body| {
+                Pose::from(self.simulation.frame(body)) * Pose::from(self.physics.bodies[body.0].frame).inverse()
+            })
+        };
+        let gap = |joint: &crate::scene::physics::Joint| {
+            let own = self.physics.bodies[joint.ends[0].or(joint.ends[1]).unwrap().0].frame.position;
+            let anchor = if matches!(joint.kind, JointKind::Slider | JointKind::Fixed) { own } else { joint.anchor };
+            let gap = moved(joint.ends[1]).transform_point(anchor) - moved(joint.ends[0]).transform_point(anchor);
+            let slides = joint.kind == JointKind::Slider || joint.suspension.is_some();
+            if slides { gap.reject_from(moved(joint.ends[0]).rotation * joint.axes[0].direction) } else { gap }.length()
+        };
+        self.physics.joints.iter().filter(|joint| joint.kind != JointKind::Motor).map(gap).fold(0.0, f64::max)
+    }
+}
+
+fn ball(name: &str, [x, y, z]: [f64; 3], inside: &str) -> String {
+    format!(
+        "<body name='{name}'><transform><position x='{x}' y='{y}' z='{z}'/></transform><geom><sphere radius='0.5'/></geom>{inside}</body>"
+    )
+}
+
+/// Run with `--nocapture` to see the errors that `docs/physics.md` gives.
+#[test]
+#[ignore = "needs OXPLAY_CORPUS"]
+fn every_trajectory_stays_with_ode() {
+    let references = corpus_files("xode/trajectories", ".ode.json");
+    assert!(references.len() >= 14);
+    let mut worst = [0.0_f64; 2];
+    for reference in references {
+        let mut run = Run::file(reference.to_str().unwrap().replace(".ode.json", ".xode"));
+        let (mut time, mut errors) = (0.0, [0.0_f64; 2]);
+        for sample in testing::json(&reference)["samples"].as_array().unwrap() {
+            let next = sample["t"].as_f64().unwrap();
+            run.wait(next - std::mem::replace(&mut time, next));
+            for (name, wanted) in sample["bodies"].as_object().unwrap() {
+                let frame = run.simulation.frame(run.body(name));
+                errors[0] = errors[0].max(frame.position.distance(DVec3::from_slice(&doubles(&wanted["position"]))));
+                errors[1] = errors[1]
+                    .max(frame.rotation.angle_between(DQuat::from_slice(&doubles(&wanted["rotation"])).normalize()));
+            }
+        }
+        println!("{:28} {:6.2} mm {:7.4} rad", reference.file_name().unwrap().display(), errors[0] * 1e3, errors[1]);
+        worst = [0, 1].map(|index| worst[index].max(errors[index]));
+    }
+    assert!(worst[0] < 0.01 && worst[1] < 0.01, "{worst:?}");
+}
+
+#[test]
+#[ignore = "needs OXPLAY_CORPUS"]
+fn every_real_model_holds_together_for_ten_seconds() {
+    let models = corpus_files("xode", ".xode");
+    assert!(models.len() > 30);
+    let mut worst = 0.0_f64;
+    // That one file's values are nonsense on purpose.
+    for model in models.into_iter().filter(|model| !model.ends_with("test_doc.xode")) {
+        let mut run = Run::file(&model);
+        let moving = run
+            .physics
+            .geoms
+            .iter()
+            .filter_map(|geom| Some((run.physics.bodies[geom.body?.0].frame.position, geom.shape.reach()?)));
+        let (low, high) = moving.fold((DVec3::MAX, DVec3::MIN), |(low, high), (at, reach)| {
+            (low.min(at - reach / 2.0), high.max(at + reach / 2.0))
+        });
+        let (began, mut widest) = (std::time::Instant::now(), 0.0_f64);
+        for _ in 0..200 {
+            widest = widest.max(run.wait(0.05).widest_joint() / (high - low).max_element().max(0.1));
+        }
+        println!("{:28} {:7.4}% apart, {:.2?}", model.file_name().unwrap().display(), widest * 100.0, began.elapsed());
+        assert!(
+            run.physics
+                .body_ids()
+                .map(|body| run.simulation.frame(body))
+                .all(|frame| frame.position.is_finite() && frame.rotation.is_finite())
+        );
+        worst = worst.max(widest);
+    }
+    assert!(worst < 0.01, "{worst}");
+}
+
+#[test]
+fn a_light_link_carries_a_load_100_000_times_its_mass() {
+    let hinge = |one: &str, other: &str, x: f64| {
+        format!(
+            "<joint><link1 body='{one}'/>{other}<hinge><anchor x='{x}' y='0' z='0'/><axis x='0' y='0' z='1'/></hinge></joint>"
+        )
+    };
+    let bodies = ball("link", [1.0, 0.0, 0.0], "<mass><adjust total='0.001'/></mass>")
+        + &ball("load", [3.0, 0.0, 0.0], "<mass><adjust total='100'/></mass>");
+    let mut run = Run::xml(&(bodies + &hinge("link", "", 0.0) + &hinge("load", "<link2 body='link'/>", 2.0)));
+    let widest = (0..100).map(|_| run.wait(0.05).widest_joint()).fold(0.0, f64::max);
+    assert!(widest < 0.035, "{widest}");
+}
+
+#[test]
+fn every_solid_shape_comes_to_rest_on_a_plane() {
+    let corners = "<v x='1' y='-0.5' z='0'/><v x='-1' y='-0.5' z='1'/><v x='-1' y='-0.5' z='-1'/>";
+    for (shape, height) in [
+        ("<box sizex='1' sizey='0.6' sizez='1'/>", 0.3),
+        ("<sphere radius='0.4'/>", 0.4),
+        ("<cappedCylinder radius='0.2' length='2'/>", 0.2),
+        ("<cylinder radius='0.3' length='2'/>", 0.3),
+        (
+            &format!(
+                "<trimesh><vertices>{corners}</vertices><triangles><t ia='0' ib='1' ic='2'/></triangles></trimesh>"
+            ),
+            0.5,
+        ),
+    ] {
+        let mut run = Run::xml(&format!(
+            "{FLOOR}<body name='a'><transform><position y='2'/></transform><geom>{shape}</geom></body>"
+        ));
+        let y = run.wait(3.0).at("a").y;
+        assert!((y - height).abs() < 0.015, "{shape}: {y}");
+        assert_eq!(
+            run.simulation.take_collisions(),
+            [[Party::Body(BodyId(0)), Party::Geom(crate::scene::physics::GeomId(0))]],
+            "{shape}"
+        );
+    }
+}
+
+#[test]
+fn a_sleeper_wakes_when_it_is_hit_and_the_first_force_acts_once() {
+    let sleeper = ball("sleeper", [0.0, 0.0, 0.0], "").replace("<body", "<body enabled='false'");
+    let pushed =
+        ball("pushed", [9.0, 0.0, 0.0], "<force x='100' y='0' z='0'/>").replace("<body", "<body gravitymode='0'");
+    let mut run = Run::xml(&(sleeper + &ball("stone", [0.0, 3.0, 0.0], "") + &pushed));
+    assert_eq!(run.wait(0.5).at("sleeper").y, 0.0);
+    assert!(run.wait(1.5).at("sleeper").y < -3.0 && run.at("pushed").distance(DVec3::new(11.0, 0.0, 0.0)) < 1e-6);
+}
+
+#[test]
+fn a_suspension_sags_as_its_spring_says() {
+    let axes = "<axis x='0' y='1' z='0' SuspensionERP='0.2' SuspensionCFM='0.1'/><axis x='0' y='0' z='1'/>";
+    let joints = format!(
+        "<joint><link1 body='frame'/><fixed/></joint><joint><link1 body='frame'/><link2 body='wheel'/><hinge2><anchor x='3' y='0' z='0'/>{axes}</hinge2></joint>"
+    );
+    let mut run = Run::xml(&(ball("frame", [0.0; 3], "") + &ball("wheel", [3.0, 0.0, 0.0], "") + &joints));
+    // The stiffness is 0.2 / (0.01 s × 0.1) = 200 N/m, and the wheel weighs 1 kg.
+    assert!((run.wait(3.0).at("wheel").y + 9.81 / 200.0).abs() < 1e-3, "{}", run.at("wheel"));
+}
+
+#[test]
+fn a_hand_lifts_light_and_heavy_bodies_alike_and_throws_them() {
+    for mass in [0.01, 1000.0] {
+        let mut run = Run::xml(
+            &(FLOOR.to_owned() + &ball("a", [0.0, 0.5, 0.0], &format!("<mass><adjust total='{mass}'/></mass>"))),
+        );
+        run.simulation.grab(0, BodyId(0), DVec3::Y);
+        run.simulation.drag(0, DVec3::Y * 3.0);
+        assert!(run.wait(1.0).at("a").distance(DVec3::Y * 2.5) < 0.02, "{}", run.at("a"));
+        for step in 0..50 {
+            run.simulation.drag(0, DVec3::new(f64::from(step) * 0.04, 3.0, 0.0));
+            run.wait(0.01);
+        }
+        run.simulation.release(0);
+        let (from, to) = (run.at("a").x, run.wait(0.5).at("a").x);
+        assert!((to - from - 2.0).abs() < 0.4, "{from} {to}");
+    }
+}
+
+fn playground() -> Run {
+    Run::file(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/playground/playground.xode"))
+}
+
+#[test]
+fn the_playground_stands_still_until_it_is_touched() {
+    let mut run = playground();
+    run.wait(3.0);
+    for body in &run.physics.bodies {
+        assert!(
+            run.at(&body.name).distance(body.frame.position) < 0.03 && run.turned(&body.name) < 0.03,
+            "{}",
+            body.name
+        );
+    }
+}
+
+#[test]
+fn placing_a_car_takes_its_wheels_along() {
+    let mut run = playground();
+    let (car, offset) = (run.body("Car"), run.at("Wheel 1") - run.at("Car"));
+    run.simulation.place(car, Frame { position: DVec3::new(20.0, 5.0, 0.0), rotation: DQuat::IDENTITY });
+    assert!((run.wait(0.1).at("Wheel 1") - run.at("Car")).distance(offset) < 0.01 && run.at("Car").x > 19.99);
+}
