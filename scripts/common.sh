@@ -8,7 +8,7 @@ export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$cache/target}
 # Debian's and Ubuntu's names for what building and playing need.
 player_packages=(
   build-essential pkg-config libasound2-dev libasound2-plugins libvulkan1 mesa-vulkan-drivers libfontconfig1
-  libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1 ffmpeg
+  libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1 libopenxr-loader1 ffmpeg
 )
 
 say() { printf '%s\n' "$*" >&2; }

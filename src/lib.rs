@@ -26,6 +26,8 @@ mod simulation;
 mod source;
 #[cfg(test)]
 mod testing;
+#[cfg(feature = "player")]
+mod xr;
 
 pub use formats::load;
 pub use scene::{Action, ClipChoice, Diagnostic, Motor, Playback, Scene, Severity};

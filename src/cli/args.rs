@@ -20,8 +20,6 @@ static VERSION: LazyLock<String> = LazyLock::new(|| format!("{} ({COMPLIANCE})",
 pub(super) struct Arguments {
     #[command(subcommand)]
     pub(super) command: Option<Command>,
-    #[command(flatten)]
-    pub(super) play: Play,
     /// Make no network request; remote assets count as missing
     #[arg(long, global = true)]
     pub(super) offline: bool,
@@ -37,6 +35,8 @@ pub(super) struct Arguments {
     /// Also print what the engine logs
     #[arg(short, long, global = true)]
     pub(super) verbose: bool,
+    #[command(flatten)]
+    pub(super) play: Play,
 }
 
 #[derive(Debug, Subcommand)]
@@ -64,6 +64,31 @@ pub(crate) struct Play {
     pub(crate) volume: Option<f32>,
     #[command(flatten)]
     pub(crate) staging: Staging,
+    #[command(flatten)]
+    pub(crate) headset: Headset,
+}
+
+#[derive(Debug, Default, PartialEq, Args)]
+#[command(next_help_heading = "Headset")]
+pub(crate) struct Headset {
+    /// Play in an OpenXR headset
+    #[arg(long)]
+    pub(crate) xr: bool,
+    /// Open no window beside it
+    #[arg(long, requires = "xr")]
+    pub(crate) no_mirror: bool,
+    /// Show the room behind the scene, where the runtime can
+    #[arg(long, requires = "xr")]
+    pub(crate) passthrough: bool,
+    /// See from standing height while you sit
+    #[arg(long, requires = "xr")]
+    pub(crate) seated: bool,
+    /// Shrink the scene to fit before you
+    #[arg(long, requires = "xr")]
+    pub(crate) tabletop: bool,
+    /// Move smoothly with the left stick
+    #[arg(long, requires = "xr")]
+    pub(crate) smooth: bool,
 }
 
 #[derive(Debug, Args)]

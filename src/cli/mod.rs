@@ -46,6 +46,8 @@ pub fn main() -> ExitCode {
         #[cfg(feature = "player")]
         Some(Command::Run(run)) => crate::headless::run(&run, &common),
         #[cfg(feature = "player")]
+        None if play.headset.xr => crate::xr::play(&play, &common),
+        #[cfg(feature = "player")]
         None => crate::desktop::play(&play, &common),
         #[cfg(not(feature = "player"))]
         _ => Err(Failure::Other("this build cannot play scenes: it was made without the `player` feature".into())),

@@ -7,10 +7,11 @@ mod overlay;
 
 use std::time::Duration;
 
-use bevy::prelude::*;
+use bevy::{prelude::*, window::PresentMode};
 pub(crate) use opening::Status;
 
 use crate::{
+    Diagnostic,
     cli::{Common, Failure, args::Play},
     engine::{self, Reading},
     player::{
@@ -18,39 +19,69 @@ use crate::{
         trace::{self, Observer},
     },
     script::Script,
-    source::Location,
+    source::{Fetcher, Location},
 };
 
 const SIZE: [u32; 2] = [1280, 720];
 
+/// The first scene and its script, which are read while the engine starts.
+pub(crate) struct Opening {
+    script: Script,
+    reading: Reading,
+}
+
+impl Opening {
+    pub(crate) fn start(play: &Play, common: &Common) -> Result<Self, Failure> {
+        let script = Script::load(play.staging.script.as_deref())?;
+        // A name that leads nowhere was typed in a terminal, and is best answered there.
+        if let Some(Location::File(path)) = play.scene.as_deref().map(Location::from_user) {
+            Fetcher::default().confirm(&path).map_err(Diagnostic::from)?;
+        }
+        Ok(Self { script, reading: Reading::start(play.scene.as_deref(), common) })
+    }
+}
+
 /// `oxplay [SCENE]`.
 pub(crate) fn play(play: &Play, common: &Common) -> Result<(), Failure> {
-    let script = Script::load(play.staging.script.as_deref())?;
-    let reading = Reading::start(play.scene.as_deref(), common);
-    // A name that leads nowhere was typed in a terminal, and is best answered there.
-    if play
-        .scene
-        .as_deref()
-        .map(Location::from_user)
-        .is_some_and(|location| matches!(location, Location::File(path) if !path.exists()))
-    {
-        return reading.wait().map(drop).map_err(Failure::from);
+    play_opened(play, common, Opening::start(play, common)?, None)
+}
+
+/// `notice` is shown in the window for a while.
+pub(crate) fn play_opened(
+    play: &Play,
+    common: &Common,
+    opening: Opening,
+    notice: Option<String>,
+) -> Result<(), Failure> {
+    let mut app = engine::start(engine::plugins(common).set(window(play, PresentMode::AutoVsync)), common)?;
+    add_player(&mut app, play, common, opening);
+    app.add_plugins((controls, orbit::plugin));
+    let [width, height] = play.size.unwrap_or(SIZE);
+    app.world_mut().spawn((window_camera(), engine::viewer(&play.staging, width as f32 / height as f32)));
+    if let Some(notice) = notice {
+        app.world_mut().resource_mut::<overlay::Toast>().show(notice);
     }
-    let size = UVec2::from(play.size.unwrap_or(SIZE));
-    let mut app = engine::start(engine::plugins(common).set(window(size)), common)?;
-    add_player(&mut app, play, common, script, reading);
-    app.add_plugins((orbit::plugin, overlay::plugin, keys::plugin));
-    app.world_mut().spawn((engine::plain_camera(), engine::viewer(&play.staging, size.x as f32 / size.y as f32)));
     if app.run().is_success() { Ok(()) } else { Err(Failure::Reported) }
 }
 
-fn window(size: UVec2) -> WindowPlugin {
-    let window = Window { title: "oxplay".into(), name: Some("oxplay".into()), resolution: size.into(), ..default() };
+pub(crate) fn window(play: &Play, present_mode: PresentMode) -> WindowPlugin {
+    let resolution = UVec2::from(play.size.unwrap_or(SIZE)).into();
+    let window = Window { title: "oxplay".into(), name: Some("oxplay".into()), resolution, present_mode, ..default() };
     WindowPlugin { primary_window: Some(window), ..default() }
 }
 
+/// The camera that draws the window, with the overlay.
+pub(crate) fn window_camera() -> impl Bundle {
+    (engine::plain_camera(), bevy_egui::PrimaryEguiContext)
+}
+
+/// The keys and the overlay, which a headset's mirror window has too.
+pub(crate) fn controls(app: &mut App) {
+    app.add_plugins((overlay::plugin, keys::plugin));
+}
+
 /// Adds the player with its first scene, its script and its trace.
-fn add_player(app: &mut App, play: &Play, common: &Common, script: Script, reading: Reading) {
+pub(crate) fn add_player(app: &mut App, play: &Play, common: &Common, Opening { script, reading }: Opening) {
     app.add_plugins(OxplayPlugin::default());
     app.insert_resource(MasterVolume { level: play.volume.unwrap_or(1.0), muted: false });
     app.insert_resource(Time::<Virtual>::from_max_delta(Duration::from_millis(500)));

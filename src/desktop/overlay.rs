@@ -15,8 +15,9 @@ pub(super) fn plugin(app: &mut App) {
     app.add_plugins(EguiPlugin { bindless_mode_array_size: None })
         .init_resource::<Toast>()
         .add_systems(EguiPrimaryContextPass, draw);
-    // The cursor is the scene's to choose.
-    app.world_mut().resource_mut::<EguiGlobalSettings>().enable_cursor_icon_updates = false;
+    // The cursor is the scene's to choose, and of the cameras only the window's gets the overlay.
+    let mut settings = app.world_mut().resource_mut::<EguiGlobalSettings>();
+    (settings.enable_cursor_icon_updates, settings.auto_create_primary_context) = (false, false);
 }
 
 const ACCENT: Color32 = Color32::from_rgb(0x5a, 0xa9, 0xf0);
@@ -30,7 +31,8 @@ pub(super) struct Toast(Option<(String, Instant)>);
 
 impl Toast {
     pub(super) fn show(&mut self, text: String) {
-        self.0 = Some((text, Instant::now() + Duration::from_millis(1500)));
+        let reading_time = Duration::from_millis(1200 + 90 * text.len() as u64);
+        self.0 = Some((text, Instant::now() + reading_time));
     }
 }
 
@@ -100,7 +102,7 @@ fn draw(
         cards.add("warnings", Align2::LEFT_BOTTOM, 640.0, |ui| warnings(ui, &status, &mut unfolded));
     }
     if let Some((text, _)) = toast.0.as_ref().filter(|(_, until)| Instant::now() < *until) {
-        cards.add("toast", Align2::RIGHT_TOP, 300.0, |ui| _ = ui.add(egui::Label::new(text).extend()));
+        cards.add("toast", Align2::RIGHT_TOP, 420.0, |ui| _ = ui.label(text));
     }
     if status.question.is_some() {
         cards.add("question", Align2::CENTER_CENTER, 460.0, |ui| question(ui, &mut status));

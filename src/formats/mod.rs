@@ -4,7 +4,9 @@ mod gltf;
 mod json;
 mod oxf;
 mod report;
+mod rex;
 pub(crate) mod sniff;
+mod vdf;
 pub(crate) mod xode;
 
 use std::{
@@ -101,6 +103,8 @@ impl Context<'_> {
         match sniff::form(&source.bytes) {
             Some(Form::Glb) => gltf::read_binary(source, self),
             Some(Form::Xode) => xode::read(source, &self.fetcher.options),
+            Some(Form::Rex) => rex::read(source),
+            Some(Form::Vdf) => vdf::read(source, self),
             Some(Form::Bson) => oxf::read(&Document::from_bson(source)?, Format::Oxb, source, self),
             Some(Form::Json) => {
                 let document = Document::from_text(source)?;
@@ -120,4 +124,4 @@ impl Context<'_> {
     }
 }
 
-const KNOWN: &str = "OXF, OXB, glTF, GLB or XODE";
+const KNOWN: &str = "OXF, OXB, glTF, GLB, XODE, REX or VDF";

@@ -9,11 +9,16 @@ pub(super) enum Form {
     Bson,
     Glb,
     Xode,
+    Rex,
+    Vdf,
 }
 
 pub(super) fn form(bytes: &[u8]) -> Option<Form> {
     if bytes.starts_with(b"glTF") {
         return Some(Form::Glb);
+    }
+    if bytes.starts_with(super::rex::SIGNATURE) {
+        return Some(Form::Rex);
     }
     // Before JSON, since the length that BSON starts with may look like a brace.
     if is_bson(bytes) {
@@ -27,7 +32,10 @@ pub(super) fn form(bytes: &[u8]) -> Option<Form> {
         Some(comment) => Some(comment.split_once('\n')?.1.trim_start()),
         None => Some(text.strip_prefix("/*")?.split_once("*/")?.1.trim_start()),
     });
-    uncommented.last()?.starts_with('{').then_some(Form::Json)
+    if uncommented.last()?.starts_with('{') {
+        return Some(Form::Json);
+    }
+    super::vdf::recognises(&start).then_some(Form::Vdf)
 }
 
 /// A length, then a type and a plain key. The length need not be the file's, which may be cut off.
@@ -39,6 +47,7 @@ fn is_bson(bytes: &[u8]) -> bool {
 
 /// What a file is, for a message that says it is not what was wanted.
 pub(crate) fn describe(bytes: &[u8]) -> &'static str {
+    const VALVE: &str = "in Valve's KeyValues format, which shares only its extension with VDF";
     const SIGNATURES: &[(usize, &[u8], &str)] = &[
         (0, b"glTF", "a GLB model"),
         (0, b"\x89PNG", "a PNG image"),
@@ -63,6 +72,7 @@ pub(crate) fn describe(bytes: &[u8]) -> &'static str {
         (0, b"%PDF", "a PDF document"),
         (0, b"Kaydara FBX", "an FBX model"),
         (0, b"BLENDER", "a Blender file"),
+        (0, b"\0shortcuts\0", VALVE),
         (0, b"version https://git-lfs", "a Git LFS pointer (run `git lfs pull`)"),
     ];
     let matches =
@@ -77,6 +87,7 @@ pub(crate) fn describe(bytes: &[u8]) -> &'static str {
         Some('<') if start.contains("<svg") => "an SVG image",
         Some('<') => "an XML document",
         Some('{' | '[') => "a JSON document",
+        _ if super::vdf::is_valves(&start) => VALVE,
         _ if start.chars().all(|c| !c.is_control() || c.is_whitespace()) => "plain text",
         _ => "of an unknown kind",
     }

@@ -4,20 +4,24 @@ mod fonts;
 pub(crate) mod label;
 pub(crate) mod mipmaps;
 pub(crate) mod panorama;
+mod special;
 mod svg;
 
 use std::io::Cursor;
 
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgba, RgbaImage, metadata::Orientation};
 
+use special::Special;
+
 use crate::{
-    formats::sniff,
+    formats::{contained, sniff},
+    scene::{Picture, Pixels, Place},
     source::limits::{IMAGE_PIXELS, IMAGE_SIDE},
 };
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum PictureError {
-    #[error("it is {0}, not an image that can be read (PNG, JPEG, SVG, WebP, GIF, BMP, TGA or HDR)")]
+    #[error("it is {0}, not an image that can be read (PNG, JPEG, SVG, WebP, KTX2, GIF, BMP, TGA, PCX or HDR)")]
     NotAnImage(&'static str),
     #[error("its {0}x{1} pixels are beyond the limit of {IMAGE_SIDE} a side and {IMAGE_PIXELS} in all")]
     TooLarge(u32, u32),
@@ -25,6 +29,8 @@ pub(crate) enum PictureError {
     Empty,
     #[error("it is damaged or cut off ({0})")]
     Raster(#[from] image::ImageError),
+    #[error("it is damaged or cut off ({0})")]
+    Damaged(String),
     #[error("its SVG cannot be read ({0})")]
     Svg(#[from] resvg::usvg::Error),
 }
@@ -40,19 +46,34 @@ fn decoder(bytes: &[u8]) -> Result<impl ImageDecoder, PictureError> {
     limits.max_alloc = Some(IMAGE_PIXELS * 8);
     reader.limits(limits);
     let decoder = reader.into_decoder()?;
-    match decoder.dimensions() {
-        (0, _) | (_, 0) => Err(PictureError::Empty),
-        (w, h) if w.max(h) > IMAGE_SIDE || u64::from(w) * u64::from(h) > IMAGE_PIXELS => {
-            Err(PictureError::TooLarge(w, h))
-        }
-        _ => Ok(decoder),
+    within_limits(decoder.dimensions()).map(|_| decoder)
+}
+
+fn within_limits((width, height): (u32, u32)) -> Result<(u32, u32), PictureError> {
+    if width.max(height) > IMAGE_SIDE || u64::from(width) * u64::from(height) > IMAGE_PIXELS {
+        return Err(PictureError::TooLarge(width, height));
     }
+    if width.min(height) == 0 { Err(PictureError::Empty) } else { Ok((width, height)) }
+}
+
+/// A model's texture, if its header can be read. If not, the cause.
+pub(crate) fn checked(name: String, bytes: bytes::Bytes, place: Place) -> Result<Picture, String> {
+    contained(|| aspect(&bytes))?.map_err(|error| error.to_string())?;
+    Ok(Picture { pixels: Pixels::File { name, bytes, upright: false }, place })
+}
+
+/// Whether the file has further frames, which are not shown.
+pub(crate) fn is_film(bytes: &[u8]) -> bool {
+    Special::of(bytes) == Some(Special::Flic)
 }
 
 /// An upright image's height over its width, from its header alone.
 pub(crate) fn aspect(bytes: &[u8]) -> Result<f32, PictureError> {
     if svg::is_svg(bytes) {
         return svg::aspect(bytes);
+    }
+    if let Some(special) = Special::of(bytes) {
+        return special.size(bytes).map(|(width, height)| height as f32 / width as f32);
     }
     let mut decoder = decoder(bytes)?;
     let (width, height) = decoder.dimensions();
@@ -67,6 +88,9 @@ pub(crate) fn aspect(bytes: &[u8]) -> Result<f32, PictureError> {
 pub(crate) fn decode(bytes: &[u8], upright: bool) -> Result<DynamicImage, PictureError> {
     if svg::is_svg(bytes) {
         return svg::draw(bytes).map(DynamicImage::from);
+    }
+    if let Some(special) = Special::of(bytes) {
+        return special.decode(bytes).map(DynamicImage::from);
     }
     let mut decoder = decoder(bytes)?;
     let orientation = decoder.orientation().ok().filter(|_| upright).unwrap_or(Orientation::NoTransforms);

@@ -3,6 +3,7 @@
 use glam::{Affine2, Vec3, Vec4};
 
 use super::PictureId;
+use crate::picture::mipmaps::to_linear;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Material {
@@ -78,6 +79,20 @@ impl Material {
         Self { alpha: Alpha::AsPicture, double_sided: true, unlit: true, textures, ..Self::default() }
     }
 
+    /// The nearest thing to a material of Phong's model, whose colours are sRGB.
+    pub(crate) fn phong(diffuse: Vec3, specular: Vec3, exponent: f32, alpha: f32) -> Self {
+        let [diffuse, specular] = [diffuse, specular].map(|color| color.clamp(Vec3::ZERO, Vec3::ONE).map(to_linear));
+        let (alpha, strength) = (alpha.clamp(0.0, 1.0), specular.max_element());
+        Self {
+            color: diffuse.extend(alpha),
+            roughness: if strength > 0.0 { (2.0 / (exponent.max(0.0) + 2.0)).powf(0.25) } else { 1.0 },
+            specular: (strength * 4.0).min(1.0),
+            specular_color: if strength > 0.0 { specular / strength } else { Vec3::ONE },
+            alpha: if alpha < 1.0 { Alpha::Blend } else { Alpha::Opaque },
+            ..Self::default()
+        }
+    }
+
     pub(crate) fn texture(&self, slot: Slot) -> Option<&Texture> {
         self.textures.iter().find(|(other, _)| *other == slot).map(|(_, texture)| texture)
     }
@@ -97,6 +112,8 @@ pub(crate) enum Alpha {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Slot {
     Color,
+    /// Its brightness times its alpha.
+    Opacity,
     MetallicRoughness,
     Normal,
     Occlusion,
@@ -109,12 +126,16 @@ pub(crate) enum Slot {
     ClearcoatNormal,
     Specular,
     SpecularColor,
+    /// Its brightness is a height.
+    Bump,
+    /// What the surface mirrors, as a mirror ball shows it. It is added.
+    Reflection,
 }
 
 impl Slot {
     /// Whether the picture holds sRGB colours rather than plain numbers.
     pub(crate) fn is_color(self) -> bool {
-        matches!(self, Self::Color | Self::Emissive | Self::SpecularGlossiness | Self::SpecularColor)
+        matches!(self, Self::Color | Self::Emissive | Self::SpecularGlossiness | Self::SpecularColor | Self::Reflection)
     }
 }
 

@@ -15,7 +15,38 @@ pub(crate) struct Media {
     pub(crate) autoplay: bool,
     pub(crate) looping: bool,
     /// Heard from where the node is.
-    pub(crate) positional: bool,
+    pub(crate) positional: Option<Hearing>,
+}
+
+/// How loud a sound is by where it is heard from, as in Web Audio.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Hearing {
+    pub(crate) fading: Fading,
+    /// It is at its full volume within this distance, which is above zero.
+    pub(crate) near: f32,
+    pub(crate) rolloff: f32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Fading {
+    Inverse,
+}
+
+impl Default for Hearing {
+    /// Full within a metre, and halving with each doubling beyond.
+    fn default() -> Self {
+        Self { fading: Fading::Inverse, near: 1.0, rolloff: 1.0 }
+    }
+}
+
+impl Hearing {
+    /// The factor on the amplitude at a distance.
+    pub(crate) fn gain(&self, distance: f32) -> f32 {
+        let beyond = (distance - self.near).max(0.0);
+        match self.fading {
+            Fading::Inverse => self.near / (self.near + self.rolloff * beyond),
+        }
+    }
 }
 
 #[derive(Debug)]

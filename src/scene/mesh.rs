@@ -35,6 +35,8 @@ pub(crate) struct Primitive {
     /// The origin is the picture's top left corner.
     pub(crate) uvs: [Vec<[f32; 2]>; 2],
     pub(crate) colors: Vec<[f32; 4]>,
+    /// sRGB with alpha. It takes the place of `colors` in a cloud of points, at a quarter of the memory.
+    pub(crate) point_colors: Vec<[u8; 4]>,
     pub(crate) joints: Vec<[u16; 4]>,
     /// They sum to 1.
     pub(crate) weights: Vec<[f32; 4]>,
@@ -69,6 +71,7 @@ impl Primitive {
             tangents: Vec::new(),
             uvs: Default::default(),
             colors: Vec::new(),
+            point_colors: Vec::new(),
             joints: Vec::new(),
             weights: Vec::new(),
             indices: None,
@@ -120,16 +123,17 @@ impl Primitive {
         })
     }
 
-    /// The same geometry as several primitives without indices, each with at most so many corners.
-    pub(crate) fn cut(&self, most_corners: usize) -> Vec<Self> {
+    /// These vertices with all of their attributes, and no indices.
+    pub(crate) fn picked(&self, vertices: &[u32]) -> Self {
         fn pick<T: Copy>(list: &[T], vertices: &[u32]) -> Vec<T> {
             vertices.iter().map_while(|&vertex| list.get(vertex as usize).copied()).collect()
         }
-        let part = |vertices: &[u32]| Self {
+        Self {
             normals: pick(&self.normals, vertices),
             tangents: pick(&self.tangents, vertices),
             uvs: self.uvs.each_ref().map(|uvs| pick(uvs, vertices)),
             colors: pick(&self.colors, vertices),
+            point_colors: pick(&self.point_colors, vertices),
             joints: pick(&self.joints, vertices),
             weights: pick(&self.weights, vertices),
             morphs: Vec::from_iter(self.morphs.iter().map(|morph| Morph {
@@ -138,10 +142,14 @@ impl Primitive {
                 tangents: pick(&morph.tangents, vertices),
             })),
             ..Self::new(self.topology, self.material, pick(&self.positions, vertices))
-        };
+        }
+    }
+
+    /// The same geometry as several primitives without indices, each with at most so many corners.
+    pub(crate) fn cut(&self, most_corners: usize) -> Vec<Self> {
         let corners = self.indices.clone().unwrap_or_else(|| (0..self.positions.len() as u32).collect());
         // A multiple of six splits neither a line nor a triangle.
-        corners.chunks((most_corners / 6).max(1) * 6).map(part).collect()
+        corners.chunks((most_corners / 6).max(1) * 6).map(|part| self.picked(part)).collect()
     }
 
     pub(crate) fn bounds(&self) -> Option<Bounds> {

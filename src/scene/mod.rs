@@ -12,6 +12,7 @@ mod measure;
 mod media;
 mod mesh;
 mod node;
+mod normals;
 pub(crate) mod physics;
 mod picture;
 mod shapes;
@@ -26,7 +27,7 @@ pub(crate) use diagnostic::{Place, nearest, printable, quoted};
 pub(crate) use light::{Environment, Fog, Light, LightKind, Shadows};
 pub(crate) use material::{Alpha, Material, Slot, Texture, Wrap};
 pub(crate) use measure::{Bounds, Counts};
-pub(crate) use media::{Media, MediaData, MediaFile, VideoTrack};
+pub(crate) use media::{Hearing, Media, MediaData, MediaFile, VideoTrack};
 pub(crate) use mesh::{Mesh, Morph, Primitive, Skin, Topology};
 pub(crate) use node::{Camera, Kind, Lens, Node, Pose};
 pub(crate) use picture::{Align, Label, Picture, Pixels};
@@ -77,6 +78,8 @@ pub(crate) enum Format {
     Gltf,
     Glb,
     Xode,
+    Rex,
+    Vdf,
 }
 
 impl Format {
@@ -87,6 +90,8 @@ impl Format {
             Self::Gltf => "gltf",
             Self::Glb => "glb",
             Self::Xode => "xode",
+            Self::Rex => "rex",
+            Self::Vdf => "vdf",
         }
     }
 }
@@ -130,6 +135,13 @@ impl Scene {
     /// What was wrong with the file and its assets, short of making the scene unusable.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
+    }
+
+    /// Adds a plane, 1 wide, that shows a picture.
+    pub(crate) fn add_poster(&mut self, picture: Picture, height: f32) -> MeshId {
+        let picture = self.add_picture(picture);
+        let material = self.add_material(Material::poster(picture));
+        self.add_mesh(Primitive::plane(height, material).into())
     }
 
     pub(crate) fn node_ids(&self) -> impl Iterator<Item = NodeId> + use<> {

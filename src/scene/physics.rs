@@ -207,7 +207,6 @@ pub(crate) struct Joint {
     pub(crate) axes: Vec<Axis>,
     /// The spring of a hinge2 joint along its first axis.
     pub(crate) suspension: Option<Spring>,
-    pub(crate) place: Place,
 }
 
 impl Joint {
@@ -252,9 +251,8 @@ pub(crate) struct Spring {
 }
 
 /// An `ext` element, as it was written.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 pub(crate) struct Extension {
     pub(crate) name: String,
     pub(crate) xml: String,
-    pub(crate) place: Place,
 }

@@ -61,9 +61,10 @@ impl Clusters {
         for (body, &leader) in physics.bodies.iter().zip(&leaders) {
             groups.entry(leader).or_default().push(body);
         }
+        let least = least_masses(physics, &welds);
         let handles: BTreeMap<usize, _> = groups
             .into_iter()
-            .map(|(leader, bodies)| (leader, add(&bodies, welds[leader] == welds[count], world)))
+            .map(|(leader, bodies)| (leader, add(&bodies, welds[leader] == welds[count], least[leader], world)))
             .collect();
         let member = |(index, body): (usize, &Body)| {
             let handle = handles[&leaders[index]];
@@ -107,8 +108,48 @@ impl Clusters {
     }
 }
 
+/// The inertial mass that each cluster needs, by its leader, if it is not to be pulled out of its joints.
+///
+/// Rapier passes a force along a chain one link at a time, and next to nothing gets through a link that is far
+/// lighter than what is on both sides of it. Such a link is made harder to move, though it weighs no more.
+fn least_masses(physics: &Physics, welds: &[usize]) -> Vec<f64> {
+    const RATIO: f64 = 100.0;
+    /// Links that are followed from each joint, which bounds the work on a huge mechanism.
+    const LOOKED_AT: usize = 64;
+    let world = physics.bodies.len();
+    let (mut masses, mut neighbours) = (vec![0.0; world + 1], vec![Vec::new(); world + 1]);
+    physics.bodies.iter().zip(welds).for_each(|(body, &leader)| masses[leader] += body.mass.total);
+    masses[welds[world]] = f64::INFINITY;
+    for joint in physics.joints.iter().filter(|joint| joint.kind != JointKind::Motor) {
+        let [one, other] = joint.ends.map(|end| welds[end.map_or(world, |body| body.0)]);
+        neighbours[one].push(other);
+        neighbours[other].push(one);
+    }
+    let heaviest_beyond = |link: usize, first: usize| {
+        let (mut reached, mut next) = (vec![link, first], 1);
+        while next < reached.len() && reached.len() < LOOKED_AT {
+            for &further in neighbours[reached[next]].iter().take(LOOKED_AT) {
+                if !reached.contains(&further) {
+                    reached.push(further);
+                }
+            }
+            next += 1;
+        }
+        reached[1..].iter().map(|&cluster| masses[cluster]).fold(0.0, f64::max)
+    };
+    let least = |link: usize| {
+        let mut sides: Vec<usize> = neighbours[link].iter().copied().filter(|&other| other != link).collect();
+        sides.sort_unstable();
+        sides.dedup();
+        let mut loads: Vec<f64> = sides.into_iter().take(LOOKED_AT).map(|side| heaviest_beyond(link, side)).collect();
+        loads.sort_by(|a, b| b.total_cmp(a));
+        loads.get(1).filter(|load| load.is_finite()).map_or(0.0, |load| load / RATIO)
+    };
+    (0..=world).map(least).collect()
+}
+
 /// Adds bodies as one, with the momentum that they have between them. `bodies` is not empty.
-fn add(bodies: &[&Body], is_welded: bool, world: &mut PhysicsWorld) -> RigidBodyHandle {
+fn add(bodies: &[&Body], is_welded: bool, least_mass: f64, world: &mut PhysicsWorld) -> RigidBodyHandle {
     let masses: Vec<Mass> = bodies.iter().map(|body| body.mass.moved(body.frame)).collect();
     let whole = masses[1..].iter().copied().fold(masses[0], Mass::joined);
     if is_welded {
@@ -121,13 +162,14 @@ fn add(bodies: &[&Body], is_welded: bool, world: &mut PhysicsWorld) -> RigidBody
         spin += mass.inertia * body.angular_velocity + body.torque * ODE_STEP + (mass.center - whole.center).cross(own);
         falling += if body.falls { mass.total } else { 0.0 };
     }
+    let ballast = (least_mass / whole.total).max(1.0);
     // Scaling keeps the inverse and the principal axes exact, however small the body is.
     let size = whole.inertia.x_axis.x + whole.inertia.y_axis.y + whole.inertia.z_axis.z;
     let unit = MassProperties::with_inertia_matrix(DVec3::ZERO, 1.0, whole.inertia / size);
     let properties = MassProperties::with_principal_inertia_frame(
         DVec3::ZERO,
-        whole.total,
-        unit.principal_inertia() * size,
+        whole.total * ballast,
+        unit.principal_inertia() * size * ballast,
         unit.principal_inertia_local_frame,
     );
     let mut body = RigidBodyBuilder::dynamic()
@@ -135,7 +177,7 @@ fn add(bodies: &[&Body], is_welded: bool, world: &mut PhysicsWorld) -> RigidBody
         .additional_mass_properties(properties)
         .linvel(momentum / whole.total)
         .angvel((whole.inertia / size).inverse() * spin / size)
-        .gravity_scale(falling / whole.total)
+        .gravity_scale(falling / whole.total / ballast)
         .gyroscopic_forces_enabled(true)
         .allow_fast_rotation(true)
         .sleeping(bodies.iter().all(|body| !body.awake))

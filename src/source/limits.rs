@@ -6,6 +6,9 @@ pub(crate) const FILE_BYTES: u64 = 4 << 30;
 pub(crate) const NODE_DEPTH: usize = 500;
 /// Levels of brackets or tags in a document. A level of OXF elements takes two.
 pub(crate) const DOCUMENT_DEPTH: usize = 1024;
+/// Files that one VDF includes, and the bytes of one that it includes over and over.
+pub(crate) const INCLUDES: usize = 4096;
+pub(crate) const INCLUDED_AGAIN: usize = 16 << 20;
 /// Levels of files that refer to files.
 pub(crate) const FILE_DEPTH: usize = 16;
 /// Nodes and mesh parts in a scene, with every instance of every model counted.

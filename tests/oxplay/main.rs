@@ -19,9 +19,15 @@ mod elements;
 #[cfg(feature = "player")]
 mod embedding;
 #[cfg(feature = "player")]
+mod formats;
+#[cfg(all(feature = "player", target_os = "linux"))]
+mod headset;
+#[cfg(feature = "player")]
 mod lights;
 #[cfg(feature = "player")]
 mod models;
+#[cfg(feature = "player")]
+mod physics;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod sound;
 #[cfg(feature = "player")]

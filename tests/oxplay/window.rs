@@ -2,7 +2,10 @@
 
 use std::os::unix::fs::PermissionsExt;
 
-use crate::support::{live::eventually, picture::*, screen::Screen, *};
+use crate::{
+    physics,
+    support::{live::eventually, picture::*, screen::Screen, *},
+};
 
 /// In a 400 pixel window, a metre of the plane z = 0 is 200 pixels.
 const VIEW: &str = "--camera 0,0,5 --look-at 0,0,0 --fov 22.62";
@@ -30,6 +33,7 @@ fn a_click_runs_an_action_and_a_drag_orbits_instead() {
     assert_eq!(player.until("toggleVisibility Panel"), ["click Button", "toggleVisibility Panel"]);
     screen.sees("the panel to go", |picture| picture.patch_of(GREEN).is_none().then_some(()));
     screen.click(turned.middle());
+    player.until("toggleVisibility Panel");
     screen.key("f");
     screen.sees("the first view, with the panel back", |picture| {
         picture.patch_of(GREEN).filter(|now| now.middle() == panel.middle())
@@ -130,4 +134,40 @@ fn a_script_plays_in_the_window_and_a_failure_ends_it() {
     assert_eq!(player.until("toggleVisibility Panel"), ["click Button", "toggleVisibility Panel"]);
     player.await_error("script:4: error[expect]");
     assert_eq!([player.exit_code(), screen.play(&folder, "bad.oxf").exit_code()], [Some(1); 2]);
+}
+
+#[test]
+fn a_body_is_dragged_without_turning_the_view_and_the_keys_pause_step_outline_and_reset() {
+    let (_busy, screen, folder) = (busy(), Screen::new(), Folder::new());
+    let elements =
+        [card("Ball", "red").sized(0.5).at(-0.5, 0.0, 0.0), card("Mark", "blue").sized(0.2).at(0.0, -0.8, 0.0)];
+    let scene = Oxf::new(elements)
+        .with("data", json!({ "xode": { "xml": physics::rig(&physics::ball("Ball", [-0.5, 0.0, 0.0], "")) } }));
+    let player = screen.play(folder.write("s.oxf", scene.text()), &format!("s.oxf {VIEW} --gravity 0,0,0"));
+    let mark = screen.sees("the scene", |picture| picture.patch_of(RED).and(picture.patch_of(BLUE)));
+    let ball_at = |[x, y]: [u32; 2]| {
+        screen.sees("the ball", |picture| {
+            picture.patch_of(RED).filter(|ball| ball.middle()[0].abs_diff(x) < 3 && ball.middle()[1].abs_diff(y) < 3)
+        })
+    };
+
+    screen.xdotool("mousemove 100 200 mousedown 1 mousemove 300 200");
+    assert_eq!(player.until("grab Ball"), ["grab Ball"]);
+    ball_at([300, 200]);
+    assert_eq!(screen.picture().patch_of(BLUE).unwrap().middle(), mark.middle());
+
+    // While it is paused, the ball follows the mouse only step by step.
+    screen.key("space");
+    screen.xdotool("mousemove 100 200");
+    screen.key("c");
+    screen.sees("the collider", |picture| picture.patch_of([25, 255, 128]));
+    ball_at([300, 200]);
+    screen.key(&"period ".repeat(12));
+    screen.sees("the ball a part of the way", |picture| {
+        picture.patch_of(RED).filter(|ball| (150..280).contains(&ball.middle()[0]))
+    });
+    screen.xdotool("mouseup 1");
+    player.until("release Ball");
+    screen.key("r");
+    ball_at([100, 200]);
 }

@@ -71,6 +71,27 @@ impl<'a> Accessor<'a> {
         Some(accessor)
     }
 
+    /// Numbers that a decoder has produced, to be read as the accessor says: perhaps as shares of a whole type.
+    pub(super) fn of_numbers(field: Field<'a>, mut numbers: Vec<f32>, width: usize) -> Option<Self> {
+        let greatest = match Component::read(field.get("componentType"))
+            .filter(|_| field.get("normalized").bool() == Some(true))
+        {
+            Some(Component::I8) => Some(127.0),
+            Some(Component::U8) => Some(255.0),
+            Some(Component::I16) => Some(32767.0),
+            Some(Component::U16) => Some(65535.0),
+            _ => None,
+        };
+        if let Some(greatest) = greatest {
+            numbers.iter_mut().for_each(|number| *number = (*number / greatest).max(-1.0));
+        }
+        let (count, bytes) = (
+            numbers.len().checked_div(width)?,
+            numbers.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<u8>>().into(),
+        );
+        Some(Self { field, count, width, bytes, stride: width * 4, component: Component::F32, normalized: false })
+    }
+
     /// The elements at a field's `bufferView` and `byteOffset`, or zeros if it has no view.
     fn in_view(buffers: &Buffers, field: Field<'a>, component: Component, width: usize, count: usize) -> Option<Self> {
         let size = component.size() * width;

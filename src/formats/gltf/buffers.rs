@@ -16,6 +16,8 @@ pub(super) struct Buffers<'a> {
     /// A GLB's own chunk.
     binary: Option<Bytes>,
     loaded: Vec<OnceLock<Option<Bytes>>>,
+    /// For each view, its bytes if they were compressed.
+    unpacked: Vec<OnceLock<Option<Bytes>>>,
 }
 
 pub(super) struct View {
@@ -25,7 +27,9 @@ pub(super) struct View {
 
 impl<'a> Buffers<'a> {
     pub(super) fn new(root: Field<'a>, binary: Option<Bytes>, source: &'a Source, fetcher: &'a Fetcher) -> Self {
-        Self { root, source, fetcher, binary, loaded: root.get("buffers").items().map(|_| OnceLock::new()).collect() }
+        let [loaded, unpacked] =
+            ["buffers", "bufferViews"].map(|list| root.get(list).items().map(|_| OnceLock::new()).collect());
+        Self { root, source, fetcher, binary, loaded, unpacked }
     }
 
     /// The file that a `uri` names.
@@ -62,7 +66,15 @@ impl<'a> Buffers<'a> {
     }
 
     pub(super) fn view(&self, reference: Field) -> Option<View> {
-        let (_, view) = self.root.get("bufferViews").lookup(reference, "buffer view")?;
-        Some(View { bytes: self.range(view)?, stride: view.get("byteStride").index().filter(|&stride| stride > 0) })
+        let (index, view) = self.root.get("bufferViews").lookup(reference, "buffer view")?;
+        let packed = view
+            .get("extensions")
+            .get("KHR_meshopt_compression")
+            .or(view.get("extensions").get("EXT_meshopt_compression"));
+        let bytes = match packed.exists() {
+            true => self.unpacked[index].get_or_init(|| super::meshopt::decode(self, packed)).clone(),
+            false => self.range(view),
+        };
+        Some(View { bytes: bytes?, stride: view.get("byteStride").index().filter(|&stride| stride > 0) })
     }
 }

@@ -6,9 +6,9 @@ use glam::{Affine2, Vec2, Vec3, Vec4};
 
 use super::buffers::Buffers;
 use crate::{
-    formats::{contained, json::Field},
+    formats::json::Field,
     picture,
-    scene::{Alpha, Material, MaterialId, Picture, PictureId, Pixels, Scene, Slot, Texture, Wrap},
+    scene::{Alpha, Material, MaterialId, PictureId, Scene, Slot, Texture, Wrap},
 };
 
 pub(super) struct Materials<'a, 'b> {
@@ -37,27 +37,77 @@ impl<'a, 'b> Materials<'a, 'b> {
 
     fn material(&mut self, field: Field<'a>, scene: &mut Scene) -> Material {
         let (pbr, extensions) = (field.get("pbrMetallicRoughness"), field.get("extensions"));
+        let [gloss, glow, coat, glass, volume, ior, specular] =
+            ["pbrSpecularGlossiness", "emissive_strength", "clearcoat", "transmission", "volume", "ior", "specular"]
+                .map(|name| extensions.get(&format!("KHR_materials_{name}")));
+        // Specular and glossiness take the place of the whole metal and roughness model.
+        let (color, color_map, finish_map) = match gloss.exists() {
+            true => (
+                gloss.get("diffuseFactor"),
+                gloss.get("diffuseTexture"),
+                (Slot::SpecularGlossiness, gloss.get("specularGlossinessTexture")),
+            ),
+            false => (
+                pbr.get("baseColorFactor"),
+                pbr.get("baseColorTexture"),
+                (Slot::MetallicRoughness, pbr.get("metallicRoughnessTexture")),
+            ),
+        };
         let slots = [
-            (Slot::Color, pbr.get("baseColorTexture")),
-            (Slot::MetallicRoughness, pbr.get("metallicRoughnessTexture")),
+            (Slot::Color, color_map),
+            finish_map,
             (Slot::Normal, field.get("normalTexture")),
             (Slot::Occlusion, field.get("occlusionTexture")),
             (Slot::Emissive, field.get("emissiveTexture")),
+            (Slot::Transmission, glass.get("transmissionTexture")),
+            (Slot::Thickness, volume.get("thicknessTexture")),
+            (Slot::Clearcoat, coat.get("clearcoatTexture")),
+            (Slot::ClearcoatRoughness, coat.get("clearcoatRoughnessTexture")),
+            (Slot::ClearcoatNormal, coat.get("clearcoatNormalTexture")),
+            (Slot::Specular, specular.get("specularTexture")),
+            (Slot::SpecularColor, specular.get("specularColorTexture")),
         ];
+        let tint = |field: Field| field.floats().map_or(Vec3::ONE, Vec3::from).clamp(Vec3::ZERO, Vec3::splat(1e6));
+        let amount = |field: Field, most: f32| field.within(0.0..=most).unwrap_or(0.0);
         let cutoff = field.get("alphaCutoff").f32().unwrap_or(0.5);
         let modes = [("OPAQUE", Alpha::Opaque), ("MASK", Alpha::Mask(cutoff)), ("BLEND", Alpha::Blend)];
         let share = |field: Field| field.within(0.0..=1.0).unwrap_or(1.0);
         Material {
             name: field.get("name").text().unwrap_or_default(),
-            color: pbr.get("baseColorFactor").floats().map_or(Vec4::ONE, Vec4::from).clamp(Vec4::ZERO, Vec4::ONE),
+            color: color.floats().map_or(Vec4::ONE, Vec4::from).clamp(Vec4::ZERO, Vec4::ONE),
             metallic: share(pbr.get("metallicFactor")),
             roughness: share(pbr.get("roughnessFactor")),
-            emissive: field.get("emissiveFactor").floats().map_or(Vec3::ZERO, Vec3::from).max(Vec3::ZERO),
+            emissive: field
+                .get("emissiveFactor")
+                .floats()
+                .map_or(Vec3::ZERO, Vec3::from)
+                .clamp(Vec3::ZERO, Vec3::splat(1e6))
+                * glow.get("emissiveStrength").within(0.0..=1e9).unwrap_or(1.0),
             normal_scale: field.get("normalTexture").get("scale").f32().unwrap_or(1.0),
             occlusion_strength: share(field.get("occlusionTexture").get("strength")),
             alpha: field.get("alphaMode").choice("alpha mode", &modes, "it is opaque").unwrap_or(Alpha::Opaque),
             double_sided: field.get("doubleSided").bool().unwrap_or(false),
             unlit: extensions.get("KHR_materials_unlit").exists(),
+            specular_glossiness: gloss
+                .exists()
+                .then(|| tint(gloss.get("specularFactor")).min(Vec3::ONE).extend(share(gloss.get("glossinessFactor")))),
+            // An index of 0 asks for a surface that reflects everything.
+            ior: ior
+                .get("ior")
+                .within(0.0..=1000.0)
+                .map_or(1.5, |index| if index == 0.0 { 1000.0 } else { index.max(1.0) }),
+            specular: share(specular.get("specularFactor")),
+            specular_color: tint(specular.get("specularColorFactor")),
+            clearcoat: amount(coat.get("clearcoatFactor"), 1.0),
+            clearcoat_roughness: amount(coat.get("clearcoatRoughnessFactor"), 1.0),
+            clearcoat_normal_scale: coat.get("clearcoatNormalTexture").get("scale").f32().unwrap_or(1.0),
+            transmission: amount(glass.get("transmissionFactor"), 1.0),
+            thickness: amount(volume.get("thicknessFactor"), 1e9),
+            attenuation: volume
+                .get("attenuationDistance")
+                .f32()
+                .filter(|&distance| distance > 0.0)
+                .map(|distance| (distance, tint(volume.get("attenuationColor")))),
             textures: slots.into_iter().filter_map(|(slot, info)| Some((slot, self.texture(info, scene)?))).collect(),
             ..Material::default()
         }
@@ -66,7 +116,11 @@ impl<'a, 'b> Materials<'a, 'b> {
     fn texture(&mut self, info: Field<'a>, scene: &mut Scene) -> Option<Texture> {
         let root = self.buffers.root;
         let (_, texture) = root.get("textures").lookup(info.get("index"), "texture")?;
-        let picture = self.picture(texture.require("source", "the texture is left out"), scene)?;
+        // The plain source is there for readers that know neither extension, and may be missing or poorer.
+        let better = ["EXT_texture_webp", "KHR_texture_basisu"]
+            .into_iter()
+            .find_map(|name| self.picture(texture.get("extensions").get(name).get("source"), scene));
+        let picture = better.or_else(|| self.picture(texture.require("source", "the texture is left out"), scene))?;
         let sampler = root.get("samplers").lookup(texture.get("sampler"), "sampler").map(|(_, sampler)| sampler);
         let setting = |key: &str| sampler.and_then(|sampler| sampler.get(key).index());
         let wrap = ["wrapS", "wrapT"].map(|key| match setting(key) {
@@ -101,16 +155,11 @@ impl<'a, 'b> Materials<'a, 'b> {
                     .follow(image.require("uri", "the image has no content"))
                     .map(|source| (source.name, source.bytes))?
             };
-            let readable = contained(|| picture::aspect(&bytes).map_err(|error| error.to_string()))
-                .map_err(str::to_owned)
-                .flatten();
-            readable.map_err(|cause| image.warn("bad-asset", format_args!("cannot use {name}: {cause}"))).ok()?;
-            Some(
-                scene.add_picture(Picture {
-                    pixels: Pixels::File { name, bytes, upright: false },
-                    place: image.place(),
-                }),
-            )
+            let picture = picture::checked(name.clone(), bytes, image.place());
+            picture
+                .map(|picture| scene.add_picture(picture))
+                .map_err(|cause| image.warn("bad-asset", format_args!("cannot use {name}: {cause}")))
+                .ok()
         })
     }
 }

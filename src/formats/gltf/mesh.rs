@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use rayon::prelude::*;
 
-use super::{accessor::Accessor, buffers::Buffers, material::Materials, nodes::Tree};
+use super::{accessor::Accessor, buffers::Buffers, draco::Draco, material::Materials, nodes::Tree};
 use crate::{
     formats::json::Field,
     scene::{MaterialId, Mesh, MeshId, Morph, Primitive, Scene, Topology},
@@ -58,10 +58,12 @@ pub(super) fn read<'a>(buffers: &Buffers<'a>, tree: &Tree<'a>, scene: &mut Scene
 
 fn primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: MaterialId) -> Option<Primitive> {
     let attributes = field.get("attributes");
-    let positions = Accessor::new(buffers, attributes.require("POSITION", "nothing is drawn"))?;
-    let count = positions.count;
-    let mut indices = None;
-    if field.get("indices").exists() {
+    let packed = field.get("extensions").get("KHR_draco_mesh_compression");
+    let draco = if packed.exists() { Some(Draco::decode(buffers, packed)?) } else { None };
+    let mut vertices = Vertices { buffers, draco: draco.as_ref(), count: 0, chosen: None };
+    let count = vertices.accessor("POSITION", attributes.require("POSITION", "nothing is drawn"))?.count;
+    let mut indices = draco.as_ref().and_then(Draco::indices);
+    if draco.is_none() && field.get("indices").exists() {
         let accessor = Accessor::new(buffers, field.get("indices"))?;
         buffers.spend(field, accessor.count.saturating_mul(12))?;
         indices = Some(accessor.integers());
@@ -73,18 +75,21 @@ fn primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: MaterialId) 
         );
         return None;
     }
-    let (topology, mut indices) = plain_list(field.get("mode"), indices, count)?;
+    let (topology, mut indices) = match (&draco, &indices) {
+        (Some(_), Some(_)) => (Topology::Triangles, indices),
+        _ => plain_list(field.get("mode"), indices, count)?,
+    };
     let chosen = indices.as_mut().and_then(|indices| compact(indices, count));
-    let vertices = Vertices { buffers, count, chosen: chosen.as_deref() };
+    (vertices.count, vertices.chosen) = (count, chosen.as_deref());
 
-    let mut primitive = Primitive::new(topology, material, vertices.read(attributes.get("POSITION"), 3));
+    let mut primitive = Primitive::new(topology, material, vertices.read(attributes, "POSITION", 3));
     primitive.indices = indices;
-    primitive.normals = vertices.read(attributes.get("NORMAL"), 3);
+    primitive.normals = vertices.read(attributes, "NORMAL", 3);
     if !primitive.normals.is_empty() {
-        primitive.tangents = vertices.read(attributes.get("TANGENT"), 4);
+        primitive.tangents = vertices.read(attributes, "TANGENT", 4);
     }
-    primitive.uvs = ["TEXCOORD_0", "TEXCOORD_1"].map(|set| vertices.read(attributes.get(set), 2));
-    primitive.colors = vertices.read(attributes.get("COLOR_0"), 3);
+    primitive.uvs = ["TEXCOORD_0", "TEXCOORD_1"].map(|set| vertices.read(attributes, set, 2));
+    primitive.colors = vertices.read(attributes, "COLOR_0", 3);
     influences(&vertices, attributes, &mut primitive);
     let targets = field.get("targets");
     if targets.items().len() > MORPH_TARGETS {
@@ -94,7 +99,7 @@ fn primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: MaterialId) 
         // The GPU holds all three offsets of every vertex, also those that the file leaves out.
         buffers.spend(target, primitive.positions.len() * 12)?;
         let [positions, normals, tangents] =
-            ["POSITION", "NORMAL", "TANGENT"].map(|name| vertices.read(target.get(name), 3));
+            ["POSITION", "NORMAL", "TANGENT"].map(|name| Vertices { draco: None, ..vertices }.read(target, name, 3));
         primitive.morphs.push(Morph { positions, normals, tangents });
     }
     (!primitive.positions.is_empty() && primitive.corner_count() > 0).then_some(primitive)
@@ -103,15 +108,23 @@ fn primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: MaterialId) 
 /// Reads one primitive's attributes.
 struct Vertices<'a, 'b> {
     buffers: &'b Buffers<'a>,
+    draco: Option<&'b Draco<'a>>,
     count: usize,
     /// The vertices that are drawn, if they are not all.
     chosen: Option<&'b [u32]>,
 }
 
-impl Vertices<'_, '_> {
+impl<'a> Vertices<'a, '_> {
+    fn accessor(&self, name: &str, reference: Field) -> Option<Accessor<'a>> {
+        self.draco
+            .and_then(|draco| draco.attribute(self.buffers, name, reference))
+            .or_else(|| Accessor::new(self.buffers, reference))
+    }
+
     /// An attribute with at least `least` components, or nothing if it is absent or broken.
-    fn read<const N: usize>(&self, reference: Field, least: usize) -> Vec<[f32; N]> {
-        let Some(accessor) = Accessor::new(self.buffers, reference) else { return Vec::new() };
+    fn read<const N: usize>(&self, attributes: Field, name: &str, least: usize) -> Vec<[f32; N]> {
+        let reference = attributes.get(name);
+        let Some(accessor) = self.accessor(name, reference) else { return Vec::new() };
         if accessor.count < self.count || !(least..=4).contains(&accessor.width) {
             let (count, width, needed) = (accessor.count, accessor.width, self.count);
             reference.warn(
@@ -140,7 +153,7 @@ impl Vertices<'_, '_> {
 fn influences(vertices: &Vertices, attributes: Field, primitive: &mut Primitive) {
     let set = |number: usize| {
         let [joints, weights] =
-            ["JOINTS", "WEIGHTS"].map(|name| vertices.read::<4>(attributes.get(&format!("{name}_{number}")), 4));
+            ["JOINTS", "WEIGHTS"].map(|name| vertices.read::<4>(attributes, &format!("{name}_{number}"), 4));
         (!joints.is_empty() && !weights.is_empty()).then_some((joints, weights))
     };
     let sets: Vec<_> = (0..8).map_while(set).collect();

@@ -6,9 +6,14 @@
 mod accessor;
 mod animation;
 mod buffers;
+mod draco;
+mod instances;
 mod material;
 mod mesh;
+mod meshopt;
 mod nodes;
+#[cfg(test)]
+mod tests;
 
 use bytes::Bytes;
 
@@ -22,8 +27,25 @@ use crate::{
 };
 
 /// The extensions that are read.
-const SUPPORTED: &[&str] =
-    &["KHR_lights_punctual", "KHR_materials_unlit", "KHR_texture_transform", "KHR_mesh_quantization"];
+const SUPPORTED: &[&str] = &[
+    "KHR_lights_punctual",
+    "KHR_materials_unlit",
+    "KHR_texture_transform",
+    "KHR_mesh_quantization",
+    "KHR_draco_mesh_compression",
+    "EXT_meshopt_compression",
+    "KHR_meshopt_compression",
+    "KHR_texture_basisu",
+    "EXT_texture_webp",
+    "EXT_mesh_gpu_instancing",
+    "KHR_materials_pbrSpecularGlossiness",
+    "KHR_materials_emissive_strength",
+    "KHR_materials_clearcoat",
+    "KHR_materials_transmission",
+    "KHR_materials_volume",
+    "KHR_materials_ior",
+    "KHR_materials_specular",
+];
 
 pub(super) fn recognises(root: Field) -> bool {
     root.get("asset").is_object() && !root.get("scene").is_object()
@@ -96,5 +118,6 @@ pub(super) fn read(
     let tree = nodes::read(&buffers, &mut scene)?;
     mesh::read(&buffers, &tree, &mut scene);
     animation::read(&buffers, &tree, &mut scene);
+    instances::read(&buffers, &tree, &mut scene);
     Ok(Scene { diagnostics: document.report.finish(&source.name), ..scene })
 }

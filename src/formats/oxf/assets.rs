@@ -15,9 +15,7 @@ use crate::{
         report::Report,
     },
     media, picture,
-    scene::{
-        Material, MediaData, MediaFile, MeshId, ModelId, Picture, PictureId, Pixels, Primitive, Scene, nearest, quoted,
-    },
+    scene::{MediaData, MediaFile, MeshId, ModelId, Picture, PictureId, Pixels, Scene, nearest, quoted},
     source::{Location, Source, Unreadable, is_data},
 };
 
@@ -118,7 +116,7 @@ impl<'a> Assets<'a> {
     /// The plane that shows an image.
     pub(super) fn image(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<MeshId> {
         let Loaded::Image(picture, aspect, mesh) = self.get(reference, AssetType::Image)? else { return None };
-        Some(*mesh.get_or_insert_with(|| add_poster(scene, picture.clone(), *aspect)))
+        Some(*mesh.get_or_insert_with(|| scene.add_poster(picture.clone(), *aspect)))
     }
 
     pub(super) fn panorama(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<PictureId> {
@@ -130,13 +128,6 @@ impl<'a> Assets<'a> {
         let Loaded::Media(file) = self.get(reference, wanted)? else { return None };
         Some(file.clone())
     }
-}
-
-/// Adds a plane, 1 wide, that shows a picture.
-pub(super) fn add_poster(scene: &mut Scene, picture: Picture, height: f32) -> MeshId {
-    let picture = scene.add_picture(picture);
-    let material = scene.add_material(Material::poster(picture));
-    scene.add_mesh(Primitive::plane(height, material).into())
 }
 
 /// The bytes that an OXB holds for an asset: those in `data`, else those in any other field.

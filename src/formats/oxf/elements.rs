@@ -6,14 +6,14 @@ use glam::Vec3;
 
 use super::{
     Reader,
-    assets::{AssetType, Assets, add_poster},
+    assets::{AssetType, Assets},
     light, values,
 };
 use crate::{
     formats::json::Field,
     scene::{
-        Diagnostic, Kind, Label, Material, Media, MediaFile, MeshId, Node, NodeId, Picture, Pixels, Place, Pose,
-        Primitive,
+        Diagnostic, Hearing, Kind, Label, Material, Media, MediaFile, MeshId, Node, NodeId, Picture, Pixels, Place,
+        Pose, Primitive,
     },
     source::limits::NODE_DEPTH,
 };
@@ -116,7 +116,11 @@ impl<'a> Reader<'a> {
         if let Some(position) = values::vector(params.get("position"), 0.0).filter(|_| positional) {
             node.pose.position = position;
         }
-        node.media = media(params, file).map(|media| Media { positional, muted: false, ..media });
+        node.media = media(params, file).map(|media| Media {
+            positional: positional.then(Hearing::default),
+            muted: false,
+            ..media
+        });
     }
 
     fn video(&mut self, node: &mut Node, params: Field, file: Option<Arc<MediaFile>>) {
@@ -124,7 +128,7 @@ impl<'a> Reader<'a> {
         node.media = media(params, file);
         if let Some((file, track)) = node.media.as_ref().and_then(|media| Some((&media.file, media.file.video?))) {
             let picture = Picture { pixels: Pixels::Video, place: file.place.clone() };
-            node.mesh = Some(add_poster(&mut self.scene, picture, track.size[1] as f32 / track.size[0] as f32));
+            node.mesh = Some(self.scene.add_poster(picture, track.size[1] as f32 / track.size[0] as f32));
         }
     }
 
@@ -142,5 +146,5 @@ impl<'a> Reader<'a> {
 fn media(params: Field, file: Option<Arc<MediaFile>>) -> Option<Media> {
     let [muted, autoplay, looping] = ["muted", "autoplay", "loop"].map(|key| params.get(key).bool().unwrap_or(false));
     let volume = params.get("volume").within(0.0..=1.0).unwrap_or(1.0);
-    Some(Media { file: file?, volume, muted, autoplay, looping, positional: false })
+    Some(Media { file: file?, volume, muted, autoplay, looping, positional: None })
 }

@@ -1,6 +1,6 @@
 //! A Label element's parameters.
 
-use super::{Reader, assets::add_poster, values};
+use super::{Reader, values};
 use crate::{
     formats::json::Field,
     picture::label::typeset,
@@ -45,7 +45,7 @@ impl Reader<'_> {
             );
         }
         let picture = Picture { pixels: Pixels::Label(Box::new(label.clone())), place: Default::default() };
-        let mesh = add_poster(&mut self.scene, picture, set.size.y / set.size.x);
+        let mesh = self.scene.add_poster(picture, set.size.y / set.size.x);
         self.shared.labels.insert(label, mesh);
         mesh
     }

@@ -85,7 +85,7 @@ pub(super) fn read(
         let message = format_args!("<{}> needs {least} <axis>, but has {}", details.tag(), axes.len());
         return Err(details.error("", "missing-element", message));
     }
-    Ok(Joint { name: element.name(), kind, ends, anchor, axes, suspension, place: element.place("") })
+    Ok(Joint { name: element.name(), kind, ends, anchor, axes, suspension })
 }
 
 fn ends(

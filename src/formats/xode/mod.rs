@@ -39,7 +39,9 @@ pub(super) struct Rig {
 /// Reads a file that is opened alone, as a scene that shows its geoms.
 pub(super) fn read(source: &Source, options: &LoadOptions) -> Result<Scene, Diagnostic> {
     let Rig { name, physics, diagnostics } = read_rig(source, options)?;
-    Ok(Scene { name, diagnostics, ..show::scene(physics) })
+    let kept =
+        (!physics.extensions.is_empty()).then(|| ("extensions".to_owned(), serde_json::json!(physics.extensions)));
+    Ok(Scene { name, diagnostics, metadata: kept.into_iter().collect(), ..show::scene(physics) })
 }
 
 pub(super) fn read_rig(source: &Source, options: &LoadOptions) -> Result<Rig, Diagnostic> {

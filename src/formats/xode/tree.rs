@@ -142,7 +142,7 @@ fn keep_extensions(element: Element, physics: &mut Physics) -> Result<(), Diagno
             return Err(child.error("", "limit", format_args!("the rig has more than {} <ext>", limits::RIG_PARTS)));
         }
         let xml = child.text.as_str().get(child.node.range()).unwrap_or_default().to_owned();
-        physics.extensions.push(Extension { name: extension_name(child).to_owned(), xml, place: child.place("") });
+        physics.extensions.push(Extension { name: extension_name(child).to_owned(), xml });
         if element.tag() == "world" {
             if let Some(gravity) = child.child("gravity") {
                 physics.gravity = Some(gravity.vector()?.as_vec3());

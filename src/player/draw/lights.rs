@@ -166,8 +166,10 @@ fn fit_cascades(
     for (Lamp(stage), _, mut config) in suns.iter_mut().filter(|(_, sun, _)| sun.shadow_maps_enabled) {
         let Ok((stage, place)) = stages.get(*stage) else { continue };
         let (centre, radius) = stage.extent.sphere();
+        // Cascades are measured in the view's own units, which differ from the world's on a tabletop.
+        let head_from_scene = head.affine().inverse() * place.affine();
         let (distance, reach) =
-            (head.translation().distance(place.transform_point(centre)), radius * place.scale().abs().max_element());
+            (head_from_scene.transform_point3(centre).length(), radius * head_from_scene.x_axis.length());
         // Shadows are longer than what casts them, and things move.
         let (near, far) = (((distance - reach * 3.0) * 0.6).max(0.0), distance + reach * 4.0);
         let first = (distance + reach * 0.5).min(far / 2.0).max(near + reach);

@@ -9,7 +9,8 @@ use bevy::{
     pbr::{MaterialPipeline, MaterialPipelineKey},
     prelude::*,
     render::render_resource::{
-        AsBindGroup, Face, FrontFace, RenderPipelineDescriptor, ShaderType, SpecializedMeshPipelineError,
+        AsBindGroup, CompareFunction, Face, FrontFace, RenderPipelineDescriptor, ShaderType,
+        SpecializedMeshPipelineError,
     },
     shader::{ShaderDefVal, ShaderRef},
 };
@@ -118,6 +119,7 @@ pub(super) struct Variant {
     /// Some light in the scene falls off more gently than by the square.
     pub(super) slow_falloff: bool,
     decal: bool,
+    on_top: bool,
     /// The colour map has no smaller copies.
     video: bool,
     glossy: bool,
@@ -193,6 +195,18 @@ impl Finish {
         Self { factors, map_0, map_1, map_2, map_3, map_4, map_5, map_6, map_7, variant }
     }
 
+    /// A colour, perhaps times a picture, that is drawn over everything.
+    pub(super) fn overlay(color: Vec4, picture: Option<Handle<Image>>) -> Self {
+        let mut finish = Self {
+            variant: Variant { blended: true, faded: true, double_sided: true, unlit: true, on_top: true, ..default() },
+            ..default()
+        };
+        finish.factors.map_from_uv[..2].copy_from_slice(&[Vec4::X, Vec4::Y]);
+        (finish.factors.color, finish.variant.slots[0], finish.map_0) =
+            (color, picture.as_ref().map(|_| Slot::Color), picture);
+        finish
+    }
+
     /// The same colour on a batch of points.
     pub(super) fn on_dots(&self, dots: &Dots, programs: &Programs) -> Self {
         let factors = Factors { dot_diameter: dots.diameter, ..self.factors.clone() };
@@ -221,6 +235,9 @@ fn define(slot: Slot) -> &'static str {
         Slot::ClearcoatNormal => "COAT_NORMAL_MAP",
         Slot::Specular => "SPECULAR_MAP",
         Slot::SpecularColor => "SPECULAR_COLOR_MAP",
+        Slot::Opacity => "OPACITY_MAP",
+        Slot::Bump => "BUMP_MAP",
+        Slot::Reflection => "REFLECTION_MAP",
     }
 }
 
@@ -245,6 +262,11 @@ impl Material for Finish {
         }
     }
 
+    /// For see-through things, this is added to the depth by which they are sorted.
+    fn depth_bias(&self) -> f32 {
+        if self.variant.on_top { 1e4 } else { 0.0 }
+    }
+
     fn reads_view_transmission_texture(&self) -> bool {
         self.variant.transmission
     }
@@ -266,6 +288,7 @@ impl Material for Finish {
                 (variant.faceless, "FACELESS"),
                 (variant.slow_falloff, "SLOW_FALLOFF"),
                 (variant.video, "VIDEO"),
+                (variant.on_top, "ON_TOP"),
                 (variant.glossy, "GLOSSY"),
                 (variant.clearcoat, "STANDARD_MATERIAL_CLEARCOAT"),
                 (variant.transmission, "STANDARD_MATERIAL_SPECULAR_TRANSMISSION"),
@@ -291,6 +314,9 @@ impl Material for Finish {
         if let Some(depth) = &mut descriptor.depth_stencil {
             // A solid that fades still hides its own far side.
             depth.depth_write_enabled = Some(!variant.blended);
+            if variant.on_top {
+                depth.depth_compare = Some(CompareFunction::Always);
+            }
             if variant.decal && !variant.faceless {
                 (depth.bias.constant, depth.bias.slope_scale) = (64, 0.05);
             }

@@ -5,6 +5,7 @@ mod lights;
 mod looks;
 mod material;
 mod meshes;
+mod overlays;
 mod points;
 mod sorting;
 mod surfaces;
@@ -16,6 +17,7 @@ use bevy::{
 };
 pub(crate) use environment::{Eye, OwnBackground};
 pub(super) use looks::Looks;
+pub(crate) use overlays::Overlays;
 
 pub(super) fn plugin(app: &mut App) {
     app.add_plugins((material::plugin, surfaces::plugin, lights::plugin, environment::plugin, sorting::plugin));

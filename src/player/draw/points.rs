@@ -40,9 +40,12 @@ pub(super) fn pieces(primitive: &Primitive, workshop: &Workshop) -> Vec<Piece> {
         let (count, rows) = (vertices.len(), vertices.len().div_ceil(ROW));
         let mut bytes = Vec::with_capacity(rows * ROW * 16);
         for vertex in vertices.clone() {
-            let [red, green, blue, alpha] = primitive.colors.get(vertex).copied().unwrap_or([1.0; 4]);
+            let converted = || {
+                let [red, green, blue, alpha] = primitive.colors.get(vertex).copied().unwrap_or([1.0; 4]);
+                [to_srgb(red), to_srgb(green), to_srgb(blue), alpha].map(|value| (value * 255.0 + 0.5) as u8)
+            };
             bytes.extend(primitive.positions[vertex].map(f32::to_le_bytes).as_flattened());
-            bytes.extend([to_srgb(red), to_srgb(green), to_srgb(blue), alpha].map(|value| (value * 255.0 + 0.5) as u8));
+            bytes.extend(primitive.point_colors.get(vertex).copied().unwrap_or_else(converted));
         }
         bytes.resize(rows * ROW * 16, 0);
         let size = Extent3d { width: ROW as u32 * 4, height: rows as u32, depth_or_array_layers: 1 };

@@ -159,13 +159,20 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @locatio
     color *= textureSampleBias(map_#{COLOR_MAP}, sampler_#{COLOR_MAP}, map_uv(#{COLOR_MAP}u, uvs), -0.5);
 #endif
 
+#ifdef OPACITY_MAP
+    let opacity = textureSample(map_#{OPACITY_MAP}, sampler_#{OPACITY_MAP}, map_uv(#{OPACITY_MAP}u, uvs));
+    color.a *= opacity.g * opacity.a;
+#endif
+
     var surface = pbr_types::pbr_input_new();
     surface.flags = mesh[in.instance_index].flags;
     surface.frag_coord = in.position;
     surface.world_position = in.world_position;
     surface.is_orthographic = view.clip_from_view[3].w == 1.0;
     surface.V = pbr_functions::calculate_view(in.world_position, surface.is_orthographic);
+#ifndef ON_TOP
     surface.material.flags = pbr_types::STANDARD_MATERIAL_FLAGS_FOG_ENABLED_BIT;
+#endif
     var shown = color.rgb;
 
 #ifndef UNLIT
@@ -183,6 +190,18 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @locatio
 #ifdef NORMAL_MAP
     let normal_texel = textureSample(map_#{NORMAL_MAP}, sampler_#{NORMAL_MAP}, map_uv(#{NORMAL_MAP}u, uvs)).rgb;
     surface.N = bend(in, normal, side, map_uv(#{NORMAL_MAP}u, uvs), normal_texel, finish.normal_scale);
+#endif
+
+#ifdef BUMP_MAP
+    // The slope between neighbouring texels, as the texel of a normal map.
+    let bump_uv = map_uv(#{BUMP_MAP}u, uvs);
+    let texel = 1.0 / vec2<f32>(textureDimensions(map_#{BUMP_MAP}));
+    let heights = vec3(
+        textureSample(map_#{BUMP_MAP}, sampler_#{BUMP_MAP}, bump_uv).g,
+        textureSample(map_#{BUMP_MAP}, sampler_#{BUMP_MAP}, bump_uv + vec2(texel.x, 0.0)).g,
+        textureSample(map_#{BUMP_MAP}, sampler_#{BUMP_MAP}, bump_uv - vec2(0.0, texel.y)).g,
+    );
+    surface.N = bend(in, normal, side, bump_uv, vec3(0.5 + heights.x - heights.yz, 1.0), 2.0);
 #endif
 
     var specular = finish.specular;
@@ -222,6 +241,11 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @locatio
     var emissive = finish.emissive;
 #ifdef EMISSIVE_MAP
     emissive *= textureSample(map_#{EMISSIVE_MAP}, sampler_#{EMISSIVE_MAP}, map_uv(#{EMISSIVE_MAP}u, uvs)).rgb;
+#endif
+#ifdef REFLECTION_MAP
+    let mirrored = (view.view_from_world * vec4(reflect(-surface.V, surface.N), 0.0)).xyz;
+    let on_ball = unit_or(mirrored + vec3(0.0, 0.0, 1.0), vec3(1.0, 0.0, 0.0)).xy * vec2(0.5, -0.5) + 0.5;
+    emissive += 0.5 * textureSample(map_#{REFLECTION_MAP}, sampler_#{REFLECTION_MAP}, on_ball).rgb;
 #endif
     surface.material.emissive = vec4(emissive, 0.0);
 

@@ -76,8 +76,7 @@ impl Textures {
             Self { loaded: HashMap::new(), videos: HashMap::new(), placeholder: None, warnings: Vec::new() };
         for (id, (loaded, warning), uses) in made {
             if loaded.is_empty() && textures.placeholder.is_none() {
-                let plain = Use { meaning: Meaning::Color, wrap: [Wrap::Clamp; 2], pixelated: false };
-                textures.placeholder = Some(maker.upload(picture::placeholder(), plain).image);
+                textures.placeholder = Some(poster(picture::placeholder(), workshop));
             }
             textures.loaded.extend(uses.into_iter().map(|usage| (id, usage)).zip(loaded));
             textures.warnings.extend(warning);
@@ -163,4 +162,10 @@ impl Maker<'_> {
         });
         Loaded { image: self.workshop.server.add(image), translucent }
     }
+}
+
+/// A texture with see-through parts, for something that is not in a scene.
+pub(super) fn poster(pixels: RgbaImage, workshop: &Workshop) -> Handle<Image> {
+    let usage = Use { meaning: Meaning::Cutout, wrap: [Wrap::Clamp; 2], pixelated: false };
+    Maker { workshop, label_pixels: 0.0 }.upload(pixels, usage).image
 }

@@ -24,7 +24,7 @@ const IN_ALL: f64 = 300.0;
 pub(crate) struct Clips(HashMap<(usize, bool), StaticSoundData>);
 
 fn key(media: &Media) -> (usize, bool) {
-    (Arc::as_ptr(&media.file).addr(), media.positional)
+    (Arc::as_ptr(&media.file).addr(), media.positional.is_some())
 }
 
 impl Clips {
@@ -55,7 +55,7 @@ fn decode(media: &Media) -> Option<StaticSoundData> {
     let mut frames = Vec::new();
     while let Some(stretch) = samples.next().ok()? {
         let stereo = stretch.into_iter().map(|[left, right]| Frame::new(left, right));
-        frames.extend(stereo.map(|frame| if media.positional { frame.as_mono() } else { frame }));
+        frames.extend(stereo.map(|frame| if media.positional.is_some() { frame.as_mono() } else { frame }));
     }
     Some(StaticSoundData { sample_rate: samples.rate, frames: frames.into(), settings: default(), slice: None })
 }

@@ -85,7 +85,7 @@ impl Mixer {
             window: [Frame::ZERO; 4],
             between: 0.0,
             played: 0,
-            as_mono: media.positional,
+            as_mono: media.positional.is_some(),
             playing: false,
             gains: None,
             wanted_gains: Frame::ZERO,

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     player::{FrameSystems, SceneEvent, Viewer, stage::Stage},
-    scene::NodeId,
+    scene::{Hearing, NodeId},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -43,10 +43,10 @@ pub(super) struct Level {
 }
 
 impl Level {
-    /// For a source at this place as seen from the head: full within a metre, and halving with each doubling beyond.
-    fn from_head(source: Vec3) -> Self {
+    /// For a source at this place as seen from the head.
+    fn from_head((source, hearing): (Vec3, Hearing)) -> Self {
         // The far ear always hears a little, and a source inside the head has no side.
-        Self { gain: 1.0 / source.length().max(1.0), pan: 0.9 * source.x / source.length().max(0.2) }
+        Self { gain: hearing.gain(source.length()), pan: 0.9 * source.x / source.length().max(0.2) }
     }
 }
 
@@ -130,7 +130,10 @@ fn sound(
                         .transform_point3(places.compute_global_transform(stage.entity(node)).ok()?.translation()),
                 )
             };
-            let place = deck.media.positional.then(source).flatten().filter(|place| place.length().is_finite());
+            let place = deck
+                .media
+                .positional
+                .and_then(|hearing| source().filter(|place| place.length().is_finite()).map(|place| (place, hearing)));
             let mut level = place.map_or(Level { gain: 1.0, pan: 0.0 }, Level::from_head);
             level.gain *= deck.media.volume
                 * if master.muted || master.level.is_nan() { 0.0 } else { master.level.clamp(0.0, 1.0) };

@@ -10,7 +10,7 @@ use std::{
 use super::{Value, happening};
 
 /// Only a fault takes this long; it keeps one from hanging the tests.
-pub const PATIENCE: Duration = Duration::from_secs(90);
+pub const PATIENCE: Duration = Duration::from_secs(45);
 
 /// Polls until there is an answer.
 #[track_caller]
@@ -99,6 +99,17 @@ impl Live {
             seen.extend(happening(&self.line()));
         }
         seen
+    }
+
+    /// Waits for one of the headset's own lines.
+    #[track_caller]
+    pub fn xr(&self, what: &str) -> Value {
+        loop {
+            let line = self.line();
+            if line["xr"] == what {
+                return line;
+            }
+        }
     }
 
     pub fn exit_code(&mut self) -> Option<i32> {

@@ -3,6 +3,8 @@
 pub mod clips;
 pub mod gltf;
 #[cfg(target_os = "linux")]
+pub mod headset;
+#[cfg(target_os = "linux")]
 pub mod live;
 pub mod picture;
 pub mod scene;
@@ -104,6 +106,9 @@ impl Ran {
 
 /// A line of the trace as `NAME NODE`, unless it is a state.
 pub fn happening(line: &Value) -> Option<String> {
+    if let Some(name) = line["xr"].as_str() {
+        return Some(format!("xr {name}"));
+    }
     let name = line["event"].as_str().or(line["action"].as_str())?;
     Some(format!("{name} {}", line["node"].as_str().unwrap_or("-")))
 }

@@ -22,7 +22,7 @@ use super::{
 pub struct Screen {
     pub display: String,
     x: RustConnection,
-    _server: Running,
+    _server: Option<Running>,
 }
 
 impl Screen {
@@ -36,10 +36,15 @@ impl Screen {
             .map(Running)
             .expect("Xvfb");
         let number = BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
-        Self::connect(format!(":{number}"), server)
+        Self::connect(format!(":{number}"), Some(server))
     }
 
-    fn connect(display: String, server: Running) -> Self {
+    /// The display that the test was started on.
+    pub fn existing() -> Self {
+        Self::connect(std::env::var("DISPLAY").unwrap(), None)
+    }
+
+    fn connect(display: String, server: Option<Running>) -> Self {
         Self { x: RustConnection::connect(Some(&display)).unwrap().0, display, _server: server }
     }
 
@@ -76,28 +81,48 @@ impl Screen {
 
     pub fn key(&self, key: &str) {
         self.x.set_input_focus(InputFocus::PARENT, self.window(), CURRENT_TIME).unwrap().check().unwrap();
-        self.xdotool(&format!("key {key}"));
+        // A key that is down as the focus arrives counts as held, and not as pressed.
+        self.xdotool(&format!("sleep 0.3 key {key}"));
     }
 
     fn root(&self) -> Window {
         self.x.setup().roots[0].root
     }
 
-    fn window(&self) -> Window {
-        let is_shown = |&window: &Window| {
+    /// The player's window, or else the other one.
+    fn find(&self, players: bool) -> Window {
+        let is_wanted = |&window: &Window| {
+            let class = self.x.get_property(false, window, AtomEnum::WM_CLASS, AtomEnum::ANY, 0, 16).unwrap().reply();
             self.x
                 .get_window_attributes(window)
                 .unwrap()
                 .reply()
                 .is_ok_and(|state| state.map_state == MapState::VIEWABLE)
+                && class.is_ok_and(|class| String::from_utf8_lossy(&class.value).contains("oxplay") == players)
         };
         eventually("a window", || {
-            self.x.query_tree(self.root()).unwrap().reply().unwrap().children.into_iter().find(is_shown)
+            self.x.query_tree(self.root()).unwrap().reply().unwrap().children.into_iter().find(is_wanted)
         })
     }
 
+    fn window(&self) -> Window {
+        self.find(true)
+    }
+
     pub fn picture(&self) -> Picture {
-        let size = self.x.get_geometry(self.window()).unwrap().reply().unwrap();
+        self.picture_of(self.window())
+    }
+
+    /// What Monado would show in the headset: both eyes, side by side.
+    pub fn eyes(&self) -> Picture {
+        self.picture_of(self.find(false))
+    }
+
+    fn picture_of(&self, window: Window) -> Picture {
+        // The mirror and the runtime's window lie in one place.
+        self.x.configure_window(window, &ConfigureWindowAux::new().stack_mode(StackMode::ABOVE)).unwrap();
+        let mut size = self.x.get_geometry(window).unwrap().reply().unwrap();
+        (size.width, size.height) = (size.width.min(1280), size.height.min(720));
         let image = self
             .x
             .get_image(ImageFormat::Z_PIXMAP, self.root(), size.x, size.y, size.width, size.height, !0)

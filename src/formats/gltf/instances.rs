@@ -1,0 +1,54 @@
+//! `EXT_mesh_gpu_instancing`: each instance becomes a child of the node, and they share its mesh.
+
+use glam::{Quat, Vec3, Vec4};
+
+use super::{accessor::Accessor, buffers::Buffers, nodes::Tree};
+use crate::{
+    scene::{Kind, Node, NodeId, Pose, Scene},
+    source::limits::PARTS,
+};
+
+pub(super) fn read<'a>(buffers: &Buffers<'a>, tree: &Tree<'a>, scene: &mut Scene) {
+    for (index, field) in tree.fields.iter().enumerate() {
+        let attributes = field.get("extensions").get("EXT_mesh_gpu_instancing").get("attributes");
+        let [positions, rotations, scales] =
+            ["TRANSLATION", "ROTATION", "SCALE"].map(|name| Accessor::new(buffers, attributes.get(name)));
+        let Some(count) = [&positions, &rotations, &scales].into_iter().flatten().map(|accessor| accessor.count).max()
+        else {
+            continue;
+        };
+        if count > PARTS.saturating_sub(scene.nodes.len()) {
+            attributes.warn(
+                "limit",
+                format_args!("{count} instances are more than a scene may have; the mesh is drawn once"),
+            );
+            continue;
+        }
+        if buffers.spend(attributes, count * size_of::<Node>()).is_none() {
+            continue;
+        }
+        let [positions, scales] =
+            [positions, scales].map(|accessor| accessor.map_or_else(Vec::new, |accessor| accessor.floats::<3>(None)));
+        let rotations = rotations.map_or_else(Vec::new, |accessor| accessor.floats::<4>(None));
+        let parent = &mut scene.nodes[index];
+        let shared = Node {
+            kind: Kind::Mesh,
+            parent: Some(NodeId(index)),
+            mesh: parent.mesh.take(),
+            weights: std::mem::take(&mut parent.weights),
+            ..Node::default()
+        };
+        (parent.kind, parent.skin) = (Kind::Group, None);
+        for instance in 0..count {
+            let pose = Pose {
+                position: positions.get(instance).map_or(Vec3::ZERO, |&position| position.into()),
+                rotation: rotations
+                    .get(instance)
+                    .and_then(|&parts| Vec4::from(parts).try_normalize())
+                    .map_or(Quat::IDENTITY, Quat::from_vec4),
+                scale: scales.get(instance).map_or(Vec3::ONE, |&scale| scale.into()),
+            };
+            scene.add_node(Node { id: format!("{}:{instance}", scene.nodes[index].id), pose, ..shared.clone() });
+        }
+    }
+}

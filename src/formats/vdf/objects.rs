@@ -1,0 +1,161 @@
+//! Objects: instances of shapes, attached to each other in any order.
+
+use std::collections::{HashMap, HashSet};
+
+use glam::{EulerRot, Quat};
+
+use super::{
+    materials::Paint,
+    shapes::{self, Shape},
+    tag::Tag,
+};
+use crate::{
+    formats::Context,
+    scene::{Diagnostic, Kind, MeshId, Node, NodeId, Pose, Scene},
+    source::limits::NODE_DEPTH,
+};
+
+const TAGS: &str = "instance_of_shape instance_of material_table location rotation attached_to contained_within is_invisible layer text pivot facet_behind";
+
+/// Entities by their `Identifier`.
+pub(super) struct Directory<T>(HashMap<u32, T>, &'static str);
+
+impl<T: Copy> Directory<T> {
+    fn new<'a>(what: &'static str, entities: impl Iterator<Item = (Tag<'a>, T)>) -> Self {
+        let mut known = HashMap::new();
+        for (tag, id, entity) in entities
+            .filter_map(|(tag, entity)| Some((tag.get("identifier")?, tag.get("identifier")?.number()?, entity)))
+        {
+            if known.contains_key(&id) {
+                tag.warn(
+                    "duplicate-oid",
+                    format_args!("an earlier {what} has the identifier {id:#x} too; references go to that one"),
+                );
+            }
+            known.entry(id).or_insert(entity);
+        }
+        Self(known, what)
+    }
+
+    pub(super) fn find(&self, reference: Option<Tag>) -> Option<T> {
+        let (reference, id) = (reference?, reference?.number()?);
+        let found = self.0.get(&id).copied();
+        if found.is_none() {
+            reference.warn("bad-reference", format_args!("no {} has the identifier {id:#x}", self.1));
+        }
+        found
+    }
+}
+
+fn pose(object: Tag) -> Pose {
+    // Mirroring Z reverses the turns about X and Y.
+    let rotation =
+        object.reals("rotation").map_or(Quat::IDENTITY, |[x, y, z]| Quat::from_euler(EulerRot::YXZ, -y, -x, z));
+    let pivot = object.vector("pivot").unwrap_or_default();
+    Pose {
+        position: object.vector("location").unwrap_or_default() + pivot - rotation * pivot,
+        rotation,
+        ..Pose::default()
+    }
+}
+
+/// The objects' numbers with each parent before its children. An attachment that closes a cycle is undone.
+fn parents_first(objects: &[Tag], parents: &mut [Option<usize>]) -> Result<Vec<usize>, Diagnostic> {
+    let (mut order, mut depths, mut on_path) = (Vec::new(), vec![0; objects.len()], vec![false; objects.len()]);
+    for first in 0..objects.len() {
+        let (mut path, mut next) = (Vec::new(), Some(first));
+        while let Some(object) = next.filter(|&object| depths[object] == 0) {
+            on_path[object] = true;
+            path.push(object);
+            if parents[object].take_if(|parent| on_path[*parent]).is_some() {
+                objects[object].get("attached_to").unwrap_or(objects[object]).warn(
+                    "cycle",
+                    "the object is attached to itself, directly or through others; it is left unattached",
+                );
+            }
+            next = parents[object];
+        }
+        for object in path.into_iter().rev() {
+            (depths[object], on_path[object]) = (parents[object].map_or(1, |parent| depths[parent] + 1), false);
+            if depths[object] > NODE_DEPTH {
+                let Tag { texts, item } = objects[object];
+                return Err(texts
+                    .place(item)
+                    .error("limit", format!("objects are attached more than {NODE_DEPTH} deep")));
+            }
+            order.push(object);
+        }
+    }
+    Ok(order)
+}
+
+pub(super) fn read(
+    world: Tag,
+    paints: &[Paint],
+    scene: &mut Scene,
+    context: &Context,
+) -> Result<Directory<NodeId>, Diagnostic> {
+    let shapes: Vec<Shape> = world.all("shape").map(Shape::read).collect();
+    let objects: Vec<Tag> = world.all("object").map(|object| object.only(TAGS)).collect();
+    let shape_numbers = Directory::new("shape", shapes.iter().map(|shape| shape.tag).zip(0..));
+    let numbers = Directory::new("object", objects.iter().copied().zip(0..));
+    let mut parents: Vec<Option<usize>> =
+        objects.iter().map(|object| numbers.find(object.get("attached_to"))).collect();
+    let order = parents_first(&objects, &mut parents)?;
+    let fixtures = ["camera", "light", "sound"].into_iter().flat_map(|kind| world.all(kind));
+    let carriers: HashSet<usize> = fixtures
+        .filter_map(|fixture| numbers.find(fixture.get("associated_with")))
+        .chain(parents.iter().flatten().copied())
+        .collect();
+
+    let mut meshes: HashMap<(usize, Option<Vec<u32>>), MeshId> = HashMap::new();
+    let mut mesh = |shape: usize, table: Option<Vec<u32>>, scene: &mut Scene| -> Result<MeshId, Diagnostic> {
+        let key = (shape, table);
+        if !meshes.contains_key(&key) {
+            context
+                .fetcher
+                .spend(shapes[shape].cost())
+                .map_err(|error| world.texts.place(shapes[shape].tag.item).error("limit", error))?;
+            let mesh = shapes[shape].mesh(key.1.as_deref(), paints, scene);
+            meshes.insert(key.clone(), scene.add_mesh(mesh));
+        }
+        Ok(meshes[&key])
+    };
+    let mut nodes = vec![NodeId(0); objects.len()];
+    for number in order {
+        let (object, id) = (objects[number], format!("object:{number}"));
+        let shape = shape_numbers.find(object.get("instance_of_shape").or(object.get("instance_of")));
+        let mesh = shape.map(|shape| mesh(shape, shapes::table(object), scene)).transpose()?;
+        let looks = Node {
+            kind: mesh.map_or(Kind::Group, |_| Kind::Mesh),
+            mesh,
+            visible: object.flag("is_invisible") != Some(true),
+            ..Node::default()
+        };
+        // What an invisible object carries is still seen and heard, so only its shape is hidden.
+        let (own, hidden) =
+            if !looks.visible && carriers.contains(&number) { (Node::default(), Some(looks)) } else { (looks, None) };
+        nodes[number] = scene.add_node(Node {
+            id: id.clone(),
+            name: object.name(),
+            parent: parents[number].map(|parent| nodes[parent]),
+            pose: pose(object),
+            ..own
+        });
+        if let Some(hidden) = hidden.filter(|hidden| hidden.mesh.is_some()) {
+            scene.add_node(Node { id: format!("{id}:shape"), parent: Some(nodes[number]), ..hidden });
+        }
+    }
+    // A library of shapes has no objects, and is best opened to show them.
+    for (number, shape) in shapes.iter().enumerate().filter(|_| objects.is_empty()) {
+        let mesh = Some(mesh(number, None, scene)?);
+        scene.add_node(Node {
+            id: format!("shape:{number}"),
+            name: shape.tag.name(),
+            kind: Kind::Mesh,
+            mesh,
+            ..Node::default()
+        });
+    }
+    Ok(Directory(numbers.0.into_iter().map(|(id, number)| (id, nodes[number])).collect(), "object"))
+}

@@ -1,0 +1,181 @@
+//! The reader on worlds that are written here. `tests/oxplay/formats.rs` has those that must be seen.
+
+use glam::{Affine3A, Vec3};
+use proptest::{prelude::*, test_runner::RngSeed};
+
+use crate::{
+    scene::{Alpha, Lens, LightKind, Primitive, Scene, Topology},
+    testing::{self, codes},
+};
+
+const ASYMMETRIC: &str = include_str!("../../../tests/fixtures/asymmetric.vdf");
+const SQUARE: &str = "Vertex_list { Vertex { Point3D { 0 0 0 } } Vertex { Point3d { 0, 1, 0 } } Vertex { Point3D { 1 1 0 } } Vertex { Point3D { 1 0 .5 } } }";
+
+fn with_facets(before: &str, facets: &[&str]) -> Scene {
+    let facets: String = facets.iter().map(|facet| format!("\nFacet {{ {facet} }}")).collect();
+    testing::read(format!("{before} Shape {{ {SQUARE} Facet_list {{ {facets} }} }}")).unwrap()
+}
+
+fn parts(scene: &Scene) -> &[Primitive] {
+    &scene.meshes[0].primitives
+}
+
+fn in_folder(files: &[(&str, &str)]) -> Result<Scene, crate::Diagnostic> {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+    crate::load(folder.path().join(files[0].0), &Default::default())
+}
+
+#[test]
+fn turns_pivots_and_attachments_put_each_tip_in_its_place() {
+    let scene = testing::read(ASYMMETRIC).unwrap();
+    let tip = |name: &str| {
+        scene.world_from_nodes(Affine3A::IDENTITY)[scene.find(name).unwrap().0]
+            .transform_point3(Vec3::new(2.0, 1.0, 0.0))
+    };
+    for (name, wanted) in
+        [("Red", [3.0, 3.0, 0.0]), ("Arm", [-1.0, -3.0, -1.0]), ("Green", [-1.0, -2.0, 0.0]), ("Blue", [0.0, 1.0, 0.0])]
+    {
+        assert!(tip(name).abs_diff_eq(wanted.into(), 1e-4), "{name}: {}", tip(name));
+    }
+    assert_eq!((codes(&scene), scene[scene.camera.unwrap()].camera.unwrap().lens), (vec![], Lens::Wide(0.9273)));
+}
+
+#[test]
+fn a_facet_is_a_point_a_line_or_a_polygon_by_its_corners() {
+    let scene =
+        with_facets("", &["Vertex_index_list { 3 }", "Vertex_index_list { 0 1 }", "Vertex_index_list { 0 1 2 3 0 }"]);
+    let found: Vec<_> = parts(&scene).iter().map(|part| (part.topology, part.corner_count())).collect();
+    assert_eq!(found, [(Topology::Points, 1), (Topology::Lines, 2), (Topology::Triangles, 6)]);
+    assert_eq!(parts(&scene)[0].positions, [[1.0, 0.0, -0.5]]);
+}
+
+#[test]
+fn each_rendering_mode_and_a_decal_get_their_own_part() {
+    let modes = [
+        "Rendering_mode { WIREFRAME }",
+        "Rendering_mode { unlit }",
+        "Rendering_mode { FLAT } Transparency_color { .5 .5 .5 }",
+        "",
+    ];
+    let list = format!("Material_list {{ {} }}", modes.map(|mode| format!("Material {{ {mode} }}")).concat());
+    let facets = ["0 }", "1 }", "2 }", "3 }", "3 } Base_facet { 7 }"]
+        .map(|end| format!("Vertex_index_list {{ 0 1 2 }} Front_material {{ {end}"));
+    let scene = with_facets(&list, &facets.each_ref().map(String::as_str));
+    let look = |part: &Primitive| {
+        (
+            part.corner_count(),
+            scene[part.material].unlit,
+            part.normals.is_empty(),
+            scene[part.material].alpha == Alpha::Blend,
+            scene[part.material].decal,
+        )
+    };
+    let wanted = [
+        (6, true, true, false, false),
+        (3, true, true, false, false),
+        (3, false, true, true, false),
+        (3, false, false, false, false),
+        (3, false, false, false, true),
+    ];
+    assert_eq!(parts(&scene).iter().map(look).collect::<Vec<_>>(), wanted);
+    assert_eq!(parts(&scene)[3].normals[0], [0.0, 0.0, 1.0]);
+}
+
+#[test]
+fn comments_and_unknown_tags_hide_whatever_is_in_them() {
+    let noise = r#"COMMENT { it's 3" {wide} Object { } } comment { "}" } Teleporter { Name { "\"} \\" } Object { } }"#
+        .replace("} comment", "}\ncomment");
+    let scene = testing::read(format!("{noise}\nOBJECT {{ name {{ \"a \\\"{{b\\\"\" }} }}")).unwrap();
+    assert_eq!((codes(&scene), scene.nodes.len(), &*scene.nodes[0].name), (vec!["unknown-field"], 1, "a \"{b\""));
+}
+
+#[test]
+fn an_include_stands_in_its_place_at_any_depth() {
+    let world = "Object { include { \"PLACE.VDF\" } } include { other.vdf } include { \"lost.vdf\" }";
+    let scene = in_folder(&[
+        ("world.vdf", world),
+        ("place.vdf", "Location { 1 2 3 }"),
+        ("other.vdf", "Object { }\ninclude { \"world.vdf\" }"),
+    ])
+    .unwrap();
+    assert_eq!(
+        (scene.nodes.len(), scene.nodes[0].pose.position, codes(&scene)),
+        (2, Vec3::new(1.0, 2.0, -3.0), vec!["missing-asset", "cycle"])
+    );
+    assert!(scene.diagnostics[1].file().ends_with("other.vdf") && scene.diagnostics[1].position() == Some((2, 1)));
+}
+
+#[test]
+fn includes_that_multiply_are_refused() {
+    let files: Vec<(String, String)> = (0..12)
+        .map(|level| (format!("{level}.vdf"), format!("include {{ \"{}.vdf\" }}", level + 1).repeat(9)))
+        .collect();
+    let files: Vec<(&str, &str)> = files.iter().map(|(name, text)| (&**name, &**text)).collect();
+    assert_eq!(in_folder(&files).unwrap_err().code, "limit");
+}
+
+#[test]
+fn bad_counts_indices_and_attachments_are_reported_with_their_line() {
+    let scene = with_facets(
+        "",
+        &[
+            "Vertex_index_list { 0 1 4 }",
+            "Vertex_count { 4000000000 } Vertex_index_list { 0 1 2 } Front_material { 9 }",
+        ],
+    );
+    let said: Vec<_> = scene.diagnostics.iter().map(|warning| (warning.code, warning.position().unwrap().0)).collect();
+    assert_eq!((said, scene.counts().triangles), (vec![("out-of-range", 2), ("bad-reference", 3), ("count", 3)], 1));
+
+    let scene = testing::read("Object { Identifier { 1 } Attached_to { 2 } }\nObject { Identifier { 2 } Attached_to { 0x1 } Location { 0,5 1 2 } }").unwrap();
+    assert_eq!((codes(&scene), scene.nodes[1].parent.is_some()), (vec!["cycle", "wrong-type"], true));
+    assert!(
+        scene.diagnostics[0].position() == Some((2, 27))
+            && scene.diagnostics[1].message.contains("decimals with a point")
+    );
+    assert_eq!(testing::read("Shape {\n Vertex_list {").unwrap_err().position(), Some((2, 2)));
+    assert_eq!(testing::read("Shape {".repeat(100_000)).unwrap_err().code, "limit");
+}
+
+#[test]
+fn lights_and_the_worlds_attributes_are_read() {
+    let text = "Light { Is_spot { TRUE } Hotspot { .5 } Falloff { 1 } Color { 1 0 0 } Casts_shadows { TRUE } } Light { Is_on { FALSE } }
+        Global_attributes { Gravity_vector { 0 -1 2 } Ambient_light { 0 1 0 } Fog { 1 1 1 } Ground_color { 1 0 0 } Has_horizon { FALSE } }";
+    let scene = testing::read(text).unwrap();
+    assert_eq!(
+        (scene.nodes[0].light.unwrap().kind, scene.nodes[1].visible, scene.shadows.enabled),
+        (LightKind::Spot { inner: 0.25, outer: 0.5 }, false, true)
+    );
+    let environment = &scene.environment;
+    assert_eq!(
+        (scene.gravity, environment.ambient, environment.ground, environment.fog.is_some()),
+        (Some(Vec3::new(0.0, -1.0, -2.0)), Vec3::Y, None, true)
+    );
+}
+
+#[test]
+fn the_other_formats_of_this_name_are_named() {
+    for (text, name) in [
+        ("// A world\nWorld_information { Title { \"x\" } }", "VDF 1.0"),
+        ("Material { Identifier { 1 } } Shape { }", "VDF 1.0"),
+        ("\"libraryfolders\"\n{\n\t\"0\"\n\t{\n\t}\n}", "Valve"),
+        ("// Steam\nAppBuild { \"AppID\" \"1\" }", "Valve"),
+        ("\0shortcuts\0\0", "Valve"),
+    ] {
+        let error = testing::read(text).unwrap_err();
+        assert!(error.message.contains(name), "{error}");
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 1000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn a_damaged_file_finds_no_bug(changes: Vec<(prop::sample::Index, prop::sample::Index)>) {
+        let mut words: Vec<&str> = ASYMMETRIC.split(' ').collect();
+        for (at, word) in changes.into_iter().take(4) {
+            *at.get_mut(&mut words) = *word.get(&["", "0", "9", "0x20", "-1e17", "\"", "\"\\", "é", "{ }", "4294967295"]);
+        }
+        prop_assert!(testing::read(words.join(" ")).err().is_none_or(|error| error.code != "internal"));
+    }
+}
