@@ -54,3 +54,16 @@ need_python() {
   fi
   PATH=$environment/bin:$PATH
 }
+
+# Installs the npm packages that oxplay is compared with, and names their folder in PEERS.
+need_peers() {
+  export PEERS=$cache/peers
+  command -v npm >/dev/null || need_packages nodejs npm
+  if ! cmp -s "$root/scripts/peers/package.json" "$PEERS/installed.json"; then
+    say "Installing into $PEERS: the packages in scripts/peers/package.json"
+    mkdir -p "$PEERS"
+    cp "$root/scripts/peers/package.json" "$PEERS/"
+    (cd "$PEERS" && npm install --silent --no-audit --no-fund --ignore-scripts >&2)
+    cp "$PEERS/package.json" "$PEERS/installed.json"
+  fi
+}

@@ -71,7 +71,7 @@ pub(crate) fn start(plugins: PluginGroupBuilder, common: &Common) -> Result<App,
             _ => format!("the graphics could not start: {cause}"),
         }));
     }
-    app.add_systems(Startup, suit_the_gpu);
+    app.add_systems(Startup, suit_the_gpu).insert_resource(draw::MixAsAuthored);
     app.insert_resource(ClearColor(BACKGROUND)).insert_resource(RenderErrorHandler(|error, world, _| {
         if world.resource::<Messages<AppExit>>().is_empty() {
             output::say(format_args!(

@@ -30,5 +30,5 @@ mod testing;
 mod xr;
 
 pub use formats::load;
-pub use scene::{Action, ClipChoice, Diagnostic, Motor, Playback, Scene, Severity};
+pub use scene::{Action, Change, ClipChoice, Diagnostic, Motor, Playback, Scene, Severity};
 pub use source::{LoadOptions, XodeDialect};

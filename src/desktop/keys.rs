@@ -43,6 +43,19 @@ fn obey(
                 ("m", false) => volume.muted ^= true,
                 ("r", false) => _ = actions.write(RunAction::new(crate::Action::ResetScene)),
                 ("q", false) => _ = exit.write(AppExit::Success),
+                ("n", false) => {
+                    for (stage, (framing, mut transform, mut gaze)) in stages.iter().zip(&mut viewers) {
+                        let cameras: Vec<_> =
+                            stage.scene().node_ids().filter(|&node| stage.scene()[node].camera.is_some()).collect();
+                        let next =
+                            cameras.iter().find(|&&camera| Some(camera) > gaze.riding).or(cameras.first()).copied();
+                        (*transform, *gaze) =
+                            Framing { camera: None, look_at: None, ..*framing }.view_from(stage, next);
+                        toast.show(next.map_or("The scene has no camera".into(), |camera| {
+                            crate::scene::printable(stage.scene()[camera].label())
+                        }));
+                    }
+                }
                 ("f", false) => {
                     for (stage, (framing, mut transform, mut gaze)) in stages.iter().zip(&mut viewers) {
                         (*transform, *gaze) = framing.first_view(stage);

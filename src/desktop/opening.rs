@@ -81,7 +81,7 @@ fn take_drops(mut drops: MessageReader<FileDragAndDrop>, mut opener: ResMut<Open
     // Of a scene that is dropped together with its assets, the scene is meant.
     let rank = |path: &&&std::path::PathBuf| {
         let extension = path.extension().unwrap_or_default();
-        ["oxf", "oxb", "gltf", "glb", "rex", "vdf", "xode"]
+        ["oxf", "oxb", "gltf", "glb", "babylon", "rex", "vdf", "xode"]
             .iter()
             .position(|known| extension.eq_ignore_ascii_case(known))
             .unwrap_or(usize::MAX)

@@ -1,7 +1,9 @@
 //! Reads a file of any supported format into a [`Scene`].
 
+mod babylon;
 mod gltf;
 mod json;
+mod lineage;
 mod oxf;
 mod report;
 mod rex;
@@ -111,6 +113,8 @@ impl Context<'_> {
                 let root = document.root();
                 if gltf::recognises(root) {
                     gltf::read(&document, None, source, self)
+                } else if babylon::recognises(root) {
+                    babylon::read(&document, source, self)
                 } else {
                     oxf::read(&document, Format::Oxf, source, self)
                 }
@@ -124,4 +128,4 @@ impl Context<'_> {
     }
 }
 
-const KNOWN: &str = "OXF, OXB, glTF, GLB, XODE, REX or VDF";
+const KNOWN: &str = "OXF, OXB, glTF, GLB, .babylon, XODE, REX or VDF";

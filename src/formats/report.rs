@@ -18,6 +18,7 @@ struct Gathered {
     kept: Vec<Diagnostic>,
     seen: HashSet<Diagnostic>,
     counts: BTreeMap<&'static str, usize>,
+    topics: HashSet<&'static str>,
 }
 
 impl Report {
@@ -34,10 +35,10 @@ impl Report {
         *gathered.counts.entry(code).or_default() += 1;
     }
 
-    /// Adds a diagnostic unless there is one with this code.
-    pub(crate) fn once(&self, code: &'static str, make: impl FnOnce() -> Diagnostic) {
+    /// Adds a diagnostic unless there has been one on this topic.
+    pub(crate) fn first(&self, topic: &'static str, make: impl FnOnce() -> Diagnostic) {
         let mut gathered = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if gathered.counts.insert(code, 1).is_none() {
+        if gathered.topics.insert(topic) {
             gathered.kept.push(make());
         }
     }

@@ -1,5 +1,7 @@
 //! Turns a scene's pictures into pixels: image files, drawings and labels.
 
+pub(crate) mod cube;
+mod dds;
 mod fonts;
 pub(crate) mod label;
 pub(crate) mod mipmaps;
@@ -21,7 +23,7 @@ use crate::{
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum PictureError {
-    #[error("it is {0}, not an image that can be read (PNG, JPEG, SVG, WebP, KTX2, GIF, BMP, TGA, PCX or HDR)")]
+    #[error("it is {0}, not an image that can be read (PNG, JPEG, SVG, WebP, KTX2, DDS, GIF, BMP, TGA, PCX or HDR)")]
     NotAnImage(&'static str),
     #[error("its {0}x{1} pixels are beyond the limit of {IMAGE_SIDE} a side and {IMAGE_PIXELS} in all")]
     TooLarge(u32, u32),
@@ -62,6 +64,21 @@ pub(crate) fn checked(name: String, bytes: bytes::Bytes, place: Place) -> Result
     Ok(Picture { pixels: Pixels::File { name, bytes, upright: false }, place })
 }
 
+pub(crate) fn png(image: &DynamicImage) -> Vec<u8> {
+    let mut bytes = Cursor::new(Vec::new());
+    // Memory takes any bytes, and the pixels are of a type that PNG has.
+    image.write_to(&mut bytes, ImageFormat::Png).ok();
+    bytes.into_inner()
+}
+
+/// A picture that a reader has drawn itself.
+pub(crate) fn made(name: &str, image: &DynamicImage) -> Picture {
+    Picture {
+        pixels: Pixels::File { name: name.into(), bytes: png(image).into(), upright: false },
+        place: Place::default(),
+    }
+}
+
 /// Whether the file has further frames, which are not shown.
 pub(crate) fn is_film(bytes: &[u8]) -> bool {
     Special::of(bytes) == Some(Special::Flic)
@@ -71,6 +88,9 @@ pub(crate) fn is_film(bytes: &[u8]) -> bool {
 pub(crate) fn aspect(bytes: &[u8]) -> Result<f32, PictureError> {
     if svg::is_svg(bytes) {
         return svg::aspect(bytes);
+    }
+    if bytes.starts_with(dds::SIGNATURE) {
+        return dds::Dds::open(bytes).map(|dds| dds.size.1 as f32 / dds.size.0 as f32);
     }
     if let Some(special) = Special::of(bytes) {
         return special.size(bytes).map(|(width, height)| height as f32 / width as f32);
@@ -89,6 +109,9 @@ pub(crate) fn decode(bytes: &[u8], upright: bool) -> Result<DynamicImage, Pictur
     if svg::is_svg(bytes) {
         return svg::draw(bytes).map(DynamicImage::from);
     }
+    if bytes.starts_with(dds::SIGNATURE) {
+        return dds::Dds::open(bytes)?.face(0);
+    }
     if let Some(special) = Special::of(bytes) {
         return special.decode(bytes).map(DynamicImage::from);
     }
@@ -97,6 +120,30 @@ pub(crate) fn decode(bytes: &[u8], upright: bool) -> Result<DynamicImage, Pictur
     let mut image = DynamicImage::from_decoder(decoder)?;
     image.apply_orientation(orientation);
     Ok(image)
+}
+
+fn is_linear(image: &DynamicImage) -> bool {
+    matches!(image, DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_))
+}
+
+/// A picture as sRGB bytes. Light above 1 is cut off.
+pub(crate) fn displayable(image: DynamicImage) -> RgbaImage {
+    if !is_linear(&image) {
+        return image.into_rgba8();
+    }
+    let mut image = image.into_rgb32f();
+    image.iter_mut().for_each(|light| *light = mipmaps::to_srgb(*light));
+    DynamicImage::from(image).into_rgba8()
+}
+
+/// A picture's pixels, if it is kept in files. If they cannot be decoded, the cause.
+pub(crate) fn of_files(pixels: &Pixels) -> Option<Result<DynamicImage, String>> {
+    let decoded = contained(|| match pixels {
+        Pixels::File { bytes, upright, .. } => Some(decode(bytes, *upright)),
+        Pixels::Cube { files, .. } => Some(cube::panorama(files)),
+        _ => None,
+    });
+    decoded.map_or_else(|bug| Some(Err(bug.to_owned())), |image| Some(image?.map_err(|error| error.to_string())))
 }
 
 /// What is shown for an asset that could not be loaded: a grey card, framed and crossed out.

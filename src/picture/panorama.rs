@@ -64,14 +64,22 @@ impl Panorama {
     }
 
     pub(crate) fn from_image(image: DynamicImage) -> Self {
-        let is_linear = matches!(image, DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_));
+        let is_linear = super::is_linear(&image);
         let mut image = image;
         if !is_linear && image.width().max(image.height()) > 2048 {
             image = image.thumbnail_exact(2048, 1024);
         }
         let image = image.into_rgb32f();
         // The limit keeps a sun within half precision.
-        let light = |value: f32| if is_linear { value.min(60_000.0).max(0.0) } else { to_linear(value) };
+        let light = |value: f32| {
+            if value.is_nan() {
+                0.0
+            } else if is_linear {
+                value.clamp(0.0, 60_000.0)
+            } else {
+                to_linear(value)
+            }
+        };
         let light = image.pixels().map(|pixel| pixel.0.map(light).into()).collect();
         Self::new(Level { width: image.width() as usize, height: image.height() as usize, light })
     }

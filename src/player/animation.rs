@@ -1,132 +1,170 @@
-//! Plays models' animation clips.
+//! Plays animation clips: a model's, and those of the scene's own nodes.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::{
+    collections::{BTreeMap, HashSet},
+    time::Duration,
+};
 
-use bevy::{mesh::morph::MorphWeights, prelude::*};
+use bevy::prelude::*;
 
 use super::{
     SceneTick, TickSystems,
     behaviour::{Occurrence, Perform, Sensed},
-    stage::{Instance, Stage, Staged},
+    stage::{Stage, Staged},
+    values::Properties,
 };
-use crate::scene::{Action, NodeId, Property};
+use crate::scene::{Action, Channel, NodeId, Target};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_observer(prepare).add_observer(perform).add_systems(SceneTick, advance.in_set(TickSystems::Advance));
 }
 
-/// The animation of each instance that has left its rest pose.
+/// An instance, and the one of its nodes that is being played by itself, if it is not played as a whole.
+type Lane = (usize, Option<NodeId>);
+
+/// The animation of all that has left its rest pose.
 #[derive(Component, Default)]
-pub(super) struct Animations(BTreeMap<usize, Run>);
+pub(super) struct Animations(BTreeMap<Lane, Run>);
 
 struct Run {
+    instance: usize,
     /// Each clip's number and duration.
     clips: Vec<(usize, f32)>,
     start: Duration,
     looping: bool,
     /// It holds its last frame.
     ended: bool,
+    /// The nodes that an action has stopped, or taken over.
+    released: HashSet<NodeId>,
+    /// The nodes that it is moving, each with when it will stop.
+    owners: BTreeMap<NodeId, f32>,
 }
-
-type Poses<'w, 's> = Query<'w, 's, (&'static mut Transform, Option<&'static mut MorphWeights>)>;
 
 impl Animations {
     pub(super) fn is_playing(&self, stage: &Stage, node: NodeId) -> bool {
-        let running = |instance: &usize| self.0.get(instance).filter(|run| !run.ended);
-        let moves_node = |run: &Run| {
-            run.clips
-                .iter()
-                .any(|&(clip, _)| stage.scene().clips[clip].channels.iter().any(|channel| channel.node == node))
-        };
-        stage.instance_of.get(&node).and_then(running).is_some() || running(&0).is_some_and(moves_node)
+        let running = |lane: Lane| self.0.get(&lane).filter(|run| !run.ended);
+        let moves_node =
+            |run: &Run| run.owners.get(&node).is_some_and(|&end| (stage.clock - run.start).as_secs_f32() < end);
+        stage.instance_of.get(&node).and_then(|&instance| running((instance, None))).is_some()
+            || [None, Some(node)].into_iter().filter_map(|own| running((0, own))).any(moves_node)
     }
 
-    fn play(&mut self, stage: &Stage, index: usize, clips: &[usize], looping: bool, poses: &mut Poses) {
+    fn play(&mut self, stage: &Stage, lane: Lane, clips: &[usize], looping: bool, properties: &mut Properties) {
         if clips.is_empty() {
             return;
         }
-        self.stop(stage, index, poses);
-        let instance = &stage.instances[index];
-        let clips = clips.iter().map(|&clip| (clip, instance.kit.scene.clips[clip].duration())).collect();
-        let run = Run { clips, start: stage.clock, looping, ended: false };
-        run.apply(instance, 0.0, poses);
-        self.0.insert(index, run);
-    }
-
-    fn stop(&mut self, stage: &Stage, index: usize, poses: &mut Poses) {
-        let (Some(run), instance) = (self.0.remove(&index), &stage.instances[index]) else { return };
-        let scene = &instance.kit.scene;
-        for channel in run.clips.iter().flat_map(|&(clip, _)| &scene.clips[clip].channels) {
-            let Ok((mut transform, weights)) = poses.get_mut(instance.nodes[channel.node.0]) else { continue };
-            *transform = scene[channel.node].pose.into();
-            set_weights(weights, &scene[channel.node].weights);
+        self.stop(stage, lane, properties);
+        let clips =
+            clips.iter().map(|&clip| (clip, stage.instances[lane.0].kit.scene.clips[clip].duration())).collect();
+        let (released, mut owners) = (HashSet::new(), BTreeMap::<NodeId, f32>::new());
+        let run = Run {
+            instance: lane.0,
+            clips,
+            start: stage.clock,
+            looping,
+            ended: false,
+            released,
+            owners: BTreeMap::new(),
+        };
+        for (channel, _) in run.channels(stage) {
+            let end = channel
+                .cycle
+                .filter(|cycle| cycle.repeat == crate::scene::Repeat::Never)
+                .map_or(f32::MAX, |cycle| cycle.length);
+            channel.owner.into_iter().for_each(|owner| {
+                _ = owners.entry(owner).and_modify(|latest| *latest = latest.max(end)).or_insert(end)
+            });
         }
+        run.apply(stage, Duration::ZERO, properties);
+        self.0.insert(lane, Run { owners, ..run });
     }
-}
 
-fn set_weights(weights: Option<Mut<MorphWeights>>, values: &[f32]) {
-    if let Some(mut weights) = weights {
-        weights.weights_mut().iter_mut().zip(values).for_each(|(weight, value)| *weight = *value);
+    /// A whole model returns to its pose at rest. A single node stays as it is.
+    fn stop(&mut self, stage: &Stage, lane: Lane, properties: &mut Properties) {
+        let run = self.0.remove(&lane);
+        match (lane.1, self.0.get_mut(&(0, None))) {
+            (Some(node), Some(whole)) => {
+                whole.released.insert(node);
+                whole.owners.remove(&node);
+            }
+            (Some(_), None) => {}
+            (None, _) => run.iter().for_each(|run| run.rest(stage, properties)),
+        }
     }
 }
 
 impl Run {
-    fn apply(&self, instance: &Instance, elapsed: f64, poses: &mut Poses) {
-        let mut value = Vec::new();
-        for &(clip, duration) in &self.clips {
-            let time = if self.looping && duration > 0.0 { elapsed % f64::from(duration) } else { elapsed };
-            for channel in &instance.kit.scene.clips[clip].channels {
-                channel.sample(time as f32, &mut value);
-                let Ok((mut transform, weights)) = poses.get_mut(instance.nodes[channel.node.0]) else { continue };
-                match channel.property {
-                    _ if !value.iter().all(|number| number.is_finite()) => {}
-                    Property::Position => transform.translation = Vec3::from_slice(&value),
-                    Property::Rotation => transform.rotation = Quat::from_slice(&value),
-                    Property::Scale => transform.scale = Vec3::from_slice(&value),
-                    Property::Weights => set_weights(weights, &value),
-                }
+    /// Each with its clip's duration.
+    fn channels<'a>(&'a self, stage: &'a Stage) -> impl Iterator<Item = (&'a Channel, f32)> {
+        let clips = &stage.instances[self.instance].kit.scene.clips;
+        let all = self
+            .clips
+            .iter()
+            .flat_map(|&(clip, duration)| clips[clip].channels.iter().map(move |channel| (channel, duration)));
+        all.filter(|(channel, _)| channel.owner.is_none_or(|owner| !self.released.contains(&owner)))
+    }
+
+    /// Shows the present. `step` is the time since the last call.
+    fn apply(&self, stage: &Stage, step: Duration, properties: &mut Properties) {
+        let (mut value, elapsed) = (Vec::new(), stage.clock - self.start);
+        // What has played out leaves its value to actions and to the physics.
+        let is_over = |channel: &Channel| {
+            channel.cycle.is_some_and(|cycle| {
+                cycle.repeat == crate::scene::Repeat::Never && elapsed.saturating_sub(step).as_secs_f32() > cycle.length
+            })
+        };
+        for (channel, duration) in self.channels(stage).filter(|(channel, _)| !is_over(channel)) {
+            channel.sample_after(elapsed.as_secs_f64(), self.looping.then_some(duration), &mut value);
+            properties.set(stage, self.instance, channel.address, &value);
+        }
+    }
+
+    fn rest(&self, stage: &Stage, properties: &mut Properties) {
+        for (channel, _) in self.channels(stage) {
+            if let Target::Node(node) = channel.address.target {
+                properties.rest(stage, self.instance, node);
             }
         }
     }
 }
 
-fn prepare(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, mut poses: Poses) {
+fn prepare(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, mut properties: Properties) {
     let Ok(stage) = stages.get(staged.entity) else { return };
     let mut animations = Animations::default();
-    animations.play(stage, 0, &stage.scene().autoplay, true, &mut poses);
+    animations.play(stage, (0, None), &stage.scene().autoplay, true, &mut properties);
     commands.entity(staged.entity).insert(animations);
 }
 
-fn perform(perform: On<Perform>, mut stages: Query<(&Stage, &mut Animations)>, mut poses: Poses) {
+fn perform(perform: On<Perform>, mut stages: Query<(&Stage, &mut Animations)>, mut properties: Properties) {
     let Ok((stage, mut animations)) = stages.get_mut(perform.entity) else { return };
-    match (&perform.action, perform.node.and_then(|node| stage.instance_of.get(&node).copied())) {
-        (Action::PlayAnimation(playback), Some(index)) => {
-            let clips = playback.clip.among(&stage.instances[index].kit.scene.clips);
-            animations.play(stage, index, &clips, playback.looping, &mut poses);
+    let lane =
+        perform.node.map(|node| stage.instance_of.get(&node).map_or((0, Some(node)), |&instance| (instance, None)));
+    match (&perform.action, lane) {
+        (Action::PlayAnimation(playback), Some(lane)) => {
+            let clips = playback.clip.among(&stage.instances[lane.0].kit.scene.clips);
+            animations.play(stage, lane, &clips, playback.looping, &mut properties);
         }
-        (Action::StopAnimation, Some(index)) => animations.stop(stage, index, &mut poses),
+        (Action::StopAnimation, Some(lane)) => animations.stop(stage, lane, &mut properties),
         (Action::ResetScene, _) => {
-            while let Some(&index) = animations.0.keys().next() {
-                animations.stop(stage, index, &mut poses);
-            }
-            animations.play(stage, 0, &stage.scene().autoplay, true, &mut poses);
+            std::mem::take(&mut animations.0).values().for_each(|run| run.rest(stage, &mut properties));
+            animations.play(stage, (0, None), &stage.scene().autoplay, true, &mut properties);
         }
         _ => {}
     }
 }
 
 fn advance(
-    mut stages: Query<(Entity, &Stage, &mut Animations)>,
-    mut poses: Poses,
+    mut stages: Query<(&Stage, &mut Animations)>,
+    mut properties: Properties,
     mut sensed: MessageWriter<Occurrence>,
 ) {
-    for (entity, stage, mut animations) in &mut stages {
-        for (&index, run) in animations.0.iter_mut().filter(|(_, run)| !run.ended) {
-            let (instance, elapsed) = (&stage.instances[index], (stage.clock - run.start).as_secs_f64());
-            run.apply(instance, elapsed, &mut poses);
-            run.ended = !run.looping && run.clips.iter().all(|&(_, duration)| elapsed as f32 >= duration);
-            if let Some(owner) = instance.owner.filter(|_| run.ended) {
-                sensed.write(Occurrence { stage: entity, what: Sensed::Finish(owner) });
+    for (stage, mut animations) in &mut stages {
+        for (&(instance, node), run) in animations.0.iter_mut().filter(|(_, run)| !run.ended) {
+            run.apply(stage, stage.step, &mut properties);
+            run.ended = !run.looping
+                && run.clips.iter().all(|&(_, duration)| (stage.clock - run.start).as_secs_f64() as f32 >= duration);
+            if let Some(owner) = node.or(stage.instances[instance].owner).filter(|_| run.ended) {
+                sensed.write(Occurrence { stage: stage.own, what: Sensed::Finish(owner) });
             }
         }
     }

@@ -10,6 +10,7 @@ use bevy::{ecs::message::MessageCursor, prelude::*};
 use super::{
     RunAction, SceneEventKind, SceneTick, TickSystems,
     stage::{Stage, Staged},
+    values,
 };
 use crate::scene::{Action, NodeId, Place, When, launchable};
 
@@ -28,8 +29,8 @@ pub(crate) struct Occurrence {
 pub(crate) enum Sensed {
     /// On a node, or on nothing.
     Click(Option<NodeId>),
-    /// The boundary of the trigger with this number was crossed.
-    Crossing(usize),
+    /// What the trigger with this number waits for.
+    Trigger(usize),
     Finish(NodeId),
     Collision(NodeId),
 }
@@ -52,6 +53,8 @@ pub(super) struct Behaviour {
     /// By when they are due, and then in the order in which they were put off.
     delayed: BTreeMap<(Duration, u64), Perform>,
     ever_delayed: u64,
+    /// The next link of each trigger that has run.
+    next_links: HashMap<usize, usize>,
     /// The `load` events have run since the start or the last reset.
     loaded: bool,
 }
@@ -74,7 +77,11 @@ impl Behaviour {
     /// The triggers that a click on a node runs: its own, then each ancestor's, then the scene's.
     pub(super) fn on_click<'a>(&'a self, stage: &'a Stage, hit: Option<NodeId>) -> impl Iterator<Item = usize> + 'a {
         let owners = hit.into_iter().flat_map(|hit| stage.scene().lineage(hit)).map(Some).chain([None]);
-        owners.flat_map(|owner| self.listeners(stage, owner, When::Click))
+        let hears = move |owner: Option<NodeId>, index: usize| {
+            owner == hit || owner.is_none() || stage.scene().triggers[index].bubbles
+        };
+        owners
+            .flat_map(move |owner| self.listeners(stage, owner, When::Click).filter(move |&index| hears(owner, index)))
     }
 }
 
@@ -154,14 +161,15 @@ impl Director<'_> {
             Sensed::Click(hit) => (SceneEventKind::Click, hit, behaviour.on_click(stage, hit).collect()),
             Sensed::Finish(node) => (SceneEventKind::Finish, Some(node), own_then_scene(node, When::Finish)),
             Sensed::Collision(node) => (SceneEventKind::Collision, Some(node), own_then_scene(node, When::Collision)),
-            Sensed::Crossing(index) => {
+            Sensed::Trigger(index) => {
                 let trigger = stage.scene().triggers.get(index)?;
-                let entered = matches!(trigger.when, When::ProximityEnter(_));
-                (
-                    if entered { SceneEventKind::ProximityEnter } else { SceneEventKind::ProximityExit },
-                    trigger.owner,
-                    vec![index],
-                )
+                let kind = match trigger.when {
+                    When::Frame => return self.run_trigger(index, None),
+                    When::ProximityEnter(_) => SceneEventKind::ProximityEnter,
+                    When::ProximityExit(_) => SceneEventKind::ProximityExit,
+                    other => SceneEventKind::Other(other.name()),
+                };
+                (kind, trigger.owner, vec![index])
             }
         };
         if node.is_some() || !triggers.is_empty() {
@@ -172,8 +180,15 @@ impl Director<'_> {
 
     /// `subject` is the node that the event was about.
     fn run_trigger(&mut self, index: usize, subject: Option<NodeId>) -> Option<()> {
-        let trigger = self.stage()?.scene().triggers[index].clone();
-        for step in trigger.steps.iter() {
+        let scene = self.stage()?.scene().clone();
+        let (trigger, next) = (&scene.triggers[index], self.behaviour()?.next_links.get(&index).copied().unwrap_or(0));
+        if let Some(condition) = trigger.links[next].condition
+            && !self.world.run_system_cached_with(values::holds, (self.entity, condition)).ok()?
+        {
+            return Some(());
+        }
+        self.behaviour()?.next_links.insert(index, (next + 1) % trigger.links.len());
+        for step in trigger.links[next].steps.iter() {
             let node = step.target.or(trigger.owner).or(subject).filter(|_| step.action.has_target());
             if node.is_some() || !step.action.has_target() {
                 let perform = Perform {
@@ -182,7 +197,12 @@ impl Director<'_> {
                     node,
                     time: Duration::from_secs_f64(step.time),
                 };
-                self.schedule(perform, Duration::from_secs_f64(step.delay))?;
+                // Sixty reports a second would drown all others.
+                if trigger.when == When::Frame {
+                    self.world.trigger(perform);
+                } else {
+                    self.schedule(perform, Duration::from_secs_f64(step.delay))?;
+                }
             }
         }
         Some(())
@@ -195,6 +215,7 @@ impl Director<'_> {
         let node = name.and_then(|name| scene.find(name));
         let fault = match (&mut action, node) {
             (Action::LaunchUrl(url), _) => launchable(url).map(|checked| *url = checked).err(),
+            (Action::Change(_), _) => Some("only a scene's own triggers can change its values".to_owned()),
             (action, _) if !action.is_finite() => {
                 Some(format!("{} was given a number that is not finite", action.name()))
             }
@@ -227,10 +248,12 @@ impl Director<'_> {
         if perform.action == Action::ResetScene {
             let mut behaviour = self.behaviour()?;
             behaviour.delayed.clear();
+            behaviour.next_links.clear();
             // The load events wait for the next tick, so that one of them may itself reset the scene.
             behaviour.loaded = false;
         }
         self.world.trigger(perform);
+        self.world.flush();
         Some(())
     }
 }

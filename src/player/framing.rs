@@ -3,15 +3,15 @@
 use bevy::{camera::ScalingMode, math::Affine3A, prelude::*};
 
 use super::{
-    FrameSystems, SceneTick, TickSystems,
+    FrameSystems,
     kit::Kit,
     stage::{Stage, Staged},
+    values::Values,
 };
-use crate::scene::{Bounds, Lens, Pose};
+use crate::scene::{Bounds, Lens, NodeId, Pose, pointing};
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_observer(frame).add_systems(SceneTick, ride.in_set(TickSystems::Simulate));
-    app.add_systems(Update, fit_lens.in_set(FrameSystems::Output));
+    app.add_observer(frame).add_systems(Update, fit_lens.in_set(FrameSystems::Output));
 }
 
 const DEFAULT_FOV: f32 = std::f32::consts::FRAC_PI_4;
@@ -25,12 +25,18 @@ pub(crate) struct Extent {
     pub(crate) shown: Option<Bounds>,
     /// Around hidden meshes too.
     pub(crate) whole: Option<Bounds>,
+    /// Around those that cast shadows, if that is not all of them.
+    casting: Option<Bounds>,
 }
 
 impl Extent {
     pub(super) fn of(kit: &Kit) -> Self {
         let mut all = Vec::new();
-        kit.boxes(Affine3A::IDENTITY, true, &mut all);
+        kit.boxes(Affine3A::IDENTITY, true, |traits| traits.framed, &mut all);
+        let mut casting = Vec::new();
+        if kit.scene.environment.lamplit.is_some() {
+            kit.boxes(Affine3A::IDENTITY, true, |traits| traits.casts_shadow, &mut casting);
+        }
         all.retain(|(bounds, _)| bounds.min.abs().max(bounds.max.abs()).max_element() < 1e15);
         let any_shown = all.iter().any(|&(_, shown)| shown);
         let boxes: Vec<Bounds> =
@@ -38,14 +44,24 @@ impl Extent {
         Self {
             shown: boxes.iter().copied().reduce(Bounds::union),
             whole: all.into_iter().map(|(bounds, _)| bounds).reduce(Bounds::union),
+            casting: casting.into_iter().map(|(bounds, _)| bounds).reduce(Bounds::union),
             boxes,
         }
     }
 
     /// The middle and the radius of a sphere around everything. With nothing to go by, the radius is 1 m.
     pub(crate) fn sphere(&self) -> (Vec3, f32) {
-        let radius = self.whole.map(|bounds| bounds.size().length() / 2.0).filter(|&radius| radius > 1e-9);
-        (self.whole.map_or(Vec3::ZERO, |bounds| bounds.center()), radius.unwrap_or(1.0))
+        Self::around(self.whole)
+    }
+
+    /// The same around all that casts a shadow.
+    pub(super) fn shadow_sphere(&self) -> (Vec3, f32) {
+        Self::around(self.casting.or(self.whole))
+    }
+
+    fn around(bounds: Option<Bounds>) -> (Vec3, f32) {
+        let radius = bounds.map(|bounds| bounds.size().length() / 2.0).filter(|radius| (1e-9..1e18).contains(radius));
+        (bounds.map_or(Vec3::ZERO, |bounds| bounds.center()), radius.unwrap_or(1.0))
     }
 
     /// The eye and its target, for a view along `rotation` that just holds everything.
@@ -90,7 +106,7 @@ pub(crate) struct Gaze {
     pub(crate) distance: f32,
     pub(crate) lens: Lens,
     /// The scene's camera, for as long as the viewer has not moved away from it.
-    pub(crate) riding: Option<Entity>,
+    pub(crate) riding: Option<NodeId>,
 }
 
 impl Default for Gaze {
@@ -101,9 +117,7 @@ impl Default for Gaze {
 
 /// A pose at `eye` that faces `target` without rolling, also straight up or down.
 pub(crate) fn facing(eye: Vec3, target: Vec3) -> Transform {
-    let ahead = (target - eye).normalize_or(Vec3::NEG_Z);
-    let up = if ahead.xz().length() < 1e-6 { Vec3::Z * ahead.y } else { Vec3::Y };
-    Transform::from_translation(eye).looking_to(ahead, up)
+    Transform::from_translation(eye).with_rotation(pointing(target - eye))
 }
 
 fn unscaled(place: Affine3A) -> Transform {
@@ -112,20 +126,27 @@ fn unscaled(place: Affine3A) -> Transform {
 
 impl Framing {
     pub(crate) fn first_view(&self, stage: &Stage) -> (Transform, Gaze) {
+        self.view_from(stage, stage.scene().camera)
+    }
+
+    /// The view from one of the scene's cameras, as far as the user has not asked for another.
+    pub(crate) fn view_from(&self, stage: &Stage, camera: Option<NodeId>) -> (Transform, Gaze) {
         let (scene, extent) = (stage.scene(), &stage.extent);
-        let own =
-            scene.camera.and_then(|node| Some((node, scene[node].camera?.lens))).filter(|_| self.camera.is_none());
+        let own = camera.and_then(|node| Some((node, scene[node].camera?))).filter(|_| self.camera.is_none());
         let (fov, centre) =
             (self.fov.unwrap_or(DEFAULT_FOV), extent.shown.map_or(Vec3::ZERO, |bounds| bounds.center()));
         let mut gaze = Gaze { lens: Lens::Perspective(fov), ..default() };
         let (eye, target) = match (self.camera, own) {
             (Some(eye), _) => (eye, self.look_at.unwrap_or(centre)),
-            (None, Some((node, lens))) => {
+            (None, Some((node, crate::scene::Camera { lens, focus }))) => {
                 let place = unscaled(scene.world_from_nodes(Affine3A::IDENTITY)[node.0]);
                 gaze.lens = self.fov.map_or(lens, Lens::Perspective);
                 let Some(target) = self.look_at else {
-                    let distance = (centre - place.translation).dot(*place.forward()).max(extent.sphere().1 * 0.1);
-                    return (place, Gaze { distance, riding: Some(stage.entity(node)), ..gaze });
+                    let to_centre =
+                        (centre - place.translation).dot(*place.forward()).max(extent.shadow_sphere().1 * 0.1);
+                    // A target that is only a step ahead gives a direction, and nothing to orbit.
+                    let distance = focus.filter(|&focus| focus > to_centre * 0.1).unwrap_or(to_centre);
+                    return (place, Gaze { distance, riding: Some(node), ..gaze });
                 };
                 (place.translation, target)
             }
@@ -163,13 +184,25 @@ fn frame(staged: On<Staged>, stages: Query<&Stage>, mut viewers: Query<(&Framing
     }
 }
 
-fn ride(viewers: Query<(Entity, &Gaze)>, mut transforms: ParamSet<(TransformHelper, Query<&mut Transform>)>) {
-    for (viewer, gaze) in &viewers {
-        let Some(place) = gaze.riding.and_then(|camera| transforms.p0().compute_global_transform(camera).ok()) else {
-            continue;
-        };
-        if let Ok(mut transform) = transforms.p1().get_mut(viewer) {
+pub(super) fn ride(
+    stages: Query<(&Stage, &Values)>,
+    mut viewers: Query<(Entity, &Framing, &mut Gaze)>,
+    mut transforms: ParamSet<(TransformHelper, Query<&mut Transform>)>,
+) {
+    for ((stage, values), (viewer, framing, mut gaze)) in stages.iter().zip(&mut viewers) {
+        let Some(node) = gaze.riding else { continue };
+        let place = transforms
+            .p0()
+            .compute_global_transform(stage.entity(node))
+            .ok()
+            .filter(|place| place.affine().is_finite());
+        if let (Some(place), Ok(mut transform)) = (place, transforms.p1().get_mut(viewer)) {
             transform.set_if_neq(unscaled(place.affine()));
+        }
+        if let Some(camera) =
+            values.node(stage, 0, node).camera.filter(|camera| framing.fov.is_none() && camera.lens != gaze.lens)
+        {
+            gaze.lens = camera.lens;
         }
     }
 }

@@ -8,7 +8,7 @@ use super::{
     draw::{Looks, Workshop},
     picking::Shape,
 };
-use crate::scene::{Bounds, Diagnostic, Scene};
+use crate::scene::{Bounds, Diagnostic, Scene, Traits};
 
 /// A scene, ready to be spawned any number of times.
 pub(crate) struct Kit {
@@ -46,24 +46,30 @@ impl Kit {
         own.chain(self.models.iter().flat_map(|model| model.warnings())).collect()
     }
 
-    /// A box for each mesh at rest, with whether it starts out visible.
-    pub(super) fn boxes(&self, world_from_scene: glam::Affine3A, shown: bool, boxes: &mut Vec<(Bounds, bool)>) {
+    /// A box for each wanted mesh at rest, with whether it starts out visible.
+    pub(super) fn boxes(
+        &self,
+        world_from_scene: glam::Affine3A,
+        shown: bool,
+        wanted: fn(&Traits) -> bool,
+        boxes: &mut Vec<(Bounds, bool)>,
+    ) {
         let (scene, matrices) = (&self.scene, self.scene.world_from_nodes(world_from_scene));
         let mut visible: Vec<bool> = Vec::with_capacity(matrices.len());
         for (node, &world_from_node) in scene.nodes.iter().zip(&matrices) {
             let shown = node.visible && node.parent.map_or(shown, |parent| visible[parent.0]);
             visible.push(shown);
             if let Some(model) = node.model {
-                self.models[model.0].boxes(world_from_node, shown, boxes);
+                self.models[model.0].boxes(world_from_node, shown, wanted, boxes);
             }
-            let Some(mesh) = node.mesh.filter(|_| !node.backdrop) else { continue };
+            let Some(mesh) = node.mesh.filter(|_| !node.backdrop && wanted(node.traits())) else { continue };
             let joints = scene.world_from_joints(node, |joint| matrices[joint.0]);
             for (primitive, shape) in scene[mesh].primitives.iter().zip(&self.shapes[mesh.0]) {
                 let bounds = match joints.is_empty() && node.weights.iter().all(|&weight| weight == 0.0) {
                     true => shape.bounds.and_then(|bounds| bounds.moved(world_from_node)),
                     false => Bounds::of(primitive.posed(world_from_node, &joints, &node.weights)),
                 };
-                boxes.extend(bounds.map(|bounds| (bounds, shown)));
+                boxes.extend(bounds.map(|bounds| (bounds, shown && node.traits().shown)));
             }
         }
     }

@@ -59,6 +59,8 @@ pub enum SceneEventKind {
     Grab,
     /// The viewer let go of it.
     Release,
+    /// One of the further triggers of a .babylon file fired: `pointerOver`, `keyDown`, `intersectionEnter` or their opposites.
+    Other(&'static str),
     /// An action ran. [`Action::LaunchUrl`] opens nothing by itself: ask the viewer, and then open the address.
     Action(Action),
 }

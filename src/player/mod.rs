@@ -17,8 +17,11 @@ pub(crate) mod picking;
 mod pose;
 mod proximity;
 pub(crate) mod scripted;
+mod senses;
 pub(crate) mod stage;
+mod steering;
 pub(crate) mod trace;
+mod values;
 mod visibility;
 
 use std::time::Duration;
@@ -30,6 +33,7 @@ use bevy::{
 };
 pub use media::MasterVolume;
 pub use messages::{ClickRay, RunAction, SceneEvent, SceneEventKind};
+pub(crate) use senses::Pointing;
 pub use stage::PlayScene;
 
 /// Plays the scenes of all [`PlayScene`] entities. Add it after Bevy's `DefaultPlugins`.
@@ -79,6 +83,8 @@ enum TickSystems {
     Advance,
     /// Bodies fall and collide.
     Simulate,
+    /// Cameras and billboards turn to what they follow.
+    Steer,
     /// Clicks and distances become events.
     Sense,
     /// Events run their actions.
@@ -91,7 +97,8 @@ impl Plugin for OxplayPlugin {
         // One thread and one order, so that two runs do the same.
         schedule.set_executor(SingleThreadedExecutor::new());
         schedule.configure_sets(
-            (TickSystems::Advance, TickSystems::Simulate, TickSystems::Sense, TickSystems::Act).chain(),
+            (TickSystems::Advance, TickSystems::Simulate, TickSystems::Steer, TickSystems::Sense, TickSystems::Act)
+                .chain(),
         );
         let frame = (FrameSystems::Load, FrameSystems::Input, FrameSystems::Tick, FrameSystems::Output);
         app.add_schedule(schedule).configure_sets(Update, frame.chain().in_set(OxplaySystems));
@@ -110,6 +117,9 @@ impl Plugin for OxplayPlugin {
             physics::plugin,
             proximity::plugin,
             framing::plugin,
+            senses::plugin,
+            steering::plugin,
+            values::plugin,
         ));
         let draws = app.is_plugin_added::<bevy::pbr::PbrPlugin>() && app.get_sub_app(bevy::render::RenderApp).is_some();
         if draws {

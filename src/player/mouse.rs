@@ -120,9 +120,11 @@ fn show_cursor(
     mut commands: Commands,
     (mouse, views, picker): (Res<Mouse>, Views, Picker),
     window: Single<Entity, With<PrimaryWindow>>,
+    mut pointing: MessageWriter<super::Pointing>,
     mut shown: Local<SystemCursorIcon>,
 ) {
     let hit = mouse.on_scene().and_then(|at| picker.cast(ray_through(at, &views)?));
+    pointing.write(super::Pointing { hand: 0, hit });
     let icon = match mouse.press {
         Some(Press { dragging: true, on_body: true, .. }) => SystemCursorIcon::Grabbing,
         Some(Press { dragging: true, .. }) => SystemCursorIcon::Move,

@@ -19,7 +19,7 @@ use super::{
     stage::{Instance, Stage},
     visibility::is_shown,
 };
-use crate::scene::{Bounds, MeshId, NodeId, Primitive};
+use crate::scene::{Bounds, MeshId, NodeId, Primitive, Traits};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_systems(SceneTick, click.in_set(TickSystems::Sense));
@@ -57,6 +57,7 @@ pub(crate) struct Hit {
 pub(crate) struct Picker<'w, 's> {
     stages: Query<'w, 's, (Entity, &'static Stage, &'static Behaviour)>,
     dynamics: Query<'w, 's, &'static Dynamics>,
+    values: Query<'w, 's, &'static super::values::Values>,
     places: Query<'w, 's, &'static GlobalTransform>,
     weights: Query<'w, 's, &'static MorphWeights>,
     tree: Query<'w, 's, (&'static Visibility, Option<&'static ChildOf>)>,
@@ -69,11 +70,20 @@ impl Picker<'_, '_> {
     }
 
     pub(crate) fn cast_within(&self, ray: Ray3d, limit: f32) -> Option<Hit> {
+        self.cast_on_some(ray, limit, |traits| traits.pickable)
+    }
+
+    pub(super) fn cast_on_some(&self, ray: Ray3d, limit: f32, wanted: impl Fn(&Traits) -> bool) -> Option<Hit> {
         let mut nearest: Option<Hit> = None;
         for (entity, stage, _) in &self.stages {
-            for instance in &stage.instances {
+            let Ok(values) = self.values.get(entity) else { continue };
+            for (index, instance) in stage.instances.iter().enumerate() {
                 let scene = &instance.kit.scene;
-                for (node, mesh) in scene.node_ids().filter_map(|node| Some((node, scene[node].mesh?))) {
+                let counts = |&node: &NodeId| {
+                    let traits = values.node(stage, index, node).traits();
+                    traits.shown && wanted(traits)
+                };
+                for (node, mesh) in scene.node_ids().filter(counts).filter_map(|node| Some((node, scene[node].mesh?))) {
                     // Of surfaces in one plane, the last in the file is drawn on top.
                     let reach = nearest.map_or(limit, |hit| hit.distance * (1.0 + 1e-6));
                     if let Some((distance, normal)) = self.cast_on(instance, node, mesh, ray, reach) {

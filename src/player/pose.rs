@@ -103,7 +103,7 @@ fn perform(perform: On<Perform>, mut stages: Query<(&Stage, &mut Moves)>, mut tr
     }
 }
 
-fn advance(mut stages: Query<(&Stage, &mut Moves)>, mut transforms: Query<&mut Transform>) {
+pub(super) fn advance(mut stages: Query<(&Stage, &mut Moves)>, mut transforms: Query<&mut Transform>) {
     for (stage, mut moves) in &mut stages {
         moves.posed.clear();
         let mut running = std::mem::take(&mut moves.running);

@@ -72,6 +72,6 @@ fn sense(
         // A head that jumps from one place to another has left the first before it enters the second.
         crossed.sort_unstable();
         sensed
-            .write_batch(crossed.into_iter().map(|(_, trigger)| Occurrence { stage, what: Sensed::Crossing(trigger) }));
+            .write_batch(crossed.into_iter().map(|(_, trigger)| Occurrence { stage, what: Sensed::Trigger(trigger) }));
     }
 }

@@ -44,6 +44,8 @@ pub(crate) enum Arriving {
 #[derive(Component)]
 pub(crate) struct Stage {
     pub(crate) root: Entity,
+    /// The entity that has this component.
+    pub(super) own: Entity,
     /// The scene itself, and then each use of a model.
     pub(super) instances: Vec<Instance>,
     /// The instance that each of the scene's own nodes shows.
@@ -181,8 +183,16 @@ fn put_on_stage(world: &mut World, root: Entity, (kit, extent): (Arc<Kit>, Exten
         ))
         .id();
     let (clock, step) = Default::default();
-    let mut stage =
-        Stage { root, instances: Vec::new(), instance_of: HashMap::new(), extent, clock, step, started: false };
+    let mut stage = Stage {
+        root,
+        own: entity,
+        instances: Vec::new(),
+        instance_of: HashMap::new(),
+        extent,
+        clock,
+        step,
+        started: false,
+    };
     spawn_instance(
         world,
         &mut stage,
@@ -195,7 +205,7 @@ fn put_on_stage(world: &mut World, root: Entity, (kit, extent): (Arc<Kit>, Exten
     world.write_message_batch(
         kit.scene.diagnostics.iter().cloned().chain(kit.warnings()).map(|warning| stage.warning(warning)),
     );
-    world.entity_mut(entity).insert(stage);
+    world.entity_mut(entity).insert((stage, super::values::Values::default()));
     world.trigger(Staged { entity });
     world.flush();
 }

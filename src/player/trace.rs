@@ -20,6 +20,7 @@ pub(crate) struct Observer<'w, 's> {
     stages: Query<'w, 's, (Entity, &'static Stage, &'static Animations, &'static Decks)>,
     tree: Query<'w, 's, (&'static Visibility, Option<&'static ChildOf>)>,
     dynamics: Query<'w, 's, &'static Dynamics>,
+    values: Query<'w, 's, &'static super::values::Values>,
     places: TransformHelper<'w, 's>,
 }
 
@@ -54,7 +55,9 @@ impl Observer<'_, '_> {
     }
 
     pub(super) fn is_visible(&self, node: NodeId) -> bool {
-        self.stage().is_some_and(|(_, stage)| is_shown(stage.entity(node), &self.tree))
+        let shows_itself =
+            |stage: &Stage| self.values.get(stage.own).is_ok_and(|values| values.node(stage, 0, node).traits().shown);
+        self.stage().is_some_and(|(_, stage)| is_shown(stage.entity(node), &self.tree) && shows_itself(stage))
     }
 
     pub(super) fn is_playing(&self, node: NodeId) -> bool {
@@ -92,6 +95,7 @@ pub(crate) fn print_event(event: &SceneEvent) {
         SceneEventKind::Collision => ("event", "collision"),
         SceneEventKind::Grab => ("event", "grab"),
         SceneEventKind::Release => ("event", "release"),
+        SceneEventKind::Other(name) => ("event", *name),
         SceneEventKind::Action(action) => ("action", action.name()),
         SceneEventKind::Ready | SceneEventKind::Failed(_) | SceneEventKind::Warning(_) => return,
     };

@@ -1,8 +1,10 @@
 //! Keyframe animation, and its value at a moment.
 
+use std::{collections::HashSet, sync::Arc};
+
 use glam::{Quat, Vec4};
 
-use super::NodeId;
+use super::{Address, NodeId, Property};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Clip {
@@ -13,18 +15,36 @@ pub(crate) struct Clip {
 impl Clip {
     /// The time of the last key, in seconds.
     pub(crate) fn duration(&self) -> f32 {
-        self.channels.iter().filter_map(|channel| channel.times.last().copied()).fold(0.0, f32::max)
+        let length = |channel: &Channel| channel.cycle.map(|cycle| cycle.length).or(channel.times.last().copied());
+        self.channels.iter().filter_map(length).fold(0.0, f32::max)
+    }
+
+    /// How many of the clips, from the first, belong together. Clips that move different things are parts of one
+    /// show, and clips that move the same thing are alternatives.
+    pub(crate) fn together(clips: &[Self]) -> usize {
+        let mut moved = HashSet::new();
+        if clips.iter().flat_map(|clip| &clip.channels).all(|channel| moved.insert(channel.address)) {
+            clips.len()
+        } else {
+            1
+        }
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Property {
-    Position,
-    /// A quaternion.
-    Rotation,
-    Scale,
-    /// One number for each morph target.
-    Weights,
+/// A channel's own length and way of looping, which need not be its clip's.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Cycle {
+    pub(crate) length: f32,
+    pub(crate) repeat: Repeat,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Repeat {
+    Never,
+    Restart,
+    /// Each round starts from where the last one ended.
+    Onward,
+    BackAndForth,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,16 +57,39 @@ pub(crate) enum Interpolation {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Channel {
-    pub(crate) node: NodeId,
-    pub(crate) property: Property,
+    pub(crate) address: Address,
+    /// The node that counts as playing while this does.
+    pub(crate) owner: Option<NodeId>,
+    pub(crate) cycle: Option<Cycle>,
     pub(crate) interpolation: Interpolation,
     /// In seconds; never empty and never falling.
-    pub(crate) times: Vec<f32>,
+    pub(crate) times: Arc<[f32]>,
     /// The same number of values for each key.
-    pub(crate) values: Vec<f32>,
+    pub(crate) values: Arc<[f32]>,
 }
 
 impl Channel {
+    /// As [`Channel::sample`], so long after the start of a clip that loops with this period, or with none plays once.
+    pub(crate) fn sample_after(&self, elapsed: f64, period: Option<f32>, out: &mut Vec<f32>) {
+        let of_clip = Cycle { length: period.unwrap_or(f32::MAX), repeat: Repeat::Restart };
+        let Cycle { length, repeat } = self.cycle.unwrap_or(of_clip);
+        let (rounds, time) = ((elapsed / f64::from(length)).floor(), (elapsed % f64::from(length)) as f32);
+        match if period.is_some() && length > 0.0 { repeat } else { Repeat::Never } {
+            Repeat::Never => self.sample((elapsed as f32).min(length), out),
+            Repeat::BackAndForth if rounds % 2.0 == 1.0 => self.sample(length - time, out),
+            Repeat::Onward if rounds > 0.0 && self.address.property != Property::Rotation => {
+                let [mut first, mut last] = [Vec::new(), Vec::new()];
+                self.sample(0.0, &mut first);
+                self.sample(length, &mut last);
+                self.sample(time, out);
+                out.iter_mut()
+                    .zip(first.iter().zip(last))
+                    .for_each(|(value, (first, last))| *value += (last - first) * rounds as f32);
+            }
+            _ => self.sample(time, out),
+        }
+    }
+
     /// Replaces `out` by the value at `time`. The first and last keys hold outside their range.
     pub(crate) fn sample(&self, time: f32, out: &mut Vec<f32>) {
         let parts = if self.interpolation == Interpolation::Cubic { 3 } else { 1 };
@@ -65,13 +108,13 @@ impl Channel {
                 let (leave, arrive, ease) = (t * (t - 1.0).powi(2), t * t * (t - 1.0), t * t * (3.0 - 2.0 * t));
                 let bend = |i: usize| span * (leave * part(key, 2)[i] + arrive * part(next, 0)[i]);
                 out.extend((0..width).map(|i| from[i] + (to[i] - from[i]) * ease + bend(i)));
-            } else if self.property == Property::Rotation {
+            } else if self.address.property == Property::Rotation {
                 out.extend(unit(from).slerp(unit(to), t).to_array());
             } else {
                 out.extend(from.iter().zip(to).map(|(from, to)| from + (to - from) * t));
             }
         }
-        if self.property == Property::Rotation {
+        if self.address.property == Property::Rotation {
             let rotation = unit(out);
             rotation.write_to_slice(out);
         }
@@ -87,8 +130,14 @@ mod tests {
     use super::*;
 
     fn at(time: f32, property: Property, interpolation: Interpolation, values: &[f32]) -> Vec<f32> {
-        let channel =
-            Channel { node: NodeId(0), property, interpolation, times: vec![1.0, 3.0], values: values.to_vec() };
+        let channel = Channel {
+            address: Address::of(NodeId(0), property),
+            owner: None,
+            cycle: None,
+            interpolation,
+            times: [1.0, 3.0].into(),
+            values: values.into(),
+        };
         let mut out = Vec::new();
         channel.sample(time, &mut out);
         out

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::Vec3;
 
-use super::{Clip, Kind, NodeId, Scene, physics::JointId, quoted};
+use super::{Change, Clip, Condition, Edit, Kind, NodeId, Property, Scene, Target, physics::JointId, quoted};
 
 /// Something that a scene can be told to do. Most actions apply to one element.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,10 +44,14 @@ pub enum Action {
     ApplyImpulse(Vec3),
     /// Drives one of the rig's joints.
     SetMotor(Motor),
+    /// Stops a sound or video, and rewinds it.
+    Stop,
+    /// Changes a value of a node, a material or the scene.
+    Change(Change),
 }
 
 impl Action {
-    /// The action's `type` in an OXF file.
+    /// What the trace calls the action, which for OXF's actions is their `type`.
     pub fn name(&self) -> &'static str {
         match self {
             Self::EnableVisibility => "enableVisibility",
@@ -67,6 +71,14 @@ impl Action {
             Self::LaunchUrl(_) => "launchURL",
             Self::ApplyImpulse(_) => "applyImpulse",
             Self::SetMotor(_) => "setMotor",
+            Self::Stop => "stop",
+            Self::Change(change) => match change.edit {
+                Edit::Set(_) if change.address.property == Property::State => "setState",
+                Edit::Set(_) => "setValue",
+                Edit::Add(_) => "incrementValue",
+                Edit::Switch => "switchBoolean",
+                Edit::Parent(_) => "setParent",
+            },
         }
     }
 
@@ -83,6 +95,9 @@ impl Action {
 
     /// Whether the action applies to one element rather than to the scene.
     pub(crate) fn has_target(&self) -> bool {
+        if let Self::Change(change) = self {
+            return matches!(change.address.target, Target::Node(_));
+        }
         !matches!(self, Self::EnableAll | Self::DisableAll | Self::ResetScene | Self::LaunchUrl(_) | Self::SetMotor(_))
     }
 }
@@ -157,6 +172,16 @@ pub(crate) struct Trigger {
     /// The node whose event this is, or none for the scene's.
     pub(crate) owner: Option<NodeId>,
     pub(crate) when: When,
+    /// A click on something under the owner counts too.
+    pub(crate) bubbles: bool,
+    /// Each event runs the next one, and the first follows the last. There is at least one.
+    pub(crate) links: Vec<Link>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Link {
+    /// While this does not hold, the link waits.
+    pub(crate) condition: Option<Condition>,
     pub(crate) steps: Arc<[Step]>,
 }
 
@@ -171,6 +196,16 @@ pub(crate) enum When {
     Finish,
     /// The owner's body has touched another.
     Collision,
+    /// Sixty times a second.
+    Frame,
+    PointerOver,
+    PointerOut,
+    /// The key that types this, in lower case; with none, any key.
+    KeyDown(Option<char>),
+    KeyUp(Option<char>),
+    /// The boxes around the owner's mesh and this node's begin to overlap.
+    OverlapEnter(NodeId),
+    OverlapExit(NodeId),
 }
 
 impl When {
@@ -182,6 +217,13 @@ impl When {
             Self::Load => "load",
             Self::Finish => "finish",
             Self::Collision => "collision",
+            Self::Frame => "frame",
+            Self::PointerOver => "pointerOver",
+            Self::PointerOut => "pointerOut",
+            Self::KeyDown(_) => "keyDown",
+            Self::KeyUp(_) => "keyUp",
+            Self::OverlapEnter(_) => "intersectionEnter",
+            Self::OverlapExit(_) => "intersectionExit",
         }
     }
 }
@@ -221,7 +263,9 @@ impl Scene {
                     .collect();
                 format!("it has no such animation, only {}", names.join(", "))
             }
-            Action::Play | Action::Pause | Action::PlayOrPause if !matches!(node.kind, Kind::Audio | Kind::Video) => {
+            Action::Play | Action::Pause | Action::PlayOrPause | Action::Stop
+                if !matches!(node.kind, Kind::Audio | Kind::Video) =>
+            {
                 "it is not a sound or a video".to_owned()
             }
             Action::ApplyImpulse(_) if !self.lineage(target).any(has_body) => "no body moves it".to_owned(),
@@ -249,6 +293,8 @@ impl Scene {
             (!self.triggers.is_empty(), "events"),
             (self.nodes.iter().any(|node| node.media.is_some()), "sound and video"),
             (self.physics.is_some(), "physics"),
+            (!self.emitters.is_empty() || !self.flares.is_empty(), "particles and lens flares"),
+            (!self.probes.is_empty(), "live reflections"),
         ];
         let lost: Vec<&str> = parts.into_iter().filter_map(|(has, name)| has.then_some(name)).collect();
         (!lost.is_empty()).then(|| lost.join(", "))

@@ -5,7 +5,7 @@
 
 use glam::{Vec2, Vec3};
 
-use super::PictureId;
+use super::{Lamp, PictureId};
 
 /// A light at its node's origin. Those with a direction shine along the node's -Z.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,12 +17,13 @@ pub(crate) struct Light {
     pub(crate) range: Option<f32>,
     /// A point or spot light falls off as the distance to this power. 2 is nature's.
     pub(crate) decay: f32,
+    pub(crate) lamp: Option<Lamp>,
 }
 
 impl Light {
     /// White, at intensity 1.
     pub(crate) fn new(kind: LightKind) -> Self {
-        Self { kind, color: Vec3::ONE, intensity: 1.0, range: None, decay: 2.0 }
+        Self { kind, color: Vec3::ONE, intensity: 1.0, range: None, decay: 2.0, lamp: None }
     }
 }
 
@@ -37,6 +38,8 @@ pub(crate) enum LightKind {
     },
     /// The width and the height.
     Rect(Vec2),
+    /// The whole half of the sky that is behind it. Only a lamp can be one.
+    Hemisphere,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -45,6 +48,14 @@ pub(crate) struct Environment {
     pub(crate) ambient: Vec3,
     /// An equirectangular picture that lights the scene and is reflected, but is not the background.
     pub(crate) map: Option<PictureId>,
+    /// How far the map is turned about Y.
+    pub(crate) turn: f32,
+    /// The map is the background after all, as blurred as a surface of this roughness mirrors it.
+    pub(crate) map_shown: Option<f32>,
+    /// The scene is lit by lamps, and this is the ambient colour that goes with them.
+    pub(crate) lamplit: Option<Vec3>,
+    /// What is see-through is meant to be mixed as sRGB.
+    pub(crate) mixes_srgb: bool,
     /// The format leaves the lighting to the viewer, so the player adds its own.
     pub(crate) studio: bool,
     /// The background, or with `ground` the part of it above the horizon.
@@ -53,12 +64,21 @@ pub(crate) struct Environment {
     pub(crate) fog: Option<Fog>,
 }
 
-/// Surfaces take on the colour with their distance: not at all at `start`, and wholly at `end`.
+/// Surfaces take on the colour with their distance.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Fog {
     pub(crate) color: Vec3,
-    pub(crate) start: f32,
-    pub(crate) end: f32,
+    pub(crate) law: FogLaw,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum FogLaw {
+    /// Not at all at the first distance, and wholly at the second.
+    Linear([f32; 2]),
+    /// What is left of a surface is e to the minus this density times the distance...
+    Exponential(f32),
+    /// ...or to the minus the square of that product.
+    Squared(f32),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,8 +1,8 @@
 //! How surfaces look: glTF's metal and roughness model, into which every format's materials are turned.
 
-use glam::{Affine2, Vec3, Vec4};
+use glam::{Affine2, Mat3, Vec2, Vec3, Vec4};
 
-use super::PictureId;
+use super::{Classic, Lamplight, PictureId, heading};
 use crate::picture::mipmaps::to_linear;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -37,6 +37,14 @@ pub(crate) struct Material {
     pub(crate) thickness: f32,
     /// The distance after which white light has taken on the colour.
     pub(crate) attenuation: Option<(f32, Vec3)>,
+    pub(crate) mixing: Mixing,
+    /// Only the edges of its triangles are drawn.
+    pub(crate) wireframe: bool,
+    /// It hides what is drawn behind it later. See-through surfaces never do.
+    pub(crate) writes_depth: bool,
+    pub(crate) lamplight: Lamplight,
+    /// What is really drawn, if the rest is only its nearest likeness.
+    pub(crate) classic: Option<Box<Classic>>,
     /// At most one for each slot.
     pub(crate) textures: Vec<(Slot, Texture)>,
 }
@@ -66,6 +74,11 @@ impl Default for Material {
             transmission: 0.0,
             thickness: 0.0,
             attenuation: None,
+            mixing: Mixing::Over,
+            wireframe: false,
+            writes_depth: true,
+            lamplight: Lamplight::default(),
+            classic: None,
             textures: Vec::new(),
         }
     }
@@ -108,11 +121,21 @@ pub(crate) enum Alpha {
     AsPicture,
 }
 
+/// How a blended surface is put together with what is behind it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Mixing {
+    #[default]
+    Over,
+    /// Whatever its alpha.
+    Add,
+    AddByAlpha,
+    Multiply,
+}
+
 /// What a texture multiplies. The channels are glTF's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Slot {
     Color,
-    /// Its brightness times its alpha.
     Opacity,
     MetallicRoughness,
     Normal,
@@ -128,14 +151,26 @@ pub(crate) enum Slot {
     SpecularColor,
     /// Its brightness is a height.
     Bump,
-    /// What the surface mirrors, as a mirror ball shows it. It is added.
+    /// What the surface mirrors, and what is seen through it. Both are added.
     Reflection,
+    Refraction,
+    /// Light that was worked out beforehand.
+    Light,
 }
 
 impl Slot {
     /// Whether the picture holds sRGB colours rather than plain numbers.
     pub(crate) fn is_color(self) -> bool {
-        matches!(self, Self::Color | Self::Emissive | Self::SpecularGlossiness | Self::SpecularColor | Self::Reflection)
+        matches!(
+            self,
+            Self::Color
+                | Self::Emissive
+                | Self::SpecularGlossiness
+                | Self::SpecularColor
+                | Self::Reflection
+                | Self::Refraction
+                | Self::Light
+        )
     }
 }
 
@@ -148,11 +183,72 @@ pub(crate) struct Texture {
     pub(crate) wrap: [Wrap; 2],
     /// Enlarged as squares, not smoothly.
     pub(crate) pixelated: bool,
+    /// A factor on what is read.
+    pub(crate) level: f32,
+    /// For metal and for roughness, from 0 for red to 3 for alpha; 4 is none. Opacity is alpha if the first says so,
+    /// and otherwise brightness.
+    pub(crate) channels: [u8; 2],
+    /// For a reflection or a refraction.
+    pub(crate) mapping: Mapping,
+    /// What `picture_from_uv` is made of, where that may be animated.
+    pub(crate) tiling: Option<Tiling>,
+}
+
+/// How a direction finds its place in a picture. `picture_from_uv` then applies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mapping {
+    /// As on a mirror ball that faces the viewer.
+    Ball,
+    /// By its X and Y.
+    Flat,
+    /// By its longitude and latitude.
+    Panorama,
+    /// As `Panorama`, but by the direction of the gaze itself.
+    Sky,
+    /// By the place in the view.
+    Screen,
+    /// In the six faces of a [`Probe`](super::Probe).
+    Probe,
+}
+
+/// A picture's place in coordinates whose V points up: it is repeated, turned about a middle, and moved.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Tiling {
+    pub(crate) offset: Vec2,
+    pub(crate) repeats: Vec2,
+    /// About U, V and the axis across both.
+    pub(crate) turn: Vec3,
+    pub(crate) middle: Vec2,
+    pub(crate) upside_down: bool,
+}
+
+impl Tiling {
+    pub(crate) fn picture_from_uv(&self) -> Affine2 {
+        let (turn, middle) = (Mat3::from_quat(heading(self.turn)), self.middle * self.repeats);
+        let origin = (turn * (-middle).extend(-0.5)).truncate() + middle + self.offset;
+        let tiled = Affine2::from_cols(
+            turn.x_axis.truncate() * self.repeats.x,
+            turn.y_axis.truncate() * self.repeats.y,
+            origin,
+        );
+        let flip = Affine2::from_cols(Vec2::X, Vec2::NEG_Y, Vec2::Y);
+        if self.upside_down { tiled * flip } else { flip * tiled * flip }
+    }
 }
 
 impl Texture {
     pub(crate) fn new(picture: PictureId) -> Self {
-        Self { picture, uv_set: 0, picture_from_uv: Affine2::IDENTITY, wrap: [Wrap::Repeat; 2], pixelated: false }
+        Self {
+            picture,
+            uv_set: 0,
+            picture_from_uv: Affine2::IDENTITY,
+            wrap: [Wrap::Repeat; 2],
+            pixelated: false,
+            level: 1.0,
+            channels: [2, 1],
+            mapping: Mapping::Ball,
+            tiling: None,
+        }
     }
 }
 

@@ -125,7 +125,7 @@ impl Scene {
             let Some(mesh) = node.mesh.filter(|_| !node.placeholder && !node.backdrop).map(|mesh| &self[mesh]) else {
                 continue;
             };
-            if node.skin.is_some() {
+            if node.skin.is_some_and(|skin| !self[skin].keeps_shape) {
                 let joints = self.world_from_joints(node, |joint| matrices[joint.0]);
                 boxes.extend(Bounds::of(
                     mesh.primitives.iter().flat_map(|part| part.posed(world_from_node, &joints, &[])),

@@ -25,27 +25,48 @@ pub(crate) struct Hearing {
     /// It is at its full volume within this distance, which is above zero.
     pub(crate) near: f32,
     pub(crate) rolloff: f32,
+    pub(crate) cone: Option<Cone>,
+}
+
+/// A sound that is full within `inner` of a direction in its node's space, and has only `gain` beyond `outer`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Cone {
+    pub(crate) direction: glam::Vec3,
+    pub(crate) inner: f32,
+    pub(crate) outer: f32,
+    pub(crate) gain: f32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Fading {
     Inverse,
+    /// Evenly, until this distance.
+    Linear(f32),
+    Exponential,
 }
 
 impl Default for Hearing {
     /// Full within a metre, and halving with each doubling beyond.
     fn default() -> Self {
-        Self { fading: Fading::Inverse, near: 1.0, rolloff: 1.0 }
+        Self { fading: Fading::Inverse, near: 1.0, rolloff: 1.0, cone: None }
     }
 }
 
 impl Hearing {
-    /// The factor on the amplitude at a distance.
-    pub(crate) fn gain(&self, distance: f32) -> f32 {
+    /// The factor on the amplitude for a listener at this distance, and this way from the source in its own space.
+    pub(crate) fn gain(&self, distance: f32, way: glam::Vec3) -> f32 {
         let beyond = (distance - self.near).max(0.0);
-        match self.fading {
-            Fading::Inverse => self.near / (self.near + self.rolloff * beyond),
-        }
+        let aimed =
+            self.cone.filter(|_| way.length().is_normal()).map_or(1.0, |Cone { direction, inner, outer, gain }| {
+                1.0 + (gain - 1.0)
+                    * ((direction.angle_between(way) - inner) / (outer - inner).max(1e-6)).clamp(0.0, 1.0)
+            });
+        aimed
+            * match self.fading {
+                Fading::Linear(far) => 1.0 - self.rolloff.min(1.0) * (beyond / (far - self.near).max(1e-6)).min(1.0),
+                Fading::Exponential => (1.0 + beyond / self.near).powf(-self.rolloff),
+                Fading::Inverse => self.near / (self.near + self.rolloff * beyond),
+            }
     }
 }
 
@@ -85,4 +106,26 @@ pub(crate) struct VideoTrack {
     pub(crate) size: [u32; 2],
     /// The colour matrix to assume because the file names none.
     pub(crate) assumed_matrix: Option<&'static str>,
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::Vec3;
+
+    use super::*;
+
+    #[test]
+    fn each_model_fades_by_its_own_law_and_a_cone_by_the_angle() {
+        let at_ten = |fading, rolloff| Hearing { fading, near: 2.0, rolloff, cone: None }.gain(10.0, Vec3::X);
+        let gains = Vec3::new(
+            at_ten(Fading::Inverse, 1.0),
+            at_ten(Fading::Linear(18.0), 1.0),
+            at_ten(Fading::Exponential, 2.0),
+        );
+        assert!(gains.abs_diff_eq(Vec3::new(0.2, 0.5, 0.04), 1e-6), "{gains}");
+        let cone = Some(Cone { direction: Vec3::X, inner: 0.5, outer: 1.5, gain: 0.2 });
+        let gains = Vec3::new(0.0, 1.0, 3.0)
+            .map(|angle| Hearing { cone, ..Hearing::default() }.gain(1.0, Vec3::new(angle.cos(), angle.sin(), 0.0)));
+        assert!(gains.abs_diff_eq(Vec3::new(1.0, 0.6, 0.2), 1e-3), "{gains}");
+    }
 }

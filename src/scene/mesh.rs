@@ -59,6 +59,8 @@ pub(crate) struct Skin {
     pub(crate) joints: Vec<NodeId>,
     /// One for each joint.
     pub(crate) joint_from_mesh: Vec<Mat4>,
+    /// The mesh is authored where its node puts it, and the joints only bend it from there.
+    pub(crate) keeps_shape: bool,
 }
 
 impl Primitive {
@@ -150,6 +152,36 @@ impl Primitive {
         let corners = self.indices.clone().unwrap_or_else(|| (0..self.positions.len() as u32).collect());
         // A multiple of six splits neither a line nor a triangle.
         corners.chunks((most_corners / 6).max(1) * 6).map(|part| self.picked(part)).collect()
+    }
+
+    /// A run of its corners, with only the vertices that those use.
+    pub(crate) fn section(&self, corners: std::ops::Range<usize>) -> Self {
+        let Some(indices) = self.indices.as_ref().map(|indices| &indices[corners.clone()]) else {
+            return self.picked(&Vec::from_iter(corners.map(|corner| corner as u32)));
+        };
+        let mut used = indices.to_vec();
+        used.sort_unstable();
+        used.dedup();
+        Self {
+            indices: Some(indices.iter().map(|index| used.partition_point(|other| other < index) as u32).collect()),
+            ..self.picked(&used)
+        }
+    }
+
+    /// The edges of its triangles, as lines.
+    pub(crate) fn wires(&self) -> Self {
+        let edges =
+            (0..self.triangle_count()).map(|number| self.triangle(number)).flat_map(|[a, b, c]| [a, b, b, c, c, a]);
+        Self { topology: Topology::Lines, indices: Some(edges.map(|vertex| vertex as u32).collect()), ..self.clone() }
+    }
+
+    /// Gives the next vertex the four strongest of these joints, with weights that sum to 1. There are at least four.
+    pub(crate) fn push_influences(&mut self, pulls: &mut [(u16, f32)]) {
+        pulls.iter_mut().for_each(|pull| pull.1 = pull.1.clamp(0.0, 1e6));
+        pulls.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let total: f32 = pulls[..4].iter().map(|pull| pull.1).sum();
+        self.joints.push(std::array::from_fn(|i| if pulls[i].1 > 0.0 { pulls[i].0 } else { 0 }));
+        self.weights.push(if total > 0.0 { std::array::from_fn(|i| pulls[i].1 / total) } else { [1.0, 0.0, 0.0, 0.0] });
     }
 
     pub(crate) fn bounds(&self) -> Option<Bounds> {

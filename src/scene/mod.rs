@@ -5,7 +5,9 @@
 
 mod animation;
 mod behaviour;
+mod classic;
 mod diagnostic;
+mod effects;
 mod light;
 mod material;
 mod measure;
@@ -15,22 +17,29 @@ mod node;
 mod normals;
 pub(crate) mod physics;
 mod picture;
+mod property;
 mod shapes;
+mod traits;
 
 use std::sync::Arc;
 
-pub(crate) use animation::{Channel, Clip, Interpolation, Property};
+pub(crate) use animation::{Channel, Clip, Cycle, Interpolation, Repeat};
 pub use behaviour::{Action, ClipChoice, Motor, Playback};
-pub(crate) use behaviour::{Step, Trigger, When, launchable};
+pub(crate) use behaviour::{Link, Step, Trigger, When, launchable};
+pub(crate) use classic::{Classic, Falloff, Fresnel, Lamp, Lamplight};
 pub use diagnostic::{Diagnostic, Severity};
 pub(crate) use diagnostic::{Place, nearest, printable, quoted};
-pub(crate) use light::{Environment, Fog, Light, LightKind, Shadows};
-pub(crate) use material::{Alpha, Material, Slot, Texture, Wrap};
+pub(crate) use effects::{Emitter, Flare, Flares, Probe, Viewpoint};
+pub(crate) use light::{Environment, Fog, FogLaw, Light, LightKind, Shadows};
+pub(crate) use material::{Alpha, Mapping, Material, Mixing, Slot, Texture, Tiling, Wrap};
 pub(crate) use measure::{Bounds, Counts};
-pub(crate) use media::{Hearing, Media, MediaData, MediaFile, VideoTrack};
+pub(crate) use media::{Cone, Fading, Hearing, Media, MediaData, MediaFile, VideoTrack};
 pub(crate) use mesh::{Mesh, Morph, Primitive, Skin, Topology};
-pub(crate) use node::{Camera, Kind, Lens, Node, Pose};
+pub(crate) use node::{Camera, Kind, Lens, Node, Pose, heading, heading_of, pointing};
 pub(crate) use picture::{Align, Label, Picture, Pixels};
+pub use property::Change;
+pub(crate) use property::{Address, Condition, Edit, Property, Target, Visitor, as_number};
+pub(crate) use traits::{Aim, Steering, Traits};
 
 /// Declares the index type of one of the scene's lists, and lets it index the scene.
 macro_rules! list_id {
@@ -78,6 +87,7 @@ pub(crate) enum Format {
     Gltf,
     Glb,
     Xode,
+    Babylon,
     Rex,
     Vdf,
 }
@@ -90,6 +100,7 @@ impl Format {
             Self::Gltf => "gltf",
             Self::Glb => "glb",
             Self::Xode => "xode",
+            Self::Babylon => "babylon",
             Self::Rex => "rex",
             Self::Vdf => "vdf",
         }
@@ -117,6 +128,9 @@ pub struct Scene {
     pub(crate) camera: Option<NodeId>,
     pub(crate) environment: Environment,
     pub(crate) shadows: Shadows,
+    pub(crate) emitters: Vec<Emitter>,
+    pub(crate) flares: Vec<Flares>,
+    pub(crate) probes: Vec<Probe>,
     /// The acceleration of free fall, if the file gives one.
     pub(crate) gravity: Option<glam::Vec3>,
     pub(crate) physics: Option<physics::Physics>,

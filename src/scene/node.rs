@@ -2,7 +2,7 @@
 
 use glam::{Affine3A, Quat, Vec3};
 
-use super::{Light, Media, MeshId, ModelId, NodeId, SkinId};
+use super::{Light, Media, MeshId, ModelId, NodeId, SkinId, Traits};
 
 /// What a node is to its author. The player goes by what the node carries.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,6 +47,23 @@ impl Default for Pose {
     fn default() -> Self {
         Self { position: Vec3::ZERO, rotation: Quat::IDENTITY, scale: Vec3::ONE }
     }
+}
+
+/// The rotation whose -Z points this way without rolling, also straight up or down.
+pub(crate) fn pointing(direction: Vec3) -> Quat {
+    let ahead = direction.normalize_or(Vec3::NEG_Z);
+    let up = if ahead.x.hypot(ahead.z) < 1e-6 { Vec3::Z * ahead.y } else { Vec3::Y };
+    Quat::look_to_rh(ahead, up).inverse().normalize()
+}
+
+/// The rotation of angles about Z, then X, then Y.
+pub(crate) fn heading(angles: Vec3) -> Quat {
+    Quat::from_euler(glam::EulerRot::YXZ, angles.y, angles.x, angles.z)
+}
+
+pub(crate) fn heading_of(rotation: Quat) -> Vec3 {
+    let (y, x, z) = rotation.to_euler(glam::EulerRot::YXZ);
+    Vec3::new(x, y, z)
 }
 
 impl Pose {
@@ -98,6 +115,7 @@ pub(crate) struct Node {
     pub(crate) light: Option<Light>,
     pub(crate) camera: Option<Camera>,
     pub(crate) media: Option<Media>,
+    pub(crate) traits: Option<Box<Traits>>,
 }
 
 impl Default for Node {
@@ -120,6 +138,7 @@ impl Default for Node {
             light: None,
             camera: None,
             media: None,
+            traits: None,
         }
     }
 }
@@ -135,6 +154,8 @@ impl Node {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Camera {
     pub(crate) lens: Lens,
+    /// How far ahead the point is that it was aimed at.
+    pub(crate) focus: Option<f32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

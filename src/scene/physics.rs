@@ -101,6 +101,28 @@ pub(crate) struct Body {
     pub(crate) place: Place,
 }
 
+impl Body {
+    /// A body that falls, and moves no node.
+    pub(crate) fn at_rest(name: String, frame: Frame, mass: Mass, place: Place) -> Self {
+        let [linear_velocity, angular_velocity, force, torque] = [DVec3::ZERO; 4];
+        Self {
+            name,
+            frame,
+            mass,
+            linear_velocity,
+            angular_velocity,
+            force,
+            torque,
+            awake: true,
+            falls: true,
+            affixed: false,
+            color: None,
+            node: None,
+            place,
+        }
+    }
+}
+
 /// How a body's mass is spread, in the body's frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Mass {
@@ -141,6 +163,8 @@ pub(crate) struct Geom {
     /// In its body's frame, else in the world.
     pub(crate) frame: Frame,
     pub(crate) shape: Shape,
+    /// A mesh collides as its convex hull.
+    pub(crate) convex: bool,
     pub(crate) friction: Option<f64>,
     /// From 0 to 1.
     pub(crate) restitution: Option<f64>,

@@ -14,7 +14,8 @@ pub(crate) struct Picture {
 impl Picture {
     /// The warning for a fault that shows only when the pixels are made.
     pub(crate) fn failed(&self, cause: impl std::fmt::Display) -> super::Diagnostic {
-        let name = if let Pixels::File { name, .. } = &self.pixels { name } else { "a picture" };
+        let name =
+            if let Pixels::File { name, .. } | Pixels::Cube { name, .. } = &self.pixels { name } else { "a picture" };
         self.place.clone().warning("bad-asset", format!("cannot use {name}: {cause}"))
     }
 }
@@ -27,6 +28,13 @@ pub(crate) enum Pixels {
         bytes: Bytes,
         upright: bool,
     },
+    /// The faces of a cube, in six files or in one. They are shown as a panorama.
+    Cube {
+        name: String,
+        files: Vec<Bytes>,
+    },
+    /// What a [`Probe`](super::Probe) sees.
+    Live,
     Label(Box<Label>),
     /// The frames of the video on the node that shows the picture.
     Video,

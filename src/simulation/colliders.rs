@@ -60,7 +60,13 @@ pub(super) fn add(physics: &Physics, clusters: &Clusters, world: &mut PhysicsWor
     let jointed: HashSet<_> = holding.flat_map(|joint| [joint.ends, [joint.ends[1], joint.ends[0]]]).collect();
     let has_joint: HashSet<_> = jointed.iter().map(|pair| pair[0]).collect();
     for (index, geom) in physics.geoms.iter().enumerate() {
-        let Some((shape, turn)) = shape(&geom.shape) else { continue };
+        let hull = match &geom.shape {
+            Shape::Mesh { vertices, .. } if geom.convex => {
+                SharedShape::convex_hull(vertices).map(|hull| (hull, DQuat::IDENTITY))
+            }
+            _ => None,
+        };
+        let Some((shape, turn)) = hull.or_else(|| shape(&geom.shape)) else { continue };
         let is_filtered = has_joint.contains(&geom.body) || !geoms[index].1.is_empty();
         // A value that the file gives counts for more than the other side's default.
         let rule = if geom.friction.is_some() { CoefficientCombineRule::Min } else { CoefficientCombineRule::Average };

@@ -48,6 +48,10 @@ impl Location {
         }
     }
 
+    pub(crate) fn is_remote(&self) -> bool {
+        matches!(self, Self::Remote(_))
+    }
+
     /// Whether both are one file, by whatever path.
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         match (self, other) {

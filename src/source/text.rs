@@ -70,6 +70,11 @@ impl Text {
         std::str::from_utf8(&self.utf8).unwrap_or_default()
     }
 
+    /// A part of [`Text::as_str`], without a copy.
+    pub(crate) fn share(&self, part: &str) -> Bytes {
+        self.utf8.slice_ref(part.as_bytes())
+    }
+
     /// The line and column of a byte of [`Text::as_str`].
     pub(crate) fn place(&self, offset: usize) -> Place {
         let bytes = &self.utf8[..];

@@ -108,7 +108,8 @@ fn turn(hands: Res<Hands>, mut rig: ResMut<Rig>, mut pushed: Local<[bool; 2]>) {
     for (side, hand) in hands.0.iter().enumerate() {
         let (sideways, was_pushed) = (hand.stick().x, pushed[side]);
         pushed[side] = sideways.abs() > if was_pushed { LET_GO } else { PUSHED };
-        if pushed[side] && !was_pushed && !hand.aiming && !(rig.smooth && side == 0) {
+        let glides = rig.smooth && side == 0;
+        if pushed[side] && !was_pushed && !hand.aiming && !glides {
             rig.turn(-sideways.signum() * FRAC_PI_6);
         }
     }

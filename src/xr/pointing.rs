@@ -11,7 +11,7 @@ use super::{
     rig::Rig,
 };
 use crate::{
-    player::{ClickRay, physics::Grip, picking::Picker, stage::Stage},
+    player::{ClickRay, Pointing, physics::Grip, picking::Picker, stage::Stage},
     scene::NodeId,
 };
 
@@ -39,7 +39,7 @@ fn point(
     (picker, stages): (Picker, Query<&Stage>),
     (session, controls): (Res<OxrSession>, Res<Controls>),
     (mut clicks, mut grips, mut choices): (MessageWriter<ClickRay>, MessageWriter<Grip>, MessageWriter<Choice>),
-    (mut gizmos, trace): (Gizmos, Trace),
+    (mut gizmos, trace, mut pointing): (Gizmos, Trace, MessageWriter<Pointing>),
     mut before: Local<[(Option<Target>, bool); 2]>,
 ) {
     panel.pointed_at.clear();
@@ -51,9 +51,9 @@ fn point(
         if std::mem::replace(gripping, held.is_some()) || *gripping {
             grips.write(Grip { hand: side as u8 + 1, ray: held });
         }
+        let hit = ray.filter(|_| on_panel.is_none()).and_then(|ray| picker.cast(ray));
+        pointing.write(Pointing { hand: side as u8 + 1, hit });
         let Some(ray) = ray else { continue };
-
-        let hit = on_panel.is_none().then(|| picker.cast(ray)).flatten();
         let answers = hit
             .filter(|&hit| picker.is_clickable(hit) || picker.is_grabbable(hit))
             .map(|hit| Target::Node(hit.stage, hit.node));

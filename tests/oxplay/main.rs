@@ -9,6 +9,10 @@ mod reading;
 mod support;
 
 #[cfg(feature = "player")]
+mod babylon_behaviour;
+#[cfg(feature = "player")]
+mod babylon_looks;
+#[cfg(feature = "player")]
 mod behaviour;
 #[cfg(feature = "player")]
 mod commands;

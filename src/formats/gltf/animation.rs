@@ -1,11 +1,9 @@
 //! Animation clips.
 
-use std::collections::HashSet;
-
 use super::{accessor::Accessor, buffers::Buffers, nodes::Tree};
 use crate::{
     formats::json::Field,
-    scene::{Channel, Clip, Interpolation, Property, Scene},
+    scene::{Address, Channel, Clip, Interpolation, Property, Scene},
 };
 
 const PATHS: &[(&str, Property)] = &[
@@ -26,14 +24,7 @@ pub(super) fn read<'a>(buffers: &Buffers<'a>, tree: &Tree, scene: &mut Scene) {
             .collect();
         scene.clips.push(Clip { name: clip.get("name").text().unwrap_or_default(), channels });
     }
-    // Clips that move different things are parts of one show. Clips that move the same thing are alternatives.
-    let mut moved = HashSet::new();
-    let together = scene
-        .clips
-        .iter()
-        .flat_map(|clip| &clip.channels)
-        .all(|channel| moved.insert((channel.node, channel.property)));
-    scene.autoplay = (0..scene.clips.len()).take(if together { usize::MAX } else { 1 }).collect();
+    scene.autoplay = (0..Clip::together(&scene.clips)).collect();
 }
 
 fn read_channel<'a>(buffers: &Buffers<'a>, tree: &Tree, clip: Field, channel: Field, scene: &Scene) -> Option<Channel> {
@@ -55,7 +46,7 @@ fn read_channel<'a>(buffers: &Buffers<'a>, tree: &Tree, clip: Field, channel: Fi
         Property::Position | Property::Scale => 3,
         Property::Rotation => 4,
         Property::Weights if scene[node].weights.is_empty() => return None,
-        Property::Weights => (values.len() / parts.max(1)).max(1),
+        _ => (values.len() / parts.max(1)).max(1),
     };
     if times.is_empty() || values.len() != parts * width {
         sampler.warn(
@@ -73,5 +64,12 @@ fn read_channel<'a>(buffers: &Buffers<'a>, tree: &Tree, clip: Field, channel: Fi
         sampler.warn("bad-animation", format_args!("the keys' times do not rise; {skipped}"));
         return None;
     }
-    Some(Channel { node, property, interpolation, times, values })
+    Some(Channel {
+        address: Address::of(node, property),
+        owner: Some(node),
+        cycle: None,
+        interpolation,
+        times: times.into(),
+        values: values.into(),
+    })
 }

@@ -141,7 +141,14 @@ impl<'a, 'b> Materials<'a, 'b> {
             set.warn("unsupported", "only two sets of texture coordinates are supported, so the first is used");
             uv_set = 0;
         }
-        Some(Texture { picture, uv_set, picture_from_uv, wrap, pixelated: setting("magFilter") == Some(9728) })
+        Some(Texture {
+            picture,
+            uv_set,
+            picture_from_uv,
+            wrap,
+            pixelated: setting("magFilter") == Some(9728),
+            ..Texture::new(picture)
+        })
     }
 
     fn picture(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<PictureId> {

@@ -163,17 +163,12 @@ fn influences(vertices: &Vertices, attributes: Field, primitive: &mut Primitive)
     let mut pulls = Vec::new();
     for vertex in 0..sets.first().map_or(0, |(joints, _)| joints.len()) {
         pulls.clear();
-        pulls.extend(sets.iter().flat_map(|(joints, weights)| {
-            joints[vertex].into_iter().zip(weights[vertex].map(|weight| weight.clamp(0.0, 1e6)))
-        }));
-        pulls.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let total: f32 = pulls[..4].iter().map(|pull| pull.1).sum();
-        primitive.joints.push(std::array::from_fn(|i| if pulls[i].1 > 0.0 { pulls[i].0 as u16 } else { 0 }));
-        primitive.weights.push(if total > 0.0 {
-            std::array::from_fn(|i| pulls[i].1 / total)
-        } else {
-            [1.0, 0.0, 0.0, 0.0]
-        });
+        pulls.extend(
+            sets.iter().flat_map(|(joints, weights)| {
+                joints[vertex].map(|joint| joint as u16).into_iter().zip(weights[vertex])
+            }),
+        );
+        primitive.push_influences(&mut pulls);
     }
 }
 

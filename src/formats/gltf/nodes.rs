@@ -151,7 +151,7 @@ fn read_camera(field: Field) -> Camera {
         Some(half) if field.get("type").str() != Some("perspective") => Lens::Orthographic(half.abs().min(1e30) * 2.0),
         _ => Lens::Perspective(field.get("perspective").get("yfov").within(1e-3..=3.1).unwrap_or(FRAC_PI_4)),
     };
-    Camera { lens }
+    Camera { lens, focus: None }
 }
 
 fn read_skin(buffers: &Buffers, field: Field, tree: &Tree) -> Option<Skin> {
@@ -172,5 +172,5 @@ fn read_skin(buffers: &Buffers, field: Field, tree: &Tree) -> Option<Skin> {
         let first: Vec<u32> = (0..joints.len() as u32).collect();
         joint_from_mesh = accessor.floats(Some(&first)).iter().map(Mat4::from_cols_array).collect();
     }
-    (!joints.is_empty()).then_some(Skin { joints, joint_from_mesh })
+    (!joints.is_empty()).then_some(Skin { joints, joint_from_mesh, keeps_shape: false })
 }

@@ -31,6 +31,11 @@ impl<'a> Field<'a> {
         matches!(self.value(), Some(Value::Object(_)))
     }
 
+    /// Nothing, at this field's place.
+    pub(crate) fn absent(self) -> Self {
+        Self { present: false, ..self }
+    }
+
     /// This field if it is there, else the other.
     pub(crate) fn or(self, other: Self) -> Self {
         if self.present { self } else { other }

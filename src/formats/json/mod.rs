@@ -2,6 +2,7 @@
 
 mod binary;
 mod field;
+mod numbers;
 mod text;
 
 use bytes::Bytes;
@@ -29,6 +30,8 @@ pub(crate) enum Value {
     String(Box<str>),
     Binary(Bytes),
     Array(Vec<Json>),
+    /// The text between the brackets of a long list of numbers, which [`Field::numbers`] reads.
+    Numbers(Bytes),
     Object(Vec<(Box<str>, Json)>),
 }
 
@@ -41,7 +44,7 @@ impl Value {
             Self::Integer(_) | Self::Float(_) => "a number",
             Self::String(_) => "a string",
             Self::Binary(_) => "binary data",
-            Self::Array(_) => "a list",
+            Self::Array(_) | Self::Numbers(_) => "a list",
             Self::Object(_) => "an object",
         }
     }

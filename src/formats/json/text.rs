@@ -2,26 +2,34 @@
 
 use jsonc_parser::{Scanner, ScannerOptions, tokens::Token};
 
-use super::{Json, Value, escape};
+use super::{Json, Value, escape, numbers};
 use crate::{
     formats::report::Report,
     scene::{Diagnostic, Place, quoted},
     source::{limits::DOCUMENT_DEPTH, text::Text},
 };
 
+const OPTIONS: ScannerOptions = ScannerOptions {
+    allow_single_quoted_strings: false,
+    allow_hexadecimal_numbers: false,
+    allow_unary_plus_numbers: false,
+    allow_bare_decimal_point_numbers: false,
+    allow_non_finite_numbers: false,
+    allow_extended_string_escapes: false,
+};
+
 pub(super) fn parse(text: &Text, report: &Report) -> Result<Json, Diagnostic> {
-    let options = ScannerOptions {
-        allow_single_quoted_strings: false,
-        allow_hexadecimal_numbers: false,
-        allow_unary_plus_numbers: false,
-        allow_bare_decimal_point_numbers: false,
-        allow_non_finite_numbers: false,
-        allow_extended_string_escapes: false,
-    };
     // Padding and the end-of-file mark of DOS follow some exporters' JSON.
     let source = text.as_str().trim_end_matches(['\0', '\u{1a}', ' ', '\t', '\r', '\n']);
-    let mut parser =
-        Parser { scanner: Scanner::new(source, &options), source, text, report, open: Vec::new(), noticed: Vec::new() };
+    let mut parser = Parser {
+        scanner: Scanner::new(source, &OPTIONS),
+        skipped: 0,
+        source,
+        text,
+        report,
+        open: Vec::new(),
+        noticed: Vec::new(),
+    };
     let first = parser.token()?;
     let root = parser.value(first)?;
     match parser.scan()? {
@@ -32,6 +40,8 @@ pub(super) fn parse(text: &Text, report: &Report) -> Result<Json, Diagnostic> {
 
 struct Parser<'a> {
     scanner: Scanner<'a>,
+    /// The bytes before those that the scanner was given.
+    skipped: usize,
     source: &'a str,
     text: &'a Text,
     report: &'a Report,
@@ -47,6 +57,10 @@ enum Inside<'a> {
 }
 
 impl<'a> Parser<'a> {
+    fn start(&self) -> usize {
+        self.skipped + self.scanner.token_start()
+    }
+
     fn place(&self, offset: usize) -> Place {
         let steps = self.open.iter().filter_map(|(_, inside)| match inside {
             Inside::List(index) => Some(format!("/{index}")),
@@ -76,7 +90,7 @@ impl<'a> Parser<'a> {
     }
 
     fn unexpected(&self, wanted: &str) -> Diagnostic {
-        let (start, end) = (self.scanner.token_start(), self.scanner.token_end());
+        let (start, end) = (self.start(), self.skipped + self.scanner.token_end());
         let found = self.source.get(start..end).unwrap_or_default();
         if end >= self.source.len() && !self.open.is_empty() && !matches!(found, "}" | "]") {
             return self.cut_off();
@@ -93,15 +107,13 @@ impl<'a> Parser<'a> {
     fn scan(&mut self) -> Result<Option<Token<'a>>, Diagnostic> {
         loop {
             match self.scanner.scan() {
-                Ok(Some(Token::CommentLine(_) | Token::CommentBlock(_))) => {
-                    self.notice(self.scanner.token_start(), "comments")
-                }
+                Ok(Some(Token::CommentLine(_) | Token::CommentBlock(_))) => self.notice(self.start(), "comments"),
                 Ok(token) => return Ok(token),
                 Err(error) => {
-                    let at = error.range().start;
+                    let at = self.skipped + error.range().start;
                     let rest = self.source.get(at..).unwrap_or_default();
                     // A missing quotation mark runs to the end too, but over many lines.
-                    let unfinished = error.range().end >= self.source.len() && !rest.contains('\n');
+                    let unfinished = self.skipped + error.range().end >= self.source.len() && !rest.contains('\n');
                     if unfinished && !self.open.is_empty() {
                         return Err(self.cut_off());
                     }
@@ -125,7 +137,7 @@ impl<'a> Parser<'a> {
     }
 
     fn value(&mut self, token: Token<'a>) -> Result<Json, Diagnostic> {
-        let at = self.scanner.token_start();
+        let at = self.start();
         let value = match token {
             Token::Null => Value::Null,
             Token::Boolean(value) => Value::Bool(value),
@@ -152,7 +164,7 @@ impl<'a> Parser<'a> {
             if token != Token::Comma {
                 return Err(self.unexpected(if *close == Token::CloseBrace { "a comma or }" } else { "a comma or ]" }));
             }
-            let comma = self.scanner.token_start();
+            let comma = self.start();
             token = self.token()?;
             if token == *close {
                 self.notice(comma, "trailing commas");
@@ -168,6 +180,13 @@ impl<'a> Parser<'a> {
     }
 
     fn list(&mut self, at: usize) -> Result<Value, Diagnostic> {
+        if let Some((_, Inside::Object(Some(key)))) = self.open.last()
+            && let Some(inside) = numbers::bulk(key, &self.source[at + 1..])
+        {
+            self.skipped = at + inside.len() + 2;
+            self.scanner = Scanner::new(&self.source[self.skipped..], &OPTIONS);
+            return Ok(Value::Numbers(self.text.share(inside)));
+        }
         let mut items = Vec::new();
         self.open.push((at, Inside::List(0)));
         while let Some(token) = self.next_entry(items.is_empty(), &Token::CloseBracket)? {

@@ -214,7 +214,7 @@ impl Loading<'_> {
         match contained(probe) {
             Ok(Ok(file)) => return Some(Loaded::Media(Arc::new(file))),
             Ok(Err(error @ media::MediaError::NoFfmpeg)) => {
-                self.report.once("no-ffmpeg", || self.blamed().place().warning("no-ffmpeg", error))
+                self.report.first("no-ffmpeg", || self.blamed().place().warning("no-ffmpeg", error))
             }
             Ok(Err(cause)) => self.blamed().warn("bad-asset", format_args!("cannot play {name}: {cause}")),
             Err(bug) => self.blamed().warn("bad-asset", format_args!("cannot play {name}: {bug}")),

@@ -7,7 +7,7 @@ use glam::Vec3;
 use super::{Reader, values};
 use crate::{
     formats::json::{Field, Value},
-    scene::{Action, ClipChoice, Motor, NodeId, Playback, Step, Trigger, When, launchable, nearest, quoted},
+    scene::{Action, ClipChoice, Link, Motor, NodeId, Playback, Step, Trigger, When, launchable, nearest, quoted},
 };
 
 const EVENTS: &[(&str, When)] = &[
@@ -79,7 +79,12 @@ impl<'a> Reader<'a> {
                         event.warn("no-effect", "no body or geom stands for the event's owner, so it never collides");
                     }
                     self.check_default_targets(owner, when, group);
-                    self.scene.triggers.push(Trigger { owner, when, steps: group.steps.clone() });
+                    self.scene.triggers.push(Trigger {
+                        owner,
+                        when,
+                        bubbles: true,
+                        links: vec![Link { condition: None, steps: group.steps.clone() }],
+                    });
                 }
             }
         }

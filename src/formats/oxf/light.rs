@@ -48,7 +48,7 @@ pub(super) fn read(element: Field, node: &mut Node, shared: &mut Shared) {
             let to_source = candidates.into_iter().find_map(Vec3::try_normalize).unwrap_or(Vec3::Y);
             (node.pose.rotation, node.angles) = (Quat::from_rotation_arc(Vec3::Z, to_source), None);
         }
-        LightKind::Point => only(&["decay", "distance"]),
+        LightKind::Point | LightKind::Hemisphere => only(&["decay", "distance"]),
         LightKind::Spot { inner, outer } => {
             only(&["decay", "distance", "angle", "penumbra"]);
             let angle = params.get("angle");

@@ -9,7 +9,9 @@ use crate::{
     formats::{Context, contained},
     media,
     picture::mipmaps::to_linear,
-    scene::{Camera, Environment, Fog, Hearing, Kind, Lens, Light, LightKind, Media, MediaData, Node, NodeId, Scene},
+    scene::{
+        Camera, Environment, Fog, FogLaw, Hearing, Kind, Lens, Light, LightKind, Media, MediaData, Node, NodeId, Scene,
+    },
 };
 
 const LIGHT_TAGS: &str = "is_spot associated_with color hotspot falloff is_on casts_shadows shadow_bias shadow_range shadow_map_size show_cone";
@@ -37,7 +39,7 @@ pub(super) fn read(world: Tag, objects: &Directory<NodeId>, scene: &mut Scene, c
         let lens = given.filter(|angle| (0.001..3.1).contains(angle)).map(Lens::Wide);
         let lens =
             lens.unwrap_or_else(|| Lens::Perspective(if number == 0 { angle_that_sees(scene, id) } else { FRAC_PI_4 }));
-        (scene[id].camera, scene.camera) = (Some(Camera { lens }), scene.camera.or(Some(id)));
+        (scene[id].camera, scene.camera) = (Some(Camera { lens, focus: None }), scene.camera.or(Some(id)));
     }
     // With no unit of length to go by, a sound is at its loudest within a quarter of the world.
     let near = scene.bounds().map_or(1.0, |bounds| bounds.size().length().clamp(1e-6, 1e30) / 4.0);
@@ -119,8 +121,8 @@ fn attributes(world: Tag, scene: &mut Scene) {
         studio: !has_lights && color("ambient_light").is_none(),
         sky: color("sky_color"),
         ground: color("ground_color").filter(|_| global.and_then(|global| global.flag("has_horizon")) != Some(false)),
-        fog: color("fog").map(|color| Fog { color, start: 0.0, end: farthest * 2.0 }),
-        map: None,
+        fog: color("fog").map(|color| Fog { color, law: FogLaw::Linear([0.0, farthest * 2.0]) }),
+        ..Environment::default()
     };
     scene.gravity = global.and_then(|global| global.vector("gravity_vector"));
     scene.metadata.extend(scene.gravity.map(|gravity| ("gravity".to_owned(), gravity.to_array().to_vec().into())));

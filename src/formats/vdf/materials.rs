@@ -93,7 +93,14 @@ fn paint(tag: Tag, maps: &[Option<PictureId>]) -> Paint {
             Some(&Some(picture)) => {
                 let is_second =
                     slot == Slot::Opacity || slot == Slot::Bump && material.texture(Slot::Opacity).is_none();
-                material.textures.push((slot, Texture { uv_set: is_second.into(), ..Texture::new(picture) }));
+                material.textures.push((
+                    slot,
+                    Texture {
+                        uv_set: is_second.into(),
+                        level: if slot == Slot::Reflection { 0.5 } else { 1.0 },
+                        ..Texture::new(picture)
+                    },
+                ));
             }
             Some(None) => {}
             None => {

@@ -10,7 +10,7 @@ use super::{
     tag::Tag,
 };
 use crate::{
-    formats::Context,
+    formats::{Context, lineage::parents_first},
     scene::{Diagnostic, Kind, MeshId, Node, NodeId, Pose, Scene},
     source::limits::NODE_DEPTH,
 };
@@ -59,36 +59,6 @@ fn pose(object: Tag) -> Pose {
     }
 }
 
-/// The objects' numbers with each parent before its children. An attachment that closes a cycle is undone.
-fn parents_first(objects: &[Tag], parents: &mut [Option<usize>]) -> Result<Vec<usize>, Diagnostic> {
-    let (mut order, mut depths, mut on_path) = (Vec::new(), vec![0; objects.len()], vec![false; objects.len()]);
-    for first in 0..objects.len() {
-        let (mut path, mut next) = (Vec::new(), Some(first));
-        while let Some(object) = next.filter(|&object| depths[object] == 0) {
-            on_path[object] = true;
-            path.push(object);
-            if parents[object].take_if(|parent| on_path[*parent]).is_some() {
-                objects[object].get("attached_to").unwrap_or(objects[object]).warn(
-                    "cycle",
-                    "the object is attached to itself, directly or through others; it is left unattached",
-                );
-            }
-            next = parents[object];
-        }
-        for object in path.into_iter().rev() {
-            (depths[object], on_path[object]) = (parents[object].map_or(1, |parent| depths[parent] + 1), false);
-            if depths[object] > NODE_DEPTH {
-                let Tag { texts, item } = objects[object];
-                return Err(texts
-                    .place(item)
-                    .error("limit", format!("objects are attached more than {NODE_DEPTH} deep")));
-            }
-            order.push(object);
-        }
-    }
-    Ok(order)
-}
-
 pub(super) fn read(
     world: Tag,
     paints: &[Paint],
@@ -101,7 +71,17 @@ pub(super) fn read(
     let numbers = Directory::new("object", objects.iter().copied().zip(0..));
     let mut parents: Vec<Option<usize>> =
         objects.iter().map(|object| numbers.find(object.get("attached_to"))).collect();
-    let order = parents_first(&objects, &mut parents)?;
+    let on_cycle = |number: usize| {
+        let message = "the object is attached to itself, directly or through others; it is left unattached";
+        objects[number].get("attached_to").unwrap_or(objects[number]).warn("cycle", message);
+    };
+    let too_deep = |number: usize| {
+        world
+            .texts
+            .place(objects[number].item)
+            .error("limit", format!("objects are attached more than {NODE_DEPTH} deep"))
+    };
+    let order = parents_first(&mut parents, on_cycle).map_err(too_deep)?;
     let fixtures = ["camera", "light", "sound"].into_iter().flat_map(|kind| world.all(kind));
     let carriers: HashSet<usize> = fixtures
         .filter_map(|fixture| numbers.find(fixture.get("associated_with")))

@@ -122,7 +122,16 @@ impl<'a> Walk<'a> {
                 params.warn("soften", "unsupported", "soften has no counterpart in Rapier, so contacts stay hard");
             }
         }
-        self.physics.geoms.push(Geom { name: element.name(), body, frame, shape, friction, restitution, node: None });
+        self.physics.geoms.push(Geom {
+            name: element.name(),
+            body,
+            frame,
+            shape,
+            convex: false,
+            friction,
+            restitution,
+            node: None,
+        });
         Ok(())
     }
 }

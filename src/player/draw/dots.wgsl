@@ -1,6 +1,6 @@
 // Points as round dots. `points.rs` lays out the texture and the blank mesh.
 #import bevy_pbr::{mesh_bindings::mesh, mesh_functions, mesh_view_bindings::view, pbr_functions, pbr_types}
-#import oxplay::finish::{finish, opacity_of}
+#import oxplay::finish::{finish, opacity_of, put_light, to_linear}
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(1) var points: texture_2d<f32>;
 
@@ -22,7 +22,6 @@ fn vertex(@builtin(instance_index) instance: u32, @location(0) blank: vec3<f32>)
     let first = vec2(u32(blank.z) % ROW * 4u, u32(blank.z) / ROW);
     let local = vec4(number_at(first), number_at(first + vec2(1u, 0u)), number_at(first + vec2(2u, 0u)), 1.0);
     let stored = textureLoad(points, first + vec2(3u, 0u), 0);
-    let linear = select(pow((stored.rgb + 0.055) / 1.055, vec3(2.4)), stored.rgb / 12.92, stored.rgb <= vec3(0.04045));
 
     var out: Dot;
     out.world_position = mesh_functions::get_world_from_local(instance) * local;
@@ -30,7 +29,7 @@ fn vertex(@builtin(instance_index) instance: u32, @location(0) blank: vec3<f32>)
     let pixels = max(finish.dot_diameter * view.viewport.w, 2.0);
     out.position += vec4(blank.xy * pixels / view.viewport.zw * out.position.w, 0.0, 0.0);
     out.corner = blank.xy;
-    out.color = finish.color * vec4(linear, stored.a);
+    out.color = finish.color * vec4(to_linear(stored.rgb), stored.a);
 #ifndef BLENDED
     out.color.a = 1.0;
 #endif
@@ -47,5 +46,5 @@ fn fragment(in: Dot) -> @location(0) vec4<f32> {
     surface.frag_coord = in.position;
     surface.world_position = in.world_position;
     surface.material.flags = pbr_types::STANDARD_MATERIAL_FLAGS_FOG_ENABLED_BIT;
-    return pbr_functions::main_pass_post_lighting_processing(surface, in.color);
+    return put_light(pbr_functions::main_pass_post_lighting_processing(surface, in.color));
 }

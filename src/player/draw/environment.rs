@@ -2,9 +2,10 @@
 
 use bevy::{
     asset::RenderAssetUsages,
-    camera::visibility::NoFrustumCulling,
+    camera::{CompositingSpace, visibility::NoFrustumCulling},
     image::ImageSampler,
     light::{EnvironmentMapLight, NotShadowCaster},
+    math::Affine2,
     mesh::PrimitiveTopology,
     prelude::*,
     render::render_resource::{Extent3d, TextureDimension, TextureFormat, TextureViewDescriptor, TextureViewDimension},
@@ -16,7 +17,6 @@ use super::{
     sorting::Blended,
 };
 use crate::{
-    formats::contained,
     picture::{
         self,
         panorama::{Cube, Panorama},
@@ -24,12 +24,13 @@ use crate::{
     player::{
         FrameSystems, Viewer,
         stage::{Stage, Staged},
+        values::Values,
     },
-    scene::{Diagnostic, Pixels, Scene},
+    scene::{self, Diagnostic, Environment, Fog, FogLaw, Mapping, Scene, Slot, Texture, Wrap},
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_observer(spawn).add_systems(Update, surround.in_set(FrameSystems::Output));
+    app.add_observer(spawn).add_systems(Update, (surround, repaint).in_set(FrameSystems::Output));
 }
 
 /// How dark the shadow plane is where all direct light is blocked.
@@ -45,21 +46,33 @@ pub(crate) struct OwnBackground;
 
 /// The stage whose environment a camera has been given.
 #[derive(Component)]
-struct Surrounded(Entity);
+struct Surrounded(Entity, Option<Fog>);
+
+/// The cameras draw nothing but scenes, so each scene may choose whether colours are mixed as sRGB.
+#[derive(Resource)]
+pub(crate) struct MixAsAuthored;
+
+/// The triangle that fills the background.
+#[derive(Component)]
+pub(super) struct Sky;
 
 pub(super) fn panorama(scene: &Scene, workshop: &Workshop) -> Result<Option<EnvironmentMapLight>, Diagnostic> {
-    let (panorama, intensity) = match scene.environment.map.map(|map| (&scene[map], &scene[map].pixels)) {
-        Some((map, Pixels::File { bytes, .. })) => {
-            let image = contained(|| picture::decode(bytes, true)).map_err(|bug| map.failed(bug))?;
-            (Panorama::from_image(image.map_err(|cause| map.failed(cause))?), 1.0)
-        }
+    let map = scene.environment.map.map(|map| &scene[map]);
+    let (panorama, intensity) = match map.and_then(|map| Some((map, picture::of_files(&map.pixels)?))) {
+        Some((map, image)) => (Panorama::from_image(image.map_err(|cause| map.failed(cause))?), 1.0),
         // A model that brings its own lights gets only enough to keep its shadows from being black.
         _ if scene.environment.studio => (Panorama::studio(), if scene.counts().lights > 0 { 0.4 } else { 1.0 }),
         _ => return Ok(None),
     };
     let (diffuse, specular) = rayon::join(|| panorama.diffuse(), || panorama.specular());
     let [diffuse_map, specular_map] = [diffuse, specular].map(|cube| workshop.server.add(cube_image(cube)));
-    Ok(Some(EnvironmentMapLight { diffuse_map, specular_map, intensity: intensity * UNIT_LIGHT, ..default() }))
+    Ok(Some(EnvironmentMapLight {
+        diffuse_map,
+        specular_map,
+        intensity: intensity * UNIT_LIGHT,
+        rotation: Quat::from_rotation_y(scene.environment.turn),
+        ..default()
+    }))
 }
 
 fn cube_image(cube: Cube) -> Image {
@@ -77,30 +90,72 @@ fn linear(color: Vec3) -> Color {
     LinearRgba::from_vec3(color).into()
 }
 
+/// A material whose reflection is the environment map, if the scene shows that behind everything.
+pub(super) fn backdrop(scene: &Scene) -> Option<scene::Material> {
+    let (picture, roughness) = scene.environment.map.zip(scene.environment.map_shown)?;
+    let picture_from_uv = Affine2::from_translation(Vec2::X * scene.environment.turn / std::f32::consts::TAU);
+    let texture =
+        Texture { mapping: Mapping::Sky, wrap: [Wrap::Repeat, Wrap::Clamp], picture_from_uv, ..Texture::new(picture) };
+    Some(scene::Material {
+        roughness: roughness.sqrt() * 7.0,
+        textures: vec![(Slot::Reflection, texture)],
+        ..default()
+    })
+}
+
 fn surround(
     mut commands: Commands,
     cameras: Query<(Entity, Option<&Surrounded>), (With<Camera3d>, Or<(With<Viewer>, With<Eye>)>)>,
-    stages: Query<(Entity, &Stage)>,
+    stages: Query<(&Stage, &Values)>,
+    (clear, may_mix): (Res<ClearColor>, Option<Res<MixAsAuthored>>),
 ) {
     // Of several scenes, the one that has played longest keeps the say.
-    let Some((entity, stage)) = stages.iter().max_by_key(|(_, stage)| stage.clock) else { return };
-    let environment = &stage.scene().environment;
-    for (camera, _) in cameras.iter().filter(|(_, given)| given.is_none_or(|given| given.0 != entity)) {
+    let Some((stage, values)) = stages.iter().max_by_key(|(stage, _)| stage.clock) else { return };
+    let environment = values.environment(stage, 0);
+    for (camera, _) in
+        cameras.iter().filter(|(_, given)| given.is_none_or(|given| given.0 != stage.own || given.1 != environment.fog))
+    {
         let mut camera = commands.entity(camera);
         camera.remove::<(EnvironmentMapLight, DistanceFog)>();
         camera.insert((
-            Surrounded(entity),
+            Surrounded(stage.own, environment.fog),
             AmbientLight { color: linear(environment.ambient), brightness: UNIT_LIGHT, ..default() },
         ));
+        if may_mix.is_some() {
+            camera.insert(if environment.mixes_srgb && clear.is_fully_opaque() {
+                CompositingSpace::Srgb
+            } else {
+                CompositingSpace::Linear
+            });
+        }
         if let Some(panorama) = stage.instances[0].kit.looks.as_ref().and_then(|looks| looks.panorama.clone()) {
             camera.insert(panorama);
         }
         if let Some(fog) = environment.fog {
-            camera.insert(DistanceFog {
-                color: linear(fog.color),
-                falloff: FogFalloff::Linear { start: fog.start, end: fog.end },
-                ..default()
-            });
+            let falloff = match fog.law {
+                FogLaw::Linear([start, end]) => {
+                    FogFalloff::Linear { start, end: if end == start { end + 1e-3 } else { end } }
+                }
+                FogLaw::Exponential(density) => FogFalloff::Exponential { density },
+                FogLaw::Squared(density) => FogFalloff::ExponentialSquared { density },
+            };
+            camera.insert(DistanceFog { color: linear(fog.color), falloff, ..default() });
+        }
+    }
+}
+
+/// Keeps the sky in the colour that actions and animations have given it.
+fn repaint(
+    skies: Query<(&MeshMaterial3d<Finish>, &ChildOf), With<Sky>>,
+    stages: Query<(&Stage, &Values), Changed<Values>>,
+    mut finishes: ResMut<Assets<Finish>>,
+) {
+    for (finish, (stage, values)) in
+        skies.iter().filter_map(|(finish, parent)| Some((finish, stages.get(parent.parent()).ok()?)))
+    {
+        let Environment { sky: Some(sky), ground, .. } = *values.environment(stage, 0) else { continue };
+        if let Some(mut finish) = finishes.get_mut(finish).filter(|finish| finish.factors.color.truncate() != sky) {
+            (finish.factors.color, finish.factors.emissive) = (sky.extend(1.0), ground.unwrap_or(sky));
         }
     }
 }
@@ -116,7 +171,8 @@ fn spawn(
     let scene = stage.scene();
     let (sky, ground) = (scene.environment.sky, scene.environment.ground);
     if sky.or(ground).is_some() && own_background.is_none() {
-        let (mut finish, sky) = (Finish::default(), sky.unwrap_or(clear.to_linear().to_vec3()));
+        let backdrop = stage.instances[0].kit.looks.as_ref().and_then(|looks| looks.backdrop.clone());
+        let (mut finish, sky) = (backdrop.unwrap_or_default(), sky.unwrap_or(clear.to_linear().to_vec3()));
         (finish.factors.color, finish.factors.emissive) = (sky.extend(1.0), ground.unwrap_or(sky));
         (finish.variant.double_sided, finish.variant.program) = (true, Some(programs.sky.clone()));
         let corners = vec![[-1.0, -1.0, 0.0], [3.0, -1.0, 0.0], [-1.0, 3.0, 0.0]];
@@ -125,8 +181,7 @@ fn spawn(
         commands.spawn((
             Mesh3d(meshes.add(mesh)),
             MeshMaterial3d(finishes.add(finish)),
-            NoFrustumCulling,
-            NotShadowCaster,
+            (Sky, super::probes::everywhere(), NoFrustumCulling, NotShadowCaster),
             ChildOf(staged.entity),
         ));
     }

@@ -22,7 +22,7 @@ pub(super) fn plugin(app: &mut App) {
     app.add_observer(spawn).add_systems(Update, (unscale, fit_cascades).in_set(FrameSystems::Output));
 }
 
-/// Bevy has no field for a light's falloff, so it travels as a radius too small to matter. See `surface.wgsl`.
+/// Bevy has no field for a light's falloff, so it travels as a radius too small to matter. See `shading.wgsl`.
 const DECAY_UNIT: f32 = 1e-9;
 /// A light with no range is cut off where it is this faint.
 const FAINTEST: f32 = 2e-5;
@@ -51,12 +51,12 @@ pub(super) fn exposure(scene: &Scene) -> f32 {
 
 fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>) {
     let Ok(stage) = stages.get(staged.entity) else { return };
-    let (scene, radius) = (stage.scene(), stage.extent.sphere().1);
+    let (scene, radius) = (stage.scene(), stage.extent.shadow_sphere().1);
     let mut add = |light: Light, parent: Entity, transform: Transform| {
         insert(
             &mut commands.spawn((Lamp(staged.entity), transform, ChildOf(parent))),
             light,
-            scene.shadows.enabled,
+            scene.shadows.enabled || light.lamp.is_some(),
             radius,
         );
     };
@@ -71,6 +71,17 @@ fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>) {
             .zip(&instance.nodes)
             .filter_map(|(node, entity)| Some((node.light?, entity)))
         {
+            // A lamp lights by its own means, and needs one of Bevy's lights only for its shadows.
+            if let Some(lamp) = light.lamp {
+                if lamp.shadow.is_some() {
+                    add(
+                        Light { color: Vec3::ONE, intensity: 1e-7, range: light.range.or(Some(radius * 1e3)), ..light },
+                        entity,
+                        Transform::IDENTITY,
+                    );
+                }
+                continue;
+            }
             any_casts |= !matches!(light.kind, LightKind::Rect(_));
             add(Light { intensity: light.intensity * exposure, ..light }, entity, Transform::IDENTITY);
         }
@@ -132,6 +143,7 @@ fn insert(entity: &mut EntityCommands, light: Light, shadow_maps_enabled: bool, 
                 ..default()
             })
         }
+        LightKind::Hemisphere => entity,
         LightKind::Rect(size) => {
             let range = (light.intensity * size.element_product() / FAINTEST).sqrt().max(size.length() * 10.0);
             entity.insert(RectLight {
@@ -165,7 +177,7 @@ fn fit_cascades(
     let Some(head) = viewers.iter().find_map(|viewer| places.compute_global_transform(viewer).ok()) else { return };
     for (Lamp(stage), _, mut config) in suns.iter_mut().filter(|(_, sun, _)| sun.shadow_maps_enabled) {
         let Ok((stage, place)) = stages.get(*stage) else { continue };
-        let (centre, radius) = stage.extent.sphere();
+        let (centre, radius) = stage.extent.shadow_sphere();
         // Cascades are measured in the view's own units, which differ from the world's on a tabletop.
         let head_from_scene = head.affine().inverse() * place.affine();
         let (distance, reach) =

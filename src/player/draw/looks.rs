@@ -17,6 +17,10 @@ pub(crate) struct Looks {
     /// For each of the scene's materials.
     pub(super) finishes: Vec<Finish>,
     pub(super) skins: Vec<Handle<SkinnedMeshInverseBindposes>>,
+    /// The environment map, if it is the background.
+    pub(super) backdrop: Option<Finish>,
+    /// What each probe draws on.
+    pub(super) probes: Vec<Handle<Image>>,
     pub(super) panorama: Option<EnvironmentMapLight>,
     /// A factor on all of the scene's lights.
     pub(super) exposure: f32,
@@ -34,13 +38,16 @@ impl Looks {
         used.dedup();
         let pieces = || {
             used.into_par_iter()
-                .map(|(mesh, skinned)| ((mesh, skinned), meshes::pieces(&scene[mesh], skinned, workshop)))
+                .map(|(mesh, skinned)| ((mesh, skinned), meshes::pieces(scene, &scene[mesh], skinned, workshop)))
                 .collect()
         };
         let panorama = || if is_top { environment::panorama(scene, workshop) } else { Ok(None) };
+        let backdrop = environment::backdrop(scene).filter(|_| is_top);
         let clips = || if is_top { decode_clips(scene) } else { Clips::default() };
-        let ((mut textures, panorama), (pieces, clips)) =
-            rayon::join(|| rayon::join(|| Textures::new(scene, workshop), panorama), || rayon::join(pieces, clips));
+        let ((mut textures, panorama), (pieces, clips)) = rayon::join(
+            || rayon::join(|| Textures::new(scene, backdrop.as_ref(), workshop), panorama),
+            || rayon::join(pieces, clips),
+        );
 
         let mut warnings = std::mem::take(&mut textures.warnings);
         let mut screens = HashMap::new();
@@ -53,10 +60,15 @@ impl Looks {
                 Err(warning) => warnings.push(warning),
             }
         }
-        let finish = |material: &Material| Finish::new(material, &textures, &mut warnings);
+        let probes: Vec<_> =
+            scene.probes.iter().map(|probe| workshop.server.add(super::probes::blank(probe))).collect();
+        textures.videos.extend(scene.probes.iter().map(|probe| probe.picture).zip(probes.iter().cloned()));
+        let mut finish = |material: &Material| Finish::new(material, &textures, &mut warnings);
         Self {
             pieces,
-            finishes: scene.materials.iter().map(finish).collect(),
+            finishes: scene.materials.iter().map(&mut finish).collect(),
+            backdrop: backdrop.as_ref().map(finish),
+            probes,
             skins: scene.skins.iter().map(|skin| workshop.server.add(skin.joint_from_mesh.clone().into())).collect(),
             panorama: panorama.unwrap_or_else(|warning| {
                 warnings.push(warning);

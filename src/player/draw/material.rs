@@ -9,17 +9,22 @@ use bevy::{
     pbr::{MaterialPipeline, MaterialPipelineKey},
     prelude::*,
     render::render_resource::{
-        AsBindGroup, CompareFunction, Face, FrontFace, RenderPipelineDescriptor, ShaderType,
-        SpecializedMeshPipelineError,
+        AsBindGroup, BlendComponent, BlendFactor, BlendOperation, BlendState, CompareFunction, Face, FrontFace,
+        RenderPipelineDescriptor, SpecializedMeshPipelineError, TextureFormat,
     },
     shader::{ShaderDefVal, ShaderRef},
 };
 
-use super::{points::Dots, textures::Textures};
-use crate::scene::{self, Alpha, Diagnostic, Place, Slot, quoted};
+use super::{factors::Factors, points::Dots, textures::Textures};
+use crate::scene::{self, Alpha, Diagnostic, Mixing, Place, Slot, quoted};
 
 pub(super) fn plugin(app: &mut App) {
     bevy::shader::load_shader_library!(app, "finish.wgsl");
+    bevy::shader::load_shader_library!(app, "lamps.wgsl");
+    bevy::shader::load_shader_library!(app, "maps.wgsl");
+    bevy::shader::load_shader_library!(app, "shading.wgsl");
+    embedded_asset!(app, "classic.wgsl");
+    embedded_asset!(app, "sprites.wgsl");
     embedded_asset!(app, "surface.wgsl");
     embedded_asset!(app, "caster.wgsl");
     embedded_asset!(app, "dots.wgsl");
@@ -27,20 +32,28 @@ pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "shadow_plane.wgsl");
     app.add_plugins(MaterialPlugin::<Finish>::default());
     let load = |name: &str| app.world().resource::<AssetServer>().load(format!("{FOLDER}{name}.wgsl"));
-    let programs = Programs { dots: load("dots"), sky: load("sky"), shadow_plane: load("shadow_plane") };
+    let programs = Programs {
+        dots: load("dots"),
+        sky: load("sky"),
+        shadow_plane: load("shadow_plane"),
+        classic: load("classic"),
+        sprites: load("sprites"),
+    };
     app.insert_resource(programs);
 }
 
 const FOLDER: &str = "embedded://oxplay/player/draw/";
 
 /// Textures in one material. With the view's own, this is as many samplers as every GPU has.
-const MAPS: usize = 8;
+pub(super) const MAPS: usize = 8;
 
 /// The shaders of the things that are not ordinary surfaces.
 #[derive(Resource)]
 pub(super) struct Programs {
     pub(super) dots: Handle<Shader>,
     pub(super) sky: Handle<Shader>,
+    pub(super) classic: Handle<Shader>,
+    pub(super) sprites: Handle<Shader>,
     pub(super) shadow_plane: Handle<Shader>,
 }
 
@@ -76,36 +89,11 @@ pub(super) struct Finish {
     pub(super) variant: Variant,
 }
 
-/// As `Finish` in `finish.wgsl`.
-#[derive(ShaderType, Clone, Default)]
-pub(super) struct Factors {
-    /// For each map, the rows that give its u and v from (u, v, 1). The first row's w is the set of coordinates.
-    map_from_uv: [Vec4; MAPS * 2],
-    pub(super) color: Vec4,
-    pub(super) emissive: Vec3,
-    cutoff: f32,
-    /// The specular colour and the glossiness, or else the factors on a dielectric's reflection.
-    specular: Vec4,
-    attenuation: Vec3,
-    attenuation_distance: f32,
-    metallic: f32,
-    roughness: f32,
-    normal_scale: f32,
-    occlusion_strength: f32,
-    ior: f32,
-    clearcoat: f32,
-    clearcoat_roughness: f32,
-    clearcoat_normal_scale: f32,
-    transmission: f32,
-    thickness: f32,
-    dot_diameter: f32,
-}
-
 /// All that decides which pipeline draws a material.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Variant {
     /// What each map is for.
-    slots: [Option<Slot>; MAPS],
+    pub(super) slots: [Option<Slot>; MAPS],
     masked: bool,
     /// The material's own alpha is blended.
     pub(super) blended: bool,
@@ -119,7 +107,17 @@ pub(super) struct Variant {
     /// Some light in the scene falls off more gently than by the square.
     pub(super) slow_falloff: bool,
     decal: bool,
-    on_top: bool,
+    pub(super) on_top: bool,
+    mixing: Mixing,
+    keeps_depth: bool,
+    /// The scene's lamps light it.
+    pub(super) lamplit: bool,
+    /// One of them casts shadows on it.
+    pub(super) shadowed: bool,
+    /// Bevy's lights reach it, although it is of the classic kind.
+    pub(super) hosted: bool,
+    /// Takes the place of the surface's fragment shader.
+    pub(super) shading: Option<Handle<Shader>>,
     /// The colour map has no smaller copies.
     video: bool,
     glossy: bool,
@@ -137,32 +135,14 @@ impl From<&Finish> for Variant {
 
 impl Finish {
     pub(super) fn new(material: &scene::Material, textures: &Textures, warnings: &mut Vec<Diagnostic>) -> Self {
-        let (attenuation_distance, attenuation) = material.attenuation.unwrap_or((1.0, Vec3::ONE));
-        let mut factors = Factors {
-            color: material.color,
-            emissive: material.emissive,
-            cutoff: if let Alpha::Mask(cutoff) = material.alpha { cutoff } else { 0.0 },
-            specular: material.specular_glossiness.unwrap_or(material.specular_color.extend(material.specular)),
-            attenuation,
-            attenuation_distance,
-            metallic: material.metallic,
-            roughness: material.roughness,
-            normal_scale: material.normal_scale,
-            occlusion_strength: material.occlusion_strength,
-            ior: material.ior,
-            clearcoat: material.clearcoat,
-            clearcoat_roughness: material.clearcoat_roughness,
-            clearcoat_normal_scale: material.clearcoat_normal_scale,
-            transmission: material.transmission,
-            thickness: material.thickness,
-            ..default()
-        };
         let mut variant = Variant {
             masked: matches!(material.alpha, Alpha::Mask(_)),
             blended: material.alpha == Alpha::Blend,
             double_sided: material.double_sided,
             unlit: material.unlit,
             decal: material.decal,
+            mixing: material.mixing,
+            keeps_depth: !material.writes_depth,
             glossy: material.specular_glossiness.is_some(),
             clearcoat: material.clearcoat > 0.0,
             transmission: material.transmission > 0.0 && !material.unlit,
@@ -181,18 +161,26 @@ impl Finish {
         }
         let mut maps: [Option<Handle<Image>>; MAPS] = default();
         for (index, (slot, texture, loaded)) in loaded.into_iter().take(MAPS).enumerate() {
-            let [u_x, u_y, v_x, v_y, x, y] = texture.picture_from_uv.to_cols_array();
-            factors.map_from_uv[index * 2] = Vec4::new(u_x, v_x, x, texture.uv_set as f32);
-            factors.map_from_uv[index * 2 + 1] = Vec4::new(u_y, v_y, y, 0.0);
             (maps[index], variant.slots[index]) = (Some(loaded.image), Some(slot));
-            variant.video |= textures.videos.contains_key(&texture.picture);
+            variant.video |= slot == Slot::Color && textures.videos.contains_key(&texture.picture);
             // A see-through poster is often laid right on something else.
             if material.alpha == Alpha::AsPicture && loaded.translucent {
                 (variant.blended, variant.decal) = (true, true);
             }
         }
         let [map_0, map_1, map_2, map_3, map_4, map_5, map_6, map_7] = maps;
-        Self { factors, map_0, map_1, map_2, map_3, map_4, map_5, map_6, map_7, variant }
+        Self {
+            factors: Factors::of(material, &variant.slots),
+            map_0,
+            map_1,
+            map_2,
+            map_3,
+            map_4,
+            map_5,
+            map_6,
+            map_7,
+            variant,
+        }
     }
 
     /// A colour, perhaps times a picture, that is drawn over everything.
@@ -201,7 +189,7 @@ impl Finish {
             variant: Variant { blended: true, faded: true, double_sided: true, unlit: true, on_top: true, ..default() },
             ..default()
         };
-        finish.factors.map_from_uv[..2].copy_from_slice(&[Vec4::X, Vec4::Y]);
+        finish.factors.map_from_uv[..2].copy_from_slice(&[Vec4::X, Vec4::Y + Vec4::W]);
         (finish.factors.color, finish.variant.slots[0], finish.map_0) =
             (color, picture.as_ref().map(|_| Slot::Color), picture);
         finish
@@ -209,7 +197,8 @@ impl Finish {
 
     /// The same colour on a batch of points.
     pub(super) fn on_dots(&self, dots: &Dots, programs: &Programs) -> Self {
-        let factors = Factors { dot_diameter: dots.diameter, ..self.factors.clone() };
+        let mut factors = self.factors.clone();
+        factors.dot_diameter = dots.diameter;
         let variant = Variant {
             blended: self.variant.blended,
             double_sided: true,
@@ -238,6 +227,18 @@ fn define(slot: Slot) -> &'static str {
         Slot::Opacity => "OPACITY_MAP",
         Slot::Bump => "BUMP_MAP",
         Slot::Reflection => "REFLECTION_MAP",
+        Slot::Refraction => "REFRACTION_MAP",
+        Slot::Light => "LIGHT_MAP",
+    }
+}
+
+/// On the new colour and on the old, unless they are the usual ones.
+fn blend_factors(mixing: Mixing) -> Option<[BlendFactor; 2]> {
+    match mixing {
+        Mixing::Over => None,
+        Mixing::Add => Some([BlendFactor::One; 2]),
+        Mixing::AddByAlpha => Some([BlendFactor::SrcAlpha, BlendFactor::One]),
+        Mixing::Multiply => Some([BlendFactor::Dst, BlendFactor::Zero]),
     }
 }
 
@@ -280,7 +281,23 @@ impl Material for Finish {
         let variant = key.bind_group_data;
         let casts_shadow = descriptor.vertex.shader_defs.contains(&"PREPASS_PIPELINE".into());
         if let Some(fragment) = &mut descriptor.fragment {
+            let mut target = fragment.targets.first_mut().and_then(Option::as_mut);
+            let is_srgb = target.as_ref().is_some_and(|target| target.format == TextureFormat::Rgba8Unorm);
+            if let (Some(blend), Some([src_factor, dst_factor])) =
+                (target.as_mut().and_then(|target| target.blend.as_mut()), blend_factors(variant.mixing))
+            {
+                let color = BlendComponent { src_factor, dst_factor, operation: BlendOperation::Add };
+                *blend = BlendState {
+                    color,
+                    alpha: BlendComponent { src_factor: BlendFactor::Zero, dst_factor: BlendFactor::One, ..color },
+                };
+            }
             let flags = [
+                (is_srgb, "SRGB_TARGET"),
+                (variant.lamplit, "LAMPLIT"),
+                (variant.shadowed, "SHADOWED"),
+                (variant.hosted, "HOSTED"),
+                (variant.mixing == Mixing::Multiply, "MULTIPLIED"),
                 (variant.masked, "MASKED"),
                 (variant.blended, "BLENDED"),
                 (variant.faded, "FADED"),
@@ -299,6 +316,9 @@ impl Material for Finish {
                 .zip(variant.slots)
                 .filter_map(|(index, slot)| Some(ShaderDefVal::UInt(define(slot?).into(), index)));
             fragment.shader_defs.extend(slots);
+            if let Some(shading) = variant.shading.filter(|_| !casts_shadow) {
+                fragment.shader = shading;
+            }
             if let Some(program) = variant.program.filter(|_| !casts_shadow) {
                 (descriptor.vertex.shader, fragment.shader) = (program.clone(), program);
             }
@@ -313,7 +333,7 @@ impl Material for Finish {
         }
         if let Some(depth) = &mut descriptor.depth_stencil {
             // A solid that fades still hides its own far side.
-            depth.depth_write_enabled = Some(!variant.blended);
+            depth.depth_write_enabled = Some(!variant.blended && !variant.keeps_depth);
             if variant.on_top {
                 depth.depth_compare = Some(CompareFunction::Always);
             }

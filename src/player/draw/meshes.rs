@@ -37,10 +37,13 @@ impl Piece {
     }
 }
 
-pub(super) fn pieces(mesh: &scene::Mesh, has_skin: bool, workshop: &Workshop) -> Vec<Piece> {
+pub(super) fn pieces(scene: &scene::Scene, mesh: &scene::Mesh, has_skin: bool, workshop: &Workshop) -> Vec<Piece> {
     let targets = mesh.primitives.iter().map(|primitive| primitive.morphs.len()).max().unwrap_or(0);
     let mut pieces = Vec::new();
     for primitive in mesh.primitives.iter().filter(|primitive| primitive.corner_count() > 0) {
+        let wires = (scene[primitive.material].wireframe && primitive.topology == Topology::Triangles)
+            .then(|| primitive.wires());
+        let primitive = wires.as_ref().unwrap_or(primitive);
         let (skinned, morphed) = (has_skin && !primitive.joints.is_empty(), !primitive.morphs.is_empty());
         if primitive.topology == Topology::Points && !skinned && !morphed {
             pieces.extend(points::pieces(primitive, workshop));

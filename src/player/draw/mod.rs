@@ -1,13 +1,17 @@
 //! Everything that only an app with a renderer needs: meshes, textures, materials and lights.
 
 mod environment;
+mod factors;
+mod lamps;
 mod lights;
 mod looks;
 mod material;
 mod meshes;
 mod overlays;
 mod points;
+mod probes;
 mod sorting;
+mod sprites;
 mod surfaces;
 mod textures;
 
@@ -15,12 +19,13 @@ use bevy::{
     prelude::*,
     render::renderer::{RenderAdapterInfo, RenderDevice},
 };
-pub(crate) use environment::{Eye, OwnBackground};
+pub(crate) use environment::{Eye, MixAsAuthored, OwnBackground};
 pub(super) use looks::Looks;
 pub(crate) use overlays::Overlays;
 
 pub(super) fn plugin(app: &mut App) {
     app.add_plugins((material::plugin, surfaces::plugin, lights::plugin, environment::plugin, sorting::plugin));
+    app.add_plugins((lamps::plugin, probes::plugin, sprites::plugin));
 }
 
 /// Bevy's light that shows as intensity 1 at its default exposure, 2^9.7 × 1.2.

@@ -10,6 +10,7 @@ use bevy::{
 };
 
 use super::{
+    lamps::Lighting,
     material::{Finish, Programs},
     sorting::Blended,
 };
@@ -17,9 +18,10 @@ use crate::{
     player::{
         FrameSystems,
         stage::{Stage, Staged},
+        values::Values,
         visibility::Fades,
     },
-    scene::{MeshId, NodeId, Topology},
+    scene::{MaterialId, MeshId, NodeId, Topology},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -28,9 +30,10 @@ pub(super) fn plugin(app: &mut App) {
 
 /// One piece of one node's mesh.
 #[derive(Component)]
-struct Surface {
+pub(super) struct Surface {
     stage: Entity,
     instance: usize,
+    node: NodeId,
     mesh: (MeshId, bool),
     piece: usize,
     /// The scene's own node that it shows, and what the nodes of a model below that add to the opacity.
@@ -40,11 +43,23 @@ struct Surface {
     worn: Option<(bool, bool)>,
 }
 
+/// All that tells one of a stage's materials from another.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Outfit {
+    /// The address of the kit.
+    kit: usize,
+    pub(super) material: MaterialId,
+    /// The texture of a batch of points.
+    dots: Option<AssetId<Image>>,
+    /// Being faceless, faded and mirrored.
+    state: [bool; 3],
+    pub(super) lighting: Option<Lighting>,
+}
+
 /// A stage's materials. Entities that look alike share one, so that they are drawn as instances.
 #[derive(Component, Default)]
-struct Wardrobe {
-    /// By the kit's address, the material, the texture of a batch of points, and being faceless, faded and mirrored.
-    finishes: HashMap<(usize, usize, Option<AssetId<Image>>, [bool; 3]), Handle<Finish>>,
+pub(super) struct Wardrobe {
+    pub(super) finishes: HashMap<Outfit, Handle<Finish>>,
     /// Of each of the scene's own nodes.
     opacities: Vec<f32>,
     has_slow_falloff: bool,
@@ -66,8 +81,16 @@ fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, plac
                 .owner
                 .map_or(1.0, |_| instance.opacity * scene.lineage(id).map(|node| scene[node].opacity).product::<f32>());
             for (number, piece) in looks.pieces[&mesh].iter().enumerate() {
-                let surface =
-                    Surface { stage: staged.entity, instance: index, mesh, piece: number, owner, opacity, worn: None };
+                let surface = Surface {
+                    stage: staged.entity,
+                    instance: index,
+                    node: id,
+                    mesh,
+                    piece: number,
+                    owner,
+                    opacity,
+                    worn: None,
+                };
                 let place = places.get(parent).copied().unwrap_or_default();
                 let mut entity = commands.spawn((
                     surface,
@@ -89,8 +112,11 @@ fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, plac
                 if piece.skinned || piece.morphed {
                     entity.insert(NoFrustumCulling);
                 }
-                if piece.topology != Topology::Triangles {
+                if piece.topology != Topology::Triangles || index == 0 && !node.traits().casts_shadow {
                     entity.insert(NotShadowCaster);
+                }
+                if index == 0 && !scene.probes.is_empty() {
+                    entity.insert(super::probes::layers(scene, id));
                 }
             }
         }
@@ -98,22 +124,30 @@ fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, plac
     commands.entity(staged.entity).insert(wardrobe);
 }
 
-fn dress(
+pub(super) fn dress(
     mut commands: Commands,
-    mut stages: Query<(&Stage, Ref<Fades>, &mut Wardrobe)>,
+    mut stages: Query<(&Stage, (Ref<Fades>, Ref<Values>), &mut Wardrobe)>,
     mut surfaces: Query<(Entity, &mut Surface, Ref<GlobalTransform>, &mut MeshTag, &mut Visibility)>,
     (mut finishes, programs): (ResMut<Assets<Finish>>, Res<Programs>),
 ) {
     let mut any_fade = false;
-    for (stage, fades, mut wardrobe) in stages.iter_mut().filter(|(_, fades, _)| fades.is_changed()) {
+    for (stage, (fades, _), mut wardrobe) in
+        stages.iter_mut().filter(|(_, (fades, values), _)| fades.is_changed() || values.is_changed())
+    {
         (wardrobe.opacities, any_fade) = (fades.opacities(stage), true);
     }
     for (entity, mut surface, place, mut tag, mut visibility) in
         surfaces.iter_mut().filter(|(_, _, place, ..)| any_fade || place.is_changed())
     {
-        let Ok((stage, _, mut wardrobe)) = stages.get_mut(surface.stage) else { continue };
-        let (kit, opacity) =
-            (&stage.instances[surface.instance].kit, wardrobe.opacities[surface.owner.0] * surface.opacity);
+        let Ok((stage, (_, values), mut wardrobe)) = stages.get_mut(surface.stage) else { continue };
+        let traits = values.node(stage, surface.instance, surface.node).traits();
+        let (kit, opacity) = (
+            &stage.instances[surface.instance].kit,
+            wardrobe.opacities[surface.owner.0]
+                * surface.opacity
+                * traits.opacity.clamp(0.0, 1.0)
+                * f32::from(traits.shown),
+        );
         let Some((looks, piece)) = kit.looks.as_ref().map(|looks| (looks, &looks.pieces[&surface.mesh][surface.piece]))
         else {
             continue;
@@ -124,23 +158,29 @@ fn dress(
         visibility.set_if_neq(if drawable { Visibility::Inherited } else { Visibility::Hidden });
 
         let handedness = matrix.x_axis.as_dvec3().cross(matrix.y_axis.as_dvec3()).dot(matrix.z_axis.as_dvec3());
-        let (faded, mirrored) = (opacity < 1.0, handedness < 0.0);
+        let (faded, mirrored) = (opacity > 0.0 && opacity < 1.0, handedness < 0.0);
         if surface.worn.replace((faded, mirrored)) == Some((faded, mirrored)) {
             continue;
         }
         let (own, faceless, slow_falloff) =
             (looks.finish(piece.material), piece.topology != Topology::Triangles, wardrobe.has_slow_falloff);
-        let key = (
-            Arc::as_ptr(kit).addr(),
-            piece.material.0,
-            piece.dots.as_ref().map(|dots| dots.image.id()),
-            [faceless, faded, mirrored],
-        );
-        let handle = wardrobe.finishes.entry(key).or_insert_with(|| {
+        let lighting = Lighting::of(&kit.scene, surface.instance, traits).filter(|_| piece.dots.is_none());
+        let dots = piece.dots.as_ref().map(|dots| dots.image.id());
+        let outfit = Outfit {
+            kit: Arc::as_ptr(kit).addr(),
+            material: piece.material,
+            dots,
+            state: [faceless, faded, mirrored],
+            lighting,
+        };
+        let handle = wardrobe.finishes.entry(outfit).or_insert_with_key(|outfit| {
             let mut finish = piece.dots.as_ref().map_or_else(|| own.clone(), |dots| own.on_dots(dots, &programs));
             let variant = &mut finish.variant;
             (variant.faceless, variant.faded, variant.mirrored, variant.slow_falloff) =
                 (faceless, faded, mirrored, slow_falloff && !variant.unlit);
+            if let Some(lighting) = &outfit.lighting {
+                lighting.shape(variant, &kit.scene, piece.material, &programs);
+            }
             finishes.add(finish)
         });
         let mut entity = commands.entity(entity);

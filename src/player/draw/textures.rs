@@ -15,7 +15,7 @@ use super::Workshop;
 use crate::{
     formats::contained,
     picture::{self, label, mipmaps, mipmaps::Meaning},
-    scene::{Alpha, Diagnostic, Material, Picture, PictureId, Pixels, Scene, Slot, Texture, Wrap},
+    scene::{Alpha, Diagnostic, Material, Mixing, Picture, PictureId, Pixels, Scene, Slot, Texture, Wrap},
 };
 
 /// The most pixels in one texture: with its smaller copies, a third of a gigabyte.
@@ -34,7 +34,13 @@ struct Use {
 impl Use {
     fn of(material: &Material, slot: Slot, texture: &Texture) -> Self {
         let meaning = match slot {
-            Slot::Color if matches!(material.alpha, Alpha::AsPicture | Alpha::Blend) => Meaning::Cutout,
+            Slot::Color
+                if matches!(material.alpha, Alpha::AsPicture | Alpha::Blend)
+                    && material.mixing == Mixing::Over
+                    && material.classic.as_ref().is_none_or(|classic| classic.alpha_from_map) =>
+            {
+                Meaning::Cutout
+            }
             _ if slot.is_color() => Meaning::Color,
             _ => Meaning::Data,
         };
@@ -51,6 +57,7 @@ pub(super) struct Loaded {
 
 pub(super) struct Textures {
     loaded: HashMap<(PictureId, Use), Loaded>,
+    /// The pictures that change: videos, and what probes see.
     pub(super) videos: HashMap<PictureId, Handle<Image>>,
     /// For a poster whose picture has failed.
     placeholder: Option<Handle<Image>>,
@@ -58,10 +65,13 @@ pub(super) struct Textures {
 }
 
 impl Textures {
-    pub(super) fn new(scene: &Scene, workshop: &Workshop) -> Self {
+    pub(super) fn new(scene: &Scene, backdrop: Option<&Material>, workshop: &Workshop) -> Self {
         let mut uses: BTreeMap<PictureId, Vec<Use>> = BTreeMap::new();
-        for (material, (slot, texture)) in
-            scene.materials.iter().flat_map(|material| material.textures.iter().map(move |pair| (material, pair)))
+        for (material, (slot, texture)) in scene
+            .materials
+            .iter()
+            .chain(backdrop)
+            .flat_map(|material| material.textures.iter().map(move |pair| (material, pair)))
         {
             let (list, new) = (uses.entry(texture.picture).or_default(), Use::of(material, *slot, texture));
             if !list.contains(&new) {
@@ -109,12 +119,12 @@ impl Maker<'_> {
     /// A texture for each use, or none at all.
     fn make(&self, picture: &Picture, uses: &[Use]) -> (Vec<Loaded>, Option<Diagnostic>) {
         let pixels = contained(|| match &picture.pixels {
-            Pixels::File { bytes, upright, .. } => picture::decode(bytes, *upright)
-                .map(|image| Some(image.into_rgba8()))
-                .map_err(|error| error.to_string()),
+            Pixels::File { .. } | Pixels::Cube { .. } => {
+                picture::of_files(&picture.pixels).transpose().map(|image| image.map(picture::displayable))
+            }
             Pixels::Label(label) => Ok(Some(label::draw(label, self.workshop.longest_side, self.label_pixels))),
             Pixels::Placeholder => Ok(Some(picture::placeholder())),
-            Pixels::Video => Ok(None),
+            Pixels::Video | Pixels::Live => Ok(None),
         });
         match pixels.map_err(str::to_owned).flatten() {
             Ok(Some(pixels)) => (

@@ -79,6 +79,10 @@ fn perform(perform: On<Perform>, mut stages: Query<&mut Decks>) {
     match (&perform.action, perform.node.and_then(|node| decks.0.get_mut(&node))) {
         (Action::Play, Some(deck)) => deck.playing = true,
         (Action::Pause, Some(deck)) => deck.playing = false,
+        (Action::Stop, Some(deck)) => {
+            deck.rewind(false);
+            deck.playing = false;
+        }
         (Action::PlayOrPause, Some(deck)) => deck.playing ^= true,
         (Action::ResetScene, _) => decks.0.values_mut().for_each(|deck| deck.rewind(false)),
         _ => {}

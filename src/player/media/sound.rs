@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use bevy::prelude::*;
+use bevy::{math::Affine3A, prelude::*};
 
 use super::{
     Deck, Decks,
@@ -43,10 +43,13 @@ pub(super) struct Level {
 }
 
 impl Level {
-    /// For a source at this place as seen from the head.
-    fn from_head((source, hearing): (Vec3, Hearing)) -> Self {
+    /// For a source that stands like this in the head's space.
+    fn heard(head_from_source: Affine3A, hearing: Hearing) -> Option<Self> {
+        let source = Vec3::from(head_from_source.translation);
+        let gain = hearing.gain(source.length(), head_from_source.inverse().translation.into());
         // The far ear always hears a little, and a source inside the head has no side.
-        Self { gain: hearing.gain(source.length()), pan: 0.9 * source.x / source.length().max(0.2) }
+        let pan = 0.9 * source.x / source.length().max(0.2);
+        (gain + pan).is_finite().then_some(Self { gain, pan })
     }
 }
 
@@ -122,19 +125,13 @@ fn sound(
     let head = viewers.iter().find_map(|viewer| places.compute_global_transform(viewer).ok());
     for (entity, stage, decks) in &stages {
         for (&node, deck) in decks.0.iter().filter(|(_, deck)| deck.media.file.has_sound && !deck.media.muted) {
-            let source = || {
-                Some(
-                    head?
-                        .affine()
-                        .inverse()
-                        .transform_point3(places.compute_global_transform(stage.entity(node)).ok()?.translation()),
+            let heard = |hearing| {
+                Level::heard(
+                    head?.affine().inverse() * places.compute_global_transform(stage.entity(node)).ok()?.affine(),
+                    hearing,
                 )
             };
-            let place = deck
-                .media
-                .positional
-                .and_then(|hearing| source().filter(|place| place.length().is_finite()).map(|place| (place, hearing)));
-            let mut level = place.map_or(Level { gain: 1.0, pan: 0.0 }, Level::from_head);
+            let mut level = deck.media.positional.and_then(heard).unwrap_or(Level { gain: 1.0, pan: 0.0 });
             level.gain *= deck.media.volume
                 * if master.muted || master.level.is_nan() { 0.0 } else { master.level.clamp(0.0, 1.0) };
 

@@ -1,5 +1,6 @@
 //! What the tests share: a folder to write scenes in, and ways to run the player on them.
 
+pub mod babylon;
 pub mod clips;
 pub mod gltf;
 #[cfg(target_os = "linux")]

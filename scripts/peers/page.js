@@ -1,0 +1,60 @@
+// What runs in the browser. Each function draws one scene and gives a PNG's data URL. Views are in oxplay's space.
+const canvas = document.querySelector("canvas");
+const script = (src) => new Promise((onload) => document.head.append(Object.assign(document.createElement("script"), { src, onload })));
+const atMost = (seconds, promise) => Promise.race([promise, new Promise((done) => setTimeout(done, seconds * 1000))]);
+
+/** Starts what oxplay starts by itself, as Babylon's own Sandbox mostly does. */
+export async function babylon({ name, size, time, view }) {
+  await script("/npm/babylonjs/babylon.js");
+  await script("/npm/babylonjs-materials/babylonjs.materials.min.js");
+  const engine = new BABYLON.Engine(canvas, true, { preserveDrawingBuffer: true });
+  const scene = new BABYLON.Scene(engine);
+  BABYLON.Animation.AllowMatricesInterpolation = scene.useConstantAnimationDeltaTime = true;
+  await atMost(10, BABYLON.AppendSceneAsync(name, scene, { rootUrl: "/scene/" }));
+  if (view) {
+    const point = ([x, y, z]) => new BABYLON.Vector3(x, y, scene.useRightHandedSystem ? z : -z);
+    const [eye, target] = [point(view.camera), point(view.lookAt)];
+    const distance = eye.subtract(target).length();
+    scene.activeCamera = Object.assign(new BABYLON.FreeCamera("view", eye, scene), { fov: Math.PI / 4, minZ: distance / 100, maxZ: distance * 1e5 });
+    scene.activeCamera.setTarget(target);
+  }
+  if (!scene.lights.length && !scene.environmentTexture) scene.createDefaultLight();
+  scene.animationGroups[0]?.start(true);
+  const targets = scene.morphTargetManagers.flatMap((manager) => Array.from({ length: manager.numTargets }, (_, index) => manager.getTarget(index)));
+  if (!scene.animationGroups.length) [...scene.skeletons, ...targets].forEach((target) => scene.beginAnimation(target, 0, 1e9, true));
+  engine.setSize(16, 10);
+  await atMost(20, scene.whenReadyAsync());
+  scene.animationsEnabled = false;
+  // What is loaded late starts to load only when it is first drawn.
+  for (let round = 0; round < 3; round++) await atMost(3, (scene.render(), scene.whenReadyAsync(true)));
+  scene.animationsEnabled = true;
+  for (let frame = 0; frame < time / 0.016; frame++) scene.render();
+  engine.setSize(...size);
+  scene.render();
+  return canvas.toDataURL();
+}
+
+export async function three({ name, size, time, view }) {
+  const THREE = await import("three");
+  const parts = ["loaders/GLTFLoader", "loaders/DRACOLoader", "loaders/KTX2Loader", "libs/meshopt_decoder.module", "environments/RoomEnvironment"];
+  const addons = Object.assign({}, ...(await Promise.all(parts.map((part) => import(`three/addons/${part}.js`)))));
+  const renderer = new THREE.WebGLRenderer({ canvas, antialias: true, preserveDrawingBuffer: true });
+  renderer.setSize(...size);
+  const libraries = "/npm/three/examples/jsm/libs/";
+  const loader = new addons.GLTFLoader().setMeshoptDecoder(addons.MeshoptDecoder);
+  loader.setDRACOLoader(new addons.DRACOLoader().setDecoderPath(`${libraries}draco/`));
+  loader.setKTX2Loader(new addons.KTX2Loader().setTranscoderPath(`${libraries}basis/`).detectSupport(renderer));
+  const gltf = await loader.loadAsync(`/scene/${encodeURIComponent(name)}`);
+  const environment = new THREE.PMREMGenerator(renderer).fromScene(new addons.RoomEnvironment(), 0, 0.1, 100, { size: 64 }).texture;
+  const scene = Object.assign(new THREE.Scene(), { environment, environmentIntensity: 0.7, background: new THREE.Color("#3b404a") }).add(gltf.scene);
+  const tracks = gltf.animations.flatMap((clip) => clip.tracks.map((track) => track.name));
+  const mixer = new THREE.AnimationMixer(gltf.scene);
+  gltf.animations.slice(0, new Set(tracks).size === tracks.length ? Infinity : 1).forEach((clip) => mixer.clipAction(clip).play());
+  mixer.update(time);
+  const [eye, target] = [view.camera, view.lookAt].map((point) => new THREE.Vector3(...point));
+  const camera = new THREE.PerspectiveCamera(45, size[0] / size[1], eye.distanceTo(target) / 100, eye.distanceTo(target) * 100);
+  camera.position.copy(eye);
+  camera.lookAt(target);
+  renderer.render(scene, camera);
+  return canvas.toDataURL();
+}

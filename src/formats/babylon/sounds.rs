@@ -1,0 +1,92 @@
+//! Sounds, each as a node.
+
+use std::{collections::HashMap, sync::Arc};
+
+use glam::Vec3;
+
+use super::{Reader, values::Lenient};
+use crate::{
+    formats::{contained, json::Field},
+    media,
+    scene::{Cone, Fading, Hearing, Kind, Media, MediaData, MediaFile, Node, NodeId, Pose},
+};
+
+impl Reader<'_> {
+    /// Gives the sounds by their names.
+    pub(super) fn sounds(&mut self) -> HashMap<String, NodeId> {
+        let (mut nodes, mut files) = (HashMap::new(), HashMap::new());
+        for field in self.root.get("sounds").list() {
+            let name = field.get("name").text().unwrap_or_default();
+            let file = files
+                .entry(field.get("url").name().unwrap_or_else(|| name.clone()))
+                .or_insert_with(|| self.sound_file(field))
+                .clone();
+            // Exporters write 0 for no mesh.
+            let parent = Some(field.get("connectedMeshId"))
+                .filter(|id| id.plain_str().is_some())
+                .and_then(|id| self.tree.find(id))
+                .map(|placed| placed.node);
+            let is = |key: &str| field.get(key).flag() == Some(true);
+            let media = file.map(|file| Media {
+                file,
+                volume: field.get("volume").number().unwrap_or(1.0).clamp(0.0, 4.0),
+                muted: false,
+                autoplay: is("autoplay"),
+                looping: is("loop"),
+                positional: (is("spatialSound") || parent.is_some()).then(|| self.hearing(field)),
+            });
+            if field.get("playbackRate").number().is_some_and(|rate| rate != 1.0) {
+                self.once(field.get("playbackRate"), "unsupported", "sounds play at their own speed");
+            }
+            let pose = Pose {
+                position: self.space.vector(field.get("position")).filter(|_| parent.is_none()).unwrap_or_default(),
+                ..Pose::default()
+            };
+            let node = self.add(Node {
+                id: name.clone(),
+                name: name.clone(),
+                kind: Kind::Audio,
+                parent,
+                pose,
+                media,
+                ..Node::default()
+            });
+            nodes.entry(name).or_insert(node);
+        }
+        nodes
+    }
+
+    fn sound_file(&self, field: Field) -> Option<Arc<MediaFile>> {
+        let source = self.follow(&[field.get("url"), field.get("name")])?;
+        let probe = || {
+            media::probe(source.name.clone(), MediaData::Bytes(source.bytes), false, field.place())
+                .map_err(|error| error.to_string())
+        };
+        let file = contained(probe).map_err(str::to_owned).flatten();
+        file.map(Arc::new)
+            .map_err(|cause| field.warn("bad-asset", format_args!("cannot play {}: {cause}", source.name)))
+            .ok()
+    }
+
+    fn hearing(&self, field: Field) -> Hearing {
+        let number = |key: &str, usual: f32| field.get(key).number().unwrap_or(usual).max(0.0);
+        let linear = Fading::Linear(number("maxDistance", 100.0));
+        let models = [("linear", linear), ("inverse", Fading::Inverse), ("exponential", Fading::Exponential)];
+        let cone = Cone {
+            direction: self
+                .space
+                .vector(field.get("localDirectionToMesh"))
+                .and_then(Vec3::try_normalize)
+                .unwrap_or(Vec3::X),
+            inner: number("coneInnerAngle", 360.0).to_radians() / 2.0,
+            outer: number("coneOuterAngle", 360.0).to_radians() / 2.0,
+            gain: number("coneOuterGain", 0.0).min(1.0),
+        };
+        Hearing {
+            fading: field.get("distanceModel").choice("distance model", &models, "linear is used").unwrap_or(linear),
+            near: number("refDistance", 1.0).max(1e-6),
+            rolloff: number("rolloffFactor", 1.0),
+            cone: (field.get("isDirectional").flag() == Some(true)).then_some(cone),
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! Textures: files, base64 text, cube maps, and the live pictures of probes and mirrors.
+
+use glam::{Affine2, Vec2, Vec3, Vec4};
+
+use super::{Reader, values::Lenient};
+use crate::{
+    formats::{contained, json::Field},
+    picture,
+    scene::{Aim, Mapping, Picture, PictureId, Pixels, Probe, Texture, Tiling, Viewpoint, Wrap},
+    source::{is_data, limits::PROBES},
+};
+
+impl<'a> Reader<'a> {
+    /// A texture that is laid on by the mesh's coordinates.
+    pub(super) fn texture(&mut self, field: Field<'a>) -> Option<Texture> {
+        if field.member("isRenderTarget").flag() == Some(true)
+            || field.member("customType").name().is_some_and(|kind| kind.contains("Procedural"))
+        {
+            self.once(
+                field,
+                "unsupported",
+                "procedural textures and render targets are not supported, and are left out",
+            );
+            return None;
+        }
+        let picture = self.picture(field)?;
+        let number = |key: &str, usual: f32| field.get(key).number().unwrap_or(usual);
+        let tiling = Tiling {
+            offset: Vec2::new(number("uOffset", 0.0), number("vOffset", 0.0)),
+            repeats: Vec2::new(number("uScale", 1.0), number("vScale", 1.0)),
+            turn: Vec3::new(number("uAng", 0.0), number("vAng", 0.0), number("wAng", 0.0)),
+            middle: Vec2::new(number("uRotationCenter", 0.5), number("vRotationCenter", 0.5)),
+            upside_down: field.get("invertY").flag() == Some(false),
+        };
+        let wrap = ["wrapU", "wrapV"].map(|key| match (field.get(key).value(), number(key, 1.0) as u8) {
+            (Some(crate::formats::json::Value::Bool(_)), _) | (_, 1) => Wrap::Repeat,
+            (_, 0) => Wrap::Clamp,
+            _ => Wrap::Mirror,
+        });
+        let set = number("coordinatesIndex", 0.0) as usize;
+        if set > 1 {
+            self.once(field, "unsupported", "only two sets of texture coordinates are supported, so the first is used");
+        }
+        Some(Texture {
+            uv_set: usize::from(set == 1),
+            picture_from_uv: tiling.picture_from_uv(),
+            tiling: Some(tiling),
+            wrap,
+            pixelated: matches!(number("samplingMode", 3.0) as u8, 1 | 4..=8),
+            level: number("level", 1.0),
+            ..Texture::new(picture)
+        })
+    }
+
+    fn remembered(&mut self, key: String, make: impl FnOnce(&Self) -> Option<Picture>) -> Option<PictureId> {
+        if let Some(&known) = self.pictures.get(&key) {
+            return known;
+        }
+        let id = make(self).map(|picture| self.scene.add_picture(picture));
+        *self.pictures.entry(key).or_insert(id)
+    }
+
+    /// The picture of a texture, or of a file's name.
+    pub(super) fn picture(&mut self, field: Field<'a>) -> Option<PictureId> {
+        let inline = field.member("base64String");
+        // An embedded picture's name may start with `data:` and hold nothing.
+        let is_usable = |field: &Field| field.name().is_some_and(|name| !is_data(&name) || name.contains(','));
+        let names: Vec<Field> = [inline, field.member("url"), field.member("name").or(field)]
+            .into_iter()
+            .filter(|name| !name.is_object())
+            .filter(is_usable)
+            .collect();
+        let key = names.first()?.name()?;
+        self.remembered(key.clone(), |reader| {
+            let source = match is_usable(&inline) && !is_data(&key) {
+                true => reader
+                    .fetcher
+                    .follow(reader.source, &format!("data:;base64,{key}"))
+                    .map_err(|error| inline.warn("missing-asset", error))
+                    .ok()?,
+                false => reader.follow(&names)?,
+            };
+            picture::checked(source.name.clone(), source.bytes, names[0].place())
+                .map_err(|cause| names[0].warn("bad-asset", format_args!("cannot use {}: {cause}", source.name)))
+                .ok()
+        })
+    }
+
+    /// The picture of a cube texture, or of its name.
+    pub(super) fn cube(&mut self, field: Field<'a>) -> Option<PictureId> {
+        let reference = [field.member("name"), field.member("url"), field]
+            .into_iter()
+            .find(|name| !name.is_object() && name.name().is_some())?;
+        let name = reference.name()?;
+        self.remembered(format!("cube {name}"), |reader| {
+            let listed = |key: &str| {
+                Some(field.member(key).list().into_iter().filter_map(Lenient::name).collect::<Vec<_>>())
+                    .filter(|names| names.len() == 6)
+            };
+            let endings = listed("extensions")
+                .unwrap_or_else(|| ["px", "py", "pz", "nx", "ny", "nz"].map(|face| format!("_{face}.jpg")).into());
+            let is_single = is_data(&name)
+                || [".env", ".dds", ".hdr", ".png", ".jpg", ".ktx", ".exr"]
+                    .iter()
+                    .any(|ending| name.to_lowercase().ends_with(ending));
+            let files = match listed("files")
+                .or_else(|| (!is_single).then(|| endings.iter().map(|ending| format!("{name}{ending}")).collect()))
+            {
+                Some(names) => {
+                    let face =
+                        |face: usize| reader.fetcher.follow(reader.source, &names[face]).map(|source| source.bytes);
+                    [0, 3, 1, 4, 2, 5]
+                        .into_iter()
+                        .map(face)
+                        .collect::<Result<_, _>>()
+                        .map_err(|error| reference.warn("missing-asset", error))
+                        .ok()?
+                }
+                None => vec![reader.follow(&[reference, field.member("url")])?.bytes],
+            };
+            let (name, fault) = (
+                crate::scene::quoted(&name),
+                contained(|| picture::cube::check(&files).map_err(|error| error.to_string())),
+            );
+            fault
+                .map_err(str::to_owned)
+                .flatten()
+                .map_err(|cause| reference.warn("bad-asset", format_args!("cannot use {name}: {cause}")))
+                .ok()?;
+            Some(Picture { pixels: Pixels::Cube { name, files }, place: reference.place() })
+        })
+    }
+
+    /// A texture that is looked up by a direction.
+    pub(super) fn surroundings(&mut self, field: Field<'a>) -> Option<Texture> {
+        let number = |key: &str, usual: f32| field.member(key).number().unwrap_or(usual);
+        let is_cube = field.member("isCube").flag() == Some(true)
+            || field.member("customType").name().is_some_and(|kind| kind.contains("Cube"));
+        let (mode, level) = (number("coordinatesMode", 3.0) as u8, number("level", 1.0));
+        let is_live = field.member("isRenderTarget").flag() == Some(true)
+            || field.member("mirrorPlane").exists()
+            || field.member("isReflectionProbe").exists();
+        let (picture, mapping) = match mode {
+            _ if is_live => (self.probe(field)?, Mapping::Probe),
+            _ if is_cube => (self.cube(field)?, if mode == 5 { Mapping::Sky } else { Mapping::Panorama }),
+            2 => (self.picture(field)?, Mapping::Flat),
+            4 => (self.picture(field)?, Mapping::Screen),
+            7 => (self.picture(field)?, Mapping::Panorama),
+            5 | 8 | 9 => (self.picture(field)?, Mapping::Sky),
+            _ => (self.picture(field)?, Mapping::Ball),
+        };
+        let picture_from_uv = match mapping {
+            Mapping::Panorama | Mapping::Sky if is_cube => Affine2::from_translation(
+                Vec2::X * self.space.sign() * -number("rotationY", 0.0) / std::f32::consts::TAU,
+            ),
+            Mapping::Panorama | Mapping::Sky if (mode == 9) != self.space.mirrored => {
+                Affine2::from_cols(Vec2::NEG_X, Vec2::Y, Vec2::X)
+            }
+            _ => Affine2::IDENTITY,
+        };
+        let wrap = [Wrap::Repeat, if mapping == Mapping::Flat { Wrap::Repeat } else { Wrap::Clamp }];
+        Some(Texture { mapping, level, picture_from_uv, wrap, ..Texture::new(picture) })
+    }
+
+    /// A material names a probe by holding a copy of its texture.
+    fn probe(&mut self, texture: Field<'a>) -> Option<PictureId> {
+        let name = texture.get("name").name();
+        let field = self
+            .root
+            .get("reflectionProbes")
+            .list()
+            .into_iter()
+            .find(|probe| name.is_some() && probe.get("name").name() == name)
+            .unwrap_or(texture);
+        let key = format!("probe {}", field.place().path.unwrap_or_default());
+        if self.pictures.contains_key(&key) {
+            return self.pictures[&key];
+        }
+        if self.scene.probes.len() >= PROBES {
+            field.warn("limit", format_args!("only {PROBES} probes and mirrors are drawn"));
+            return None;
+        }
+        let picture = self.remembered(key, |_| Some(Picture { pixels: Pixels::Live, place: field.place() }))?;
+        let point = Aim::Point(self.space.vector(field.get("position")).unwrap_or_default());
+        let viewpoint = match field.get("mirrorPlane").first().map(Vec4::from) {
+            Some(plane) => Viewpoint::Mirrored(
+                self.space.point(plane.truncate()).extend(plane.w) / plane.truncate().length().max(1e-20),
+            ),
+            None => {
+                Viewpoint::At(self.tree.find(field.get("_attachedMesh")).map_or(point, |placed| Aim::Node(placed.node)))
+            }
+        };
+        let side = field.get("renderTargetSize").number().unwrap_or(256.0).clamp(16.0, 1024.0) as u32;
+        let sees = field.get("renderList").exists().then(|| self.tree.listed(field.get("renderList")));
+        self.scene.probes.push(Probe { picture, viewpoint, sees, side });
+        Some(picture)
+    }
+}

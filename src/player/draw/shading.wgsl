@@ -1,0 +1,93 @@
+// The light that Bevy's lights and the environment give a surface.
+#define_import_path oxplay::shading
+
+#import bevy_pbr::{
+    ambient,
+    clustered_forward as clustering,
+    lighting,
+    mesh_types::MESH_FLAGS_SHADOW_RECEIVER_BIT,
+    mesh_view_bindings::{clustered_lights, lights, view},
+    mesh_view_types::{POINT_LIGHT_FLAGS_SHADOWS_ENABLED_BIT},
+    pbr_functions,
+    pbr_types,
+    shadows,
+}
+
+// `lights.rs` passes how far a light's falloff is below the square as its radius, in this unit.
+const DECAY_UNIT: f32 = 1e-9;
+
+// What the lights whose falloff is gentler than the square give beyond what Bevy has already counted for them.
+fn slow_falloff(surface: pbr_types::PbrInput, diffuse: vec3<f32>) -> vec3<f32> {
+    let material = surface.material;
+    var input: lighting::LightingInput;
+    input.layers[0].N = surface.N;
+    input.layers[0].R = reflect(-surface.V, surface.N);
+    input.layers[0].NdotV = max(dot(surface.N, surface.V), 0.0001);
+    input.layers[0].perceptual_roughness = material.perceptual_roughness;
+    input.layers[0].roughness = lighting::perceptualRoughnessToRoughness(material.perceptual_roughness);
+#ifdef STANDARD_MATERIAL_CLEARCOAT
+    input.layers[1].N = surface.clearcoat_N;
+    input.layers[1].R = reflect(-surface.V, surface.clearcoat_N);
+    input.layers[1].NdotV = max(dot(surface.clearcoat_N, surface.V), 0.0001);
+    input.layers[1].perceptual_roughness = material.clearcoat_perceptual_roughness;
+    input.layers[1].roughness = lighting::perceptualRoughnessToRoughness(material.clearcoat_perceptual_roughness);
+    input.clearcoat_strength = material.clearcoat;
+#endif
+    input.P = surface.world_position.xyz;
+    input.V = surface.V;
+    input.diffuse_color = diffuse;
+    input.metallic = material.metallic;
+    input.F0_dielectric = pbr_functions::calculate_F0_dielectric(material.reflectance);
+    input.F0_metallic = material.base_color.rgb;
+    input.F_ab = lighting::F_AB(material.perceptual_roughness, input.layers[0].NdotV);
+
+    let depth = (view.view_from_world * surface.world_position).z;
+    let cluster = clustering::view_fragment_cluster_index(surface.frag_coord.xy, depth, surface.is_orthographic);
+    let ranges = clustering::unpack_clusterable_object_index_ranges(cluster);
+    var extra = vec3(0.0);
+    for (var i = ranges.first_point_light_index_offset; i < ranges.first_reflection_probe_index_offset; i++) {
+        let id = clustering::get_clusterable_object_id(i);
+        let light = &clustered_lights.data[id];
+        let slowness = (*light).position_radius.w / DECAY_UNIT;
+        if slowness <= 0.0 || slowness > 2.5 {
+            continue;
+        }
+        let shadowed = (surface.flags & MESH_FLAGS_SHADOW_RECEIVER_BIT) != 0u
+            && ((*light).flags & POINT_LIGHT_FLAGS_SHADOWS_ENABLED_BIT) != 0u;
+        var counted: vec3<f32>;
+        if i < ranges.first_spot_light_index_offset {
+            counted = lighting::point_light(id, &input, true, false);
+            if shadowed {
+                counted *= shadows::fetch_point_shadow(id, surface.world_position, surface.world_normal, surface.frag_coord.xy);
+            }
+        } else {
+            counted = lighting::spot_light(id, &input, true);
+            if shadowed {
+                let near = (*light).shadow_map_near_z;
+                counted *= shadows::fetch_spot_shadow(id, surface.world_position, surface.world_normal, near, surface.frag_coord.xy);
+            }
+        }
+        extra += counted * (pow(max(distance((*light).position_radius.xyz, input.P), 0.01), slowness) - 1.0);
+    }
+    return extra;
+}
+
+fn shade(surface: pbr_types::PbrInput) -> vec3<f32> {
+    let material = surface.material;
+    let color = material.base_color.rgb;
+    let diffuse = pbr_functions::calculate_diffuse_color(color, material.metallic, material.specular_transmission, 0.0);
+    // Bevy's ambient light is taken out again, for one that shows every surface in its own colour.
+    let mirror = pbr_functions::calculate_F0(color, material.metallic, material.reflectance);
+    let facing = max(dot(surface.N, surface.V), 0.0001);
+    let roughness = material.perceptual_roughness;
+    let counted = ambient::ambient_light(surface.world_position, surface.N, surface.V, facing, diffuse, mirror, roughness, surface.diffuse_occlusion);
+    var even = diffuse + color * material.metallic;
+#ifdef GLOSSY
+    even += max(mirror - 0.04, vec3(0.0));
+#endif
+    var extra = even * lights.ambient_color.rgb * surface.diffuse_occlusion - counted;
+#ifdef SLOW_FALLOFF
+    extra += slow_falloff(surface, diffuse);
+#endif
+    return max(pbr_functions::apply_pbr_lighting(surface).rgb + extra * view.exposure, vec3(0.0));
+}

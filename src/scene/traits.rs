@@ -1,0 +1,84 @@
+//! The settings that few nodes have.
+
+use std::sync::Arc;
+
+use glam::Vec3;
+
+use super::{Node, NodeId};
+
+/// None of these passes down to a node's children.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Traits {
+    /// Its own mesh is drawn.
+    pub(crate) shown: bool,
+    pub(crate) opacity: f32,
+    pub(crate) pickable: bool,
+    pub(crate) casts_shadow: bool,
+    pub(crate) receives_shadow: bool,
+    pub(crate) fogged: bool,
+    pub(crate) blocks_flares: bool,
+    /// A first view is to hold it. A sky is not.
+    pub(crate) framed: bool,
+    /// The lamps that may light it, by priority.
+    pub(crate) lamps: Option<Arc<[NodeId]>>,
+    /// The rotation as its author wrote it, where that was in angles about Z, then X, then Y.
+    pub(crate) heading: Option<Vec3>,
+    /// A number that only actions and their conditions give a meaning to.
+    pub(crate) state: f32,
+    pub(crate) steering: Option<Steering>,
+}
+
+static USUAL: Traits = Traits {
+    shown: true,
+    opacity: 1.0,
+    pickable: true,
+    casts_shadow: true,
+    receives_shadow: true,
+    fogged: true,
+    blocks_flares: false,
+    framed: true,
+    lamps: None,
+    heading: None,
+    state: 0.0,
+    steering: None,
+};
+
+impl Node {
+    pub(crate) fn traits(&self) -> &Traits {
+        self.traits.as_deref().unwrap_or(&USUAL)
+    }
+
+    pub(crate) fn traits_mut(&mut self) -> &mut Traits {
+        self.traits.get_or_insert_with(|| Box::new(USUAL.clone()))
+    }
+}
+
+/// What sets a node's pose in every tick.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Steering {
+    /// It turns as the viewer does, about these axes.
+    Billboard([bool; 3]),
+    /// It is where the viewer is.
+    AtViewer,
+    /// Its -Z points there.
+    LookAt(Aim),
+    /// It looks there, from the longitude, the angle from straight up and the distance that the vector gives.
+    Orbit(Aim, Vec3),
+    /// It looks at a node, and is drawn to a spot that turns with that node about Y. `pull` is the share of the way
+    /// that it goes in a sixtieth of a second.
+    Follow { node: NodeId, offset: Vec3, pull: f32 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Aim {
+    /// In the parent's space.
+    Point(Vec3),
+    Node(NodeId),
+}
+
+impl Steering {
+    /// The way from an orbit's middle to its node.
+    pub(crate) fn orbit_offset(Vec3 { x: longitude, y: tilt, z: distance }: Vec3) -> Vec3 {
+        Vec3::new(longitude.cos() * tilt.sin(), tilt.cos(), longitude.sin() * tilt.sin()) * distance
+    }
+}
