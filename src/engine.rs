@@ -1,11 +1,6 @@
 //! How the fronts start Bevy: quietly, and with one line of advice where it cannot start.
 
-use std::{
-    panic::{self, AssertUnwindSafe},
-    path::Path,
-    sync::Arc,
-    thread::JoinHandle,
-};
+use std::panic::{self, AssertUnwindSafe};
 
 use bevy::{
     app::PluginGroupBuilder,
@@ -22,12 +17,8 @@ use bevy::{
 };
 
 use crate::{
-    Diagnostic, Scene,
     cli::{Common, Failure, args::Staging, output},
-    demo, formats,
     player::{Viewer, draw, framing::Framing},
-    scene::Place,
-    source::{Fetcher, Location, Progress},
 };
 
 /// A grey on which both black labels and shadows can be seen.
@@ -106,30 +97,4 @@ pub(crate) fn viewer(staging: &Staging, aspect: f32) -> impl Bundle {
         Viewer,
         Framing { camera: staging.camera, look_at: staging.look_at, fov: staging.fov.map(f32::to_radians), aspect },
     )
-}
-
-/// A scene that is being read, while the engine starts or the last scene plays on.
-pub(crate) struct Reading {
-    pub(crate) name: String,
-    pub(crate) progress: Arc<Progress>,
-    work: JoinHandle<Result<Scene, Diagnostic>>,
-}
-
-impl Reading {
-    /// With no path, reads the demo.
-    pub(crate) fn start(path: Option<&Path>, common: &Common) -> Self {
-        let (location, progress) = (path.map_or_else(demo::location, Location::from_user), Arc::<Progress>::default());
-        let fetcher = Fetcher::new(common.load.clone(), progress.clone());
-        Self { name: location.stem(), progress, work: std::thread::spawn(move || formats::open(location, &fetcher)) }
-    }
-
-    pub(crate) fn is_done(&self) -> bool {
-        self.work.is_finished()
-    }
-
-    pub(crate) fn wait(self) -> Result<Scene, Diagnostic> {
-        self.work.join().unwrap_or_else(|_| {
-            Err(Place::file(self.name).error("internal", "reading it ran into a bug in oxplay; please report it"))
-        })
-    }
 }

@@ -4,8 +4,10 @@
     allow(dead_code, unused_imports, reason = "the player is what reads most of a scene")
 )]
 
+mod checking;
 #[doc(hidden)]
 pub mod cli;
+mod convert;
 #[cfg(feature = "player")]
 mod demo;
 #[cfg(feature = "player")]
@@ -13,12 +15,16 @@ mod desktop;
 #[cfg(feature = "player")]
 mod engine;
 mod formats;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 #[cfg(feature = "player")]
 mod headless;
 mod media;
 mod picture;
 #[cfg(feature = "player")]
 pub mod player;
+#[cfg(feature = "player")]
+mod reading;
 mod scene;
 mod script;
 #[cfg(feature = "physics")]

@@ -47,7 +47,7 @@ impl Script {
         Self::parse(&name, Text::new(name.clone(), &bytes.into(), None).0.as_str())
     }
 
-    fn parse(file: &str, text: &str) -> Result<Self, Diagnostic> {
+    pub(crate) fn parse(file: &str, text: &str) -> Result<Self, Diagnostic> {
         let mut steps = Vec::new();
         for (index, line) in text.replace("\r\n", "\n").split(['\n', '\r']).enumerate() {
             let place = Place { line: Some(index + 1), ..Place::file(file) };

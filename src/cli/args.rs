@@ -47,11 +47,23 @@ pub(super) enum Command {
     Run(Run),
     /// Print a scene's tree, counts and bounds
     Info(Info),
+    /// Report every problem in scenes and their assets
+    Check(Check),
+    /// Write a scene as OXF, OXB or GLB
+    Convert(Convert),
+    /// Print the JSON Schema of OXF, for editors
+    Schema,
+    /// Write a small scene to start from
+    New {
+        /// The folder to write it in
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
 }
 
 #[derive(Debug, Default, PartialEq, Args)]
 pub(crate) struct Play {
-    /// The file to play; with none, the built-in demo
+    /// The file or URL to play; with none, the built-in demo
     pub(crate) scene: Option<PathBuf>,
     /// Print the lines of `run` while playing
     #[arg(long)]
@@ -114,7 +126,7 @@ pub(crate) struct Render {
 
 #[derive(Debug, Args)]
 pub(crate) struct Run {
-    /// The file to play; with none, the built-in demo
+    /// The file or URL to play; with none, the built-in demo
     pub(crate) scene: Option<PathBuf>,
     /// How long to play [default: the script's length]
     #[arg(long = "for", value_name = "SECONDS", value_parser = parse_seconds)]
@@ -133,6 +145,35 @@ pub(super) struct Info {
     /// Print one JSON object
     #[arg(long)]
     pub(super) json: bool,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Check {
+    /// The files to check
+    #[arg(value_name = "SCENE", required = true)]
+    pub(super) scenes: Vec<PathBuf>,
+    /// Print one JSON object for each
+    #[arg(long)]
+    pub(super) json: bool,
+    /// Fail on warnings too
+    #[arg(long)]
+    pub(super) strict: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Convert {
+    /// The scene to read
+    #[arg(value_name = "IN")]
+    pub(crate) input: PathBuf,
+    /// The file to write, ending in .oxf, .oxb or .glb
+    #[arg(value_name = "OUT", value_parser = parse_output)]
+    pub(crate) output: PathBuf,
+    /// Leave an OXB's assets outside it
+    #[arg(long)]
+    pub(crate) no_embed: bool,
+    /// Go on without the assets that are missing or damaged
+    #[arg(long)]
+    pub(crate) skip_missing: bool,
 }
 
 /// The options of every command that plays a scene.
@@ -156,6 +197,12 @@ fn parse_size(text: &str) -> Result<[u32; 2], String> {
     let side = |side: &str| side.trim().parse().ok().filter(|side| (1..=16_384).contains(side));
     let size = text.split_once(['x', 'X', '×']).and_then(|(width, height)| Some([side(width)?, side(height)?]));
     size.ok_or_else(|| "expected a width and a height from 1 to 16384, such as 800x600".into())
+}
+
+fn parse_output(text: &str) -> Result<PathBuf, String> {
+    crate::convert::format_of(text.as_ref())
+        .map(|_| text.into())
+        .ok_or_else(|| "expected a name that ends in .oxf, .oxb or .glb".into())
 }
 
 fn parse_color(text: &str) -> Result<[u8; 4], String> {

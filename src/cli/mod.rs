@@ -1,15 +1,21 @@
 //! The `oxplay` command: its arguments, what it prints and its exit status.
 
 pub(crate) mod args;
+mod check;
 mod info;
+mod new;
 pub(crate) mod output;
+pub(crate) mod waiting;
 
 use std::process::ExitCode;
 
 use args::{Arguments, Command};
 use clap::{CommandFactory, Parser, error::ErrorKind};
 
-use crate::{Diagnostic, LoadOptions};
+use crate::{
+    Diagnostic, LoadOptions,
+    source::{Fetcher, Location},
+};
 
 /// Why a command ends with status 1.
 #[derive(Debug, thiserror::Error)]
@@ -41,6 +47,13 @@ pub fn main() -> ExitCode {
     let common = Common { load: LoadOptions { offline, physics, gravity, xode_dialect }, verbose };
     let result = match command {
         Some(Command::Info(info)) => describe(&info, &common),
+        Some(Command::Check(check)) => check::check(&check, &common),
+        Some(Command::Convert(convert)) => crate::convert::convert(&convert, &common),
+        Some(Command::New { folder }) => new::write(&folder),
+        Some(Command::Schema) => {
+            output::trusted(&crate::formats::oxf::schema::text());
+            Ok(())
+        }
         #[cfg(feature = "player")]
         Some(Command::Render(render)) => crate::headless::render(&render, &common),
         #[cfg(feature = "player")]
@@ -61,11 +74,14 @@ pub fn main() -> ExitCode {
 }
 
 fn describe(info: &args::Info, common: &Common) -> Result<(), Failure> {
-    let scene = crate::load(&info.scene, &common.load).inspect_err(|error| {
-        if info.json {
-            output::json(&serde_json::json!({ "diagnostics": [error] }));
-        }
-    })?;
+    let fetcher = Fetcher::new(common.load.clone(), Default::default());
+    let scene =
+        waiting::with_progress(&fetcher.progress, || crate::formats::open(Location::from_user(&info.scene), &fetcher))
+            .inspect_err(|error| {
+                if info.json {
+                    output::json(&serde_json::json!({ "diagnostics": [error] }));
+                }
+            })?;
     output::diagnostics(scene.diagnostics());
     if info.json {
         info::print_json(&scene)

@@ -12,8 +12,12 @@ use crate::scene::{
 
 /// Prints one line of results. If the reader has gone, as `head` does, there is nothing left to do.
 pub(crate) fn line(text: impl Display) {
-    let text = format!("{}\n", printable(&text.to_string()));
-    if let Err(error) = std::io::stdout().lock().write_all(text.as_bytes()) {
+    trusted(&printable(&text.to_string()));
+}
+
+/// Prints lines in which all that came from a file has already been made safe.
+pub(super) fn trusted(text: &str) {
+    if let Err(error) = std::io::stdout().lock().write_all(format!("{text}\n").as_bytes()) {
         let reader_left = error.kind() == std::io::ErrorKind::BrokenPipe;
         if !reader_left {
             say(format_args!("oxplay: cannot write the output: {error}"));

@@ -13,11 +13,12 @@ pub(crate) use opening::Status;
 use crate::{
     Diagnostic,
     cli::{Common, Failure, args::Play},
-    engine::{self, Reading},
+    engine,
     player::{
         FrameSystems, MasterVolume, OxplayPlugin, SceneEvent, SceneEventKind, scripted,
         trace::{self, Observer},
     },
+    reading::Reading,
     script::Script,
     source::{Fetcher, Location},
 };
@@ -57,7 +58,7 @@ pub(crate) fn play_opened(
     add_player(&mut app, play, common, opening);
     app.add_plugins((controls, orbit::plugin));
     let [width, height] = play.size.unwrap_or(SIZE);
-    app.world_mut().spawn((window_camera(), engine::viewer(&play.staging, width as f32 / height as f32)));
+    app.world_mut().spawn((engine::plain_camera(), engine::viewer(&play.staging, width as f32 / height as f32)));
     if let Some(notice) = notice {
         app.world_mut().resource_mut::<overlay::Toast>().show(notice);
     }
@@ -68,11 +69,6 @@ pub(crate) fn window(play: &Play, present_mode: PresentMode) -> WindowPlugin {
     let resolution = UVec2::from(play.size.unwrap_or(SIZE)).into();
     let window = Window { title: "oxplay".into(), name: Some("oxplay".into()), resolution, present_mode, ..default() };
     WindowPlugin { primary_window: Some(window), ..default() }
-}
-
-/// The camera that draws the window, with the overlay.
-pub(crate) fn window_camera() -> impl Bundle {
-    (engine::plain_camera(), bevy_egui::PrimaryEguiContext)
 }
 
 /// The keys and the overlay, which a headset's mirror window has too.

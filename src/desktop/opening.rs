@@ -1,15 +1,15 @@
 //! Opens the first scene and each one that is dropped, and keeps what the viewer has to be told about that.
 
-use bevy::{prelude::*, window::ExitSystems};
+use bevy::{platform::cell::SyncCell, prelude::*, window::ExitSystems};
 
 use crate::{
     Action, Diagnostic, Severity,
     cli::{Common, output},
-    engine::Reading,
     player::{
         FrameSystems, PlayScene, SceneAsset, SceneEvent, SceneEventKind,
         stage::{Arriving, Stage},
     },
+    reading::Reading,
     scene::printable,
 };
 
@@ -18,7 +18,14 @@ pub(super) fn open_first(app: &mut App, reading: Reading, mut common: Common, un
     // A rig that was chosen for the first scene does not fit the next.
     common.load.physics = None;
     let root = app.world_mut().spawn_empty().id();
-    app.insert_resource(Opener { root, reading: Some(reading), common, unattended }).init_resource::<Status>();
+    app.insert_resource(Opener {
+        root,
+        previews: SyncCell::new(reading.previews()),
+        reading: Some(reading),
+        common,
+        unattended,
+    })
+    .init_resource::<Status>();
     app.add_message::<FileDragAndDrop>();
     app.add_systems(
         Update,
@@ -31,6 +38,7 @@ pub(super) fn open_first(app: &mut App, reading: Reading, mut common: Common, un
 struct Opener {
     root: Entity,
     reading: Option<Reading>,
+    previews: SyncCell<std::sync::mpsc::Receiver<crate::Scene>>,
     common: Common,
     unattended: bool,
 }
@@ -87,7 +95,8 @@ fn take_drops(mut drops: MessageReader<FileDragAndDrop>, mut opener: ResMut<Open
             .unwrap_or(usize::MAX)
     };
     if let Some(path) = dropped.iter().min_by_key(rank) {
-        opener.reading = Some(Reading::start(Some(path), &opener.common));
+        let reading = Reading::start(Some(path), &opener.common);
+        (opener.previews, opener.reading) = (SyncCell::new(reading.previews()), Some(reading));
         status.error = None;
     }
 }
@@ -104,12 +113,15 @@ fn hand_over(
         status.loading.take_if(|_| arriving.is_empty());
         return;
     };
-    let ((done, total, latest), name) = (reading.progress.now(), printable(&reading.name));
+    let ((done, total, latest), name) = (reading.fetcher.progress.now(), printable(&reading.name));
     let file = printable(latest.rsplit(['/', '\\']).next().unwrap_or_default());
     status.loading = Some(Loading {
         name: name.clone(),
         share: 0.1 + 0.6 * done as f32 / total.max(1) as f32,
-        step: format!("Reading {file}"),
+        step: match reading.fetcher.progress.received() {
+            0 => format!("Reading {file}"),
+            bytes => format!("Downloading {file} ({} so far)", indicatif::HumanBytes(bytes)),
+        },
     });
     match opener.reading.take_if(|reading| reading.is_done()).map(Reading::wait) {
         Some(Ok(scene)) => {
@@ -117,7 +129,11 @@ fn hand_over(
             status.loading = Some(Loading { name, share: 0.8, step: "Preparing pictures and meshes".into() });
         }
         Some(Err(error)) => _ = events.write(SceneEvent::of_loading(opener.root, SceneEventKind::Failed(error))),
-        None => {}
+        None => {
+            if let Some(preview) = opener.previews.get().try_iter().last() {
+                commands.entity(opener.root).insert(PlayScene::new(scenes.add(preview)));
+            }
+        }
     }
 }
 

@@ -2,9 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use bevy::prelude::*;
+use bevy::{
+    camera::CameraOutputMode, core_pipeline::tonemapping::Tonemapping, prelude::*, render::render_resource::BlendState,
+};
 use bevy_egui::{
-    EguiContexts, EguiGlobalSettings, EguiPlugin, EguiPrimaryContextPass,
+    EguiContexts, EguiGlobalSettings, EguiPlugin, EguiPrimaryContextPass, PrimaryEguiContext,
     egui::{self, Align2, Color32, RichText, Ui},
 };
 
@@ -15,7 +17,14 @@ pub(super) fn plugin(app: &mut App) {
     app.add_plugins(EguiPlugin { bindless_mode_array_size: None })
         .init_resource::<Toast>()
         .add_systems(EguiPrimaryContextPass, draw);
-    // The cursor is the scene's to choose, and of the cameras only the window's gets the overlay.
+    // The overlay has a camera of its own, since a scene may have its colours mixed as sRGB.
+    let output_mode = CameraOutputMode::Write {
+        blend_state: Some(BlendState::PREMULTIPLIED_ALPHA_BLENDING),
+        clear_color: ClearColorConfig::None,
+    };
+    let camera = Camera { order: 1, clear_color: Color::NONE.into(), output_mode, ..default() };
+    app.world_mut().spawn((Camera2d, camera, Msaa::Off, Tonemapping::None, PrimaryEguiContext));
+    // The cursor is the scene's to choose.
     let mut settings = app.world_mut().resource_mut::<EguiGlobalSettings>();
     (settings.enable_cursor_icon_updates, settings.auto_create_primary_context) = (false, false);
 }
@@ -70,7 +79,7 @@ impl Cards<'_> {
 fn draw(
     mut contexts: EguiContexts,
     mut status: ResMut<Status>,
-    toast: Res<Toast>,
+    (toast, stages): (Res<Toast>, Query<(), With<crate::player::stage::Stage>>),
     mut mouse: ResMut<Mouse>,
     (mut styled, mut unfolded): (Local<bool>, Local<bool>),
 ) {
@@ -82,7 +91,7 @@ fn draw(
     if let Some(loading) = &status.loading {
         cards.add(
             "loading",
-            if status.has_scene { Align2::CENTER_BOTTOM } else { Align2::CENTER_CENTER },
+            if !stages.is_empty() { Align2::CENTER_BOTTOM } else { Align2::CENTER_CENTER },
             340.0,
             |ui| {
                 ui.add(egui::Label::new(RichText::new(format!("Opening {}", loading.name)).size(17.0)).truncate());

@@ -1,11 +1,11 @@
 //! Reads a file of any supported format into a [`Scene`].
 
 mod babylon;
-mod gltf;
-mod json;
+pub(crate) mod gltf;
+pub(crate) mod json;
 mod lineage;
-mod oxf;
-mod report;
+pub(crate) mod oxf;
+pub(crate) mod report;
 mod rex;
 pub(crate) mod sniff;
 mod vdf;
@@ -53,15 +53,28 @@ pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnost
     })
 }
 
-/// Runs work on the threads that readers and decoders share, whose stacks hold the deepest documents allowed.
+/// Threads whose stacks hold the deepest documents allowed. With 0, there is one for each core.
+pub(crate) fn pool(threads: usize) -> Option<rayon::ThreadPool> {
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .stack_size(64 << 20)
+        .thread_name(|index| format!("load-{index}"))
+        .build()
+        .ok()
+}
+
+/// Runs work on the threads that readers and decoders share, unless it is on such a thread already.
 pub(crate) fn in_parallel<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    static POOL: LazyLock<Option<rayon::ThreadPool>> = LazyLock::new(|| {
-        rayon::ThreadPoolBuilder::new().stack_size(64 << 20).thread_name(|index| format!("load-{index}")).build().ok()
-    });
-    match &*POOL {
+    static POOL: LazyLock<Option<rayon::ThreadPool>> = LazyLock::new(|| pool(0));
+    match POOL.as_ref().filter(|_| rayon::current_thread_index().is_none()) {
         Some(pool) => pool.install(work),
         None => work(),
     }
+}
+
+/// Runs such work without waiting for the shared threads.
+pub(crate) fn on_own_thread<T: Send>(work: impl FnOnce() -> T + Send) -> Option<T> {
+    pool(1).map(|pool| pool.install(work))
 }
 
 /// Runs a reader or a decoder. If it has a bug that a file brings out, that costs the file and not the player.
@@ -89,6 +102,7 @@ impl Context<'_> {
         }
         // Files that each use the next one twice would otherwise be read a number of times that doubles with each.
         self.fetcher.spend(limits::FILE_COST).map_err(|error| whole().error("limit", error))?;
+        self.fetcher.keep(source);
         let inner = Context { fetcher: self.fetcher, parents: [&self.parents[..], &[source]].concat() };
         let mut scene = contained(|| inner.read_format(source)).map_err(|bug| whole().error("internal", bug))??;
         if scene.counts().parts > limits::PARTS {

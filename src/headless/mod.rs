@@ -10,8 +10,9 @@ use session::Session;
 
 use crate::{
     cli::{Common, Failure, args::Run},
-    engine::{self, Reading},
+    engine,
     player::OxplayPlugin,
+    reading::Reading,
     script::Script,
 };
 

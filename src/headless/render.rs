@@ -2,7 +2,6 @@
 
 use std::{
     collections::HashSet,
-    io::Write,
     path::{Path, PathBuf},
 };
 
@@ -10,15 +9,15 @@ use bevy::{
     camera::ShadowLodOrigin, prelude::*, render::pipelined_rendering::PipelinedRenderingPlugin, window::ExitCondition,
     winit::WinitPlugin,
 };
-use image::RgbaImage;
 
 use super::{capture::Canvas, session::Session};
 use crate::{
     cli::{Common, Failure, args::Render, output},
-    engine::{self, Reading},
+    engine,
     player::{OxplayPlugin, draw::OwnBackground, media::video::show_stills},
+    reading::Reading,
     script::Script,
-    source::Location,
+    source::{Location, save},
 };
 
 pub(crate) fn render(render: &Render, common: &Common) -> Result<(), Failure> {
@@ -45,7 +44,7 @@ pub(crate) fn render(render: &Render, common: &Common) -> Result<(), Failure> {
             session.app.update();
             session.app.world_mut().run_system_cached(show_stills).ok();
             session.report()?;
-            save(&canvas.capture(&mut session.app)?, file)
+            save::replace(file, &[&crate::picture::png(&canvas.capture(&mut session.app)?.into())])
                 .map_err(|error| Failure::Other(format!("cannot write {}: {error}", file.display())))
         };
         match { draw }() {
@@ -112,19 +111,4 @@ fn studio(render: &Render, common: &Common) -> Result<(Session, Canvas), Failure
         (engine::plain_camera(), engine::viewer(&render.staging, width as f32 / height as f32), ShadowLodOrigin);
     let canvas = Canvas::new(session.app.world_mut(), camera, render.size)?;
     Ok((session, canvas))
-}
-
-/// Writes the file whole or not at all.
-fn save(picture: &RgbaImage, file: &Path) -> std::io::Result<()> {
-    let mut png = std::io::Cursor::new(Vec::new());
-    picture.write_to(&mut png, image::ImageFormat::Png).map_err(std::io::Error::other)?;
-    // A pipe or a device cannot be replaced, and a link is written through.
-    if file.symlink_metadata().is_ok_and(|existing| !existing.is_file()) {
-        return std::fs::write(file, png.get_ref());
-    }
-    let folder = file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    std::fs::create_dir_all(folder)?;
-    let mut partial = tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
-    partial.write_all(png.get_ref())?;
-    partial.persist(file).map(drop).map_err(|failure| failure.error)
 }

@@ -104,6 +104,19 @@ pub(crate) fn aspect(bytes: &[u8]) -> Result<f32, PictureError> {
     Ok(if sideways { width as f32 / height as f32 } else { height as f32 / width as f32 })
 }
 
+/// How many pixels a file has, in one of the formats that are decoded here.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn pixel_count(bytes: &[u8]) -> Option<u64> {
+    let size =
+        Special::of(bytes).map_or_else(|| dds::Dds::open(bytes).map(|dds| dds.size), |special| special.size(bytes));
+    size.ok().map(|(width, height)| u64::from(width) * u64::from(height))
+}
+
+/// Whether an image file says that it is to be turned or mirrored.
+pub(crate) fn is_turned(bytes: &[u8]) -> bool {
+    decoder(bytes).is_ok_and(|mut decoder| decoder.orientation().is_ok_and(|turn| turn != Orientation::NoTransforms))
+}
+
 /// Decodes an image file. `upright` applies its EXIF orientation.
 pub(crate) fn decode(bytes: &[u8], upright: bool) -> Result<DynamicImage, PictureError> {
     if svg::is_svg(bytes) {

@@ -12,7 +12,10 @@ use super::{
     stage::{Stage, Staged},
     values,
 };
-use crate::scene::{Action, NodeId, Place, When, launchable};
+use crate::{
+    scene::{Action, NodeId, Place, When, launchable},
+    source::limits::ACTIONS,
+};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_message::<Occurrence>().add_observer(prepare).add_systems(SceneTick, act.in_set(TickSystems::Act));
@@ -53,6 +56,8 @@ pub(super) struct Behaviour {
     /// By when they are due, and then in the order in which they were put off.
     delayed: BTreeMap<(Duration, u64), Perform>,
     ever_delayed: u64,
+    /// Actions have been dropped, and that has been said.
+    overrun: bool,
     /// The next link of each trigger that has run.
     next_links: HashMap<usize, usize>,
     /// The `load` events have run since the start or the last reset.
@@ -103,7 +108,7 @@ fn act(
     let sensed: Vec<Occurrence> = sensed.read(world.resource()).copied().collect();
     let requested: Vec<RunAction> = requested.read(world.resource()).cloned().collect();
     for entity in stages.iter(world).collect::<Vec<_>>() {
-        let mut director = Director { world, entity };
+        let mut director = Director { world, entity, spent: 0 };
         director.load();
         while director.run_next_due().is_some() {}
         for occurrence in sensed.iter().filter(|occurrence| occurrence.stage == entity) {
@@ -119,6 +124,8 @@ fn act(
 struct Director<'w> {
     world: &'w mut World,
     entity: Entity,
+    /// The actions of this tick so far.
+    spent: usize,
 }
 
 impl Director<'_> {
@@ -178,6 +185,24 @@ impl Director<'_> {
         triggers.into_iter().try_for_each(|index| self.run_trigger(index, node))
     }
 
+    /// Counts an action, unless events that feed each other have run away.
+    fn afford(&mut self) -> Option<()> {
+        self.spent += 1;
+        let spent = self.spent;
+        let mut behaviour = self.behaviour()?;
+        if spent.max(behaviour.delayed.len()) <= ACTIONS {
+            return Some(());
+        }
+        if !std::mem::replace(&mut behaviour.overrun, true) {
+            let message = format!("more than {ACTIONS} actions are due or waiting at once; further ones are dropped");
+            self.tell(
+                SceneEventKind::Warning(Place::file(&self.stage()?.scene().name).warning("limit", message)),
+                None,
+            );
+        }
+        None
+    }
+
     /// `subject` is the node that the event was about.
     fn run_trigger(&mut self, index: usize, subject: Option<NodeId>) -> Option<()> {
         let scene = self.stage()?.scene().clone();
@@ -189,6 +214,7 @@ impl Director<'_> {
         }
         self.behaviour()?.next_links.insert(index, (next + 1) % trigger.links.len());
         for step in trigger.links[next].steps.iter() {
+            self.afford()?;
             let node = step.target.or(trigger.owner).or(subject).filter(|_| step.action.has_target());
             if node.is_some() || !step.action.has_target() {
                 let perform = Perform {

@@ -177,10 +177,20 @@ fn first_direction(bounds: Option<Bounds>, is_model: bool) -> Quat {
     Quat::from_euler(EulerRot::YXZ, yaw.to_radians(), -pitch.to_radians(), 0.0)
 }
 
-fn frame(staged: On<Staged>, stages: Query<&Stage>, mut viewers: Query<(&Framing, &mut Transform, &mut Gaze)>) {
+fn frame(
+    staged: On<Staged>,
+    stages: Query<&Stage>,
+    mut viewers: Query<(&Framing, &mut Transform, &mut Gaze)>,
+    mut of_preview: Local<Option<Transform>>,
+) {
     let Ok(stage) = stages.get(staged.entity) else { return };
     for (framing, mut transform, mut gaze) in &mut viewers {
-        (*transform, *gaze) = framing.first_view(stage);
+        // Someone who has begun to look around a preview stays where they are.
+        if of_preview.is_none_or(|given| given == *transform) || gaze.riding.is_some() {
+            (*transform, *gaze) = framing.first_view(stage);
+            *of_preview = Some(*transform);
+        }
+        of_preview.take_if(|_| !stage.scene().preview);
     }
 }
 

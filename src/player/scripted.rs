@@ -99,7 +99,10 @@ impl Actor<'_, '_> {
 pub(crate) fn play(app: &mut App, script: Script) {
     let (mut steps, mut resume) = (VecDeque::from(script.0), Duration::ZERO);
     let system = move |mut actor: Actor, mut exit: MessageWriter<AppExit>| {
-        let Some((_, stage)) = actor.observer.stage().filter(|(_, stage)| stage.started && stage.clock >= resume)
+        let Some((_, stage)) = actor
+            .observer
+            .stage()
+            .filter(|(_, stage)| stage.started && !stage.scene().preview && stage.clock >= resume)
         else {
             return;
         };

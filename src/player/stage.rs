@@ -139,7 +139,10 @@ fn begin_preparing(
 }
 
 fn prepare(scene: Arc<Scene>, workshop: Option<&Workshop>) -> (Arc<Kit>, Extent) {
-    let kit = formats::in_parallel(|| Kit::new(scene, workshop, true));
+    let build = || Kit::new(scene.clone(), workshop, true);
+    // While there are previews, the shared threads are waiting for downloads.
+    let kit =
+        scene.preview.then(|| formats::on_own_thread(build)).flatten().unwrap_or_else(|| formats::in_parallel(build));
     let extent = Extent::of(&kit);
     (Arc::new(kit), extent)
 }
@@ -201,7 +204,7 @@ fn put_on_stage(world: &mut World, root: Entity, (kit, extent): (Arc<Kit>, Exten
         world_from_scene,
     );
 
-    world.write_message(stage.event(SceneEventKind::Ready, None));
+    world.write_message_batch((!kit.scene.preview).then(|| stage.event(SceneEventKind::Ready, None)));
     world.write_message_batch(
         kit.scene.diagnostics.iter().cloned().chain(kit.warnings()).map(|warning| stage.warning(warning)),
     );

@@ -113,6 +113,8 @@ impl Format {
 pub struct Scene {
     pub(crate) format: Format,
     pub(crate) name: String,
+    /// It only shows what has arrived of a scene that is still being downloaded.
+    pub(crate) preview: bool,
     /// A parent comes before its children.
     pub(crate) nodes: Vec<Node>,
     pub(crate) meshes: Vec<Mesh>,

@@ -53,3 +53,16 @@ pub(crate) const LAMPS: usize = 8;
 pub(crate) const PARTICLES: usize = 200_000;
 /// Reflection probes and mirrors in a scene. Each draws it six more times.
 pub(crate) const PROBES: usize = 4;
+/// Bytes in one download.
+pub(crate) const DOWNLOAD_BYTES: u64 = 2 << 30;
+/// How long a server may say nothing, and how long one download may take.
+pub(crate) const SILENCE: std::time::Duration = std::time::Duration::from_secs(20);
+pub(crate) const DOWNLOAD_TIME: std::time::Duration = std::time::Duration::from_secs(3600);
+/// Redirects on the way to one file.
+pub(crate) const REDIRECTS: usize = 10;
+/// Bytes of downloads that are kept on disk.
+pub(crate) const CACHE_BYTES: u64 = 2 << 30;
+/// Actions that run in one tick, and that wait for their delay.
+pub(crate) const ACTIONS: usize = 100_000;
+/// A scene's events times their actions.
+pub(crate) const EVENT_ACTIONS: usize = 4_000_000;

@@ -11,18 +11,23 @@ use percent_encoding::percent_decode_str;
 use unicode_normalization::UnicodeNormalization;
 use url::Url;
 
-use super::SourceError;
+use super::{Remote, SourceError};
 
 /// Files that are not simply on disk: the built-in demos, or a Bevy asset source.
 pub(crate) trait Store: Send + Sync {
     /// The file at this path, which has forward slashes.
     fn read(&self, path: &str) -> std::io::Result<Bytes>;
+
+    /// Whether the files came from a public host.
+    fn is_public(&self) -> bool {
+        false
+    }
 }
 
 #[derive(Clone)]
 pub(crate) enum Location {
     File(PathBuf),
-    Remote(Url),
+    Remote(Remote),
     Stored(Arc<dyn Store>, String),
 }
 
@@ -30,7 +35,7 @@ impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::File(path) => path.display().fmt(f),
-            Self::Remote(url) => url.fmt(f),
+            Self::Remote(remote) => remote.url.fmt(f),
             Self::Stored(_, path) => path.fmt(f),
         }
     }
@@ -40,7 +45,7 @@ impl Location {
     /// What a person means by this argument: an address if it looks like one, else a path.
     pub(crate) fn from_user(argument: &Path) -> Self {
         match argument.to_str().and_then(|text| Url::parse(text).ok()) {
-            Some(url) if matches!(url.scheme(), "http" | "https") => Self::Remote(url),
+            Some(url) if matches!(url.scheme(), "http" | "https") => Self::Remote(Remote { url, public: false }),
             Some(url) if url.scheme() == "file" && !argument.exists() => {
                 Self::File(url.to_file_path().unwrap_or_else(|()| argument.into()))
             }
@@ -50,6 +55,15 @@ impl Location {
 
     pub(crate) fn is_remote(&self) -> bool {
         matches!(self, Self::Remote(_))
+    }
+
+    /// Whether it came from a public host, and so may lead only to others.
+    pub(crate) fn is_public(&self) -> bool {
+        match self {
+            Self::File(_) => false,
+            Self::Remote(remote) => remote.public,
+            Self::Stored(store, _) => store.is_public(),
+        }
     }
 
     /// Whether both are one file, by whatever path.
@@ -63,7 +77,7 @@ impl Location {
     /// The last part of the path, without its extension.
     pub(crate) fn stem(&self) -> String {
         let path = match self {
-            Self::Remote(url) => percent_decode_str(url.path()).decode_utf8_lossy().into_owned(),
+            Self::Remote(Remote { url, .. }) => percent_decode_str(url.path()).decode_utf8_lossy().into_owned(),
             other => other.to_string(),
         };
         Path::new(&path).file_stem().unwrap_or_default().to_string_lossy().into_owned()
@@ -74,8 +88,15 @@ impl Location {
         // A single letter before the colon is a Windows drive.
         let url = Url::parse(reference).ok().filter(|url| url.scheme().len() > 1);
         match (self, url) {
-            (_, Some(url)) if matches!(url.scheme(), "http" | "https") => Ok(Self::Remote(url)),
-            (Self::Remote(base), None) => base.join(reference).map(Self::Remote).map_err(SourceError::Address),
+            (_, Some(url)) if matches!(url.scheme(), "http" | "https") => {
+                Ok(Self::Remote(Remote { url, public: self.is_public() }))
+            }
+            (Self::Remote(base), None) => match base.url.join(reference).map_err(SourceError::Address)? {
+                url if matches!(url.scheme(), "http" | "https") => {
+                    Ok(Self::Remote(Remote { url, public: base.public }))
+                }
+                _ => Err(SourceError::NotLocal),
+            },
             (Self::Remote(_) | Self::Stored(..), Some(url)) if url.scheme() == "file" => Err(SourceError::NotLocal),
             (Self::File(base), Some(url)) if url.scheme() == "file" => {
                 // `file:name.png` and `file://name.png` are not addresses, but people write them.

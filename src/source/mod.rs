@@ -1,7 +1,13 @@
 //! Turns a reference into bytes. Holds the limits and the access rules.
 
+mod address;
+pub(crate) mod bundle;
+mod cache;
+mod downloads;
+mod http;
 pub(crate) mod limits;
 mod location;
+pub(crate) mod save;
 pub(crate) mod text;
 
 use std::{
@@ -15,6 +21,8 @@ use std::{
 };
 
 use bytes::Bytes;
+use downloads::Downloads;
+pub(crate) use http::Remote;
 pub(crate) use location::{Location, Store};
 
 /// How to load a scene.
@@ -61,8 +69,12 @@ pub(crate) enum SourceError {
     NotLocal,
     #[error("it is remote, and the network is not to be used (--offline)")]
     Offline,
-    #[error("fetching over the network is not supported; download the file and refer to the copy")]
-    Remote,
+    #[error(transparent)]
+    Http(http::HttpError),
+    #[error("it has not arrived yet")]
+    Pending,
+    #[error("it lies outside the folder of the file that names it, and its name does not end in {0}")]
+    Stranger(&'static str),
     #[error("its data: address is malformed")]
     Data,
     #[error("the scene unpacks to far more than its files hold")]
@@ -104,6 +116,7 @@ pub(crate) struct Progress {
     done: AtomicUsize,
     total: AtomicUsize,
     latest: Mutex<String>,
+    received: AtomicU64,
 }
 
 impl Progress {
@@ -119,6 +132,15 @@ impl Progress {
         self.done.fetch_add(1, Relaxed);
     }
 
+    fn receive(&self, bytes: usize) {
+        self.received.fetch_add(bytes as u64, Relaxed);
+    }
+
+    /// The bytes that have been downloaded.
+    pub(crate) fn received(&self) -> u64 {
+        self.received.load(Relaxed)
+    }
+
     /// The items done, the items in all, and the name of the one last begun.
     pub(crate) fn now(&self) -> (usize, usize, String) {
         let latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner).clone();
@@ -131,6 +153,13 @@ impl Progress {
 pub(crate) struct Fetcher {
     pub(crate) options: LoadOptions,
     pub(crate) progress: Arc<Progress>,
+    /// Everything is read and reported, also what playing has no use for.
+    pub(crate) thorough: bool,
+    /// What has not been downloaded yet counts as missing.
+    impatient: bool,
+    pub(crate) downloads: Arc<Downloads>,
+    /// By their names, the files that a thorough reading may have to quote.
+    opened: Mutex<std::collections::HashMap<String, Bytes>>,
     read: AtomicU64,
     unpacked: AtomicU64,
 }
@@ -140,19 +169,69 @@ impl Fetcher {
         Self { options, progress, ..Self::default() }
     }
 
-    pub(crate) fn open(&self, location: Location) -> Result<Source, Unreadable> {
+    pub(crate) fn thorough(options: LoadOptions) -> Self {
+        Self { options, thorough: true, ..Self::default() }
+    }
+
+    /// For another reading of the same files, which downloads nothing twice.
+    pub(crate) fn again(&self, impatient: bool) -> Self {
+        Self { options: self.options.clone(), downloads: self.downloads.clone(), impatient, ..Self::default() }
+    }
+
+    /// Lets messages quote a text by its name.
+    pub(crate) fn keep(&self, source: &Source) {
+        if self.thorough {
+            self.opened
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .insert(source.name.clone(), source.bytes.clone());
+        }
+    }
+
+    pub(crate) fn kept(&self, name: &str) -> Option<Bytes> {
+        self.opened.lock().unwrap_or_else(PoisonError::into_inner).get(name).cloned()
+    }
+
+    /// Starts downloading those of the references in `from` that are remote.
+    pub(crate) fn anticipate<'a>(&self, from: &Source, references: impl IntoIterator<Item = &'a str>) {
+        let may_be_remote =
+            |reference: &&str| !is_data(reference) && (from.location.is_remote() || reference.contains("://"));
+        for reference in
+            references.into_iter().filter(may_be_remote).filter(|_| !self.options.offline && !self.impatient)
+        {
+            if let Ok(Location::Remote(remote)) = from.location.join(reference) {
+                self.downloads.order(remote, &self.progress);
+            }
+        }
+    }
+
+    pub(crate) fn open(&self, mut location: Location) -> Result<Source, Unreadable> {
         let name = location.to_string();
         self.progress.begin(&name);
-        let bytes = match &location {
+        let bytes = match &location.clone() {
             Location::File(path) => read_file(path),
             Location::Stored(store, path) => store.read(path).map_err(SourceError::from),
             Location::Remote(_) if self.options.offline => Err(SourceError::Offline),
-            Location::Remote(_) => Err(SourceError::Remote),
+            Location::Remote(remote) => {
+                let outcome = if self.impatient {
+                    self.downloads.peek(remote)
+                } else {
+                    Some(self.downloads.get(remote, &self.progress))
+                };
+                outcome.ok_or(SourceError::Pending).and_then(|outcome| outcome.map_err(SourceError::Http)).map(
+                    |(found, bytes)| {
+                        location = Location::Remote(found);
+                        bytes
+                    },
+                )
+            }
         };
         match bytes {
             Ok(bytes) => {
                 self.read.fetch_add(bytes.len() as u64, Relaxed);
-                Ok(Source { name, location, bytes })
+                let source = Source { name, location, bytes };
+                self.keep(&source);
+                Ok(source)
             }
             Err(cause) => Err(Unreadable { name, cause }),
         }
@@ -177,6 +256,26 @@ impl Fetcher {
         }
         let unreadable = |cause| Unreadable { name: crate::scene::quoted(reference), cause };
         self.open(from.location.join(reference).map_err(unreadable)?)
+    }
+
+    /// Follows a reference to bytes that nothing marks as what they are said to be. So that a scene cannot pass off a
+    /// private file as its own data, one outside its folder must have this ending.
+    pub(crate) fn follow_raw(
+        &self,
+        from: &Source,
+        reference: &str,
+        ending: &'static str,
+    ) -> Result<Source, Unreadable> {
+        if !is_data(reference)
+            && let (Location::File(base), Ok(Location::File(path))) = (&from.location, from.location.join(reference))
+            && let (Ok(folder), Ok(real)) = (save::folder_of(base).canonicalize(), path.canonicalize())
+            && !real.starts_with(folder)
+            && !real.to_string_lossy().to_lowercase().ends_with(ending)
+            && real.is_file()
+        {
+            return Err(Unreadable { name: path.display().to_string(), cause: SourceError::Stranger(ending) });
+        }
+        self.follow(from, reference)
     }
 
     /// Accounts for memory that a reader is about to fill, and refuses if the scene has asked for too much.

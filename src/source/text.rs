@@ -70,6 +70,27 @@ impl Text {
         std::str::from_utf8(&self.utf8).unwrap_or_default()
     }
 
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.utf8
+    }
+
+    /// A line, counted from 1, with its ending.
+    pub(crate) fn line(&self, number: usize) -> Option<&str> {
+        let starts = self.line_starts();
+        std::str::from_utf8(
+            &self.utf8[*starts.get(number.checked_sub(1)?)?..starts.get(number).copied().unwrap_or(self.utf8.len())],
+        )
+        .ok()
+    }
+
+    fn line_starts(&self) -> &[usize] {
+        let bytes = &self.utf8[..];
+        self.line_starts.get_or_init(|| {
+            let ends_line = |at: usize| bytes[at] == b'\n' || (bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n'));
+            std::iter::once(0).chain((0..bytes.len()).filter(|&at| ends_line(at)).map(|at| at + 1)).collect()
+        })
+    }
+
     /// A part of [`Text::as_str`], without a copy.
     pub(crate) fn share(&self, part: &str) -> Bytes {
         self.utf8.slice_ref(part.as_bytes())
@@ -79,10 +100,7 @@ impl Text {
     pub(crate) fn place(&self, offset: usize) -> Place {
         let bytes = &self.utf8[..];
         let offset = offset.min(bytes.len());
-        let starts = self.line_starts.get_or_init(|| {
-            let ends_line = |at: usize| bytes[at] == b'\n' || (bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n'));
-            std::iter::once(0).chain((0..bytes.len()).filter(|&at| ends_line(at)).map(|at| at + 1)).collect()
-        });
+        let starts = self.line_starts();
         let count = |bytes: &[u8]| bytes.iter().filter(|&&byte| byte & 0xc0 != 0x80).count();
         let blocks = self.chars_before.get_or_init(|| {
             let totals = bytes.chunks(BLOCK).scan(0, |total, block| {

@@ -9,7 +9,7 @@ use bevy_mod_xr::session::{XrTracker, XrTrackingRoot};
 use super::{HeadsetSystems, Trace, session::EYE_HEIGHT};
 use crate::{
     cli::{args::Play, output::tidy},
-    desktop,
+    engine,
     player::{
         Viewer,
         draw::Eye,
@@ -27,7 +27,7 @@ pub(super) fn add(app: &mut App, play: &Play, mirror: bool) {
     if mirror {
         let fov = play.staging.fov.unwrap_or(70.0).to_radians();
         head.with_child((
-            desktop::window_camera(),
+            engine::plain_camera(),
             Eye,
             Projection::Perspective(PerspectiveProjection { fov, far: 1e9, ..default() }),
         ));

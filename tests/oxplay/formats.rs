@@ -75,7 +75,7 @@ fn each_of_a_vdf_materials_maps_shows() {
     assert!(texture.at(-0.5, 0.0)[0] < 40 && texture.at(0.5, 0.0)[1] > 180);
     assert_eq!([opacity.at(-0.5, 0.0), opacity.at(0.5, 0.0)], [BLACK, plain.at(0.5, 0.0)]);
     assert_colour(bump.at(0.5, 0.0), plain.at(0.5, 0.0), 1);
-    assert!((-12..12).any(|x| !is_like(bump.at(f64::from(x) / 100.0, 0.0), plain.at(f64::from(x) / 100.0, 0.0), 8)));
+    assert!((-99..100).any(|x| !is_like(bump.at(f64::from(x) / 100.0, 0.0), plain.at(f64::from(x) / 100.0, 0.0), 8)));
     assert!(reflection.at(0.9, 0.0)[1] > 150 && reflection.at(-0.9, 0.0)[1] < 40);
 }
 

@@ -5,7 +5,10 @@
     allow(dead_code, unused_imports, reason = "most helpers serve the player's tests")
 )]
 
+mod checking;
+mod converting;
 mod reading;
+mod remote;
 mod support;
 
 #[cfg(feature = "player")]

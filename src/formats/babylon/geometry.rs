@@ -89,7 +89,12 @@ impl Reader<'_> {
         if field.get("delayLoadingFile").name().is_none() {
             return Some(Geometry { whole: self.vertices(field, Arrays::Json(field))?, parts: Vec::new() });
         }
-        let file: Source = self.follow(&[field.get("delayLoadingFile")])?;
+        let name = field.get("delayLoadingFile");
+        let file: Source = self
+            .fetcher
+            .follow_raw(self.source, &name.name()?, "meshdata")
+            .map_err(|error| name.warn("missing-asset", error))
+            .ok()?;
         // Many meshes may name one file.
         self.spend(field, file.bytes.len() * 64)?;
         if field.get("_binaryInfo").is_object() {

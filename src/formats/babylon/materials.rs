@@ -238,6 +238,14 @@ impl<'a> Reader<'a> {
         for (key, slot) in [("reflectionTexture", Slot::Reflection), ("refractionTexture", Slot::Refraction)] {
             base.textures.extend(self.surroundings(field.get(key)).map(|texture| (slot, texture)));
         }
+        if field.get("invertRefractionY").flag() != Some(false)
+            && let Some((_, texture)) = base
+                .textures
+                .iter_mut()
+                .find(|(slot, texture)| *slot == Slot::Refraction && texture.mapping != Mapping::Probe)
+        {
+            texture.picture_from_uv = glam::Affine2::from_cols(Vec2::X, Vec2::NEG_Y, Vec2::Y) * texture.picture_from_uv;
+        }
         let likeness = Material::phong(classic.diffuse, classic.specular, classic.shininess, base.color.w);
         base.lamplight.falloff = Falloff::Linear;
         let emissive = if base.texture(Slot::Emissive).is_some() {
@@ -315,6 +323,17 @@ impl<'a> Reader<'a> {
         lamplight.direct *= number(&["directIntensity"], 1.0);
         lamplight.surroundings =
             number(&["environmentIntensity"], 1.0) * self.root.get("environmentIntensity").number().unwrap_or(1.0);
+        // Another material's own map is not this one's.
+        let has_own = |material: &Field| {
+            any(*material, &["reflectionTexture", "environmentTexture"]).exists()
+                && material.get("customType").name().is_some_and(|kind| kind.contains("PBR"))
+        };
+        if !has_own(&field)
+            && !self.root.get("environmentTexture").exists()
+            && self.palette.plain.fields.iter().take(1000).any(has_own)
+        {
+            lamplight.surroundings = 0.0;
+        }
         lamplight.falloff = if is("usePhysicalLightFalloff", true) || is("useGLTFLightFalloff", false) {
             Falloff::Square
         } else {
@@ -343,8 +362,8 @@ impl<'a> Reader<'a> {
     fn sky(&mut self, field: Field, name: String) -> Material {
         let sun = field.get("sunPosition").vector().map_or(1.0, |sun| sun.normalize_or(Vec3::Y).y);
         let (day, dusk) = ((sun * 4.0).clamp(0.0, 1.0), (sun * 8.0 + 1.0).clamp(0.05, 1.0));
-        let horizon = Vec3::new(0.85, 0.6, 0.4).lerp(Vec3::new(0.88, 0.92, 0.93), day) * dusk;
-        let zenith = Vec3::new(0.1, 0.2, 0.35).lerp(Vec3::new(0.5, 0.7, 0.86), day) * dusk;
+        let horizon = Vec3::new(0.85, 0.6, 0.4).lerp(Vec3::new(0.7, 0.74, 0.73), day) * dusk;
+        let zenith = Vec3::new(0.1, 0.2, 0.35).lerp(Vec3::new(0.08, 0.33, 0.58), day) * dusk;
         let shade = |_, y: u32| {
             horizon
                 .lerp(zenith, (1.0 - y as f32 / 32.0).max(0.0).sqrt())

@@ -79,6 +79,15 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
         pictures: HashMap::new(),
         animated: animation::Animated::default(),
     };
+    let textures = root.get("materials").list().into_iter().flat_map(|material| {
+        materials::TEXTURES.iter().flat_map(|(keys, _)| *keys).map(move |key| material.member(key))
+    });
+    let pictures =
+        textures.filter(|texture| !texture.member("base64String").exists()).map(|texture| texture.member("name"));
+    let meshes = root.get("meshes").list().into_iter().map(|mesh| mesh.member("delayLoadingFile"));
+    context
+        .fetcher
+        .anticipate(source, meshes.chain(pictures).filter_map(Field::plain_str).filter(|name| !name.is_empty()));
     reader.nodes()?;
     reader.environment();
     reader.meshes()?;
@@ -101,7 +110,9 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
         || scene.nodes.iter().any(|node| node.traits().opacity < 1.0);
     scene.environment.mixes_srgb =
         is_see_through && scene.materials.iter().all(|material| material.transmission == 0.0);
-    scene.environment.studio = scene.environment.map.is_none() && scene.nodes.iter().all(|node| node.light.is_none());
+    // The studio also stands in for an environment that is missing.
+    let wants_light = root.get("environmentTexture").exists() || scene.nodes.iter().all(|node| node.light.is_none());
+    scene.environment.studio = scene.environment.map.is_none() && wants_light;
     Ok(Scene { diagnostics: document.report.finish(&source.name), ..scene })
 }
 

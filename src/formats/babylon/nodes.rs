@@ -170,6 +170,10 @@ impl<'a> Reader<'a> {
                 (axes != 0).then_some(Steering::Billboard([1, 2, 4].map(|axis| axes & axis != 0))),
             )
         });
+        // A billboard shows the viewer its -Z, whichever hand the space has.
+        if axes != 0 && !self.space.mirrored {
+            helper(self, "front", Pose { rotation: heading(Vec3::Y * std::f32::consts::PI), ..Pose::default() }, None);
+        }
         let turner =
             pivot.map(|pivot| helper(self, "rotation", std::mem::replace(&mut pose, Pose::from_matrix(pivot)), None));
         let shear = pivot

@@ -27,6 +27,13 @@ pub(super) struct View {
 
 impl<'a> Buffers<'a> {
     pub(super) fn new(root: Field<'a>, binary: Option<Bytes>, source: &'a Source, fetcher: &'a Fetcher) -> Self {
+        fetcher.anticipate(
+            source,
+            ["buffers", "images"]
+                .into_iter()
+                .flat_map(|list| root.get(list).items())
+                .filter_map(|item| item.get("uri").plain_str()),
+        );
         let [loaded, unpacked] =
             ["buffers", "bufferViews"].map(|list| root.get(list).items().map(|_| OnceLock::new()).collect());
         Self { root, source, fetcher, binary, loaded, unpacked }
@@ -46,7 +53,14 @@ impl<'a> Buffers<'a> {
         let (index, buffer) = self.root.get("buffers").lookup(reference, "buffer")?;
         let load = || match &self.binary {
             Some(binary) if index == 0 && !buffer.get("uri").exists() => Some(binary.clone()),
-            _ => self.follow(buffer.require("uri", "the buffer has no content")).map(|source| source.bytes),
+            _ => {
+                let uri = buffer.require("uri", "the buffer has no content");
+                self.fetcher
+                    .follow_raw(self.source, uri.str()?, ".bin")
+                    .map(|source| source.bytes)
+                    .map_err(|error| uri.warn("missing-asset", error))
+                    .ok()
+            }
         };
         self.loaded[index].get_or_init(load).as_ref()
     }

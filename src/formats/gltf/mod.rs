@@ -14,6 +14,7 @@ mod meshopt;
 mod nodes;
 #[cfg(test)]
 mod tests;
+pub(crate) mod write;
 
 use bytes::Bytes;
 
@@ -45,6 +46,7 @@ const SUPPORTED: &[&str] = &[
     "KHR_materials_volume",
     "KHR_materials_ior",
     "KHR_materials_specular",
+    "KHR_node_visibility",
 ];
 
 pub(super) fn recognises(root: Field) -> bool {

@@ -67,7 +67,11 @@ pub(super) fn read<'a>(buffers: &Buffers<'a>, scene: &mut Scene) -> Result<Tree<
         scene.nodes[node].skin =
             *read.entry(index).or_insert_with(|| read_skin(buffers, skin, &tree).map(|skin| scene.add_skin(skin)));
     }
-    scene.camera = scene.nodes.iter().position(|node| node.camera.is_some()).map(NodeId);
+    // glTF has no active camera, so `convert` marks the one that was.
+    let is_active = |node: NodeId| {
+        tree.fields[node.0].get("extras").is_object() && tree.fields[node.0].get("extras").get("activeCamera").exists()
+    };
+    scene.camera = scene.node_ids().filter(|&node| scene[node].camera.is_some()).min_by_key(|&node| !is_active(node));
     Ok(tree)
 }
 
@@ -123,6 +127,7 @@ fn node(root: Field, index: usize, field: Field) -> Node {
         pose,
         light,
         camera,
+        visible: field.get("extensions").get("KHR_node_visibility").get("visible").bool() != Some(false),
         ..Node::default()
     }
 }

@@ -31,6 +31,12 @@ impl<'a> Field<'a> {
         matches!(self.value(), Some(Value::Object(_)))
     }
 
+    /// A number as a text file spells it.
+    pub(crate) fn spelling(self) -> Option<&'a str> {
+        let rest = self.document.text.as_ref()?.bytes().get(self.json.at..)?;
+        std::str::from_utf8(rest.split(|byte| !byte.is_ascii_digit() && !b"+-.eE".contains(byte)).next()?).ok()
+    }
+
     /// Nothing, at this field's place.
     pub(crate) fn absent(self) -> Self {
         Self { present: false, ..self }
@@ -47,6 +53,10 @@ impl<'a> Field<'a> {
 
     pub(crate) fn warn(self, code: &'static str, message: impl Display) {
         self.document.report.add(code, || self.place().say(Severity::Warning, code, message));
+    }
+
+    pub(crate) fn note(self, code: &'static str, message: impl Display) {
+        self.document.report.add(code, || self.place().say(Severity::Note, code, message));
     }
 
     pub(crate) fn error(self, code: &'static str, message: impl Display) -> Diagnostic {

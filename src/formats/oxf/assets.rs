@@ -16,7 +16,7 @@ use crate::{
     },
     media, picture,
     scene::{MediaData, MediaFile, MeshId, ModelId, Picture, PictureId, Pixels, Scene, nearest, quoted},
-    source::{Location, Source, Unreadable, is_data},
+    source::{Location, Source, Unreadable, bundle::Bundle, is_data},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -75,6 +75,13 @@ impl<'a> Assets<'a> {
             let wanted = TYPES.iter().find(|(other, _)| other.eq_ignore_ascii_case(name)).map(|(_, wanted)| *wanted);
             used.extend(index(element.get("asset")).zip(wanted));
         }
+        if context.fetcher.thorough {
+            used.extend(
+                self.entries.iter().enumerate().filter_map(|(index, (_, declared))| Some((index, (*declared)?))),
+            );
+        }
+        let outside = used.iter().map(|&(index, _)| self.entries[index].0).filter(|&asset| embedded(asset).is_none());
+        context.fetcher.anticipate(source, outside.filter_map(|asset| asset.get("uri").plain_str()));
         let progress = &context.fetcher.progress;
         progress.expect(used.len());
         let load = |(index, wanted): (usize, AssetType)| {
@@ -131,7 +138,7 @@ impl<'a> Assets<'a> {
 }
 
 /// The bytes that an OXB holds for an asset: those in `data`, else those in any other field.
-fn embedded<'a>(asset: Field<'a>) -> Option<(Field<'a>, &'a bytes::Bytes)> {
+pub(super) fn embedded<'a>(asset: Field<'a>) -> Option<(Field<'a>, &'a bytes::Bytes)> {
     let binary = |field: Field<'a>| match field.value()? {
         Value::Binary(bytes) => Some((field, bytes)),
         _ => None,
@@ -162,7 +169,15 @@ impl Loading<'_> {
             let location =
                 uri.and_then(|uri| self.scene.location.join(uri).ok()).unwrap_or_else(|| self.scene.location.clone());
             let name = format!("{} (embedded in {})", uri.unwrap_or("an asset"), self.scene.name);
-            return Some(Source { name, location, bytes: bytes.clone() });
+            let (source, files) = (Source { name, location, bytes: bytes.clone() }, self.asset.get("files"));
+            let file = |file: Field| Some((file.get("uri").text()?, embedded(file)?.1.clone()));
+            let is_bundle = matches!(files.value(), Some(Value::Array(_)))
+                && files.items().all(|file| file.is_object() && embedded(file).is_some());
+            return Some(if is_bundle {
+                Bundle::around(source, files.items().filter_map(file).collect())
+            } else {
+                source
+            });
         }
         let uri = self.asset.require("uri", "the asset has no content").str()?;
         self.missing(self.context.fetcher.follow(self.scene, uri))

@@ -18,7 +18,7 @@ use crate::{
     source::limits::NODE_DEPTH,
 };
 
-const TYPES: &[(&str, Kind)] = &[
+pub(super) const TYPES: &[(&str, Kind)] = &[
     ("Group", Kind::Group),
     ("Model", Kind::Model),
     ("Image", Kind::Image),

@@ -8,9 +8,10 @@ use super::{Reader, values};
 use crate::{
     formats::json::{Field, Value},
     scene::{Action, ClipChoice, Link, Motor, NodeId, Playback, Step, Trigger, When, launchable, nearest, quoted},
+    source::limits::EVENT_ACTIONS,
 };
 
-const EVENTS: &[(&str, When)] = &[
+pub(super) const EVENTS: &[(&str, When)] = &[
     ("click", When::Click),
     ("proximityEnter", When::ProximityEnter(1.0)),
     ("proximityExit", When::ProximityExit(1.0)),
@@ -20,7 +21,7 @@ const EVENTS: &[(&str, When)] = &[
 ];
 
 /// Each action with empty arguments, by its name and by its alias.
-fn action_types() -> Vec<(&'static str, Action)> {
+pub(super) fn action_types() -> Vec<(&'static str, Action)> {
     let aliased = [
         ("Enable", Action::EnableVisibility),
         ("Disable", Action::DisableVisibility),
@@ -67,12 +68,22 @@ impl<'a> Reader<'a> {
                 groups.entry(oid).or_insert(Group { steps: steps.into(), fields });
             }
         }
+        let mut total = 0;
         for entry in interaction.get("events").items() {
             entry.only(&["scene", "element", "events", "oid", "name"]);
             let owner = self.owner(entry, scene_oid.as_deref());
             for event in entry.require("events", "nothing is triggered").items() {
                 let trigger = self.event(event, &groups);
                 if let Some((owner, (when, group))) = owner.zip(trigger) {
+                    total += group.steps.len();
+                    if total > EVENT_ACTIONS {
+                        return event.warn(
+                            "limit",
+                            format_args!(
+                                "the events have more than {EVENT_ACTIONS} actions in all; the rest never happen"
+                            ),
+                        );
+                    }
                     if when == When::Collision
                         && !self.scene.physics.as_ref().is_some_and(|physics| physics.can_collide(owner))
                     {

@@ -11,7 +11,7 @@ use crate::{
     source::limits::{DIRECTIONAL_LIGHTS, RECT_LIGHTS},
 };
 
-const SUBTYPES: &[(&str, LightKind)] = &[
+pub(super) const SUBTYPES: &[(&str, LightKind)] = &[
     ("DirectionalLight", LightKind::Directional),
     ("PointLight", LightKind::Point),
     ("SpotLight", LightKind::Spot { inner: 0.0, outer: 0.0 }),

@@ -1,12 +1,16 @@
 //! OXF, and OXB, which is the same document as BSON. `docs/authoring.md` gives the readings and the extensions.
 
 mod assets;
+mod audit;
+pub(crate) mod document;
 mod elements;
 mod interaction;
 mod label;
 mod light;
 mod physics;
+pub(crate) mod schema;
 mod values;
+pub(crate) mod write;
 
 use std::collections::HashMap;
 
@@ -62,6 +66,9 @@ pub(super) fn read(
         document.report.extend(attach_chosen(&mut reader.scene, context.fetcher)?);
     }
     reader.interaction(top.get("interaction"), top.get("oid").text());
+    if context.fetcher.thorough {
+        audit::audit(top);
+    }
     Ok(Scene { diagnostics: document.report.finish(&source.name), ..reader.scene })
 }
 

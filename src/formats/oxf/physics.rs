@@ -16,7 +16,10 @@ use crate::{
 
 /// Reads `scene.data.xode`, once the elements are there. A rig that cannot be used costs a warning.
 pub(super) fn read(field: Field, scene: &mut Scene, source: &Source, context: &Context, report: &Report) {
-    field.only(&["uri", "xml", "gravity"]);
+    let embedded = super::assets::embedded(field);
+    if embedded.is_none() {
+        field.only(&["uri", "xml", "gravity"]);
+    }
     scene.gravity = values::vector(field.get("gravity"), 0.0);
     let options = &context.fetcher.options;
     let is_replaced = options.physics.is_some() && context.parents.len() == 1;
@@ -32,12 +35,21 @@ pub(super) fn read(field: Field, scene: &mut Scene, source: &Source, context: &C
             let (name, bytes) = (format!("{} (inline XODE)", source.name), text.trim_start().to_owned().into());
             (xml, Source { name, location: source.location.clone(), bytes })
         }
+        (None, _) if let Some((field, bytes)) = embedded => (
+            field,
+            Source {
+                name: format!("the rig (embedded in {})", source.name),
+                location: source.location.clone(),
+                bytes: bytes.clone(),
+            },
+        ),
         (None, Some(address)) => match context.fetcher.follow(source, address) {
             Ok(rig) => (uri, rig),
             Err(error) => return uri.warn("missing-asset", error),
         },
         (None, None) => return field.warn("missing-field", "there is no \"uri\" or \"xml\", so nothing is simulated"),
     };
+    context.fetcher.keep(&rig);
     match attach(scene, &rig, options) {
         Ok(warnings) => report.extend(warnings),
         Err(error) => blamed.warn("bad-asset", format_args!("nothing is simulated, because of {}", error.cause())),
@@ -52,7 +64,8 @@ pub(in crate::formats) fn attach_chosen(scene: &mut Scene, fetcher: &Fetcher) ->
 
 /// Gives a scene the rig in an XODE file, in place of any that it has, and returns the warnings.
 ///
-/// Each body moves the node whose id or name is the body's name. On an error the scene is left as it was.
+/// Each body moves the node whose id or name is the body's name, unless a node has the id `body:N` for its
+/// number. On an error the scene is left as it was.
 fn attach(scene: &mut Scene, rig: &Source, options: &LoadOptions) -> Result<Vec<Diagnostic>, Diagnostic> {
     let read = contained(|| xode::read_rig(rig, options));
     let Rig { mut physics, diagnostics, .. } = read.map_err(|bug| Place::file(&rig.name).error("internal", bug))??;
@@ -64,10 +77,14 @@ fn attach(scene: &mut Scene, rig: &Source, options: &LoadOptions) -> Result<Vec<
     let keys = nodes().map(|(node, id)| (&*node.name, id)).chain(nodes().map(|(node, id)| (&*node.id, id)));
     let known: HashMap<&str, NodeId> = keys.filter(|(key, _)| !key.is_empty()).collect();
     let mut moved = HashSet::new();
-    for body in physics.bodies.iter_mut().filter(|body| !body.name.is_empty()) {
+    for (number, body) in physics.bodies.iter_mut().enumerate() {
+        let numbered = known.get(format!("body:{number}").as_str());
+        if numbered.is_none() && body.name.is_empty() {
+            continue;
+        }
         let warning =
             |code, cause: String| body.place.clone().warning(code, format!("the body moves nothing: {cause}"));
-        match known.get(body.name.as_str()) {
+        match numbered.or(known.get(body.name.as_str())) {
             Some(&node) if moved.insert(node) => body.node = Some(node),
             Some(&node) => report.add("no-effect", || {
                 warning("no-effect", format!("an earlier body moves {}", quoted(scene[node].label())))

@@ -157,7 +157,7 @@ impl Texts {
         within: &[usize],
         depth: usize,
     ) -> Result<(), Diagnostic> {
-        let source = match context.fetcher.follow(self.source(item), &item.words.join(" ")) {
+        let source = match context.fetcher.follow_raw(self.source(item), &item.words.join(" "), ".vdf") {
             Ok(source) => source,
             Err(error) => {
                 self.warn(item, "missing-asset", error);

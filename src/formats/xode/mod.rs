@@ -12,6 +12,7 @@ mod show;
 mod tests;
 mod transform;
 mod tree;
+pub(super) mod write;
 mod xml;
 
 use element::Element;

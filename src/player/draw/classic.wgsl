@@ -7,7 +7,7 @@
     lamps,
     maps,
     maps::{level, texel},
-    shading::shade,
+    shading::{fog_at, shade},
 }
 
 // The numbers of the Fresnel terms.
@@ -61,7 +61,7 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @locatio
     alpha *= select(1.0, base.a, has(options::ALPHA_FROM_MAP));
 #endif
 #ifdef VERTEX_COLORS
-    base *= vec4(to_srgb(in.color.rgb), 1.0);
+    base *= vec4(in.color.rgb, 1.0);
     alpha *= in.color.a;
 #endif
 #ifdef OPACITY_MAP
@@ -118,11 +118,8 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @locatio
 #endif
 
 #ifdef DISTANCE_FOG
-    // What Bevy's fog makes of black and of white tells its colour and its strength here.
-    let fog = bevy_pbr::mesh_view_bindings::fog;
-    let of_black = pbr_functions::apply_fog(fog, vec4(0.0), in.world_position.xyz, view.world_position, in.position.xy);
-    let of_white = pbr_functions::apply_fog(fog, vec4(1.0), in.world_position.xyz, view.world_position, in.position.xy);
-    color = mix(to_srgb(fog.base_color.rgb), color, max(of_white.r - of_black.r, f32(finish.clear_of_fog)));
+    let fog = fog_at(in.world_position.xyz, in.position.xy);
+    color = mix(to_srgb(fog.rgb), color, fog.a);
 #endif
 #ifndef BLENDED
     alpha = 1.0;

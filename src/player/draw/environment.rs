@@ -97,7 +97,7 @@ pub(super) fn backdrop(scene: &Scene) -> Option<scene::Material> {
     let texture =
         Texture { mapping: Mapping::Sky, wrap: [Wrap::Repeat, Wrap::Clamp], picture_from_uv, ..Texture::new(picture) };
     Some(scene::Material {
-        roughness: roughness.sqrt() * 7.0,
+        roughness: roughness.sqrt() * 9.0,
         textures: vec![(Slot::Reflection, texture)],
         ..default()
     })

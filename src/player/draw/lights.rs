@@ -183,7 +183,10 @@ fn fit_cascades(
         let (distance, reach) =
             (head_from_scene.transform_point3(centre).length(), radius * head_from_scene.x_axis.length());
         // Shadows are longer than what casts them, and things move.
-        let (near, far) = (((distance - reach * 3.0) * 0.6).max(0.0), distance + reach * 4.0);
+        let (whole_centre, whole_radius) = stage.extent.sphere();
+        let farthest = head_from_scene.transform_point3(whole_centre).length() + whole_radius * reach / radius;
+        let (near, far) =
+            (((distance - reach * 3.0) * 0.6).max(0.0), (distance + reach * 4.0).max(farthest.min(distance * 3.0)));
         let first = (distance + reach * 0.5).min(far / 2.0).max(near + reach);
         let settled = config.bounds.last().is_some_and(|last| (last / far - 1.0).abs() < 0.03);
         if !settled && far.is_finite() && near < first && first < far {

@@ -320,6 +320,7 @@ impl Material for Finish {
                 fragment.shader = shading;
             }
             if let Some(program) = variant.program.filter(|_| !casts_shadow) {
+                descriptor.vertex.shader_defs.extend(variant.on_top.then(|| "ON_TOP".into()));
                 (descriptor.vertex.shader, fragment.shader) = (program.clone(), program);
             }
         }

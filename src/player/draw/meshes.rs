@@ -8,7 +8,10 @@ use bevy::{
 };
 
 use super::{Workshop, points};
-use crate::scene::{self, Bounds, MaterialId, Primitive, Topology};
+use crate::{
+    picture::mipmaps::to_srgb,
+    scene::{self, Bounds, MaterialId, Primitive, Topology},
+};
 
 /// What one entity draws.
 pub(super) struct Piece {
@@ -54,7 +57,14 @@ pub(super) fn pieces(scene: &scene::Scene, mesh: &scene::Mesh, has_skin: bool, w
         let too_large = primitive.positions.len() > most_corners || primitive.corner_count() > most_corners * 20;
         let cut = if too_large { primitive.cut(most_corners) } else { Vec::new() };
         for part in cut.iter().chain((!too_large).then_some(primitive)) {
-            let handle = workshop.server.add(convert(part, skinned, targets));
+            let mut mesh = convert(part, skinned, targets);
+            // The classic kind mixes its colours as sRGB, between vertices too.
+            if let (Some(_), Some(VertexAttributeValues::Float32x4(colors))) =
+                (&scene[part.material].classic, mesh.attribute_mut(Mesh::ATTRIBUTE_COLOR))
+            {
+                colors.iter_mut().flat_map(|color| &mut color[..3]).for_each(|light| *light = to_srgb(*light));
+            }
+            let handle = workshop.server.add(mesh);
             pieces.push(Piece { skinned, morphed, ..Piece::new(handle, part, part.bounds()) });
         }
     }

@@ -51,7 +51,7 @@ pub(super) fn layers(scene: &Scene, node: NodeId) -> RenderLayers {
     (FIRST_LAYER..).zip(&scene.probes).filter(|(_, probe)| shows(probe)).map(|(layer, _)| layer).chain([0]).collect()
 }
 
-fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>) {
+fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, mut images: ResMut<Assets<Image>>) {
     let Some((stage, looks)) =
         stages.get(staged.entity).ok().and_then(|stage| Some((stage, stage.instances[0].kit.looks.as_ref()?)))
     else {
@@ -67,6 +67,8 @@ fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>) {
         near_clip_plane: Vec4::new(0.0, 0.0, -1.0, -near),
     };
     for (number, (probe, image)) in stage.scene().probes.iter().zip(&looks.probes).enumerate() {
+        // A camera cannot wait for its target to arrive from the thread that made it.
+        images.insert(image, blank(probe)).ok();
         for face in 0..6 {
             let (cell, side) = (UVec2::new(face % 3, face / 3), UVec2::splat(probe.side));
             let ahead = Vec3::AXES[cell.x as usize] * if cell.y == 0 { 1.0 } else { -1.0 };

@@ -12,6 +12,7 @@
     pbr_types,
     shadows,
 }
+#import oxplay::finish::finish
 
 // `lights.rs` passes how far a light's falloff is below the square as its radius, in this unit.
 const DECAY_UNIT: f32 = 1e-9;
@@ -90,4 +91,16 @@ fn shade(surface: pbr_types::PbrInput) -> vec3<f32> {
     extra += slow_falloff(surface, diffuse);
 #endif
     return max(pbr_functions::apply_pbr_lighting(surface).rgb + extra * view.exposure, vec3(0.0));
+}
+
+// The fog's colour, and how much of a surface it leaves, which shows in what Bevy's fog makes of black and of white.
+fn fog_at(place: vec3<f32>, pixel: vec2<f32>) -> vec4<f32> {
+#ifdef DISTANCE_FOG
+    let fog = bevy_pbr::mesh_view_bindings::fog;
+    let of_black = pbr_functions::apply_fog(fog, vec4(0.0), place, view.world_position, pixel);
+    let of_white = pbr_functions::apply_fog(fog, vec4(1.0), place, view.world_position, pixel);
+    return vec4(fog.base_color.rgb, max(of_white.r - of_black.r, f32(finish.clear_of_fog)));
+#else
+    return vec4(1.0);
+#endif
 }

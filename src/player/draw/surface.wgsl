@@ -6,7 +6,7 @@
     lamps,
     maps,
     maps::texel,
-    shading::shade,
+    shading::{fog_at, shade},
 }
 
 @fragment
@@ -34,9 +34,6 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @locatio
     surface.world_position = in.world_position;
     surface.is_orthographic = view.clip_from_view[3].w == 1.0;
     surface.V = pbr_functions::calculate_view(in.world_position, surface.is_orthographic);
-#ifndef ON_TOP
-    surface.material.flags = pbr_types::STANDARD_MATERIAL_FLAGS_FOG_ENABLED_BIT * (1u - finish.clear_of_fog);
-#endif
     var shown = color.rgb;
 
 #ifndef UNLIT
@@ -157,6 +154,15 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @locatio
     shown = select(shown + baked, shown * baked, has(LIGHT_MAP_MULTIPLIES));
 #endif
 #endif // UNLIT
+
+#ifndef ON_TOP
+    var fog = fog_at(in.world_position.xyz, in.position.xy);
+#ifdef LAMPLIT
+    // There the fog's strength is meant for sRGB.
+    fog.a = pow(max(fog.a, 1e-9), 2.2);
+#endif
+    shown = mix(fog.rgb, shown, fog.a);
+#endif
 
     var alpha = 1.0;
 #ifdef BLENDED

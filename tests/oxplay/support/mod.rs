@@ -11,6 +11,7 @@ pub mod picture;
 pub mod scene;
 #[cfg(target_os = "linux")]
 pub mod screen;
+pub mod server;
 #[cfg(target_os = "linux")]
 pub mod speakers;
 
@@ -147,7 +148,7 @@ impl Folder {
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_oxplay"));
         command.args(arguments.split_whitespace()).current_dir(self.0.path());
-        command.env_remove("DISPLAY").env("ALSA_CONFIG_PATH", "/dev/null");
+        command.env("OXPLAY_CACHE", self.path("cache")).env_remove("DISPLAY").env("ALSA_CONFIG_PATH", "/dev/null");
         command
     }
 
