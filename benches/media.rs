@@ -1,6 +1,6 @@
 //! Measures video in the real player, through Xvfb and a PulseAudio null sink. `docs/media.md` has the results.
 //!
-//! Run it with `scripts/bench`.
+//! Run it with `scripts/bench media`.
 #![allow(clippy::unwrap_used, dead_code, unused_imports, reason = "it borrows a part of the tests' helpers")]
 
 #[cfg(target_os = "linux")]

@@ -12,7 +12,7 @@ use bevy::{
     render::{
         RenderPlugin,
         error_handler::{RenderErrorHandler, RenderErrorPolicy},
-        settings::{Backends, WgpuSettings},
+        settings::{Backends, WgpuLimits, WgpuSettings},
     },
 };
 
@@ -31,8 +31,36 @@ const NO_X11_LIBRARY: &str = "a library for windows is missing (on Debian and Ub
 
 /// Bevy's plugins as all fronts that draw want them.
 pub(crate) fn plugins(common: &Common) -> PluginGroupBuilder {
+    plugins_within(None, common)
+}
+
+/// For a few still pictures. Told that the GPU cannot write textures from shaders, Bevy compiles nothing for its
+/// atmosphere, ambient occlusion and culling on the GPU.
+pub(crate) fn plugins_for_stills(common: &Common) -> PluginGroupBuilder {
+    let limits = WgpuLimits {
+        max_storage_textures_per_shader_stage: 0,
+        // These stay as high as the GPU has them.
+        max_texture_dimension_2d: u32::MAX,
+        max_texture_array_layers: u32::MAX,
+        max_buffer_size: u64::MAX,
+        max_storage_buffer_binding_size: !0,
+        max_storage_buffers_per_shader_stage: u32::MAX,
+        max_sampled_textures_per_shader_stage: u32::MAX,
+        max_samplers_per_shader_stage: u32::MAX,
+        max_uniform_buffers_per_shader_stage: u32::MAX,
+        max_dynamic_uniform_buffers_per_pipeline_layout: u32::MAX,
+        max_binding_array_elements_per_shader_stage: u32::MAX,
+        max_binding_array_sampler_elements_per_shader_stage: u32::MAX,
+        max_immediate_size: u32::MAX,
+        ..default()
+    };
+    plugins_within(Some(limits), common)
+}
+
+fn plugins_within(constrained_limits: Option<WgpuLimits>, common: &Common) -> PluginGroupBuilder {
     // OpenGL would be found where there is no Vulkan, but cannot run Bevy's shaders.
-    let settings = WgpuSettings { backends: Some(Backends::from_env().unwrap_or(Backends::PRIMARY)), ..default() };
+    let backends = Some(Backends::from_env().unwrap_or(Backends::PRIMARY));
+    let settings = WgpuSettings { backends, constrained_limits, ..default() };
     // Drawing waits for each shader, so that no frame is shown with things missing.
     let render = RenderPlugin { synchronous_pipeline_compilation: true, render_creation: settings.into(), ..default() };
     let plugins =

@@ -1,17 +1,23 @@
 //! What the fuzz targets and the tests of mutated files run.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use crate::{
     convert::Losses,
     formats, picture,
     source::{Fetcher, LoadOptions, Location, Source, Store},
 };
 
-/// A folder in which every file is the input again.
-struct Echo(bytes::Bytes);
+/// A folder in which the first few files that are asked for are the input again.
+struct Echo(bytes::Bytes, AtomicUsize);
 
 impl Store for Echo {
     fn read(&self, _: &str) -> std::io::Result<bytes::Bytes> {
-        Ok(self.0.clone())
+        if self.1.fetch_add(1, Ordering::Relaxed) < 3 {
+            Ok(self.0.clone())
+        } else {
+            Err(std::io::ErrorKind::NotFound.into())
+        }
     }
 }
 
@@ -28,7 +34,7 @@ pub fn scene(bytes: &[u8]) {
     let bytes = bytes::Bytes::copy_from_slice(bytes);
     let source = Source {
         name: "input".into(),
-        location: Location::Stored(std::sync::Arc::new(Echo(bytes.clone())), "input".into()),
+        location: Location::Stored(std::sync::Arc::new(Echo(bytes.clone(), 0.into())), "input".into()),
         bytes,
     };
     match formats::read(&source, &Fetcher::thorough(LoadOptions { offline: true, ..LoadOptions::default() })) {

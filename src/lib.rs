@@ -1,4 +1,24 @@
 //! A player for interactive 3D scenes, and the Bevy plugin that it is built from.
+//!
+//! [`load`] reads OXF, OXB, glTF, .babylon, XODE, REX or VDF, and needs no engine:
+//!
+//! ```
+//! let scene = oxplay::load("assets/starter/scene.oxf", &Default::default())?;
+//! assert!(scene.diagnostics().is_empty());
+//! # Ok::<(), oxplay::Diagnostic>(())
+//! ```
+//!
+//! With the default feature `player`, the module of that name plays scenes in a Bevy app.
+//!
+//! | Format | Not supported, and warned about |
+//! |---|---|
+//! | glTF | Version 1.0; sheen, iridescence, anisotropy, variants and other unlisted extensions |
+//! | .babylon | Code, shader materials, sprites, post-processes, procedural textures |
+//! | XODE | Soft or bouncing stops and contacts |
+//! | REX | Raw images; big-endian files |
+//! | VDF | Version 1.0; all but the first frame of an FLC |
+//!
+//! `docs/formats.md` has the whole list.
 #![cfg_attr(
     not(feature = "player"),
     allow(dead_code, unused_imports, reason = "the player is what reads most of a scene")

@@ -1,5 +1,8 @@
 //! The `oxplay` command.
 
+#[cfg(target_os = "linux")]
+mod memory;
+
 fn main() -> std::process::ExitCode {
     #[cfg(target_os = "linux")]
     quieten_mesa();

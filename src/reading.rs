@@ -25,17 +25,24 @@ pub(crate) struct Reading {
 impl Reading {
     /// With no path, reads the demo.
     pub(crate) fn start(path: Option<&Path>, common: &Common) -> Self {
+        Self::with(path, common, formats::open)
+    }
+
+    /// As `start`, but a lone picture, sound or video is a scene too.
+    pub(crate) fn of_anything(path: Option<&Path>, common: &Common) -> Self {
+        Self::with(path, common, |location, fetcher| match crate::desktop::scene_around(&location) {
+            Some(source) => formats::read(&source, fetcher),
+            None => formats::open(location, fetcher),
+        })
+    }
+
+    fn with(path: Option<&Path>, common: &Common, read: fn(Location, &Fetcher) -> Result<Scene, Diagnostic>) -> Self {
         let (location, fetcher) = (
             path.map_or_else(demo::location, Location::from_user),
             Arc::new(Fetcher::new(common.load.clone(), Arc::default())),
         );
         let (place, shared) = (location.clone(), fetcher.clone());
-        Self {
-            name: location.stem(),
-            location,
-            fetcher,
-            work: std::thread::spawn(move || formats::open(place, &shared)),
-        }
+        Self { name: location.stem(), location, fetcher, work: std::thread::spawn(move || read(place, &shared)) }
     }
 
     /// The scene with the assets that it has so far, each time that more have arrived and others still have not.

@@ -14,7 +14,13 @@ pub(crate) enum Step {
     Wait(Duration),
     Viewer(Vec3),
     Click(String),
-    Ray { origin: Vec3, direction: Vec3 },
+    /// Takes hold of the body that a ray hits, or moves what is held; with none, lets go.
+    Grab(Option<[Vec3; 2]>),
+    Reset,
+    Ray {
+        origin: Vec3,
+        direction: Vec3,
+    },
     Expect(String, Expectation),
 }
 
@@ -29,7 +35,10 @@ pub(crate) enum Expectation {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Script(pub(crate) Vec<(Place, Step)>);
 
-const FORMS: [(&str, &str); 5] = [
+const FORMS: [(&str, &str); 8] = [
+    ("grab", "grab X,Y,Z DX,DY,DZ"),
+    ("release", "release, with nothing after it"),
+    ("reset", "reset, with nothing after it"),
     ("wait", "wait SECONDS"),
     ("viewer", "viewer X,Y,Z"),
     ("click", "click NAME, with quotation marks around a name that has spaces"),
@@ -93,6 +102,9 @@ fn step(words: &[String]) -> Result<Option<Step>, String> {
         [] => return Ok(None),
         ["wait", seconds] => Step::Wait(parse_seconds(seconds)?),
         ["viewer", position] => Step::Viewer(parse_vector(position)?),
+        ["grab", origin, direction] => Step::Grab(Some([parse_vector(origin)?, parse_vector(direction)?])),
+        ["release"] => Step::Grab(None),
+        ["reset"] => Step::Reset,
         ["click", name] => Step::Click(name.into()),
         ["ray", origin, direction] => Step::Ray {
             origin: parse_vector(origin)?,

@@ -1,4 +1,4 @@
-"""The physics demo: a door, a pendulum, a stack to knock over and a motor car, each drawn and simulated from one size."""
+"""The physics demo: a door, a pendulum, a stack to knock over and a car, each drawn and simulated from one size."""
 
 from pathlib import Path
 
@@ -135,7 +135,8 @@ def write(folder: Path) -> None:
     yard.grounds.save(folder / "grounds.glb")
 
     objects = "".join(f"      {line}\n" for line in yard.rig)
-    rig = f'<xode version="1.0r23" name="Playground">\n  <world>\n    <space>\n{objects}    </space>\n  </world>\n</xode>\n'
+    world = f"  <world>\n    <space>\n{objects}    </space>\n  </world>\n"
+    rig = f'<xode version="1.0r23" name="Playground">\n{world}</xode>\n'
     (folder / "playground.xode").write_text(rig)
     sun = yard.scene.light("DirectionalLight", "Sun", color="#fff4e0", intensity=0.8, direction=xyz((-0.5, 1, 0.7)))
     yard.scene.save(

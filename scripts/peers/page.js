@@ -1,4 +1,4 @@
-// What runs in the browser. Each function draws one scene and gives a PNG's data URL. Views are in oxplay's space.
+// What runs in the browser. Each function draws one scene, and most give a PNG's data URL. Views are in oxplay's space.
 const canvas = document.querySelector("canvas");
 const script = (src) => new Promise((onload) => document.head.append(Object.assign(document.createElement("script"), { src, onload })));
 const atMost = (seconds, promise) => Promise.race([promise, new Promise((done) => setTimeout(done, seconds * 1000))]);
@@ -57,4 +57,48 @@ export async function three({ name, size, time, view }) {
   camera.lookAt(target);
   renderer.render(scene, camera);
   return canvas.toDataURL();
+}
+
+/** The least that three.js needs to show a model: two lights, and no shadows or environment. */
+async function threeStage(name, size) {
+  const [THREE, { GLTFLoader }] = await Promise.all([import("three"), import("three/addons/loaders/GLTFLoader.js")]);
+  const renderer = new THREE.WebGLRenderer({ canvas, antialias: true, preserveDrawingBuffer: true });
+  renderer.setSize(...size);
+  const scene = new THREE.Scene().add(new THREE.AmbientLight(), new THREE.DirectionalLight());
+  const camera = new THREE.PerspectiveCamera(45, size[0] / size[1]);
+  return { THREE, renderer, scene, camera, model: (await new GLTFLoader().loadAsync(`/scene/${encodeURIComponent(name)}`)).scene };
+}
+
+export async function threeBare({ name, size }) {
+  const { THREE, renderer, scene, camera, model } = await threeStage(name, size);
+  const { center, radius } = new THREE.Box3().setFromObject(model).getBoundingSphere(new THREE.Sphere());
+  camera.position.copy(center).z += radius * 2.6;
+  renderer.render(scene.add(model), camera);
+  return canvas.toDataURL();
+}
+
+/** The median seconds in `render` for a crowd of clones, and for one InstancedMesh. The GPU's process is not counted. */
+export async function threeCrowd({ name, count }) {
+  const { THREE, renderer, scene, camera, model } = await threeStage(name, [320, 180]);
+  const { geometry, material } = model.getObjectByProperty("isMesh", true);
+  const [clones, instanced] = [new THREE.Group(), new THREE.InstancedMesh(geometry, material, count)];
+  for (let n = 0; n < count; n++) {
+    const place = clones.add(model.clone()).children[n].position.set(n % 100, 2, Math.floor(n / 100));
+    instanced.setMatrixAt(n, new THREE.Matrix4().setPosition(place));
+  }
+  return [clones, instanced].map((crowd) => {
+    scene.add(crowd);
+    const times = Array.from({ length: 41 }, (_, frame) => {
+      camera.position.set(50 + frame / 100, 130, 150);
+      camera.lookAt(50, 0, 50);
+      const start = performance.now();
+      renderer.render(scene, camera);
+      const time = performance.now() - start;
+      // This waits for the rasteriser, so that it does not run beside the next frame.
+      canvas.toDataURL();
+      return time / 1000;
+    });
+    scene.remove(crowd);
+    return times.slice(20).sort((a, b) => a - b)[10];
+  });
 }

@@ -26,6 +26,9 @@ pub(super) struct Arguments {
     /// An XODE rig for the scene, in place of its own
     #[arg(long, global = true, value_name = "FILE")]
     pub(super) physics: Option<PathBuf>,
+    /// A panorama or cube map that lights the scene, in place of its own
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(super) environment: Option<PathBuf>,
     /// In m/s² [default: the scene's, else 0,-9.81,0]
     #[arg(long, global = true, value_name = "X,Y,Z", value_parser = parse_vector, allow_hyphen_values = true)]
     pub(super) gravity: Option<Vec3>,
@@ -59,6 +62,24 @@ pub(super) enum Command {
         #[arg(value_name = "DIR")]
         folder: PathBuf,
     },
+    /// Add a launcher, file types, a thumbnailer, completions and a man page to a Linux desktop
+    Install(Place),
+    /// Remove what `install` added
+    Uninstall(Place),
+    /// Print a shell's completions
+    Completions { shell: clap_complete::Shell },
+    /// Print the man page
+    Man,
+    /// Draw a small picture for a file manager, offline and in silence
+    Thumbnail {
+        #[arg(value_name = "SCENE")]
+        scene: PathBuf,
+        #[arg(value_name = "OUT")]
+        output: PathBuf,
+        /// Its width and height in pixels
+        #[arg(long, default_value_t = 256, value_parser = clap::value_parser!(u32).range(1..=2048))]
+        size: u32,
+    },
 }
 
 #[derive(Debug, Default, PartialEq, Args)]
@@ -68,6 +89,9 @@ pub(crate) struct Play {
     /// Print the lines of `run` while playing
     #[arg(long)]
     pub(crate) trace: bool,
+    /// Save what the viewer does as a script that `run` replays
+    #[arg(long, value_name = "FILE")]
+    pub(crate) record: Option<PathBuf>,
     /// The window's size [default: 1280x720]
     #[arg(long, value_name = "WxH", value_parser = parse_size)]
     pub(crate) size: Option<[u32; 2]>,
@@ -148,6 +172,13 @@ pub(super) struct Info {
 }
 
 #[derive(Debug, Args)]
+pub(super) struct Place {
+    /// For all users, such as /usr/local [default: only for you, in ~/.local]
+    #[arg(long, value_name = "DIR")]
+    pub(super) prefix: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
 pub(super) struct Check {
     /// The files to check
     #[arg(value_name = "SCENE", required = true)]
@@ -179,7 +210,7 @@ pub(crate) struct Convert {
 /// The options of every command that plays a scene.
 #[derive(Clone, Debug, Default, PartialEq, Args)]
 pub(crate) struct Staging {
-    /// A file of steps to play: wait, viewer, click, ray and expect
+    /// A file of steps to play: wait, viewer, click, ray, grab, release, reset and expect
     #[arg(long, value_name = "FILE")]
     pub(crate) script: Option<PathBuf>,
     /// Where the viewer starts [default: the scene's camera, else a view that frames it]

@@ -8,11 +8,11 @@ use super::{Common, Failure, args::Check, output, waiting};
 use crate::{
     checking,
     scene::{Diagnostic, Severity, printable},
-    source::{Fetcher, Location, text::Text},
+    source::{
+        Fetcher, Location,
+        text::{CONTEXT, Text, excerpt},
+    },
 };
-
-/// Characters of a line that are shown on each side of the fault.
-const CONTEXT: usize = 60;
 
 pub(super) fn check(check: &Check, common: &Common) -> Result<(), Failure> {
     let mut outcome = Ok(());
@@ -74,22 +74,6 @@ fn print(path: &Path, found: &[Diagnostic], fetcher: &Fetcher) {
         path.display(),
         if counts.is_empty() { "no problems".into() } else { counts.join(", ") }
     ));
-}
-
-/// The part of a line around a column, safe to print, and the bytes of the word that starts there.
-fn excerpt(line: &str, column: usize) -> (String, std::ops::Range<usize>) {
-    let skipped = (column - 1).saturating_sub(CONTEXT);
-    let mut letters = line.trim_end().chars().skip(skipped).map(|letter| if letter == '\t' { ' ' } else { letter });
-    let (before, after): (String, String) =
-        (letters.by_ref().take(column - 1 - skipped).collect(), letters.by_ref().take(CONTEXT).collect());
-    let (before, after) = (printable(&format!("{}{before}", if skipped > 0 { "…" } else { "" })), printable(&after));
-    let length = match after.strip_prefix('"') {
-        Some(inside) => inside.find('"').map_or(after.len(), |end| end + 2),
-        None => {
-            after.char_indices().skip(1).find(|(_, letter)| " ,]}>".contains(*letter)).map_or(after.len(), |(at, _)| at)
-        }
-    };
-    (format!("{before}{after}{}", if letters.next().is_some() { "…" } else { "" }), before.len()..before.len() + length)
 }
 
 fn report(diagnostic: &Diagnostic, excerpt: Option<(String, std::ops::Range<usize>)>) -> Group<'static> {

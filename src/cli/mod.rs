@@ -3,6 +3,7 @@
 pub(crate) mod args;
 mod check;
 mod info;
+mod install;
 mod new;
 pub(crate) mod output;
 pub(crate) mod waiting;
@@ -38,18 +39,44 @@ pub(crate) struct Common {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let Arguments { command, play, offline, physics, gravity, xode_dialect, verbose } = Arguments::parse();
+    let Arguments { command, play, offline, physics, environment, gravity, xode_dialect, verbose } = Arguments::parse();
     if command.is_some() && play != args::Play::default() {
         Arguments::command()
             .error(ErrorKind::ArgumentConflict, "the command must come before its scene and options")
             .exit();
     }
-    let common = Common { load: LoadOptions { offline, physics, gravity, xode_dialect }, verbose };
+    let common = Common { load: LoadOptions { offline, physics, environment, gravity, xode_dialect }, verbose };
     let result = match command {
         Some(Command::Info(info)) => describe(&info, &common),
         Some(Command::Check(check)) => check::check(&check, &common),
         Some(Command::Convert(convert)) => crate::convert::convert(&convert, &common),
         Some(Command::New { folder }) => new::write(&folder),
+        Some(Command::Install(place)) => install::install(&place),
+        Some(Command::Uninstall(place)) => install::uninstall(&place),
+        Some(Command::Completions { shell }) => {
+            output::trusted(install::completions(shell).trim_end());
+            Ok(())
+        }
+        Some(Command::Man) => {
+            output::trusted(install::man_page().trim_end());
+            Ok(())
+        }
+        #[cfg(feature = "player")]
+        Some(Command::Thumbnail { scene, output, size }) => {
+            output::silence();
+            let render = args::Render {
+                scenes: vec![scene],
+                output,
+                size: [size; 2],
+                time: None,
+                background: None,
+                staging: Default::default(),
+            };
+            crate::headless::render(
+                &render,
+                &Common { load: LoadOptions { offline: true, ..common.load }, verbose: false },
+            )
+        }
         Some(Command::Schema) => {
             output::trusted(&crate::formats::oxf::schema::text());
             Ok(())

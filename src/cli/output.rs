@@ -1,6 +1,10 @@
 //! What the commands print: results to standard output, and problems to standard error.
 
-use std::{fmt::Display, io::Write};
+use std::{
+    fmt::Display,
+    io::Write,
+    sync::atomic::{AtomicBool, Ordering},
+};
 
 use serde::Serialize;
 
@@ -31,8 +35,18 @@ pub(crate) fn json(value: &impl Serialize) {
     line(serde_json::to_string(value).unwrap_or_default());
 }
 
+static SILENT: AtomicBool = AtomicBool::new(false);
+
+/// From now on, problems show only in the exit status.
+pub(super) fn silence() {
+    SILENT.store(true, Ordering::Relaxed);
+}
+
 /// Prints one line on standard error.
 pub(crate) fn say(text: impl Display) {
+    if SILENT.load(Ordering::Relaxed) {
+        return;
+    }
     std::io::stderr().lock().write_all(format!("{}\n", printable(&text.to_string())).as_bytes()).ok();
 }
 

@@ -1,44 +1,51 @@
 //! The front with a window.
 
-mod keys;
+mod blank;
+mod commands;
+mod drops;
+mod guides;
+mod idling;
+mod library;
 mod opening;
 mod orbit;
-mod overlay;
+mod recording;
+mod ui;
+mod views;
+mod walking;
+mod watching;
 
 use std::time::Duration;
 
 use bevy::{prelude::*, window::PresentMode};
+pub(crate) use drops::scene_around;
+use opening::Opener;
 pub(crate) use opening::Status;
+use recording::Recording;
 
 use crate::{
-    Diagnostic,
     cli::{Common, Failure, args::Play},
     engine,
     player::{
         FrameSystems, MasterVolume, OxplayPlugin, SceneEvent, SceneEventKind, scripted,
         trace::{self, Observer},
     },
-    reading::Reading,
     script::Script,
-    source::{Fetcher, Location},
 };
 
 const SIZE: [u32; 2] = [1280, 720];
 
-/// The first scene and its script, which are read while the engine starts.
+/// The first scene, which is read while the engine starts, with its script and its recording.
 pub(crate) struct Opening {
     script: Script,
-    reading: Reading,
+    opener: Opener,
+    recording: Option<Recording>,
 }
 
 impl Opening {
     pub(crate) fn start(play: &Play, common: &Common) -> Result<Self, Failure> {
         let script = Script::load(play.staging.script.as_deref())?;
-        // A name that leads nowhere was typed in a terminal, and is best answered there.
-        if let Some(Location::File(path)) = play.scene.as_deref().map(Location::from_user) {
-            Fetcher::default().confirm(&path).map_err(Diagnostic::from)?;
-        }
-        Ok(Self { script, reading: Reading::start(play.scene.as_deref(), common) })
+        let opener = Opener::new(play.scene.as_deref(), common.clone(), play.trace || play.staging.script.is_some())?;
+        Ok(Self { script, opener, recording: play.record.as_deref().map(Recording::create).transpose()? })
     }
 }
 
@@ -55,12 +62,12 @@ pub(crate) fn play_opened(
     notice: Option<String>,
 ) -> Result<(), Failure> {
     let mut app = engine::start(engine::plugins(common).set(window(play, PresentMode::AutoVsync)), common)?;
-    add_player(&mut app, play, common, opening);
-    app.add_plugins((controls, orbit::plugin));
+    add_player(&mut app, play, opening);
+    app.add_plugins((controls, orbit::plugin, views::plugin, walking::plugin, idling::plugin));
     let [width, height] = play.size.unwrap_or(SIZE);
     app.world_mut().spawn((engine::plain_camera(), engine::viewer(&play.staging, width as f32 / height as f32)));
     if let Some(notice) = notice {
-        app.world_mut().resource_mut::<overlay::Toast>().show(notice);
+        app.world_mut().resource_mut::<ui::Toast>().show(notice);
     }
     if app.run().is_success() { Ok(()) } else { Err(Failure::Reported) }
 }
@@ -71,18 +78,19 @@ pub(crate) fn window(play: &Play, present_mode: PresentMode) -> WindowPlugin {
     WindowPlugin { primary_window: Some(window), ..default() }
 }
 
-/// The keys and the overlay, which a headset's mirror window has too.
+/// The keys and the panels, which a headset's mirror window has too.
 pub(crate) fn controls(app: &mut App) {
-    app.add_plugins((overlay::plugin, keys::plugin));
+    app.add_plugins((blank::plugin, ui::plugin, commands::plugin, guides::plugin, library::plugin));
 }
 
 /// Adds the player with its first scene, its script and its trace.
-pub(crate) fn add_player(app: &mut App, play: &Play, common: &Common, Opening { script, reading }: Opening) {
+pub(crate) fn add_player(app: &mut App, play: &Play, Opening { script, opener, recording }: Opening) {
     app.add_plugins(OxplayPlugin::default());
     app.insert_resource(MasterVolume { level: play.volume.unwrap_or(1.0), muted: false });
     app.insert_resource(Time::<Virtual>::from_max_delta(Duration::from_millis(500)));
-    opening::open_first(app, reading, common.clone(), play.trace || play.staging.script.is_some());
+    opener.add_to(app);
     scripted::play(app, script);
+    recording.into_iter().for_each(|recording| recording.add_to(app));
     if play.trace {
         app.add_systems(Update, print_trace.in_set(FrameSystems::Output));
         app.add_systems(

@@ -11,11 +11,13 @@ use bevy::{
     window::PrimaryWindow,
 };
 
+use super::walking::Gait;
 use crate::{
     player::{
         FrameSystems,
         framing::{Framing, Gaze},
         mouse::{Mouse, ViewDrag},
+        picking::Picker,
         stage::Stage,
     },
     scene::Lens,
@@ -37,17 +39,24 @@ fn follow_window(window: Single<&Window, With<PrimaryWindow>>, mut framing: Sing
 
 fn drag(
     mut drags: MessageReader<ViewDrag>,
-    keys: Res<ButtonInput<KeyCode>>,
+    (keys, gait): (Res<ButtonInput<KeyCode>>, Res<Gait>),
     window: Single<&Window, With<PrimaryWindow>>,
     viewer: Single<(&mut Transform, &mut Gaze)>,
 ) {
     let (mut transform, mut gaze) = viewer.into_inner();
-    for ViewDrag { button, by } in drags.read().copied() {
+    for ViewDrag { button, by, point } in drags.read().copied() {
         // In heights of the window, with Y up.
         let by = Vec2::new(by.x, -by.y) / window.height().max(1.0);
         gaze.riding = None;
+        gaze.distance = point
+            .map(|point| (point - transform.translation).dot(*transform.forward()))
+            .filter(|&depth| depth > 0.0)
+            .unwrap_or(gaze.distance);
         if button == MouseButton::Left && !keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]) {
-            let pivot = transform.translation + transform.forward() * gaze.distance;
+            let (pivot, by) = match *gait {
+                Gait::Orbit => (point.unwrap_or(transform.translation + transform.forward() * gaze.distance), by),
+                _ => (transform.translation, by * -0.3),
+            };
             let pitch = transform.forward().y.clamp(-1.0, 1.0).asin();
             let tilt = Quat::from_axis_angle(
                 *transform.right(),
@@ -72,8 +81,8 @@ fn zoom(
     mut wheel: MessageReader<MouseWheel>,
     mut pinches: MessageReader<PinchGesture>,
     mouse: Res<Mouse>,
-    stage: Single<&Stage>,
-    viewer: Single<(&mut Transform, &mut Gaze)>,
+    (stage, picker): (Single<&Stage>, Picker),
+    viewer: Single<(&mut Transform, &mut Gaze, &Camera)>,
 ) {
     let notches: f32 =
         wheel.read().map(|turn| if turn.unit == MouseScrollUnit::Line { turn.y } else { turn.y / 40.0 }).sum();
@@ -81,13 +90,26 @@ fn zoom(
     if factor == 1.0 || mouse.is_covered() {
         return;
     }
-    let ((mut transform, mut gaze), radius) = (viewer.into_inner(), stage.extent.sphere().1);
-    let bounded = |old: f32| (old * factor).clamp((radius * 1e-3).min(old), (radius * 1e3).max(old));
+    let ((mut transform, mut gaze, camera), radius) = (viewer.into_inner(), stage.extent.sphere().1);
+    let ray = mouse
+        .on_scene()
+        .and_then(|at| camera.viewport_to_world(&(*transform).into(), at).ok())
+        .unwrap_or(Ray3d::new(transform.translation, transform.forward()));
+    // The point under the cursor stays there.
+    let point = ray.get_point(
+        picker.cast(ray).map_or(gaze.distance / ray.direction.dot(*transform.forward()), |hit| hit.distance),
+    );
+    let (ahead, away) = (*transform.forward(), transform.translation - point);
+    let bounded = |old: f32| (old * factor).clamp((radius * 1e-3).min(old), (radius * 1e3).max(old)) / old;
     gaze.riding = None;
-    if let Lens::Orthographic(height) = &mut gaze.lens {
-        *height = bounded(*height);
+    let step = if let Lens::Orthographic(height) = &mut gaze.lens {
+        let factor = bounded(*height);
+        *height *= factor;
+        away.reject_from_normalized(ahead) * (factor - 1.0)
     } else {
-        let step = transform.forward() * (gaze.distance - bounded(gaze.distance));
-        (transform.translation, gaze.distance) = (transform.translation + step, bounded(gaze.distance));
-    }
+        let depth = (-away.dot(ahead)).max(1e-12);
+        gaze.distance = depth * bounded(depth);
+        away * (bounded(depth) - 1.0)
+    };
+    transform.translation += if step.is_finite() { step } else { Vec3::ZERO };
 }

@@ -9,6 +9,7 @@ pub(crate) mod report;
 mod rex;
 pub(crate) mod sniff;
 mod vdf;
+mod words;
 pub(crate) mod xode;
 
 use std::{
@@ -21,7 +22,7 @@ use json::Document;
 use sniff::Form;
 
 use crate::{
-    scene::{Diagnostic, Format, Place, Scene},
+    scene::{Diagnostic, Environment, Format, Picture, Pixels, Place, Scene},
     source::{Fetcher, LoadOptions, Location, Source, limits},
 };
 
@@ -48,9 +49,22 @@ pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnost
             let warnings = oxf::attach_chosen(&mut scene, fetcher)?;
             scene.diagnostics.extend(warnings);
         }
+        if let Some(path) = &fetcher.options.environment {
+            surround(&mut scene, fetcher.open(Location::from_user(path))?)?;
+        }
         scene.gravity = fetcher.options.gravity.filter(|gravity| gravity.is_finite()).or(scene.gravity);
         Ok(scene)
     })
+}
+
+/// Gives a scene the environment that the user has chosen.
+fn surround(scene: &mut Scene, Source { name, bytes, .. }: Source) -> Result<(), Diagnostic> {
+    let (files, place) = (vec![bytes], Place::file(&name));
+    crate::picture::cube::check(&files).map_err(|cause| place.clone().error("bad-asset", cause))?;
+    let map = Some(scene.add_picture(Picture { pixels: Pixels::Cube { name, files }, place }));
+    scene.environment =
+        Environment { map, map_shown: Some(0.02), turn: 0.0, ambient: glam::Vec3::ZERO, ..scene.environment.clone() };
+    Ok(())
 }
 
 /// Threads whose stacks hold the deepest documents allowed. With 0, there is one for each core.
@@ -100,8 +114,7 @@ impl Context<'_> {
         if self.parents.len() >= limits::FILE_DEPTH {
             return Err(whole().error("limit", format!("files refer to files more than {} deep", limits::FILE_DEPTH)));
         }
-        // Files that each use the next one twice would otherwise be read a number of times that doubles with each.
-        self.fetcher.spend(limits::FILE_COST).map_err(|error| whole().error("limit", error))?;
+        self.fetcher.spend_on(source).map_err(|error| whole().error("limit", error))?;
         self.fetcher.keep(source);
         let inner = Context { fetcher: self.fetcher, parents: [&self.parents[..], &[source]].concat() };
         let mut scene = contained(|| inner.read_format(source)).map_err(|bug| whole().error("internal", bug))??;

@@ -4,7 +4,7 @@ use crate::source::text::opening;
 
 /// The outer form of a scene file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Form {
+pub(crate) enum Form {
     Json,
     Bson,
     Glb,
@@ -13,7 +13,7 @@ pub(super) enum Form {
     Vdf,
 }
 
-pub(super) fn form(bytes: &[u8]) -> Option<Form> {
+pub(crate) fn form(bytes: &[u8]) -> Option<Form> {
     if bytes.starts_with(b"glTF") {
         return Some(Form::Glb);
     }

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use bevy::{
     camera::RenderTarget,
+    core_pipeline::Core3d,
     prelude::*,
     render::{
         RenderApp,
@@ -60,26 +61,16 @@ impl Canvas {
 
     /// The scene as it now is, with nothing missing.
     pub(super) fn capture(&self, app: &mut App) -> Result<RgbaImage, Failure> {
-        let deadline = Instant::now() + PATIENCE;
         // Assets reach the GPU in a frame that draws nothing, and costs next to nothing.
         app.update();
         self.set_active(app, true);
-        // A frame asks for the pipelines that it lacks, so one that asks for no more has drawn everything. The first
-        // cannot be trusted, since lights learn of a new camera a frame late.
-        let mut before = None;
-        loop {
-            app.update();
-            let pipelines = pipelines(app)?;
-            if app.should_exit().is_some() {
-                return Err(Failure::Reported);
-            }
-            if pipelines.is_some() && std::mem::replace(&mut before, pipelines) == pipelines {
-                break;
-            }
-            if Instant::now() > deadline {
-                return Err(Failure::Other("the shaders did not finish compiling; -v shows the engine's log".into()));
-            }
-        }
+        let passes = swap_passes(app, Some(Schedule::new(Core3d)));
+        // The first frame cannot be trusted, since lights learn of a new camera a frame late.
+        let rehearsed = settle(app, None);
+        swap_passes(app, passes);
+        // Mirrors and probes are cameras too, and show each other only in a second frame.
+        let cameras = app.world_mut().query::<&Camera>().iter(app.world()).count();
+        settle(app, rehearsed?.filter(|_| cameras == 1))?;
         self.set_active(app, false);
         self.read(app.sub_app(RenderApp).world())
             .ok_or_else(|| Failure::Other("the picture could not be fetched from the GPU".into()))
@@ -121,6 +112,29 @@ impl Canvas {
             }
         }
         Some(picture)
+    }
+}
+
+/// With no passes, a frame is prepared in full but not drawn.
+fn swap_passes(app: &mut App, passes: Option<Schedule>) -> Option<Schedule> {
+    app.sub_app_mut(RenderApp).world_mut().resource_mut::<Schedules>().insert(passes?)
+}
+
+/// A frame asks for the pipelines that it lacks, so this goes on until one has asked for no more. Gives their number.
+fn settle(app: &mut App, mut before: Option<usize>) -> Result<Option<usize>, Failure> {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        app.update();
+        let pipelines = pipelines(app)?;
+        if app.should_exit().is_some() {
+            return Err(Failure::Reported);
+        }
+        if pipelines.is_some() && std::mem::replace(&mut before, pipelines) == pipelines {
+            return Ok(pipelines);
+        }
+        if Instant::now() > deadline {
+            return Err(Failure::Other("the shaders did not finish compiling; -v shows the engine's log".into()));
+        }
     }
 }
 

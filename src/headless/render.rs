@@ -95,8 +95,10 @@ fn jobs(render: &Render) -> Result<Vec<(Option<&Path>, PathBuf)>, Failure> {
 
 fn studio(render: &Render, common: &Common) -> Result<(Session, Canvas), Failure> {
     let windowless = WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
-    let plugins =
-        engine::plugins(common).set(windowless).disable::<WinitPlugin>().disable::<PipelinedRenderingPlugin>();
+    let plugins = engine::plugins_for_stills(common)
+        .set(windowless)
+        .disable::<WinitPlugin>()
+        .disable::<PipelinedRenderingPlugin>();
     let mut app = engine::start(plugins.disable::<bevy::app::TerminalCtrlCHandlerPlugin>(), common)?;
     app.add_plugins(OxplayPlugin { stepped: true });
     if let Some([red, green, blue, alpha]) = render.background {

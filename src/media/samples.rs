@@ -23,18 +23,30 @@ enum Decoder {
 
 impl Samples {
     pub(crate) fn open(file: &MediaFile) -> Result<Self, MediaError> {
+        Self::open_at(file, 0.0)
+    }
+
+    /// Starts so many seconds in.
+    pub(crate) fn open_at(file: &MediaFile, from: f64) -> Result<Self, MediaError> {
         let (rate, decoder) = if file.container.is_some() {
             // The filter fills a late start and any gaps with silence, so that counting samples gives the picture's time.
             let filter = format!("aresample={FFMPEG_RATE}:async=1:first_pts=0:rematrix_maxval=1");
             let output =
                 ["-map", "0:a:0", "-af", &format!("{filter}{MONO_AT_FULL_LEVEL}"), "-ac", "2", "-f", "f32le", "pipe:1"];
-            let process = Process::start("ffmpeg", file, &["-nostdin", "-loglevel", "level+error"], &output, |_| {})?;
+            let input = ["-nostdin", "-loglevel", "level+error", "-ss", &format!("{from:.6}")];
+            let process = Process::start("ffmpeg", file, &input[..if from > 0.0 { 5 } else { 3 }], &output, |_| {})?;
             (FFMPEG_RATE, Decoder::Ffmpeg(process))
         } else {
-            let decoder = native::Decoder::open(&file.data)?;
+            let mut decoder = native::Decoder::open(&file.data)?;
+            let mut to_skip = from * f64::from(decoder.rate);
+            while to_skip > 0.0
+                && let Some(stretch) = decoder.next()?
+            {
+                to_skip -= stretch.len() as f64;
+            }
             (decoder.rate, Decoder::Native(decoder))
         };
-        Ok(Self { decoder, rate, left: (file.duration * f64::from(rate)).round().max(1.0) as usize })
+        Ok(Self { decoder, rate, left: ((file.duration - from) * f64::from(rate)).round().max(1.0) as usize })
     }
 
     /// The next stretch of left and right samples, or none at the end.

@@ -30,23 +30,61 @@ struct Run {
     instance: usize,
     /// Each clip's number and duration.
     clips: Vec<(usize, f32)>,
-    start: Duration,
+    elapsed: Duration,
+    /// The inspector holds it still.
+    paused: bool,
     looping: bool,
     /// It holds its last frame.
     ended: bool,
     /// The nodes that an action has stopped, or taken over.
     released: HashSet<NodeId>,
     /// The nodes that it is moving, each with when it will stop.
-    owners: BTreeMap<NodeId, f32>,
+    owners: BTreeMap<Option<NodeId>, f32>,
 }
 
 impl Animations {
     pub(super) fn is_playing(&self, stage: &Stage, node: NodeId) -> bool {
-        let running = |lane: Lane| self.0.get(&lane).filter(|run| !run.ended);
-        let moves_node =
-            |run: &Run| run.owners.get(&node).is_some_and(|&end| (stage.clock - run.start).as_secs_f32() < end);
+        let running = |lane: Lane| self.0.get(&lane).filter(|run| !run.ended && !run.paused);
+        let moves_node = |run: &Run| run.owners.get(&Some(node)).is_some_and(|&end| run.elapsed.as_secs_f32() < end);
         stage.instance_of.get(&node).and_then(|&instance| running((instance, None))).is_some()
             || [None, Some(node)].into_iter().filter_map(|own| running((0, own))).any(moves_node)
+    }
+
+    pub(super) fn is_busy(&self) -> bool {
+        self.0.values().any(|run| {
+            !run.ended
+                && !run.paused
+                && (!run.looping || run.owners.values().any(|&end| run.elapsed.as_secs_f32() < end))
+        })
+    }
+
+    /// How far an instance has come in a clip, and whether it is going on.
+    pub(super) fn progress(&self, instance: usize, clip: usize) -> Option<(f32, bool)> {
+        let run = self.0.get(&(instance, None))?;
+        let (elapsed, &(_, duration)) =
+            (run.elapsed.as_secs_f32(), run.clips.iter().find(|(other, _)| *other == clip)?);
+        Some((
+            if run.looping && elapsed > duration { elapsed % duration.max(1e-6) } else { elapsed.min(duration) },
+            !run.ended && !run.paused,
+        ))
+    }
+
+    /// Takes an instance to a moment of a clip. One that it was not playing starts to loop.
+    pub(super) fn seek(
+        &mut self,
+        stage: &Stage,
+        (instance, clip): (usize, usize),
+        to: Duration,
+        playing: bool,
+        properties: &mut Properties,
+    ) {
+        if self.progress(instance, clip).is_none() {
+            self.play(stage, (instance, None), &[clip], true, properties);
+        }
+        if let Some(run) = self.0.get_mut(&(instance, None)) {
+            (run.elapsed, run.paused, run.ended) = (to, !playing, false);
+            run.apply(stage, Duration::MAX, properties);
+        }
     }
 
     fn play(&mut self, stage: &Stage, lane: Lane, clips: &[usize], looping: bool, properties: &mut Properties) {
@@ -56,11 +94,12 @@ impl Animations {
         self.stop(stage, lane, properties);
         let clips =
             clips.iter().map(|&clip| (clip, stage.instances[lane.0].kit.scene.clips[clip].duration())).collect();
-        let (released, mut owners) = (HashSet::new(), BTreeMap::<NodeId, f32>::new());
+        let (released, mut owners) = (HashSet::new(), BTreeMap::<Option<NodeId>, f32>::new());
         let run = Run {
             instance: lane.0,
             clips,
-            start: stage.clock,
+            elapsed: Duration::ZERO,
+            paused: false,
             looping,
             ended: false,
             released,
@@ -71,9 +110,7 @@ impl Animations {
                 .cycle
                 .filter(|cycle| cycle.repeat == crate::scene::Repeat::Never)
                 .map_or(f32::MAX, |cycle| cycle.length);
-            channel.owner.into_iter().for_each(|owner| {
-                _ = owners.entry(owner).and_modify(|latest| *latest = latest.max(end)).or_insert(end)
-            });
+            owners.entry(channel.owner).and_modify(|latest| *latest = latest.max(end)).or_insert(end);
         }
         run.apply(stage, Duration::ZERO, properties);
         self.0.insert(lane, Run { owners, ..run });
@@ -85,7 +122,7 @@ impl Animations {
         match (lane.1, self.0.get_mut(&(0, None))) {
             (Some(node), Some(whole)) => {
                 whole.released.insert(node);
-                whole.owners.remove(&node);
+                whole.owners.remove(&Some(node));
             }
             (Some(_), None) => {}
             (None, _) => run.iter().for_each(|run| run.rest(stage, properties)),
@@ -106,7 +143,7 @@ impl Run {
 
     /// Shows the present. `step` is the time since the last call.
     fn apply(&self, stage: &Stage, step: Duration, properties: &mut Properties) {
-        let (mut value, elapsed) = (Vec::new(), stage.clock - self.start);
+        let (mut value, elapsed) = (Vec::new(), self.elapsed);
         // What has played out leaves its value to actions and to the physics.
         let is_over = |channel: &Channel| {
             channel.cycle.is_some_and(|cycle| {
@@ -159,10 +196,11 @@ fn advance(
     mut sensed: MessageWriter<Occurrence>,
 ) {
     for (stage, mut animations) in &mut stages {
-        for (&(instance, node), run) in animations.0.iter_mut().filter(|(_, run)| !run.ended) {
+        for (&(instance, node), run) in animations.0.iter_mut().filter(|(_, run)| !run.ended && !run.paused) {
+            run.elapsed += stage.step;
             run.apply(stage, stage.step, &mut properties);
-            run.ended = !run.looping
-                && run.clips.iter().all(|&(_, duration)| (stage.clock - run.start).as_secs_f64() as f32 >= duration);
+            run.ended =
+                !run.looping && run.clips.iter().all(|&(_, duration)| run.elapsed.as_secs_f64() as f32 >= duration);
             if let Some(owner) = node.or(stage.instances[instance].owner).filter(|_| run.ended) {
                 sensed.write(Occurrence { stage: stage.own, what: Sensed::Finish(owner) });
             }

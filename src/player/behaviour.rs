@@ -65,6 +65,10 @@ pub(super) struct Behaviour {
 }
 
 impl Behaviour {
+    pub(super) fn is_busy(&self) -> bool {
+        !self.delayed.is_empty() || !self.loaded
+    }
+
     fn listeners<'a>(
         &'a self,
         stage: &'a Stage,

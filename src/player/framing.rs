@@ -49,6 +49,12 @@ impl Extent {
         }
     }
 
+    /// The room that some other boxes take up.
+    pub(crate) fn of_boxes(boxes: Vec<Bounds>) -> Self {
+        let whole = boxes.iter().copied().reduce(Bounds::union);
+        Self { shown: whole, whole, casting: None, boxes }
+    }
+
     /// The middle and the radius of a sphere around everything. With nothing to go by, the radius is 1 m.
     pub(crate) fn sphere(&self) -> (Vec3, f32) {
         Self::around(self.whole)
@@ -65,7 +71,7 @@ impl Extent {
     }
 
     /// The eye and its target, for a view along `rotation` that just holds everything.
-    fn fit(&self, rotation: Quat, fov: f32, aspect: f32) -> (Vec3, Vec3) {
+    pub(crate) fn fit(&self, rotation: Quat, fov: f32, aspect: f32) -> (Vec3, Vec3) {
         const FILL: f32 = 0.88;
         let centre = self.shown.map_or(Vec3::ZERO, |bounds| bounds.center());
         let Some(size) = self.shown.map(|bounds| bounds.size().length()).filter(|&size| size > 1e-9) else {
@@ -185,8 +191,8 @@ fn frame(
 ) {
     let Ok(stage) = stages.get(staged.entity) else { return };
     for (framing, mut transform, mut gaze) in &mut viewers {
-        // Someone who has begun to look around a preview stays where they are.
-        if of_preview.is_none_or(|given| given == *transform) || gaze.riding.is_some() {
+        // Someone who has begun to look around a preview, or is editing the scene, stays where they are.
+        if of_preview.is_none_or(|given| given == *transform) && !stage.scene().reloaded || gaze.riding.is_some() {
             (*transform, *gaze) = framing.first_view(stage);
             *of_preview = Some(*transform);
         }

@@ -2,7 +2,20 @@
 //!
 //! Add [`OxplayPlugin`], put [`Viewer`] on a camera and spawn a [`PlayScene`]. Read [`SceneEvent`]s to hear what
 //! happens, and write [`RunAction`]s to join in.
+//!
+//! ```no_run
+//! use bevy::prelude::*;
+//! use oxplay::player::*;
+//!
+//! fn setup(mut commands: Commands, assets: Res<AssetServer>) {
+//!     commands.spawn(PlayScene::new(assets.load("scene.oxf")));
+//!     commands.spawn((Camera3d::default(), Viewer::default(), Transform::from_xyz(0.0, 1.6, 4.0)));
+//! }
+//!
+//! App::new().add_plugins((DefaultPlugins, OxplayPlugin::default())).add_systems(Startup, setup).run();
+//! ```
 
+pub(crate) mod activity;
 mod animation;
 mod asset;
 mod behaviour;
@@ -21,6 +34,7 @@ mod senses;
 pub(crate) mod stage;
 mod steering;
 pub(crate) mod trace;
+pub(crate) mod transport;
 mod values;
 mod visibility;
 
@@ -119,6 +133,7 @@ impl Plugin for OxplayPlugin {
             framing::plugin,
             senses::plugin,
             steering::plugin,
+            transport::plugin,
             values::plugin,
         ));
         let draws = app.is_plugin_added::<bevy::pbr::PbrPlugin>() && app.get_sub_app(bevy::render::RenderApp).is_some();
@@ -135,7 +150,7 @@ impl Plugin for OxplayPlugin {
 
     fn finish(&self, app: &mut App) {
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
-            draw::finish(app);
+            draw::finish(app, !self.stepped);
         }
     }
 }

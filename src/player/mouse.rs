@@ -31,6 +31,8 @@ struct Press {
     dragging: bool,
     /// It began on a body, so dragging moves that and not the view.
     on_body: bool,
+    /// The point of the scene that it began on.
+    point: Option<Vec3>,
 }
 
 /// The mouse was dragged by this many logical pixels, and the scene had no use for that.
@@ -38,6 +40,8 @@ struct Press {
 pub(crate) struct ViewDrag {
     pub(crate) button: MouseButton,
     pub(crate) by: Vec2,
+    /// The point of the scene that the drag began on.
+    pub(crate) point: Option<Vec3>,
 }
 
 impl Mouse {
@@ -46,7 +50,7 @@ impl Mouse {
     }
 
     /// Where the mouse is, if it is on the scene.
-    fn on_scene(&self) -> Option<Vec2> {
+    pub(crate) fn on_scene(&self) -> Option<Vec2> {
         self.position.filter(|_| !self.is_covered())
     }
 }
@@ -83,7 +87,7 @@ fn follow(
                         positions.filter_map(|at| ray_through(at, &views)).map(|ray| Grip { hand: 0, ray: Some(ray) }),
                     );
                 } else if press.dragging {
-                    drags.write(ViewDrag { button: press.button, by: moved.position - from });
+                    drags.write(ViewDrag { button: press.button, by: moved.position - from, point: press.point });
                 }
             }
             WindowEvent::CursorLeft(_) if mouse.press.is_none() => mouse.position = None,
@@ -92,18 +96,19 @@ fn follow(
                 grips.write(Grip { hand: 0, ray: None });
             }
             WindowEvent::MouseButtonInput(input) if input.state == ButtonState::Pressed => {
-                let on_body = |at| {
-                    input.button == MouseButton::Left
-                        && ray_through(at, &views)
-                            .and_then(|ray| picker.cast(ray))
-                            .is_some_and(|hit| picker.is_grabbable(hit))
+                let press = |at| {
+                    let hit = ray_through(at, &views).and_then(|ray| Some((ray, picker.cast(ray)?)));
+                    let on_body =
+                        input.button == MouseButton::Left && hit.is_some_and(|(_, hit)| picker.is_grabbable(hit));
+                    Press {
+                        button: input.button,
+                        at,
+                        dragging: false,
+                        on_body,
+                        point: hit.map(|(ray, hit)| ray.get_point(hit.distance)),
+                    }
                 };
-                mouse.press = mouse.press.or(mouse.on_scene().map(|at| Press {
-                    button: input.button,
-                    at,
-                    dragging: false,
-                    on_body: on_body(at),
-                }));
+                mouse.press = mouse.press.or_else(|| mouse.on_scene().map(press));
             }
             WindowEvent::MouseButtonInput(input) => {
                 let press = mouse.press.take_if(|press| press.button == input.button);

@@ -73,7 +73,7 @@ impl Picker<'_, '_> {
         self.cast_on_some(ray, limit, |traits| traits.pickable)
     }
 
-    pub(super) fn cast_on_some(&self, ray: Ray3d, limit: f32, wanted: impl Fn(&Traits) -> bool) -> Option<Hit> {
+    pub(crate) fn cast_on_some(&self, ray: Ray3d, limit: f32, wanted: impl Fn(&Traits) -> bool) -> Option<Hit> {
         let mut nearest: Option<Hit> = None;
         for (entity, stage, _) in &self.stages {
             let Ok(values) = self.values.get(entity) else { continue };

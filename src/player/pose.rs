@@ -49,6 +49,10 @@ fn rotation(angles: Vec3) -> Quat {
 }
 
 impl Moves {
+    pub(super) fn is_busy(&self) -> bool {
+        !self.running.is_empty()
+    }
+
     fn get(&self, stage: &Stage, node: NodeId, part: Part, transform: &Transform) -> Vec3 {
         match part {
             Part::Position => transform.translation,

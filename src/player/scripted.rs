@@ -5,9 +5,10 @@ use std::{collections::VecDeque, time::Duration};
 use bevy::{ecs::system::SystemParam, prelude::*};
 
 use super::{
-    ClickRay, FrameSystems, Viewer,
+    ClickRay, FrameSystems, RunAction, Viewer,
     behaviour::{Occurrence, Sensed},
     framing::Gaze,
+    physics::Grip,
     trace::Observer,
 };
 use crate::{
@@ -27,6 +28,8 @@ pub(crate) struct Actor<'w, 's> {
     parents: Query<'w, 's, &'static ChildOf>,
     clicks: MessageWriter<'w, ClickRay>,
     sensed: MessageWriter<'w, Occurrence>,
+    grips: MessageWriter<'w, Grip>,
+    actions: MessageWriter<'w, RunAction>,
 }
 
 impl Actor<'_, '_> {
@@ -38,6 +41,11 @@ impl Actor<'_, '_> {
         };
         match step {
             Step::Wait(_) => {}
+            Step::Reset => _ = self.actions.write(RunAction::new(crate::Action::ResetScene)),
+            Step::Grab(ray) => {
+                let ray = ray.and_then(|[origin, direction]| Some(Ray3d::new(origin, Dir3::new(direction).ok()?)));
+                self.grips.write(Grip { hand: 0, ray });
+            }
             &Step::Viewer(position) => {
                 for viewer in &self.viewers {
                     // A head that hangs from something, as from a headset's floor, takes that along.
@@ -98,7 +106,10 @@ impl Actor<'_, '_> {
 /// Plays a script against the wall clock, from the moment that the first scene starts. A failed step ends the app.
 pub(crate) fn play(app: &mut App, script: Script) {
     let (mut steps, mut resume) = (VecDeque::from(script.0), Duration::ZERO);
-    let system = move |mut actor: Actor, mut exit: MessageWriter<AppExit>| {
+    let system = move |mut actor: Actor,
+                       mut exit: MessageWriter<AppExit>,
+                       mut redraws: MessageWriter<bevy::window::RequestRedraw>| {
+        redraws.write_batch((!steps.is_empty()).then_some(bevy::window::RequestRedraw));
         let Some((_, stage)) = actor
             .observer
             .stage()

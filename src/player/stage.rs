@@ -45,7 +45,7 @@ pub(crate) enum Arriving {
 pub(crate) struct Stage {
     pub(crate) root: Entity,
     /// The entity that has this component.
-    pub(super) own: Entity,
+    pub(crate) own: Entity,
     /// The scene itself, and then each use of a model.
     pub(super) instances: Vec<Instance>,
     /// The instance that each of the scene's own nodes shows.
@@ -80,6 +80,35 @@ impl Stage {
 
     pub(crate) fn entity(&self, node: NodeId) -> Entity {
         self.instances[0].nodes[node.0]
+    }
+
+    /// The box of each mesh in and under a node, with the entity in whose space it is.
+    pub(crate) fn boxes_under(&self, top: NodeId) -> Vec<(Entity, crate::scene::Bounds)> {
+        let (scene, mut is_under, mut boxes) = (self.scene(), Vec::new(), Vec::new());
+        for node in scene.node_ids() {
+            is_under.push(node == top || scene[node].parent.is_some_and(|parent| is_under[parent.0]));
+        }
+        for instance in self.instances.iter().filter(|instance| instance.owner.is_none_or(|owner| is_under[owner.0])) {
+            let (kit, matrices) =
+                (&instance.kit, std::cell::LazyCell::new(|| instance.kit.scene.world_from_nodes(default())));
+            for (index, node) in
+                kit.scene.nodes.iter().enumerate().filter(|(index, _)| instance.owner.is_some() || is_under[*index])
+            {
+                let Some(mesh) = node.mesh else { continue };
+                let bounds =
+                    match kit.scene.world_from_joints(node, |joint| matrices[index].inverse() * matrices[joint.0]) {
+                        joints if joints.is_empty() => kit.shapes[mesh.0]
+                            .iter()
+                            .filter_map(|shape| shape.bounds)
+                            .reduce(crate::scene::Bounds::union),
+                        joints => crate::scene::Bounds::of(
+                            kit.scene[mesh].primitives.iter().flat_map(|part| part.posed(default(), &joints, &[])),
+                        ),
+                    };
+                boxes.extend(bounds.map(|bounds| (instance.nodes[index], bounds)));
+            }
+        }
+        boxes
     }
 
     pub(crate) fn event(&self, kind: SceneEventKind, node: Option<NodeId>) -> SceneEvent {

@@ -84,9 +84,9 @@ impl Observer<'_, '_> {
     }
 }
 
-/// Prints the line for an event or an action. Warnings and the scene's arrival have none.
-pub(crate) fn print_event(event: &SceneEvent) {
-    let (key, name) = match &event.kind {
+/// Whether it is an `event` or an `action`, and which. Warnings and the scene's arrival are neither.
+pub(crate) fn name_of(kind: &SceneEventKind) -> Option<(&'static str, &'static str)> {
+    Some(match kind {
         SceneEventKind::Click => ("event", "click"),
         SceneEventKind::ProximityEnter => ("event", "proximityEnter"),
         SceneEventKind::ProximityExit => ("event", "proximityExit"),
@@ -97,8 +97,12 @@ pub(crate) fn print_event(event: &SceneEvent) {
         SceneEventKind::Release => ("event", "release"),
         SceneEventKind::Other(name) => ("event", *name),
         SceneEventKind::Action(action) => ("action", action.name()),
-        SceneEventKind::Ready | SceneEventKind::Failed(_) | SceneEventKind::Warning(_) => return,
-    };
+        SceneEventKind::Ready | SceneEventKind::Failed(_) | SceneEventKind::Warning(_) => return None,
+    })
+}
+
+pub(crate) fn print_event(event: &SceneEvent) {
+    let Some((key, name)) = name_of(&event.kind) else { return };
     let mut line = serde_json::json!({ "t": seconds(event.time), key: name, "node": event.element });
     match &event.kind {
         SceneEventKind::Action(Action::LaunchUrl(url)) => line["url"] = url.as_str().into(),

@@ -192,6 +192,11 @@ fn perform(perform: On<Perform>, mut stages: Query<(&Stage, &mut Moves)>, mut pr
         Edit::Switch => Vec4::X * f32::from(from.x == 0.0),
         Edit::Parent(_) => return,
     };
+    // Triggers that run in every frame mostly set what is already so.
+    let is_gliding = properties.values.get(perform.entity).is_ok_and(|values| !values.glides.is_empty());
+    if !is_gliding && properties.get(stage, address).iter().zip(to.to_array()).all(|(now, new)| *now == new) {
+        return;
+    }
     if let Ok(mut values) = properties.values.get_mut(perform.entity) {
         values.glides.retain(|glide| glide.address != address);
         values.glides.extend((!perform.time.is_zero()).then_some(Glide {

@@ -32,6 +32,10 @@ struct Fade {
 }
 
 impl Fades {
+    pub(super) fn is_busy(&self) -> bool {
+        !self.0.is_empty()
+    }
+
     /// The opacity of each of the scene's own nodes, with its ancestors' multiplied in.
     pub(super) fn opacities(&self, stage: &Stage) -> Vec<f32> {
         let mut opacities: Vec<f32> = Vec::with_capacity(stage.scene().nodes.len());

@@ -1,6 +1,7 @@
 //! Counts and bounding boxes of a scene as authored, through all of its models.
 
-use glam::{Affine3A, Mat4, Vec3};
+use glam::{Affine3A, Mat3A, Mat4, Vec3, Vec3A};
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{Node, Scene, Topology};
@@ -17,6 +18,25 @@ impl Bounds {
     pub(crate) fn of(points: impl IntoIterator<Item = Vec3>) -> Option<Self> {
         let boxes = points.into_iter().filter(|point| point.is_finite()).map(|point| Self { min: point, max: point });
         boxes.reduce(Self::union)
+    }
+
+    /// The box around a mesh's vertices once they are turned and scaled. It is quick for millions.
+    pub(crate) fn of_turned(positions: &[[f32; 3]], linear: Mat3A) -> Option<Self> {
+        let of_some = |positions: &[[f32; 3]]| {
+            let (mut min, mut max, mut probe) = (Vec3A::INFINITY, Vec3A::NEG_INFINITY, Vec3A::ZERO);
+            for &[x, y, z] in positions {
+                let point = linear.x_axis * x + linear.y_axis * y + linear.z_axis * z;
+                (min, max, probe) = (min.min(point), max.max(point), probe + point * 0.0);
+            }
+            match (probe + min * 0.0).is_finite() {
+                true => Some(Self { min: min.into(), max: max.into() }),
+                false => Self::of(positions.iter().map(|&position| linear * Vec3::from(position))),
+            }
+        };
+        match positions.len() > 1 << 17 {
+            true => positions.par_chunks(1 << 16).filter_map(of_some).reduce_with(Self::union),
+            false => of_some(positions),
+        }
     }
 
     pub(crate) fn union(self, other: Self) -> Self {
@@ -133,10 +153,9 @@ impl Scene {
                 continue;
             }
             let (linear, shift) = (world_from_node.matrix3, Vec3::from(world_from_node.translation));
-            let points =
-                mesh.primitives.iter().flat_map(|part| &part.positions).map(|&point| linear * Vec3::from(point));
+            let parts = mesh.primitives.iter().filter_map(|part| Bounds::of_turned(&part.positions, linear));
             let key = (std::ptr::from_ref(mesh), linear.to_cols_array().map(f32::to_bits));
-            let bounds = *turned.entry(key).or_insert_with(|| Bounds::of(points));
+            let bounds = *turned.entry(key).or_insert_with(|| parts.reduce(Bounds::union));
             boxes.extend(bounds.and_then(|bounds| Bounds::of([bounds.min + shift, bounds.max + shift])));
         }
         boxes.into_iter().reduce(Bounds::union)

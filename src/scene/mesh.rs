@@ -1,5 +1,7 @@
 //! Geometry: lists of points, lines or triangles, with their skins and morph targets.
 
+use std::borrow::Cow;
+
 use glam::{Affine3A, Mat4, Vec3};
 
 use super::{Bounds, MaterialId, NodeId};
@@ -147,11 +149,14 @@ impl Primitive {
         }
     }
 
-    /// The same geometry as several primitives without indices, each with at most so many corners.
-    pub(crate) fn cut(&self, most_corners: usize) -> Vec<Self> {
-        let corners = self.indices.clone().unwrap_or_else(|| (0..self.positions.len() as u32).collect());
+    /// The same geometry as primitives that each have at most so many corners and vertices.
+    pub(crate) fn cut(&self, most_corners: usize) -> impl Iterator<Item = Cow<'_, Self>> {
         // A multiple of six splits neither a line nor a triangle.
-        corners.chunks((most_corners / 6).max(1) * 6).map(|part| self.picked(part)).collect()
+        let (count, length) = (self.corner_count(), (most_corners / 6).max(1) * 6);
+        (0..count).step_by(length).map(move |start| match count.max(self.positions.len()) <= length {
+            true => Cow::Borrowed(self),
+            false => Cow::Owned(self.section(start..count.min(start + length))),
+        })
     }
 
     /// A run of its corners, with only the vertices that those use.
@@ -159,6 +164,21 @@ impl Primitive {
         let Some(indices) = self.indices.as_ref().map(|indices| &indices[corners.clone()]) else {
             return self.picked(&Vec::from_iter(corners.map(|corner| corner as u32)));
         };
+        let (first, last) =
+            indices.iter().fold((u32::MAX, 0), |(first, last), &index| (first.min(index), last.max(index)));
+        // Most runs use a run of vertices, and then a table renumbers them without sorting.
+        if let Some(span) = last.checked_sub(first).map(|span| span as usize).filter(|&span| span < indices.len() * 8) {
+            let (mut numbers, mut used) = (vec![u32::MAX; span + 1], Vec::new());
+            let renumber = |&index: &u32| {
+                let number = &mut numbers[(index - first) as usize];
+                if *number == u32::MAX {
+                    *number = used.len() as u32;
+                    used.push(index);
+                }
+                *number
+            };
+            return Self { indices: Some(indices.iter().map(renumber).collect()), ..self.picked(&used) };
+        }
         let mut used = indices.to_vec();
         used.sort_unstable();
         used.dedup();
@@ -185,7 +205,7 @@ impl Primitive {
     }
 
     pub(crate) fn bounds(&self) -> Option<Bounds> {
-        Bounds::of(self.positions.iter().map(|&position| Vec3::from(position)))
+        Bounds::of_turned(&self.positions, glam::Mat3A::IDENTITY)
     }
 
     /// Where the vertices are once morphed by `weights`, then moved by their joints or, with none, as a whole.
@@ -206,5 +226,28 @@ impl Primitive {
             *point = (0..4).filter_map(pull).sum();
         }
         points
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cutting_keeps_every_triangle() {
+        let positions: Vec<[f32; 3]> = (0..500).map(|vertex| [vertex as f32, 0.0, 0.0]).collect();
+        let drawn = |part: &Primitive| {
+            Vec::from_iter(
+                (0..part.triangle_count())
+                    .flat_map(|number| part.triangle(number))
+                    .map(|vertex| part.positions[vertex]),
+            )
+        };
+        for stride in [None, Some(1), Some(97)] {
+            let indices = stride.map(|stride| (0..99).map(|corner| (corner / 3 + corner % 3) * stride % 500).collect());
+            let whole = Primitive { indices, ..Primitive::new(Topology::Triangles, MaterialId(0), positions.clone()) };
+            assert!(whole.cut(12).all(|part| part.positions.len().max(part.corner_count()) <= 12));
+            assert_eq!(Vec::from_iter(whole.cut(12).flat_map(|part| drawn(&part))), drawn(&whole));
+        }
     }
 }

@@ -35,7 +35,7 @@ pub(crate) use material::{Alpha, Mapping, Material, Mixing, Slot, Texture, Tilin
 pub(crate) use measure::{Bounds, Counts};
 pub(crate) use media::{Cone, Fading, Hearing, Media, MediaData, MediaFile, VideoTrack};
 pub(crate) use mesh::{Mesh, Morph, Primitive, Skin, Topology};
-pub(crate) use node::{Camera, Kind, Lens, Node, Pose, heading, heading_of, pointing};
+pub(crate) use node::{Camera, Kind, Lens, Node, Pose, heading, heading_of, pointing, unit_turn};
 pub(crate) use picture::{Align, Label, Picture, Pixels};
 pub use property::Change;
 pub(crate) use property::{Address, Condition, Edit, Property, Target, Visitor, as_number};
@@ -115,6 +115,8 @@ pub struct Scene {
     pub(crate) name: String,
     /// It only shows what has arrived of a scene that is still being downloaded.
     pub(crate) preview: bool,
+    /// It is the last scene again, read anew, so the viewer stays where they are.
+    pub(crate) reloaded: bool,
     /// A parent comes before its children.
     pub(crate) nodes: Vec<Node>,
     pub(crate) meshes: Vec<Mesh>,

@@ -66,6 +66,11 @@ pub(crate) fn heading_of(rotation: Quat) -> Vec3 {
     Vec3::new(x, y, z)
 }
 
+/// The rotation that a quaternion of any length stands for. In single precision, a tiny one's length would be wrong.
+pub(crate) fn unit_turn(parts: [f32; 4]) -> Option<Quat> {
+    glam::DVec4::from(parts.map(f64::from)).try_normalize().map(|unit| Quat::from_vec4(unit.as_vec4()))
+}
+
 impl Pose {
     pub(crate) fn matrix(&self) -> Affine3A {
         Affine3A::from_scale_rotation_translation(self.scale, self.rotation, self.position)

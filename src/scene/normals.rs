@@ -22,7 +22,9 @@ impl Primitive {
             let normal: Vec3 = self.triangle(triangle).map(|vertex| Vec3::from(self.normals[vertex])).into_iter().sum();
             self.face(triangle).try_normalize().is_some_and(|face| face.dot(normal.normalize_or_zero()) < 0.05)
         };
-        !self.normals.is_empty() && (0..self.triangle_count()).filter(contradicts).count() * 10 > self.triangle_count()
+        // Some thousands, from all over the mesh, tell as well as millions. An odd stride meets both halves of quads.
+        let sample = (0..self.triangle_count()).step_by((self.triangle_count() / 5000) | 1);
+        !self.normals.is_empty() && sample.clone().filter(contradicts).count() * 10 > sample.len()
     }
 
     /// Replaces the normals. A vertex on an edge becomes one for each side.

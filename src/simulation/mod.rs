@@ -85,6 +85,11 @@ impl Simulation {
         }
     }
 
+    /// Whether any body may still move by itself.
+    pub(crate) fn is_awake(&self) -> bool {
+        self.world.bodies.iter().any(|(_, body)| body.is_dynamic() && !body.is_sleeping())
+    }
+
     /// Whether anything can move the body.
     pub(crate) fn is_free(&self, body: BodyId) -> bool {
         self.world.bodies[self.clusters.handle(Some(body))].is_dynamic()

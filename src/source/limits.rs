@@ -27,6 +27,8 @@ pub(crate) const UNPACKED_PER_BYTE: u64 = 64;
 pub(crate) const DIAGNOSTICS_PER_CODE: usize = 200;
 /// What reading one scene or model counts against that allowance, however small the file is.
 pub(crate) const FILE_COST: usize = 1 << 16;
+/// What reading the same one again counts, besides its bytes.
+pub(crate) const REPEAT_COST: usize = 1 << 20;
 /// Directional lights that the renderer draws at once.
 pub(crate) const DIRECTIONAL_LIGHTS: usize = 10;
 /// Rectangular lights that the renderer draws at once.

@@ -8,6 +8,7 @@ mod http;
 pub(crate) mod limits;
 mod location;
 pub(crate) mod save;
+pub(crate) mod stamps;
 pub(crate) mod text;
 
 use std::{
@@ -35,6 +36,8 @@ pub struct LoadOptions {
     pub physics: Option<PathBuf>,
     /// The acceleration of free fall in m/s², in place of the scene's own, or else of (0, -9.81, 0).
     pub gravity: Option<glam::Vec3>,
+    /// A panorama or cube map that lights the scene and is seen behind it, in place of its own. None by default.
+    pub environment: Option<PathBuf>,
     /// How to read XODE files. By default each file's content decides.
     pub xode_dialect: Option<XodeDialect>,
 }
@@ -160,6 +163,9 @@ pub(crate) struct Fetcher {
     pub(crate) downloads: Arc<Downloads>,
     /// By their names, the files that a thorough reading may have to quote.
     opened: Mutex<std::collections::HashMap<String, Bytes>>,
+    stamps: Mutex<stamps::Stamps>,
+    /// Hashes of what has been read, as a file or as a scene.
+    seen: Mutex<std::collections::HashSet<u64>>,
     read: AtomicU64,
     unpacked: AtomicU64,
 }
@@ -176,6 +182,11 @@ impl Fetcher {
     /// For another reading of the same files, which downloads nothing twice.
     pub(crate) fn again(&self, impatient: bool) -> Self {
         Self { options: self.options.clone(), downloads: self.downloads.clone(), impatient, ..Self::default() }
+    }
+
+    /// The local files that have been asked for.
+    pub(crate) fn stamps(&self) -> std::sync::MutexGuard<'_, stamps::Stamps> {
+        self.stamps.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Lets messages quote a text by its name.
@@ -209,7 +220,10 @@ impl Fetcher {
         let name = location.to_string();
         self.progress.begin(&name);
         let bytes = match &location.clone() {
-            Location::File(path) => read_file(path),
+            Location::File(path) => {
+                self.stamps().add(path);
+                read_file(path)
+            }
             Location::Stored(store, path) => store.read(path).map_err(SourceError::from),
             Location::Remote(_) if self.options.offline => Err(SourceError::Offline),
             Location::Remote(remote) => {
@@ -228,7 +242,9 @@ impl Fetcher {
         };
         match bytes {
             Ok(bytes) => {
-                self.read.fetch_add(bytes.len() as u64, Relaxed);
+                if self.is_first((true, &name, &bytes[..bytes.len().min(1 << 16)], bytes.len())) {
+                    self.read.fetch_add(bytes.len() as u64, Relaxed);
+                }
                 let source = Source { name, location, bytes };
                 self.keep(&source);
                 Ok(source)
@@ -241,6 +257,7 @@ impl Fetcher {
     pub(crate) fn confirm(&self, path: &Path) -> Result<(), Unreadable> {
         let name = path.display().to_string();
         self.progress.begin(&name);
+        self.stamps().add(path);
         open_file(path).map(drop).map_err(|cause| Unreadable { name, cause })
     }
 
@@ -276,6 +293,19 @@ impl Fetcher {
             return Err(Unreadable { name: path.display().to_string(), cause: SourceError::Stranger(ending) });
         }
         self.follow(from, reference)
+    }
+
+    fn is_first(&self, what: impl std::hash::Hash) -> bool {
+        let hash =
+            std::hash::BuildHasher::hash_one(&std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::new(), what);
+        self.seen.lock().unwrap_or_else(PoisonError::into_inner).insert(hash)
+    }
+
+    /// Accounts for reading a scene or a model. Files that each use the next one twice would otherwise be read a
+    /// number of times that doubles with each.
+    pub(crate) fn spend_on(&self, Source { name, bytes, .. }: &Source) -> Result<(), SourceError> {
+        let is_first = self.is_first((false, name, &bytes[..bytes.len().min(1 << 16)], bytes.len()));
+        self.spend(if is_first { limits::FILE_COST } else { limits::REPEAT_COST + bytes.len() * 8 })
     }
 
     /// Accounts for memory that a reader is about to fill, and refuses if the scene has asked for too much.

@@ -5,7 +5,7 @@ use std::{borrow::Cow, sync::OnceLock};
 use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::scene::{Diagnostic, Place};
+use crate::scene::{Diagnostic, Place, printable};
 
 /// Decodes by the byte-order mark, else by the pattern of zero bytes, else as UTF-8, else as `fallback`.
 ///
@@ -38,6 +38,25 @@ fn decode<'a>(bytes: &'a [u8], fallback: &'static Encoding) -> (Cow<'a, str>, Op
 /// The start of a file as text, to recognise its format by.
 pub(crate) fn opening(bytes: &[u8], length: usize) -> String {
     decode(&bytes[..bytes.len().min(length)], WINDOWS_1252).0.trim_start().to_owned()
+}
+
+/// Characters of a line that are shown on each side of a fault.
+pub(crate) const CONTEXT: usize = 60;
+
+/// The part of a line around a column, safe to print, and the bytes of the word that starts there.
+pub(crate) fn excerpt(line: &str, column: usize) -> (String, std::ops::Range<usize>) {
+    let skipped = (column - 1).saturating_sub(CONTEXT);
+    let mut letters = line.trim_end().chars().skip(skipped).map(|letter| if letter == '\t' { ' ' } else { letter });
+    let (before, after): (String, String) =
+        (letters.by_ref().take(column - 1 - skipped).collect(), letters.by_ref().take(CONTEXT).collect());
+    let (before, after) = (printable(&format!("{}{before}", if skipped > 0 { "…" } else { "" })), printable(&after));
+    let length = match after.strip_prefix('"') {
+        Some(inside) => inside.find('"').map_or(after.len(), |end| end + 2),
+        None => {
+            after.char_indices().skip(1).find(|(_, letter)| " ,]}>".contains(*letter)).map_or(after.len(), |(at, _)| at)
+        }
+    };
+    (format!("{before}{after}{}", if letters.next().is_some() { "…" } else { "" }), before.len()..before.len() + length)
 }
 
 /// A decoded text file.

@@ -63,7 +63,7 @@ pub(crate) fn play(play: &Play, common: &Common) -> Result<(), Failure> {
         plugins.set(windowless).disable::<WinitPlugin>().add(ScheduleRunnerPlugin::run_loop(Duration::ZERO))
     };
     let mut app = engine::start(plugins, common)?;
-    desktop::add_player(&mut app, play, common, opening);
+    desktop::add_player(&mut app, play, opening);
     app.insert_resource(Tracing(play.trace));
     app.configure_sets(
         Update,

@@ -32,7 +32,11 @@ pub(super) fn add(app: &mut App, play: &Play, mirror: bool) {
             Projection::Perspective(PerspectiveProjection { fov, far: 1e9, ..default() }),
         ));
     }
-    app.add_observer(|_: On<Staged>, mut rig: ResMut<Rig>| rig.recentre());
+    app.add_observer(|staged: On<Staged>, stages: Query<&Stage>, mut rig: ResMut<Rig>| {
+        if !stages.get(staged.entity).is_ok_and(|stage| stage.scene().reloaded) {
+            rig.recentre();
+        }
+    });
     app.add_systems(
         Update,
         (

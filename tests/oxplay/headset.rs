@@ -112,7 +112,8 @@ fn both_eyes_see_the_lit_scene_and_near_things_shift_most() {
 #[test]
 fn the_trigger_clicks_what_the_ray_is_on_and_a_miss_does_nothing() {
     with_headset(|headset| {
-        let (player, _) = enter(headset, &Folder::new(), &button(), AT_ORIGIN);
+        let folder = Folder::new();
+        let (player, _) = enter(headset, &folder, &button(), AT_ORIGIN);
         headset.aim(Right, [-1.0, 1.5, -2.0]);
         assert_eq!(click(headset, &player, Right), [""; 0]);
         for (hand, side) in [(Right, "right"), (Left, "left")] {
@@ -137,7 +138,8 @@ fn the_viewer_starts_where_asked_and_walking_fires_each_proximity_event_once() {
             .on("proximityEnter 1.5", "Zone", [])
             .on("proximityExit 1.5", "Zone", [])
             .on("proximityEnter 3", "", []);
-        let (player, placed) = enter(headset, &Folder::new(), &scene, "--camera 10,1,5 --look-at 20,0,5");
+        let folder = Folder::new();
+        let (player, placed) = enter(headset, &folder, &scene, "--camera 10,1,5 --look-at 20,0,5");
         assert_near(&placed["head"], &[10.0, 1.7, 5.0], 0.01);
         assert_near(&placed["facing"], &[1.0, 0.0, 0.0], 0.01);
         headset.place(Head, [-1.0, 1.7, 1.0]);
@@ -156,7 +158,8 @@ fn the_stick_teleports_along_its_arc_and_turns_about_the_head() {
             .sized(12.0)
             .at(0.0, 0.5, -7.0)
             .transformed("rotation", xyz(-std::f64::consts::FRAC_PI_2, 0.0, 0.0));
-        let (player, _) = enter(headset, &Folder::new(), &Oxf::new([platform]), AT_ORIGIN);
+        let folder = Folder::new();
+        let (player, _) = enter(headset, &folder, &Oxf::new([platform]), AT_ORIGIN);
         headset.aim(Right, [0.2, 1.3, -9.0]).stick(Right, [0.0, 1.0]);
         assert_eq!(player.xr("aiming")["canLand"], true);
         eyes(headset, "the arc", |eye| eye.patch_of([89, 217, 166]));
@@ -179,7 +182,8 @@ fn the_grip_carries_a_body_and_a_controller_that_goes_away_drops_it() {
             [card("Ball", "red").sized(0.2).at(0.2, 1.3, -1.3), element("Group", "Goal").at(-0.8, 2.0, -1.3)];
         let goal = "<geom name='Goal'><transform><position x='-1.8' y='1.3' z='-1.3'/></transform><sphere radius='0.3'/></geom>";
         let scene = Oxf::new(elements).with("data", json!({ "xode": { "xml": format!("<xode version='1.0r23'><world><space>{body}{goal}</space></world></xode>") } }));
-        let (player, _) = enter(headset, &Folder::new(), &scene, AT_ORIGIN);
+        let folder = Folder::new();
+        let (player, _) = enter(headset, &folder, &scene, AT_ORIGIN);
         headset.aim(Right, [0.2, 1.3, -1.3]);
         assert_eq!(player.xr("hover")["node"], "Ball");
         headset.squeeze(Right, true);
@@ -198,7 +202,8 @@ fn with_no_camera_the_viewer_stands_before_the_scene_and_may_sit_and_glide() {
     with_headset(|headset| {
         headset.place(Head, [0.0, 1.1, 0.0]);
         let scene = Oxf::new([card("A", "red").at(5.0, 1.0, -3.0)]).on("proximityEnter 1.2", "A", []);
-        let (player, placed) = enter(headset, &Folder::new(), &scene, "--seated --smooth");
+        let folder = Folder::new();
+        let (player, placed) = enter(headset, &folder, &scene, "--seated --smooth");
         assert_near(&placed["head"], &[5.0, 1.6, -1.0], 0.01);
         headset.stick(Left, [0.0, 0.6]);
         player.until("proximityEnter A");
@@ -319,7 +324,8 @@ fn with_no_loader_the_package_is_named() {
 fn a_bare_hand_clicks_by_pinching() {
     with_headset(|headset| {
         let wall = Oxf::new([card("Wall", "red").sized(200.0).at(0.0, 1.5, -3.0)]).on("click", "Wall", []);
-        let (player, _) = enter(headset, &Folder::new(), &wall, AT_ORIGIN);
+        let folder = Folder::new();
+        let (player, _) = enter(headset, &folder, &wall, AT_ORIGIN);
         headset
             .place(Right, [0.2, 1.4, -0.5])
             .aim(Right, [0.2, 1.4, -9.0])

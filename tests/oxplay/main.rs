@@ -29,6 +29,8 @@ mod embedding;
 mod formats;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod headset;
+#[cfg(all(feature = "player", target_os = "linux"))]
+mod installing;
 #[cfg(feature = "player")]
 mod lights;
 #[cfg(feature = "player")]
@@ -39,5 +41,7 @@ mod physics;
 mod sound;
 #[cfg(feature = "player")]
 mod video;
+#[cfg(all(feature = "player", target_os = "linux"))]
+mod viewer;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod window;

@@ -251,6 +251,16 @@ fn deep_nesting_is_read_up_to_the_limit_and_then_refused() {
 }
 
 #[test]
+fn scenes_that_each_use_the_next_ones_many_times_are_cut_short() {
+    let folder = Folder::new();
+    for (level, name) in (0..14).flat_map(|level| ["a", "b", "c", "d"].map(|name| (level, name))) {
+        let next = ["a", "b", "c", "d"].map(|next| showing(next, &format!("{next}{}.oxf", level + 1)));
+        folder.write(&format!("{name}{level}.oxf"), Oxf::new(next).text());
+    }
+    assert!(folder.oxplay("info a0.oxf").err.contains("unpacks to far more than its files hold"));
+}
+
+#[test]
 fn text_from_a_file_cannot_steer_the_terminal() {
     let folder = Folder::new();
     let name = "\u{1b}]0;x\u{7}\u{9b}2J\nend";

@@ -121,9 +121,11 @@ fn a_positional_sound_pans_fades_and_follows_its_element() {
             .until(rig.speakers.now(), |sound| is_left(sound) && is_at(sound, 700, 0.25) && is_at(sound, 1000, 0.5));
         rig.speakers.until(rig.press(), |sound| sound.tone(400)[1] > FULL && sound.tone(400)[0] < FULL / 2.0);
 
-        // The head turns half round, about a point 1 m ahead: the source is now on the left again.
-        rig.screen.drag(1, [0, 200], [399, 200]);
-        rig.speakers.until(rig.speakers.now(), |sound| sound.has(400) && sound.tone(400)[0] > 1.4 * sound.tone(400)[1]);
+        // The head goes half round the point 5 m ahead: the source is now on the left again.
+        rig.screen.drag(1, [200, 200], [600, 200]);
+        rig.speakers.until(rig.speakers.now(), |sound| {
+            sound.tone(400)[0] > 0.002 && sound.tone(400)[0] > 1.08 * sound.tone(400)[1]
+        });
     }
 }
 

@@ -8,10 +8,10 @@ use crate::{
 };
 
 /// In a 400 pixel window, a metre of the plane z = 0 is 200 pixels.
-const VIEW: &str = "--camera 0,0,5 --look-at 0,0,0 --fov 22.62";
+pub const VIEW: &str = "--camera 0,0,5 --look-at 0,0,0 --fov 22.62";
 
 /// A red button on the left that hides a green panel on the right.
-fn buttons() -> Oxf {
+pub fn buttons() -> Oxf {
     let elements =
         [card("Button", "red").sized(0.5).at(-0.5, 0.0, 0.0), card("Panel", "lime").sized(0.5).at(0.5, 0.0, 0.0)];
     Oxf::new(elements).on("click", "Button", [act("toggleVisibility", "Panel")])

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 
 use super::buffers::Buffers;
-use crate::formats::json::Field;
+use crate::formats::{json::Field, words};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Component {
@@ -158,6 +158,7 @@ impl<'a> Accessor<'a> {
             Component::I16 | Component::U16 => {
                 starts.map(|at| u16::from_le_bytes([bytes[at], bytes[at + 1]]).into()).collect()
             }
+            Component::U32 if self.stride == 4 => words::copied(&bytes[..self.count * 4]),
             Component::U32 => {
                 starts.map(|at| bytemuck::pod_read_unaligned(&bytes[at..at + 4])).map(u32::from_le).collect()
             }
@@ -177,12 +178,10 @@ impl<'a> Accessor<'a> {
             Component::I16 => self.gather(chosen, |bytes| scaled(32767.0)(i16::from_le_bytes(bytes).into())),
             Component::U16 => self.gather(chosen, |bytes| scaled(65535.0)(u16::from_le_bytes(bytes).into())),
             Component::U32 => self.gather(chosen, |bytes| u32::from_le_bytes(bytes) as f32),
+            Component::F32 if chosen.is_none() && self.width == N && self.stride == N * 4 => words::copied(&self.bytes),
             Component::F32 => self.gather(chosen, f32::from_le_bytes),
         };
-        let mut broken = 0;
-        for number in elements.as_flattened_mut().iter_mut().filter(|number| !number.is_finite()) {
-            (*number, broken) = (0.0, broken + 1);
-        }
+        let broken = words::mend(elements.as_flattened_mut());
         if broken > 0 {
             self.field.warn(
                 "not-finite",

@@ -1,6 +1,6 @@
 //! `EXT_mesh_gpu_instancing`: each instance becomes a child of the node, and they share its mesh.
 
-use glam::{Quat, Vec3, Vec4};
+use glam::Vec3;
 
 use super::{accessor::Accessor, buffers::Buffers, nodes::Tree};
 use crate::{
@@ -42,10 +42,7 @@ pub(super) fn read<'a>(buffers: &Buffers<'a>, tree: &Tree<'a>, scene: &mut Scene
         for instance in 0..count {
             let pose = Pose {
                 position: positions.get(instance).map_or(Vec3::ZERO, |&position| position.into()),
-                rotation: rotations
-                    .get(instance)
-                    .and_then(|&parts| Vec4::from(parts).try_normalize())
-                    .map_or(Quat::IDENTITY, Quat::from_vec4),
+                rotation: rotations.get(instance).and_then(|&parts| crate::scene::unit_turn(parts)).unwrap_or_default(),
                 scale: scales.get(instance).map_or(Vec3::ONE, |&scale| scale.into()),
             };
             scene.add_node(Node { id: format!("{}:{instance}", scene.nodes[index].id), pose, ..shared.clone() });

@@ -5,7 +5,7 @@ use std::{
     f32::consts::{FRAC_PI_2, FRAC_PI_4, PI},
 };
 
-use glam::{Affine3A, Mat4, Quat, Vec3, Vec4};
+use glam::{Affine3A, Mat4, Vec3};
 
 use super::{accessor::Accessor, buffers::Buffers};
 use crate::{
@@ -104,11 +104,7 @@ fn node(root: Field, index: usize, field: Field) -> Node {
         Some(matrix) => Pose::from_matrix(Affine3A::from_mat4(Mat4::from_cols_array(&matrix))),
         None => Pose {
             position: field.get("translation").floats().map_or(Vec3::ZERO, Vec3::from),
-            rotation: field
-                .get("rotation")
-                .floats()
-                .and_then(|parts| Vec4::from(parts).try_normalize())
-                .map_or(Quat::IDENTITY, Quat::from_vec4),
+            rotation: field.get("rotation").floats().and_then(crate::scene::unit_turn).unwrap_or_default(),
             scale: field.get("scale").floats().map_or(Vec3::ONE, Vec3::from),
         },
     };

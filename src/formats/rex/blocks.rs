@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use glam::{Quat, Vec3, Vec4};
+use glam::{Vec3, Vec4};
 
 use super::cursor::{Cursor, Fault, text};
 use crate::{
     picture::mipmaps::to_linear,
-    scene::{MaterialId, Pose, Primitive, Topology},
+    scene::{MaterialId, Pose, Primitive, Topology, unit_turn},
 };
 
 /// Geometry gets its material once every block has been read.
@@ -79,7 +79,7 @@ pub(super) fn read(kind: u64, cursor: &mut Cursor) -> Result<Block, Fault> {
             let color =
                 if fits(12, 4, 12) { Vec3::from(cursor.floats()?).extend(1.0) } else { Vec4::from(cursor.floats()?) };
             let count = cursor.count()?;
-            Block::Lines(color, path(cursor.records(count, |point| point)?))
+            Block::Lines(color, path(cursor.vectors(count)?))
         }
         1 => {
             let color = if fits(16, 2, 1) && !fits(32, 2, 1) { Vec4::ONE } else { Vec4::from(cursor.floats()?) };
@@ -102,10 +102,7 @@ pub(super) fn read(kind: u64, cursor: &mut Cursor) -> Result<Block, Fault> {
         }
         6 | 8 if matches!(size, 52 | 80) => {
             let (geometry, name) = (cursor.uint::<8>()?, text(cursor.take(size - 48)?));
-            let (position, rotation) = (
-                cursor.floats()?.into(),
-                Vec4::from(cursor.floats()?).try_normalize().map_or(Quat::IDENTITY, Quat::from_vec4),
-            );
+            let (position, rotation) = (cursor.floats()?.into(), unit_turn(cursor.floats()?).unwrap_or_default());
             Block::Node { geometry, name, pose: Pose { position, rotation, scale: cursor.floats()?.into() } }
         }
         6 => Block::Skipped("a simulation of people, as files had before 2020".into()),
@@ -139,7 +136,7 @@ fn per_vertex<T>(cursor: &Cursor, what: &str, values: Vec<T>, vertices: usize) -
 
 fn points(cursor: &mut Cursor) -> Result<Block, Fault> {
     let (count, colors) = (cursor.count()?, cursor.count()?);
-    let mut points = Primitive::new(Topology::Points, LATER, cursor.records(count, |point| point)?);
+    let mut points = Primitive::new(Topology::Points, LATER, cursor.vectors(count)?);
     let colors =
         cursor.records(colors, |[red, green, blue]| [red, green, blue, 1.0].map(|part| (part * 255.0 + 0.5) as u8))?;
     points.point_colors = per_vertex(cursor, "colours", colors, count)?;
@@ -155,8 +152,8 @@ fn mesh(cursor: &mut Cursor) -> Result<Block, Fault> {
     let (material, length) = (cursor.uint::<8>()?, cursor.uint::<2>()?);
     let name = text(&cursor.take(74)?[..length.min(74) as usize]);
 
-    let mut primitive = Primitive::new(Topology::Triangles, LATER, cursor.records(vertices, |point| point)?);
-    let normals = cursor.records(normals, |normal| normal)?;
+    let mut primitive = Primitive::new(Topology::Triangles, LATER, cursor.vectors(vertices)?);
+    let normals = cursor.vectors(normals)?;
     let uvs = cursor.records(uvs, |[u, v]| [u, 1.0 - v])?;
     let colors = cursor
         .records(colors, |[red, green, blue]| [red, green, blue, 1.0].map(|part| to_linear(part.clamp(0.0, 1.0))))?;
@@ -164,7 +161,7 @@ fn mesh(cursor: &mut Cursor) -> Result<Block, Fault> {
     primitive.uvs[0] = per_vertex(cursor, "texture coordinates", uvs, vertices)?;
     primitive.colors = per_vertex(cursor, "colours", colors, vertices)?;
     let start = cursor.at;
-    let indices = cursor.words::<3, _>(triangles, |_, words| words.map(u32::from_le_bytes))?.into_flattened();
+    let indices = crate::formats::words::copied::<u32>(cursor.words::<3>(triangles)?);
     if let Some(wrong) = indices.iter().position(|&index| index as usize >= vertices) {
         return Err(Fault {
             at: start + wrong * 4,

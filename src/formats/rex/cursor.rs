@@ -1,6 +1,6 @@
 //! Reads little-endian numbers from a part of a REX file, and never past its end.
 
-use std::cell::Cell;
+use crate::formats::words;
 
 /// Why a block cannot be read, and the byte of the file at which that shows.
 #[derive(Debug)]
@@ -14,12 +14,12 @@ pub(super) struct Cursor<'a> {
     /// The byte of the file that comes next.
     pub(super) at: usize,
     /// A number was not finite, and was read as 0.
-    pub(super) mended: Cell<bool>,
+    pub(super) mended: bool,
 }
 
 impl<'a> Cursor<'a> {
     pub(super) fn new(rest: &'a [u8], at: usize) -> Self {
-        Self { rest, at, mended: Cell::new(false) }
+        Self { rest, at, mended: false }
     }
 
     pub(super) fn rest(&self) -> &'a [u8] {
@@ -46,39 +46,41 @@ impl<'a> Cursor<'a> {
         Ok(self.uint::<4>()? as usize)
     }
 
-    /// So many records of `N` words, each passed through `convert`. Nothing is allocated unless all are there.
-    pub(super) fn words<const N: usize, T>(
-        &mut self,
-        count: usize,
-        convert: impl Fn(&Self, [[u8; 4]; N]) -> T,
-    ) -> Result<Vec<T>, Fault> {
+    /// The bytes of so many records of `N` words.
+    pub(super) fn words<const N: usize>(&mut self, count: usize) -> Result<&'a [u8], Fault> {
         if count > self.rest.len() / (N * 4) {
-            return Err(self.fault(format!(
-                "it counts {count} entries of {} bytes, but only {} bytes are left",
-                N * 4,
-                self.rest.len()
-            )));
+            let left = self.rest.len();
+            return Err(
+                self.fault(format!("it counts {count} entries of {} bytes, but only {left} bytes are left", N * 4))
+            );
         }
-        Ok(self.take(count * N * 4)?.as_chunks().0.as_chunks().0.iter().map(|&record| convert(self, record)).collect())
+        self.take(count * N * 4)
     }
 
+    pub(super) fn vectors<const N: usize>(&mut self, count: usize) -> Result<Vec<[f32; N]>, Fault> {
+        let mut vectors: Vec<[f32; N]> = words::copied(self.words::<N>(count)?);
+        self.mended |= words::mend(vectors.as_flattened_mut()) > 0;
+        Ok(vectors)
+    }
+
+    /// Vectors that are kept in another form. They are converted a few at a time, to save memory.
     pub(super) fn records<const N: usize, T>(
         &mut self,
         count: usize,
         convert: impl Fn([f32; N]) -> T,
     ) -> Result<Vec<T>, Fault> {
-        self.words(count, |cursor, words| {
-            let numbers = words.map(f32::from_le_bytes);
-            if numbers.iter().all(|number| number.is_finite()) {
-                return convert(numbers);
-            }
-            cursor.mended.set(true);
-            convert(numbers.map(|number| if number.is_finite() { number } else { 0.0 }))
-        })
+        let bytes = self.words::<N>(count)?;
+        let mut records = Vec::with_capacity(count);
+        for some in bytes.chunks(N << 14) {
+            let mut vectors: Vec<[f32; N]> = words::copied(some);
+            self.mended |= words::mend(vectors.as_flattened_mut()) > 0;
+            records.extend(vectors.into_iter().map(&convert));
+        }
+        Ok(records)
     }
 
     pub(super) fn floats<const N: usize>(&mut self) -> Result<[f32; N], Fault> {
-        Ok(self.records(1, |numbers| numbers)?[0])
+        Ok(self.vectors(1)?[0])
     }
 
     /// A length and then that many bytes.

@@ -61,7 +61,7 @@ pub(super) fn read(source: &Source) -> Result<Scene, Diagnostic> {
             Ok(block) => entries.push(Entry { at, id, block }),
             Err(Fault { at, cause }) => warn(at, "bad-block", format!("is skipped: {cause}")),
         }
-        if inside.mended.get() {
+        if inside.mended {
             warn(at, "not-finite", "has numbers that are not finite, which are read as 0".into());
         }
         count += 1;

@@ -174,6 +174,13 @@ fn a_bad_block_is_skipped_with_its_offset() {
 }
 
 #[test]
+fn a_tiny_quaternion_is_a_whole_rotation() {
+    let node = block(6, 1, &[words(&[0, 0]), padded("Tiny", 32), floats(&[6e-23; 10])]);
+    let rotation = testing::read(file(&[node])).unwrap().nodes[0].pose.rotation;
+    assert_eq!(rotation.to_array(), [0.5; 4]);
+}
+
+#[test]
 fn a_cut_off_file_says_so() {
     let whole = one_of_each();
     for length in 4..whole.len() {

@@ -170,7 +170,7 @@ fn spawn(
     let Ok(stage) = stages.get(staged.entity) else { return };
     let scene = stage.scene();
     let (sky, ground) = (scene.environment.sky, scene.environment.ground);
-    if sky.or(ground).is_some() && own_background.is_none() {
+    if (sky.or(ground).is_some() || scene.environment.map_shown.is_some()) && own_background.is_none() {
         let backdrop = stage.instances[0].kit.looks.as_ref().and_then(|looks| looks.backdrop.clone());
         let (mut finish, sky) = (backdrop.unwrap_or_default(), sky.unwrap_or(clear.to_linear().to_vec3()));
         (finish.factors.color, finish.factors.emissive) = (sky.extend(1.0), ground.unwrap_or(sky));

@@ -15,7 +15,7 @@ use bevy::{
     shader::{ShaderDefVal, ShaderRef},
 };
 
-use super::{factors::Factors, points::Dots, textures::Textures};
+use super::{factors::Factors, illumination::Illumination, points::Dots, textures::Textures};
 use crate::scene::{self, Alpha, Diagnostic, Mixing, Place, Slot, quoted};
 
 pub(super) fn plugin(app: &mut App) {
@@ -106,6 +106,7 @@ pub(super) struct Variant {
     pub(super) faceless: bool,
     /// Some light in the scene falls off more gently than by the square.
     pub(super) slow_falloff: bool,
+    pub(super) illumination: Illumination,
     decal: bool,
     pub(super) on_top: bool,
     mixing: Mixing,
@@ -316,6 +317,7 @@ impl Material for Finish {
                 .zip(variant.slots)
                 .filter_map(|(index, slot)| Some(ShaderDefVal::UInt(define(slot?).into(), index)));
             fragment.shader_defs.extend(slots);
+            variant.illumination.trim(&mut fragment.shader_defs);
             if let Some(shading) = variant.shading.filter(|_| !casts_shadow) {
                 fragment.shader = shading;
             }

@@ -10,8 +10,11 @@ use bevy::{
 use super::{Workshop, points};
 use crate::{
     picture::mipmaps::to_srgb,
-    scene::{self, Bounds, MaterialId, Primitive, Topology},
+    scene::{self, Alpha, Bounds, MaterialId, Primitive, Topology},
 };
+
+/// A megabyte or two of a usual mesh.
+const FRAME_CORNERS: usize = 150_000;
 
 /// What one entity draws.
 pub(super) struct Piece {
@@ -52,20 +55,21 @@ pub(super) fn pieces(scene: &scene::Scene, mesh: &scene::Mesh, has_skin: bool, w
             pieces.extend(points::pieces(primitive, workshop));
             continue;
         }
-        // A vertex takes up to 100 bytes. Cutting a mesh that no buffer can hold copies it, so it is done only then.
-        let most_corners = (workshop.largest_buffer.min(1 << 30) / 100) as usize;
-        let too_large = primitive.positions.len() > most_corners || primitive.corner_count() > most_corners * 20;
-        let cut = if too_large { primitive.cut(most_corners) } else { Vec::new() };
-        for part in cut.iter().chain((!too_large).then_some(primitive)) {
-            let mut mesh = convert(part, skinned, targets);
+        // A vertex takes up to 100 bytes. A mesh is cut to fit a buffer, or to be uploaded within a frame.
+        let is_spaced = workshop.turn.is_some() && scene[primitive.material].alpha != Alpha::Blend;
+        let most_corners =
+            if is_spaced { FRAME_CORNERS } else { (workshop.largest_buffer.min(1 << 30) / 100) as usize };
+        for part in primitive.cut(most_corners) {
+            let mut mesh = convert(&part, skinned, targets);
             // The classic kind mixes its colours as sRGB, between vertices too.
             if let (Some(_), Some(VertexAttributeValues::Float32x4(colors))) =
                 (&scene[part.material].classic, mesh.attribute_mut(Mesh::ATTRIBUTE_COLOR))
             {
                 colors.iter_mut().flat_map(|color| &mut color[..3]).for_each(|light| *light = to_srgb(*light));
             }
-            let handle = workshop.server.add(mesh);
-            pieces.push(Piece { skinned, morphed, ..Piece::new(handle, part, part.bounds()) });
+            let bytes = mesh.get_vertex_buffer_size() + part.corner_count() * 4;
+            let handle = workshop.upload(mesh, bytes);
+            pieces.push(Piece { skinned, morphed, ..Piece::new(handle, &part, part.bounds()) });
         }
     }
     pieces

@@ -2,6 +2,7 @@
 
 mod environment;
 mod factors;
+mod illumination;
 mod lamps;
 mod lights;
 mod looks;
@@ -14,6 +15,11 @@ mod sorting;
 mod sprites;
 mod surfaces;
 mod textures;
+
+use std::{
+    sync::{Arc, Mutex, PoisonError},
+    time::{Duration, Instant},
+};
 
 use bevy::{
     prelude::*,
@@ -40,16 +46,34 @@ pub(crate) struct Workshop {
     /// The bytes in a mesh's vertices.
     largest_buffer: u64,
     anisotropy: u16,
+    /// When the next asset may go to the GPU. None where nobody is watching the frames.
+    turn: Option<Arc<Mutex<Instant>>>,
+}
+
+impl Workshop {
+    /// Hands over an asset of about so many bytes. Each frame uploads all that has arrived, so they are spaced out.
+    fn upload<A: Asset>(&self, asset: A, bytes: usize) -> Handle<A> {
+        const BYTES_A_SECOND: f64 = 300e6;
+        if let Some(turn) = &self.turn {
+            let (now, mut turn) = (Instant::now(), turn.lock().unwrap_or_else(PoisonError::into_inner));
+            let start = now.max(*turn);
+            *turn = start + Duration::from_secs_f64(bytes as f64 / BYTES_A_SECOND);
+            drop(turn);
+            std::thread::sleep(start - now);
+        }
+        self.server.add(asset)
+    }
 }
 
 /// Learns what the GPU can do, once Bevy has found it.
-pub(super) fn finish(app: &mut App) {
+pub(super) fn finish(app: &mut App, is_watched: bool) {
     let Some(limits) = app.world().get_resource::<RenderDevice>().map(RenderDevice::limits) else { return };
     let workshop = Workshop {
         server: app.world().resource::<AssetServer>().clone(),
         longest_side: limits.max_texture_dimension_2d,
         largest_buffer: limits.max_buffer_size,
         anisotropy: if is_software(app.world()) { 1 } else { 16 },
+        turn: is_watched.then(|| Arc::new(Mutex::new(Instant::now()))),
     };
     app.insert_resource(workshop);
 }

@@ -7,7 +7,7 @@
     lighting,
     mesh_types::MESH_FLAGS_SHADOW_RECEIVER_BIT,
     mesh_view_bindings::{clustered_lights, lights, view},
-    mesh_view_types::{POINT_LIGHT_FLAGS_SHADOWS_ENABLED_BIT},
+    mesh_view_types::{DIRECTIONAL_LIGHT_FLAGS_SHADOWS_ENABLED_BIT, POINT_LIGHT_FLAGS_SHADOWS_ENABLED_BIT},
     pbr_functions,
     pbr_types,
     shadows,
@@ -17,8 +17,7 @@
 // `lights.rs` passes how far a light's falloff is below the square as its radius, in this unit.
 const DECAY_UNIT: f32 = 1e-9;
 
-// What the lights whose falloff is gentler than the square give beyond what Bevy has already counted for them.
-fn slow_falloff(surface: pbr_types::PbrInput, diffuse: vec3<f32>) -> vec3<f32> {
+fn lighting_input(surface: pbr_types::PbrInput, diffuse: vec3<f32>) -> lighting::LightingInput {
     let material = surface.material;
     var input: lighting::LightingInput;
     input.layers[0].N = surface.N;
@@ -41,7 +40,37 @@ fn slow_falloff(surface: pbr_types::PbrInput, diffuse: vec3<f32>) -> vec3<f32> {
     input.F0_dielectric = pbr_functions::calculate_F0_dielectric(material.reflectance);
     input.F0_metallic = material.base_color.rgb;
     input.F_ab = lighting::F_AB(material.perceptual_roughness, input.layers[0].NdotV);
+    return input;
+}
 
+#ifdef ONLY_SUNS
+// What Bevy's lighting comes to, but for its ambient light, where all lights are directional.
+fn sunlight(surface: pbr_types::PbrInput, diffuse: vec3<f32>) -> vec3<f32> {
+    var input = lighting_input(surface, diffuse);
+    let depth = (view.view_from_world * surface.world_position).z;
+    var light = vec3(0.0);
+    for (var i = 0u; i < lights.n_directional_lights; i++) {
+        var direct = lighting::directional_light(i, &input, true);
+#ifdef SUN_SHADOWS
+        if (surface.flags & MESH_FLAGS_SHADOW_RECEIVER_BIT) != 0u && (lights.directional_lights[i].flags & DIRECTIONAL_LIGHT_FLAGS_SHADOWS_ENABLED_BIT) != 0u {
+            direct *= shadows::fetch_directional_shadow(i, surface.world_position, surface.world_normal, depth, surface.frag_coord.xy);
+        }
+#endif
+        light += direct;
+    }
+#ifdef ENVIRONMENT_MAP
+    let cluster = clustering::view_fragment_cluster_index(surface.frag_coord.xy, depth, surface.is_orthographic);
+    var ranges = clustering::unpack_clusterable_object_index_ranges(cluster);
+    let around = bevy_pbr::environment_map::environment_map_light(&input, &ranges, false);
+    light += around.diffuse * surface.diffuse_occlusion + around.specular * surface.specular_occlusion;
+#endif
+    return light;
+}
+#endif
+
+// What the lights whose falloff is gentler than the square give beyond what Bevy has already counted for them.
+fn slow_falloff(surface: pbr_types::PbrInput, diffuse: vec3<f32>) -> vec3<f32> {
+    var input = lighting_input(surface, diffuse);
     let depth = (view.view_from_world * surface.world_position).z;
     let cluster = clustering::view_fragment_cluster_index(surface.frag_coord.xy, depth, surface.is_orthographic);
     let ranges = clustering::unpack_clusterable_object_index_ranges(cluster);
@@ -77,20 +106,23 @@ fn shade(surface: pbr_types::PbrInput) -> vec3<f32> {
     let material = surface.material;
     let color = material.base_color.rgb;
     let diffuse = pbr_functions::calculate_diffuse_color(color, material.metallic, material.specular_transmission, 0.0);
-    // Bevy's ambient light is taken out again, for one that shows every surface in its own colour.
     let mirror = pbr_functions::calculate_F0(color, material.metallic, material.reflectance);
-    let facing = max(dot(surface.N, surface.V), 0.0001);
-    let roughness = material.perceptual_roughness;
-    let counted = ambient::ambient_light(surface.world_position, surface.N, surface.V, facing, diffuse, mirror, roughness, surface.diffuse_occlusion);
+    // This ambient light takes the place of Bevy's, since it shows every surface in its own colour.
     var even = diffuse + color * material.metallic;
 #ifdef GLOSSY
     even += max(mirror - 0.04, vec3(0.0));
 #endif
-    var extra = even * lights.ambient_color.rgb * surface.diffuse_occlusion - counted;
+    var light = even * lights.ambient_color.rgb * surface.diffuse_occlusion;
+#ifdef ONLY_SUNS
+    return max((light + sunlight(surface, diffuse)) * view.exposure + material.emissive.rgb, vec3(0.0));
+#else
+    let facing = max(dot(surface.N, surface.V), 0.0001);
+    light -= ambient::ambient_light(surface.world_position, surface.N, surface.V, facing, diffuse, mirror, material.perceptual_roughness, surface.diffuse_occlusion);
 #ifdef SLOW_FALLOFF
-    extra += slow_falloff(surface, diffuse);
+    light += slow_falloff(surface, diffuse);
 #endif
-    return max(pbr_functions::apply_pbr_lighting(surface).rgb + extra * view.exposure, vec3(0.0));
+    return max(pbr_functions::apply_pbr_lighting(surface).rgb + light * view.exposure, vec3(0.0));
+#endif
 }
 
 // The fog's colour, and how much of a surface it leaves, which shows in what Bevy's fog makes of black and of white.

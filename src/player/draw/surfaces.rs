@@ -10,6 +10,7 @@ use bevy::{
 };
 
 use super::{
+    illumination::{Illumination, Lights},
     lamps::Lighting,
     material::{Finish, Programs},
     sorting::Blended,
@@ -25,7 +26,8 @@ use crate::{
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_observer(spawn).add_systems(Update, (dress, refresh_morphed).in_set(FrameSystems::Output));
+    app.add_observer(spawn)
+        .add_systems(Update, ((relight, dress).chain(), refresh_morphed).in_set(FrameSystems::Output));
 }
 
 /// One piece of one node's mesh.
@@ -63,6 +65,7 @@ pub(super) struct Wardrobe {
     /// Of each of the scene's own nodes.
     opacities: Vec<f32>,
     has_slow_falloff: bool,
+    illumination: Illumination,
 }
 
 fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, places: Query<&GlobalTransform>) {
@@ -124,6 +127,19 @@ fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, plac
     commands.entity(staged.entity).insert(wardrobe);
 }
 
+fn relight(mut wardrobes: Query<&mut Wardrobe>, lights: Lights, mut finishes: ResMut<Assets<Finish>>) {
+    for mut wardrobe in &mut wardrobes {
+        let illumination = wardrobe.illumination.with(&lights);
+        if std::mem::replace(&mut wardrobe.illumination, illumination) != illumination {
+            for handle in wardrobe.finishes.values() {
+                if let Some(mut finish) = finishes.get_mut(handle).filter(|finish| !finish.variant.unlit) {
+                    finish.variant.illumination = illumination;
+                }
+            }
+        }
+    }
+}
+
 pub(super) fn dress(
     mut commands: Commands,
     mut stages: Query<(&Stage, (Ref<Fades>, Ref<Values>), &mut Wardrobe)>,
@@ -173,11 +189,13 @@ pub(super) fn dress(
             state: [faceless, faded, mirrored],
             lighting,
         };
+        let illumination = wardrobe.illumination;
         let handle = wardrobe.finishes.entry(outfit).or_insert_with_key(|outfit| {
             let mut finish = piece.dots.as_ref().map_or_else(|| own.clone(), |dots| own.on_dots(dots, &programs));
             let variant = &mut finish.variant;
             (variant.faceless, variant.faded, variant.mirrored, variant.slow_falloff) =
                 (faceless, faded, mirrored, slow_falloff && !variant.unlit);
+            variant.illumination = if variant.unlit { default() } else { illumination };
             if let Some(lighting) = &outfit.lighting {
                 lighting.shape(variant, &kit.scene, piece.material, &programs);
             }

@@ -170,7 +170,8 @@ impl Maker<'_> {
             anisotropy_clamp,
             ..ImageSamplerDescriptor::linear()
         });
-        Loaded { image: self.workshop.server.add(image), translucent }
+        let bytes = image.data.as_ref().map_or(0, Vec::len);
+        Loaded { image: self.workshop.upload(image, bytes), translucent }
     }
 }
 

@@ -86,10 +86,10 @@ impl ClipPlayer {
         Self(app)
     }
 
-    pub(super) fn start(&mut self, sound: StaticSoundData, looping: bool, level: Level) -> ClipVoice {
+    pub(super) fn start(&mut self, sound: StaticSoundData, looping: bool, from: Duration, level: Level) -> ClipVoice {
         let source = self.0.world_mut().resource_mut::<Assets<AudioSource>>().add(AudioSource { sound });
         let mut command = self.0.world().resource::<Audio>().play(source);
-        command.with_volume(decibels(level.gain)).with_panning(level.pan);
+        command.with_volume(decibels(level.gain)).with_panning(level.pan).start_from(from.as_secs_f64());
         if looping {
             command.looped();
         }

@@ -76,7 +76,7 @@ impl Mixer {
     }
 
     /// Starts to decode a sound, which waits to be told to play.
-    pub(super) fn stream(&self, media: &Media) -> StreamVoice {
+    pub(super) fn stream(&self, media: &Media, from: Duration) -> StreamVoice {
         let (sender, stretches) = sync_channel(AHEAD);
         let tap = Tap {
             stretches,
@@ -97,7 +97,7 @@ impl Mixer {
         lock(&self.board).taps.push(Arc::downgrade(&tap));
         let (media, listener) = (media.clone(), Arc::downgrade(&tap));
         std::thread::spawn(move || {
-            let outcome = contained(|| decode(&media, &sender).map_err(|error| error.to_string()))
+            let outcome = contained(|| decode(&media, from.as_secs_f64(), &sender).map_err(|error| error.to_string()))
                 .map_err(str::to_owned)
                 .flatten();
             if let (Err(fault), Some(tap)) = (outcome, listener.upgrade()) {
@@ -140,12 +140,12 @@ fn open_stream<T: SizedSample + FromSample<f32>>(
 type Stretch = (Vec<[f32; 2]>, u32);
 
 /// Decodes until the end, or until nobody listens.
-fn decode(media: &Media, sender: &SyncSender<Stretch>) -> Result<(), MediaError> {
+fn decode(media: &Media, mut from: f64, sender: &SyncSender<Stretch>) -> Result<(), MediaError> {
     let mut kept = Vec::new();
     loop {
-        let mut samples = Samples::open(&media.file)?;
+        let (is_whole, mut samples) = (from == 0.0, Samples::open_at(&media.file, std::mem::take(&mut from))?);
         while let Some(stretch) = samples.next()? {
-            if media.looping && media.file.duration <= KEPT {
+            if media.looping && is_whole && media.file.duration <= KEPT {
                 kept.extend_from_slice(&stretch);
             }
             if sender.send((stretch, samples.rate)).is_err() {

@@ -38,6 +38,8 @@ struct Deck {
     playing: bool,
     /// How much has been played since the last rewind. It goes on growing through loops.
     position: Duration,
+    /// Where the outputs are to start from after the last rewind, which a seek counts as.
+    origin: Duration,
     /// Counts the rewinds, so that the outputs can tell when to start again.
     take: u32,
     /// The last rewind came from reaching the end.
@@ -49,11 +51,29 @@ struct Deck {
 impl Deck {
     fn rewind(&mut self, ran_out: bool) {
         (self.position, self.heard, self.take, self.ran_out) = (Duration::ZERO, None, self.take + 1, ran_out);
-        self.playing = self.media.autoplay && !ran_out;
+        (self.playing, self.origin) = (self.media.autoplay && !ran_out, Duration::ZERO);
     }
 }
 
 impl Decks {
+    pub(super) fn is_busy(&self) -> bool {
+        self.0.values().any(|deck| deck.playing)
+    }
+
+    pub(super) fn position(&self, node: NodeId) -> f32 {
+        self.0.get(&node).map_or(0.0, |deck| (deck.position.as_secs_f64() % deck.media.file.duration) as f32)
+    }
+
+    /// With no moment, it only plays or pauses.
+    pub(super) fn seek(&mut self, node: NodeId, to: Option<Duration>, playing: bool) {
+        let Some(deck) = self.0.get_mut(&node) else { return };
+        if let Some(to) = to.map(|to| to.min(Duration::from_secs_f64((deck.media.file.duration - 0.1).max(0.0)))) {
+            deck.rewind(false);
+            (deck.position, deck.origin) = (to, to);
+        }
+        deck.playing = playing;
+    }
+
     pub(super) fn is_playing(&self, node: NodeId) -> bool {
         self.0.get(&node).is_some_and(|deck| deck.playing)
     }
@@ -65,6 +85,7 @@ fn prepare(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>) {
         playing: media.autoplay,
         media,
         position: Duration::ZERO,
+        origin: Duration::ZERO,
         take: 0,
         ran_out: false,
         heard: None,

@@ -57,8 +57,8 @@ impl Shared {
 pub(super) struct Projector(Arc<Shared>);
 
 impl Projector {
-    pub(super) fn start(media: Media, size: [u32; 2]) -> Self {
-        let reel = Reel { frames: VecDeque::new(), position: 0.0, running_since: None, fault: None, abandoned: false };
+    pub(super) fn start(media: Media, size: [u32; 2], from: f64) -> Self {
+        let reel = Reel { frames: VecDeque::new(), position: from, running_since: None, fault: None, abandoned: false };
         let shared = Arc::new(Shared { reel: Mutex::new(reel), changed: Condvar::new() });
         let worker = shared.clone();
         std::thread::spawn(move || {
@@ -94,7 +94,7 @@ impl Drop for Projector {
 fn decode(media: &Media, size: [u32; 2], shared: &Shared) -> Result<(), MediaError> {
     let (duration, capacity) =
         (media.file.duration, (QUEUE_BYTES / (size[0] as usize * size[1] as usize * 4)).clamp(3, 16));
-    let (mut from, mut leap, mut spare) = (0.0, 0.5, Vec::new());
+    let (mut from, mut leap, mut spare) = (shared.reel().position, 0.5, Vec::new());
     loop {
         let lap_start = if media.looping { (from / duration + 1e-9).floor() * duration } else { 0.0 };
         let mut frames = Frames::open(&media.file, size, Start::At(from - lap_start))?;

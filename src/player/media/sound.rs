@@ -76,13 +76,13 @@ impl Speakers {
                 Some(player) => player,
                 none => none.insert(mixer::device().map(|_| ClipPlayer::new())?),
             };
-            return Ok(Voice::Clip(player.start(clip.clone(), deck.media.looping, level)));
+            return Ok(Voice::Clip(player.start(clip.clone(), deck.media.looping, deck.origin, level)));
         }
         let mixer = match &mut self.mixer {
             Some(mixer) => mixer,
             none => none.insert(Mixer::open()?),
         };
-        Ok(Voice::Stream(mixer.stream(&deck.media)))
+        Ok(Voice::Stream(mixer.stream(&deck.media, deck.origin)))
     }
 
     /// Ends the voices whose deck has gone or has been rewound.
@@ -107,7 +107,7 @@ fn listen(speakers: NonSend<Speakers>, mut stages: Query<&mut Decks>) {
     for ((stage, node), (take, voice)) in &speakers.voices {
         let (Voice::Stream(voice), Ok(mut decks)) = (voice, stages.get_mut(*stage)) else { continue };
         if let Some(deck) = decks.0.get_mut(node).filter(|deck| deck.take == *take && deck.playing) {
-            deck.heard = voice.heard();
+            deck.heard = voice.heard().map(|heard| deck.origin + heard);
         }
     }
 }

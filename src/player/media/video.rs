@@ -81,17 +81,25 @@ fn project(
         {
             if projectors.0.get(&node).is_some_and(|(take, _)| *take != deck.take) {
                 projectors.0.remove(&node);
-                screen.show(screen.first_frame.clone(), &mut images);
+                if deck.origin.is_zero() {
+                    screen.show(screen.first_frame.clone(), &mut images);
+                }
             }
-            if deck.playing {
-                projectors
-                    .0
-                    .entry(node)
-                    .or_insert_with(|| (deck.take, Projector::start(deck.media.clone(), screen.size)));
+            if deck.playing || !deck.origin.is_zero() {
+                projectors.0.entry(node).or_insert_with(|| {
+                    (deck.take, Projector::start(deck.media.clone(), screen.size, deck.origin.as_secs_f64()))
+                });
             }
             let Some((_, projector)) = projectors.0.get(&node) else { continue };
             // What is chosen now is seen once this frame has been drawn, and stays for one more.
-            let lead = if deck.playing { *frame_time * 1.5 } else { 0.0 };
+            // After a seek, the frame to show is the first that follows.
+            let lead = if deck.playing {
+                *frame_time * 1.5
+            } else if deck.position == deck.origin {
+                0.09
+            } else {
+                0.0
+            };
             if let Some(pixels) = projector.advance(deck.position.as_secs_f64() + lead, deck.playing) {
                 screen.show(pixels, &mut images);
             }

@@ -63,6 +63,10 @@ impl Dynamics {
         Some(Self { simulation, bindings: Bindings::new(scene, physics), holds: default(), ahead: Duration::ZERO })
     }
 
+    pub(super) fn is_busy(&self) -> bool {
+        !self.holds.is_empty() || self.simulation.is_awake()
+    }
+
     /// Where a body is at the scene's time.
     pub(super) fn frame(&self, body: BodyId) -> Frame {
         self.simulation.frame_during(body, 1.0 - self.ahead.div_duration_f64(STEP))

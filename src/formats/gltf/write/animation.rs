@@ -98,7 +98,7 @@ impl Writer<'_> {
                         .iter_mut()
                         .skip(first)
                         .step_by(stride)
-                        .for_each(|turn| *turn = glam::Vec4::from(*turn).normalize_or(glam::Vec4::W).into());
+                        .for_each(|turn| *turn = crate::scene::unit_turn(*turn).unwrap_or_default().into());
                 }
                 let shape = match path {
                     "rotation" => "VEC4",

@@ -1,0 +1,26 @@
+"""Runs the benchmarks that are named, or all, and prints their rows as a Markdown table."""
+
+import sys
+from pathlib import Path
+
+from . import drawing, loading, playing
+from .measure import Bench
+
+BENCHMARKS = {
+    "picture": drawing.picture,
+    "thumbnails": drawing.thumbnails,
+    "babylon": loading.babylon,
+    "binary": loading.binary,
+    "stacks": playing.stacks,
+    "frames": playing.frames,
+    "scaling": loading.scaling,
+}
+
+folder, *names = sys.argv[1:]
+if unknown := [name for name in names if name not in BENCHMARKS]:
+    sys.exit(f"there is no benchmark {unknown[0]}; choose from {', '.join(BENCHMARKS)} and media")
+bench = Bench(Path(folder))
+print("| Work | oxplay | Against | Its cost | Its time over ours |\n|---|---|---|---|---|")
+for name in names or BENCHMARKS:
+    for row in BENCHMARKS[name](bench):
+        print(row, flush=True)

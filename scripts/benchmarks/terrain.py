@@ -1,0 +1,96 @@
+"""Rolling ground of any number of triangles, in each format that holds meshes."""
+
+import json
+import struct
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Tile(NamedTuple):
+    positions: NDArray[Any]
+    normals: NDArray[Any]
+    uvs: NDArray[Any]
+    indices: NDArray[Any]
+
+
+def tile(triangles: int, left: float = 0) -> Tile:
+    """Ten metres square."""
+    side = round((triangles / 2) ** 0.5) + 1
+    u, v = (part.ravel() for part in np.meshgrid(*[np.linspace(0, 1, side)] * 2))
+    x, z = left + u * 10, v * 10
+    normals = np.stack([-0.5 * np.cos(x) * np.cos(z), np.ones_like(x), 0.5 * np.sin(x) * np.sin(z)], axis=1)
+    corners = np.arange(side * side).reshape(side, side)[:-1, :-1].reshape(-1, 1)
+    return Tile(
+        np.stack([x, 0.5 * np.sin(x) * np.cos(z), z], axis=1).astype("<f4"),
+        (normals / np.linalg.norm(normals, axis=1, keepdims=True)).astype("<f4"),
+        np.stack([u, v], axis=1).astype("<f4"),
+        (corners + [0, side, 1, 1, side, side + 1]).ravel().astype("<u4"),
+    )
+
+
+def tiles(megabytes: int) -> list[Tile]:
+    """Four in a row. A triangle takes 28 bytes with its half of a vertex."""
+    return [tile(megabytes * 10**6 // 28 // 4, left) for left in range(0, 40, 10)]
+
+
+def glb(path: Path, parts: list[Tile]) -> None:
+    arrays = [array for part in parts for array in part]
+    starts = np.cumsum([0] + [array.nbytes for array in arrays]).tolist()
+
+    def accessor(view: int, array: NDArray[Any]) -> dict[str, Any]:
+        if array.ndim == 1:
+            return {"bufferView": view, "componentType": 5125, "count": len(array), "type": "SCALAR"}
+        box = {"min": array.min(axis=0).tolist(), "max": array.max(axis=0).tolist()}
+        return {"bufferView": view, "componentType": 5126, "count": len(array), "type": f"VEC{array.shape[1]}", **box}
+
+    def mesh(first: int) -> dict[str, Any]:
+        attributes = {"POSITION": first, "NORMAL": first + 1, "TEXCOORD_0": first + 2}
+        return {"primitives": [{"attributes": attributes, "indices": first + 3}]}
+
+    document = {
+        "asset": {"version": "2.0"},
+        "scene": 0,
+        "scenes": [{"nodes": list(range(len(parts)))}],
+        "nodes": [{"mesh": number} for number in range(len(parts))],
+        "meshes": [mesh(first) for first in range(0, len(arrays), 4)],
+        "accessors": [accessor(view, array) for view, array in enumerate(arrays)],
+        "bufferViews": [{"buffer": 0, "byteOffset": starts[n], "byteLength": a.nbytes} for n, a in enumerate(arrays)],
+        "buffers": [{"byteLength": starts[-1]}],
+    }
+    text = json.dumps(document).encode()
+    text += b" " * (-len(text) % 4)
+    with path.open("wb") as file:
+        file.write(struct.pack("<4sIII4s", b"glTF", 2, 28 + len(text) + starts[-1], len(text), b"JSON") + text)
+        file.write(struct.pack("<I4s", starts[-1], b"BIN"))
+        file.writelines(array.tobytes() for array in arrays)
+
+
+def rex(path: Path, parts: list[Tile]) -> None:
+    with path.open("wb") as file:
+        file.write(struct.pack("<4sHIHH50xIH4s3f", b"REX1", 1, 0, len(parts), 86, 3857, 4, b"EPSG", 0, 0, 0))
+        for number, part in enumerate(parts):
+            counts = [len(part.positions)] * 3 + [0, len(part.indices) // 3]
+            file.write(struct.pack("<HHIQ", 3, 1, 128 + sum(array.nbytes for array in part), number))
+            file.write(struct.pack("<HH5I20xQH74s", 0, 0, *counts, 2**63 - 1, 4, b"Tile"))
+            file.writelines(array.tobytes() for array in part)
+
+
+def babylon(path: Path, triangles: int) -> None:
+    """With the few decimals that exporters write, a million triangles are 42 MB."""
+    part = tile(triangles)
+    positions, normals = (array.astype(float).round(4).ravel().tolist() for array in part[:2])
+    pose = {"position": [0, 0, 0], "rotation": [0, 0, 0], "scaling": [1, 1, 1]}
+    mesh = {"name": "Tile", "id": "tile", **pose, "isEnabled": True, "positions": positions, "normals": normals}
+    path.write_text(json.dumps({"meshes": [{**mesh, "indices": part.indices.tolist()}]}, separators=(",", ":")))
+
+
+def vdf(path: Path, triangles: int) -> None:
+    part = tile(triangles)
+    vertices = "".join(f"Vertex {{ Point3D {{ {x:.4f} {y:.4f} {z:.4f} }} }}\n" for x, y, z in part.positions.tolist())
+    corners = part.indices.reshape(-1, 3).tolist()
+    facets = "".join(f"Facet {{ Vertex_count {{ 3 }} Vertex_index_list {{ {a} {b} {c} }} }}\n" for a, b, c in corners)
+    shape = f"Shape {{ Identifier {{ 1 }}\nVertex_list {{\n{vertices}}}\nFacet_list {{\n{facets}}} }}"
+    path.write_text(shape + "\nObject { Instance_of_shape { 1 } }\n")
