@@ -24,6 +24,11 @@ use bevy::{
 };
 use oxplay::player::*;
 
+/// The command's allocator.
+#[cfg(target_os = "linux")]
+#[path = "../src/memory.rs"]
+mod memory;
+
 struct Rig {
     app: App,
     viewer: Entity,
@@ -121,6 +126,8 @@ fn median(frames: usize, frame: impl FnMut(usize) -> Duration) -> f64 {
 
 fn main() {
     let [_, work, file] = &std::env::args().collect::<Vec<_>>()[..] else { return println!("Run scripts/bench.") };
+    #[cfg(target_os = "linux")]
+    memory::return_large_blocks();
     let (folder, name) = file.rsplit_once('/').unwrap();
     let mut rig = Rig::new(folder.as_ref(), work != "logic");
     rig.stand(Vec3::new(50.0, 130.0, 150.0));

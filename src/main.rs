@@ -5,7 +5,10 @@ mod memory;
 
 fn main() -> std::process::ExitCode {
     #[cfg(target_os = "linux")]
-    quieten_mesa();
+    {
+        quieten_mesa();
+        memory::return_large_blocks();
+    }
     oxplay::cli::main()
 }
 

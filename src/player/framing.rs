@@ -70,6 +70,23 @@ impl Extent {
         (bounds.map_or(Vec3::ZERO, |bounds| bounds.center()), radius.unwrap_or(1.0))
     }
 
+    /// The view along `rotation`, or the one from another side if far fewer parts hide behind others there.
+    fn clear_side(&self, rotation: Quat) -> Quat {
+        let boxes = &self.boxes[..self.boxes.len().min(300)];
+        let in_sight = |rotation: Quat| {
+            let way = (rotation * Vec3::Z).recip();
+            let hides = |other: &Bounds, point: Vec3| {
+                let [low, high] = [other.min, other.max].map(|corner| (corner - point) * way);
+                (1e-9..=low.max(high).min_element()).contains(&low.min(high).max_element())
+            };
+            boxes.iter().filter(|part| !boxes.iter().any(|other| hides(other, part.center()))).count()
+        };
+        let sides =
+            [3.0, 2.0, 1.0].map(|quarters| Quat::from_rotation_y(quarters * std::f32::consts::FRAC_PI_2) * rotation);
+        let best = sides.into_iter().max_by_key(|&side| in_sight(side));
+        best.filter(|&side| in_sight(side) * 2 > in_sight(rotation) * 3 + 2).unwrap_or(rotation)
+    }
+
     /// The eye and its target, for a view along `rotation` that just holds everything.
     pub(crate) fn fit(&self, rotation: Quat, fov: f32, aspect: f32) -> (Vec3, Vec3) {
         const FILL: f32 = 0.88;
@@ -157,8 +174,12 @@ impl Framing {
                 (place.translation, target)
             }
             (None, None) => {
-                let (eye, target) =
-                    extent.fit(first_direction(extent.shown, scene.environment.studio), fov, self.aspect);
+                // A rig has no front, and its parts are solids that fill their boxes.
+                let (usual, is_rig) = (
+                    first_direction(extent.shown, scene.environment.studio),
+                    scene.format == crate::scene::Format::Xode,
+                );
+                let (eye, target) = extent.fit(if is_rig { extent.clear_side(usual) } else { usual }, fov, self.aspect);
                 (eye, self.look_at.unwrap_or(target))
             }
         };
@@ -254,5 +275,19 @@ fn fit_lens(
                 ..OrthographicProjection::default_3d()
             }),
         };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parts_behind_a_wall_are_seen_from_another_side() {
+        let parts = || (0..6).map(|row| Vec3::Y * row as f32).map(|at| Bounds { min: at, max: at + 0.1 });
+        let wall = Bounds { min: Vec3::new(-9.0, -9.0, 1.0), max: Vec3::new(9.0, 9.0, 2.0) };
+        let usual = Quat::from_rotation_y(0.4);
+        assert_eq!(Extent::of_boxes(parts().collect()).clear_side(usual), usual);
+        assert!((Extent::of_boxes(parts().chain([wall]).collect()).clear_side(usual) * Vec3::Z).z < 0.0);
     }
 }

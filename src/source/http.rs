@@ -1,13 +1,18 @@
 //! One download. Redirects are followed here, so that every host on the way meets the address rule.
 
-use std::{io::Read, net::SocketAddr, sync::Arc, time::Duration};
+use std::{
+    io::Read,
+    net::SocketAddr,
+    sync::{Arc, LazyLock},
+    time::Duration,
+};
 
 use bytes::Bytes;
 use ureq::{
     Agent, Proxy,
     config::Config,
     http::{Response, Uri},
-    tls::TlsConfig,
+    tls::{PemItem, RootCerts, TlsConfig, parse_pem},
     unversioned::{
         resolver::{ResolvedSocketAddrs, Resolver},
         transport::{DefaultConnector, NextTimeout},
@@ -66,6 +71,17 @@ fn patience() -> Duration {
     given.unwrap_or(SILENCE).min(DOWNLOAD_TIME)
 }
 
+/// Those that `SSL_CERT_FILE` holds, as on a network with its own authority, or else Mozilla's.
+fn authorities() -> RootCerts {
+    static CHOSEN: LazyLock<Option<RootCerts>> = LazyLock::new(|| {
+        let file = std::fs::read(std::env::var_os("SSL_CERT_FILE")?).ok()?;
+        let certificate =
+            |item| if let Ok(PemItem::Certificate(certificate)) = item { Some(certificate) } else { None };
+        Some(parse_pem(&file).filter_map(certificate).into())
+    });
+    CHOSEN.clone().unwrap_or(RootCerts::WebPki)
+}
+
 #[expect(deprecated, reason = "the other provider needs a C toolchain with CMake to build")]
 fn agent(remote: &mut Remote) -> Result<Agent, HttpError> {
     let sockets = remote.url.socket_addrs(|| None).map_err(|error| HttpError::Host(error.to_string()))?;
@@ -83,7 +99,7 @@ fn agent(remote: &mut Remote) -> Result<Agent, HttpError> {
         .timeout_recv_response(Some(patience()))
         .timeout_per_read(Some(patience()))
         .timeout_global(Some(DOWNLOAD_TIME))
-        .tls_config(tls.build());
+        .tls_config(tls.root_certs(authorities()).build());
     Ok(match proxy {
         Some(proxy) => config.proxy(Some(proxy)).build().into(),
         None => Agent::with_parts(config.proxy(None).build(), DefaultConnector::new(), Pinned(sockets)),

@@ -53,7 +53,7 @@ pub(crate) struct Workshop {
 impl Workshop {
     /// Hands over an asset of about so many bytes. Each frame uploads all that has arrived, so they are spaced out.
     fn upload<A: Asset>(&self, asset: A, bytes: usize) -> Handle<A> {
-        const BYTES_A_SECOND: f64 = 300e6;
+        const BYTES_A_SECOND: f64 = 200e6;
         if let Some(turn) = &self.turn {
             let (now, mut turn) = (Instant::now(), turn.lock().unwrap_or_else(PoisonError::into_inner));
             let start = now.max(*turn);
