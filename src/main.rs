@@ -6,6 +6,9 @@ mod memory;
 fn main() -> std::process::ExitCode {
     #[cfg(target_os = "linux")]
     {
+        if std::env::args_os().nth(1).is_some_and(|command| command == "render" || command == "thumbnail") {
+            memory::restart_with_huge_pages();
+        }
         quieten_mesa();
         memory::return_large_blocks();
     }
@@ -18,7 +21,7 @@ fn main() -> std::process::ExitCode {
 #[expect(unsafe_code, reason = "setting a variable is safe only before there are other threads")]
 fn quieten_mesa() {
     if ["XDG_RUNTIME_DIR", "WAYLAND_DISPLAY"].into_iter().all(|name| std::env::var_os(name).is_none()) {
-        // SAFETY: this is the first thing that the process does.
+        // SAFETY: the process has no other thread yet.
         unsafe { std::env::set_var("WAYLAND_DISPLAY", "/nonexistent") };
     }
 }

@@ -38,9 +38,7 @@ fn properties(scene: &Scene, id: NodeId, pose: Transform) -> Vec<(&'static str, 
                 .map(|name| ("Material", name)),
         );
     }
-    rows.extend(node.model.map(|model| {
-        ("Model", format!("{} ({}), {} nodes", scene[model].name, scene[model].format.name(), scene[model].nodes.len()))
-    }));
+    rows.extend(node.model.map(|model| ("Model", format!("{} ({})", scene[model].name, scene[model].format.name()))));
     rows.extend(
         node.light
             .iter()
@@ -53,7 +51,7 @@ fn properties(scene: &Scene, id: NodeId, pose: Transform) -> Vec<(&'static str, 
         ]
     }));
     let body = scene.physics.as_ref().and_then(|physics| Some(&physics.bodies[physics.body_of(id)?.0]));
-    rows.extend(body.map(|body| ("Body", format!("{}, {:.3} kg", body.name, body.mass.total))));
+    rows.extend(body.map(|body| ("Body", format!("{}, {} kg", body.name, body.mass.total as f32))));
     rows
 }
 
