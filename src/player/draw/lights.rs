@@ -5,7 +5,9 @@ use std::f32::consts::PI;
 use bevy::{
     light::{CascadeShadowConfig, CascadeShadowConfigBuilder, RectLight},
     math::Affine3A,
+    pbr::BinUnpackingBindGroups,
     prelude::*,
+    render::{Render, RenderApp, RenderSystems, view::ExtractedView},
 };
 
 use super::UNIT_LIGHT;
@@ -20,6 +22,14 @@ use crate::{
 
 pub(super) fn plugin(app: &mut App) {
     app.add_observer(spawn).add_systems(Update, (unscale, fit_cascades).in_set(FrameSystems::Output));
+    app.sub_app_mut(RenderApp).add_systems(Render, forget_views.in_set(RenderSystems::Cleanup));
+}
+
+/// Bevy keeps these for every shadow view that there has ever been, and each scene's lights bring new ones.
+fn forget_views(groups: Option<ResMut<BinUnpackingBindGroups>>, views: Query<&ExtractedView>) {
+    if let Some(mut groups) = groups {
+        groups.0.retain(|key, _| views.iter().any(|view| view.retained_view_entity == key.view));
+    }
 }
 
 /// Bevy has no field for a light's falloff, so it travels as a radius too small to matter. See `shading.wgsl`.
