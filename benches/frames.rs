@@ -27,7 +27,6 @@ use oxplay::player::*;
 /// The command's allocator.
 #[cfg(target_os = "linux")]
 #[path = "../src/memory.rs"]
-#[expect(dead_code, reason = "only a single picture gains by a restart")]
 mod memory;
 
 struct Rig {

@@ -4,21 +4,25 @@ use std::panic::{self, AssertUnwindSafe};
 
 use bevy::{
     app::PluginGroupBuilder,
-    core_pipeline::tonemapping::{DebandDither, Tonemapping},
-    light::{DirectionalLightShadowMap, cluster::GlobalClusterSettings},
+    core_pipeline::{
+        CorePipelinePlugin,
+        tonemapping::{DebandDither, Tonemapping, TonemappingLuts, lut_placeholder},
+    },
+    light::{DirectionalLightShadowMap, PointLightShadowMap, cluster::GlobalClusterSettings},
     log::LogPlugin,
     pbr::PbrPlugin,
     prelude::*,
     render::{
         RenderPlugin,
         error_handler::{RenderErrorHandler, RenderErrorPolicy},
+        renderer::RenderAdapterInfo,
         settings::{Backends, WgpuLimits, WgpuSettings},
     },
 };
 
 use crate::{
     cli::{Common, Failure, args::Staging, output},
-    player::{Viewer, draw, framing::Framing},
+    player::{OxplaySystems, Viewer, draw, framing::Framing},
 };
 
 /// A grey on which both black labels and shadows can be seen.
@@ -65,11 +69,20 @@ fn plugins_within(constrained_limits: Option<WgpuLimits>, common: &Common) -> Pl
     let render = RenderPlugin { synchronous_pipeline_compilation: true, render_creation: settings.into(), ..default() };
     let plugins =
         DefaultPlugins.build().set(render).set(PbrPlugin { add_default_deferred_lighting_plugin: false, ..default() });
+    let plugins = plugins.add_before::<CorePipelinePlugin>(no_tone_tables);
     if common.verbose { plugins } else { plugins.disable::<LogPlugin>() }
+}
+
+/// No camera maps tones, so Bevy is kept from unpacking its tables for that.
+fn no_tone_tables(app: &mut App) {
+    let blank = app.world_mut().resource_mut::<Assets<Image>>().add(lut_placeholder());
+    app.insert_resource(TonemappingLuts { blender_filmic: blank.clone(), agx: blank.clone(), tony_mc_mapface: blank });
 }
 
 /// Makes an app of the plugins. Bevy panics where it finds no display or no GPU; this says what to do instead.
 pub(crate) fn start(plugins: PluginGroupBuilder, common: &Common) -> Result<App, Failure> {
+    // Most models want this light, and it can be worked out while the engine starts.
+    std::thread::spawn(crate::picture::panorama::studio_cubes);
     let mut app = App::new();
     let usual_hook = panic::take_hook();
     if !common.verbose {
@@ -90,6 +103,7 @@ pub(crate) fn start(plugins: PluginGroupBuilder, common: &Common) -> Result<App,
             _ => format!("the graphics could not start: {cause}"),
         }));
     }
+    app.add_systems(Update, size_shadow_maps.after(OxplaySystems));
     app.add_systems(Startup, suit_the_gpu).insert_resource(draw::MixAsAuthored);
     app.insert_resource(ClearColor(BACKGROUND)).insert_resource(RenderErrorHandler(|error, world, _| {
         if world.resource::<Messages<AppExit>>().is_empty() {
@@ -105,13 +119,23 @@ pub(crate) fn start(plugins: PluginGroupBuilder, common: &Common) -> Result<App,
 }
 
 fn suit_the_gpu(world: &mut World) {
-    if !draw::is_software(world) {
-        world.insert_resource(DirectionalLightShadowMap { size: 4096 });
-    }
     // Sorting lights on the GPU takes several frames to settle, and gains nothing with the few that a scene has.
     if let Some(mut clusters) = world.get_resource_mut::<GlobalClusterSettings>() {
         clusters.gpu_clustering = None;
     }
+}
+
+/// Bevy makes and clears its shadow maps even where no light casts a shadow.
+fn size_shadow_maps(
+    (suns, spots, points): (Query<&DirectionalLight>, Query<&SpotLight>, Query<&PointLight>),
+    (mut flat, mut cubes): (ResMut<DirectionalLightShadowMap>, ResMut<PointLightShadowMap>),
+    adapter: Res<RenderAdapterInfo>,
+) {
+    let any_flat = suns.iter().any(|sun| sun.shadow_maps_enabled) || spots.iter().any(|spot| spot.shadow_maps_enabled);
+    let any_cube = points.iter().any(|point| point.shadow_maps_enabled);
+    let side = if adapter.device_type == wgpu::DeviceType::Cpu { 2048 } else { 4096 };
+    flat.reborrow().map_unchanged(|map| &mut map.size).set_if_neq(if any_flat { side } else { 16 });
+    cubes.reborrow().map_unchanged(|map| &mut map.size).set_if_neq(if any_cube { 1024 } else { 16 });
 }
 
 /// A camera that leaves colours as they are.

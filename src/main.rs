@@ -6,9 +6,6 @@ mod memory;
 fn main() -> std::process::ExitCode {
     #[cfg(target_os = "linux")]
     {
-        if std::env::args_os().nth(1).is_some_and(|command| command == "render" || command == "thumbnail") {
-            memory::restart_with_huge_pages();
-        }
         quieten_mesa();
         memory::return_large_blocks();
     }

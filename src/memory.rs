@@ -52,25 +52,3 @@ pub(crate) fn return_large_blocks() {
         libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
     }
 }
-
-/// Starts the program again with glibc told to use huge pages for all that it allocates, a software GPU's memory too.
-/// That can be said only before a program starts, and saves a fifth of the time that one picture takes.
-pub(crate) fn restart_with_huge_pages() {
-    use std::os::unix::process::CommandExt;
-
-    const TUNABLES: &str = "GLIBC_TUNABLES";
-    // A program that runs with raised rights never sees the variable, and would start again for ever.
-    // SAFETY: this only reads a number that the kernel gave the process.
-    let is_raised = unsafe { libc::getauxval(libc::AT_SECURE) } != 0;
-    let is_wanted = cfg!(target_env = "gnu") && !is_raised && std::env::var_os(TUNABLES).is_none();
-    // Where the loader was run by name, the process's file is the loader's.
-    let mut arguments = std::env::args_os();
-    let name = std::path::PathBuf::from(arguments.next().unwrap_or_default());
-    if let Some(program) =
-        std::env::current_exe().ok().filter(|program| is_wanted && program.file_name() == name.file_name())
-    {
-        let settings = "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=16777216";
-        // If that fails, this process goes on as it is.
-        _ = std::process::Command::new(program).arg0(name).args(arguments).env(TUNABLES, settings).exec();
-    }
-}

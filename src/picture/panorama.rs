@@ -2,7 +2,10 @@
 //!
 //! This is done once, on the processor: the engine's own filter would run again in every frame.
 
-use std::f32::consts::{PI, TAU};
+use std::{
+    f32::consts::{PI, TAU},
+    sync::OnceLock,
+};
 
 use glam::{Vec2, Vec3};
 use image::DynamicImage;
@@ -23,10 +26,19 @@ struct Level {
 
 /// A cube map as half-precision RGBA: the faces +X, -X, +Y, -Y, +Z and -Z, each with all of its levels.
 /// As on the GPU, its space is left-handed.
+#[derive(Clone)]
 pub(crate) struct Cube {
     pub(crate) side: u32,
     pub(crate) levels: u32,
     pub(crate) bytes: Vec<u8>,
+}
+
+/// The studio's diffuse and specular light, which are worked out once.
+pub(crate) fn studio_cubes() -> [Cube; 2] {
+    static CUBES: OnceLock<[Cube; 2]> = OnceLock::new();
+    // No lock is held over the work: a thread that waits in it may take up another scene, and come here again.
+    let cubes = CUBES.get().cloned().unwrap_or_else(|| Panorama::studio().cubes());
+    CUBES.get_or_init(|| cubes).clone()
 }
 
 impl Level {
@@ -85,7 +97,7 @@ impl Panorama {
     }
 
     /// A photographer's studio: grey walls, a darker floor, and three soft lamps for metal to reflect.
-    pub(crate) fn studio() -> Self {
+    fn studio() -> Self {
         let lamps = [
             (Vec3::new(-0.5, 0.75, 0.6), 0.42, 2.6),
             (Vec3::new(0.9, 0.25, 0.4), 0.36, 1.5),
@@ -112,6 +124,11 @@ impl Panorama {
             Some(coarse) => fine.lerp(coarse.sample(uv), level.fract()),
             None => fine,
         }
+    }
+
+    /// The diffuse and the specular one.
+    pub(crate) fn cubes(&self) -> [Cube; 2] {
+        rayon::join(|| self.diffuse(), || self.specular()).into()
     }
 
     /// What a white matte surface shows, by its normal.

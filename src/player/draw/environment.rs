@@ -19,7 +19,7 @@ use super::{
 use crate::{
     picture::{
         self,
-        panorama::{Cube, Panorama},
+        panorama::{Cube, Panorama, studio_cubes},
     },
     player::{
         FrameSystems, Viewer,
@@ -58,14 +58,13 @@ pub(super) struct Sky;
 
 pub(super) fn panorama(scene: &Scene, workshop: &Workshop) -> Result<Option<EnvironmentMapLight>, Diagnostic> {
     let map = scene.environment.map.map(|map| &scene[map]);
-    let (panorama, intensity) = match map.and_then(|map| Some((map, picture::of_files(&map.pixels)?))) {
-        Some((map, image)) => (Panorama::from_image(image.map_err(|cause| map.failed(cause))?), 1.0),
+    let (cubes, intensity) = match map.and_then(|map| Some((map, picture::of_files(&map.pixels)?))) {
+        Some((map, image)) => (Panorama::from_image(image.map_err(|cause| map.failed(cause))?).cubes(), 1.0),
         // A model that brings its own lights gets only enough to keep its shadows from being black.
-        _ if scene.environment.studio => (Panorama::studio(), if scene.counts().lights > 0 { 0.4 } else { 1.0 }),
+        _ if scene.environment.studio => (studio_cubes(), if scene.counts().lights > 0 { 0.4 } else { 1.0 }),
         _ => return Ok(None),
     };
-    let (diffuse, specular) = rayon::join(|| panorama.diffuse(), || panorama.specular());
-    let [diffuse_map, specular_map] = [diffuse, specular].map(|cube| workshop.server.add(cube_image(cube)));
+    let [diffuse_map, specular_map] = cubes.map(|cube| workshop.server.add(cube_image(cube)));
     Ok(Some(EnvironmentMapLight {
         diffuse_map,
         specular_map,

@@ -79,6 +79,6 @@ pub(super) fn finish(app: &mut App, is_watched: bool) {
 }
 
 /// Whether the GPU is a program, for which every sample of a texture is dear.
-pub(crate) fn is_software(world: &World) -> bool {
+fn is_software(world: &World) -> bool {
     world.get_resource::<RenderAdapterInfo>().is_some_and(|adapter| adapter.device_type == wgpu::DeviceType::Cpu)
 }
