@@ -16,14 +16,15 @@ def sample() -> Path:
 
 def picture(bench: Bench) -> Iterator[str]:
     file, out = sample(), bench.folder
-    ours, f3d, three = bench.medians(
+    ours, f3d = bench.medians(
         [
             [bench.oxplay, "render", file, "--size=800x600", "-o", out / "oxplay.png"],
             ["f3d", file, "--resolution=800,600", f"--output={out / 'f3d.png'}"],
-            ["node", PEERS / "bench.mjs", "picture", file, out / "three.png"],
         ],
-        runs=5,
+        runs=15,
     )
+    # Whatever runs just after Chromium is slowed by its clearing up, so it takes no turn with the others.
+    [three] = bench.medians([["node", PEERS / "bench.mjs", "picture", file, out / "three.png"]], runs=5)
     yield row(f"`{file.name}` to an 800x600 PNG", ours, "F3D", f3d)
     yield row("The same", ours, "three.js in Chromium", Cost(three.seconds))
 
