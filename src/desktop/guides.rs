@@ -31,7 +31,7 @@ const LIGHT: Color = Color::srgb(1.0, 0.92, 0.45);
 const MOST: usize = 500;
 
 /// The cells are a power of ten wide, by how far away the viewer is.
-fn grid(panels: Res<Panels>, viewer: Single<(&Transform, &Gaze)>, mut gizmos: Gizmos<Ground>) {
+fn grid(panels: Res<Panels>, viewer: Single<(&Transform, &Gaze)>, mut gizmos: Gizmos<Ground>, mut axes: Gizmos<OnTop>) {
     let (transform, gaze) = *viewer;
     let cell = 10_f32.powf((gaze.distance.max(transform.translation.y.abs()) / 2.0).log10().floor());
     if !panels.grid || !cell.is_normal() {
@@ -53,7 +53,7 @@ fn grid(panels: Res<Panels>, viewer: Single<(&Transform, &Gaze)>, mut gizmos: Gi
         Color::srgb(0.3, 0.9, 0.3),
         Color::srgb(0.3, 0.5, 1.0),
     ]) {
-        gizmos.arrow(Vec3::Y * cell * 2e-3, axis * gaze.distance * 0.3, color).with_tip_length(gaze.distance * 0.015);
+        axes.arrow(Vec3::ZERO, axis * gaze.distance * 0.3, color).with_tip_length(gaze.distance * 0.015);
     }
 }
 
