@@ -167,12 +167,13 @@ pub(super) fn draw(
                 }
             });
             let Counts { nodes, triangles, points, .. } = *inspector.counts.get_or_insert_with(|| scene.counts());
-            let (count, what) = if points > triangles { (points, "points") } else { (triangles, "triangles") };
-            let [nodes, count] = [nodes, count].map(|count| indicatif::HumanCount(count as u64));
+            let (count, what) = if points > triangles { (points, "point") } else { (triangles, "triangle") };
+            let [nodes, count] = [(nodes, "node"), (count, what)].map(|(count, what)| {
+                format!("{} {what}{}", indicatif::HumanCount(count as u64), if count == 1 { "" } else { "s" })
+            });
             ui.add(
                 egui::Label::new(
-                    faint(&format!("{:.1} ms a frame · {nodes} nodes · {count} {what}", inspector.frame_time * 1e3))
-                        .size(12.5),
+                    faint(&format!("{:.1} ms a frame · {nodes} · {count}", inspector.frame_time * 1e3)).size(12.5),
                 )
                 .truncate(),
             );

@@ -52,8 +52,19 @@ impl Timeline {
             let pressed =
                 ui.add_sized([60.0, 22.0], egui::Button::new(if track.playing { "Pause" } else { "Play" })).clicked();
             ui.spacing_mut().slider_width = ui.available_width() - 96.0;
-            let slider = ui
+            let mut slider = ui
                 .add(egui::Slider::new(&mut position, 0.0..=track.length.max(1e-3)).show_value(false).smart_aim(false));
+            // A slider follows only a drag, and would miss a tap that begins and ends within one frame.
+            let tap = ui.input(|input| {
+                input
+                    .pointer
+                    .interact_pos()
+                    .filter(|_| input.pointer.primary_pressed() && input.pointer.primary_released())
+            });
+            if let Some(at) = tap.filter(|_| slider.contains_pointer()) {
+                position = egui::remap_clamp(at.x, slider.rect.x_range(), 0.0..=track.length);
+                slider.mark_changed();
+            }
             ui.label(faint(&format!("{} / {}", clock(position), clock(track.length))).size(12.5));
             (pressed, slider)
         });
