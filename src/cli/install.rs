@@ -13,7 +13,7 @@ use super::{
     args::{Arguments, Place},
     output,
 };
-use crate::source::save;
+use crate::source::{path_variable, save};
 
 /// Each file type with its description, its extension and what it is a kind of.
 const TYPES: [[&str; 4]; 8] = [
@@ -103,13 +103,12 @@ fn for_each_file(
     if cfg!(any(windows, target_os = "macos")) {
         return Err(Failure::Other("this command is for Linux desktops".into()));
     }
-    let given = |name: &str| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
     let folder = place
         .prefix
         .as_ref()
         .map(|prefix| prefix.join("share"))
-        .or_else(|| given("XDG_DATA_HOME"))
-        .or_else(|| Some(given("HOME")?.join(".local/share")));
+        .or_else(|| path_variable("XDG_DATA_HOME"))
+        .or_else(|| Some(path_variable("HOME")?.join(".local/share")));
     let folder = folder
         .and_then(|folder| std::path::absolute(folder).ok())
         .ok_or_else(|| Failure::Other("there is no home folder; give a --prefix".into()))?;

@@ -12,7 +12,7 @@ use bevy_egui::EguiClipboard;
 use super::{commands::Command, drops, idling::Waker, opening::Opener, ui::Toast};
 use crate::{
     player::{FrameSystems, SceneEvent, SceneEventKind},
-    source::{Location, save},
+    source::{Location, path_variable, save},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -28,11 +28,10 @@ pub(super) struct Recent(pub(super) Vec<PathBuf>);
 
 impl Recent {
     fn file() -> Option<PathBuf> {
-        let given = |name: &str| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
         Some(
-            given("XDG_STATE_HOME")
-                .or_else(|| given("LOCALAPPDATA"))
-                .or_else(|| Some(given("HOME")?.join(".local/state")))?
+            path_variable("XDG_STATE_HOME")
+                .or_else(|| path_variable("LOCALAPPDATA"))
+                .or_else(|| Some(path_variable("HOME")?.join(".local/state")))?
                 .join("oxplay/recent.json"),
         )
     }

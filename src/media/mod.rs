@@ -64,3 +64,11 @@ pub(crate) fn probe(name: String, data: MediaData, as_video: bool, place: Place)
     };
     if file.duration > 0.0 && file.duration.is_finite() { Ok(file) } else { Err(MediaError::Lacks("length")) }
 }
+
+/// A sound that another format's scene names, if it can be played. If not, a message that says why.
+pub(crate) fn checked_sound(source: crate::source::Source, place: Place) -> Result<std::sync::Arc<MediaFile>, String> {
+    let read =
+        || probe(source.name.clone(), MediaData::Bytes(source.bytes), false, place).map_err(|error| error.to_string());
+    let file = crate::formats::contained(read).map_err(str::to_owned).flatten();
+    file.map(std::sync::Arc::new).map_err(|cause| format!("cannot play {}: {cause}", source.name))
+}

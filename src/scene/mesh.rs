@@ -11,6 +11,12 @@ pub(crate) struct Mesh {
     pub(crate) primitives: Vec<Primitive>,
 }
 
+impl Mesh {
+    pub(crate) fn bounds(&self) -> Option<Bounds> {
+        self.primitives.iter().filter_map(Primitive::bounds).reduce(Bounds::union)
+    }
+}
+
 impl From<Primitive> for Mesh {
     fn from(primitive: Primitive) -> Self {
         Self { primitives: vec![primitive] }

@@ -8,7 +8,7 @@ use std::{
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{limits::CACHE_BYTES, save};
+use super::{limits::CACHE_BYTES, path_variable, save};
 
 /// The first line of a cached file.
 #[derive(Serialize, Deserialize)]
@@ -20,10 +20,12 @@ pub(super) struct Label {
 }
 
 fn folder() -> Option<PathBuf> {
-    let given = |name: &str| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    let shared =
-        || given("XDG_CACHE_HOME").or_else(|| given("LOCALAPPDATA")).or_else(|| Some(given("HOME")?.join(".cache")));
-    Some(given("OXPLAY_CACHE").or_else(|| Some(shared()?.join("oxplay")))?.join("downloads"))
+    let shared = || {
+        path_variable("XDG_CACHE_HOME")
+            .or_else(|| path_variable("LOCALAPPDATA"))
+            .or_else(|| Some(path_variable("HOME")?.join(".cache")))
+    };
+    Some(path_variable("OXPLAY_CACHE").or_else(|| Some(shared()?.join("oxplay")))?.join("downloads"))
 }
 
 fn path(url: &str) -> Option<PathBuf> {

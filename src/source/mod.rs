@@ -316,6 +316,11 @@ impl Fetcher {
     }
 }
 
+/// The path in an environment variable. A relative one does not count.
+pub(crate) fn path_variable(name: &str) -> Option<PathBuf> {
+    std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute())
+}
+
 pub(crate) fn is_data(reference: &str) -> bool {
     reference.trim_start().get(..5).is_some_and(|start| start.eq_ignore_ascii_case("data:"))
 }

@@ -4,7 +4,10 @@ use glam::Vec3;
 
 use super::{Reader, values::Lenient};
 use crate::{
-    formats::json::{Document, Field},
+    formats::{
+        json::{Document, Field},
+        words,
+    },
     scene::{MaterialId, Primitive, Topology},
     source::Source,
 };
@@ -39,28 +42,28 @@ enum Arrays<'a> {
 }
 
 impl Arrays<'_> {
-    fn words(info: Field, bytes: &[u8], name: &str) -> Vec<[u8; 4]> {
+    fn words<T: bytemuck::Pod>(info: Field, bytes: &[u8], name: &str) -> Vec<T> {
         // That is how Babylon.js spells it.
         let misspelt = info.get(if name == "tangents" { "tangetsAttrDesc" } else { "" });
         let entry = info.get(&format!("{name}AttrDesc")).or(misspelt);
         let [start, count] = ["offset", "count"].map(|key| entry.get(key).index().unwrap_or(0));
-        let words = bytes
-            .get(start..)
-            .and_then(|rest| rest.as_chunks().0.get(..count.saturating_mul(if name == "subMeshes" { 5 } else { 1 })));
+        let words = bytes.get(start..).and_then(|rest| {
+            rest.as_chunks::<4>().0.get(..count.saturating_mul(if name == "subMeshes" { 5 } else { 1 }))
+        });
         if words.is_none() {
             entry.warn("cut-off", format_args!("the {name} reach beyond the {} bytes of their file", bytes.len()));
         }
-        words.unwrap_or_default().to_vec()
+        words::copied(words.unwrap_or_default().as_flattened())
     }
 
     fn floats(self, name: &str) -> Vec<f32> {
         match self {
             Self::Json(field) => field.get(name).numbers(|number| number as f32),
-            Self::Binary(info, bytes) => Self::words(info, bytes, name)
-                .into_iter()
-                .map(f32::from_le_bytes)
-                .map(|number| if number.is_finite() { number } else { 0.0 })
-                .collect(),
+            Self::Binary(info, bytes) => {
+                let mut numbers = Self::words(info, bytes, name);
+                words::mend(&mut numbers);
+                numbers
+            }
         }
     }
 
@@ -68,7 +71,7 @@ impl Arrays<'_> {
     fn integers(self, name: &str) -> Vec<u32> {
         match self {
             Self::Json(field) => field.get(name).numbers(|number| number as i64 as u32),
-            Self::Binary(info, bytes) => Self::words(info, bytes, name).into_iter().map(u32::from_le_bytes).collect(),
+            Self::Binary(info, bytes) => Self::words(info, bytes, name),
         }
     }
 }

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     scene::{
-        Bounds, Mesh, NodeId, Pose,
+        Mesh, NodeId, Pose,
         physics::{Body, BodyId, Frame, Geom, Mass, Physics, Shape},
     },
     source::limits::{RIG_MASS, RIG_NUMBER, RIG_PARTS, RIG_SMALLEST_SIZE},
@@ -38,12 +38,7 @@ fn triangles(mesh: &Mesh, scale: Vec3) -> Option<Shape> {
 
 /// A shape in the frame of its mesh, and the size of the box around it.
 fn shape(kind: u8, mesh: &Mesh, scale: Vec3) -> Option<(Shape, Frame, DVec3)> {
-    let bounds = mesh
-        .primitives
-        .iter()
-        .filter_map(|part| part.bounds())
-        .reduce(Bounds::union)?
-        .moved(Affine3A::from_scale(scale))?;
+    let bounds = mesh.bounds()?.moved(Affine3A::from_scale(scale))?;
     let (mut middle, exact) = (bounds.center().as_dvec3(), bounds.size().as_dvec3());
     let widest = Some(exact.max_element())
         .filter(|widest| (RIG_SMALLEST_SIZE * 1e3..RIG_NUMBER).contains(widest) && middle.length() < RIG_NUMBER)?;

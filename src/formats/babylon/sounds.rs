@@ -6,9 +6,9 @@ use glam::Vec3;
 
 use super::{Reader, values::Lenient};
 use crate::{
-    formats::{contained, json::Field},
+    formats::json::Field,
     media,
-    scene::{Cone, Fading, Hearing, Kind, Media, MediaData, MediaFile, Node, NodeId, Pose},
+    scene::{Cone, Fading, Hearing, Kind, Media, MediaFile, Node, NodeId, Pose},
 };
 
 impl Reader<'_> {
@@ -58,14 +58,7 @@ impl Reader<'_> {
 
     fn sound_file(&self, field: Field) -> Option<Arc<MediaFile>> {
         let source = self.follow(&[field.get("url"), field.get("name")])?;
-        let probe = || {
-            media::probe(source.name.clone(), MediaData::Bytes(source.bytes), false, field.place())
-                .map_err(|error| error.to_string())
-        };
-        let file = contained(probe).map_err(str::to_owned).flatten();
-        file.map(Arc::new)
-            .map_err(|cause| field.warn("bad-asset", format_args!("cannot play {}: {cause}", source.name)))
-            .ok()
+        media::checked_sound(source, field.place()).map_err(|message| field.warn("bad-asset", message)).ok()
     }
 
     fn hearing(&self, field: Field) -> Hearing {

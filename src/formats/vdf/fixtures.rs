@@ -1,17 +1,15 @@
 //! What objects carry (cameras, lights and sounds), and the attributes of the whole world.
 
-use std::{f32::consts::FRAC_PI_4, sync::Arc};
+use std::f32::consts::FRAC_PI_4;
 
 use glam::{Affine3A, Vec3};
 
 use super::{objects::Directory, tag::Tag};
 use crate::{
-    formats::{Context, contained},
+    formats::Context,
     media,
     picture::mipmaps::to_linear,
-    scene::{
-        Camera, Environment, Fog, FogLaw, Hearing, Kind, Lens, Light, LightKind, Media, MediaData, Node, NodeId, Scene,
-    },
+    scene::{Camera, Environment, Fog, FogLaw, Hearing, Kind, Lens, Light, LightKind, Media, Node, NodeId, Scene},
 };
 
 const LIGHT_TAGS: &str = "is_spot associated_with color hotspot falloff is_on casts_shadows shadow_bias shadow_range shadow_map_size show_cone";
@@ -64,11 +62,7 @@ fn light(tag: Tag) -> Light {
 fn angle_that_sees(scene: &Scene, camera: NodeId) -> f32 {
     const WIDEST: f32 = 2.1;
     let matrices = scene.world_from_nodes(Affine3A::IDENTITY);
-    let middles: Vec<_> = scene
-        .meshes
-        .iter()
-        .map(|mesh| mesh.primitives.iter().filter_map(|part| part.bounds()).reduce(crate::scene::Bounds::union))
-        .collect();
+    let middles: Vec<_> = scene.meshes.iter().map(crate::scene::Mesh::bounds).collect();
     let seen = scene.nodes.iter().zip(&matrices).filter_map(|(node, place)| {
         Some((matrices[camera.0].inverse() * *place).transform_point3(middles[node.mesh?.0]?.center()))
     });
@@ -94,16 +88,10 @@ fn sound(tag: Tag, positional: Option<Hearing>, context: &Context) -> Option<Med
         .follow(tag.texts.source(data.item), &data.text())
         .map_err(|error| data.warn("missing-asset", error))
         .ok()?;
-    let probe = || {
-        media::probe(source.name.clone(), MediaData::Bytes(source.bytes), false, tag.texts.place(data.item))
-            .map_err(|error| error.to_string())
-    };
-    let file = contained(probe)
-        .map_err(str::to_owned)
-        .flatten()
-        .map_err(|cause| data.warn("bad-asset", format_args!("cannot play {}: {cause}", source.name)));
+    let file =
+        media::checked_sound(source, tag.texts.place(data.item)).map_err(|message| data.warn("bad-asset", message));
     let (volume, autoplay) = (tag.real("volume").unwrap_or(1.0).clamp(0.0, 1.0), tag.flag("is_on") != Some(false));
-    Some(Media { file: Arc::new(file.ok()?), volume, muted: false, autoplay, looping: true, positional })
+    Some(Media { file: file.ok()?, volume, muted: false, autoplay, looping: true, positional })
 }
 
 fn attributes(world: Tag, scene: &mut Scene) {

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use glam::{EulerRot, Quat};
+use glam::{Quat, Vec3};
 
 use super::{
     materials::Paint,
@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     formats::{Context, lineage::parents_first},
-    scene::{Diagnostic, Kind, MeshId, Node, NodeId, Pose, Scene},
+    scene::{Diagnostic, Kind, MeshId, Node, NodeId, Pose, Scene, heading},
     source::limits::NODE_DEPTH,
 };
 
@@ -49,8 +49,7 @@ impl<T: Copy> Directory<T> {
 
 fn pose(object: Tag) -> Pose {
     // Mirroring Z reverses the turns about X and Y.
-    let rotation =
-        object.reals("rotation").map_or(Quat::IDENTITY, |[x, y, z]| Quat::from_euler(EulerRot::YXZ, -y, -x, z));
+    let rotation = object.reals("rotation").map_or(Quat::IDENTITY, |[x, y, z]| heading(Vec3::new(-x, -y, z)));
     let pivot = object.vector("pivot").unwrap_or_default();
     Pose {
         position: object.vector("location").unwrap_or_default() + pivot - rotation * pivot,

@@ -1,13 +1,13 @@
 // Surfaces of the classic kind. Every colour here is sRGB.
 
-#import bevy_pbr::{forward_io::VertexOutput, mesh_bindings::mesh, mesh_view_bindings::view, pbr_functions, pbr_types}
+#import bevy_pbr::{forward_io::VertexOutput, mesh_bindings::mesh}
 #import oxplay::{
     finish as options,
     finish::{finish, has, map_uv, opacity_of, put_srgb, to_srgb},
     lamps,
     maps,
     maps::{level, texel},
-    shading::{fog_at, shade},
+    shading::{fog_at, shade, surface_at},
 }
 
 // The numbers of the Fresnel terms.
@@ -34,12 +34,7 @@ fn fresnel(term: u32, cosine: f32) -> vec3<f32> {
 @fragment
 fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @location(0) vec4<f32> {
     let uvs = maps::uvs_of(in);
-    var surface = pbr_types::pbr_input_new();
-    surface.flags = mesh[in.instance_index].flags;
-    surface.frag_coord = in.position;
-    surface.world_position = in.world_position;
-    surface.is_orthographic = view.clip_from_view[3].w == 1.0;
-    surface.V = pbr_functions::calculate_view(in.world_position, surface.is_orthographic);
+    var surface = surface_at(in);
     let side = select(-1.0, 1.0, is_front);
     var lit_side = select(1.0, side, has(options::LIT_BEHIND));
 #ifndef VERTEX_NORMALS

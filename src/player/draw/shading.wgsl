@@ -4,7 +4,9 @@
 #import bevy_pbr::{
     ambient,
     clustered_forward as clustering,
+    forward_io::VertexOutput,
     lighting,
+    mesh_bindings::mesh,
     mesh_types::MESH_FLAGS_SHADOW_RECEIVER_BIT,
     mesh_view_bindings::{clustered_lights, lights, view},
     mesh_view_types::{DIRECTIONAL_LIGHT_FLAGS_SHADOWS_ENABLED_BIT, POINT_LIGHT_FLAGS_SHADOWS_ENABLED_BIT},
@@ -16,6 +18,17 @@
 
 // `lights.rs` passes how far a light's falloff is below the square as its radius, in this unit.
 const DECAY_UNIT: f32 = 1e-9;
+
+// Where a pixel is and how it is seen, with no normal or material yet.
+fn surface_at(in: VertexOutput) -> pbr_types::PbrInput {
+    var surface = pbr_types::pbr_input_new();
+    surface.flags = mesh[in.instance_index].flags;
+    surface.frag_coord = in.position;
+    surface.world_position = in.world_position;
+    surface.is_orthographic = view.clip_from_view[3].w == 1.0;
+    surface.V = pbr_functions::calculate_view(in.world_position, surface.is_orthographic);
+    return surface;
+}
 
 fn lighting_input(surface: pbr_types::PbrInput, diffuse: vec3<f32>) -> lighting::LightingInput {
     let material = surface.material;

@@ -1,12 +1,12 @@
 // Ordinary surfaces. Each `…_MAP` is defined as the number of the map that serves that purpose.
 
-#import bevy_pbr::{forward_io::VertexOutput, mesh_bindings::mesh, mesh_functions, mesh_view_bindings::view, pbr_functions, pbr_types}
+#import bevy_pbr::{forward_io::VertexOutput, mesh_bindings::mesh, mesh_functions, pbr_functions}
 #import oxplay::{
     finish::{LIGHT_MAP_MULTIPLIES, finish, has, map_uv, opacity_of, put_light},
     lamps,
     maps,
     maps::texel,
-    shading::{fog_at, shade},
+    shading::{fog_at, shade, surface_at},
 }
 
 @fragment
@@ -28,12 +28,7 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @locatio
     color.a *= maps::opacity(#{OPACITY_MAP}u, texel(#{OPACITY_MAP}u, uvs));
 #endif
 
-    var surface = pbr_types::pbr_input_new();
-    surface.flags = mesh[in.instance_index].flags;
-    surface.frag_coord = in.position;
-    surface.world_position = in.world_position;
-    surface.is_orthographic = view.clip_from_view[3].w == 1.0;
-    surface.V = pbr_functions::calculate_view(in.world_position, surface.is_orthographic);
+    var surface = surface_at(in);
     var shown = color.rgb;
 
 #ifndef UNLIT
