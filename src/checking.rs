@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::{
-    formats, picture,
+    formats, image,
     scene::{Diagnostic, Scene, Severity},
     source::{Fetcher, Source},
 };
@@ -39,9 +39,9 @@ pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnost
 
 fn undecodable(scene: &Scene) -> Vec<Diagnostic> {
     let own = scene
-        .pictures
+        .images
         .par_iter()
-        .filter_map(|picture| Some(picture.failed(picture::of_files(&picture.pixels)?.err()?)));
+        .filter_map(|picture| Some(picture.failed(image::decode_files(&picture.source)?.err()?)));
     own.chain(scene.models.par_iter().flat_map_iter(|model| undecodable(model))).collect()
 }
 

@@ -21,7 +21,7 @@ use bevy::{
 };
 
 use crate::{
-    cli::{Common, Failure, args::Staging, output},
+    cli::{CommonOptions, Failure, args::ViewOptions, output},
     player::{OxplaySystems, Viewer, draw, framing::Framing},
 };
 
@@ -34,13 +34,13 @@ const NO_DISPLAY: &str =
 const NO_X11_LIBRARY: &str = "a library for windows is missing (on Debian and Ubuntu: apt install libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1)";
 
 /// Bevy's plugins as all fronts that draw want them.
-pub(crate) fn plugins(common: &Common) -> PluginGroupBuilder {
+pub(crate) fn plugins(common: &CommonOptions) -> PluginGroupBuilder {
     plugins_within(None, common)
 }
 
 /// For a few still pictures. Told that the GPU cannot write textures from shaders, Bevy compiles nothing for its
 /// atmosphere, ambient occlusion and culling on the GPU.
-pub(crate) fn plugins_for_stills(common: &Common) -> PluginGroupBuilder {
+pub(crate) fn plugins_for_stills(common: &CommonOptions) -> PluginGroupBuilder {
     let limits = WgpuLimits {
         max_storage_textures_per_shader_stage: 0,
         // These stay as high as the GPU has them.
@@ -61,7 +61,7 @@ pub(crate) fn plugins_for_stills(common: &Common) -> PluginGroupBuilder {
     plugins_within(Some(limits), common)
 }
 
-fn plugins_within(constrained_limits: Option<WgpuLimits>, common: &Common) -> PluginGroupBuilder {
+fn plugins_within(constrained_limits: Option<WgpuLimits>, common: &CommonOptions) -> PluginGroupBuilder {
     // OpenGL would be found where there is no Vulkan, but cannot run Bevy's shaders.
     let backends = Some(Backends::from_env().unwrap_or(Backends::PRIMARY));
     let settings = WgpuSettings { backends, constrained_limits, ..default() };
@@ -80,9 +80,9 @@ fn no_tone_tables(app: &mut App) {
 }
 
 /// Makes an app of the plugins. Bevy panics where it finds no display or no GPU; this says what to do instead.
-pub(crate) fn start(plugins: PluginGroupBuilder, common: &Common) -> Result<App, Failure> {
+pub(crate) fn start(plugins: PluginGroupBuilder, common: &CommonOptions) -> Result<App, Failure> {
     // Most models want this light, and it can be worked out while the engine starts.
-    std::thread::spawn(crate::picture::panorama::studio_cubes);
+    std::thread::spawn(crate::image::panorama::studio_cubes);
     let mut app = App::new();
     let usual_hook = panic::take_hook();
     if !common.verbose {
@@ -107,7 +107,7 @@ pub(crate) fn start(plugins: PluginGroupBuilder, common: &Common) -> Result<App,
     app.add_systems(Startup, suit_the_gpu).insert_resource(draw::MixAsAuthored);
     app.insert_resource(ClearColor(BACKGROUND)).insert_resource(RenderErrorHandler(|error, world, _| {
         if world.resource::<Messages<AppExit>>().is_empty() {
-            output::say(format_args!(
+            output::eprint_line(format_args!(
                 "oxplay: the GPU failed: {}",
                 error.description.split_whitespace().collect::<Vec<_>>().join(" ")
             ));
@@ -144,7 +144,7 @@ pub(crate) fn plain_camera() -> impl Bundle {
 }
 
 /// The viewer, with the first view that the options ask for.
-pub(crate) fn viewer(staging: &Staging, aspect: f32) -> impl Bundle {
+pub(crate) fn viewer(staging: &ViewOptions, aspect: f32) -> impl Bundle {
     (
         Viewer,
         Framing { camera: staging.camera, look_at: staging.look_at, fov: staging.fov.map(f32::to_radians), aspect },

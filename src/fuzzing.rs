@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::{
     convert::Losses,
-    formats, picture,
+    formats, image,
     source::{Fetcher, LoadOptions, Location, Source, Store},
 };
 
@@ -48,10 +48,12 @@ pub fn scene(bytes: &[u8]) {
                 scene.diagnostics
             );
             let is_sound = |node: &crate::scene::Node| {
-                node.pose.position.is_finite() && node.pose.scale.is_finite() && node.pose.rotation.is_normalized()
+                node.transform.position.is_finite()
+                    && node.transform.scale.is_finite()
+                    && node.transform.rotation.is_normalized()
             };
             assert!(scene.nodes.iter().all(is_sound), "{:?}", scene.nodes.iter().find(|node| !is_sound(node)));
-            if scene.counts().parts + scene.counts().triangles < 10_000 && scene.pictures.is_empty() {
+            if scene.counts().parts + scene.counts().triangles < 10_000 && scene.images.is_empty() {
                 formats::oxf::write::document(&scene, &source, "out", &mut Losses::default());
             }
         }
@@ -61,10 +63,10 @@ pub fn scene(bytes: &[u8]) {
 
 /// Reads bytes as a picture in one of the formats that oxplay decodes itself, and as a script.
 pub fn picture_or_script(bytes: &[u8]) {
-    let is_foreign = image::guess_format(bytes).is_ok_and(|format| format != image::ImageFormat::Dds)
+    let is_foreign = ::image::guess_format(bytes).is_ok_and(|format| format != ::image::ImageFormat::Dds)
         || !matches!(bytes, [b'D' | 0x0a | 0x86, ..] | [_, _, _, _, 0x11 | 0x12, 0xaf, ..]);
-    if !is_foreign && picture::pixel_count(bytes).is_none_or(|count| count < 1 << 16) {
-        picture::cube::panorama(&[bytes::Bytes::copy_from_slice(bytes)]).ok();
+    if !is_foreign && image::pixel_count(bytes).is_none_or(|count| count < 1 << 16) {
+        image::cube::panorama(&[bytes::Bytes::copy_from_slice(bytes)]).ok();
     }
     crate::script::Script::parse("input", &String::from_utf8_lossy(bytes)).ok();
 }

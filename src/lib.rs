@@ -39,8 +39,8 @@ mod formats;
 pub mod fuzzing;
 #[cfg(feature = "player")]
 mod headless;
+mod image;
 mod media;
-mod picture;
 #[cfg(feature = "player")]
 pub mod player;
 #[cfg(feature = "player")]

@@ -9,34 +9,38 @@ use std::{
 
 use crate::{
     Diagnostic, Scene,
-    cli::{Common, waiting},
+    cli::{CommonOptions, waiting},
     demo, formats,
-    scene::Place,
+    scene::SourceLocation,
     source::{Fetcher, Location},
 };
 
-pub(crate) struct Reading {
+pub(crate) struct SceneLoad {
     pub(crate) name: String,
     pub(crate) location: Location,
     pub(crate) fetcher: Arc<Fetcher>,
     work: JoinHandle<Result<Scene, Diagnostic>>,
 }
 
-impl Reading {
+impl SceneLoad {
     /// With no path, reads the demo.
-    pub(crate) fn start(path: Option<&Path>, common: &Common) -> Self {
+    pub(crate) fn start(path: Option<&Path>, common: &CommonOptions) -> Self {
         Self::with(path, common, formats::open)
     }
 
     /// As `start`, but a lone picture, sound or video is a scene too.
-    pub(crate) fn of_anything(path: Option<&Path>, common: &Common) -> Self {
+    pub(crate) fn of_anything(path: Option<&Path>, common: &CommonOptions) -> Self {
         Self::with(path, common, |location, fetcher| match crate::desktop::scene_around(&location) {
             Some(source) => formats::read(&source, fetcher),
             None => formats::open(location, fetcher),
         })
     }
 
-    fn with(path: Option<&Path>, common: &Common, read: fn(Location, &Fetcher) -> Result<Scene, Diagnostic>) -> Self {
+    fn with(
+        path: Option<&Path>,
+        common: &CommonOptions,
+        read: fn(Location, &Fetcher) -> Result<Scene, Diagnostic>,
+    ) -> Self {
         let (location, fetcher) = (
             path.map_or_else(demo::location, Location::from_user),
             Arc::new(Fetcher::new(common.load.clone(), Arc::default())),
@@ -58,7 +62,9 @@ impl Reading {
     }
 
     pub(crate) fn wait(self) -> Result<Scene, Diagnostic> {
-        let bug = || Place::file(&self.name).error("internal", "reading it ran into a bug in oxplay; please report it");
+        let bug = || {
+            SourceLocation::file(&self.name).error("internal", "reading it ran into a bug in oxplay; please report it")
+        };
         waiting::with_progress(&self.fetcher.progress, || self.work.join()).unwrap_or_else(|_| Err(bug()))
     }
 }

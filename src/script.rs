@@ -5,7 +5,7 @@ use std::{path::Path, time::Duration};
 use glam::Vec3;
 
 use crate::{
-    scene::{Diagnostic, Place, nearest, quoted},
+    scene::{Diagnostic, SourceLocation, did_you_mean, quoted},
     source::{SourceError, text::Text},
 };
 
@@ -33,7 +33,7 @@ pub(crate) enum Expectation {
 
 /// The steps, each with its line.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Script(pub(crate) Vec<(Place, Step)>);
+pub(crate) struct Script(pub(crate) Vec<(SourceLocation, Step)>);
 
 const FORMS: [(&str, &str); 8] = [
     ("grab", "grab X,Y,Z DX,DY,DZ"),
@@ -51,15 +51,15 @@ impl Script {
     pub(crate) fn load(path: Option<&Path>) -> Result<Self, Diagnostic> {
         let Some(path) = path else { return Ok(Self::default()) };
         let name = path.display().to_string();
-        let bytes =
-            std::fs::read(path).map_err(|error| Place::file(&name).error("unreadable", SourceError::from(error)))?;
+        let bytes = std::fs::read(path)
+            .map_err(|error| SourceLocation::file(&name).error("unreadable", SourceError::from(error)))?;
         Self::parse(&name, Text::new(name.clone(), &bytes.into(), None).0.as_str())
     }
 
     pub(crate) fn parse(file: &str, text: &str) -> Result<Self, Diagnostic> {
         let mut steps = Vec::new();
         for (index, line) in text.replace("\r\n", "\n").split(['\n', '\r']).enumerate() {
-            let place = Place { line: Some(index + 1), ..Place::file(file) };
+            let place = SourceLocation { line: Some(index + 1), ..SourceLocation::file(file) };
             let step =
                 words(line).and_then(|words| step(&words)).map_err(|cause| place.clone().error("script", cause))?;
             steps.extend(step.map(|step| (place, step)));
@@ -120,7 +120,7 @@ fn step(words: &[String]) -> Result<Option<Step>, String> {
         [verb, ..] => {
             return Err(match FORMS.iter().find(|(name, _)| *name == verb) {
                 Some((_, form)) => format!("expected {form}"),
-                None => format!("{} is not a step{}", quoted(verb), nearest(verb, FORMS.map(|(name, _)| name))),
+                None => format!("{} is not a step{}", quoted(verb), did_you_mean(verb, FORMS.map(|(name, _)| name))),
             });
         }
     }))

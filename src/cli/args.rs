@@ -39,15 +39,15 @@ pub(super) struct Arguments {
     #[arg(short, long, global = true)]
     pub(super) verbose: bool,
     #[command(flatten)]
-    pub(super) play: Play,
+    pub(super) play: PlayOptions,
 }
 
 #[derive(Debug, Subcommand)]
 pub(super) enum Command {
     /// Draw scenes to PNG files; needs no display
-    Render(Render),
+    Render(RenderOptions),
     /// Play a scene on a fixed clock and print what happens, as JSON lines; needs no GPU
-    Run(Run),
+    Run(RunOptions),
     /// Print a scene's tree, counts and bounds
     Info(Info),
     /// Report every problem in scenes and their assets
@@ -83,7 +83,7 @@ pub(super) enum Command {
 }
 
 #[derive(Debug, Default, PartialEq, Args)]
-pub(crate) struct Play {
+pub(crate) struct PlayOptions {
     /// The file or URL to play; with none, the built-in demo
     pub(crate) scene: Option<PathBuf>,
     /// Print the lines of `run` while playing
@@ -99,14 +99,14 @@ pub(crate) struct Play {
     #[arg(long, value_parser = parse_volume)]
     pub(crate) volume: Option<f32>,
     #[command(flatten)]
-    pub(crate) staging: Staging,
+    pub(crate) view: ViewOptions,
     #[command(flatten)]
-    pub(crate) headset: Headset,
+    pub(crate) headset: HeadsetOptions,
 }
 
 #[derive(Debug, Default, PartialEq, Args)]
 #[command(next_help_heading = "Headset")]
-pub(crate) struct Headset {
+pub(crate) struct HeadsetOptions {
     /// Play in an OpenXR headset
     #[arg(long)]
     pub(crate) xr: bool,
@@ -128,7 +128,7 @@ pub(crate) struct Headset {
 }
 
 #[derive(Debug, Args)]
-pub(crate) struct Render {
+pub(crate) struct RenderOptions {
     /// The files to draw; with none, the built-in demo
     #[arg(value_name = "SCENE")]
     pub(crate) scenes: Vec<PathBuf>,
@@ -145,11 +145,11 @@ pub(crate) struct Render {
     #[arg(long, value_name = "COLOUR", value_parser = parse_color)]
     pub(crate) background: Option<[u8; 4]>,
     #[command(flatten)]
-    pub(crate) staging: Staging,
+    pub(crate) view: ViewOptions,
 }
 
 #[derive(Debug, Args)]
-pub(crate) struct Run {
+pub(crate) struct RunOptions {
     /// The file or URL to play; with none, the built-in demo
     pub(crate) scene: Option<PathBuf>,
     /// How long to play [default: the script's length]
@@ -159,7 +159,7 @@ pub(crate) struct Run {
     #[arg(long, value_name = "SECONDS", value_parser = parse_period)]
     pub(crate) every: Option<Duration>,
     #[command(flatten)]
-    pub(crate) staging: Staging,
+    pub(crate) view: ViewOptions,
 }
 
 #[derive(Debug, Args)]
@@ -209,7 +209,7 @@ pub(crate) struct Convert {
 
 /// The options of every command that plays a scene.
 #[derive(Clone, Debug, Default, PartialEq, Args)]
-pub(crate) struct Staging {
+pub(crate) struct ViewOptions {
     /// A file of steps to play: wait, viewer, click, ray, grab, release, reset and expect
     #[arg(long, value_name = "FILE")]
     pub(crate) script: Option<PathBuf>,

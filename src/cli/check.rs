@@ -4,7 +4,7 @@ use std::{collections::HashMap, io::IsTerminal, path::Path};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
-use super::{Common, Failure, args::Check, output, waiting};
+use super::{CommonOptions, Failure, args::Check, output, waiting};
 use crate::{
     checking,
     scene::{Diagnostic, Severity, printable},
@@ -14,7 +14,7 @@ use crate::{
     },
 };
 
-pub(super) fn check(check: &Check, common: &Common) -> Result<(), Failure> {
+pub(super) fn check(check: &Check, common: &CommonOptions) -> Result<(), Failure> {
     let mut outcome = Ok(());
     for path in &check.scenes {
         let fetcher = Fetcher::thorough(common.load.clone());
@@ -88,7 +88,7 @@ fn report(diagnostic: &Diagnostic, excerpt: Option<(String, std::ops::Range<usiz
     let mut group = level
         .primary_title(cause.to_owned())
         .id(diagnostic.code)
-        .element(Origin::path(printable(&diagnostic.place.to_string())));
+        .element(Origin::path(printable(&diagnostic.location.to_string())));
     let path = diagnostic.path().filter(|path| !path.is_empty()).map(|path| format!("at {}", printable(path)));
     group = match excerpt.zip(diagnostic.position()) {
         Some(((text, span), (line, _))) => group

@@ -36,7 +36,7 @@ struct NodeInfo<'a> {
 }
 
 pub(super) fn print_json(scene: &Scene) {
-    let bodies = scene.physics.iter().flat_map(|physics| &physics.bodies).map(|body| BodyLine::new(body, body.frame));
+    let bodies = scene.physics.iter().flat_map(|physics| &physics.bodies).map(|body| BodyLine::new(body, body.pose));
     let nodes =
         scene.nodes.iter().zip(scene.world_from_nodes(Affine3A::IDENTITY)).map(|(node, world_from_node)| NodeInfo {
             id: &node.id,
@@ -104,7 +104,7 @@ fn print_tree(scene: &Scene) {
         output::line(format_args!(
             "{indent}{} {} [{}]",
             if is_last { "└─" } else { "├─" },
-            node.label(),
+            node.display_name(),
             facts.join(", ")
         ));
         waiting.extend(level(&children[id.0], &format!("{indent}{}  ", if is_last { ' ' } else { '│' })));

@@ -122,7 +122,7 @@ fn for_each_file(
         ("update-desktop-database", "applications", "desktop-file-utils"),
     ] {
         if Command::new(tool).arg(folder.join(inner)).stdout(Stdio::null()).stderr(Stdio::null()).status().is_err() {
-            output::say(format_args!(
+            output::eprint_line(format_args!(
                 "oxplay: warning: {tool} is missing, so the file manager may not notice; install {package}"
             ));
         }

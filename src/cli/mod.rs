@@ -32,7 +32,7 @@ pub(crate) enum Failure {
 
 /// The options of all commands.
 #[derive(Clone)]
-pub(crate) struct Common {
+pub(crate) struct CommonOptions {
     pub(crate) load: LoadOptions,
     pub(crate) verbose: bool,
 }
@@ -40,12 +40,12 @@ pub(crate) struct Common {
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let Arguments { command, play, offline, physics, environment, gravity, xode_dialect, verbose } = Arguments::parse();
-    if command.is_some() && play != args::Play::default() {
+    if command.is_some() && play != args::PlayOptions::default() {
         Arguments::command()
             .error(ErrorKind::ArgumentConflict, "the command must come before its scene and options")
             .exit();
     }
-    let common = Common { load: LoadOptions { offline, physics, environment, gravity, xode_dialect }, verbose };
+    let common = CommonOptions { load: LoadOptions { offline, physics, environment, gravity, xode_dialect }, verbose };
     let result = match command {
         Some(Command::Info(info)) => describe(&info, &common),
         Some(Command::Check(check)) => check::check(&check, &common),
@@ -64,17 +64,17 @@ pub fn main() -> ExitCode {
         #[cfg(feature = "player")]
         Some(Command::Thumbnail { scene, output, size }) => {
             output::silence();
-            let render = args::Render {
+            let render = args::RenderOptions {
                 scenes: vec![scene],
                 output,
                 size: [size; 2],
                 time: None,
                 background: None,
-                staging: Default::default(),
+                view: Default::default(),
             };
             crate::headless::render(
                 &render,
-                &Common { load: LoadOptions { offline: true, ..common.load }, verbose: false },
+                &CommonOptions { load: LoadOptions { offline: true, ..common.load }, verbose: false },
             )
         }
         Some(Command::Schema) => {
@@ -95,12 +95,12 @@ pub fn main() -> ExitCode {
     match result {
         Ok(()) => return ExitCode::SUCCESS,
         Err(Failure::Reported) => {}
-        Err(failure) => output::say(failure),
+        Err(failure) => output::eprint_line(failure),
     }
     ExitCode::FAILURE
 }
 
-fn describe(info: &args::Info, common: &Common) -> Result<(), Failure> {
+fn describe(info: &args::Info, common: &CommonOptions) -> Result<(), Failure> {
     let fetcher = Fetcher::new(common.load.clone(), Default::default());
     let scene =
         waiting::with_progress(&fetcher.progress, || crate::formats::open(Location::from_user(&info.scene), &fetcher))

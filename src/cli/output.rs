@@ -9,8 +9,8 @@ use std::{
 use serde::Serialize;
 
 use crate::scene::{
-    Diagnostic, Pose, Severity,
-    physics::{Body, Frame},
+    Diagnostic, NodeTransform, Severity,
+    physics::{Body, Isometry},
     printable,
 };
 
@@ -24,7 +24,7 @@ pub(super) fn trusted(text: &str) {
     if let Err(error) = std::io::stdout().lock().write_all(format!("{text}\n").as_bytes()) {
         let reader_left = error.kind() == std::io::ErrorKind::BrokenPipe;
         if !reader_left {
-            say(format_args!("oxplay: cannot write the output: {error}"));
+            eprint_line(format_args!("oxplay: cannot write the output: {error}"));
         }
         std::process::exit(i32::from(!reader_left));
     }
@@ -43,7 +43,7 @@ pub(super) fn silence() {
 }
 
 /// Prints one line on standard error.
-pub(crate) fn say(text: impl Display) {
+pub(crate) fn eprint_line(text: impl Display) {
     if SILENT.load(Ordering::Relaxed) {
         return;
     }
@@ -52,7 +52,7 @@ pub(crate) fn say(text: impl Display) {
 
 /// Prints the warnings and errors. Notes are for `check`.
 pub(crate) fn diagnostics<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) {
-    diagnostics.into_iter().filter(|diagnostic| diagnostic.severity > Severity::Note).for_each(say);
+    diagnostics.into_iter().filter(|diagnostic| diagnostic.severity > Severity::Note).for_each(eprint_line);
 }
 
 /// Numbers without the noise of arithmetic: none is -0, and what is tiny beside the others is 0.
@@ -72,12 +72,12 @@ pub(crate) struct Placement {
 
 impl From<glam::Affine3A> for Placement {
     fn from(world_from_node: glam::Affine3A) -> Self {
-        Pose::from_matrix(world_from_node).into()
+        NodeTransform::from_matrix(world_from_node).into()
     }
 }
 
-impl From<Pose> for Placement {
-    fn from(pose: Pose) -> Self {
+impl From<NodeTransform> for Placement {
+    fn from(pose: NodeTransform) -> Self {
         let rotation = if pose.rotation.w < 0.0 { -pose.rotation } else { pose.rotation };
         Self { position: tidy(pose.position), rotation: tidy(rotation), scale: tidy(pose.scale) }
     }
@@ -93,8 +93,8 @@ pub(crate) struct BodyLine<'a> {
 }
 
 impl<'a> BodyLine<'a> {
-    pub(crate) fn new(body: &'a Body, frame: Frame) -> Self {
-        let Placement { position, rotation, .. } = frame.pose().into();
+    pub(crate) fn new(body: &'a Body, frame: Isometry) -> Self {
+        let Placement { position, rotation, .. } = frame.to_transform().into();
         Self { name: &body.name, position, rotation, mass: body.mass.total as f32 }
     }
 }

@@ -12,9 +12,9 @@ use std::{
 
 use crate::{
     checking,
-    cli::{Common, Failure, args::Convert, output, waiting},
+    cli::{CommonOptions, Failure, args::Convert, output, waiting},
     formats::{self, gltf, oxf},
-    scene::{Diagnostic, Format, Place, Scene, Severity},
+    scene::{Diagnostic, Format, Scene, Severity, SourceLocation},
     source::{Fetcher, Location, Source, save},
 };
 
@@ -40,7 +40,7 @@ pub(crate) fn format_of(path: &Path) -> Option<Format> {
         .find(|format| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case(format.name())))
 }
 
-pub(crate) fn convert(job: &Convert, common: &Common) -> Result<(), Failure> {
+pub(crate) fn convert(job: &Convert, common: &CommonOptions) -> Result<(), Failure> {
     let (fetcher, target) = (Fetcher::thorough(common.load.clone()), format_of(&job.output).unwrap_or_default());
     let source = waiting::with_progress(&fetcher.progress, || fetcher.open(Location::from_user(&job.input)))
         .map_err(Diagnostic::from)?;
@@ -67,11 +67,13 @@ pub(crate) fn convert(job: &Convert, common: &Common) -> Result<(), Failure> {
     let mut losses = Losses::default();
     losses.add_where([(common.load.physics.is_some() && is_whole, "the rig of --physics; name it in scene.data.xode")]);
     let work = || formats::contained(|| produce(&source, &scene, job, &fetcher, &mut losses));
-    let files = formats::in_parallel(work).map_err(|bug| Place::file(&source.name).error("internal", bug))??;
+    let files =
+        formats::in_parallel(work).map_err(|bug| SourceLocation::file(&source.name).error("internal", bug))??;
     write(&files).map_err(|(path, error)| Failure::Other(format!("cannot write {}: {error}", path.display())))?;
     for lost in losses.0 {
-        output::say(
-            Place::file(job.output.display()).warning("not-converted", format!("left out or approximated: {lost}")),
+        output::eprint_line(
+            SourceLocation::file(job.output.display())
+                .warning("not-converted", format!("left out or approximated: {lost}")),
         );
     }
     Ok(())
@@ -85,7 +87,7 @@ fn produce(
     fetcher: &Fetcher,
     losses: &mut Losses,
 ) -> Result<Vec<(PathBuf, Vec<u8>)>, Diagnostic> {
-    let (target, whole) = (format_of(&job.output).unwrap_or_default(), || Place::file(job.output.display()));
+    let (target, whole) = (format_of(&job.output).unwrap_or_default(), || SourceLocation::file(job.output.display()));
     if target == Format::Glb {
         let bytes = gltf::write::whole(scene, losses)
             .ok_or_else(|| whole().error("limit", "a GLB cannot be larger than 4 GiB"))?;

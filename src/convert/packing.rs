@@ -8,7 +8,7 @@ use super::Losses;
 use crate::{
     formats::{self, oxf::document::binary},
     media, picture,
-    scene::{MediaData, Place, quoted},
+    scene::{MediaData, SourceLocation, quoted},
     source::{Fetcher, Location, Source, bundle::Bundle, is_data, save},
 };
 
@@ -52,8 +52,8 @@ fn companions(source: &Source, fetcher: &Fetcher) -> Option<Vec<Document>> {
 }
 
 fn is_media(source: &Source) -> bool {
-    let plays = |as_video| !matches!(media::probe(String::new(), MediaData::Bytes(source.bytes.clone()), as_video, Place::default()), Err(error) if !matches!(error, media::MediaError::NoFfmpeg));
-    picture::aspect(&source.bytes).is_ok() || plays(false) || plays(true)
+    let plays = |as_video| !matches!(media::probe(String::new(), MediaData::Bytes(source.bytes.clone()), as_video, SourceLocation::default()), Err(error) if !matches!(error, media::MediaError::NoFfmpeg));
+    image::aspect(&source.bytes).is_ok() || plays(false) || plays(true)
 }
 
 /// Embeds every file that is a model, a rig, a picture, a sound or a video. Its `uri` stays.

@@ -14,7 +14,7 @@ use super::{
     ui::{Panels, Toast},
 };
 use crate::{
-    picture,
+    image,
     player::{FrameSystems, MasterVolume, RunAction, physics::PhysicsView},
     source::save,
 };
@@ -220,7 +220,7 @@ fn save_screenshot(captured: On<ScreenshotCaptured>, mut panels: ResMut<Panels>,
         .find(|path| path.symlink_metadata().is_err())
         .unwrap_or_default();
     let image = captured.image.clone().try_into_dynamic().map_err(std::io::Error::other);
-    toast.show(match image.and_then(|image| save::create(&path, &picture::png(&image.into_rgb8().into()))) {
+    toast.show(match image.and_then(|image| save::create(&path, &image::png(&image.into_rgb8().into()))) {
         Ok(()) => format!("Saved {}", std::path::absolute(&path).unwrap_or(path).display()),
         Err(error) => format!("Cannot write {}: {error}", path.display()),
     });

@@ -10,7 +10,7 @@ use serde_json::json;
 use crate::{
     Scene,
     formats::sniff::{self, Form},
-    picture,
+    image,
     source::{Location, Source, open_file},
 };
 
@@ -47,7 +47,7 @@ fn kind(path: &Path) -> Kind {
         Some(Form::Xode) => Kind::Rig,
         Some(_) => Kind::Scene,
         None if described.contains("HDR") || has(&["env"]) => Kind::Environment,
-        None if described.ends_with("image") || picture::aspect(&start).is_ok() => Kind::Image,
+        None if described.ends_with("image") || image::aspect(&start).is_ok() => Kind::Image,
         None if described.ends_with("sound") || described.contains("Ogg") || has(&["mp3", "flac", "m4a"]) => {
             Kind::Sound
         }

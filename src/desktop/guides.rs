@@ -7,7 +7,7 @@ use bevy::prelude::*;
 use super::ui::Panels;
 use crate::{
     player::{FrameSystems, framing::Gaze, stage::Stage},
-    scene::{Bounds, Light, LightKind, NodeId, When},
+    scene::{Bounds, Light, LightKind, NodeId, TriggerKind},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -71,7 +71,7 @@ fn selection(
     let all = || {
         boxes
             .iter()
-            .filter_map(|&(entity, bounds)| bounds.moved(place(entity)))
+            .filter_map(|&(entity, bounds)| bounds.transformed(place(entity)))
             .reduce(Bounds::union)
             .map(|all| all.corners())
     };
@@ -96,9 +96,9 @@ fn marks((panels, stage, places): (Res<Panels>, Single<&Stage>, Query<&GlobalTra
     let (scene, place) = (stage.scene(), |node: Option<NodeId>| {
         node.and_then(|node| places.get(stage.entity(node)).ok()).copied().unwrap_or_default()
     });
-    let ranges = scene.triggers.iter().take_while(|_| panels.ranges).filter_map(|trigger| match trigger.when {
-        When::ProximityEnter(distance) => Some((trigger.owner, distance, Color::srgb(0.3, 0.9, 0.8))),
-        When::ProximityExit(distance) => Some((trigger.owner, distance, Color::srgb(0.75, 0.55, 1.0))),
+    let ranges = scene.triggers.iter().take_while(|_| panels.ranges).filter_map(|trigger| match trigger.kind {
+        TriggerKind::ProximityEnter(distance) => Some((trigger.owner, distance, Color::srgb(0.3, 0.9, 0.8))),
+        TriggerKind::ProximityExit(distance) => Some((trigger.owner, distance, Color::srgb(0.75, 0.55, 1.0))),
         _ => None,
     });
     for (centre, distance, color) in
@@ -111,7 +111,7 @@ fn marks((panels, stage, places): (Res<Panels>, Single<&Stage>, Query<&GlobalTra
     for (node, light) in
         scene.node_ids().take_while(|_| panels.lights).filter_map(|node| Some((node, scene[node].light?))).take(MOST)
     {
-        let pose = crate::scene::Pose::from_matrix(place(Some(node)).affine());
+        let pose = crate::scene::NodeTransform::from_matrix(place(Some(node)).affine());
         mark_light(&mut gizmos, light, Isometry3d::new(pose.position, pose.rotation), stage.extent.sphere().1 * 0.15);
     }
 }

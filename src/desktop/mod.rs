@@ -23,7 +23,7 @@ pub(crate) use opening::Status;
 use recording::Recording;
 
 use crate::{
-    cli::{Common, Failure, args::Play},
+    cli::{CommonOptions, Failure, args::PlayOptions},
     engine,
     player::{
         FrameSystems, MasterVolume, OxplayPlugin, SceneEvent, SceneEventKind, scripted,
@@ -42,22 +42,22 @@ pub(crate) struct Opening {
 }
 
 impl Opening {
-    pub(crate) fn start(play: &Play, common: &Common) -> Result<Self, Failure> {
-        let script = Script::load(play.staging.script.as_deref())?;
-        let opener = Opener::new(play.scene.as_deref(), common.clone(), play.trace || play.staging.script.is_some())?;
+    pub(crate) fn start(play: &PlayOptions, common: &CommonOptions) -> Result<Self, Failure> {
+        let script = Script::load(play.view.script.as_deref())?;
+        let opener = Opener::new(play.scene.as_deref(), common.clone(), play.trace || play.view.script.is_some())?;
         Ok(Self { script, opener, recording: play.record.as_deref().map(Recording::create).transpose()? })
     }
 }
 
 /// `oxplay [SCENE]`.
-pub(crate) fn play(play: &Play, common: &Common) -> Result<(), Failure> {
+pub(crate) fn play(play: &PlayOptions, common: &CommonOptions) -> Result<(), Failure> {
     play_opened(play, common, Opening::start(play, common)?, None)
 }
 
 /// `notice` is shown in the window for a while.
 pub(crate) fn play_opened(
-    play: &Play,
-    common: &Common,
+    play: &PlayOptions,
+    common: &CommonOptions,
     opening: Opening,
     notice: Option<String>,
 ) -> Result<(), Failure> {
@@ -65,14 +65,14 @@ pub(crate) fn play_opened(
     add_player(&mut app, play, opening);
     app.add_plugins((controls, orbit::plugin, views::plugin, walking::plugin, idling::plugin));
     let [width, height] = play.size.unwrap_or(SIZE);
-    app.world_mut().spawn((engine::plain_camera(), engine::viewer(&play.staging, width as f32 / height as f32)));
+    app.world_mut().spawn((engine::plain_camera(), engine::viewer(&play.view, width as f32 / height as f32)));
     if let Some(notice) = notice {
         app.world_mut().resource_mut::<ui::Toast>().show(notice);
     }
     if app.run().is_success() { Ok(()) } else { Err(Failure::Reported) }
 }
 
-pub(crate) fn window(play: &Play, present_mode: PresentMode) -> WindowPlugin {
+pub(crate) fn window(play: &PlayOptions, present_mode: PresentMode) -> WindowPlugin {
     let resolution = UVec2::from(play.size.unwrap_or(SIZE)).into();
     let window = Window { title: "oxplay".into(), name: Some("oxplay".into()), resolution, present_mode, ..default() };
     WindowPlugin { primary_window: Some(window), ..default() }
@@ -84,7 +84,7 @@ pub(crate) fn controls(app: &mut App) {
 }
 
 /// Adds the player with its first scene, its script and its trace.
-pub(crate) fn add_player(app: &mut App, play: &Play, Opening { script, opener, recording }: Opening) {
+pub(crate) fn add_player(app: &mut App, play: &PlayOptions, Opening { script, opener, recording }: Opening) {
     app.add_plugins(OxplayPlugin::default());
     app.insert_resource(MasterVolume { level: play.volume.unwrap_or(1.0), muted: false });
     app.insert_resource(Time::<Virtual>::from_max_delta(Duration::from_millis(500)));

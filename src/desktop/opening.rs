@@ -14,12 +14,12 @@ use super::{
 };
 use crate::{
     Action, Diagnostic, Scene, Severity,
-    cli::{Common, output},
+    cli::{CommonOptions, output},
     player::{
         FrameSystems, PlayScene, SceneAsset, SceneEvent, SceneEventKind,
         stage::{Arriving, Stage},
     },
-    reading::Reading,
+    reading::SceneLoad,
     scene::printable,
     source::{
         Fetcher, Location,
@@ -31,12 +31,12 @@ use crate::{
 #[derive(Clone)]
 struct Wanted {
     path: Option<PathBuf>,
-    common: Common,
+    common: CommonOptions,
 }
 
 struct Job {
     wanted: Wanted,
-    reading: Reading,
+    reading: SceneLoad,
     previews: SyncCell<Receiver<Scene>>,
     is_reload: bool,
 }
@@ -51,13 +51,13 @@ pub(super) struct Opener {
     watches: [Option<(Wanted, Watch)>; 2],
     /// The last path that was asked for, whether or not it opened.
     pub(super) latest: Option<PathBuf>,
-    common: Common,
+    common: CommonOptions,
     /// A program is watching and not a person, so a first scene that fails ends the app.
     pub(super) unattended: bool,
 }
 
 impl Opener {
-    pub(super) fn new(path: Option<&Path>, common: Common, unattended: bool) -> Result<Self, Diagnostic> {
+    pub(super) fn new(path: Option<&Path>, common: CommonOptions, unattended: bool) -> Result<Self, Diagnostic> {
         let path = path.map(drops::entered);
         // A name that leads nowhere was typed in a terminal, and is best answered there.
         if let Some(Location::File(path)) = path.as_deref().map(Location::from_user) {
@@ -89,7 +89,7 @@ impl Opener {
     }
 
     fn start(&mut self, wanted: Wanted, is_reload: bool) {
-        let reading = Reading::of_anything(wanted.path.as_deref(), &wanted.common);
+        let reading = SceneLoad::of_anything(wanted.path.as_deref(), &wanted.common);
         self.latest.clone_from(&wanted.path);
         self.job = Some(Job { previews: SyncCell::new(reading.previews()), reading, wanted, is_reload });
     }
@@ -135,7 +135,7 @@ impl Status {
         if let Some(address) = self.question.take().filter(|_| open) {
             std::thread::spawn(move || {
                 open::that_detached(&address)
-                    .map_err(|error| output::say(format_args!("oxplay: cannot open {address}: {error}")))
+                    .map_err(|error| output::eprint_line(format_args!("oxplay: cannot open {address}: {error}")))
             });
         }
     }
@@ -245,14 +245,14 @@ fn listen(
                 }
             }
             SceneEventKind::Failed(error) => {
-                output::say(error);
+                output::eprint_line(error);
                 (status.error, status.excerpt) = (Some(error.clone()), excerpt_of(error));
                 exit.write_batch((opener.unattended && !status.has_scene).then(AppExit::error));
             }
             SceneEventKind::Warning(warning)
                 if warning.severity > Severity::Note && !status.warnings.contains(warning) =>
             {
-                output::say(warning);
+                output::eprint_line(warning);
                 status.warnings.push(warning.clone());
             }
             // An address is never swapped for another while the viewer is reading it.

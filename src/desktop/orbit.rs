@@ -20,7 +20,7 @@ use crate::{
         picking::Picker,
         stage::Stage,
     },
-    scene::Lens,
+    scene::CameraProjection,
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -67,9 +67,11 @@ fn drag(
         } else {
             // What is at the pivot's distance stays under the mouse.
             let height = match gaze.lens {
-                Lens::Perspective(fov) => 2.0 * gaze.distance * (fov / 2.0).tan(),
-                Lens::Wide(fov) => 2.0 * gaze.distance * (fov / 2.0).tan() * window.height() / window.width().max(1.0),
-                Lens::Orthographic(height) => height,
+                CameraProjection::Perspective(fov) => 2.0 * gaze.distance * (fov / 2.0).tan(),
+                CameraProjection::PerspectiveHorizontal(fov) => {
+                    2.0 * gaze.distance * (fov / 2.0).tan() * window.height() / window.width().max(1.0)
+                }
+                CameraProjection::Orthographic(height) => height,
             };
             let shift = transform.rotation * (by * height).extend(0.0);
             transform.translation -= shift;
@@ -102,7 +104,7 @@ fn zoom(
     let (ahead, away) = (*transform.forward(), transform.translation - point);
     let bounded = |old: f32| (old * factor).clamp((radius * 1e-3).min(old), (radius * 1e3).max(old)) / old;
     gaze.riding = None;
-    let step = if let Lens::Orthographic(height) = &mut gaze.lens {
+    let step = if let CameraProjection::Orthographic(height) = &mut gaze.lens {
         let factor = bounded(*height);
         *height *= factor;
         away.reject_from_normalized(ahead) * (factor - 1.0)

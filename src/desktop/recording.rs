@@ -46,7 +46,7 @@ impl Recording {
         self.clock += wait + TICK * u32::from(step.is_some());
         let lines = (!wait.is_zero()).then(|| format!("wait {}", wait.as_secs_f64())).into_iter().chain(step);
         if let Err(error) = self.file.write_all(lines.map(|line| line + "\n").collect::<String>().as_bytes()) {
-            output::say(format_args!("oxplay: cannot write the recording: {error}"));
+            output::eprint_line(format_args!("oxplay: cannot write the recording: {error}"));
         }
     }
 }

@@ -22,7 +22,7 @@ use json::Document;
 use sniff::Form;
 
 use crate::{
-    scene::{Diagnostic, Environment, Format, Picture, Pixels, Place, Scene},
+    scene::{Diagnostic, Environment, Format, Image, ImageSource, Scene, SourceLocation},
     source::{Fetcher, LoadOptions, Location, Source, limits},
 };
 
@@ -59,11 +59,16 @@ pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnost
 
 /// Gives a scene the environment that the user has chosen.
 fn surround(scene: &mut Scene, Source { name, bytes, .. }: Source) -> Result<(), Diagnostic> {
-    let (files, place) = (vec![bytes], Place::file(&name));
-    crate::picture::cube::check(&files).map_err(|cause| place.clone().error("bad-asset", cause))?;
-    let map = Some(scene.add_picture(Picture { pixels: Pixels::Cube { name, files }, place }));
-    scene.environment =
-        Environment { map, map_shown: Some(0.02), turn: 0.0, ambient: glam::Vec3::ZERO, ..scene.environment.clone() };
+    let (files, place) = (vec![bytes], SourceLocation::file(&name));
+    crate::image::cube::check(&files).map_err(|cause| place.clone().error("bad-asset", cause))?;
+    let map = Some(scene.add_image(Image { source: ImageSource::Cube { name, files }, location: place }));
+    scene.environment = Environment {
+        map,
+        background_blur: Some(0.02),
+        rotation: 0.0,
+        ambient: glam::Vec3::ZERO,
+        ..scene.environment.clone()
+    };
     Ok(())
 }
 
@@ -106,7 +111,7 @@ struct Context<'a> {
 impl Context<'_> {
     /// Reads a scene, or a model that the current file refers to.
     fn read(&self, source: &Source) -> Result<Scene, Diagnostic> {
-        let whole = || Place::file(&source.name);
+        let whole = || SourceLocation::file(&source.name);
         let same = |other: &&Source| other.bytes == source.bytes && other.location.is_same(&source.location);
         if self.parents.iter().any(same) {
             return Err(whole().error("cycle", "the file refers to itself, directly or through others"));
@@ -149,7 +154,7 @@ impl Context<'_> {
             None => {
                 let what = sniff::describe(&source.bytes);
                 let message = format!("the file is {what}, not a scene that can be read ({KNOWN})");
-                Err(Place::file(&source.name).error("unknown-format", message))
+                Err(SourceLocation::file(&source.name).error("unknown-format", message))
             }
         }
     }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use crate::{
-    scene::{Diagnostic, Place},
+    scene::{Diagnostic, SourceLocation},
     source::limits::DIAGNOSTICS_PER_CODE,
 };
 
@@ -52,12 +52,12 @@ impl Report {
         let Gathered { mut kept, counts, .. } =
             std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
         kept.sort_by_cached_key(|d| {
-            (d.file() != file, d.file().to_owned(), d.position(), d.place.offset, d.place.path.clone())
+            (d.file() != file, d.file().to_owned(), d.position(), d.location.offset, d.location.path.clone())
         });
         for (code, count) in counts.into_iter().filter(|&(_, count)| count > DIAGNOSTICS_PER_CODE) {
             let severity = kept.iter().find(|d| d.code == code).map_or(crate::Severity::Warning, |d| d.severity);
             let message = format!("{} more of this kind are not listed", count - DIAGNOSTICS_PER_CODE);
-            kept.push(Place::file(file).say(severity, code, message));
+            kept.push(SourceLocation::file(file).diagnostic(severity, code, message));
         }
         kept
     }

@@ -22,7 +22,7 @@ use image::RgbaImage;
 
 use crate::{
     cli::Failure,
-    picture::mipmaps::{LINEAR, to_srgb},
+    image::mipmaps::{LINEAR, to_srgb},
 };
 
 /// How long shaders may take to load and compile.

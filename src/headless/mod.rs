@@ -9,20 +9,20 @@ pub(crate) use render::render;
 use session::Session;
 
 use crate::{
-    cli::{Common, Failure, args::Run},
+    cli::{CommonOptions, Failure, args::RunOptions},
     engine,
     player::OxplayPlugin,
-    reading::Reading,
+    reading::SceneLoad,
     script::Script,
 };
 
 /// `oxplay run`.
-pub(crate) fn run(run: &Run, common: &Common) -> Result<(), Failure> {
-    let script = Script::load(run.staging.script.as_deref())?;
-    let scene = Reading::start(run.scene.as_deref(), common).wait()?;
+pub(crate) fn run(run: &RunOptions, common: &CommonOptions) -> Result<(), Failure> {
+    let script = Script::load(run.view.script.as_deref())?;
+    let scene = SceneLoad::start(run.scene.as_deref(), common).wait()?;
     let mut app = App::new();
     app.add_plugins((MinimalPlugins, AssetPlugin::default(), OxplayPlugin { stepped: true }));
-    app.world_mut().spawn(engine::viewer(&run.staging, 16.0 / 9.0));
+    app.world_mut().spawn(engine::viewer(&run.view, 16.0 / 9.0));
     let mut session = Session::new(app);
     session.trace(run.every);
     session.open(scene)?;

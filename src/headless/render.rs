@@ -12,19 +12,19 @@ use bevy::{
 
 use super::{capture::Canvas, session::Session};
 use crate::{
-    cli::{Common, Failure, args::Render, output},
+    cli::{CommonOptions, Failure, args::RenderOptions, output},
     engine,
     player::{OxplayPlugin, draw::OwnBackground, media::video::show_stills},
-    reading::Reading,
+    reading::SceneLoad,
     script::Script,
     source::{Location, save},
 };
 
-pub(crate) fn render(render: &Render, common: &Common) -> Result<(), Failure> {
-    let script = Script::load(render.staging.script.as_deref())?;
+pub(crate) fn render(render: &RenderOptions, common: &CommonOptions) -> Result<(), Failure> {
+    let script = Script::load(render.view.script.as_deref())?;
     let jobs = jobs(render)?;
     // Each scene is read while the engine starts, or while the one before it is drawn.
-    let mut readings = jobs.iter().map(|(scene, _)| Reading::start(*scene, common));
+    let mut readings = jobs.iter().map(|(scene, _)| SceneLoad::start(*scene, common));
     let mut next = readings.next();
     let (mut session, canvas) = match (studio(render, common), jobs.len()) {
         (Ok(studio), _) => studio,
@@ -35,7 +35,7 @@ pub(crate) fn render(render: &Render, common: &Common) -> Result<(), Failure> {
     };
     let mut outcome = Ok(());
     for (_, file) in &jobs {
-        let Some(scene) = next.take().map(Reading::wait) else { break };
+        let Some(scene) = next.take().map(SceneLoad::wait) else { break };
         next = readings.next();
         let draw = || -> Result<(), Failure> {
             session.open(scene?)?;
@@ -44,14 +44,14 @@ pub(crate) fn render(render: &Render, common: &Common) -> Result<(), Failure> {
             session.app.update();
             session.app.world_mut().run_system_cached(show_stills).ok();
             session.report()?;
-            save::replace(file, &[&crate::picture::png(&canvas.capture(&mut session.app)?.into())])
+            save::replace(file, &[&crate::image::png(&canvas.capture(&mut session.app)?.into())])
                 .map_err(|error| Failure::Other(format!("cannot write {}: {error}", file.display())))
         };
         match { draw }() {
             Ok(()) => {}
             Err(Failure::Reported) => return Err(Failure::Reported),
             Err(failure) => {
-                output::say(failure);
+                output::eprint_line(failure);
                 outcome = Err(Failure::Reported);
             }
         }
@@ -62,7 +62,7 @@ pub(crate) fn render(render: &Render, common: &Common) -> Result<(), Failure> {
 }
 
 /// Each scene, with the file that its picture goes to.
-fn jobs(render: &Render) -> Result<Vec<(Option<&Path>, PathBuf)>, Failure> {
+fn jobs(render: &RenderOptions) -> Result<Vec<(Option<&Path>, PathBuf)>, Failure> {
     let mut scenes: Vec<Option<&Path>> = render.scenes.iter().map(|scene| Some(scene.as_path())).collect();
     scenes.resize(scenes.len().max(1), None);
     let out = &render.output;
@@ -93,7 +93,7 @@ fn jobs(render: &Render) -> Result<Vec<(Option<&Path>, PathBuf)>, Failure> {
     Ok(scenes.into_iter().zip(files).collect())
 }
 
-fn studio(render: &Render, common: &Common) -> Result<(Session, Canvas), Failure> {
+fn studio(render: &RenderOptions, common: &CommonOptions) -> Result<(Session, Canvas), Failure> {
     let windowless = WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
     let plugins = engine::plugins_for_stills(common)
         .set(windowless)
@@ -109,8 +109,7 @@ fn studio(render: &Render, common: &Common) -> Result<(Session, Canvas), Failure
     }
     let mut session = Session::new(app);
     let [width, height] = render.size;
-    let camera =
-        (engine::plain_camera(), engine::viewer(&render.staging, width as f32 / height as f32), ShadowLodOrigin);
+    let camera = (engine::plain_camera(), engine::viewer(&render.view, width as f32 / height as f32), ShadowLodOrigin);
     let canvas = Canvas::new(session.app.world_mut(), camera, render.size)?;
     Ok((session, canvas))
 }

@@ -79,7 +79,7 @@ impl Session {
         let mut due = Duration::ZERO;
         for (place, step) in &script.0 {
             if due > last {
-                output::say(
+                output::eprint_line(
                     place.clone().warning("script", "the time is up, so the script is not played from here on"),
                 );
                 break;

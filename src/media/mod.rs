@@ -10,7 +10,7 @@ use std::io::Read;
 
 use crate::{
     formats::sniff,
-    scene::{MediaData, MediaFile, Place},
+    scene::{MediaData, MediaFile, SourceLocation},
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -44,14 +44,26 @@ fn container(start: &[u8]) -> Option<&'static str> {
 }
 
 /// Finds out how long a sound or video is and what it holds, without decoding it.
-pub(crate) fn probe(name: String, data: MediaData, as_video: bool, place: Place) -> Result<MediaFile, MediaError> {
+pub(crate) fn probe(
+    name: String,
+    data: MediaData,
+    as_video: bool,
+    place: SourceLocation,
+) -> Result<MediaFile, MediaError> {
     let mut start = Vec::new();
     match &data {
         MediaData::File(path) => drop(std::fs::File::open(path)?.take(1024).read_to_end(&mut start)?),
         MediaData::Bytes(bytes) => start.extend(bytes.iter().take(1024)),
     }
-    let file =
-        MediaFile { name, data, duration: 0.0, container: container(&start), has_sound: true, video: None, place };
+    let file = MediaFile {
+        name,
+        data,
+        duration: 0.0,
+        container: container(&start),
+        has_sound: true,
+        video: None,
+        location: place,
+    };
     let file = match (file.container, as_video) {
         (None, true) => return Err(MediaError::NotVideo(sniff::describe(&start))),
         (Some("mov" | "matroska" | "flac"), _) | (_, true) => ffprobe::fill(file, as_video)?,
@@ -66,7 +78,10 @@ pub(crate) fn probe(name: String, data: MediaData, as_video: bool, place: Place)
 }
 
 /// A sound that another format's scene names, if it can be played. If not, a message that says why.
-pub(crate) fn checked_sound(source: crate::source::Source, place: Place) -> Result<std::sync::Arc<MediaFile>, String> {
+pub(crate) fn checked_sound(
+    source: crate::source::Source,
+    place: SourceLocation,
+) -> Result<std::sync::Arc<MediaFile>, String> {
     let read =
         || probe(source.name.clone(), MediaData::Bytes(source.bytes), false, place).map_err(|error| error.to_string());
     let file = crate::formats::contained(read).map_err(str::to_owned).flatten();

@@ -13,7 +13,7 @@ use super::{
     stage::{Stage, Staged},
     values::Properties,
 };
-use crate::scene::{Action, Channel, NodeId, Target};
+use crate::scene::{Action, Channel, NodeId, PropertyTarget};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_observer(prepare).add_observer(perform).add_systems(SceneTick, advance.in_set(TickSystems::Advance));
@@ -107,7 +107,7 @@ impl Animations {
         };
         for (channel, _) in run.channels(stage) {
             let end = channel
-                .cycle
+                .own_loop
                 .filter(|cycle| cycle.repeat == crate::scene::Repeat::Never)
                 .map_or(f32::MAX, |cycle| cycle.length);
             owners.entry(channel.owner).and_modify(|latest| *latest = latest.max(end)).or_insert(end);
@@ -146,19 +146,19 @@ impl Run {
         let (mut value, elapsed) = (Vec::new(), self.elapsed);
         // What has played out leaves its value to actions and to the physics.
         let is_over = |channel: &Channel| {
-            channel.cycle.is_some_and(|cycle| {
+            channel.own_loop.is_some_and(|cycle| {
                 cycle.repeat == crate::scene::Repeat::Never && elapsed.saturating_sub(step).as_secs_f32() > cycle.length
             })
         };
         for (channel, duration) in self.channels(stage).filter(|(channel, _)| !is_over(channel)) {
             channel.sample_after(elapsed.as_secs_f64(), self.looping.then_some(duration), &mut value);
-            properties.set(stage, self.instance, channel.address, &value);
+            properties.set(stage, self.instance, channel.path, &value);
         }
     }
 
     fn rest(&self, stage: &Stage, properties: &mut Properties) {
         for (channel, _) in self.channels(stage) {
-            if let Target::Node(node) = channel.address.target {
+            if let PropertyTarget::Node(node) = channel.path.target {
                 properties.rest(stage, self.instance, node);
             }
         }
@@ -178,7 +178,7 @@ fn perform(perform: On<Perform>, mut stages: Query<(&Stage, &mut Animations)>, m
         perform.node.map(|node| stage.instance_of.get(&node).map_or((0, Some(node)), |&instance| (instance, None)));
     match (&perform.action, lane) {
         (Action::PlayAnimation(playback), Some(lane)) => {
-            let clips = playback.clip.among(&stage.instances[lane.0].kit.scene.clips);
+            let clips = playback.clip.indices_in(&stage.instances[lane.0].kit.scene.clips);
             animations.play(stage, lane, &clips, playback.looping, &mut properties);
         }
         (Action::StopAnimation, Some(lane)) => animations.stop(stage, lane, &mut properties),

@@ -13,7 +13,7 @@ use super::{
     values,
 };
 use crate::{
-    scene::{Action, NodeId, Place, When, launchable},
+    scene::{Action, NodeId, SourceLocation, TriggerKind, checked_url},
     source::limits::ACTIONS,
 };
 
@@ -73,24 +73,25 @@ impl Behaviour {
         &'a self,
         stage: &'a Stage,
         owner: Option<NodeId>,
-        when: When,
+        when: TriggerKind,
     ) -> impl Iterator<Item = usize> + 'a {
         self.triggers
             .get(&owner)
             .into_iter()
             .flatten()
             .copied()
-            .filter(move |&index| stage.scene().triggers[index].when == when)
+            .filter(move |&index| stage.scene().triggers[index].kind == when)
     }
 
     /// The triggers that a click on a node runs: its own, then each ancestor's, then the scene's.
     pub(super) fn on_click<'a>(&'a self, stage: &'a Stage, hit: Option<NodeId>) -> impl Iterator<Item = usize> + 'a {
-        let owners = hit.into_iter().flat_map(|hit| stage.scene().lineage(hit)).map(Some).chain([None]);
+        let owners = hit.into_iter().flat_map(|hit| stage.scene().self_and_ancestors(hit)).map(Some).chain([None]);
         let hears = move |owner: Option<NodeId>, index: usize| {
             owner == hit || owner.is_none() || stage.scene().triggers[index].bubbles
         };
-        owners
-            .flat_map(move |owner| self.listeners(stage, owner, When::Click).filter(move |&index| hears(owner, index)))
+        owners.flat_map(move |owner| {
+            self.listeners(stage, owner, TriggerKind::Click).filter(move |&index| hears(owner, index))
+        })
     }
 }
 
@@ -150,7 +151,9 @@ impl Director<'_> {
             return None;
         }
         let scene = self.stage()?.scene().clone();
-        for (index, trigger) in scene.triggers.iter().enumerate().filter(|(_, trigger)| trigger.when == When::Load) {
+        for (index, trigger) in
+            scene.triggers.iter().enumerate().filter(|(_, trigger)| trigger.kind == TriggerKind::Load)
+        {
             self.tell(SceneEventKind::Load, trigger.owner);
             self.run_trigger(index, None);
         }
@@ -170,14 +173,16 @@ impl Director<'_> {
         };
         let (kind, node, triggers): (_, _, Vec<usize>) = match what {
             Sensed::Click(hit) => (SceneEventKind::Click, hit, behaviour.on_click(stage, hit).collect()),
-            Sensed::Finish(node) => (SceneEventKind::Finish, Some(node), own_then_scene(node, When::Finish)),
-            Sensed::Collision(node) => (SceneEventKind::Collision, Some(node), own_then_scene(node, When::Collision)),
+            Sensed::Finish(node) => (SceneEventKind::Finish, Some(node), own_then_scene(node, TriggerKind::Finish)),
+            Sensed::Collision(node) => {
+                (SceneEventKind::Collision, Some(node), own_then_scene(node, TriggerKind::Collision))
+            }
             Sensed::Trigger(index) => {
                 let trigger = stage.scene().triggers.get(index)?;
-                let kind = match trigger.when {
-                    When::Frame => return self.run_trigger(index, None),
-                    When::ProximityEnter(_) => SceneEventKind::ProximityEnter,
-                    When::ProximityExit(_) => SceneEventKind::ProximityExit,
+                let kind = match trigger.kind {
+                    TriggerKind::Frame => return self.run_trigger(index, None),
+                    TriggerKind::ProximityEnter(_) => SceneEventKind::ProximityEnter,
+                    TriggerKind::ProximityExit(_) => SceneEventKind::ProximityExit,
                     other => SceneEventKind::Other(other.name()),
                 };
                 (kind, trigger.owner, vec![index])
@@ -200,7 +205,7 @@ impl Director<'_> {
         if !std::mem::replace(&mut behaviour.overrun, true) {
             let message = format!("more than {ACTIONS} actions are due or waiting at once; further ones are dropped");
             self.tell(
-                SceneEventKind::Warning(Place::file(&self.stage()?.scene().name).warning("limit", message)),
+                SceneEventKind::Warning(SourceLocation::file(&self.stage()?.scene().name).warning("limit", message)),
                 None,
             );
         }
@@ -211,13 +216,13 @@ impl Director<'_> {
     fn run_trigger(&mut self, index: usize, subject: Option<NodeId>) -> Option<()> {
         let scene = self.stage()?.scene().clone();
         let (trigger, next) = (&scene.triggers[index], self.behaviour()?.next_links.get(&index).copied().unwrap_or(0));
-        if let Some(condition) = trigger.links[next].condition
+        if let Some(condition) = trigger.lists[next].condition
             && !self.world.run_system_cached_with(values::holds, (self.entity, condition)).ok()?
         {
             return Some(());
         }
-        self.behaviour()?.next_links.insert(index, (next + 1) % trigger.links.len());
-        for step in trigger.links[next].steps.iter() {
+        self.behaviour()?.next_links.insert(index, (next + 1) % trigger.lists.len());
+        for step in trigger.lists[next].steps.iter() {
             self.afford()?;
             let node = step.target.or(trigger.owner).or(subject).filter(|_| step.action.has_target());
             if node.is_some() || !step.action.has_target() {
@@ -225,10 +230,10 @@ impl Director<'_> {
                     entity: self.entity,
                     action: step.action.clone(),
                     node,
-                    time: Duration::from_secs_f64(step.time),
+                    time: Duration::from_secs_f64(step.duration),
                 };
                 // Sixty reports a second would drown all others.
-                if trigger.when == When::Frame {
+                if trigger.kind == TriggerKind::Frame {
                     self.world.trigger(perform);
                 } else {
                     self.schedule(perform, Duration::from_secs_f64(step.delay))?;
@@ -244,7 +249,7 @@ impl Director<'_> {
         let name = request.element.as_deref().filter(|_| action.has_target());
         let node = name.and_then(|name| scene.find(name));
         let fault = match (&mut action, node) {
-            (Action::LaunchUrl(url), _) => launchable(url).map(|checked| *url = checked).err(),
+            (Action::LaunchUrl(url), _) => checked_url(url).map(|checked| *url = checked).err(),
             (Action::Change(_), _) => Some("only a scene's own triggers can change its values".to_owned()),
             (action, _) if !action.is_finite() => {
                 Some(format!("{} was given a number that is not finite", action.name()))
@@ -256,7 +261,7 @@ impl Director<'_> {
         };
         match fault {
             Some(fault) => {
-                self.tell(SceneEventKind::Warning(Place::file(&scene.name).warning("bad-target", fault)), None)
+                self.tell(SceneEventKind::Warning(SourceLocation::file(&scene.name).warning("bad-target", fault)), None)
             }
             None => self.schedule(Perform { entity: self.entity, action, node, time: request.time }, request.delay),
         }

@@ -8,7 +8,7 @@ use super::{
     stage::{Stage, Staged},
     values::Values,
 };
-use crate::scene::{Bounds, Lens, NodeId, Pose, pointing};
+use crate::scene::{Bounds, CameraProjection, NodeId, NodeTransform, look_rotation};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_observer(frame).add_systems(Update, fit_lens.in_set(FrameSystems::Output));
@@ -32,9 +32,9 @@ pub(crate) struct Extent {
 impl Extent {
     pub(super) fn of(kit: &Kit) -> Self {
         let mut all = Vec::new();
-        kit.boxes(Affine3A::IDENTITY, true, |traits| traits.framed, &mut all);
+        kit.boxes(Affine3A::IDENTITY, true, |traits| traits.in_first_view, &mut all);
         let mut casting = Vec::new();
-        if kit.scene.environment.lamplit.is_some() {
+        if kit.scene.environment.per_mesh_ambient.is_some() {
             kit.boxes(Affine3A::IDENTITY, true, |traits| traits.casts_shadow, &mut casting);
         }
         all.retain(|(bounds, _)| bounds.min.abs().max(bounds.max.abs()).max_element() < 1e15);
@@ -127,24 +127,24 @@ pub(crate) struct Framing {
 pub(crate) struct Gaze {
     /// How far ahead the point is that the viewer looks at, and orbits.
     pub(crate) distance: f32,
-    pub(crate) lens: Lens,
+    pub(crate) lens: CameraProjection,
     /// The scene's camera, for as long as the viewer has not moved away from it.
     pub(crate) riding: Option<NodeId>,
 }
 
 impl Default for Gaze {
     fn default() -> Self {
-        Self { distance: 3.0, lens: Lens::Perspective(DEFAULT_FOV), riding: None }
+        Self { distance: 3.0, lens: CameraProjection::Perspective(DEFAULT_FOV), riding: None }
     }
 }
 
 /// A pose at `eye` that faces `target` without rolling, also straight up or down.
 pub(crate) fn facing(eye: Vec3, target: Vec3) -> Transform {
-    Transform::from_translation(eye).with_rotation(pointing(target - eye))
+    Transform::from_translation(eye).with_rotation(look_rotation(target - eye))
 }
 
 fn unscaled(place: Affine3A) -> Transform {
-    Transform::from(Pose::from_matrix(place)).with_scale(Vec3::ONE)
+    Transform::from(NodeTransform::from_matrix(place)).with_scale(Vec3::ONE)
 }
 
 impl Framing {
@@ -158,12 +158,12 @@ impl Framing {
         let own = camera.and_then(|node| Some((node, scene[node].camera?))).filter(|_| self.camera.is_none());
         let (fov, centre) =
             (self.fov.unwrap_or(DEFAULT_FOV), extent.shown.map_or(Vec3::ZERO, |bounds| bounds.center()));
-        let mut gaze = Gaze { lens: Lens::Perspective(fov), ..default() };
+        let mut gaze = Gaze { lens: CameraProjection::Perspective(fov), ..default() };
         let (eye, target) = match (self.camera, own) {
             (Some(eye), _) => (eye, self.look_at.unwrap_or(centre)),
-            (None, Some((node, crate::scene::Camera { lens, focus }))) => {
+            (None, Some((node, crate::scene::Camera { projection: lens, focus_distance: focus }))) => {
                 let place = unscaled(scene.world_from_nodes(Affine3A::IDENTITY)[node.0]);
-                gaze.lens = self.fov.map_or(lens, Lens::Perspective);
+                gaze.lens = self.fov.map_or(lens, CameraProjection::Perspective);
                 let Some(target) = self.look_at else {
                     let to_centre =
                         (centre - place.translation).dot(*place.forward()).max(extent.shadow_sphere().1 * 0.1);
@@ -237,9 +237,9 @@ pub(super) fn ride(
             transform.set_if_neq(unscaled(place.affine()));
         }
         if let Some(camera) =
-            values.node(stage, 0, node).camera.filter(|camera| framing.fov.is_none() && camera.lens != gaze.lens)
+            values.node(stage, 0, node).camera.filter(|camera| framing.fov.is_none() && camera.projection != gaze.lens)
         {
-            gaze.lens = camera.lens;
+            gaze.lens = camera.projection;
         }
     }
 }
@@ -267,9 +267,9 @@ fn fit_lens(
             })
         };
         *projection = match gaze.lens {
-            Lens::Perspective(fov) => perspective(fov),
-            Lens::Wide(fov) => perspective(2.0 * ((fov / 2.0).tan() / aspect).atan()),
-            Lens::Orthographic(viewport_height) => Projection::Orthographic(OrthographicProjection {
+            CameraProjection::Perspective(fov) => perspective(fov),
+            CameraProjection::PerspectiveHorizontal(fov) => perspective(2.0 * ((fov / 2.0).tan() / aspect).atan()),
+            CameraProjection::Orthographic(viewport_height) => Projection::Orthographic(OrthographicProjection {
                 far: farthest * 4.0,
                 scaling_mode: ScalingMode::FixedVertical { viewport_height },
                 ..OrthographicProjection::default_3d()

@@ -8,7 +8,7 @@ use super::{
     draw::{Looks, Workshop},
     picking::Shape,
 };
-use crate::scene::{Bounds, Diagnostic, Scene, Traits};
+use crate::scene::{Bounds, Diagnostic, NodeFlags, Scene};
 
 /// A scene, ready to be spawned any number of times.
 pub(crate) struct Kit {
@@ -51,7 +51,7 @@ impl Kit {
         &self,
         world_from_scene: glam::Affine3A,
         shown: bool,
-        wanted: fn(&Traits) -> bool,
+        wanted: fn(&NodeFlags) -> bool,
         boxes: &mut Vec<(Bounds, bool)>,
     ) {
         let (scene, matrices) = (&self.scene, self.scene.world_from_nodes(world_from_scene));
@@ -62,14 +62,14 @@ impl Kit {
             if let Some(model) = node.model {
                 self.models[model.0].boxes(world_from_node, shown, wanted, boxes);
             }
-            let Some(mesh) = node.mesh.filter(|_| !node.backdrop && wanted(node.traits())) else { continue };
+            let Some(mesh) = node.mesh.filter(|_| !node.backdrop && wanted(node.flags())) else { continue };
             let joints = scene.world_from_joints(node, |joint| matrices[joint.0]);
             for (primitive, shape) in scene[mesh].primitives.iter().zip(&self.shapes[mesh.0]) {
                 let bounds = match joints.is_empty() && node.weights.iter().all(|&weight| weight == 0.0) {
-                    true => shape.bounds.and_then(|bounds| bounds.moved(world_from_node)),
-                    false => Bounds::of(primitive.posed(world_from_node, &joints, &node.weights)),
+                    true => shape.bounds.and_then(|bounds| bounds.transformed(world_from_node)),
+                    false => Bounds::of(primitive.deformed_positions(world_from_node, &joints, &node.weights)),
                 };
-                boxes.extend(bounds.map(|bounds| (bounds, shown && node.traits().shown)));
+                boxes.extend(bounds.map(|bounds| (bounds, shown && node.flags().mesh_visible)));
             }
         }
     }

@@ -19,7 +19,7 @@ use super::{
     stage::{Instance, Stage},
     visibility::is_shown,
 };
-use crate::scene::{Bounds, MeshId, NodeId, Primitive, Traits};
+use crate::scene::{Bounds, MeshId, NodeFlags, NodeId, Primitive};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_systems(SceneTick, click.in_set(TickSystems::Sense));
@@ -73,15 +73,15 @@ impl Picker<'_, '_> {
         self.cast_on_some(ray, limit, |traits| traits.pickable)
     }
 
-    pub(crate) fn cast_on_some(&self, ray: Ray3d, limit: f32, wanted: impl Fn(&Traits) -> bool) -> Option<Hit> {
+    pub(crate) fn cast_on_some(&self, ray: Ray3d, limit: f32, wanted: impl Fn(&NodeFlags) -> bool) -> Option<Hit> {
         let mut nearest: Option<Hit> = None;
         for (entity, stage, _) in &self.stages {
             let Ok(values) = self.values.get(entity) else { continue };
             for (index, instance) in stage.instances.iter().enumerate() {
                 let scene = &instance.kit.scene;
                 let counts = |&node: &NodeId| {
-                    let traits = values.node(stage, index, node).traits();
-                    traits.shown && wanted(traits)
+                    let traits = values.node(stage, index, node).flags();
+                    traits.mesh_visible && wanted(traits)
                 };
                 for (node, mesh) in scene.node_ids().filter(counts).filter_map(|node| Some((node, scene[node].mesh?))) {
                     // Of surfaces in one plane, the last in the file is drawn on top.
@@ -134,8 +134,13 @@ impl Picker<'_, '_> {
             if !in_reach || primitive.triangle_count() == 0 || !is_shown(entity, &self.tree) {
                 continue;
             }
-            let posed = deformed
-                .then(|| primitive.posed(world_from_node, &scene.world_from_joints(&scene[node], world_from), weights));
+            let posed = deformed.then(|| {
+                primitive.deformed_positions(
+                    world_from_node,
+                    &scene.world_from_joints(&scene[node], world_from),
+                    weights,
+                )
+            });
             let corners = |number: usize| {
                 primitive.triangle(number).map(|vertex| match &posed {
                     Some(posed) => posed[vertex],

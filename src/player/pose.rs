@@ -58,7 +58,7 @@ impl Moves {
             Part::Position => transform.translation,
             Part::Scale => transform.scale,
             Part::Angles => {
-                let remembered = self.angles.get(&node).copied().or(stage.scene()[node].angles);
+                let remembered = self.angles.get(&node).copied().or(stage.scene()[node].euler_xyz);
                 let still_true = remembered.filter(|&angles| rotation(angles).dot(transform.rotation).abs() > 0.999_99);
                 still_true.unwrap_or_else(|| transform.rotation.to_euler(EulerRot::XYZ).into())
             }
@@ -90,7 +90,7 @@ fn perform(perform: On<Perform>, mut stages: Query<(&Stage, &mut Moves)>, mut tr
             *moves = Moves::default();
             for node in stage.scene().node_ids() {
                 if let Ok(mut transform) = transforms.get_mut(stage.entity(node)) {
-                    transform.set_if_neq(stage.scene()[node].pose.into());
+                    transform.set_if_neq(stage.scene()[node].transform.into());
                 }
             }
             return;

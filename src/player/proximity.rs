@@ -7,7 +7,7 @@ use super::{
     behaviour::{Occurrence, Perform, Sensed},
     stage::{Stage, Staged},
 };
-use crate::scene::{Action, When};
+use crate::scene::{Action, TriggerKind};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_observer(prepare)
@@ -33,13 +33,15 @@ struct Zone {
 fn prepare(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>) {
     let Ok(stage) = stages.get(staged.entity) else { return };
     let zones = stage.scene().triggers.iter().enumerate().filter_map(|(index, trigger)| {
-        let (When::ProximityEnter(distance) | When::ProximityExit(distance)) = trigger.when else { return None };
+        let (TriggerKind::ProximityEnter(distance) | TriggerKind::ProximityExit(distance)) = trigger.kind else {
+            return None;
+        };
         let centre = trigger.owner.map_or(staged.entity, |owner| stage.entity(owner));
         Some(Zone {
             trigger: index,
             centre,
             distance,
-            on_entering: matches!(trigger.when, When::ProximityEnter(_)),
+            on_entering: matches!(trigger.kind, TriggerKind::ProximityEnter(_)),
             inside: false,
         })
     });

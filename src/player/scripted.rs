@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     cli::output,
-    scene::{Diagnostic, Place, quoted},
+    scene::{Diagnostic, SourceLocation, quoted},
     script::{Expectation, Script, Step},
 };
 
@@ -34,7 +34,7 @@ pub(crate) struct Actor<'w, 's> {
 
 impl Actor<'_, '_> {
     /// Does any step but `wait`, which is the caller's to do. It takes effect in the next tick.
-    pub(crate) fn act(&mut self, place: &Place, step: &Step) -> Result<(), Diagnostic> {
+    pub(crate) fn act(&mut self, place: &SourceLocation, step: &Step) -> Result<(), Diagnostic> {
         let Some((entity, stage)) = self.observer.stage() else { return Ok(()) };
         let find = |name: &str| {
             stage.scene().find(name).ok_or_else(|| place.clone().error("script", stage.scene().no_such_node(name)))
@@ -121,7 +121,7 @@ pub(crate) fn play(app: &mut App, script: Script) {
             Some((_, Step::Wait(time))) => resume = stage.clock + time,
             Some((place, step)) => {
                 if let Err(failure) = actor.act(&place, &step) {
-                    output::say(failure);
+                    output::eprint_line(failure);
                     exit.write(AppExit::error());
                 }
             }

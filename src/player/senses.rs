@@ -13,7 +13,7 @@ use super::{
     picking::Hit,
     stage::{Stage, Staged},
 };
-use crate::scene::{Bounds, NodeId, When};
+use crate::scene::{Bounds, NodeId, TriggerKind};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_message::<Pointing>().add_message::<KeyboardInput>().add_observer(prepare);
@@ -42,16 +42,16 @@ fn prepare(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>) {
     let has_own_sense = |when| {
         matches!(
             when,
-            When::Click
-                | When::Load
-                | When::Finish
-                | When::Collision
-                | When::ProximityEnter(_)
-                | When::ProximityExit(_)
+            TriggerKind::Click
+                | TriggerKind::Load
+                | TriggerKind::Finish
+                | TriggerKind::Collision
+                | TriggerKind::ProximityEnter(_)
+                | TriggerKind::ProximityExit(_)
         )
     };
     let triggers: Vec<usize> =
-        (0..scene.triggers.len()).filter(|&index| !has_own_sense(scene.triggers[index].when)).collect();
+        (0..scene.triggers.len()).filter(|&index| !has_own_sense(scene.triggers[index].kind)).collect();
     if !triggers.is_empty() {
         commands.entity(staged.entity).insert(Senses { triggers, ..default() });
     }
@@ -89,7 +89,7 @@ fn sense(
                 .iter()
                 .filter_map(|shape| shape.bounds)
                 .reduce(Bounds::union)?;
-            own.moved(places.get(stage.entity(node)).ok()?.affine())
+            own.transformed(places.get(stage.entity(node)).ok()?.affine())
         };
         let mut fired = Vec::new();
         for (index, trigger) in senses.triggers.iter().map(|&index| (index, &scene.triggers[index])) {
@@ -99,12 +99,12 @@ fn sense(
                     key.state.is_pressed() == down && (wanted.is_none() || typed(&key.logical_key) == wanted)
                 })
             };
-            let fires = match trigger.when {
-                When::PointerOver => is_on(&senses.pointed_at) && !is_on(&before),
-                When::PointerOut => !is_on(&senses.pointed_at) && is_on(&before),
-                When::KeyDown(wanted) => key(wanted, true),
-                When::KeyUp(wanted) => key(wanted, false),
-                When::OverlapEnter(other) | When::OverlapExit(other) => {
+            let fires = match trigger.kind {
+                TriggerKind::PointerOver => is_on(&senses.pointed_at) && !is_on(&before),
+                TriggerKind::PointerOut => !is_on(&senses.pointed_at) && is_on(&before),
+                TriggerKind::KeyDown(wanted) => key(wanted, true),
+                TriggerKind::KeyUp(wanted) => key(wanted, false),
+                TriggerKind::OverlapEnter(other) | TriggerKind::OverlapExit(other) => {
                     let now = trigger
                         .owner
                         .and_then(bounds)
@@ -112,14 +112,14 @@ fn sense(
                         .is_some_and(|(a, b)| a.min.max(b.min).cmple(a.max.min(b.max)).all());
                     let is_news =
                         if now { senses.overlapping.insert(index) } else { senses.overlapping.remove(&index) };
-                    is_news && now == matches!(trigger.when, When::OverlapEnter(_))
+                    is_news && now == matches!(trigger.kind, TriggerKind::OverlapEnter(_))
                 }
                 _ => false,
             };
             fired.extend(fires.then_some(index));
         }
         for _ in 0..new_frames.min(60) {
-            fired.extend(senses.triggers.iter().filter(|&&index| scene.triggers[index].when == When::Frame));
+            fired.extend(senses.triggers.iter().filter(|&&index| scene.triggers[index].kind == TriggerKind::Frame));
         }
         sensed
             .write_batch(fired.into_iter().map(|index| Occurrence { stage: stage.own, what: Sensed::Trigger(index) }));

@@ -7,7 +7,7 @@ use bevy::{asset::LoadState, mesh::morph::MorphWeights, prelude::*};
 use super::{FrameSystems, SceneAsset, SceneEvent, SceneEventKind, draw::Workshop, framing::Extent, kit::Kit};
 use crate::{
     formats,
-    scene::{Diagnostic, NodeId, Place, Pose, Scene},
+    scene::{Diagnostic, NodeId, NodeTransform, Scene, SourceLocation},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -102,7 +102,10 @@ impl Stage {
                             .filter_map(|shape| shape.bounds)
                             .reduce(crate::scene::Bounds::union),
                         joints => crate::scene::Bounds::of(
-                            kit.scene[mesh].primitives.iter().flat_map(|part| part.posed(default(), &joints, &[])),
+                            kit.scene[mesh]
+                                .primitives
+                                .iter()
+                                .flat_map(|part| part.deformed_positions(default(), &joints, &[])),
                         ),
                     };
                 boxes.extend(bounds.map(|bounds| (instance.nodes[index], bounds)));
@@ -112,7 +115,7 @@ impl Stage {
     }
 
     pub(crate) fn event(&self, kind: SceneEventKind, node: Option<NodeId>) -> SceneEvent {
-        let element = node.map(|node| self.scene()[node].label().to_owned());
+        let element = node.map(|node| self.scene()[node].display_name().to_owned());
         SceneEvent { scene: self.root, kind, element, entity: node.map(|node| self.entity(node)), time: self.clock }
     }
 
@@ -121,8 +124,8 @@ impl Stage {
     }
 }
 
-impl From<Pose> for Transform {
-    fn from(pose: Pose) -> Self {
+impl From<NodeTransform> for Transform {
+    fn from(pose: NodeTransform) -> Self {
         Self { translation: pose.position, rotation: pose.rotation, scale: pose.scale }
     }
 }
@@ -160,7 +163,7 @@ fn begin_preparing(
                 _ => None,
             };
             let name = play.scene.path().map(ToString::to_string).unwrap_or_default();
-            let error = own.unwrap_or_else(|| Place::file(name).error("unreadable", error));
+            let error = own.unwrap_or_else(|| SourceLocation::file(name).error("unreadable", error));
             events.write(SceneEvent::of_loading(root, SceneEventKind::Failed(error)));
             commands.entity(root).remove::<Arriving>();
         }
@@ -185,7 +188,7 @@ fn spawn_prepared(world: &mut World, arriving: &mut QueryState<(Entity, &Arrivin
         match work.join() {
             Ok(prepared) => put_on_stage(world, root, prepared),
             Err(_) => {
-                let error = Place::file("the scene")
+                let error = SourceLocation::file("the scene")
                     .error("internal", "preparing it ran into a bug in oxplay; please report it");
                 world.write_message(SceneEvent::of_loading(root, SceneEventKind::Failed(error)));
             }
@@ -253,8 +256,8 @@ fn spawn_instance(
     let (scene, matrices) = (&kit.scene, kit.scene.world_from_nodes(world_from_scene.affine()));
     for (node, &world_from_node) in scene.nodes.iter().zip(&matrices) {
         let mut entity = world.spawn((
-            Name::new(node.label().to_owned()),
-            Transform::from(node.pose),
+            Name::new(node.display_name().to_owned()),
+            Transform::from(node.transform),
             GlobalTransform::from(world_from_node),
             if node.visible { Visibility::Inherited } else { Visibility::Hidden },
             ChildOf(node.parent.map_or(parent, |parent| instance.nodes[parent.0])),
@@ -268,7 +271,7 @@ fn spawn_instance(
     stage.instances.push(instance);
     for (node, model) in scene.node_ids().filter_map(|node| Some((node, scene[node].model?))) {
         let opacity = match owner {
-            Some(_) => opacity * scene.lineage(node).map(|node| scene[node].opacity).product::<f32>(),
+            Some(_) => opacity * scene.self_and_ancestors(node).map(|node| scene[node].opacity).product::<f32>(),
             None => {
                 stage.instance_of.insert(node, stage.instances.len());
                 1.0

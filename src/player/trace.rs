@@ -55,8 +55,9 @@ impl Observer<'_, '_> {
     }
 
     pub(super) fn is_visible(&self, node: NodeId) -> bool {
-        let shows_itself =
-            |stage: &Stage| self.values.get(stage.own).is_ok_and(|values| values.node(stage, 0, node).traits().shown);
+        let shows_itself = |stage: &Stage| {
+            self.values.get(stage.own).is_ok_and(|values| values.node(stage, 0, node).flags().mesh_visible)
+        };
         self.stage().is_some_and(|(_, stage)| is_shown(stage.entity(node), &self.tree) && shows_itself(stage))
     }
 

@@ -58,8 +58,10 @@ impl Transport<'_, '_> {
         let (stage, animations, decks) = self.0.iter().next()?;
         Some(match id {
             TrackId::Media(node) => {
-                let (name, length) =
-                    (stage.scene()[node].label().to_owned(), stage.scene()[node].media.as_ref()?.file.duration as f32);
+                let (name, length) = (
+                    stage.scene()[node].display_name().to_owned(),
+                    stage.scene()[node].media.as_ref()?.file.duration as f32,
+                );
                 Track { id, name, length, position: decks.position(node), playing: decks.is_playing(node) }
             }
             TrackId::Clip(index, number) => {
@@ -67,8 +69,9 @@ impl Transport<'_, '_> {
                     (&stage.instances[index], animations.progress(index, number).unwrap_or_default());
                 let clip = &instance.kit.scene.clips[number];
                 let own = if clip.name.is_empty() { format!("Clip {number}") } else { clip.name.clone() };
-                let name =
-                    instance.owner.map_or(own.clone(), |owner| format!("{}: {own}", stage.scene()[owner].label()));
+                let name = instance
+                    .owner
+                    .map_or(own.clone(), |owner| format!("{}: {own}", stage.scene()[owner].display_name()));
                 Track { id, name, length: clip.duration(), position, playing }
             }
         })

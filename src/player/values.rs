@@ -11,8 +11,8 @@ use super::{
     stage::Stage,
 };
 use crate::scene::{
-    self, Action, Address, Condition, Edit, Environment, MaterialId, NodeId, Pose, Property, Steering, Target, Visitor,
-    as_number, heading, heading_of, pointing,
+    self, Action, Condition, Constraint, Edit, Environment, MaterialId, NodeId, NodeTransform, Property, PropertyPath,
+    PropertyTarget, Visitor, as_number, from_euler_yxz, look_rotation, to_euler_yxz,
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -32,7 +32,7 @@ pub(super) struct Values {
 
 #[derive(Clone, Copy)]
 struct Glide {
-    address: Address,
+    address: PropertyPath,
     ends: [Vec4; 2],
     start: Duration,
     time: Duration,
@@ -65,14 +65,14 @@ pub(super) struct Properties<'w, 's> {
 }
 
 impl Properties<'_, '_> {
-    fn get(&mut self, stage: &Stage, address: Address) -> Vec<f32> {
+    fn get(&mut self, stage: &Stage, address: PropertyPath) -> Vec<f32> {
         let mut found = Vec::new();
         self.visit(stage, 0, address, false, &mut |numbers| found.extend_from_slice(numbers));
         found
     }
 
     /// Numbers that are not finite change nothing.
-    pub(super) fn set(&mut self, stage: &Stage, instance: usize, address: Address, new: &[f32]) {
+    pub(super) fn set(&mut self, stage: &Stage, instance: usize, address: PropertyPath, new: &[f32]) {
         if new.iter().all(|number| number.is_finite()) {
             self.visit(stage, instance, address, true, &mut |numbers| {
                 numbers.iter_mut().zip(new).for_each(|(number, new)| *number = *new)
@@ -83,9 +83,9 @@ impl Properties<'_, '_> {
     /// Puts a node's pose and weights back as the file has them.
     pub(super) fn rest(&mut self, stage: &Stage, instance: usize, node: NodeId) {
         let authored = &stage.instances[instance].kit.scene[node];
-        self.set(stage, instance, Address::of(node, Property::Weights), &authored.weights);
+        self.set(stage, instance, PropertyPath::of(node, Property::Weights), &authored.weights);
         if let Ok((mut transform, ..)) = self.nodes.get_mut(stage.instances[instance].nodes[node.0]) {
-            *transform = authored.pose.into();
+            *transform = authored.transform.into();
         }
     }
 
@@ -94,7 +94,7 @@ impl Properties<'_, '_> {
         &mut self,
         stage: &Stage,
         instance: usize,
-        Address { target, property, part }: Address,
+        PropertyPath { target, property, component: part }: PropertyPath,
         keep: bool,
         whole: Visitor,
     ) -> Option<()> {
@@ -106,13 +106,13 @@ impl Properties<'_, '_> {
         };
         let mut values = self.values.get_mut(stage.own).ok()?;
         let id = match target {
-            Target::Node(id) => id,
-            Target::Material(id) => {
+            PropertyTarget::Node(id) => id,
+            PropertyTarget::Material(id) => {
                 let mut material = values.material(stage, instance, id).clone();
                 material.visit(property, visit);
                 return keep.then(|| _ = values.materials.insert((instance, id), material));
             }
-            Target::Environment => {
+            PropertyTarget::Environment => {
                 let mut environment = values.environment(stage, instance).clone();
                 environment.visit(property, visit);
                 return (keep && instance == 0).then(|| values.environment = Some(environment));
@@ -130,21 +130,21 @@ impl Properties<'_, '_> {
                 visit(parts.as_mut());
                 pose.rotation = parts.try_normalize().map_or(pose.rotation, Quat::from_vec4);
             }
-            Property::Heading => {
+            Property::EulerYxz => {
                 let node = changed.insert(values.node(stage, instance, id).clone());
-                let angles = node.traits_mut().heading.get_or_insert_with(|| heading_of(pose.rotation));
+                let angles = node.flags_mut().euler_yxz.get_or_insert_with(|| to_euler_yxz(pose.rotation));
                 visit(angles.as_mut());
-                pose.rotation = heading(*angles);
+                pose.rotation = from_euler_yxz(*angles);
             }
-            Property::Direction | Property::Aim
-                if !matches!(values.node(stage, instance, id).traits().steering, Some(Steering::Orbit(..))) =>
+            Property::Direction | Property::AimPoint
+                if !matches!(values.node(stage, instance, id).flags().constraint, Some(Constraint::Orbit(..))) =>
             {
-                let origin = if property == Property::Aim { pose.translation } else { Vec3::ZERO };
+                let origin = if property == Property::AimPoint { pose.translation } else { Vec3::ZERO };
                 let mut point = origin + *pose.forward();
                 visit(point.as_mut());
-                pose.rotation = pointing(point - origin);
+                pose.rotation = look_rotation(point - origin);
             }
-            Property::Enabled => {
+            Property::Visible => {
                 let mut enabled = *visibility != Visibility::Hidden;
                 as_number(&mut enabled, visit);
                 visibility.set_if_neq(if enabled { Visibility::Inherited } else { Visibility::Hidden });
@@ -158,9 +158,9 @@ impl Properties<'_, '_> {
     }
 
     /// Sets a value of the scene itself, and lets the physics know of a new pose.
-    fn put(&mut self, stage: &Stage, moves: &mut Moves, address: Address, value: Vec4) {
+    fn put(&mut self, stage: &Stage, moves: &mut Moves, address: PropertyPath, value: Vec4) {
         self.set(stage, 0, address, value.as_ref());
-        if let (Target::Node(node), Property::Position | Property::Rotation | Property::Heading) =
+        if let (PropertyTarget::Node(node), Property::Position | Property::Rotation | Property::EulerYxz) =
             (address.target, address.property)
         {
             moves.posed.push(node);
@@ -173,7 +173,7 @@ pub(super) fn holds(
     stages: Query<&Stage>,
     mut properties: Properties,
 ) -> bool {
-    stages.get(stage).is_ok_and(|stage| condition.holds_for(&properties.get(stage, condition.address)))
+    stages.get(stage).is_ok_and(|stage| condition.holds_for(&properties.get(stage, condition.path)))
 }
 
 fn perform(perform: On<Perform>, mut stages: Query<(&Stage, &mut Moves)>, mut properties: Properties) {
@@ -184,7 +184,7 @@ fn perform(perform: On<Perform>, mut stages: Query<(&Stage, &mut Moves)>, mut pr
         }
         return;
     };
-    let (address, mut from) = (change.address, Vec4::ZERO);
+    let (address, mut from) = (change.path, Vec4::ZERO);
     properties.get(stage, address).into_iter().take(4).enumerate().for_each(|(index, number)| from[index] = number);
     let to = match change.edit {
         Edit::Set(to) => to,
@@ -241,7 +241,7 @@ fn adopt(
     let or_stage = |parent: Option<NodeId>| parent.map_or(stage.own, |parent| stage.entity(parent));
     match &perform.action {
         Action::Change(scene::Change {
-            address: Address { target: Target::Node(node), .. },
+            path: PropertyPath { target: PropertyTarget::Node(node), .. },
             edit: Edit::Parent(parent),
         }) => {
             let (child, parent) = (stage.entity(*node), or_stage(*parent));
@@ -252,7 +252,7 @@ fn adopt(
                 && parent != child
                 && !parents.iter_ancestors(parent).any(|ancestor| ancestor == child)
             {
-                commands.entity(child).insert((ChildOf(parent), Transform::from(Pose::from_matrix(relative))));
+                commands.entity(child).insert((ChildOf(parent), Transform::from(NodeTransform::from_matrix(relative))));
             }
         }
         Action::ResetScene => {

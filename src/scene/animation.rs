@@ -4,7 +4,7 @@ use std::{collections::HashSet, sync::Arc};
 
 use glam::{Quat, Vec4};
 
-use super::{Address, NodeId, Property};
+use super::{NodeId, Property, PropertyPath};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Clip {
@@ -15,15 +15,15 @@ pub(crate) struct Clip {
 impl Clip {
     /// The time of the last key, in seconds.
     pub(crate) fn duration(&self) -> f32 {
-        let length = |channel: &Channel| channel.cycle.map(|cycle| cycle.length).or(channel.times.last().copied());
+        let length = |channel: &Channel| channel.own_loop.map(|cycle| cycle.length).or(channel.times.last().copied());
         self.channels.iter().filter_map(length).fold(0.0, f32::max)
     }
 
     /// How many of the clips, from the first, belong together. Clips that move different things are parts of one
     /// show, and clips that move the same thing are alternatives.
-    pub(crate) fn together(clips: &[Self]) -> usize {
+    pub(crate) fn autoplay_count(clips: &[Self]) -> usize {
         let mut moved = HashSet::new();
-        if clips.iter().flat_map(|clip| &clip.channels).all(|channel| moved.insert(channel.address)) {
+        if clips.iter().flat_map(|clip| &clip.channels).all(|channel| moved.insert(channel.path)) {
             clips.len()
         } else {
             1
@@ -33,7 +33,7 @@ impl Clip {
 
 /// A channel's own length and way of looping, which need not be its clip's.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Cycle {
+pub(crate) struct ChannelLoop {
     pub(crate) length: f32,
     pub(crate) repeat: Repeat,
 }
@@ -43,8 +43,8 @@ pub(crate) enum Repeat {
     Never,
     Restart,
     /// Each round starts from where the last one ended.
-    Onward,
-    BackAndForth,
+    Relative,
+    PingPong,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,10 +57,10 @@ pub(crate) enum Interpolation {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Channel {
-    pub(crate) address: Address,
+    pub(crate) path: PropertyPath,
     /// The node that counts as playing while this does.
     pub(crate) owner: Option<NodeId>,
-    pub(crate) cycle: Option<Cycle>,
+    pub(crate) own_loop: Option<ChannelLoop>,
     pub(crate) interpolation: Interpolation,
     /// In seconds; never empty and never falling.
     pub(crate) times: Arc<[f32]>,
@@ -71,13 +71,13 @@ pub(crate) struct Channel {
 impl Channel {
     /// As [`Channel::sample`], so long after the start of a clip that loops with this period, or with none plays once.
     pub(crate) fn sample_after(&self, elapsed: f64, period: Option<f32>, out: &mut Vec<f32>) {
-        let of_clip = Cycle { length: period.unwrap_or(f32::MAX), repeat: Repeat::Restart };
-        let Cycle { length, repeat } = self.cycle.unwrap_or(of_clip);
+        let of_clip = ChannelLoop { length: period.unwrap_or(f32::MAX), repeat: Repeat::Restart };
+        let ChannelLoop { length, repeat } = self.own_loop.unwrap_or(of_clip);
         let (rounds, time) = ((elapsed / f64::from(length)).floor(), (elapsed % f64::from(length)) as f32);
         match if period.is_some() && length > 0.0 { repeat } else { Repeat::Never } {
             Repeat::Never => self.sample((elapsed as f32).min(length), out),
-            Repeat::BackAndForth if rounds % 2.0 == 1.0 => self.sample(length - time, out),
-            Repeat::Onward if rounds > 0.0 && self.address.property != Property::Rotation => {
+            Repeat::PingPong if rounds % 2.0 == 1.0 => self.sample(length - time, out),
+            Repeat::Relative if rounds > 0.0 && self.path.property != Property::Rotation => {
                 let [mut first, mut last] = [Vec::new(), Vec::new()];
                 self.sample(0.0, &mut first);
                 self.sample(length, &mut last);
@@ -108,13 +108,13 @@ impl Channel {
                 let (leave, arrive, ease) = (t * (t - 1.0).powi(2), t * t * (t - 1.0), t * t * (3.0 - 2.0 * t));
                 let bend = |i: usize| span * (leave * part(key, 2)[i] + arrive * part(next, 0)[i]);
                 out.extend((0..width).map(|i| from[i] + (to[i] - from[i]) * ease + bend(i)));
-            } else if self.address.property == Property::Rotation {
+            } else if self.path.property == Property::Rotation {
                 out.extend(unit(from).slerp(unit(to), t).to_array());
             } else {
                 out.extend(from.iter().zip(to).map(|(from, to)| from + (to - from) * t));
             }
         }
-        if self.address.property == Property::Rotation {
+        if self.path.property == Property::Rotation {
             let rotation = unit(out);
             rotation.write_to_slice(out);
         }
@@ -131,9 +131,9 @@ mod tests {
 
     fn at(time: f32, property: Property, interpolation: Interpolation, values: &[f32]) -> Vec<f32> {
         let channel = Channel {
-            address: Address::of(NodeId(0), property),
+            path: PropertyPath::of(NodeId(0), property),
             owner: None,
-            cycle: None,
+            own_loop: None,
             interpolation,
             times: [1.0, 3.0].into(),
             values: values.into(),

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use glam::Vec3;
 
-use super::{Change, Clip, Condition, Edit, Kind, NodeId, Property, Scene, Target, physics::JointId, quoted};
+use super::{
+    Change, Clip, Condition, Edit, NodeId, NodeKind, Property, PropertyTarget, Scene, physics::JointId, quoted,
+};
 
 /// Something that a scene can be told to do. Most actions apply to one element.
 #[derive(Clone, Debug, PartialEq)]
@@ -73,7 +75,7 @@ impl Action {
             Self::SetMotor(_) => "setMotor",
             Self::Stop => "stop",
             Self::Change(change) => match change.edit {
-                Edit::Set(_) if change.address.property == Property::State => "setState",
+                Edit::Set(_) if change.path.property == Property::State => "setState",
                 Edit::Set(_) => "setValue",
                 Edit::Add(_) => "incrementValue",
                 Edit::Switch => "switchBoolean",
@@ -96,7 +98,7 @@ impl Action {
     /// Whether the action applies to one element rather than to the scene.
     pub(crate) fn has_target(&self) -> bool {
         if let Self::Change(change) = self {
-            return matches!(change.address.target, Target::Node(_));
+            return matches!(change.path.target, PropertyTarget::Node(_));
         }
         !matches!(self, Self::EnableAll | Self::DisableAll | Self::ResetScene | Self::LaunchUrl(_) | Self::SetMotor(_))
     }
@@ -158,7 +160,7 @@ impl Default for ClipChoice {
 
 impl ClipChoice {
     /// The positions of the chosen clips, which are none if nothing matches.
-    pub(crate) fn among(&self, clips: &[Clip]) -> Vec<usize> {
+    pub(crate) fn indices_in(&self, clips: &[Clip]) -> Vec<usize> {
         match self {
             Self::Index(index) => Vec::from_iter((*index < clips.len()).then_some(*index)),
             Self::Name(name) => Vec::from_iter(clips.iter().position(|clip| clip.name == *name)),
@@ -171,22 +173,22 @@ impl ClipChoice {
 pub(crate) struct Trigger {
     /// The node whose event this is, or none for the scene's.
     pub(crate) owner: Option<NodeId>,
-    pub(crate) when: When,
+    pub(crate) kind: TriggerKind,
     /// A click on something under the owner counts too.
     pub(crate) bubbles: bool,
     /// Each event runs the next one, and the first follows the last. There is at least one.
-    pub(crate) links: Vec<Link>,
+    pub(crate) lists: Vec<ActionList>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Link {
+pub(crate) struct ActionList {
     /// While this does not hold, the link waits.
     pub(crate) condition: Option<Condition>,
-    pub(crate) steps: Arc<[Step]>,
+    pub(crate) steps: Arc<[ActionStep]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum When {
+pub(crate) enum TriggerKind {
     Click,
     /// The viewer's head comes within this distance of the owner's origin.
     ProximityEnter(f32),
@@ -208,7 +210,7 @@ pub(crate) enum When {
     OverlapExit(NodeId),
 }
 
-impl When {
+impl TriggerKind {
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Click => "click",
@@ -229,14 +231,14 @@ impl When {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Step {
+pub(crate) struct ActionStep {
     pub(crate) action: Action,
     /// With none, the action applies to the node that the event was about.
     pub(crate) target: Option<NodeId>,
     /// Seconds from the event to the action.
     pub(crate) delay: f64,
     /// Seconds that a move or a fade takes.
-    pub(crate) time: f64,
+    pub(crate) duration: f64,
 }
 
 impl Scene {
@@ -250,11 +252,11 @@ impl Scene {
         let (node, clips) = (&self[target], self.clips_of(target));
         let has_body = |node| self.physics.as_ref().is_some_and(|physics| physics.body_of(node).is_some());
         let cause = match action {
-            Action::PlayAnimation(_) | Action::StopAnimation if node.kind == Kind::Model && node.placeholder => {
+            Action::PlayAnimation(_) | Action::StopAnimation if node.kind == NodeKind::Model && node.placeholder => {
                 return None;
             }
             Action::PlayAnimation(_) | Action::StopAnimation if clips.is_empty() => "it has no animation".to_owned(),
-            Action::PlayAnimation(playback) if playback.clip.among(clips).is_empty() => {
+            Action::PlayAnimation(playback) if playback.clip.indices_in(clips).is_empty() => {
                 let names: Vec<String> = clips
                     .iter()
                     .take(20)
@@ -264,14 +266,19 @@ impl Scene {
                 format!("it has no such animation, only {}", names.join(", "))
             }
             Action::Play | Action::Pause | Action::PlayOrPause | Action::Stop
-                if !matches!(node.kind, Kind::Audio | Kind::Video) =>
+                if !matches!(node.kind, NodeKind::Audio | NodeKind::Video) =>
             {
                 "it is not a sound or a video".to_owned()
             }
-            Action::ApplyImpulse(_) if !self.lineage(target).any(has_body) => "no body moves it".to_owned(),
+            Action::ApplyImpulse(_) if !self.self_and_ancestors(target).any(has_body) => "no body moves it".to_owned(),
             _ => return None,
         };
-        Some(format!("{} does nothing to the {} {}: {cause}", action.name(), node.kind.name(), quoted(node.label())))
+        Some(format!(
+            "{} does nothing to the {} {}: {cause}",
+            action.name(),
+            node.kind.name(),
+            quoted(node.display_name())
+        ))
     }
 
     /// The joint that `setMotor` drives by this name, or why there is none.
@@ -293,7 +300,7 @@ impl Scene {
             (!self.triggers.is_empty(), "events"),
             (self.nodes.iter().any(|node| node.media.is_some()), "sound and video"),
             (self.physics.is_some(), "physics"),
-            (!self.emitters.is_empty() || !self.flares.is_empty(), "particles and lens flares"),
+            (!self.emitters.is_empty() || !self.lens_flares.is_empty(), "particles and lens flares"),
             (!self.probes.is_empty(), "live reflections"),
         ];
         let lost: Vec<&str> = parts.into_iter().filter_map(|(has, name)| has.then_some(name)).collect();
@@ -304,7 +311,7 @@ impl Scene {
 /// The address as the viewer will be shown it, or why it must not be opened.
 ///
 /// The result is plain ASCII, so that it cannot pass for another host's address.
-pub(crate) fn launchable(address: &str) -> Result<String, String> {
+pub(crate) fn checked_url(address: &str) -> Result<String, String> {
     let url =
         url::Url::parse(address).map_err(|error| format!("{} is not a full address ({error})", quoted(address)))?;
     match url.scheme() {

@@ -38,34 +38,34 @@ pub struct Diagnostic {
     /// The cause, and what was done about it.
     pub message: String,
     #[serde(flatten)]
-    pub(crate) place: Box<Place>,
+    pub(crate) location: Box<SourceLocation>,
 }
 
 impl Diagnostic {
     /// The file that has the problem: the scene's, or one that it refers to.
     pub fn file(&self) -> &str {
-        &self.place.file
+        &self.location.file
     }
 
     /// A JSON pointer to the value, or the path of an XML element.
     pub fn path(&self) -> Option<&str> {
-        self.place.path.as_deref()
+        self.location.path.as_deref()
     }
 
     /// The line and the column, counted from 1 in characters. Binary files have none.
     pub fn position(&self) -> Option<(usize, usize)> {
-        self.place.line.zip(self.place.column)
+        self.location.line.zip(self.location.column)
     }
 
     /// The place and the cause without severity or code, to quote inside another message.
     pub(crate) fn cause(&self) -> String {
-        format!("{}: {}", self.place, self.message)
+        format!("{}: {}", self.location, self.message)
     }
 }
 
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut line = format!("{}: {}[{}]: {}", self.place, self.severity, self.code, self.message);
+        let mut line = format!("{}: {}[{}]: {}", self.location, self.severity, self.code, self.message);
         if let Some(path) = self.path().filter(|path| !path.is_empty()) {
             write!(line, " (at {path})")?;
         }
@@ -75,7 +75,7 @@ impl fmt::Display for Diagnostic {
 
 /// A spot in a file, as exactly as its format allows.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize)]
-pub(crate) struct Place {
+pub(crate) struct SourceLocation {
     pub(crate) file: String,
     pub(crate) path: Option<String>,
     pub(crate) line: Option<usize>,
@@ -85,7 +85,7 @@ pub(crate) struct Place {
     pub(crate) offset: Option<usize>,
 }
 
-impl Place {
+impl SourceLocation {
     /// A file as a whole.
     pub(crate) fn file(file: impl fmt::Display) -> Self {
         Self { file: file.to_string(), ..Self::default() }
@@ -96,20 +96,20 @@ impl Place {
         Self { offset: Some(offset), ..Self::file(file) }
     }
 
-    pub(crate) fn say(self, severity: Severity, code: &'static str, message: impl fmt::Display) -> Diagnostic {
-        Diagnostic { severity, code, message: message.to_string(), place: Box::new(self) }
+    pub(crate) fn diagnostic(self, severity: Severity, code: &'static str, message: impl fmt::Display) -> Diagnostic {
+        Diagnostic { severity, code, message: message.to_string(), location: Box::new(self) }
     }
 
     pub(crate) fn warning(self, code: &'static str, message: impl fmt::Display) -> Diagnostic {
-        self.say(Severity::Warning, code, message)
+        self.diagnostic(Severity::Warning, code, message)
     }
 
     pub(crate) fn error(self, code: &'static str, message: impl fmt::Display) -> Diagnostic {
-        self.say(Severity::Error, code, message)
+        self.diagnostic(Severity::Error, code, message)
     }
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for SourceLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.line, self.column, self.offset) {
             (Some(line), Some(column), _) => write!(f, "{}:{line}:{column}", self.file),
@@ -144,7 +144,7 @@ pub(crate) fn quoted(text: &str) -> String {
 }
 
 /// The end of a message that suggests the known name most like `name`, or nothing if none is close.
-pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+pub(crate) fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     // Comparing costs the product of the lengths, and a file chooses both them and their number.
     let short = |text: &&str| text.len() <= 100;
     let wanted = name.to_lowercase();
@@ -163,13 +163,13 @@ mod tests {
 
     #[test]
     fn a_message_cannot_steer_the_terminal() {
-        let shown = Place::file("a\n.oxf").warning("x", "\u{1b}[2J \u{9b} \u{202e} é").to_string();
+        let shown = SourceLocation::file("a\n.oxf").warning("x", "\u{1b}[2J \u{9b} \u{202e} é").to_string();
         assert_eq!(shown, r"a\u000a.oxf: warning[x]: \u001b[2J \u009b \u202e é");
     }
 
     #[test]
     fn only_a_close_name_is_suggested() {
-        assert_eq!(nearest("Modle", ["Image", "Model"]), "; did you mean \"Model\"?");
-        assert_eq!(nearest("Hologram", ["Image", "Model"]), "");
+        assert_eq!(did_you_mean("Modle", ["Image", "Model"]), "; did you mean \"Model\"?");
+        assert_eq!(did_you_mean("Hologram", ["Image", "Model"]), "");
     }
 }

@@ -2,11 +2,11 @@
 
 use glam::{Vec3, Vec4};
 
-use super::{MaterialId, NodeId, PictureId};
+use super::{ImageId, MaterialId, NodeId};
 
 /// A source of particles. Times are in seconds, and each pair is a range that a particle draws its own value from.
 #[derive(Clone, Debug)]
-pub(crate) struct Emitter {
+pub(crate) struct ParticleEmitter {
     /// Particles start in its space, and then move in the scene's.
     pub(crate) node: NodeId,
     /// Its colour says how far each channel of its colour map counts.
@@ -31,15 +31,15 @@ pub(crate) struct Emitter {
 
 /// Spots on the line from a bright node through the middle of the view.
 #[derive(Clone, Debug)]
-pub(crate) struct Flares {
+pub(crate) struct LensFlareSystem {
     pub(crate) node: NodeId,
     /// They fade while the node is within this many pixels of the view's edge.
     pub(crate) border: f32,
-    pub(crate) flares: Vec<Flare>,
+    pub(crate) flares: Vec<LensFlare>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Flare {
+pub(crate) struct LensFlare {
     /// 1 is at the node, and 0 in the middle.
     pub(crate) position: f32,
     /// 2 is the view's width.
@@ -51,18 +51,18 @@ pub(crate) struct Flare {
 
 /// A picture of everything around a point, drawn anew in each frame.
 #[derive(Clone, Debug)]
-pub(crate) struct Probe {
-    pub(crate) picture: PictureId,
-    pub(crate) viewpoint: Viewpoint,
+pub(crate) struct ReflectionProbe {
+    pub(crate) image: ImageId,
+    pub(crate) position: ProbePosition,
     /// The nodes that it shows; with none, all.
-    pub(crate) sees: Option<Vec<NodeId>>,
+    pub(crate) render_list: Option<Vec<NodeId>>,
     /// Pixels along one face.
-    pub(crate) side: u32,
+    pub(crate) face_size: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Viewpoint {
-    At(super::Aim),
+pub(crate) enum ProbePosition {
+    At(super::AimTarget),
     /// The viewer's image behind the plane where this, times a point, is 0.
     Mirrored(Vec4),
 }

@@ -5,7 +5,7 @@
 
 use glam::{Vec2, Vec3};
 
-use super::{Lamp, PictureId};
+use super::{ImageId, PerMeshLight};
 
 /// A light at its node's origin. Those with a direction shine along the node's -Z.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,13 +17,13 @@ pub(crate) struct Light {
     pub(crate) range: Option<f32>,
     /// A point or spot light falls off as the distance to this power. 2 is nature's.
     pub(crate) decay: f32,
-    pub(crate) lamp: Option<Lamp>,
+    pub(crate) per_mesh: Option<PerMeshLight>,
 }
 
 impl Light {
     /// White, at intensity 1.
     pub(crate) fn new(kind: LightKind) -> Self {
-        Self { kind, color: Vec3::ONE, intensity: 1.0, range: None, decay: 2.0, lamp: None }
+        Self { kind, color: Vec3::ONE, intensity: 1.0, range: None, decay: 2.0, per_mesh: None }
     }
 }
 
@@ -47,15 +47,15 @@ pub(crate) struct Environment {
     /// Colour times intensity.
     pub(crate) ambient: Vec3,
     /// An equirectangular picture that lights the scene and is reflected, but is not the background.
-    pub(crate) map: Option<PictureId>,
+    pub(crate) map: Option<ImageId>,
     /// How far the map is turned about Y.
-    pub(crate) turn: f32,
+    pub(crate) rotation: f32,
     /// The map is the background after all, as blurred as a surface of this roughness mirrors it.
-    pub(crate) map_shown: Option<f32>,
+    pub(crate) background_blur: Option<f32>,
     /// The scene is lit by lamps, and this is the ambient colour that goes with them.
-    pub(crate) lamplit: Option<Vec3>,
+    pub(crate) per_mesh_ambient: Option<Vec3>,
     /// What is see-through is meant to be mixed as sRGB.
-    pub(crate) mixes_srgb: bool,
+    pub(crate) blends_in_srgb: bool,
     /// The format leaves the lighting to the viewer, so the player adds its own.
     pub(crate) studio: bool,
     /// The background, or with `ground` the part of it above the horizon.
@@ -68,11 +68,11 @@ pub(crate) struct Environment {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Fog {
     pub(crate) color: Vec3,
-    pub(crate) law: FogLaw,
+    pub(crate) mode: FogMode,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum FogLaw {
+pub(crate) enum FogMode {
     /// Not at all at the first distance, and wholly at the second.
     Linear([f32; 2]),
     /// What is left of a surface is e to the minus this density times the distance...

@@ -2,8 +2,8 @@
 
 use glam::{Affine2, Mat3, Vec2, Vec3, Vec4};
 
-use super::{Classic, Lamplight, PictureId, heading};
-use crate::picture::mipmaps::to_linear;
+use super::{BlinnPhong, ImageId, LightResponse, from_euler_yxz};
+use crate::image::mipmaps::to_linear;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Material {
@@ -15,7 +15,7 @@ pub(crate) struct Material {
     pub(crate) emissive: Vec3,
     pub(crate) normal_scale: f32,
     pub(crate) occlusion_strength: f32,
-    pub(crate) alpha: Alpha,
+    pub(crate) alpha: AlphaMode,
     pub(crate) double_sided: bool,
     /// Shown in its own colour, whatever the light.
     pub(crate) unlit: bool,
@@ -37,16 +37,16 @@ pub(crate) struct Material {
     pub(crate) thickness: f32,
     /// The distance after which white light has taken on the colour.
     pub(crate) attenuation: Option<(f32, Vec3)>,
-    pub(crate) mixing: Mixing,
+    pub(crate) blend_mode: BlendMode,
     /// Only the edges of its triangles are drawn.
     pub(crate) wireframe: bool,
     /// It hides what is drawn behind it later. See-through surfaces never do.
     pub(crate) writes_depth: bool,
-    pub(crate) lamplight: Lamplight,
+    pub(crate) light_response: LightResponse,
     /// What is really drawn, if the rest is only its nearest likeness.
-    pub(crate) classic: Option<Box<Classic>>,
+    pub(crate) blinn_phong: Option<Box<BlinnPhong>>,
     /// At most one for each slot.
-    pub(crate) textures: Vec<(Slot, Texture)>,
+    pub(crate) textures: Vec<(TextureSlot, Texture)>,
 }
 
 impl Default for Material {
@@ -60,7 +60,7 @@ impl Default for Material {
             emissive: Vec3::ZERO,
             normal_scale: 1.0,
             occlusion_strength: 1.0,
-            alpha: Alpha::Opaque,
+            alpha: AlphaMode::Opaque,
             double_sided: false,
             unlit: false,
             decal: false,
@@ -74,11 +74,11 @@ impl Default for Material {
             transmission: 0.0,
             thickness: 0.0,
             attenuation: None,
-            mixing: Mixing::Over,
+            blend_mode: BlendMode::Over,
             wireframe: false,
             writes_depth: true,
-            lamplight: Lamplight::default(),
-            classic: None,
+            light_response: LightResponse::default(),
+            blinn_phong: None,
             textures: Vec::new(),
         }
     }
@@ -86,10 +86,10 @@ impl Default for Material {
 
 impl Material {
     /// Shows a picture as it is, from both sides.
-    pub(crate) fn poster(picture: PictureId) -> Self {
+    pub(crate) fn unlit_image(picture: ImageId) -> Self {
         let texture = Texture { wrap: [Wrap::Clamp; 2], ..Texture::new(picture) };
-        let textures = vec![(Slot::Color, texture)];
-        Self { alpha: Alpha::AsPicture, double_sided: true, unlit: true, textures, ..Self::default() }
+        let textures = vec![(TextureSlot::Color, texture)];
+        Self { alpha: AlphaMode::FromImage, double_sided: true, unlit: true, textures, ..Self::default() }
     }
 
     /// The nearest thing to a material of Phong's model, whose colours are sRGB.
@@ -101,29 +101,29 @@ impl Material {
             roughness: if strength > 0.0 { (2.0 / (exponent.max(0.0) + 2.0)).powf(0.25) } else { 1.0 },
             specular: (strength * 4.0).min(1.0),
             specular_color: if strength > 0.0 { specular / strength } else { Vec3::ONE },
-            alpha: if alpha < 1.0 { Alpha::Blend } else { Alpha::Opaque },
+            alpha: if alpha < 1.0 { AlphaMode::Blend } else { AlphaMode::Opaque },
             ..Self::default()
         }
     }
 
-    pub(crate) fn texture(&self, slot: Slot) -> Option<&Texture> {
+    pub(crate) fn texture(&self, slot: TextureSlot) -> Option<&Texture> {
         self.textures.iter().find(|(other, _)| *other == slot).map(|(_, texture)| texture)
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Alpha {
+pub(crate) enum AlphaMode {
     Opaque,
     /// Drawn where alpha reaches this value, and not elsewhere.
     Mask(f32),
     Blend,
     /// Blended if the colour picture turns out to have transparent pixels.
-    AsPicture,
+    FromImage,
 }
 
 /// How a blended surface is put together with what is behind it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) enum Mixing {
+pub(crate) enum BlendMode {
     #[default]
     Over,
     /// Whatever its alpha.
@@ -134,7 +134,7 @@ pub(crate) enum Mixing {
 
 /// What a texture multiplies. The channels are glTF's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Slot {
+pub(crate) enum TextureSlot {
     Color,
     Opacity,
     MetallicRoughness,
@@ -155,10 +155,10 @@ pub(crate) enum Slot {
     Reflection,
     Refraction,
     /// Light that was worked out beforehand.
-    Light,
+    Lightmap,
 }
 
-impl Slot {
+impl TextureSlot {
     /// Whether the picture holds sRGB colours rather than plain numbers.
     pub(crate) fn is_color(self) -> bool {
         matches!(
@@ -169,42 +169,42 @@ impl Slot {
                 | Self::SpecularColor
                 | Self::Reflection
                 | Self::Refraction
-                | Self::Light
+                | Self::Lightmap
         )
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Texture {
-    pub(crate) picture: PictureId,
+    pub(crate) image: ImageId,
     /// 0 or 1.
     pub(crate) uv_set: usize,
-    pub(crate) picture_from_uv: Affine2,
+    pub(crate) image_from_uv: Affine2,
     pub(crate) wrap: [Wrap; 2],
     /// Enlarged as squares, not smoothly.
-    pub(crate) pixelated: bool,
+    pub(crate) nearest: bool,
     /// A factor on what is read.
     pub(crate) level: f32,
     /// For metal and for roughness, from 0 for red to 3 for alpha; 4 is none. Opacity is alpha if the first says so,
     /// and otherwise brightness.
     pub(crate) channels: [u8; 2],
     /// For a reflection or a refraction.
-    pub(crate) mapping: Mapping,
+    pub(crate) mapping: EnvMapping,
     /// What `picture_from_uv` is made of, where that may be animated.
-    pub(crate) tiling: Option<Tiling>,
+    pub(crate) uv_transform: Option<UvTransform>,
 }
 
 /// How a direction finds its place in a picture. `picture_from_uv` then applies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Mapping {
+pub(crate) enum EnvMapping {
     /// As on a mirror ball that faces the viewer.
-    Ball,
+    Spherical,
     /// By its X and Y.
-    Flat,
+    Planar,
     /// By its longitude and latitude.
-    Panorama,
+    Equirectangular,
     /// As `Panorama`, but by the direction of the gaze itself.
-    Sky,
+    Skybox,
     /// By the place in the view.
     Screen,
     /// In the six faces of a [`Probe`](super::Probe).
@@ -213,41 +213,38 @@ pub(crate) enum Mapping {
 
 /// A picture's place in coordinates whose V points up: it is repeated, turned about a middle, and moved.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Tiling {
+pub(crate) struct UvTransform {
     pub(crate) offset: Vec2,
-    pub(crate) repeats: Vec2,
+    pub(crate) scale: Vec2,
     /// About U, V and the axis across both.
-    pub(crate) turn: Vec3,
-    pub(crate) middle: Vec2,
-    pub(crate) upside_down: bool,
+    pub(crate) rotation: Vec3,
+    pub(crate) pivot: Vec2,
+    pub(crate) flip_v: bool,
 }
 
-impl Tiling {
-    pub(crate) fn picture_from_uv(&self) -> Affine2 {
-        let (turn, middle) = (Mat3::from_quat(heading(self.turn)), self.middle * self.repeats);
+impl UvTransform {
+    pub(crate) fn image_from_uv(&self) -> Affine2 {
+        let (turn, middle) = (Mat3::from_quat(from_euler_yxz(self.rotation)), self.pivot * self.scale);
         let origin = (turn * (-middle).extend(-0.5)).truncate() + middle + self.offset;
-        let tiled = Affine2::from_cols(
-            turn.x_axis.truncate() * self.repeats.x,
-            turn.y_axis.truncate() * self.repeats.y,
-            origin,
-        );
+        let tiled =
+            Affine2::from_cols(turn.x_axis.truncate() * self.scale.x, turn.y_axis.truncate() * self.scale.y, origin);
         let flip = Affine2::from_cols(Vec2::X, Vec2::NEG_Y, Vec2::Y);
-        if self.upside_down { tiled * flip } else { flip * tiled * flip }
+        if self.flip_v { tiled * flip } else { flip * tiled * flip }
     }
 }
 
 impl Texture {
-    pub(crate) fn new(picture: PictureId) -> Self {
+    pub(crate) fn new(picture: ImageId) -> Self {
         Self {
-            picture,
+            image: picture,
             uv_set: 0,
-            picture_from_uv: Affine2::IDENTITY,
+            image_from_uv: Affine2::IDENTITY,
             wrap: [Wrap::Repeat; 2],
-            pixelated: false,
+            nearest: false,
             level: 1.0,
             channels: [2, 1],
-            mapping: Mapping::Ball,
-            tiling: None,
+            mapping: EnvMapping::Spherical,
+            uv_transform: None,
         }
     }
 }

@@ -21,7 +21,7 @@ impl Bounds {
     }
 
     /// The box around a mesh's vertices once they are turned and scaled. It is quick for millions.
-    pub(crate) fn of_turned(positions: &[[f32; 3]], linear: Mat3A) -> Option<Self> {
+    pub(crate) fn of_transformed(positions: &[[f32; 3]], linear: Mat3A) -> Option<Self> {
         let of_some = |positions: &[[f32; 3]]| {
             let (mut min, mut max, mut probe) = (Vec3A::INFINITY, Vec3A::NEG_INFINITY, Vec3A::ZERO);
             for &[x, y, z] in positions {
@@ -56,7 +56,7 @@ impl Bounds {
     }
 
     /// The box around this box once it is moved.
-    pub(crate) fn moved(&self, new_from_old: Affine3A) -> Option<Self> {
+    pub(crate) fn transformed(&self, new_from_old: Affine3A) -> Option<Self> {
         Self::of(self.corners().map(|corner| new_from_old.transform_point3(corner)))
     }
 }
@@ -83,7 +83,7 @@ impl Scene {
             let points = mesh.primitives.iter().filter(|primitive| primitive.topology == Topology::Points);
             Counts {
                 triangles: mesh.primitives.iter().map(|primitive| primitive.triangle_count()).sum(),
-                points: points.map(|primitive| primitive.corner_count()).sum(),
+                points: points.map(|primitive| primitive.index_count()).sum(),
                 parts: mesh.primitives.len(),
                 ..Counts::default()
             }
@@ -116,7 +116,7 @@ impl Scene {
         let mut matrices: Vec<Affine3A> = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             let world_from_parent = node.parent.map_or(world_from_scene, |parent| matrices[parent.0]);
-            matrices.push(world_from_parent * node.pose.matrix());
+            matrices.push(world_from_parent * node.transform.matrix());
         }
         matrices
     }
@@ -148,12 +148,12 @@ impl Scene {
             if node.skin.is_some_and(|skin| !self[skin].keeps_shape) {
                 let joints = self.world_from_joints(node, |joint| matrices[joint.0]);
                 boxes.extend(Bounds::of(
-                    mesh.primitives.iter().flat_map(|part| part.posed(world_from_node, &joints, &[])),
+                    mesh.primitives.iter().flat_map(|part| part.deformed_positions(world_from_node, &joints, &[])),
                 ));
                 continue;
             }
             let (linear, shift) = (world_from_node.matrix3, Vec3::from(world_from_node.translation));
-            let parts = mesh.primitives.iter().filter_map(|part| Bounds::of_turned(&part.positions, linear));
+            let parts = mesh.primitives.iter().filter_map(|part| Bounds::of_transformed(&part.positions, linear));
             let key = (std::ptr::from_ref(mesh), linear.to_cols_array().map(f32::to_bits));
             let bounds = *turned.entry(key).or_insert_with(|| parts.reduce(Bounds::union));
             boxes.extend(bounds.and_then(|bounds| Bounds::of([bounds.min + shift, bounds.max + shift])));

@@ -117,12 +117,12 @@ impl Primitive {
     }
 
     /// How many corners are drawn.
-    pub(crate) fn corner_count(&self) -> usize {
+    pub(crate) fn index_count(&self) -> usize {
         self.indices.as_ref().map_or(self.positions.len(), Vec::len)
     }
 
     pub(crate) fn triangle_count(&self) -> usize {
-        if self.topology == Topology::Triangles { self.corner_count() / 3 } else { 0 }
+        if self.topology == Topology::Triangles { self.index_count() / 3 } else { 0 }
     }
 
     /// The vertices of the triangle with this number.
@@ -134,7 +134,7 @@ impl Primitive {
     }
 
     /// These vertices with all of their attributes, and no indices.
-    pub(crate) fn picked(&self, vertices: &[u32]) -> Self {
+    pub(crate) fn select_vertices(&self, vertices: &[u32]) -> Self {
         fn pick<T: Copy>(list: &[T], vertices: &[u32]) -> Vec<T> {
             vertices.iter().map_while(|&vertex| list.get(vertex as usize).copied()).collect()
         }
@@ -156,9 +156,9 @@ impl Primitive {
     }
 
     /// The same geometry as primitives that each have at most so many corners and vertices.
-    pub(crate) fn cut(&self, most_corners: usize) -> impl Iterator<Item = Cow<'_, Self>> {
+    pub(crate) fn split(&self, most_corners: usize) -> impl Iterator<Item = Cow<'_, Self>> {
         // A multiple of six splits neither a line nor a triangle.
-        let (count, length) = (self.corner_count(), (most_corners / 6).max(1) * 6);
+        let (count, length) = (self.index_count(), (most_corners / 6).max(1) * 6);
         (0..count).step_by(length).map(move |start| match count.max(self.positions.len()) <= length {
             true => Cow::Borrowed(self),
             false => Cow::Owned(self.section(start..count.min(start + length))),
@@ -168,7 +168,7 @@ impl Primitive {
     /// A run of its corners, with only the vertices that those use.
     pub(crate) fn section(&self, corners: std::ops::Range<usize>) -> Self {
         let Some(indices) = self.indices.as_ref().map(|indices| &indices[corners.clone()]) else {
-            return self.picked(&Vec::from_iter(corners.map(|corner| corner as u32)));
+            return self.select_vertices(&Vec::from_iter(corners.map(|corner| corner as u32)));
         };
         let (first, last) =
             indices.iter().fold((u32::MAX, 0), |(first, last), &index| (first.min(index), last.max(index)));
@@ -183,19 +183,19 @@ impl Primitive {
                 }
                 *number
             };
-            return Self { indices: Some(indices.iter().map(renumber).collect()), ..self.picked(&used) };
+            return Self { indices: Some(indices.iter().map(renumber).collect()), ..self.select_vertices(&used) };
         }
         let mut used = indices.to_vec();
         used.sort_unstable();
         used.dedup();
         Self {
             indices: Some(indices.iter().map(|index| used.partition_point(|other| other < index) as u32).collect()),
-            ..self.picked(&used)
+            ..self.select_vertices(&used)
         }
     }
 
     /// The edges of its triangles, as lines.
-    pub(crate) fn wires(&self) -> Self {
+    pub(crate) fn wireframe(&self) -> Self {
         let edges =
             (0..self.triangle_count()).map(|number| self.triangle(number)).flat_map(|[a, b, c]| [a, b, b, c, c, a]);
         Self { topology: Topology::Lines, indices: Some(edges.map(|vertex| vertex as u32).collect()), ..self.clone() }
@@ -211,11 +211,16 @@ impl Primitive {
     }
 
     pub(crate) fn bounds(&self) -> Option<Bounds> {
-        Bounds::of_turned(&self.positions, glam::Mat3A::IDENTITY)
+        Bounds::of_transformed(&self.positions, glam::Mat3A::IDENTITY)
     }
 
     /// Where the vertices are once morphed by `weights`, then moved by their joints or, with none, as a whole.
-    pub(crate) fn posed(&self, world_from_node: Affine3A, world_from_joints: &[Mat4], weights: &[f32]) -> Vec<Vec3> {
+    pub(crate) fn deformed_positions(
+        &self,
+        world_from_node: Affine3A,
+        world_from_joints: &[Mat4],
+        weights: &[f32],
+    ) -> Vec<Vec3> {
         let mut points: Vec<Vec3> = self.positions.iter().map(|&position| position.into()).collect();
         for (morph, &weight) in self.morphs.iter().zip(weights).filter(|(_, weight)| **weight != 0.0) {
             for (point, &offset) in points.iter_mut().zip(&morph.positions) {
@@ -252,8 +257,8 @@ mod tests {
         for stride in [None, Some(1), Some(97)] {
             let indices = stride.map(|stride| (0..99).map(|corner| (corner / 3 + corner % 3) * stride % 500).collect());
             let whole = Primitive { indices, ..Primitive::new(Topology::Triangles, MaterialId(0), positions.clone()) };
-            assert!(whole.cut(12).all(|part| part.positions.len().max(part.corner_count()) <= 12));
-            assert_eq!(Vec::from_iter(whole.cut(12).flat_map(|part| drawn(&part))), drawn(&whole));
+            assert!(whole.split(12).all(|part| part.positions.len().max(part.index_count()) <= 12));
+            assert_eq!(Vec::from_iter(whole.split(12).flat_map(|part| drawn(&part))), drawn(&whole));
         }
     }
 }

@@ -5,41 +5,43 @@
 
 mod animation;
 mod behaviour;
-mod classic;
+mod blinn_phong;
 mod diagnostic;
 mod effects;
+mod image;
 mod light;
 mod material;
 mod measure;
 mod media;
 mod mesh;
 mod node;
+mod node_flags;
 mod normals;
 pub(crate) mod physics;
-mod picture;
 mod property;
 mod shapes;
-mod traits;
 
 use std::sync::Arc;
 
-pub(crate) use animation::{Channel, Clip, Cycle, Interpolation, Repeat};
+pub(crate) use animation::{Channel, ChannelLoop, Clip, Interpolation, Repeat};
 pub use behaviour::{Action, ClipChoice, Motor, Playback};
-pub(crate) use behaviour::{Link, Step, Trigger, When, launchable};
-pub(crate) use classic::{Classic, Falloff, Fresnel, Lamp, Lamplight};
+pub(crate) use behaviour::{ActionList, ActionStep, Trigger, TriggerKind, checked_url};
+pub(crate) use blinn_phong::{BlinnPhong, Falloff, Fresnel, LightResponse, PerMeshLight};
 pub use diagnostic::{Diagnostic, Severity};
-pub(crate) use diagnostic::{Place, nearest, printable, quoted};
-pub(crate) use effects::{Emitter, Flare, Flares, Probe, Viewpoint};
-pub(crate) use light::{Environment, Fog, FogLaw, Light, LightKind, Shadows};
-pub(crate) use material::{Alpha, Mapping, Material, Mixing, Slot, Texture, Tiling, Wrap};
+pub(crate) use diagnostic::{SourceLocation, did_you_mean, printable, quoted};
+pub(crate) use effects::{LensFlare, LensFlareSystem, ParticleEmitter, ProbePosition, ReflectionProbe};
+pub(crate) use image::{Align, Image, ImageSource, Label};
+pub(crate) use light::{Environment, Fog, FogMode, Light, LightKind, Shadows};
+pub(crate) use material::{AlphaMode, BlendMode, EnvMapping, Material, Texture, TextureSlot, UvTransform, Wrap};
 pub(crate) use measure::{Bounds, Counts};
-pub(crate) use media::{Cone, Fading, Hearing, Media, MediaData, MediaFile, VideoTrack};
+pub(crate) use media::{Cone, DistanceModel, Media, MediaData, MediaFile, SpatialAudio, VideoTrack};
 pub(crate) use mesh::{Mesh, Morph, Primitive, Skin, Topology};
-pub(crate) use node::{Camera, Kind, Lens, Node, Pose, heading, heading_of, pointing, unit_turn};
-pub(crate) use picture::{Align, Label, Picture, Pixels};
+pub(crate) use node::{
+    Camera, CameraProjection, Node, NodeKind, NodeTransform, from_euler_yxz, look_rotation, to_euler_yxz, unit_quat,
+};
+pub(crate) use node_flags::{AimTarget, Constraint, NodeFlags};
 pub use property::Change;
-pub(crate) use property::{Address, Condition, Edit, Property, Target, Visitor, as_number};
-pub(crate) use traits::{Aim, Steering, Traits};
+pub(crate) use property::{Condition, Edit, Property, PropertyPath, PropertyTarget, Visitor, as_number};
 
 /// Declares the index type of one of the scene's lists, and lets it index the scene.
 macro_rules! list_id {
@@ -73,7 +75,7 @@ list_id! {
     NodeId => nodes: Node, add_node;
     MeshId => meshes: Mesh, add_mesh;
     MaterialId => materials: Material, add_material;
-    PictureId => pictures: Picture, add_picture;
+    ImageId => images: Image, add_image;
     SkinId => skins: Skin, add_skin;
     ModelId => models: Arc<Scene>, add_model;
 }
@@ -121,7 +123,7 @@ pub struct Scene {
     pub(crate) nodes: Vec<Node>,
     pub(crate) meshes: Vec<Mesh>,
     pub(crate) materials: Vec<Material>,
-    pub(crate) pictures: Vec<Picture>,
+    pub(crate) images: Vec<Image>,
     pub(crate) skins: Vec<Skin>,
     /// Other scenes that nodes show as their model. Each is held once, however many nodes use it.
     pub(crate) models: Vec<Arc<Scene>>,
@@ -132,9 +134,9 @@ pub struct Scene {
     pub(crate) camera: Option<NodeId>,
     pub(crate) environment: Environment,
     pub(crate) shadows: Shadows,
-    pub(crate) emitters: Vec<Emitter>,
-    pub(crate) flares: Vec<Flares>,
-    pub(crate) probes: Vec<Probe>,
+    pub(crate) emitters: Vec<ParticleEmitter>,
+    pub(crate) lens_flares: Vec<LensFlareSystem>,
+    pub(crate) probes: Vec<ReflectionProbe>,
     /// The acceleration of free fall, if the file gives one.
     pub(crate) gravity: Option<glam::Vec3>,
     pub(crate) physics: Option<physics::Physics>,
@@ -156,9 +158,9 @@ impl Scene {
     }
 
     /// Adds a plane, 1 wide, that shows a picture.
-    pub(crate) fn add_poster(&mut self, picture: Picture, height: f32) -> MeshId {
-        let picture = self.add_picture(picture);
-        let material = self.add_material(Material::poster(picture));
+    pub(crate) fn add_image_plane(&mut self, picture: Image, height: f32) -> MeshId {
+        let picture = self.add_image(picture);
+        let material = self.add_material(Material::unlit_image(picture));
         self.add_mesh(Primitive::plane(height, material).into())
     }
 
@@ -167,7 +169,7 @@ impl Scene {
     }
 
     /// The node itself, then its parent, and so on up to the top.
-    pub(crate) fn lineage(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+    pub(crate) fn self_and_ancestors(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
         std::iter::successors(Some(node), |&node| self[node].parent)
     }
 
@@ -179,7 +181,7 @@ impl Scene {
 
     /// Says that [`Scene::find`] has nothing by this name, and what may have been meant.
     pub(crate) fn no_such_node(&self, name: &str) -> String {
-        let hint = nearest(name, self.nodes.iter().map(|node| node.name.as_str()));
+        let hint = did_you_mean(name, self.nodes.iter().map(|node| node.name.as_str()));
         format!("no element has the name or id {}{hint}", quoted(name))
     }
 }

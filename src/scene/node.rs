@@ -2,11 +2,11 @@
 
 use glam::{Affine3A, Quat, Vec3};
 
-use super::{Light, Media, MeshId, ModelId, NodeId, SkinId, Traits};
+use super::{Light, Media, MeshId, ModelId, NodeFlags, NodeId, SkinId};
 
 /// What a node is to its author. The player goes by what the node carries.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum NodeKind {
     #[default]
     Group,
     Model,
@@ -19,7 +19,7 @@ pub(crate) enum Kind {
     Camera,
 }
 
-impl Kind {
+impl NodeKind {
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Group => "group",
@@ -37,41 +37,41 @@ impl Kind {
 
 /// A node's place in its parent's space.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Pose {
+pub(crate) struct NodeTransform {
     pub(crate) position: Vec3,
     pub(crate) rotation: Quat,
     pub(crate) scale: Vec3,
 }
 
-impl Default for Pose {
+impl Default for NodeTransform {
     fn default() -> Self {
         Self { position: Vec3::ZERO, rotation: Quat::IDENTITY, scale: Vec3::ONE }
     }
 }
 
 /// The rotation whose -Z points this way without rolling, also straight up or down.
-pub(crate) fn pointing(direction: Vec3) -> Quat {
+pub(crate) fn look_rotation(direction: Vec3) -> Quat {
     let ahead = direction.normalize_or(Vec3::NEG_Z);
     let up = if ahead.x.hypot(ahead.z) < 1e-6 { Vec3::Z * ahead.y } else { Vec3::Y };
     Quat::look_to_rh(ahead, up).inverse().normalize()
 }
 
 /// The rotation of angles about Z, then X, then Y.
-pub(crate) fn heading(angles: Vec3) -> Quat {
+pub(crate) fn from_euler_yxz(angles: Vec3) -> Quat {
     Quat::from_euler(glam::EulerRot::YXZ, angles.y, angles.x, angles.z)
 }
 
-pub(crate) fn heading_of(rotation: Quat) -> Vec3 {
+pub(crate) fn to_euler_yxz(rotation: Quat) -> Vec3 {
     let (y, x, z) = rotation.to_euler(glam::EulerRot::YXZ);
     Vec3::new(x, y, z)
 }
 
 /// The rotation that a quaternion of any length stands for. In single precision, a tiny one's length would be wrong.
-pub(crate) fn unit_turn(parts: [f32; 4]) -> Option<Quat> {
+pub(crate) fn unit_quat(parts: [f32; 4]) -> Option<Quat> {
     glam::DVec4::from(parts.map(f64::from)).try_normalize().map(|unit| Quat::from_vec4(unit.as_vec4()))
 }
 
-impl Pose {
+impl NodeTransform {
     pub(crate) fn matrix(&self) -> Affine3A {
         Affine3A::from_scale_rotation_translation(self.scale, self.rotation, self.position)
     }
@@ -100,11 +100,11 @@ pub(crate) struct Node {
     /// Unique in its scene.
     pub(crate) id: String,
     pub(crate) name: String,
-    pub(crate) kind: Kind,
+    pub(crate) kind: NodeKind,
     pub(crate) parent: Option<NodeId>,
-    pub(crate) pose: Pose,
+    pub(crate) transform: NodeTransform,
     /// The rotation as its author wrote it, where that was in XYZ angles: a timed turn starts from these.
-    pub(crate) angles: Option<Vec3>,
+    pub(crate) euler_xyz: Option<Vec3>,
     pub(crate) visible: bool,
     /// From 0 to 1, and multiplied down the tree.
     pub(crate) opacity: f32,
@@ -120,7 +120,7 @@ pub(crate) struct Node {
     pub(crate) light: Option<Light>,
     pub(crate) camera: Option<Camera>,
     pub(crate) media: Option<Media>,
-    pub(crate) traits: Option<Box<Traits>>,
+    pub(crate) flags: Option<Box<NodeFlags>>,
 }
 
 impl Default for Node {
@@ -128,10 +128,10 @@ impl Default for Node {
         Self {
             id: String::new(),
             name: String::new(),
-            kind: Kind::Group,
+            kind: NodeKind::Group,
             parent: None,
-            pose: Pose::default(),
-            angles: None,
+            transform: NodeTransform::default(),
+            euler_xyz: None,
             visible: true,
             opacity: 1.0,
             mesh: None,
@@ -143,14 +143,14 @@ impl Default for Node {
             light: None,
             camera: None,
             media: None,
-            traits: None,
+            flags: None,
         }
     }
 }
 
 impl Node {
     /// What to call the node in output: its name, else its id.
-    pub(crate) fn label(&self) -> &str {
+    pub(crate) fn display_name(&self) -> &str {
         if self.name.is_empty() { &self.id } else { &self.name }
     }
 }
@@ -158,17 +158,17 @@ impl Node {
 /// A camera that looks along its node's -Z.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Camera {
-    pub(crate) lens: Lens,
+    pub(crate) projection: CameraProjection,
     /// How far ahead the point is that it was aimed at.
-    pub(crate) focus: Option<f32>,
+    pub(crate) focus_distance: Option<f32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Lens {
+pub(crate) enum CameraProjection {
     /// The vertical field of view.
     Perspective(f32),
     /// The horizontal field of view.
-    Wide(f32),
+    PerspectiveHorizontal(f32),
     /// The height of the view.
     Orthographic(f32),
 }
@@ -180,8 +180,8 @@ mod tests {
     #[test]
     fn mirrored_and_flattened_matrices_come_apart() {
         for scale in [Vec3::new(-1.0, 2.0, 3.0), Vec3::new(1.0, 0.0, 3.0), Vec3::ZERO, Vec3::splat(1e-20)] {
-            let matrix = Pose { position: Vec3::X, rotation: Quat::from_rotation_y(1.0), scale }.matrix();
-            assert!(Pose::from_matrix(matrix).matrix().abs_diff_eq(matrix, 1e-5), "{scale}");
+            let matrix = NodeTransform { position: Vec3::X, rotation: Quat::from_rotation_y(1.0), scale }.matrix();
+            assert!(NodeTransform::from_matrix(matrix).matrix().abs_diff_eq(matrix, 1e-5), "{scale}");
         }
     }
 }

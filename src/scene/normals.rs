@@ -55,7 +55,7 @@ impl Primitive {
                 indices[corner as usize] = index as u32;
             }
         }
-        Self { normals, indices: Some(indices), ..self.picked(&sources) }
+        Self { normals, indices: Some(indices), ..self.select_vertices(&sources) }
     }
 }
 

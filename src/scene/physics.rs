@@ -5,7 +5,7 @@
 
 use glam::{DMat3, DQuat, DVec3, Vec3, Vec4};
 
-use super::{NodeId, Place, Pose, nearest, quoted};
+use super::{NodeId, NodeTransform, SourceLocation, did_you_mean, quoted};
 
 /// An index into [`Physics::bodies`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -59,20 +59,22 @@ impl Physics {
     pub(crate) fn find_joint(&self, name: &str) -> Result<JointId, String> {
         let names = || self.joints.iter().map(|joint| joint.name.as_str());
         let found = names().position(|other| other == name && !name.is_empty());
-        found.map(JointId).ok_or_else(|| format!("no joint has the name {}{}", quoted(name), nearest(name, names())))
+        found
+            .map(JointId)
+            .ok_or_else(|| format!("no joint has the name {}{}", quoted(name), did_you_mean(name, names())))
     }
 }
 
 /// A position and a rotation.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Frame {
+pub(crate) struct Isometry {
     pub(crate) position: DVec3,
     pub(crate) rotation: DQuat,
 }
 
-impl Frame {
-    pub(crate) fn pose(&self) -> Pose {
-        Pose { position: self.position.as_vec3(), rotation: self.rotation.as_quat(), scale: Vec3::ONE }
+impl Isometry {
+    pub(crate) fn to_transform(&self) -> NodeTransform {
+        NodeTransform { position: self.position.as_vec3(), rotation: self.rotation.as_quat(), scale: Vec3::ONE }
     }
 }
 
@@ -80,7 +82,7 @@ impl Frame {
 pub(crate) struct Body {
     pub(crate) name: String,
     /// In the world.
-    pub(crate) frame: Frame,
+    pub(crate) pose: Isometry,
     pub(crate) mass: Mass,
     /// Of the centre of mass. This and the next three are along the world's axes.
     pub(crate) linear_velocity: DVec3,
@@ -91,34 +93,34 @@ pub(crate) struct Body {
     /// Otherwise it rests until something disturbs it.
     pub(crate) awake: bool,
     /// Gravity acts on it.
-    pub(crate) falls: bool,
+    pub(crate) has_gravity: bool,
     /// Welded to the world where it stands.
     pub(crate) affixed: bool,
     /// sRGB and alpha, from 0 to 1.
     pub(crate) color: Option<Vec4>,
     /// The node that it moves.
     pub(crate) node: Option<NodeId>,
-    pub(crate) place: Place,
+    pub(crate) location: SourceLocation,
 }
 
 impl Body {
     /// A body that falls, and moves no node.
-    pub(crate) fn at_rest(name: String, frame: Frame, mass: Mass, place: Place) -> Self {
+    pub(crate) fn at_rest(name: String, frame: Isometry, mass: Mass, place: SourceLocation) -> Self {
         let [linear_velocity, angular_velocity, force, torque] = [DVec3::ZERO; 4];
         Self {
             name,
-            frame,
+            pose: frame,
             mass,
             linear_velocity,
             angular_velocity,
             force,
             torque,
             awake: true,
-            falls: true,
+            has_gravity: true,
             affixed: false,
             color: None,
             node: None,
-            place,
+            location: place,
         }
     }
 }
@@ -139,14 +141,14 @@ impl Mass {
         (DMat3::IDENTITY * offset.length_squared() - outer) * total
     }
 
-    pub(crate) fn moved(self, new_from_old: Frame) -> Self {
+    pub(crate) fn transformed(self, new_from_old: Isometry) -> Self {
         let turn = DMat3::from_quat(new_from_old.rotation);
         let center = new_from_old.position + turn * self.center;
         Self { center, inertia: turn * self.inertia * turn.transpose(), ..self }
     }
 
     /// Both as one rigid whole.
-    pub(crate) fn joined(self, other: Self) -> Self {
+    pub(crate) fn combined(self, other: Self) -> Self {
         let total = self.total + other.total;
         let center = self.center.lerp(other.center, other.total / total);
         let about = |part: Self| part.inertia + Self::point_inertia(part.total, part.center - center);
@@ -161,7 +163,7 @@ pub(crate) struct Geom {
     /// Without one it never moves.
     pub(crate) body: Option<BodyId>,
     /// In its body's frame, else in the world.
-    pub(crate) frame: Frame,
+    pub(crate) pose: Isometry,
     pub(crate) shape: Shape,
     /// A mesh collides as its convex hull.
     pub(crate) convex: bool,
@@ -206,7 +208,7 @@ pub(crate) enum Shape {
 
 impl Shape {
     /// The distance from the origin to the farthest point. A plane has none.
-    pub(crate) fn reach(&self) -> Option<f64> {
+    pub(crate) fn bounding_radius(&self) -> Option<f64> {
         match self {
             Self::Box(size) => Some(size.length() / 2.0),
             Self::Sphere(reach) | Self::Ray(reach) => Some(*reach),

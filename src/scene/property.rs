@@ -2,11 +2,13 @@
 
 use glam::{Vec3, Vec4};
 
-use super::{Aim, Environment, FogLaw, Lens, Material, MaterialId, Node, NodeId, Slot, Steering};
-use crate::picture::mipmaps::{to_linear, to_srgb};
+use super::{
+    AimTarget, CameraProjection, Constraint, Environment, FogMode, Material, MaterialId, Node, NodeId, TextureSlot,
+};
+use crate::image::mipmaps::{to_linear, to_srgb};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Target {
+pub(crate) enum PropertyTarget {
     Node(NodeId),
     Material(MaterialId),
     Environment,
@@ -18,17 +20,17 @@ pub(crate) enum Property {
     /// A quaternion.
     Rotation,
     /// The rotation as [`Traits::heading`](super::Traits) has it.
-    Heading,
+    EulerYxz,
     /// The rotation as the way that -Z points.
     Direction,
     /// The point that a node looks at, or orbits.
-    Aim,
+    AimPoint,
     Scale,
     /// One number for each morph target.
     Weights,
     /// A node's visibility, which hides its children too. As with `Shown`, 0 is false.
-    Enabled,
-    Shown,
+    Visible,
+    MeshVisible,
     State,
     Orbit,
     Fov,
@@ -44,27 +46,27 @@ pub(crate) enum Property {
     Shininess,
     Metallic,
     Roughness,
-    Level(Slot),
-    Offset(Slot),
-    Repeats(Slot),
-    Turn(Slot),
+    TextureLevel(TextureSlot),
+    UvOffset(TextureSlot),
+    UvScale(TextureSlot),
+    UvRotation(TextureSlot),
     /// sRGB.
     FogColor,
     /// Its density, or its start and end.
-    FogDepth,
+    FogFalloff,
 }
 
 /// A property, or one of its numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Address {
-    pub(crate) target: Target,
+pub(crate) struct PropertyPath {
+    pub(crate) target: PropertyTarget,
     pub(crate) property: Property,
-    pub(crate) part: Option<u8>,
+    pub(crate) component: Option<u8>,
 }
 
-impl Address {
+impl PropertyPath {
     pub(crate) fn of(node: NodeId, property: Property) -> Self {
-        Self { target: Target::Node(node), property, part: None }
+        Self { target: PropertyTarget::Node(node), property, component: None }
     }
 }
 
@@ -72,7 +74,7 @@ impl Address {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Change {
-    pub(crate) address: Address,
+    pub(crate) path: PropertyPath,
     pub(crate) edit: Edit,
 }
 
@@ -89,7 +91,7 @@ pub(crate) enum Edit {
 /// Holds if the first of the address's numbers that differs from `value` does so in one of these ways.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Condition {
-    pub(crate) address: Address,
+    pub(crate) path: PropertyPath,
     pub(crate) value: Vec4,
     pub(crate) less: bool,
     pub(crate) equal: bool,
@@ -136,23 +138,27 @@ pub(crate) fn as_number(flag: &mut bool, visit: Visitor) {
 impl Node {
     /// For the properties other than the pose, the weights and `Enabled`, which the player keeps.
     pub(crate) fn visit(&mut self, property: Property, visit: Visitor) {
-        match (property, &mut self.light, self.camera.as_mut().map(|camera| &mut camera.lens)) {
-            (Property::Shown, ..) => as_number(&mut self.traits_mut().shown, visit),
-            (Property::Opacity, ..) => one(&mut self.traits_mut().opacity, visit),
-            (Property::State, ..) => one(&mut self.traits_mut().state, visit),
-            (Property::Aim | Property::Orbit, ..) => match (property, &mut self.traits_mut().steering) {
-                (Property::Aim, Some(Steering::Orbit(Aim::Point(vector), _)))
-                | (Property::Orbit, Some(Steering::Orbit(_, vector))) => three(vector, visit),
+        match (property, &mut self.light, self.camera.as_mut().map(|camera| &mut camera.projection)) {
+            (Property::MeshVisible, ..) => as_number(&mut self.flags_mut().mesh_visible, visit),
+            (Property::Opacity, ..) => one(&mut self.flags_mut().mesh_opacity, visit),
+            (Property::State, ..) => one(&mut self.flags_mut().state, visit),
+            (Property::AimPoint | Property::Orbit, ..) => match (property, &mut self.flags_mut().constraint) {
+                (Property::AimPoint, Some(Constraint::Orbit(AimTarget::Point(vector), _)))
+                | (Property::Orbit, Some(Constraint::Orbit(_, vector))) => three(vector, visit),
                 _ => {}
             },
-            (Property::Fov, _, Some(Lens::Perspective(fov) | Lens::Wide(fov))) => {
+            (
+                Property::Fov,
+                _,
+                Some(CameraProjection::Perspective(fov) | CameraProjection::PerspectiveHorizontal(fov)),
+            ) => {
                 one(fov, visit);
                 *fov = fov.clamp(1e-3, 3.1);
             }
             (Property::Intensity, Some(light), _) => one(&mut light.intensity, visit),
             (Property::Range, Some(light), _) => one(light.range.get_or_insert(f32::MAX), visit),
             (Property::Color, Some(light), _) => three(&mut light.color, visit),
-            (Property::Specular, Some(light), _) => three(&mut light.lamp.get_or_insert_default().specular, visit),
+            (Property::Specular, Some(light), _) => three(&mut light.per_mesh.get_or_insert_default().specular, visit),
             _ => {}
         }
     }
@@ -160,7 +166,7 @@ impl Node {
 
 impl Material {
     pub(crate) fn visit(&mut self, property: Property, visit: Visitor) {
-        match (property, self.classic.as_deref_mut()) {
+        match (property, self.blinn_phong.as_deref_mut()) {
             (Property::Opacity, _) => visit(&mut self.color.as_mut()[3..]),
             (Property::Color, Some(classic)) => three(&mut classic.diffuse, visit),
             (Property::Color, None) => visit(&mut self.color.as_mut()[..3]),
@@ -168,20 +174,26 @@ impl Material {
             (Property::Emissive, None) => three(&mut self.emissive, visit),
             (Property::Specular, Some(classic)) => three(&mut classic.specular, visit),
             (Property::Shininess, Some(classic)) => one(&mut classic.shininess, visit),
-            (Property::Ambient, _) => three(&mut self.lamplight.ambient, visit),
+            (Property::Ambient, _) => three(&mut self.light_response.ambient, visit),
             (Property::Metallic, _) => one(&mut self.metallic, visit),
             (Property::Roughness, _) => one(&mut self.roughness, visit),
-            (Property::Level(slot) | Property::Offset(slot) | Property::Repeats(slot) | Property::Turn(slot), _) => {
+            (
+                Property::TextureLevel(slot)
+                | Property::UvOffset(slot)
+                | Property::UvScale(slot)
+                | Property::UvRotation(slot),
+                _,
+            ) => {
                 let Some((_, texture)) = self.textures.iter_mut().find(|(other, _)| *other == slot) else { return };
-                match (property, &mut texture.tiling) {
-                    (Property::Level(_), _) => one(&mut texture.level, visit),
-                    (Property::Offset(_), Some(tiling)) => visit(tiling.offset.as_mut()),
-                    (Property::Repeats(_), Some(tiling)) => visit(tiling.repeats.as_mut()),
-                    (_, Some(tiling)) => three(&mut tiling.turn, visit),
+                match (property, &mut texture.uv_transform) {
+                    (Property::TextureLevel(_), _) => one(&mut texture.level, visit),
+                    (Property::UvOffset(_), Some(tiling)) => visit(tiling.offset.as_mut()),
+                    (Property::UvScale(_), Some(tiling)) => visit(tiling.scale.as_mut()),
+                    (_, Some(tiling)) => three(&mut tiling.rotation, visit),
                     (_, None) => {}
                 }
-                texture.picture_from_uv =
-                    texture.tiling.map_or(texture.picture_from_uv, |tiling| tiling.picture_from_uv());
+                texture.image_from_uv =
+                    texture.uv_transform.map_or(texture.image_from_uv, |tiling| tiling.image_from_uv());
             }
             _ => {}
         }
@@ -192,11 +204,11 @@ impl Environment {
     pub(crate) fn visit(&mut self, property: Property, visit: Visitor) {
         match (property, &mut self.fog) {
             (Property::Color, _) => as_srgb(self.sky.get_or_insert_default(), visit),
-            (Property::Ambient, _) => three(self.lamplit.get_or_insert_default(), visit),
+            (Property::Ambient, _) => three(self.per_mesh_ambient.get_or_insert_default(), visit),
             (Property::FogColor, Some(fog)) => as_srgb(&mut fog.color, visit),
-            (Property::FogDepth, Some(fog)) => match &mut fog.law {
-                FogLaw::Linear(range) => visit(range),
-                FogLaw::Exponential(density) | FogLaw::Squared(density) => one(density, visit),
+            (Property::FogFalloff, Some(fog)) => match &mut fog.mode {
+                FogMode::Linear(range) => visit(range),
+                FogMode::Exponential(density) | FogMode::Squared(density) => one(density, visit),
             },
             _ => {}
         }

@@ -68,7 +68,7 @@ impl Clusters {
             .collect();
         let member = |(index, body): (usize, &Body)| {
             let handle = handles[&leaders[index]];
-            let cluster_from_body = world.bodies[handle].position().inverse() * Pose::from(body.frame);
+            let cluster_from_body = world.bodies[handle].position().inverse() * Pose::from(body.pose);
             let assembly = Some(assemblies[index]).filter(|&assembly| assembly != assemblies[count]);
             Member { handle, cluster_from_body, center: cluster_from_body.transform_point(body.mass.center), assembly }
         };
@@ -150,8 +150,8 @@ fn least_masses(physics: &Physics, welds: &[usize]) -> Vec<f64> {
 
 /// Adds bodies as one, with the momentum that they have between them. `bodies` is not empty.
 fn add(bodies: &[&Body], is_welded: bool, least_mass: f64, world: &mut PhysicsWorld) -> RigidBodyHandle {
-    let masses: Vec<Mass> = bodies.iter().map(|body| body.mass.moved(body.frame)).collect();
-    let whole = masses[1..].iter().copied().fold(masses[0], Mass::joined);
+    let masses: Vec<Mass> = bodies.iter().map(|body| body.mass.transformed(body.pose)).collect();
+    let whole = masses[1..].iter().copied().fold(masses[0], Mass::combined);
     if is_welded {
         return world.insert_body(RigidBodyBuilder::fixed().translation(whole.center));
     }
@@ -160,7 +160,7 @@ fn add(bodies: &[&Body], is_welded: bool, least_mass: f64, world: &mut PhysicsWo
         let own = body.linear_velocity * mass.total + body.force * ODE_STEP;
         momentum += own;
         spin += mass.inertia * body.angular_velocity + body.torque * ODE_STEP + (mass.center - whole.center).cross(own);
-        falling += if body.falls { mass.total } else { 0.0 };
+        falling += if body.has_gravity { mass.total } else { 0.0 };
     }
     let ballast = (least_mass / whole.total).max(1.0);
     // Scaling keeps the inverse and the principal axes exact, however small the body is.

@@ -18,8 +18,12 @@ const FRICTION: f64 = 0.8;
 
 /// The size of a middling moving shape. Rapier's tolerances are shares of it.
 pub(super) fn usual_size(physics: &Physics) -> f64 {
-    let mut sizes: Vec<f64> =
-        physics.geoms.iter().filter(|geom| geom.body.is_some()).filter_map(|geom| geom.shape.reach()).collect();
+    let mut sizes: Vec<f64> = physics
+        .geoms
+        .iter()
+        .filter(|geom| geom.body.is_some())
+        .filter_map(|geom| geom.shape.bounding_radius())
+        .collect();
     sizes.sort_by(f64::total_cmp);
     sizes.get(sizes.len() / 2).map_or(1.0, |&size| size.max(1e-4))
 }
@@ -71,7 +75,7 @@ pub(super) fn add(physics: &Physics, clusters: &Clusters, world: &mut PhysicsWor
         // A value that the file gives counts for more than the other side's default.
         let rule = if geom.friction.is_some() { CoefficientCombineRule::Min } else { CoefficientCombineRule::Average };
         let collider = ColliderBuilder::new(shape)
-            .position(clusters.cluster_from(geom.body) * Pose::from(geom.frame) * Pose::from_parts(DVec3::ZERO, turn))
+            .position(clusters.cluster_from(geom.body) * Pose::from(geom.pose) * Pose::from_parts(DVec3::ZERO, turn))
             .density(0.0)
             .friction(geom.friction.unwrap_or(FRICTION))
             .friction_combine_rule(rule)

@@ -15,7 +15,7 @@ pub(crate) use contacts::Party;
 use glam::DVec3;
 use rapier3d_f64::{math::Pose, pipeline::PhysicsWorld};
 
-use crate::scene::physics::{BodyId, Frame, JointId, Physics};
+use crate::scene::physics::{BodyId, Isometry, JointId, Physics};
 
 /// The fixed step, which Rapier divides further.
 pub(crate) const STEP: Duration = Duration::from_millis(5);
@@ -28,11 +28,11 @@ pub(crate) struct Simulation {
     hands: hands::Hands,
     contacts: contacts::Contacts,
     /// Of each body, before the last step.
-    previous: Vec<Frame>,
+    previous: Vec<Isometry>,
 }
 
-impl From<Frame> for Pose {
-    fn from(frame: Frame) -> Self {
+impl From<Isometry> for Pose {
+    fn from(frame: Isometry) -> Self {
         Self::from_parts(frame.position, frame.rotation)
     }
 }
@@ -54,7 +54,7 @@ impl Simulation {
         let clusters = Clusters::new(physics, &mut world);
         let filter = colliders::add(physics, &clusters, &mut world);
         let links = physics.joints.iter().map(|joint| joints::Link::new(joint, &clusters, &mut world)).collect();
-        let previous = physics.bodies.iter().map(|body| body.frame).collect();
+        let previous = physics.bodies.iter().map(|body| body.pose).collect();
         Self { world, clusters, filter, links, hands: Default::default(), contacts: Default::default(), previous }
     }
 
@@ -70,18 +70,21 @@ impl Simulation {
     }
 
     /// Where a body's origin is.
-    pub(crate) fn frame(&self, body: BodyId) -> Frame {
+    pub(crate) fn frame(&self, body: BodyId) -> Isometry {
         let pose = self.clusters.pose(&self.world, body);
-        Frame { position: pose.translation, rotation: pose.rotation.normalize() }
+        Isometry { position: pose.translation, rotation: pose.rotation.normalize() }
     }
 
     /// Where it was this share of the way through the last step.
-    pub(crate) fn frame_during(&self, body: BodyId, share: f64) -> Frame {
+    pub(crate) fn frame_during(&self, body: BodyId, share: f64) -> Isometry {
         let (from, to) = (self.previous[body.0], self.frame(body));
         if share >= 1.0 {
             to
         } else {
-            Frame { position: from.position.lerp(to.position, share), rotation: from.rotation.lerp(to.rotation, share) }
+            Isometry {
+                position: from.position.lerp(to.position, share),
+                rotation: from.rotation.lerp(to.rotation, share),
+            }
         }
     }
 
@@ -96,7 +99,7 @@ impl Simulation {
     }
 
     /// Puts a body somewhere, at rest. What is jointed to it comes along, unless that hangs from the world.
-    pub(crate) fn place(&mut self, body: BodyId, frame: Frame) {
+    pub(crate) fn place(&mut self, body: BodyId, frame: Isometry) {
         let new_from_old = Pose::from(frame) * self.clusters.pose(&self.world, body).inverse();
         if !(new_from_old.translation.length() < 1e15 && new_from_old.rotation.is_finite()) {
             return;

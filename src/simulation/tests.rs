@@ -49,7 +49,7 @@ impl Run {
         self.simulation
             .frame(self.body(name))
             .rotation
-            .angle_between(self.physics.bodies[self.body(name).0].frame.rotation)
+            .angle_between(self.physics.bodies[self.body(name).0].pose.rotation)
     }
 
     fn wait(&mut self, seconds: f64) -> &mut Self {
@@ -61,11 +61,11 @@ impl Run {
     fn widest_joint(&self) -> f64 {
         let moved = |end: Option<BodyId>| {
             end.map_or(Pose::IDENTITY, |body| {
-                Pose::from(self.simulation.frame(body)) * Pose::from(self.physics.bodies[body.0].frame).inverse()
+                Pose::from(self.simulation.frame(body)) * Pose::from(self.physics.bodies[body.0].pose).inverse()
             })
         };
         let gap = |joint: &crate::scene::physics::Joint| {
-            let own = self.physics.bodies[joint.ends[0].or(joint.ends[1]).unwrap().0].frame.position;
+            let own = self.physics.bodies[joint.ends[0].or(joint.ends[1]).unwrap().0].pose.position;
             let anchor = if matches!(joint.kind, JointKind::Slider | JointKind::Fixed) { own } else { joint.anchor };
             let gap = moved(joint.ends[1]).transform_point(anchor) - moved(joint.ends[0]).transform_point(anchor);
             let slides = joint.kind == JointKind::Slider || joint.suspension.is_some();
@@ -116,11 +116,10 @@ fn every_real_model_holds_together_for_ten_seconds() {
     // That one file's values are nonsense on purpose.
     for model in models.into_iter().filter(|model| !model.ends_with("test_doc.xode")) {
         let mut run = Run::file(&model);
-        let moving = run
-            .physics
-            .geoms
-            .iter()
-            .filter_map(|geom| Some((run.physics.bodies[geom.body?.0].frame.position, geom.shape.reach()?)));
+        let moving =
+            run.physics.geoms.iter().filter_map(|geom| {
+                Some((run.physics.bodies[geom.body?.0].pose.position, geom.shape.bounding_radius()?))
+            });
         let (low, high) = moving.fold((DVec3::MAX, DVec3::MIN), |(low, high), (at, reach)| {
             (low.min(at - reach / 2.0), high.max(at + reach / 2.0))
         });
@@ -232,7 +231,7 @@ fn the_playground_stands_still_until_it_is_touched() {
     run.wait(3.0);
     for body in &run.physics.bodies {
         assert!(
-            run.at(&body.name).distance(body.frame.position) < 0.03 && run.turned(&body.name) < 0.03,
+            run.at(&body.name).distance(body.pose.position) < 0.03 && run.turned(&body.name) < 0.03,
             "{}",
             body.name
         );
@@ -243,6 +242,6 @@ fn the_playground_stands_still_until_it_is_touched() {
 fn placing_a_car_takes_its_wheels_along() {
     let mut run = playground();
     let (car, offset) = (run.body("Car"), run.at("Wheel 1") - run.at("Car"));
-    run.simulation.place(car, Frame { position: DVec3::new(20.0, 5.0, 0.0), rotation: DQuat::IDENTITY });
+    run.simulation.place(car, Isometry { position: DVec3::new(20.0, 5.0, 0.0), rotation: DQuat::IDENTITY });
     assert!((run.wait(0.1).at("Wheel 1") - run.at("Car")).distance(offset) < 0.01 && run.at("Car").x > 19.99);
 }

@@ -50,7 +50,7 @@ pub(crate) const RIG_MASS: std::ops::RangeInclusive<f64> = 1e-9..=1e15;
 /// Entries in a rig's PyBrain comment, times the bytes of the names that they are compared with.
 pub(crate) const RIG_NAME_MATCHES: usize = 20_000_000;
 /// Lamps that light one surface at once.
-pub(crate) const LAMPS: usize = 8;
+pub(crate) const LIGHTS_PER_MESH: usize = 8;
 /// Particles that are alive at once, in all of a scene's emitters.
 pub(crate) const PARTICLES: usize = 200_000;
 /// Reflection probes and mirrors in a scene. Each draws it six more times.

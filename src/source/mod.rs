@@ -109,7 +109,7 @@ pub(crate) struct Unreadable {
 
 impl From<Unreadable> for crate::Diagnostic {
     fn from(error: Unreadable) -> Self {
-        crate::scene::Place::file(error.name).error("unreadable", error.cause)
+        crate::scene::SourceLocation::file(error.name).error("unreadable", error.cause)
     }
 }
 

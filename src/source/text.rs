@@ -5,7 +5,7 @@ use std::{borrow::Cow, sync::OnceLock};
 use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::scene::{Diagnostic, Place, printable};
+use crate::scene::{Diagnostic, SourceLocation, printable};
 
 /// Decodes by the byte-order mark, else by the pattern of zero bytes, else as UTF-8, else as `fallback`.
 ///
@@ -116,7 +116,7 @@ impl Text {
     }
 
     /// The line and column of a byte of [`Text::as_str`].
-    pub(crate) fn place(&self, offset: usize) -> Place {
+    pub(crate) fn place(&self, offset: usize) -> SourceLocation {
         let bytes = &self.utf8[..];
         let offset = offset.min(bytes.len());
         let starts = self.line_starts();
@@ -131,7 +131,7 @@ impl Text {
         let chars_before = |at: usize| blocks[at / BLOCK] + count(&bytes[at / BLOCK * BLOCK..at]);
         let line = starts.partition_point(|&start| start <= offset);
         let column = chars_before(offset) - chars_before(starts[line - 1]) + 1;
-        Place { line: Some(line), column: Some(column), ..Place::file(&self.file) }
+        SourceLocation { line: Some(line), column: Some(column), ..SourceLocation::file(&self.file) }
     }
 }
 

@@ -120,7 +120,7 @@ impl Controls {
         };
         for profile in &PROFILES {
             if let Err(error) = controls.suggest(instance, profile) {
-                crate::cli::output::say(format_args!(
+                crate::cli::output::eprint_line(format_args!(
                     "oxplay: warning: the runtime refuses the bindings for {} ({error})",
                     profile.name
                 ));

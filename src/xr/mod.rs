@@ -20,7 +20,7 @@ use bevy_mod_xr::session::XrSessionPlugin;
 use serde_json::Value;
 
 use crate::{
-    cli::{Common, Failure, args::Play, output},
+    cli::{CommonOptions, Failure, args::PlayOptions, output},
     desktop::{self, Opening},
     engine,
     player::{FrameSystems, stage::Stage, trace},
@@ -38,14 +38,14 @@ enum HeadsetSystems {
 }
 
 /// `oxplay --xr [SCENE]`.
-pub(crate) fn play(play: &Play, common: &Common) -> Result<(), Failure> {
+pub(crate) fn play(play: &PlayOptions, common: &CommonOptions) -> Result<(), Failure> {
     let opening = Opening::start(play, common)?;
     let has_display =
         !cfg!(target_os = "linux") || std::env::var_os("DISPLAY").is_some_and(|display| !display.is_empty());
     let runtime = match runtime::connect(common) {
         Ok(runtime) => runtime,
         Err(reason) if has_display => {
-            output::say(format_args!("oxplay: {reason}; playing in a window instead"));
+            output::eprint_line(format_args!("oxplay: {reason}; playing in a window instead"));
             return desktop::play_opened(play, common, opening, Some(format!("Playing in a window, because {reason}")));
         }
         Err(reason) => return Err(Failure::Other(reason.to_string())),

@@ -63,7 +63,7 @@ fn point(
         if let Some(new) = target.filter(|_| std::mem::replace(last_target, target) != target && !*gripping) {
             let name = match new {
                 Target::Node(stage, node) => {
-                    stages.get(stage).map(|stage| stage.scene()[node].label().to_owned()).unwrap_or_default()
+                    stages.get(stage).map(|stage| stage.scene()[node].display_name().to_owned()).unwrap_or_default()
                 }
                 Target::Button(choice) => format!("{choice:?}"),
             };

@@ -8,7 +8,7 @@ use bevy_mod_xr::session::{XrTracker, XrTrackingRoot};
 
 use super::{HeadsetSystems, Trace, session::EYE_HEIGHT};
 use crate::{
-    cli::{args::Play, output::tidy},
+    cli::{args::PlayOptions, output::tidy},
     engine,
     player::{
         Viewer,
@@ -18,14 +18,14 @@ use crate::{
     },
 };
 
-pub(super) fn add(app: &mut App, play: &Play, mirror: bool) {
-    let wish = Framing { camera: play.staging.camera, look_at: play.staging.look_at, fov: None, aspect: 1.0 };
+pub(super) fn add(app: &mut App, play: &PlayOptions, mirror: bool) {
+    let wish = Framing { camera: play.view.camera, look_at: play.view.look_at, fov: None, aspect: 1.0 };
     let (seated, tabletop, smooth) = (play.headset.seated, play.headset.tabletop, play.headset.smooth);
     app.insert_resource(Rig { wish, seated, tabletop, smooth, ..default() });
     let mut head =
         app.world_mut().spawn((Head, XrTracker, Transform::IDENTITY, Visibility::Inherited, ShadowLodOrigin));
     if mirror {
-        let fov = play.staging.fov.unwrap_or(70.0).to_radians();
+        let fov = play.view.fov.unwrap_or(70.0).to_radians();
         head.with_child((
             engine::plain_camera(),
             Eye,

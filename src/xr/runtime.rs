@@ -16,7 +16,7 @@ use bevy_mod_openxr::{
     types::{AppInfo, OxrExtensions, Version, WgpuGraphics},
 };
 
-use crate::cli::Common;
+use crate::cli::CommonOptions;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Unavailable {
@@ -55,7 +55,7 @@ fn loader() -> Option<openxr::Entry> {
     ["libopenxr_loader.so.1", "libopenxr_loader.so", "libopenxr_loader.dylib"].into_iter().find_map(open)
 }
 
-pub(super) fn connect(common: &Common) -> Result<Runtime, Unavailable> {
+pub(super) fn connect(common: &CommonOptions) -> Result<Runtime, Unavailable> {
     let _hush = (!common.verbose).then(hush::stderr);
     let entry = OxrEntry(loader().ok_or(Unavailable::Loader)?);
     let offered = entry.enumerate_extensions().map_err(|_| Unavailable::Runtime)?;

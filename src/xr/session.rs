@@ -51,14 +51,14 @@ pub(super) struct Floor(pub(super) openxr::Space);
 ///
 /// Nothing is taken apart first: every handle leads to the runtime, and releasing one may wait for it for ever.
 pub(super) fn lost(cause: impl std::fmt::Display) -> ! {
-    output::say(format_args!("oxplay: the OpenXR runtime has gone ({cause}); start it again, and then oxplay"));
+    output::eprint_line(format_args!("oxplay: the OpenXR runtime has gone ({cause}); start it again, and then oxplay"));
     std::process::exit(1)
 }
 
 fn create(world: &mut World, passthrough: bool) {
     create_xr_session(world);
     let Some(session) = world.get_resource::<OxrSession>().cloned() else {
-        output::say(
+        output::eprint_line(
             "oxplay: the OpenXR runtime would not start a stereo session; close other headset programs, or see why with -v",
         );
         std::process::exit(1)
@@ -78,7 +78,7 @@ fn create(world: &mut World, passthrough: bool) {
         world.insert_resource(ClearColor(Color::NONE));
         world.insert_resource(OwnBackground);
     } else if passthrough {
-        output::say(
+        output::eprint_line(
             "oxplay: warning: this runtime cannot blend the scene with the room, so --passthrough has no effect",
         );
     }
@@ -115,7 +115,7 @@ fn follow_events(
                 (started.0, *state) = (false, XrState::Idle);
             }
             SessionState::EXITING => {
-                output::say("oxplay: the headset's session has ended");
+                output::eprint_line("oxplay: the headset's session has ended");
                 exit.write(AppExit::Success);
             }
             SessionState::LOSS_PENDING => lost("the headset was disconnected"),

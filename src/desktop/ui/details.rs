@@ -7,7 +7,7 @@ use super::{ACCENT, faint, inspector::Player, safe};
 use crate::{
     Action, Scene,
     player::stage::Stage,
-    scene::{NodeId, Step, Trigger, When},
+    scene::{ActionStep, NodeId, Trigger, TriggerKind},
 };
 
 /// Of triggers, and of the actions of each.
@@ -56,22 +56,22 @@ fn properties(scene: &Scene, id: NodeId, pose: Transform) -> Vec<(&'static str, 
 }
 
 fn event(scene: &Scene, trigger: &Trigger, selected: NodeId) -> String {
-    let range = if let When::ProximityEnter(distance) | When::ProximityExit(distance) = trigger.when {
+    let range = if let TriggerKind::ProximityEnter(distance) | TriggerKind::ProximityExit(distance) = trigger.kind {
         format!(" at {distance} m")
     } else {
         String::new()
     };
-    let owner = trigger.owner.map_or("the scene", |owner| scene[owner].label());
+    let owner = trigger.owner.map_or("the scene", |owner| scene[owner].display_name());
     format!(
         "{}{range}{}",
-        trigger.when.name(),
+        trigger.kind.name(),
         if trigger.owner == Some(selected) { String::new() } else { format!(" on {owner}") }
     )
 }
 
-fn action(scene: &Scene, step: &Step) -> String {
+fn action(scene: &Scene, step: &ActionStep) -> String {
     let mut words = vec![step.action.name().to_owned()];
-    words.extend(step.target.map(|target| scene[target].label().to_owned()));
+    words.extend(step.target.map(|target| scene[target].display_name().to_owned()));
     words.extend(match &step.action {
         &Action::SetPosition(vector)
         | &Action::SetRotation(vector)
@@ -82,7 +82,7 @@ fn action(scene: &Scene, step: &Step) -> String {
         _ => None,
     });
     words.extend(
-        [("after", step.delay), ("over", step.time)]
+        [("after", step.delay), ("over", step.duration)]
             .into_iter()
             .filter(|(_, time)| *time > 0.0)
             .map(|(word, time)| format!("{word} {time} s")),
@@ -96,7 +96,7 @@ pub(super) fn show(ui: &mut Ui, stage: &Stage, node: NodeId, player: &Player) {
     ui.separator();
     egui::ScrollArea::vertical().id_salt("details").auto_shrink(false).show(ui, |ui| {
         ui.spacing_mut().item_spacing.y = 3.0;
-        ui.add(egui::Label::new(safe(scene[node].label()).size(17.0)).truncate());
+        ui.add(egui::Label::new(safe(scene[node].display_name()).size(17.0)).truncate());
         egui::Grid::new("properties").num_columns(2).min_col_width(64.0).show(ui, |ui| {
             for (name, value) in properties(scene, node, pose) {
                 ui.label(faint(name));
@@ -109,7 +109,7 @@ pub(super) fn show(ui: &mut Ui, stage: &Stage, node: NodeId, player: &Player) {
             .iter()
             .filter_map(|trigger| {
                 let steps = trigger
-                    .links
+                    .lists
                     .iter()
                     .flat_map(|link| link.steps.iter())
                     .filter(|step| trigger.owner == Some(node) || step.target == Some(node));

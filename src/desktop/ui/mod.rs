@@ -155,6 +155,6 @@ fn faint(text: &str) -> RichText {
 
 /// A diagnostic's place without the folders, which the viewer knows.
 fn short_place(diagnostic: &crate::Diagnostic) -> RichText {
-    let (place, file) = (diagnostic.place.to_string(), diagnostic.file());
+    let (place, file) = (diagnostic.location.to_string(), diagnostic.file());
     faint(&place[file.rfind(['/', '\\']).map_or(0, |slash| slash + 1)..]).monospace()
 }

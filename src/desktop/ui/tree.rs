@@ -42,7 +42,7 @@ impl Tree {
         let wanted = self.search.trim().to_lowercase();
         if !wanted.is_empty() {
             let matches = |node: &NodeId| {
-                scene[*node].label().to_lowercase().contains(&wanted)
+                scene[*node].display_name().to_lowercase().contains(&wanted)
                     || scene[*node].id == wanted
                     || scene[*node].kind.name() == wanted
             };
@@ -75,7 +75,10 @@ impl Tree {
         if ui.add(search).changed() || newly.is_some() {
             self.rows = None;
         }
-        newly.into_iter().flat_map(|node| scene.lineage(node).skip(1)).for_each(|above| self.unfolded[above.0] = true);
+        newly
+            .into_iter()
+            .flat_map(|node| scene.self_and_ancestors(node).skip(1))
+            .for_each(|above| self.unfolded[above.0] = true);
         let (rows, mut is_stale) = (self.rows.take().unwrap_or_else(|| self.list(scene)), false);
         ui.scope(|ui| {
             (ui.spacing_mut().item_spacing, ui.spacing_mut().button_padding) =
@@ -119,7 +122,7 @@ impl Tree {
         if ui.checkbox(&mut visible, "").changed() {
             player.actions.write(RunAction::new(Action::ToggleVisibility).on(&own.id));
         }
-        let name = egui::Button::selectable(*selected == Some(node), safe(own.label()))
+        let name = egui::Button::selectable(*selected == Some(node), safe(own.display_name()))
             .right_text(faint(own.kind.name()).size(12.0))
             .truncate();
         if ui.add(name.min_size(egui::vec2(ui.available_width() - 10.0, 0.0))).clicked() {

@@ -85,7 +85,7 @@ impl Reader<'_> {
         for (field, node) in
             owners.into_iter().filter_map(|(field, node)| Some((field, node?))).filter(|_| !listeners.is_empty())
         {
-            self.scene[node].traits_mut().pickable =
+            self.scene[node].flags_mut().pickable =
                 listeners.contains(&node) || field.get("pickable").or(field.get("isPickable")).flag() != Some(false);
         }
     }
@@ -99,18 +99,18 @@ impl<'a> Builder<'_, 'a> {
         );
         let key = || parameter.name()?.to_lowercase().chars().next();
         let when = match name.trim_start_matches("On").trim_end_matches("Trigger") {
-            "Pick" | "LeftPick" | "PickDown" | "PickUp" => When::Click,
+            "Pick" | "LeftPick" | "PickDown" | "PickUp" => TriggerKind::Click,
             "DoublePick" | "LongPress" | "RightPick" | "CenterPick" => {
                 field.warn("approximated", format_args!("{name} answers to a plain click"));
-                When::Click
+                TriggerKind::Click
             }
-            "EveryFrame" => When::Frame,
-            "PointerOver" => When::PointerOver,
-            "PointerOut" | "PickOut" => When::PointerOut,
-            "KeyDown" => When::KeyDown(key()),
-            "KeyUp" => When::KeyUp(key()),
-            "IntersectionEnter" if owner.is_some() => When::OverlapEnter(self.node(parameter)?.1),
-            "IntersectionExit" if owner.is_some() => When::OverlapExit(self.node(parameter)?.1),
+            "EveryFrame" => TriggerKind::Frame,
+            "PointerOver" => TriggerKind::PointerOver,
+            "PointerOut" | "PickOut" => TriggerKind::PointerOut,
+            "KeyDown" => TriggerKind::KeyDown(key()),
+            "KeyUp" => TriggerKind::KeyUp(key()),
+            "IntersectionEnter" if owner.is_some() => TriggerKind::OverlapEnter(self.node(parameter)?.1),
+            "IntersectionExit" if owner.is_some() => TriggerKind::OverlapExit(self.node(parameter)?.1),
             "Nothing" => return None,
             _ => {
                 field.get("name").warn(
@@ -125,9 +125,9 @@ impl<'a> Builder<'_, 'a> {
             let links = self.chain(first, condition, &mut waiting);
             self.reader.scene.triggers.extend((!links.is_empty()).then_some(Trigger {
                 owner,
-                when,
+                kind: when,
                 bubbles: false,
-                links,
+                lists: links,
             }));
         }
         Some(())
@@ -140,20 +140,22 @@ impl<'a> Builder<'_, 'a> {
         first: Field<'a>,
         mut condition: Option<Condition>,
         waiting: &mut Vec<(Field<'a>, Option<Condition>)>,
-    ) -> Vec<Link> {
+    ) -> Vec<ActionList> {
         let (mut links, mut next) = (Vec::new(), Some(first));
         while let Some(field) = next {
             let mut children = live(field.get("children"));
             if field.get("name").plain_str().is_some_and(|name| name.ends_with("Condition")) {
                 let Some(new) = self.condition(field) else { return links };
-                links.extend(condition.replace(new).map(|outer| Link { condition: Some(outer), steps: [].into() }));
+                links.extend(
+                    condition.replace(new).map(|outer| ActionList { condition: Some(outer), steps: [].into() }),
+                );
                 if links.is_empty() && children.len() > 1 {
                     waiting.extend(children.drain(1..).rev().map(|child| (child, condition)));
                 }
             } else {
                 let mut steps = Vec::new();
                 self.steps(field, &mut steps);
-                links.push(Link { condition: condition.take(), steps: steps.into() });
+                links.push(ActionList { condition: condition.take(), steps: steps.into() });
             }
             next = children.pop();
         }
@@ -224,17 +226,23 @@ impl<'a> Builder<'_, 'a> {
         if signs.x < 0.0 {
             ways.reverse();
         }
-        Some(Condition { address, value: value * signs + offset, less: ways[0], equal: ways[1], greater: ways[2] })
+        Some(Condition {
+            path: address,
+            value: value * signs + offset,
+            less: ways[0],
+            equal: ways[1],
+            greater: ways[2],
+        })
     }
 
-    fn steps(&mut self, field: Field<'a>, steps: &mut Vec<Step>) {
+    fn steps(&mut self, field: Field<'a>, steps: &mut Vec<ActionStep>) {
         match live(field.get("combine")) {
             combined if combined.is_empty() => steps.extend(self.step(field)),
             combined => combined.into_iter().for_each(|action| self.steps(action, steps)),
         }
     }
 
-    fn step(&mut self, field: Field<'a>) -> Option<Step> {
+    fn step(&mut self, field: Field<'a>) -> Option<ActionStep> {
         let name = field.get("name").name()?;
         let number = |key: &str| {
             Some(property(field, key)).filter(|value| value.exists()).and_then(numbers).map(|numbers| numbers.x)
@@ -251,14 +259,14 @@ impl<'a> Builder<'_, 'a> {
                     "SwitchBoolean" => Edit::Switch,
                     _ => Edit::Set(value * signs + offset),
                 };
-                (Action::Change(Change { address, edit }), target)
+                (Action::Change(Change { path: address, edit }), target)
             }
             "SetParent" => {
                 let ((number, node), parent) = (self.node(property(field, "target"))?, property(field, "parent"));
                 let parent = if parent.name().is_some() { Some(self.node(parent)?.1) } else { None };
                 (
                     Action::Change(Change {
-                        address: Address::of(self.reader.tree.placed[number].mover, Property::Position),
+                        path: PropertyPath::of(self.reader.tree.placed[number].mover, Property::Position),
                         edit: Edit::Parent(parent),
                     }),
                     Some(node),
@@ -307,6 +315,6 @@ impl<'a> Builder<'_, 'a> {
                 return None;
             }
         };
-        Some(Step { action, target, delay: 0.0, time })
+        Some(ActionStep { action, target, delay: 0.0, duration: time })
     }
 }

@@ -186,7 +186,7 @@ impl<'a> Reader<'a> {
         let moved: HashSet<_> = channels
             .iter()
             .chain(groups.iter().flat_map(|group| &group.channels))
-            .map(|channel| channel.address)
+            .map(|channel| channel.path)
             .collect();
         let waits = |bones: &[Bone]| bones[0].source.get("actions").is_object();
         let skeletons = self.animated.bones.iter().filter(|(_, bones)| !waits(bones)).flat_map(|(&mesh, bones)| {
@@ -196,11 +196,10 @@ impl<'a> Reader<'a> {
         let morphs = self.animated.morphs.iter().flat_map(|&(node, number, target)| {
             self.own_channels(Subject::Morph(node, number), Some(node), target, Span::WHOLE)
         });
-        channels
-            .extend(skeletons.chain(morphs).filter(|channel| !moved.contains(&channel.address)).collect::<Vec<_>>());
+        channels.extend(skeletons.chain(morphs).filter(|channel| !moved.contains(&channel.path)).collect::<Vec<_>>());
 
         let automatic = (!channels.is_empty()).then(|| Clip { name: "automatic".into(), channels });
-        self.scene.autoplay = (0..usize::from(automatic.is_some()) + Clip::together(&groups)).collect();
+        self.scene.autoplay = (0..usize::from(automatic.is_some()) + Clip::autoplay_count(&groups)).collect();
         self.scene.clips = automatic
             .into_iter()
             .chain(groups)

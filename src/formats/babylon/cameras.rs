@@ -7,7 +7,7 @@ use super::{
     nodes::{Placed, Role},
     values::Lenient,
 };
-use crate::scene::{Aim, Camera, Lens, Steering, pointing};
+use crate::scene::{AimTarget, Camera, CameraProjection, Constraint, look_rotation};
 
 impl Reader<'_> {
     pub(super) fn cameras(&mut self) {
@@ -30,7 +30,7 @@ impl Reader<'_> {
             self.scene[node].parent.map_or(Affine3A::IDENTITY, |parent| matrices[parent.0].inverse());
         let locked_at = locked.map(|locked| parent_from_world.transform_point3(matrices[locked.0].translation.into()));
         let mut target = locked_at.filter(|point| point.is_finite()).or(self.space.vector(field.get("target")));
-        let mut pose = self.scene[node].pose;
+        let mut pose = self.scene[node].transform;
 
         let steering = if kind.contains("ArcRotate") {
             let middle = *target.get_or_insert_default();
@@ -40,8 +40,8 @@ impl Reader<'_> {
                 Vec3::new(number("alpha", 0.0) * self.space.sign(), number("beta", 0.0), number("radius", 1.0));
             let orbit = away
                 .map_or(written, |away| Vec3::new(away.z.atan2(away.x), away.angle_between(Vec3::Y), away.length()));
-            pose.position = middle + Steering::orbit_offset(orbit);
-            Some(Steering::Orbit(locked.map_or(Aim::Point(middle), Aim::Node), orbit))
+            pose.position = middle + Constraint::orbit_offset(orbit);
+            Some(Constraint::Orbit(locked.map_or(AimTarget::Point(middle), AimTarget::Node), orbit))
         } else if kind.contains("Follow") {
             let back =
                 Quat::from_rotation_y(number("rotationOffset", 0.0).to_radians()) * Vec3::Z * number("radius", 12.0);
@@ -49,25 +49,25 @@ impl Reader<'_> {
                 self.space.point(back.with_y(number("heightOffset", 4.0))),
                 (number("cameraAcceleration", 0.05) * 2.0).clamp(0.0, 1.0),
             );
-            locked.map(|node| Steering::Follow { node, offset, pull })
+            locked.map(|node| Constraint::Follow { node, offset, pull })
         } else {
-            locked.map(|node| Steering::LookAt(Aim::Node(node)))
+            locked.map(|node| Constraint::LookAt(AimTarget::Node(node)))
         };
         let ahead = target.map(|target| target - pose.position).filter(|ahead| ahead.length().is_normal());
         let fov = number("fov", 0.8).clamp(1e-3, 3.1);
         let lens = match (number("mode", 0.0) == 1.0, number("orthoTop", 0.0) - number("orthoBottom", 0.0)) {
-            (true, height) if height.is_normal() => Lens::Orthographic(height.abs()),
-            _ if number("fovMode", 0.0) == 1.0 => Lens::Wide(fov),
-            _ => Lens::Perspective(fov),
+            (true, height) if height.is_normal() => CameraProjection::Orthographic(height.abs()),
+            _ if number("fovMode", 0.0) == 1.0 => CameraProjection::PerspectiveHorizontal(fov),
+            _ => CameraProjection::Perspective(fov),
         };
         if number("cameraRigMode", 0.0) != 0.0 || kind.contains("Anaglyph") || kind.contains("Stereoscopic") {
             self.once(field, "unsupported", "stereo cameras are shown as plain ones; --xr shows any scene in stereo");
         }
         let node = &mut self.scene[node];
         if let Some(ahead) = ahead {
-            (pose.rotation, node.traits_mut().heading) = (pointing(ahead), None);
+            (pose.rotation, node.flags_mut().euler_yxz) = (look_rotation(ahead), None);
         }
-        (node.pose, node.camera, node.traits_mut().steering) =
-            (pose, Some(Camera { lens, focus: ahead.map(Vec3::length) }), steering);
+        (node.transform, node.camera, node.flags_mut().constraint) =
+            (pose, Some(Camera { projection: lens, focus_distance: ahead.map(Vec3::length) }), steering);
     }
 }

@@ -8,7 +8,10 @@ use super::{
 };
 use crate::{
     formats::json::Field,
-    scene::{Alpha, Emitter, Flare, Flares, Material, MaterialId, Mixing, Node, Pose, Slot, Texture, Wrap},
+    scene::{
+        AlphaMode, BlendMode, LensFlare, LensFlareSystem, Material, MaterialId, Node, NodeTransform, ParticleEmitter,
+        Texture, TextureSlot, Wrap,
+    },
     source::limits::PARTICLES,
 };
 
@@ -28,14 +31,14 @@ impl<'a> Reader<'a> {
         }
         for field in self.root.get("lensFlareSystems").list() {
             let Some(emitter) = self.tree.find(field.require("emitterId", "the flares are left out")) else { continue };
-            let flare = |flare: Field<'a>| Flare {
+            let flare = |flare: Field<'a>| LensFlare {
                 position: flare.get("position").number().unwrap_or(0.0),
                 size: flare.get("size").number().unwrap_or(0.1),
                 color: flare.get("color").vector().unwrap_or(Vec3::ONE),
-                material: self.sprite(flare.get("textureName"), Vec4::ONE, Mixing::Add),
+                material: self.sprite(flare.get("textureName"), Vec4::ONE, BlendMode::Add),
             };
             let flares = field.get("flares").list().into_iter().map(flare).collect();
-            self.scene.flares.push(Flares {
+            self.scene.lens_flares.push(LensFlareSystem {
                 node: emitter.node,
                 border: field.get("borderLimit").number().unwrap_or(300.0),
                 flares,
@@ -44,15 +47,15 @@ impl<'a> Reader<'a> {
     }
 
     /// Without its picture, a sprite is a soft dot.
-    fn sprite(&mut self, texture: Field<'a>, mask: Vec4, mixing: Mixing) -> MaterialId {
+    fn sprite(&mut self, texture: Field<'a>, mask: Vec4, mixing: BlendMode) -> MaterialId {
         let textures = Vec::from_iter(
             self.picture(texture)
-                .map(|picture| (Slot::Color, Texture { wrap: [Wrap::Clamp; 2], ..Texture::new(picture) })),
+                .map(|picture| (TextureSlot::Color, Texture { wrap: [Wrap::Clamp; 2], ..Texture::new(picture) })),
         );
         self.scene.add_material(Material {
             color: mask,
-            alpha: Alpha::Blend,
-            mixing,
+            alpha: AlphaMode::Blend,
+            blend_mode: mixing,
             double_sided: true,
             unlit: true,
             textures,
@@ -60,7 +63,7 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn emitter(&mut self, field: Field<'a>) -> Option<Emitter> {
+    fn emitter(&mut self, field: Field<'a>) -> Option<ParticleEmitter> {
         if field.get("preventAutoStart").flag() == Some(true) {
             return None;
         }
@@ -76,12 +79,14 @@ impl<'a> Reader<'a> {
             );
         }
         let node = self.tree.find(field.get("emitterId")).map(|placed| placed.node).unwrap_or_else(|| {
-            let pose =
-                Pose { position: self.space.vector(field.get("emitter")).unwrap_or_default(), ..Pose::default() };
+            let pose = NodeTransform {
+                position: self.space.vector(field.get("emitter")).unwrap_or_default(),
+                ..NodeTransform::default()
+            };
             self.add(Node {
                 id: "emitter".into(),
                 name: field.get("name").text().unwrap_or_default(),
-                pose,
+                transform: pose,
                 ..Node::default()
             })
         });
@@ -113,12 +118,12 @@ impl<'a> Reader<'a> {
             }
         };
         let (rate, life) = ((number("emitRate", 10.0) * pace).max(0.0), range("LifeTime", 1.0, 1.0 / pace));
-        let mixing = [Mixing::Add, Mixing::Over, Mixing::AddByAlpha, Mixing::Multiply]
+        let mixing = [BlendMode::Add, BlendMode::Over, BlendMode::AddByAlpha, BlendMode::Multiply]
             .get(number("blendMode", 0.0) as usize)
             .copied()
-            .unwrap_or(Mixing::AddByAlpha);
+            .unwrap_or(BlendMode::AddByAlpha);
         let frames = Some(number("targetStopFrame", 0.0) / 60.0).filter(|&time| time > 0.0);
-        let emitter = Emitter {
+        let emitter = ParticleEmitter {
             node,
             material: MaterialId(0),
             capacity: number("capacity", 1000.0).min(rate * life[0].max(life[1]) + rate / 30.0 + 2.0) as usize,
@@ -135,7 +140,7 @@ impl<'a> Reader<'a> {
             last_color: with_alpha(field.get("colorDead"), number("deadAlpha", 1.0)).unwrap_or(Vec4::W),
         };
         let mask = with_alpha(field.get("textureMask"), 1.0).unwrap_or(Vec4::ONE);
-        Some(Emitter {
+        Some(ParticleEmitter {
             material: self.sprite(field.get("texture").or(field.get("textureName")), mask, mixing),
             ..emitter
         })

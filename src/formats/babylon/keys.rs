@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     formats::json::{Field, Value},
-    scene::{Channel, Cycle, Interpolation, NodeId, Pose, Property, Repeat, quoted},
+    scene::{Channel, ChannelLoop, Interpolation, NodeId, NodeTransform, Property, Repeat, quoted},
 };
 
 /// Which frames to play, and how.
@@ -77,44 +77,45 @@ impl<'a> Reader<'a> {
         if fields.is_empty() || self.spend(animation, fields.len() * 64).is_none() {
             return Vec::new();
         }
-        let tracks: Vec<(&str, usize, Option<Vec<Key>>)> = match animation
-            .get("dataType")
-            .number()
-            .map(|kind| kind as u8)
-        {
-            Some(3) => {
-                let pose = |key: &Field| {
-                    Some((key.get("frame").number()?, Pose::from_matrix(self.space.matrix(key.get("values").first()?))))
-                };
-                let poses: Option<Vec<(f32, Pose)>> = fields.iter().map(pose).collect();
-                let track = |part: &dyn Fn(&Pose) -> Vec4| {
-                    Some(
-                        poses
-                            .as_ref()?
-                            .iter()
-                            .map(|(frame, pose)| Key {
-                                frame: *frame,
-                                value: part(pose),
-                                slopes: [None; 2],
-                                holds: false,
-                            })
-                            .collect(),
-                    )
-                };
-                // Back in the file's space, as all keys are.
-                let position = track(&|pose| self.space.point(pose.position).extend(0.0));
-                let rotation = track(&|pose| self.space.angles(pose.rotation.xyz()).extend(pose.rotation.w));
-                vec![
-                    ("position", 3, position),
-                    ("rotationQuaternion", 4, rotation),
-                    ("scaling", 3, track(&|pose| pose.scale.extend(0.0))),
-                ]
-            }
-            kind => {
-                let width = kind.and_then(|kind| [1, 3, 4, 0, 3, 2, 2, 4].get(usize::from(kind)).copied()).unwrap_or(1);
-                vec![(&*path, width, fields.iter().map(|&field| key(field, width)).collect())]
-            }
-        };
+        let tracks: Vec<(&str, usize, Option<Vec<Key>>)> =
+            match animation.get("dataType").number().map(|kind| kind as u8) {
+                Some(3) => {
+                    let pose = |key: &Field| {
+                        Some((
+                            key.get("frame").number()?,
+                            NodeTransform::from_matrix(self.space.matrix(key.get("values").first()?)),
+                        ))
+                    };
+                    let poses: Option<Vec<(f32, NodeTransform)>> = fields.iter().map(pose).collect();
+                    let track = |part: &dyn Fn(&NodeTransform) -> Vec4| {
+                        Some(
+                            poses
+                                .as_ref()?
+                                .iter()
+                                .map(|(frame, pose)| Key {
+                                    frame: *frame,
+                                    value: part(pose),
+                                    slopes: [None; 2],
+                                    holds: false,
+                                })
+                                .collect(),
+                        )
+                    };
+                    // Back in the file's space, as all keys are.
+                    let position = track(&|pose| self.space.point(pose.position).extend(0.0));
+                    let rotation = track(&|pose| self.space.angles(pose.rotation.xyz()).extend(pose.rotation.w));
+                    vec![
+                        ("position", 3, position),
+                        ("rotationQuaternion", 4, rotation),
+                        ("scaling", 3, track(&|pose| pose.scale.extend(0.0))),
+                    ]
+                }
+                kind => {
+                    let width =
+                        kind.and_then(|kind| [1, 3, 4, 0, 3, 2, 2, 4].get(usize::from(kind)).copied()).unwrap_or(1);
+                    vec![(&*path, width, fields.iter().map(|&field| key(field, width)).collect())]
+                }
+            };
         let channel = |(path, width, keys): (&str, usize, Option<Vec<Key>>)| {
             let Some(located) = self.locate(subject, path) else {
                 animation
@@ -174,15 +175,15 @@ fn channel(animation: Field, located: Located, keys: &[Key], width: usize, span:
     };
     let repeat = match animation.get("loopBehavior").number().map_or(1, |behaviour| behaviour as u8) {
         _ if !span.looping => Repeat::Never,
-        0 | 5 if animation.get("dataType").number() != Some(3.0) => Repeat::Onward,
+        0 | 5 if animation.get("dataType").number() != Some(3.0) => Repeat::Relative,
         2 => Repeat::Never,
-        4 => Repeat::BackAndForth,
+        4 => Repeat::PingPong,
         _ => Repeat::Restart,
     };
     Channel {
-        address: located.address,
+        path: located.address,
         owner: None,
-        cycle: Some(Cycle { length: ((to - from).abs() / rate).min(1e30), repeat }),
+        own_loop: Some(ChannelLoop { length: ((to - from).abs() / rate).min(1e30), repeat }),
         interpolation: if is_curved { Interpolation::Cubic } else { Interpolation::Linear },
         times: shaped.iter().map(|key| ((key.frame - start) * way / rate).clamp(-1e30, 1e30)).collect::<Arc<[f32]>>(),
         values: shaped.iter().flat_map(numbers).collect(),

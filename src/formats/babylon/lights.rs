@@ -11,13 +11,13 @@ use super::{
 };
 use crate::{
     formats::json::Field,
-    scene::{Lamp, Light, LightKind, NodeId, pointing},
-    source::limits::LAMPS,
+    scene::{Light, LightKind, NodeId, PerMeshLight, look_rotation},
+    source::limits::LIGHTS_PER_MESH,
 };
 
 /// Lights that are considered for each mesh, and those that it keeps in reserve for when others are switched off.
 const MOST_LIGHTS: usize = 256;
-const RESERVE: usize = LAMPS * 2;
+const RESERVE: usize = LIGHTS_PER_MESH * 2;
 
 impl Reader<'_> {
     pub(super) fn lights(&mut self) {
@@ -49,7 +49,7 @@ impl Reader<'_> {
             });
             let list: Arc<[NodeId]> = lit.map(|link| link.0).take(RESERVE).collect();
             lists.insert(list.clone());
-            self.scene[placed.node].traits_mut().lamps = lists.get(&list).cloned();
+            self.scene[placed.node].flags_mut().lights = lists.get(&list).cloned();
         }
 
         for generator in self.root.get("shadowGenerators").list() {
@@ -61,21 +61,21 @@ impl Reader<'_> {
             if let Some(lamp) = self.scene[node]
                 .light
                 .as_mut()
-                .and_then(|light| light.lamp.as_mut())
+                .and_then(|light| light.per_mesh.as_mut())
                 .filter(|_| field.get("shadowEnabled").flag() != Some(false))
             {
-                lamp.shadow = Some(generator.get("darkness").number().unwrap_or(0.0).clamp(0.0, 1.0));
+                lamp.shadow_darkness = Some(generator.get("darkness").number().unwrap_or(0.0).clamp(0.0, 1.0));
             }
             self.tree
                 .listed(generator.get("renderList"))
                 .into_iter()
-                .for_each(|caster| self.scene[caster].traits_mut().casts_shadow = true);
+                .for_each(|caster| self.scene[caster].flags_mut().casts_shadow = true);
         }
         for placed in &self.tree.placed {
             if let Role::Instance(source) = placed.role
-                && self.scene[self.tree.placed[source].node].traits().casts_shadow
+                && self.scene[self.tree.placed[source].node].flags().casts_shadow
             {
-                self.scene[placed.node].traits_mut().casts_shadow = true;
+                self.scene[placed.node].flags_mut().casts_shadow = true;
             }
         }
     }
@@ -111,19 +111,19 @@ impl Reader<'_> {
             LightKind::Spot { .. } if number("intensityMode", 0.0) == 1.0 => (1.0 - outer.cos()).max(1e-6),
             _ => 1.0 / std::f32::consts::TAU,
         };
-        let lamp = Lamp {
+        let lamp = PerMeshLight {
             specular: color("specular", 1.0),
             ground: color("groundColor", 0.0),
             exponent: number("exponent", 0.0).max(0.0),
-            shadow: None,
+            shadow_darkness: None,
         };
         let node = &mut self.scene[node];
-        (node.pose.rotation, node.traits_mut().heading) = (pointing(direction), None);
+        (node.transform.rotation, node.flags_mut().euler_yxz) = (look_rotation(direction), None);
         node.light = Some(Light {
             color: color("diffuse", 1.0),
             intensity: number("intensity", 1.0).clamp(-1e12, 1e12) / (spread * std::f32::consts::TAU),
             range: field.get("range").number().filter(|range| (1e-20..1e15).contains(range)),
-            lamp: Some(lamp),
+            per_mesh: Some(lamp),
             ..Light::new(kind)
         });
     }

@@ -10,23 +10,24 @@ use super::{
 };
 use crate::{
     formats::json::Field,
-    picture::mipmaps::to_linear,
+    image::mipmaps::to_linear,
     scene::{
-        Alpha, Classic, Falloff, Fresnel, Lamplight, Mapping, Material, MaterialId, Mixing, Slot, Texture, Wrap, quoted,
+        AlphaMode, BlendMode, BlinnPhong, EnvMapping, Falloff, Fresnel, LightResponse, Material, MaterialId, Texture,
+        TextureSlot, Wrap, quoted,
     },
 };
 
 /// Each texture of a material by its keys, which are also its names in a property's path.
-pub(super) const TEXTURES: &[(&[&str], Slot)] = &[
-    (&["diffuseTexture", "albedoTexture", "baseTexture"], Slot::Color),
-    (&["opacityTexture"], Slot::Opacity),
-    (&["metallicTexture", "metallicRoughnessTexture"], Slot::MetallicRoughness),
-    (&["reflectivityTexture", "specularGlossinessTexture"], Slot::SpecularGlossiness),
-    (&["bumpTexture", "normalTexture"], Slot::Normal),
-    (&["ambientTexture", "occlusionTexture"], Slot::Occlusion),
-    (&["emissiveTexture"], Slot::Emissive),
-    (&["specularTexture"], Slot::SpecularColor),
-    (&["lightmapTexture"], Slot::Light),
+pub(super) const TEXTURES: &[(&[&str], TextureSlot)] = &[
+    (&["diffuseTexture", "albedoTexture", "baseTexture"], TextureSlot::Color),
+    (&["opacityTexture"], TextureSlot::Opacity),
+    (&["metallicTexture", "metallicRoughnessTexture"], TextureSlot::MetallicRoughness),
+    (&["reflectivityTexture", "specularGlossinessTexture"], TextureSlot::SpecularGlossiness),
+    (&["bumpTexture", "normalTexture"], TextureSlot::Normal),
+    (&["ambientTexture", "occlusionTexture"], TextureSlot::Occlusion),
+    (&["emissiveTexture"], TextureSlot::Emissive),
+    (&["specularTexture"], TextureSlot::SpecularColor),
+    (&["lightmapTexture"], TextureSlot::Lightmap),
 ];
 
 pub(super) struct Palette<'a> {
@@ -35,7 +36,7 @@ pub(super) struct Palette<'a> {
     /// By the number in `plain`; none is Babylon's default material.
     read: HashMap<Option<usize>, MaterialId>,
     /// The fields of each material's textures.
-    pub(super) textures: HashMap<MaterialId, Vec<(Slot, Field<'a>)>>,
+    pub(super) textures: HashMap<MaterialId, Vec<(TextureSlot, Field<'a>)>>,
 }
 
 impl<'a> Palette<'a> {
@@ -66,13 +67,13 @@ fn fresnel(field: Field) -> Option<Fresnel> {
 
 /// Something that no light changes.
 fn flat(name: String, shade: Vec3) -> Material {
-    let classic = Classic { emissive: shade, ..Classic::default() };
+    let classic = BlinnPhong { emissive: shade, ..BlinnPhong::default() };
     Material {
         name,
         color: shade.map(to_linear).extend(1.0),
         unlit: true,
         double_sided: true,
-        classic: Some(Box::new(classic)),
+        blinn_phong: Some(Box::new(classic)),
         ..Material::default()
     }
 }
@@ -103,7 +104,7 @@ impl<'a> Reader<'a> {
         }
         let field = number.map_or(self.root.absent(), |number| self.palette.plain.fields[number]);
         let kind = field.get("customType").name().unwrap_or_default();
-        let mut slots: Vec<(Slot, Field)> = TEXTURES
+        let mut slots: Vec<(TextureSlot, Field)> = TEXTURES
             .iter()
             .map(|(keys, slot)| (*slot, any(field, keys)))
             .filter(|(_, texture)| texture.is_object())
@@ -135,19 +136,19 @@ impl<'a> Reader<'a> {
     }
 
     /// What all kinds of material have.
-    fn common(&self, field: Field, mut textures: Vec<(Slot, Texture)>) -> Material {
+    fn common(&self, field: Field, mut textures: Vec<(TextureSlot, Texture)>) -> Material {
         let is = |key: &str| field.get(key).flag() == Some(true);
         let sign = |inverted: bool| if inverted { -1.0 } else { 1.0 };
         let (mut normal_scale, mut normal_signs) =
             (1.0, Vec2::new(sign(is("invertNormalMapX")), sign(is("invertNormalMapY"))) * self.space.sign());
         for (slot, texture) in &mut textures {
             match slot {
-                Slot::Opacity if field.get("opacityTexture").get("getAlphaFromRGB").flag() != Some(true) => {
+                TextureSlot::Opacity if field.get("opacityTexture").get("getAlphaFromRGB").flag() != Some(true) => {
                     texture.channels[0] = 3
                 }
-                Slot::Normal => {
+                TextureSlot::Normal => {
                     normal_scale = std::mem::replace(&mut texture.level, 1.0);
-                    normal_signs.y *= sign(texture.tiling.is_some_and(|tiling| tiling.upside_down));
+                    normal_signs.y *= sign(texture.uv_transform.is_some_and(|tiling| tiling.flip_v));
                 }
                 _ => {}
             }
@@ -162,42 +163,42 @@ impl<'a> Reader<'a> {
         let opacity = field.get("alpha").number().unwrap_or(1.0).clamp(0.0, 1.0);
         let has_alpha = any(field, TEXTURES[0].0).member("hasAlpha").flag() == Some(true);
         let blends_map = has_alpha && (is("useAlphaFromDiffuseTexture") || is("useAlphaFromAlbedoTexture"));
-        let cut = Alpha::Mask(field.get("alphaCutOff").number().unwrap_or(0.4));
+        let cut = AlphaMode::Mask(field.get("alphaCutOff").number().unwrap_or(0.4));
         let alpha = match field.get("transparencyMode").number().map(|mode| mode as u8) {
-            Some(0) => Alpha::Opaque,
+            Some(0) => AlphaMode::Opaque,
             Some(1) => cut,
-            Some(_) => Alpha::Blend,
+            Some(_) => AlphaMode::Blend,
             None if opacity < 1.0
                 || blends_map
-                || textures.iter().any(|(slot, _)| *slot == Slot::Opacity)
+                || textures.iter().any(|(slot, _)| *slot == TextureSlot::Opacity)
                 || fresnel(field.get("opacityFresnelParameters")).is_some() =>
             {
-                Alpha::Blend
+                AlphaMode::Blend
             }
             None if has_alpha => cut,
-            None => Alpha::Opaque,
+            None => AlphaMode::Opaque,
         };
         let mixing = match field.get("alphaMode").number().map_or(2, |mode| mode as u8) {
-            0 | 2 | 7 | 8 => Mixing::Over,
-            1 => Mixing::AddByAlpha,
-            4 => Mixing::Multiply,
-            6 | 11 => Mixing::Add,
+            0 | 2 | 7 | 8 => BlendMode::Over,
+            1 => BlendMode::AddByAlpha,
+            4 => BlendMode::Multiply,
+            6 | 11 => BlendMode::Add,
             _ => {
                 self.once(
                     field.get("alphaMode"),
                     "approximated",
                     "this alpha mode is not supported; the colour is added",
                 );
-                Mixing::AddByAlpha
+                BlendMode::AddByAlpha
             }
         };
-        let lamplight = Lamplight {
-            most_lamps: field.get("maxSimultaneousLights").number().unwrap_or(4.0) as usize,
-            direct: f32::from(!is("disableLighting")),
+        let lamplight = LightResponse {
+            max_lights: field.get("maxSimultaneousLights").number().unwrap_or(4.0) as usize,
+            direct_intensity: f32::from(!is("disableLighting")),
             ambient: color(field, &["ambient"], 0.0),
-            light_map_multiplies: is("useLightmapAsShadowmap"),
+            lightmap_multiplies: is("useLightmapAsShadowmap"),
             normal_signs,
-            ..Lamplight::default()
+            ..LightResponse::default()
         };
         Material {
             name: field.get("name").text().unwrap_or_default(),
@@ -207,9 +208,9 @@ impl<'a> Reader<'a> {
             writes_depth: !is("disableDepthWrite"),
             decal: field.get("zOffset").number().is_some_and(|offset| offset < 0.0),
             alpha,
-            mixing,
+            blend_mode: mixing,
             normal_scale,
-            lamplight,
+            light_response: lamplight,
             textures,
             ..Material::default()
         }
@@ -217,44 +218,46 @@ impl<'a> Reader<'a> {
 
     fn standard(&mut self, field: Field<'a>, mut base: Material) -> Material {
         let is = |key: &str| field.get(key).flag() == Some(true);
-        let classic = Classic {
+        let classic = BlinnPhong {
             diffuse: color(field, &["diffuse", "diffuseColor"], 1.0),
             specular: color(field, &["specular"], 1.0),
             emissive: color(field, &["emissive"], 0.0),
             shininess: field.get("specularPower").number().unwrap_or(64.0),
             fresnel: ["diffuse", "opacity", "reflection", "refraction", "emissive"]
                 .map(|term| fresnel(field.get(&format!("{term}FresnelParameters")))),
-            refraction: field.get("indexOfRefraction").number().unwrap_or(0.98),
-            blur: field.get("roughness").number().unwrap_or(0.0),
-            alpha_from_map: is("useAlphaFromDiffuseTexture"),
-            glows: is("useEmissiveAsIllumination"),
+            refraction_ratio: field.get("indexOfRefraction").number().unwrap_or(0.98),
+            reflection_blur: field.get("roughness").number().unwrap_or(0.0),
+            alpha_from_texture: is("useAlphaFromDiffuseTexture"),
+            emissive_as_illumination: is("useEmissiveAsIllumination"),
             emissive_times_diffuse: is("linkEmissiveWithDiffuse"),
             specular_over_alpha: is("useSpecularOverAlpha"),
             reflection_over_alpha: is("useReflectionOverAlpha"),
-            shininess_from_map: is("useGlossinessFromSpecularMapAlpha"),
+            shininess_from_texture: is("useGlossinessFromSpecularMapAlpha"),
             reflection_from_specular: is("useReflectionFresnelFromSpecular"),
-            lit_behind: is("twoSidedLighting"),
+            two_sided_lighting: is("twoSidedLighting"),
         };
-        for (key, slot) in [("reflectionTexture", Slot::Reflection), ("refractionTexture", Slot::Refraction)] {
+        for (key, slot) in
+            [("reflectionTexture", TextureSlot::Reflection), ("refractionTexture", TextureSlot::Refraction)]
+        {
             base.textures.extend(self.surroundings(field.get(key)).map(|texture| (slot, texture)));
         }
         if field.get("invertRefractionY").flag() != Some(false)
             && let Some((_, texture)) = base
                 .textures
                 .iter_mut()
-                .find(|(slot, texture)| *slot == Slot::Refraction && texture.mapping != Mapping::Probe)
+                .find(|(slot, texture)| *slot == TextureSlot::Refraction && texture.mapping != EnvMapping::Probe)
         {
-            texture.picture_from_uv = glam::Affine2::from_cols(Vec2::X, Vec2::NEG_Y, Vec2::Y) * texture.picture_from_uv;
+            texture.image_from_uv = glam::Affine2::from_cols(Vec2::X, Vec2::NEG_Y, Vec2::Y) * texture.image_from_uv;
         }
         let likeness = Material::phong(classic.diffuse, classic.specular, classic.shininess, base.color.w);
-        base.lamplight.falloff = Falloff::Linear;
-        let emissive = if base.texture(Slot::Emissive).is_some() {
+        base.light_response.falloff = Falloff::Linear;
+        let emissive = if base.texture(TextureSlot::Emissive).is_some() {
             Vec3::ONE
         } else {
             classic.emissive.min(Vec3::ONE).map(to_linear)
         };
         let Material { color, roughness, specular, specular_color, .. } = likeness;
-        Material { color, roughness, specular, specular_color, emissive, classic: Some(Box::new(classic)), ..base }
+        Material { color, roughness, specular, specular_color, emissive, blinn_phong: Some(Box::new(classic)), ..base }
     }
 
     /// `is_full` is false for the two simple kinds, which follow glTF.
@@ -264,12 +267,12 @@ impl<'a> Reader<'a> {
         let surroundings = any(field, &["reflectionTexture", "environmentTexture"]);
         if surroundings.member("coordinatesMode").number() == Some(5.0) {
             let mut sky = flat(base.name, Vec3::ZERO);
-            sky.textures.extend(self.surroundings(surroundings).map(|texture| (Slot::Reflection, texture)));
-            sky.classic.get_or_insert_default().blur = (1.0 - number(&["microSurface"], 1.0)) * 10.0;
+            sky.textures.extend(self.surroundings(surroundings).map(|texture| (TextureSlot::Reflection, texture)));
+            sky.blinn_phong.get_or_insert_default().reflection_blur = (1.0 - number(&["microSurface"], 1.0)) * 10.0;
             return sky;
         }
         if surroundings.member("isRenderTarget").flag() == Some(true) {
-            base.textures.extend(self.surroundings(surroundings).map(|texture| (Slot::Reflection, texture)));
+            base.textures.extend(self.surroundings(surroundings).map(|texture| (TextureSlot::Reflection, texture)));
         } else if let Some(own) = self.cube(surroundings)
             && *self.scene.environment.map.get_or_insert(own) != own
         {
@@ -281,11 +284,12 @@ impl<'a> Reader<'a> {
         }
 
         let is_metal =
-            any(field, &["metallic", "roughness"]).exists() || base.texture(Slot::MetallicRoughness).is_some();
-        base.textures
-            .retain(|(slot, _)| *slot != if is_metal { Slot::SpecularGlossiness } else { Slot::MetallicRoughness });
+            any(field, &["metallic", "roughness"]).exists() || base.texture(TextureSlot::MetallicRoughness).is_some();
+        base.textures.retain(|(slot, _)| {
+            *slot != if is_metal { TextureSlot::SpecularGlossiness } else { TextureSlot::MetallicRoughness }
+        });
         if let Some((_, texture)) =
-            base.textures.iter_mut().find(|(slot, _)| *slot == Slot::MetallicRoughness).filter(|_| is_full)
+            base.textures.iter_mut().find(|(slot, _)| *slot == TextureSlot::MetallicRoughness).filter(|_| is_full)
         {
             let rough = if is("useRoughnessFromMetallicTextureAlpha", true) {
                 3
@@ -319,9 +323,9 @@ impl<'a> Reader<'a> {
                 "sheen, anisotropy, iridescence and detail maps are not supported, and are ignored",
             );
         }
-        let lamplight = &mut base.lamplight;
-        lamplight.direct *= number(&["directIntensity"], 1.0);
-        lamplight.surroundings =
+        let lamplight = &mut base.light_response;
+        lamplight.direct_intensity *= number(&["directIntensity"], 1.0);
+        lamplight.environment_intensity =
             number(&["environmentIntensity"], 1.0) * self.root.get("environmentIntensity").number().unwrap_or(1.0);
         // Another material's own map is not this one's.
         let has_own = |material: &Field| {
@@ -332,7 +336,7 @@ impl<'a> Reader<'a> {
             && !self.root.get("environmentTexture").exists()
             && self.palette.plain.fields.iter().take(1000).any(has_own)
         {
-            lamplight.surroundings = 0.0;
+            lamplight.environment_intensity = 0.0;
         }
         lamplight.falloff = if is("usePhysicalLightFalloff", true) || is("useGLTFLightFalloff", false) {
             Falloff::Square
@@ -372,10 +376,10 @@ impl<'a> Reader<'a> {
                 .into()
         };
         let picture =
-            self.scene.add_picture(crate::picture::made("the sky", &image::RgbImage::from_fn(1, 64, shade).into()));
-        let texture = Texture { mapping: Mapping::Sky, wrap: [Wrap::Clamp; 2], ..Texture::new(picture) };
+            self.scene.add_image(crate::image::from_pixels("the sky", &image::RgbImage::from_fn(1, 64, shade).into()));
+        let texture = Texture { mapping: EnvMapping::Skybox, wrap: [Wrap::Clamp; 2], ..Texture::new(picture) };
         Material {
-            textures: vec![(Slot::Reflection, texture)],
+            textures: vec![(TextureSlot::Reflection, texture)],
             color: zenith.map(to_linear).extend(1.0),
             ..flat(name, Vec3::ZERO)
         }

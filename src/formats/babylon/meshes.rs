@@ -14,8 +14,10 @@ use super::{
 };
 use crate::{
     formats::json::Field,
-    picture::mipmaps::to_linear,
-    scene::{Alpha, Diagnostic, Kind, Mapping, MaterialId, Mesh, MeshId, Morph, Primitive, Slot, Topology},
+    image::mipmaps::to_linear,
+    scene::{
+        AlphaMode, Diagnostic, EnvMapping, MaterialId, Mesh, MeshId, Morph, NodeKind, Primitive, TextureSlot, Topology,
+    },
     source::limits::MORPH_TARGETS,
 };
 
@@ -77,7 +79,7 @@ impl<'a> Reader<'a> {
             };
             self.spend(
                 field,
-                (geometry.whole.positions.len() * 64 + geometry.whole.corner_count() * 4).saturating_mul(cuts.len()),
+                (geometry.whole.positions.len() * 64 + geometry.whole.index_count() * 4).saturating_mul(cuts.len()),
             )?;
             Some(
                 cuts.iter()
@@ -90,7 +92,7 @@ impl<'a> Reader<'a> {
         let mut ids: HashMap<&Cut, MeshId> = HashMap::new();
         for (cut, mesh) in made {
             for part in mesh.primitives.iter().filter(|part| part.colors.iter().any(|color| color[3] < 1.0)) {
-                self.scene[part.material].alpha = Alpha::Blend;
+                self.scene[part.material].alpha = AlphaMode::Blend;
             }
             ids.insert(cut, self.scene.add_mesh(mesh));
         }
@@ -158,7 +160,7 @@ impl<'a> Reader<'a> {
                 .for_each(|normal| *normal = (for_normals * Vec3::from(*normal)).normalize_or_zero().into());
         }
         whole.topology = cut.topology;
-        let (is_indexed, total) = (whole.indices.is_some(), whole.corner_count());
+        let (is_indexed, total) = (whole.indices.is_some(), whole.index_count());
         let each = [1, 2, 3][cut.topology as usize];
         let mut ranges: Vec<_> = (if parts.is_empty() { &cut.parts } else { &parts })
             .iter()
@@ -191,7 +193,7 @@ impl<'a> Reader<'a> {
                     .chunks_exact_mut(3)
                     .for_each(<[u32]>::reverse);
             }
-            let is_srgb = self.scene[primitive.material].classic.is_some();
+            let is_srgb = self.scene[primitive.material].blinn_phong.is_some();
             for color in &mut primitive.colors {
                 let shade = Vec3::from_slice(color).max(Vec3::ZERO);
                 *color = if is_srgb { shade.map(to_linear) } else { shade }
@@ -238,7 +240,9 @@ impl<'a> Reader<'a> {
     fn dress(&mut self, placed: Placed<'a>, source: Field<'a>, mesh: MeshId, morphs: Option<Field<'a>>) {
         let parts = &self.scene[mesh].primitives;
         let is_sky = parts.iter().any(|part| {
-            self.scene[part.material].texture(Slot::Reflection).is_some_and(|texture| texture.mapping == Mapping::Sky)
+            self.scene[part.material]
+                .texture(TextureSlot::Reflection)
+                .is_some_and(|texture| texture.mapping == EnvMapping::Skybox)
         });
         let targets: Vec<Field> = morphs
             .into_iter()
@@ -247,15 +251,15 @@ impl<'a> Reader<'a> {
             .collect();
         let takes_fog = self.materials_of(source).1.get("fogEnabled").flag() != Some(false);
         let (field, node) = (placed.field, &mut self.scene[placed.node]);
-        (node.kind, node.mesh) = (Kind::Mesh, Some(mesh));
+        (node.kind, node.mesh) = (NodeKind::Mesh, Some(mesh));
         node.weights = targets.iter().map(|target| target.get("influence").number().unwrap_or(0.0)).collect();
-        let traits = node.traits_mut();
-        traits.shown = field.get("isVisible").flag() != Some(false);
-        traits.opacity = source.get("visibility").number().unwrap_or(1.0).clamp(0.0, 1.0);
+        let traits = node.flags_mut();
+        traits.mesh_visible = field.get("isVisible").flag() != Some(false);
+        traits.mesh_opacity = source.get("visibility").number().unwrap_or(1.0).clamp(0.0, 1.0);
         traits.receives_shadow = source.get("receiveShadows").flag() == Some(true);
-        traits.fogged = takes_fog && source.get("applyFog").flag() != Some(false);
-        traits.blocks_flares = source.get("isBlocker").flag() == Some(true);
-        traits.framed &= !is_sky;
+        traits.receives_fog = takes_fog && source.get("applyFog").flag() != Some(false);
+        traits.occludes_flares = source.get("isBlocker").flag() == Some(true);
+        traits.in_first_view &= !is_sky;
         traits.casts_shadow = false;
         self.animated.add_morphs(placed.node, &targets);
         if ["showBoundingBox", "showSubMeshesBoundingBox", "renderOverlay", "renderOutline"]

@@ -31,8 +31,8 @@ use super::{
     report::Report,
 };
 use crate::{
-    picture::mipmaps::to_linear,
-    scene::{Alpha, Diagnostic, Environment, Fog, FogLaw, Format, Scene},
+    image::mipmaps::to_linear,
+    scene::{AlphaMode, Diagnostic, Environment, Fog, FogMode, Format, Scene},
     source::{Fetcher, Source},
 };
 
@@ -60,7 +60,7 @@ struct Reader<'a> {
     scene: Scene,
     tree: nodes::Tree<'a>,
     palette: materials::Palette<'a>,
-    pictures: HashMap<String, Option<crate::scene::PictureId>>,
+    pictures: HashMap<String, Option<crate::scene::ImageId>>,
     animated: animation::Animated<'a>,
 }
 
@@ -106,9 +106,9 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
     }
 
     let mut scene = reader.scene;
-    let is_see_through = scene.materials.iter().any(|material| material.alpha == Alpha::Blend)
-        || scene.nodes.iter().any(|node| node.traits().opacity < 1.0);
-    scene.environment.mixes_srgb =
+    let is_see_through = scene.materials.iter().any(|material| material.alpha == AlphaMode::Blend)
+        || scene.nodes.iter().any(|node| node.flags().mesh_opacity < 1.0);
+    scene.environment.blends_in_srgb =
         is_see_through && scene.materials.iter().all(|material| material.transmission == 0.0);
     // The studio also stands in for an environment that is missing.
     let wants_light = root.get("environmentTexture").exists() || scene.nodes.iter().all(|node| node.light.is_none());
@@ -124,9 +124,9 @@ impl<'a> Reader<'a> {
         };
         let density = root.get("fogDensity").number().unwrap_or(0.1).abs();
         let law = match root.get("fogMode").number().map(|mode| mode as u8) {
-            Some(1) => Some(FogLaw::Exponential(density)),
-            Some(2) => Some(FogLaw::Squared(density)),
-            Some(3) => Some(FogLaw::Linear([
+            Some(1) => Some(FogMode::Exponential(density)),
+            Some(2) => Some(FogMode::Squared(density)),
+            Some(3) => Some(FogMode::Linear([
                 root.get("fogStart").number().unwrap_or(0.0),
                 root.get("fogEnd").number().unwrap_or(1000.0),
             ])),
@@ -136,11 +136,11 @@ impl<'a> Reader<'a> {
         let turn = root.get("environmentTextureRotationY").or(texture.member("rotationY")).number().unwrap_or(0.0);
         self.scene.environment = Environment {
             sky: Some(color("clearColor")),
-            fog: law.map(|law| Fog { color: color("fogColor"), law }),
-            lamplit: Some(root.get("ambientColor").vector().unwrap_or_default()),
+            fog: law.map(|law| Fog { color: color("fogColor"), mode: law }),
+            per_mesh_ambient: Some(root.get("ambientColor").vector().unwrap_or_default()),
             map: self.cube(texture),
-            turn: self.space.angles(Vec3::Y * turn).y,
-            map_shown: (root.get("createDefaultSkybox").flag() == Some(true))
+            rotation: self.space.angles(Vec3::Y * turn).y,
+            background_blur: (root.get("createDefaultSkybox").flag() == Some(true))
                 .then(|| root.get("skyboxBlurLevel").number().unwrap_or(0.0).clamp(0.0, 1.0)),
             ..Environment::default()
         };

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     formats::{json::Field, lineage::parents_first},
-    scene::{Diagnostic, Kind, Node, NodeId, Pose, Steering, heading},
+    scene::{Constraint, Diagnostic, Node, NodeId, NodeKind, NodeTransform, from_euler_yxz},
     source::limits::NODE_DEPTH,
 };
 
@@ -126,7 +126,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The position, the rotation and the scale that a field gives, and the rotation's angles if it is given so.
-    fn pose(&self, field: Field) -> (Pose, Option<Vec3>) {
+    fn pose(&self, field: Field) -> (NodeTransform, Option<Vec3>) {
         let quaternion = self.space.rotation(field.get("rotationQuaternion"));
         let angles =
             quaternion.is_none().then(|| self.space.angles(field.get("rotation").vector().unwrap_or_default()));
@@ -134,7 +134,10 @@ impl<'a> Reader<'a> {
             self.space.vector(field.get("position")).unwrap_or_default(),
             field.get("scaling").vector().unwrap_or(Vec3::ONE),
         );
-        (Pose { position, rotation: quaternion.or(angles.map(heading)).unwrap_or_default(), scale }, angles)
+        (
+            NodeTransform { position, rotation: quaternion.or(angles.map(from_euler_yxz)).unwrap_or_default(), scale },
+            angles,
+        )
     }
 
     /// `source` is the mesh that an instance repeats, and otherwise the field itself.
@@ -145,58 +148,66 @@ impl<'a> Reader<'a> {
         let pivot =
             source.get("localMatrix").or(source.get("pivotMatrix")).first().map(|numbers| self.space.matrix(numbers));
         let pivot = pivot.filter(|pivot| !pivot.abs_diff_eq(Affine3A::IDENTITY, 1e-7) && pivot.inverse().is_finite());
-        let undone =
-            pivot.filter(|_| !field.get("localMatrix").exists()).map(|pivot| Pose::from_matrix(pivot.inverse()));
+        let undone = pivot
+            .filter(|_| !field.get("localMatrix").exists())
+            .map(|pivot| NodeTransform::from_matrix(pivot.inverse()));
         let axes = source.get("billboardMode").number().unwrap_or(0.0) as u32 & 7;
 
-        let mut helper = |reader: &mut Self, purpose: &str, pose: Pose, steering: Option<Steering>| {
-            let mut node = Node { id: format!("{id}:{purpose}"), parent, pose, ..Node::default() };
+        let mut helper = |reader: &mut Self, purpose: &str, pose: NodeTransform, steering: Option<Constraint>| {
+            let mut node = Node { id: format!("{id}:{purpose}"), parent, transform: pose, ..Node::default() };
             if steering.is_some() {
-                node.traits_mut().steering = steering;
+                node.flags_mut().constraint = steering;
             }
             *parent.insert(reader.add(node))
         };
         let is_distant = source.get("infiniteDistance").flag() == Some(true) && field.get("parentId").name().is_none();
         if is_distant {
-            helper(self, "distance", Pose::default(), Some(Steering::AtViewer));
+            helper(self, "distance", NodeTransform::default(), Some(Constraint::AtViewer));
         }
         let offset = undone.unwrap_or_default().position;
         let mover = (axes != 0 || undone.is_some()).then(|| {
-            let place = Pose { position: std::mem::take(&mut pose.position) + offset, ..undone.unwrap_or_default() };
+            let place =
+                NodeTransform { position: std::mem::take(&mut pose.position) + offset, ..undone.unwrap_or_default() };
             helper(
                 self,
                 "position",
                 place,
-                (axes != 0).then_some(Steering::Billboard([1, 2, 4].map(|axis| axes & axis != 0))),
+                (axes != 0).then_some(Constraint::Billboard([1, 2, 4].map(|axis| axes & axis != 0))),
             )
         });
         // A billboard shows the viewer its -Z, whichever hand the space has.
         if axes != 0 && !self.space.mirrored {
-            helper(self, "front", Pose { rotation: heading(Vec3::Y * std::f32::consts::PI), ..Pose::default() }, None);
+            helper(
+                self,
+                "front",
+                NodeTransform { rotation: from_euler_yxz(Vec3::Y * std::f32::consts::PI), ..NodeTransform::default() },
+                None,
+            );
         }
-        let turner =
-            pivot.map(|pivot| helper(self, "rotation", std::mem::replace(&mut pose, Pose::from_matrix(pivot)), None));
+        let turner = pivot.map(|pivot| {
+            helper(self, "rotation", std::mem::replace(&mut pose, NodeTransform::from_matrix(pivot)), None)
+        });
         let shear = pivot
             .map(|pivot| pose.matrix().inverse() * pivot)
             .filter(|shear| shear.is_finite() && !shear.matrix3.abs_diff_eq(glam::Mat3A::IDENTITY, 1e-4));
 
         let kind = match role {
-            Role::Camera => Kind::Camera,
-            Role::Light => Kind::Light,
-            _ => Kind::Group,
+            Role::Camera => NodeKind::Camera,
+            Role::Light => NodeKind::Light,
+            _ => NodeKind::Group,
         };
         let node = self.add(Node {
             id,
             name,
             kind,
             parent,
-            pose,
+            transform: pose,
             visible: field.get("isEnabled").flag() != Some(false),
             ..Node::default()
         });
         let turner = turner.unwrap_or(node);
-        self.scene[turner].traits_mut().heading = angles;
-        self.scene[node].traits_mut().framed = !is_distant;
+        self.scene[turner].flags_mut().euler_yxz = angles;
+        self.scene[node].flags_mut().in_first_view = !is_distant;
         Placed { field, role, node, mover: mover.unwrap_or(turner), offset, turner, shear }
     }
 }

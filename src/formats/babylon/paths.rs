@@ -3,7 +3,7 @@
 use glam::{Vec3, Vec4};
 
 use super::{Reader, materials::TEXTURES, nodes::Placed};
-use crate::scene::{Address, LightKind, MaterialId, NodeId, Property, Slot, Target};
+use crate::scene::{LightKind, MaterialId, NodeId, Property, PropertyPath, PropertyTarget, TextureSlot};
 
 /// What a path starts from.
 #[derive(Clone, Copy)]
@@ -13,26 +13,30 @@ pub(super) enum Subject<'a> {
     /// A node, and the number of one of its targets.
     Morph(NodeId, u8),
     Material(MaterialId),
-    Texture(MaterialId, Slot),
+    Texture(MaterialId, TextureSlot),
     Scene,
 }
 
 /// A value, and how its numbers in the file become the scene's: times `signs`, plus `offset`.
 #[derive(Clone, Copy)]
 pub(super) struct Located {
-    pub(super) address: Address,
+    pub(super) address: PropertyPath,
     pub(super) signs: Vec4,
     pub(super) offset: Vec4,
 }
 
 impl Located {
-    fn new(target: Target, property: Property, signs: Vec3) -> Self {
-        Self { address: Address { target, property, part: None }, signs: signs.extend(1.0), offset: Vec4::ZERO }
+    fn new(target: PropertyTarget, property: Property, signs: Vec3) -> Self {
+        Self {
+            address: PropertyPath { target, property, component: None },
+            signs: signs.extend(1.0),
+            offset: Vec4::ZERO,
+        }
     }
 
     fn part(self, part: u8) -> Self {
         let [signs, offset] = [self.signs, self.offset].map(|vector| Vec4::X * vector[usize::from(part)]);
-        Self { address: Address { part: Some(part), ..self.address }, signs, offset }
+        Self { address: PropertyPath { component: Some(part), ..self.address }, signs, offset }
     }
 }
 
@@ -51,39 +55,41 @@ impl<'a> Reader<'a> {
                 .or_else(|| self.of_node(placed.node, head))?,
             Subject::Bone(node) => self.of_pose(node, Vec3::ZERO, node, head)?,
             Subject::Morph(node, number) => {
-                let weights = Located::new(Target::Node(node), Property::Weights, Vec3::ONE);
-                (head == "influence")
-                    .then_some(Located { address: Address { part: Some(number), ..weights.address }, ..weights })?
+                let weights = Located::new(PropertyTarget::Node(node), Property::Weights, Vec3::ONE);
+                (head == "influence").then_some(Located {
+                    address: PropertyPath { component: Some(number), ..weights.address },
+                    ..weights
+                })?
             }
             Subject::Material(material) => match TEXTURES.iter().find(|(keys, _)| keys.contains(&head)) {
                 Some(&(_, slot)) => return self.locate(Subject::Texture(material, slot), rest),
-                None => Located::new(Target::Material(material), of_material(head)?, Vec3::ONE),
+                None => Located::new(PropertyTarget::Material(material), of_material(head)?, Vec3::ONE),
             },
             Subject::Texture(material, slot) => {
-                let of = |property| Located::new(Target::Material(material), property, Vec3::ONE);
+                let of = |property| Located::new(PropertyTarget::Material(material), property, Vec3::ONE);
                 let axis = "uvw".find(head.get(..1)?).map(|axis| axis as u8);
                 match (&head[1..], axis) {
-                    _ if head == "level" => of(Property::Level(slot)),
-                    ("Offset", Some(axis @ 0..2)) => of(Property::Offset(slot)).part(axis),
-                    ("Scale", Some(axis @ 0..2)) => of(Property::Repeats(slot)).part(axis),
-                    ("Ang", Some(axis)) => of(Property::Turn(slot)).part(axis),
+                    _ if head == "level" => of(Property::TextureLevel(slot)),
+                    ("Offset", Some(axis @ 0..2)) => of(Property::UvOffset(slot)).part(axis),
+                    ("Scale", Some(axis @ 0..2)) => of(Property::UvScale(slot)).part(axis),
+                    ("Ang", Some(axis)) => of(Property::UvRotation(slot)).part(axis),
                     _ => return None,
                 }
             }
             Subject::Scene => {
-                let of = |property| Located::new(Target::Environment, property, Vec3::ONE);
+                let of = |property| Located::new(PropertyTarget::Environment, property, Vec3::ONE);
                 match head {
                     "clearColor" => of(Property::Color),
                     "ambientColor" => of(Property::Ambient),
                     "fogColor" => of(Property::FogColor),
-                    "fogDensity" | "fogStart" => of(Property::FogDepth).part(0),
-                    "fogEnd" => of(Property::FogDepth).part(1),
+                    "fogDensity" | "fogStart" => of(Property::FogFalloff).part(0),
+                    "fogEnd" => of(Property::FogFalloff).part(1),
                     _ => return None,
                 }
             }
         };
         match ["x", "y", "z", "r", "g", "b"].iter().position(|name| *name == rest) {
-            Some(part) if located.address.part.is_none() && located.address.property != Property::Rotation => {
+            Some(part) if located.address.component.is_none() && located.address.property != Property::Rotation => {
                 Some(located.part(part as u8 % 3))
             }
             _ => rest.is_empty().then_some(located),
@@ -91,39 +97,39 @@ impl<'a> Reader<'a> {
     }
 
     fn of_pose(&self, mover: NodeId, offset: Vec3, turner: NodeId, name: &str) -> Option<Located> {
-        let turned = |property| Located::new(Target::Node(turner), property, self.space.angles(Vec3::ONE));
+        let turned = |property| Located::new(PropertyTarget::Node(turner), property, self.space.angles(Vec3::ONE));
         Some(match name {
             "position" => Located {
                 offset: offset.extend(0.0),
-                ..Located::new(Target::Node(mover), Property::Position, self.space.point(Vec3::ONE))
+                ..Located::new(PropertyTarget::Node(mover), Property::Position, self.space.point(Vec3::ONE))
             },
-            "rotation" => turned(Property::Heading),
+            "rotation" => turned(Property::EulerYxz),
             "rotationQuaternion" => turned(Property::Rotation),
-            "scaling" => Located::new(Target::Node(turner), Property::Scale, Vec3::ONE),
+            "scaling" => Located::new(PropertyTarget::Node(turner), Property::Scale, Vec3::ONE),
             _ => return None,
         })
     }
 
     fn of_node(&self, node: NodeId, name: &str) -> Option<Located> {
         let (of, point) =
-            (|property| Located::new(Target::Node(node), property, Vec3::ONE), self.space.point(Vec3::ONE));
-        let orbit = Located::new(Target::Node(node), Property::Orbit, Vec3::new(self.space.sign(), 1.0, 1.0));
+            (|property| Located::new(PropertyTarget::Node(node), property, Vec3::ONE), self.space.point(Vec3::ONE));
+        let orbit = Located::new(PropertyTarget::Node(node), Property::Orbit, Vec3::new(self.space.sign(), 1.0, 1.0));
         Some(match (name, self.scene[node].light, self.scene[node].camera) {
-            ("isVisible", ..) => of(Property::Shown),
+            ("isVisible", ..) => of(Property::MeshVisible),
             ("visibility", ..) => of(Property::Opacity),
-            ("isEnabled" | "_isEnabled", ..) => of(Property::Enabled),
+            ("isEnabled" | "_isEnabled", ..) => of(Property::Visible),
             ("state", ..) => of(Property::State),
             ("intensity", Some(_), _) => of(Property::Intensity),
             ("range", Some(_), _) => of(Property::Range),
             ("diffuse", Some(_), _) => of(Property::Color),
             ("specular", Some(_), _) => of(Property::Specular),
             ("direction", Some(light), _) => Located::new(
-                Target::Node(node),
+                PropertyTarget::Node(node),
                 Property::Direction,
                 if light.kind == LightKind::Hemisphere { -point } else { point },
             ),
             ("fov", _, Some(_)) => of(Property::Fov),
-            ("target", _, Some(_)) => Located::new(Target::Node(node), Property::Aim, point),
+            ("target", _, Some(_)) => Located::new(PropertyTarget::Node(node), Property::AimPoint, point),
             ("alpha", _, Some(_)) => orbit.part(0),
             ("beta", _, Some(_)) => orbit.part(1),
             ("radius", _, Some(_)) => orbit.part(2),

@@ -14,8 +14,8 @@ use super::{
 };
 use crate::{
     scene::{
-        Mesh, NodeId, Pose,
-        physics::{Body, BodyId, Frame, Geom, Mass, Physics, Shape},
+        Mesh, NodeId, NodeTransform,
+        physics::{Body, BodyId, Geom, Isometry, Mass, Physics, Shape},
     },
     source::limits::{RIG_MASS, RIG_NUMBER, RIG_PARTS, RIG_SMALLEST_SIZE},
 };
@@ -37,8 +37,8 @@ fn triangles(mesh: &Mesh, scale: Vec3) -> Option<Shape> {
 }
 
 /// A shape in the frame of its mesh, and the size of the box around it.
-fn shape(kind: u8, mesh: &Mesh, scale: Vec3) -> Option<(Shape, Frame, DVec3)> {
-    let bounds = mesh.bounds()?.moved(Affine3A::from_scale(scale))?;
+fn shape(kind: u8, mesh: &Mesh, scale: Vec3) -> Option<(Shape, Isometry, DVec3)> {
+    let bounds = mesh.bounds()?.transformed(Affine3A::from_scale(scale))?;
     let (mut middle, exact) = (bounds.center().as_dvec3(), bounds.size().as_dvec3());
     let widest = Some(exact.max_element())
         .filter(|widest| (RIG_SMALLEST_SIZE * 1e3..RIG_NUMBER).contains(widest) && middle.length() < RIG_NUMBER)?;
@@ -46,7 +46,7 @@ fn shape(kind: u8, mesh: &Mesh, scale: Vec3) -> Option<(Shape, Frame, DVec3)> {
     let (radius, upright) = (size.x.max(size.z) / 2.0, DQuat::from_rotation_x(FRAC_PI_2));
     let (shape, rotation) = match kind {
         1 | 8 => (Shape::Sphere(widest / 2.0), DQuat::IDENTITY),
-        4 | 9 | 10 => return Some((triangles(mesh, scale)?, Frame::default(), size)),
+        4 | 9 | 10 => return Some((triangles(mesh, scale)?, Isometry::default(), size)),
         6 => (Shape::Capsule { radius, length: (size.y - 2.0 * radius).max(0.0) }, upright),
         7 => (Shape::Cylinder { radius, length: size.y }, upright),
         _ => {
@@ -58,7 +58,7 @@ fn shape(kind: u8, mesh: &Mesh, scale: Vec3) -> Option<(Shape, Frame, DVec3)> {
             (Shape::Box(size), DQuat::IDENTITY)
         }
     };
-    Some((shape, Frame { position: middle, rotation }, size))
+    Some((shape, Isometry { position: middle, rotation }, size))
 }
 
 impl Reader<'_> {
@@ -76,8 +76,10 @@ impl Reader<'_> {
         let (matrices, mut physics) = (self.scene.world_from_nodes(Affine3A::IDENTITY), Physics::default());
         let mut bodies: HashMap<NodeId, BodyId> = HashMap::new();
         for Placed { field, node, mover, .. } in impostors {
-            let (pose, kind) =
-                (Pose::from_matrix(matrices[node.0]), field.get("physicsImpostor").number().unwrap_or(0.0) as u8);
+            let (pose, kind) = (
+                NodeTransform::from_matrix(matrices[node.0]),
+                field.get("physicsImpostor").number().unwrap_or(0.0) as u8,
+            );
             if !matches!(kind, 1..=4 | 6..=10) {
                 field
                     .get("physicsImpostor")
@@ -89,17 +91,17 @@ impl Reader<'_> {
                 .filter(|_| pose.scale.is_finite() && f64::from(pose.position.length()) < RIG_NUMBER);
             let cost = mesh
                 .filter(|_| matches!(kind, 4 | 9 | 10))
-                .map_or(0, |mesh| mesh.primitives.iter().map(|part| part.corner_count() * 128).sum());
+                .map_or(0, |mesh| mesh.primitives.iter().map(|part| part.index_count() * 128).sum());
             let Some((shape, inner, size)) =
                 self.spend(field, cost).and(mesh).and_then(|mesh| shape(kind, mesh, pose.scale))
             else {
                 field.get("physicsImpostor").warn("no-effect", "the mesh has no usable size, and is not simulated");
                 continue;
             };
-            let own = Frame { position: pose.position.as_dvec3(), rotation: pose.rotation.as_dquat().normalize() };
+            let own = Isometry { position: pose.position.as_dvec3(), rotation: pose.rotation.as_dquat().normalize() };
             let total = f64::from(field.get("physicsMass").number().unwrap_or(0.0)).min(*RIG_MASS.end());
             // An impostor under another is a part of that one's body.
-            let mut body = self.scene.lineage(node).find_map(|node| bodies.get(&node)).copied();
+            let mut body = self.scene.self_and_ancestors(node).find_map(|node| bodies.get(&node)).copied();
             if body.is_none() && RIG_MASS.contains(&total) {
                 let squares = size * size;
                 let inertia = if let Shape::Sphere(radius) = shape {
@@ -116,20 +118,21 @@ impl Reader<'_> {
                 let mass = Mass { total, center, inertia: DMat3::from_diagonal(inertia * total) };
                 physics.bodies.push(Body {
                     node: Some(mover),
-                    ..Body::at_rest(self.scene[node].label().to_owned(), own, mass, field.place())
+                    ..Body::at_rest(self.scene[node].display_name().to_owned(), own, mass, field.place())
                 });
             }
-            let Frame { position, rotation } = body.map_or_else(Frame::default, |body| physics.bodies[body.0].frame);
-            let frame = Frame {
+            let Isometry { position, rotation } =
+                body.map_or_else(Isometry::default, |body| physics.bodies[body.0].pose);
+            let frame = Isometry {
                 position: rotation.inverse() * (own.position + own.rotation * inner.position - position),
                 rotation: rotation.inverse() * own.rotation * inner.rotation,
             };
             let share = |key: &str, most: f32| Some(field.get(key).number().unwrap_or(0.2).clamp(0.0, most).into());
-            let (name, convex) = (self.scene[node].label().to_owned(), kind == 10 || body.is_some());
+            let (name, convex) = (self.scene[node].display_name().to_owned(), kind == 10 || body.is_some());
             physics.geoms.push(Geom {
                 name,
                 body,
-                frame,
+                pose: frame,
                 shape,
                 convex,
                 friction: share("physicsFriction", 100.0),

@@ -5,7 +5,7 @@ use glam::{Affine3A, Mat4};
 use super::{Reader, animation::Bone, nodes::Placed, values::Lenient};
 use crate::{
     formats::{json::Field, lineage::parents_first},
-    scene::{Diagnostic, Node, NodeId, Pose, Skin},
+    scene::{Diagnostic, Node, NodeId, NodeTransform, Skin},
     source::limits::NODE_DEPTH,
 };
 
@@ -52,13 +52,18 @@ impl<'a> Reader<'a> {
         // Such a skeleton stands in the world, wherever the mesh is.
         let world_from_mesh = self
             .scene
-            .lineage(placed.node)
-            .fold(Affine3A::IDENTITY, |below, node| self.scene[node].pose.matrix() * below);
+            .self_and_ancestors(placed.node)
+            .fold(Affine3A::IDENTITY, |below, node| self.scene[node].transform.matrix() * below);
         let stands_apart =
             skeleton.get("needInitialSkinMatrix").flag() == Some(true) && world_from_mesh.inverse().is_finite();
-        let base = if stands_apart { Pose::from_matrix(world_from_mesh.inverse()) } else { Pose::default() };
-        let top =
-            self.add(Node { id: format!("{id}:skeleton"), parent: Some(placed.node), pose: base, ..Node::default() });
+        let base =
+            if stands_apart { NodeTransform::from_matrix(world_from_mesh.inverse()) } else { NodeTransform::default() };
+        let top = self.add(Node {
+            id: format!("{id}:skeleton"),
+            parent: Some(placed.node),
+            transform: base,
+            ..Node::default()
+        });
 
         let mut made: Vec<(NodeId, Affine3A)> = vec![(top, base.matrix()); bones.len()];
         let count = usize::from(last) + 1;
@@ -70,19 +75,19 @@ impl<'a> Reader<'a> {
             let bound = field
                 .get("matrix")
                 .first()
-                .map_or_else(Pose::default, |numbers| Pose::from_matrix(self.space.matrix(numbers)));
+                .map_or_else(NodeTransform::default, |numbers| NodeTransform::from_matrix(self.space.matrix(numbers)));
             let link = self
                 .tree
                 .index
                 .get(field.get("linkedTransformNodeUniqueId"))
                 .or(self.tree.index.get(field.get("linkedTransformNodeId")));
-            let pose = link.map_or(bound, |link| self.scene[self.tree.placed[link].turner].pose);
+            let pose = link.map_or(bound, |link| self.scene[self.tree.placed[link].turner].transform);
             let name = field.get("name").text().unwrap_or_default();
             let node = self.add(Node {
                 id: format!("{id}:bone:{number}"),
                 name,
                 parent: Some(parent),
-                pose,
+                transform: pose,
                 ..Node::default()
             });
             made[number] = (node, mesh_from_parent * bound.matrix());

@@ -8,7 +8,7 @@ use super::{Reader, values::Lenient};
 use crate::{
     formats::json::Field,
     media,
-    scene::{Cone, Fading, Hearing, Kind, Media, MediaFile, Node, NodeId, Pose},
+    scene::{Cone, DistanceModel, Media, MediaFile, Node, NodeId, NodeKind, NodeTransform, SpatialAudio},
 };
 
 impl Reader<'_> {
@@ -38,16 +38,16 @@ impl Reader<'_> {
             if field.get("playbackRate").number().is_some_and(|rate| rate != 1.0) {
                 self.once(field.get("playbackRate"), "unsupported", "sounds play at their own speed");
             }
-            let pose = Pose {
+            let pose = NodeTransform {
                 position: self.space.vector(field.get("position")).filter(|_| parent.is_none()).unwrap_or_default(),
-                ..Pose::default()
+                ..NodeTransform::default()
             };
             let node = self.add(Node {
                 id: name.clone(),
                 name: name.clone(),
-                kind: Kind::Audio,
+                kind: NodeKind::Audio,
                 parent,
-                pose,
+                transform: pose,
                 media,
                 ..Node::default()
             });
@@ -61,10 +61,11 @@ impl Reader<'_> {
         media::checked_sound(source, field.place()).map_err(|message| field.warn("bad-asset", message)).ok()
     }
 
-    fn hearing(&self, field: Field) -> Hearing {
+    fn hearing(&self, field: Field) -> SpatialAudio {
         let number = |key: &str, usual: f32| field.get(key).number().unwrap_or(usual).max(0.0);
-        let linear = Fading::Linear(number("maxDistance", 100.0));
-        let models = [("linear", linear), ("inverse", Fading::Inverse), ("exponential", Fading::Exponential)];
+        let linear = DistanceModel::Linear(number("maxDistance", 100.0));
+        let models =
+            [("linear", linear), ("inverse", DistanceModel::Inverse), ("exponential", DistanceModel::Exponential)];
         let cone = Cone {
             direction: self
                 .space
@@ -75,9 +76,12 @@ impl Reader<'_> {
             outer: number("coneOuterAngle", 360.0).to_radians() / 2.0,
             gain: number("coneOuterGain", 0.0).min(1.0),
         };
-        Hearing {
-            fading: field.get("distanceModel").choice("distance model", &models, "linear is used").unwrap_or(linear),
-            near: number("refDistance", 1.0).max(1e-6),
+        SpatialAudio {
+            distance_model: field
+                .get("distanceModel")
+                .choice("distance model", &models, "linear is used")
+                .unwrap_or(linear),
+            ref_distance: number("refDistance", 1.0).max(1e-6),
             rolloff: number("rolloffFactor", 1.0),
             cone: (field.get("isDirectional").flag() == Some(true)).then_some(cone),
         }

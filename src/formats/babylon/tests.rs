@@ -21,7 +21,7 @@ fn read(file: Value) -> Scene {
 
 fn box_of(scene: &Scene, node: usize) -> Option<Bounds> {
     let (place, mesh) = (scene.world_from_nodes(Affine3A::IDENTITY)[node], &scene[scene.nodes[node].mesh?]);
-    Bounds::of(mesh.primitives.iter().flat_map(|part| part.posed(place, &[], &[])))
+    Bounds::of(mesh.primitives.iter().flat_map(|part| part.deformed_positions(place, &[], &[])))
 }
 
 #[track_caller]
@@ -124,7 +124,7 @@ fn every_real_file_matches_its_expected_values() {
             (crate::load(&file, &Default::default()).unwrap(), testing::json(&file.with_extension("expected.json")));
         let (counts, wanted) = (scene.counts(), |key: &str| expected["counts"][key].as_u64().unwrap() as usize);
         let sounds = scene.nodes.iter().filter(|node| node.media.is_some()).count();
-        let found = [counts.lights, counts.cameras, scene.emitters.len(), scene.flares.len(), sounds];
+        let found = [counts.lights, counts.cameras, scene.emitters.len(), scene.lens_flares.len(), sounds];
         assert_eq!(
             found,
             ["lights", "cameras", "particleSystems", "lensFlareSystems", "soundsInFile"].map(wanted),

@@ -5,8 +5,10 @@ use glam::{Affine2, Vec2, Vec3, Vec4};
 use super::{Reader, values::Lenient};
 use crate::{
     formats::{contained, json::Field},
-    picture,
-    scene::{Aim, Mapping, Picture, PictureId, Pixels, Probe, Texture, Tiling, Viewpoint, Wrap},
+    image,
+    scene::{
+        AimTarget, EnvMapping, Image, ImageId, ImageSource, ProbePosition, ReflectionProbe, Texture, UvTransform, Wrap,
+    },
     source::{is_data, limits::PROBES},
 };
 
@@ -25,12 +27,12 @@ impl<'a> Reader<'a> {
         }
         let picture = self.picture(field)?;
         let number = |key: &str, usual: f32| field.get(key).number().unwrap_or(usual);
-        let tiling = Tiling {
+        let tiling = UvTransform {
             offset: Vec2::new(number("uOffset", 0.0), number("vOffset", 0.0)),
-            repeats: Vec2::new(number("uScale", 1.0), number("vScale", 1.0)),
-            turn: Vec3::new(number("uAng", 0.0), number("vAng", 0.0), number("wAng", 0.0)),
-            middle: Vec2::new(number("uRotationCenter", 0.5), number("vRotationCenter", 0.5)),
-            upside_down: field.get("invertY").flag() == Some(false),
+            scale: Vec2::new(number("uScale", 1.0), number("vScale", 1.0)),
+            rotation: Vec3::new(number("uAng", 0.0), number("vAng", 0.0), number("wAng", 0.0)),
+            pivot: Vec2::new(number("uRotationCenter", 0.5), number("vRotationCenter", 0.5)),
+            flip_v: field.get("invertY").flag() == Some(false),
         };
         let wrap = ["wrapU", "wrapV"].map(|key| match (field.get(key).value(), number(key, 1.0) as u8) {
             (Some(crate::formats::json::Value::Bool(_)), _) | (_, 1) => Wrap::Repeat,
@@ -43,25 +45,25 @@ impl<'a> Reader<'a> {
         }
         Some(Texture {
             uv_set: usize::from(set == 1),
-            picture_from_uv: tiling.picture_from_uv(),
-            tiling: Some(tiling),
+            image_from_uv: tiling.image_from_uv(),
+            uv_transform: Some(tiling),
             wrap,
-            pixelated: matches!(number("samplingMode", 3.0) as u8, 1 | 4..=8),
+            nearest: matches!(number("samplingMode", 3.0) as u8, 1 | 4..=8),
             level: number("level", 1.0),
             ..Texture::new(picture)
         })
     }
 
-    fn remembered(&mut self, key: String, make: impl FnOnce(&Self) -> Option<Picture>) -> Option<PictureId> {
+    fn remembered(&mut self, key: String, make: impl FnOnce(&Self) -> Option<Image>) -> Option<ImageId> {
         if let Some(&known) = self.pictures.get(&key) {
             return known;
         }
-        let id = make(self).map(|picture| self.scene.add_picture(picture));
+        let id = make(self).map(|picture| self.scene.add_image(picture));
         *self.pictures.entry(key).or_insert(id)
     }
 
     /// The picture of a texture, or of a file's name.
-    pub(super) fn picture(&mut self, field: Field<'a>) -> Option<PictureId> {
+    pub(super) fn picture(&mut self, field: Field<'a>) -> Option<ImageId> {
         let inline = field.member("base64String");
         // An embedded picture's name may start with `data:` and hold nothing.
         let is_usable = |field: &Field| field.name().is_some_and(|name| !is_data(&name) || name.contains(','));
@@ -80,14 +82,14 @@ impl<'a> Reader<'a> {
                     .ok()?,
                 false => reader.follow(&names)?,
             };
-            picture::checked(source.name.clone(), source.bytes, names[0].place())
+            image::checked(source.name.clone(), source.bytes, names[0].place())
                 .map_err(|cause| names[0].warn("bad-asset", format_args!("cannot use {}: {cause}", source.name)))
                 .ok()
         })
     }
 
     /// The picture of a cube texture, or of its name.
-    pub(super) fn cube(&mut self, field: Field<'a>) -> Option<PictureId> {
+    pub(super) fn cube(&mut self, field: Field<'a>) -> Option<ImageId> {
         let reference = [field.member("name"), field.member("url"), field]
             .into_iter()
             .find(|name| !name.is_object() && name.name().is_some())?;
@@ -120,14 +122,14 @@ impl<'a> Reader<'a> {
             };
             let (name, fault) = (
                 crate::scene::quoted(&name),
-                contained(|| picture::cube::check(&files).map_err(|error| error.to_string())),
+                contained(|| image::cube::check(&files).map_err(|error| error.to_string())),
             );
             fault
                 .map_err(str::to_owned)
                 .flatten()
                 .map_err(|cause| reference.warn("bad-asset", format_args!("cannot use {name}: {cause}")))
                 .ok()?;
-            Some(Picture { pixels: Pixels::Cube { name, files }, place: reference.place() })
+            Some(Image { source: ImageSource::Cube { name, files }, location: reference.place() })
         })
     }
 
@@ -141,29 +143,31 @@ impl<'a> Reader<'a> {
             || field.member("mirrorPlane").exists()
             || field.member("isReflectionProbe").exists();
         let (picture, mapping) = match mode {
-            _ if is_live => (self.probe(field)?, Mapping::Probe),
-            _ if is_cube => (self.cube(field)?, if mode == 5 { Mapping::Sky } else { Mapping::Panorama }),
-            2 => (self.picture(field)?, Mapping::Flat),
-            4 => (self.picture(field)?, Mapping::Screen),
-            7 => (self.picture(field)?, Mapping::Panorama),
-            5 | 8 | 9 => (self.picture(field)?, Mapping::Sky),
-            _ => (self.picture(field)?, Mapping::Ball),
+            _ if is_live => (self.probe(field)?, EnvMapping::Probe),
+            _ if is_cube => {
+                (self.cube(field)?, if mode == 5 { EnvMapping::Skybox } else { EnvMapping::Equirectangular })
+            }
+            2 => (self.picture(field)?, EnvMapping::Planar),
+            4 => (self.picture(field)?, EnvMapping::Screen),
+            7 => (self.picture(field)?, EnvMapping::Equirectangular),
+            5 | 8 | 9 => (self.picture(field)?, EnvMapping::Skybox),
+            _ => (self.picture(field)?, EnvMapping::Spherical),
         };
         let picture_from_uv = match mapping {
-            Mapping::Panorama | Mapping::Sky if is_cube => Affine2::from_translation(
+            EnvMapping::Equirectangular | EnvMapping::Skybox if is_cube => Affine2::from_translation(
                 Vec2::X * self.space.sign() * -number("rotationY", 0.0) / std::f32::consts::TAU,
             ),
-            Mapping::Panorama | Mapping::Sky if (mode == 9) != self.space.mirrored => {
+            EnvMapping::Equirectangular | EnvMapping::Skybox if (mode == 9) != self.space.mirrored => {
                 Affine2::from_cols(Vec2::NEG_X, Vec2::Y, Vec2::X)
             }
             _ => Affine2::IDENTITY,
         };
-        let wrap = [Wrap::Repeat, if mapping == Mapping::Flat { Wrap::Repeat } else { Wrap::Clamp }];
-        Some(Texture { mapping, level, picture_from_uv, wrap, ..Texture::new(picture) })
+        let wrap = [Wrap::Repeat, if mapping == EnvMapping::Planar { Wrap::Repeat } else { Wrap::Clamp }];
+        Some(Texture { mapping, level, image_from_uv: picture_from_uv, wrap, ..Texture::new(picture) })
     }
 
     /// A material names a probe by holding a copy of its texture.
-    fn probe(&mut self, texture: Field<'a>) -> Option<PictureId> {
+    fn probe(&mut self, texture: Field<'a>) -> Option<ImageId> {
         let name = texture.get("name").name();
         let field = self
             .root
@@ -180,19 +184,24 @@ impl<'a> Reader<'a> {
             field.warn("limit", format_args!("only {PROBES} probes and mirrors are drawn"));
             return None;
         }
-        let picture = self.remembered(key, |_| Some(Picture { pixels: Pixels::Live, place: field.place() }))?;
-        let point = Aim::Point(self.space.vector(field.get("position")).unwrap_or_default());
+        let picture = self.remembered(key, |_| Some(Image { source: ImageSource::Probe, location: field.place() }))?;
+        let point = AimTarget::Point(self.space.vector(field.get("position")).unwrap_or_default());
         let viewpoint = match field.get("mirrorPlane").first().map(Vec4::from) {
-            Some(plane) => Viewpoint::Mirrored(
+            Some(plane) => ProbePosition::Mirrored(
                 self.space.point(plane.truncate()).extend(plane.w) / plane.truncate().length().max(1e-20),
             ),
-            None => {
-                Viewpoint::At(self.tree.find(field.get("_attachedMesh")).map_or(point, |placed| Aim::Node(placed.node)))
-            }
+            None => ProbePosition::At(
+                self.tree.find(field.get("_attachedMesh")).map_or(point, |placed| AimTarget::Node(placed.node)),
+            ),
         };
         let side = field.get("renderTargetSize").number().unwrap_or(256.0).clamp(16.0, 1024.0) as u32;
         let sees = field.get("renderList").exists().then(|| self.tree.listed(field.get("renderList")));
-        self.scene.probes.push(Probe { picture, viewpoint, sees, side });
+        self.scene.probes.push(ReflectionProbe {
+            image: picture,
+            position: viewpoint,
+            render_list: sees,
+            face_size: side,
+        });
         Some(picture)
     }
 }

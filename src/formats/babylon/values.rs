@@ -141,7 +141,7 @@ impl Space {
     }
 
     pub(super) fn rotation(self, field: Field) -> Option<Quat> {
-        let parts = Vec4::from(crate::scene::unit_turn(field.first()?)?);
+        let parts = Vec4::from(crate::scene::unit_quat(field.first()?)?);
         Some(Quat::from_vec4(self.angles(parts.truncate()).extend(parts.w)))
     }
 

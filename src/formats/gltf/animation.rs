@@ -3,7 +3,7 @@
 use super::{accessor::Accessor, buffers::Buffers, nodes::Tree};
 use crate::{
     formats::json::Field,
-    scene::{Address, Channel, Clip, Interpolation, Property, Scene},
+    scene::{Channel, Clip, Interpolation, Property, PropertyPath, Scene},
 };
 
 const PATHS: &[(&str, Property)] = &[
@@ -24,7 +24,7 @@ pub(super) fn read<'a>(buffers: &Buffers<'a>, tree: &Tree, scene: &mut Scene) {
             .collect();
         scene.clips.push(Clip { name: clip.get("name").text().unwrap_or_default(), channels });
     }
-    scene.autoplay = (0..Clip::together(&scene.clips)).collect();
+    scene.autoplay = (0..Clip::autoplay_count(&scene.clips)).collect();
 }
 
 fn read_channel<'a>(buffers: &Buffers<'a>, tree: &Tree, clip: Field, channel: Field, scene: &Scene) -> Option<Channel> {
@@ -65,9 +65,9 @@ fn read_channel<'a>(buffers: &Buffers<'a>, tree: &Tree, clip: Field, channel: Fi
         return None;
     }
     Some(Channel {
-        address: Address::of(node, property),
+        path: PropertyPath::of(node, property),
         owner: Some(node),
-        cycle: None,
+        own_loop: None,
         interpolation,
         times: times.into(),
         values: values.into(),

@@ -4,7 +4,7 @@ use glam::Vec3;
 
 use super::{accessor::Accessor, buffers::Buffers, nodes::Tree};
 use crate::{
-    scene::{Kind, Node, NodeId, Pose, Scene},
+    scene::{Node, NodeId, NodeKind, NodeTransform, Scene},
     source::limits::PARTS,
 };
 
@@ -32,20 +32,24 @@ pub(super) fn read<'a>(buffers: &Buffers<'a>, tree: &Tree<'a>, scene: &mut Scene
         let rotations = rotations.map_or_else(Vec::new, |accessor| accessor.floats::<4>(None));
         let parent = &mut scene.nodes[index];
         let shared = Node {
-            kind: Kind::Mesh,
+            kind: NodeKind::Mesh,
             parent: Some(NodeId(index)),
             mesh: parent.mesh.take(),
             weights: std::mem::take(&mut parent.weights),
             ..Node::default()
         };
-        (parent.kind, parent.skin) = (Kind::Group, None);
+        (parent.kind, parent.skin) = (NodeKind::Group, None);
         for instance in 0..count {
-            let pose = Pose {
+            let pose = NodeTransform {
                 position: positions.get(instance).map_or(Vec3::ZERO, |&position| position.into()),
-                rotation: rotations.get(instance).and_then(|&parts| crate::scene::unit_turn(parts)).unwrap_or_default(),
+                rotation: rotations.get(instance).and_then(|&parts| crate::scene::unit_quat(parts)).unwrap_or_default(),
                 scale: scales.get(instance).map_or(Vec3::ONE, |&scale| scale.into()),
             };
-            scene.add_node(Node { id: format!("{}:{instance}", scene.nodes[index].id), pose, ..shared.clone() });
+            scene.add_node(Node {
+                id: format!("{}:{instance}", scene.nodes[index].id),
+                transform: pose,
+                ..shared.clone()
+            });
         }
     }
 }

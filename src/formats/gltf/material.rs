@@ -7,15 +7,15 @@ use glam::{Affine2, Vec2, Vec3, Vec4};
 use super::buffers::Buffers;
 use crate::{
     formats::json::Field,
-    picture,
-    scene::{Alpha, Material, MaterialId, PictureId, Scene, Slot, Texture, Wrap},
+    image,
+    scene::{AlphaMode, ImageId, Material, MaterialId, Scene, Texture, TextureSlot, Wrap},
 };
 
 pub(super) struct Materials<'a, 'b> {
     buffers: &'b Buffers<'a>,
     /// By the position in the file; none is glTF's default material.
     materials: HashMap<Option<usize>, MaterialId>,
-    pictures: HashMap<usize, Option<PictureId>>,
+    pictures: HashMap<usize, Option<ImageId>>,
 }
 
 impl<'a, 'b> Materials<'a, 'b> {
@@ -45,32 +45,32 @@ impl<'a, 'b> Materials<'a, 'b> {
             true => (
                 gloss.get("diffuseFactor"),
                 gloss.get("diffuseTexture"),
-                (Slot::SpecularGlossiness, gloss.get("specularGlossinessTexture")),
+                (TextureSlot::SpecularGlossiness, gloss.get("specularGlossinessTexture")),
             ),
             false => (
                 pbr.get("baseColorFactor"),
                 pbr.get("baseColorTexture"),
-                (Slot::MetallicRoughness, pbr.get("metallicRoughnessTexture")),
+                (TextureSlot::MetallicRoughness, pbr.get("metallicRoughnessTexture")),
             ),
         };
         let slots = [
-            (Slot::Color, color_map),
+            (TextureSlot::Color, color_map),
             finish_map,
-            (Slot::Normal, field.get("normalTexture")),
-            (Slot::Occlusion, field.get("occlusionTexture")),
-            (Slot::Emissive, field.get("emissiveTexture")),
-            (Slot::Transmission, glass.get("transmissionTexture")),
-            (Slot::Thickness, volume.get("thicknessTexture")),
-            (Slot::Clearcoat, coat.get("clearcoatTexture")),
-            (Slot::ClearcoatRoughness, coat.get("clearcoatRoughnessTexture")),
-            (Slot::ClearcoatNormal, coat.get("clearcoatNormalTexture")),
-            (Slot::Specular, specular.get("specularTexture")),
-            (Slot::SpecularColor, specular.get("specularColorTexture")),
+            (TextureSlot::Normal, field.get("normalTexture")),
+            (TextureSlot::Occlusion, field.get("occlusionTexture")),
+            (TextureSlot::Emissive, field.get("emissiveTexture")),
+            (TextureSlot::Transmission, glass.get("transmissionTexture")),
+            (TextureSlot::Thickness, volume.get("thicknessTexture")),
+            (TextureSlot::Clearcoat, coat.get("clearcoatTexture")),
+            (TextureSlot::ClearcoatRoughness, coat.get("clearcoatRoughnessTexture")),
+            (TextureSlot::ClearcoatNormal, coat.get("clearcoatNormalTexture")),
+            (TextureSlot::Specular, specular.get("specularTexture")),
+            (TextureSlot::SpecularColor, specular.get("specularColorTexture")),
         ];
         let tint = |field: Field| field.floats().map_or(Vec3::ONE, Vec3::from).clamp(Vec3::ZERO, Vec3::splat(1e6));
         let amount = |field: Field, most: f32| field.within(0.0..=most).unwrap_or(0.0);
         let cutoff = field.get("alphaCutoff").f32().unwrap_or(0.5);
-        let modes = [("OPAQUE", Alpha::Opaque), ("MASK", Alpha::Mask(cutoff)), ("BLEND", Alpha::Blend)];
+        let modes = [("OPAQUE", AlphaMode::Opaque), ("MASK", AlphaMode::Mask(cutoff)), ("BLEND", AlphaMode::Blend)];
         let share = |field: Field| field.within(0.0..=1.0).unwrap_or(1.0);
         Material {
             name: field.get("name").text().unwrap_or_default(),
@@ -85,7 +85,7 @@ impl<'a, 'b> Materials<'a, 'b> {
                 * glow.get("emissiveStrength").within(0.0..=1e9).unwrap_or(1.0),
             normal_scale: field.get("normalTexture").get("scale").f32().unwrap_or(1.0),
             occlusion_strength: share(field.get("occlusionTexture").get("strength")),
-            alpha: field.get("alphaMode").choice("alpha mode", &modes, "it is opaque").unwrap_or(Alpha::Opaque),
+            alpha: field.get("alphaMode").choice("alpha mode", &modes, "it is opaque").unwrap_or(AlphaMode::Opaque),
             double_sided: field.get("doubleSided").bool().unwrap_or(false),
             unlit: extensions.get("KHR_materials_unlit").exists(),
             specular_glossiness: gloss
@@ -142,16 +142,16 @@ impl<'a, 'b> Materials<'a, 'b> {
             uv_set = 0;
         }
         Some(Texture {
-            picture,
+            image: picture,
             uv_set,
-            picture_from_uv,
+            image_from_uv: picture_from_uv,
             wrap,
-            pixelated: setting("magFilter") == Some(9728),
+            nearest: setting("magFilter") == Some(9728),
             ..Texture::new(picture)
         })
     }
 
-    fn picture(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<PictureId> {
+    fn picture(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<ImageId> {
         let buffers = self.buffers;
         let (index, image) = buffers.root.get("images").lookup(reference, "image")?;
         *self.pictures.entry(index).or_insert_with(|| {
@@ -162,9 +162,9 @@ impl<'a, 'b> Materials<'a, 'b> {
                     .follow(image.require("uri", "the image has no content"))
                     .map(|source| (source.name, source.bytes))?
             };
-            let picture = picture::checked(name.clone(), bytes, image.place());
+            let picture = image::checked(name.clone(), bytes, image.place());
             picture
-                .map(|picture| scene.add_picture(picture))
+                .map(|picture| scene.add_image(picture))
                 .map_err(|cause| image.warn("bad-asset", format_args!("cannot use {name}: {cause}")))
                 .ok()
         })

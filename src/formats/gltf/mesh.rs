@@ -102,7 +102,7 @@ fn primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: MaterialId) 
             ["POSITION", "NORMAL", "TANGENT"].map(|name| Vertices { draco: None, ..vertices }.read(target, name, 3));
         primitive.morphs.push(Morph { positions, normals, tangents });
     }
-    (!primitive.positions.is_empty() && primitive.corner_count() > 0).then_some(primitive)
+    (!primitive.positions.is_empty() && primitive.index_count() > 0).then_some(primitive)
 }
 
 /// Reads one primitive's attributes.

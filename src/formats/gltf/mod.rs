@@ -23,7 +23,7 @@ use super::{
     json::{Document, Field},
 };
 use crate::{
-    scene::{Diagnostic, Environment, Format, Place, Scene, quoted},
+    scene::{Diagnostic, Environment, Format, Scene, SourceLocation, quoted},
     source::Source,
 };
 
@@ -58,16 +58,15 @@ pub(super) fn read_binary(source: &Source, context: &Context) -> Result<Scene, D
     let bytes = &source.bytes;
     let cut_off = |wanted: usize| {
         let message = format!("the file is cut off: it has {} bytes and needs at least {wanted}", bytes.len());
-        Place::byte(&source.name, bytes.len()).error("cut-off", message)
+        SourceLocation::byte(&source.name, bytes.len()).error("cut-off", message)
     };
     let word = |at: usize| {
         let word = bytes.get(at..).and_then(<[u8]>::first_chunk);
         word.map(|&word| u32::from_le_bytes(word) as usize).ok_or_else(|| cut_off(at + 4))
     };
     if word(4)? != 2 {
-        return Err(
-            Place::byte(&source.name, 4).error("version", format!("GLB version {} cannot be read, only 2", word(4)?))
-        );
+        return Err(SourceLocation::byte(&source.name, 4)
+            .error("version", format!("GLB version {} cannot be read, only 2", word(4)?)));
     }
     let (mut json, mut binary, mut at) = (None, None, 12);
     while at + 8 <= word(8)?.min(bytes.len()) || json.is_none() {
@@ -77,7 +76,7 @@ pub(super) fn read_binary(source: &Source, context: &Context) -> Result<Scene, D
             b"JSON" if json.is_none() => json = Some(chunk),
             b"BIN\0" if binary.is_none() => binary = Some(chunk),
             _ if json.is_none() => {
-                return Err(Place::byte(&source.name, at).error("syntax", "the first chunk is not JSON"));
+                return Err(SourceLocation::byte(&source.name, at).error("syntax", "the first chunk is not JSON"));
             }
             _ => {}
         }

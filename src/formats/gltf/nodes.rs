@@ -10,7 +10,10 @@ use glam::{Affine3A, Mat4, Vec3};
 use super::{accessor::Accessor, buffers::Buffers};
 use crate::{
     formats::json::Field,
-    scene::{Camera, Diagnostic, Kind, Lens, Light, LightKind, Node, NodeId, Pose, Scene, Skin, SkinId},
+    scene::{
+        Camera, CameraProjection, Diagnostic, Light, LightKind, Node, NodeId, NodeKind, NodeTransform, Scene, Skin,
+        SkinId,
+    },
     source::limits::NODE_DEPTH,
 };
 
@@ -101,10 +104,10 @@ fn add_nodes<'a>(
 
 fn node(root: Field, index: usize, field: Field) -> Node {
     let pose = match field.get("matrix").floats() {
-        Some(matrix) => Pose::from_matrix(Affine3A::from_mat4(Mat4::from_cols_array(&matrix))),
-        None => Pose {
+        Some(matrix) => NodeTransform::from_matrix(Affine3A::from_mat4(Mat4::from_cols_array(&matrix))),
+        None => NodeTransform {
             position: field.get("translation").floats().map_or(Vec3::ZERO, Vec3::from),
-            rotation: field.get("rotation").floats().and_then(crate::scene::unit_turn).unwrap_or_default(),
+            rotation: field.get("rotation").floats().and_then(crate::scene::unit_quat).unwrap_or_default(),
             scale: field.get("scale").floats().map_or(Vec3::ONE, Vec3::from),
         },
     };
@@ -113,14 +116,17 @@ fn node(root: Field, index: usize, field: Field) -> Node {
         .lookup(field.get("extensions").get("KHR_lights_punctual").get("light"), "light")
         .and_then(|(_, light)| read_light(light));
     let camera = root.get("cameras").lookup(field.get("camera"), "camera").map(|(_, camera)| read_camera(camera));
-    let kinds =
-        [(field.get("mesh").exists(), Kind::Mesh), (light.is_some(), Kind::Light), (camera.is_some(), Kind::Camera)];
-    let kind = kinds.into_iter().find_map(|(has, kind)| has.then_some(kind)).unwrap_or(Kind::Group);
+    let kinds = [
+        (field.get("mesh").exists(), NodeKind::Mesh),
+        (light.is_some(), NodeKind::Light),
+        (camera.is_some(), NodeKind::Camera),
+    ];
+    let kind = kinds.into_iter().find_map(|(has, kind)| has.then_some(kind)).unwrap_or(NodeKind::Group);
     Node {
         id: index.to_string(),
         name: field.get("name").text().unwrap_or_default(),
         kind,
-        pose,
+        transform: pose,
         light,
         camera,
         visible: field.get("extensions").get("KHR_node_visibility").get("visible").bool() != Some(false),
@@ -149,10 +155,14 @@ fn read_light(field: Field) -> Option<Light> {
 
 fn read_camera(field: Field) -> Camera {
     let lens = match field.get("orthographic").get("ymag").f32().filter(|&half| half != 0.0) {
-        Some(half) if field.get("type").str() != Some("perspective") => Lens::Orthographic(half.abs().min(1e30) * 2.0),
-        _ => Lens::Perspective(field.get("perspective").get("yfov").within(1e-3..=3.1).unwrap_or(FRAC_PI_4)),
+        Some(half) if field.get("type").str() != Some("perspective") => {
+            CameraProjection::Orthographic(half.abs().min(1e30) * 2.0)
+        }
+        _ => {
+            CameraProjection::Perspective(field.get("perspective").get("yfov").within(1e-3..=3.1).unwrap_or(FRAC_PI_4))
+        }
     };
-    Camera { lens, focus: None }
+    Camera { projection: lens, focus_distance: None }
 }
 
 fn read_skin(buffers: &Buffers, field: Field, tree: &Tree) -> Option<Skin> {

@@ -2,7 +2,7 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use serde_json::{Value, json};
 
 use crate::{
-    scene::{Pixels, Primitive, Scene, Topology},
+    scene::{ImageSource, Primitive, Scene, Topology},
     testing::{self, codes, corpus_files},
 };
 
@@ -108,9 +108,9 @@ fn every_real_file_reads_without_a_warning_and_its_pictures_decode() {
     for file in files {
         let scene = crate::load(&file, &Default::default()).unwrap();
         assert!(scene.diagnostics.is_empty() && scene.counts().triangles > 0, "{file:?} {:?}", scene.diagnostics);
-        for picture in &scene.pictures {
-            let Pixels::File { bytes, .. } = &picture.pixels else { panic!("{file:?}") };
-            crate::picture::decode(bytes, false).unwrap();
+        for picture in &scene.images {
+            let ImageSource::File { bytes, .. } = &picture.source else { panic!("{file:?}") };
+            crate::image::decode(bytes, false).unwrap();
         }
     }
 }

@@ -5,7 +5,7 @@ use bson::{RawBsonRef, RawDocument};
 use super::{Json, Value, escape};
 use crate::{
     formats::report::Report,
-    scene::{Diagnostic, Place},
+    scene::{Diagnostic, SourceLocation},
     source::{Source, limits::DOCUMENT_DEPTH},
 };
 
@@ -14,11 +14,11 @@ pub(super) fn parse(source: &Source, report: &Report) -> Result<Json, Diagnostic
     let declared = bytes.first_chunk().map_or(usize::MAX, |&length| u32::from_le_bytes(length) as usize);
     let Some(whole) = bytes.get(..declared) else {
         let message = format!("the file is cut off: it has {} of its {declared} bytes", bytes.len());
-        return Err(Place::byte(&source.name, bytes.len()).error("cut-off", message));
+        return Err(SourceLocation::byte(&source.name, bytes.len()).error("cut-off", message));
     };
     if declared < bytes.len() {
         let message = format!("{} bytes follow the document and are ignored", bytes.len() - declared);
-        report.extend([Place::byte(&source.name, declared).warning("trailing-data", message)]);
+        report.extend([SourceLocation::byte(&source.name, declared).warning("trailing-data", message)]);
     }
     let mut parser = Parser { source, report, path: Vec::new(), count: 0 };
     let value = Value::Object(parser.members(whole)?);
@@ -33,10 +33,10 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn place(&self, bytes: &[u8]) -> Place {
+    fn place(&self, bytes: &[u8]) -> SourceLocation {
         let offset = bytes.as_ptr().addr() - self.source.bytes.as_ptr().addr();
         let path = self.path.iter().map(|key| format!("/{}", escape(key))).collect();
-        Place { path: Some(path), ..Place::byte(&self.source.name, offset) }
+        SourceLocation { path: Some(path), ..SourceLocation::byte(&self.source.name, offset) }
     }
 
     fn broken(&self, bytes: &[u8], error: &bson::error::Error) -> Diagnostic {
@@ -45,7 +45,7 @@ impl<'a> Parser<'a> {
 
     fn members(&mut self, bytes: &'a [u8]) -> Result<Vec<(Box<str>, Json)>, Diagnostic> {
         if self.path.len() >= DOCUMENT_DEPTH {
-            let place = Place { path: None, ..self.place(bytes) };
+            let place = SourceLocation { path: None, ..self.place(bytes) };
             return Err(place.error("limit", format!("documents are nested more than {DOCUMENT_DEPTH} deep")));
         }
         let mut members = Vec::new();

@@ -3,7 +3,7 @@
 use std::{fmt::Display, ops::RangeInclusive};
 
 use super::{Document, Json, Value};
-use crate::scene::{Diagnostic, Place, Severity, nearest, quoted};
+use crate::scene::{Diagnostic, Severity, SourceLocation, did_you_mean, quoted};
 
 /// A value in a document, or the absence of one. An absent field stands at the object that lacks it.
 #[derive(Clone, Copy)]
@@ -47,16 +47,16 @@ impl<'a> Field<'a> {
         if self.present { self } else { other }
     }
 
-    pub(crate) fn place(self) -> Place {
+    pub(crate) fn place(self) -> SourceLocation {
         self.document.place(self.json)
     }
 
     pub(crate) fn warn(self, code: &'static str, message: impl Display) {
-        self.document.report.add(code, || self.place().say(Severity::Warning, code, message));
+        self.document.report.add(code, || self.place().diagnostic(Severity::Warning, code, message));
     }
 
     pub(crate) fn note(self, code: &'static str, message: impl Display) {
-        self.document.report.add(code, || self.place().say(Severity::Note, code, message));
+        self.document.report.add(code, || self.place().diagnostic(Severity::Note, code, message));
     }
 
     pub(crate) fn error(self, code: &'static str, message: impl Display) -> Diagnostic {
@@ -110,7 +110,7 @@ impl<'a> Field<'a> {
                 }
                 Some(index) => seen |= 1 << index,
                 None => self.document.report.add("unknown-field", || {
-                    let hint = nearest(key, known.iter().copied());
+                    let hint = did_you_mean(key, known.iter().copied());
                     member
                         .place()
                         .warning("unknown-field", format!("the field {} has no effect here{hint}", quoted(key)))
@@ -242,7 +242,7 @@ impl<'a> Field<'a> {
         if found.is_none() {
             self.document.report.add("unknown-type", || {
                 let names = || choices.iter().map(|(name, _)| *name);
-                let mut hint = nearest(word, names());
+                let mut hint = did_you_mean(word, names());
                 if hint.is_empty() {
                     hint = format!("; known are {}", names().collect::<Vec<_>>().join(", "));
                 }

@@ -10,7 +10,7 @@ pub(crate) use field::Field;
 
 use super::report::Report;
 use crate::{
-    scene::{Diagnostic, Place},
+    scene::{Diagnostic, SourceLocation},
     source::{Source, text::Text},
 };
 
@@ -84,7 +84,7 @@ impl Document {
         Field::new(self, &self.root)
     }
 
-    fn place(&self, json: &Json) -> Place {
+    fn place(&self, json: &Json) -> SourceLocation {
         let mut pointer = String::new();
         let mut here = &self.root;
         while here.at != json.at {
@@ -103,8 +103,8 @@ impl Document {
             pointer.extend(["/", &step]);
             here = child;
         }
-        let place = self.text.as_ref().map_or_else(|| Place::file(&self.file), |text| text.place(json.at));
-        Place { path: Some(pointer), ..place }
+        let place = self.text.as_ref().map_or_else(|| SourceLocation::file(&self.file), |text| text.place(json.at));
+        SourceLocation { path: Some(pointer), ..place }
     }
 }
 

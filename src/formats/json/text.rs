@@ -5,7 +5,7 @@ use jsonc_parser::{Scanner, ScannerOptions, tokens::Token};
 use super::{Json, Value, escape, numbers};
 use crate::{
     formats::report::Report,
-    scene::{Diagnostic, Place, quoted},
+    scene::{Diagnostic, SourceLocation, quoted},
     source::{limits::DOCUMENT_DEPTH, text::Text},
 };
 
@@ -61,12 +61,12 @@ impl<'a> Parser<'a> {
         self.skipped + self.scanner.token_start()
     }
 
-    fn place(&self, offset: usize) -> Place {
+    fn place(&self, offset: usize) -> SourceLocation {
         let steps = self.open.iter().filter_map(|(_, inside)| match inside {
             Inside::List(index) => Some(format!("/{index}")),
             Inside::Object(key) => key.as_ref().map(|key| format!("/{}", escape(key))),
         });
-        Place { path: Some(steps.collect()), ..self.text.place(offset) }
+        SourceLocation { path: Some(steps.collect()), ..self.text.place(offset) }
     }
 
     fn notice(&mut self, offset: usize, what: &'static str) {

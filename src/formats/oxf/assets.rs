@@ -15,7 +15,7 @@ use crate::{
         report::Report,
     },
     media, picture,
-    scene::{MediaData, MediaFile, MeshId, ModelId, Picture, PictureId, Pixels, Scene, nearest, quoted},
+    scene::{Image, ImageId, ImageSource, MediaData, MediaFile, MeshId, ModelId, Scene, did_you_mean, quoted},
     source::{Location, Source, Unreadable, bundle::Bundle, is_data},
 };
 
@@ -37,7 +37,7 @@ const TYPES: &[(&str, AssetType)] = &[
 enum Loaded {
     Model(Arc<Scene>, Option<ModelId>),
     /// With its height over its width, and its plane once an element has needed one.
-    Image(Picture, f32, Option<MeshId>),
+    Image(Image, f32, Option<MeshId>),
     Media(Arc<MediaFile>),
 }
 
@@ -100,7 +100,7 @@ impl<'a> Assets<'a> {
                 self.entries.iter().take(2000).find(|(asset, _)| asset.get("name").text().as_ref() == Some(&oid));
             let hint = match named.and_then(|(asset, _)| asset.get("oid").text()) {
                 Some(meant) => format!("; the asset of that name has the oid {}", quoted(&meant)),
-                None => nearest(&oid, self.entries.iter().filter_map(|(asset, _)| asset.get("oid").plain_str())),
+                None => did_you_mean(&oid, self.entries.iter().filter_map(|(asset, _)| asset.get("oid").plain_str())),
             };
             reference.warn("unknown-asset", format_args!("no asset has the oid {}{hint}", quoted(&oid)));
             return None;
@@ -123,12 +123,12 @@ impl<'a> Assets<'a> {
     /// The plane that shows an image.
     pub(super) fn image(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<MeshId> {
         let Loaded::Image(picture, aspect, mesh) = self.get(reference, AssetType::Image)? else { return None };
-        Some(*mesh.get_or_insert_with(|| scene.add_poster(picture.clone(), *aspect)))
+        Some(*mesh.get_or_insert_with(|| scene.add_image_plane(picture.clone(), *aspect)))
     }
 
-    pub(super) fn panorama(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<PictureId> {
+    pub(super) fn panorama(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<ImageId> {
         let Loaded::Image(picture, ..) = self.get(reference, AssetType::Image)? else { return None };
-        Some(scene.add_picture(picture.clone()))
+        Some(scene.add_image(picture.clone()))
     }
 
     pub(super) fn media(&mut self, reference: Field<'a>, wanted: AssetType) -> Option<Arc<MediaFile>> {
@@ -194,13 +194,15 @@ impl Loading<'_> {
             }
             AssetType::Image => {
                 let Source { name, bytes, .. } = self.bytes()?;
-                let aspect = contained(|| picture::aspect(&bytes).map_err(|error| error.to_string()))
+                let aspect = contained(|| image::aspect(&bytes).map_err(|error| error.to_string()))
                     .map_err(str::to_owned)
                     .flatten();
-                let pixels = Pixels::File { name: name.clone(), bytes, upright: true };
+                let pixels = ImageSource::File { name: name.clone(), bytes, upright: true };
                 (
                     name,
-                    aspect.map(|aspect| Loaded::Image(Picture { pixels, place: self.blamed().place() }, aspect, None)),
+                    aspect.map(|aspect| {
+                        Loaded::Image(Image { source: pixels, location: self.blamed().place() }, aspect, None)
+                    }),
                 )
             }
             AssetType::Audio | AssetType::Video => return self.media(wanted),

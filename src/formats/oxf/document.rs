@@ -6,7 +6,7 @@ use bson::{Binary, Bson, Document, RawDocument, spec::BinarySubtype};
 use crate::{
     convert::Losses,
     formats::json::{self, Field, Value},
-    scene::{Diagnostic, Format, Place},
+    scene::{Diagnostic, Format, SourceLocation},
     source::Source,
 };
 
@@ -20,8 +20,9 @@ pub(crate) fn read(source: &Source, format: Format, losses: &mut Losses) -> Resu
         let length = source.bytes.first_chunk().map_or(0, |&length| u32::from_le_bytes(length) as usize);
         let document =
             RawDocument::from_bytes(source.bytes.get(..length).unwrap_or_default()).and_then(Document::try_from);
-        return document
-            .map_err(|error| Place::file(&source.name).error("syntax", format!("the BSON is damaged: {error}")));
+        return document.map_err(|error| {
+            SourceLocation::file(&source.name).error("syntax", format!("the BSON is damaged: {error}"))
+        });
     }
     let text = json::Document::from_text(source)?;
     if text.report.finish("").iter().any(|found| found.message.starts_with("comments")) {

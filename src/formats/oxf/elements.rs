@@ -12,20 +12,20 @@ use super::{
 use crate::{
     formats::json::Field,
     scene::{
-        Diagnostic, Hearing, Kind, Label, Material, Media, MediaFile, MeshId, Node, NodeId, Picture, Pixels, Place,
-        Pose, Primitive,
+        Diagnostic, Image, ImageSource, Label, Material, Media, MediaFile, MeshId, Node, NodeId, NodeKind,
+        NodeTransform, Primitive, SourceLocation, SpatialAudio,
     },
     source::limits::NODE_DEPTH,
 };
 
-pub(super) const TYPES: &[(&str, Kind)] = &[
-    ("Group", Kind::Group),
-    ("Model", Kind::Model),
-    ("Image", Kind::Image),
-    ("Audio", Kind::Audio),
-    ("Video", Kind::Video),
-    ("Label", Kind::Label),
-    ("Light", Kind::Light),
+pub(super) const TYPES: &[(&str, NodeKind)] = &[
+    ("Group", NodeKind::Group),
+    ("Model", NodeKind::Model),
+    ("Image", NodeKind::Image),
+    ("Audio", NodeKind::Audio),
+    ("Video", NodeKind::Video),
+    ("Label", NodeKind::Label),
+    ("Light", NodeKind::Light),
 ];
 
 const FIELDS: &[&str] =
@@ -51,7 +51,7 @@ impl<'a> Reader<'a> {
     ) -> Result<(), Diagnostic> {
         for element in list.items() {
             if depth > NODE_DEPTH {
-                let place = Place { path: None, ..element.place() };
+                let place = SourceLocation { path: None, ..element.place() };
                 return Err(place.error("limit", format!("elements are nested more than {NODE_DEPTH} deep")));
             }
             element.only(FIELDS);
@@ -77,34 +77,37 @@ impl<'a> Reader<'a> {
             name: element.require("name", "its oid is shown instead").text().unwrap_or_default(),
             kind: kind.unwrap_or_default(),
             parent,
-            pose: Pose {
+            transform: NodeTransform {
                 position: values::vector(transform.get("position"), 0.0).unwrap_or_default(),
                 rotation: values::rotation(angles),
                 scale: values::vector(transform.get("scale"), 1.0).unwrap_or(Vec3::ONE),
             },
-            angles: Some(angles),
+            euler_xyz: Some(angles),
             visible: element.get("visible").bool().unwrap_or(true),
             ..Node::default()
         };
-        if !matches!(node.kind, Kind::Light | Kind::Audio) {
+        if !matches!(node.kind, NodeKind::Light | NodeKind::Audio) {
             node.opacity = element.get("opacity").within(0.0..=1.0).unwrap_or(1.0);
         }
         let params = element.get("params");
         let asset = || element.require("asset", "the element has nothing to show or play");
         match kind {
-            Some(Kind::Model) => node.model = assets.model(asset(), &mut self.scene),
-            Some(Kind::Image) => node.mesh = assets.image(asset(), &mut self.scene),
-            Some(Kind::Audio) => self.audio(&mut node, params, assets.media(asset(), AssetType::Audio)),
-            Some(Kind::Video) => self.video(&mut node, params, assets.media(asset(), AssetType::Video)),
-            Some(Kind::Label) => node.mesh = Some(self.label(element)),
-            Some(Kind::Light) => light::read(element, &mut node, &mut self.shared),
+            Some(NodeKind::Model) => node.model = assets.model(asset(), &mut self.scene),
+            Some(NodeKind::Image) => node.mesh = assets.image(asset(), &mut self.scene),
+            Some(NodeKind::Audio) => self.audio(&mut node, params, assets.media(asset(), AssetType::Audio)),
+            Some(NodeKind::Video) => self.video(&mut node, params, assets.media(asset(), AssetType::Video)),
+            Some(NodeKind::Label) => node.mesh = Some(self.label(element)),
+            Some(NodeKind::Light) => light::read(element, &mut node, &mut self.shared),
             _ => {}
         }
-        if matches!(kind, Some(Kind::Group | Kind::Model | Kind::Image)) {
+        if matches!(kind, Some(NodeKind::Group | NodeKind::Model | NodeKind::Image)) {
             params.only(&[]);
         }
-        if matches!(node.kind, Kind::Model | Kind::Image | Kind::Video) && node.mesh.is_none() && node.model.is_none() {
-            node.mesh = Some(self.placeholder(node.kind == Kind::Model));
+        if matches!(node.kind, NodeKind::Model | NodeKind::Image | NodeKind::Video)
+            && node.mesh.is_none()
+            && node.model.is_none()
+        {
+            node.mesh = Some(self.placeholder(node.kind == NodeKind::Model));
             node.placeholder = true;
         }
         self.scene.add_node(node)
@@ -114,10 +117,10 @@ impl<'a> Reader<'a> {
         params.only(&["positional", "position", "volume", "loop", "autoplay"]);
         let positional = params.get("positional").bool().unwrap_or(false);
         if let Some(position) = values::vector(params.get("position"), 0.0).filter(|_| positional) {
-            node.pose.position = position;
+            node.transform.position = position;
         }
         node.media = media(params, file).map(|media| Media {
-            positional: positional.then(Hearing::default),
+            positional: positional.then(SpatialAudio::default),
             muted: false,
             ..media
         });
@@ -127,15 +130,16 @@ impl<'a> Reader<'a> {
         params.only(&["volume", "muted", "autoplay", "loop"]);
         node.media = media(params, file);
         if let Some((file, track)) = node.media.as_ref().and_then(|media| Some((&media.file, media.file.video?))) {
-            let picture = Picture { pixels: Pixels::Video, place: file.place.clone() };
-            node.mesh = Some(self.scene.add_poster(picture, track.size[1] as f32 / track.size[0] as f32));
+            let picture = Image { source: ImageSource::Video, location: file.location.clone() };
+            node.mesh = Some(self.scene.add_image_plane(picture, track.size[1] as f32 / track.size[0] as f32));
         }
     }
 
     fn placeholder(&mut self, solid: bool) -> MeshId {
         *self.shared.placeholders.entry(solid).or_insert_with(|| {
-            let picture = self.scene.add_picture(Picture { pixels: Pixels::Placeholder, place: Default::default() });
-            let material = self.scene.add_material(Material::poster(picture));
+            let picture =
+                self.scene.add_image(Image { source: ImageSource::Placeholder, location: Default::default() });
+            let material = self.scene.add_material(Material::unlit_image(picture));
             let shape =
                 if solid { Primitive::cuboid(Vec3::splat(0.5), material) } else { Primitive::plane(1.0, material) };
             self.scene.add_mesh(shape.into())

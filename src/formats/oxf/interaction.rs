@@ -7,17 +7,20 @@ use glam::Vec3;
 use super::{Reader, values};
 use crate::{
     formats::json::{Field, Value},
-    scene::{Action, ClipChoice, Link, Motor, NodeId, Playback, Step, Trigger, When, launchable, nearest, quoted},
+    scene::{
+        Action, ActionList, ActionStep, ClipChoice, Motor, NodeId, Playback, Trigger, TriggerKind, checked_url,
+        did_you_mean, quoted,
+    },
     source::limits::EVENT_ACTIONS,
 };
 
-pub(super) const EVENTS: &[(&str, When)] = &[
-    ("click", When::Click),
-    ("proximityEnter", When::ProximityEnter(1.0)),
-    ("proximityExit", When::ProximityExit(1.0)),
-    ("load", When::Load),
-    ("finish", When::Finish),
-    ("collision", When::Collision),
+pub(super) const EVENTS: &[(&str, TriggerKind)] = &[
+    ("click", TriggerKind::Click),
+    ("proximityEnter", TriggerKind::ProximityEnter(1.0)),
+    ("proximityExit", TriggerKind::ProximityExit(1.0)),
+    ("load", TriggerKind::Load),
+    ("finish", TriggerKind::Finish),
+    ("collision", TriggerKind::Collision),
 ];
 
 /// Each action with empty arguments, by its name and by its alias.
@@ -49,7 +52,7 @@ pub(super) fn action_types() -> Vec<(&'static str, Action)> {
 
 /// An action group's steps, and the field that each came from.
 struct Group<'a> {
-    steps: Arc<[Step]>,
+    steps: Arc<[ActionStep]>,
     fields: Vec<Field<'a>>,
 }
 
@@ -84,7 +87,7 @@ impl<'a> Reader<'a> {
                             ),
                         );
                     }
-                    if when == When::Collision
+                    if when == TriggerKind::Collision
                         && !self.scene.physics.as_ref().is_some_and(|physics| physics.can_collide(owner))
                     {
                         event.warn("no-effect", "no body or geom stands for the event's owner, so it never collides");
@@ -92,9 +95,9 @@ impl<'a> Reader<'a> {
                     self.check_default_targets(owner, when, group);
                     self.scene.triggers.push(Trigger {
                         owner,
-                        when,
+                        kind: when,
                         bubbles: true,
-                        links: vec![Link { condition: None, steps: group.steps.clone() }],
+                        lists: vec![ActionList { condition: None, steps: group.steps.clone() }],
                     });
                 }
             }
@@ -108,7 +111,7 @@ impl<'a> Reader<'a> {
             let nodes = || self.scene.nodes.iter().take(2000);
             let hint = match nodes().find(|node| node.name == oid) {
                 Some(named) => format!("; the element of that name has the oid {}", quoted(&named.id)),
-                None => nearest(&oid, nodes().map(|node| node.id.as_str())),
+                None => did_you_mean(&oid, nodes().map(|node| node.id.as_str())),
             };
             reference
                 .warn("unknown-element", format_args!("no element has the oid {}, so {otherwise}{hint}", quoted(&oid)));
@@ -142,18 +145,22 @@ impl<'a> Reader<'a> {
         Some(None)
     }
 
-    fn event<'g>(&mut self, event: Field<'a>, groups: &'g HashMap<String, Group<'a>>) -> Option<(When, &'g Group<'a>)> {
+    fn event<'g>(
+        &mut self,
+        event: Field<'a>,
+        groups: &'g HashMap<String, Group<'a>>,
+    ) -> Option<(TriggerKind, &'g Group<'a>)> {
         event.only(&["oid", "name", "type", "actionGroup", "distance"]);
         self.claim(event.get("oid"));
         let never = "the event never happens";
         let mut when = event.require("type", never).choice("event type", EVENTS, never);
-        if let Some(When::ProximityEnter(distance) | When::ProximityExit(distance)) = &mut when {
+        if let Some(TriggerKind::ProximityEnter(distance) | TriggerKind::ProximityExit(distance)) = &mut when {
             *distance = event.require("distance", "1 m is used").within(0.0..=f32::MAX).unwrap_or(1.0);
         }
         let reference = event.require("actionGroup", "the event does nothing");
         let oid = reference.text()?;
         let Some(group) = groups.get(&oid) else {
-            let hint = nearest(&oid, groups.keys().map(String::as_str).filter(|_| groups.len() <= 2000));
+            let hint = did_you_mean(&oid, groups.keys().map(String::as_str).filter(|_| groups.len() <= 2000));
             reference.warn(
                 "unknown-action-group",
                 format_args!("no action group has the oid {}, so the event does nothing{hint}", quoted(&oid)),
@@ -163,7 +170,7 @@ impl<'a> Reader<'a> {
         Some((when?, group))
     }
 
-    fn step(&mut self, field: Field<'a>, types: &[(&str, Action)]) -> Option<Step> {
+    fn step(&mut self, field: Field<'a>, types: &[(&str, Action)]) -> Option<ActionStep> {
         self.claim(field.get("oid"));
         let skipped = "the action is skipped";
         let mut action = field.require("type", skipped).choice("action", types, skipped)?;
@@ -212,7 +219,7 @@ impl<'a> Reader<'a> {
             }
             Action::LaunchUrl(url) => {
                 let written = required("url", skipped);
-                *url = launchable(written.str()?)
+                *url = checked_url(written.str()?)
                     .map_err(|cause| written.warn("bad-url", format_args!("{cause}; {skipped}")))
                     .ok()?;
                 &["url"]
@@ -234,17 +241,17 @@ impl<'a> Reader<'a> {
         }
         let seconds =
             |key: &str| argument(key).within(0.0..=1e9).map_or(0.0, |seconds| (f64::from(seconds) * 1e6).round() / 1e6);
-        Some(Step { action, target, delay: seconds("delay"), time: seconds("time") })
+        Some(ActionStep { action, target, delay: seconds("delay"), duration: seconds("time") })
     }
 
     /// Warns of the steps that name no element and cannot apply to the one that this event gives them.
-    fn check_default_targets(&self, owner: Option<NodeId>, when: When, group: &Group) {
+    fn check_default_targets(&self, owner: Option<NodeId>, when: TriggerKind, group: &Group) {
         for (step, field) in
             group.steps.iter().zip(&group.fields).filter(|(step, _)| step.target.is_none() && step.action.has_target())
         {
             let cause = match (owner, when) {
                 (Some(owner), _) => self.scene.cannot_apply(&step.action, owner),
-                (None, When::Click | When::Finish | When::Collision) => None,
+                (None, TriggerKind::Click | TriggerKind::Finish | TriggerKind::Collision) => None,
                 (None, _) => Some(format!(
                     "the scene's {} event has no element for {} to apply to; give it an \"element\"",
                     when.name(),

@@ -3,8 +3,8 @@
 use super::{Reader, values};
 use crate::{
     formats::json::Field,
-    picture::label::typeset,
-    scene::{Align, Label, MeshId, Picture, Pixels, quoted},
+    image::label::typeset,
+    scene::{Align, Image, ImageSource, Label, MeshId, quoted},
     source::limits::LABEL_CHARACTERS,
 };
 
@@ -44,8 +44,8 @@ impl Reader<'_> {
                 format_args!("no installed font has {characters}; the Noto fonts have most scripts"),
             );
         }
-        let picture = Picture { pixels: Pixels::Label(Box::new(label.clone())), place: Default::default() };
-        let mesh = self.scene.add_poster(picture, set.size.y / set.size.x);
+        let picture = Image { source: ImageSource::Label(Box::new(label.clone())), location: Default::default() };
+        let mesh = self.scene.add_image_plane(picture, set.size.y / set.size.x);
         self.shared.labels.insert(label, mesh);
         mesh
     }
@@ -71,7 +71,7 @@ fn read(params: Field) -> Label {
         background: values::color(params.get("backgroundColor")).unwrap_or(default.background),
         align: params.get("alignment").choice("alignment", ALIGNMENTS, "left is used").unwrap_or(default.align),
         wrap: params.get("wrap").within(0.0..=f32::MAX).map_or(default.wrap, |wrap| wrap as usize),
-        square: params.get("squared").bool().unwrap_or(default.square),
+        squared: params.get("squared").bool().unwrap_or(default.squared),
         ..default
     };
     variant(params.get("fontVariant"), &mut label);

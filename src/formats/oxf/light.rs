@@ -24,10 +24,10 @@ pub(super) fn read(element: Field, node: &mut Node, shared: &mut Shared) {
     let params = element.get("params");
     let only = |own: &[&str]| params.only(&[&["color", "intensity", "position", "rotation"], own].concat());
     if let Some(position) = values::vector(params.get("position"), 0.0) {
-        node.pose.position = position;
+        node.transform.position = position;
     }
     if let Some(angles) = values::angles(params.get("rotation")) {
-        (node.pose.rotation, node.angles) = (values::rotation(angles), Some(angles));
+        (node.transform.rotation, node.euler_xyz) = (values::rotation(angles), Some(angles));
     }
     let mut light = Light {
         color: values::light_color(params.get("color")).unwrap_or(Vec3::ONE),
@@ -44,9 +44,10 @@ pub(super) fn read(element: Field, node: &mut Node, shared: &mut Shared) {
         LightKind::Directional => {
             only(&["direction"]);
             count(&mut shared.directional_lights, DIRECTIONAL_LIGHTS);
-            let candidates = [values::vector(params.get("direction"), 0.0).unwrap_or_default(), node.pose.position];
+            let candidates =
+                [values::vector(params.get("direction"), 0.0).unwrap_or_default(), node.transform.position];
             let to_source = candidates.into_iter().find_map(Vec3::try_normalize).unwrap_or(Vec3::Y);
-            (node.pose.rotation, node.angles) = (Quat::from_rotation_arc(Vec3::Z, to_source), None);
+            (node.transform.rotation, node.euler_xyz) = (Quat::from_rotation_arc(Vec3::Z, to_source), None);
         }
         LightKind::Point | LightKind::Hemisphere => only(&["decay", "distance"]),
         LightKind::Spot { inner, outer } => {

@@ -10,7 +10,7 @@ use crate::{
         report::Report,
         xode::{self, Rig},
     },
-    scene::{Diagnostic, NodeId, Place, Scene, quoted},
+    scene::{Diagnostic, NodeId, Scene, SourceLocation, quoted},
     source::{Fetcher, LoadOptions, Location, Source},
 };
 
@@ -68,7 +68,8 @@ pub(in crate::formats) fn attach_chosen(scene: &mut Scene, fetcher: &Fetcher) ->
 /// number. On an error the scene is left as it was.
 fn attach(scene: &mut Scene, rig: &Source, options: &LoadOptions) -> Result<Vec<Diagnostic>, Diagnostic> {
     let read = contained(|| xode::read_rig(rig, options));
-    let Rig { mut physics, diagnostics, .. } = read.map_err(|bug| Place::file(&rig.name).error("internal", bug))??;
+    let Rig { mut physics, diagnostics, .. } =
+        read.map_err(|bug| SourceLocation::file(&rig.name).error("internal", bug))??;
     let report = Report::default();
     report.extend(diagnostics);
 
@@ -83,11 +84,11 @@ fn attach(scene: &mut Scene, rig: &Source, options: &LoadOptions) -> Result<Vec<
             continue;
         }
         let warning =
-            |code, cause: String| body.place.clone().warning(code, format!("the body moves nothing: {cause}"));
+            |code, cause: String| body.location.clone().warning(code, format!("the body moves nothing: {cause}"));
         match numbered.or(known.get(body.name.as_str())) {
             Some(&node) if moved.insert(node) => body.node = Some(node),
             Some(&node) => report.add("no-effect", || {
-                warning("no-effect", format!("an earlier body moves {}", quoted(scene[node].label())))
+                warning("no-effect", format!("an earlier body moves {}", quoted(scene[node].display_name())))
             }),
             None => report.add("unknown-element", || warning("unknown-element", scene.no_such_node(&body.name))),
         }
@@ -122,7 +123,7 @@ mod tests {
 
     fn moved(scene: &Scene) -> Vec<Option<&str>> {
         let bodies = &scene.physics.as_ref().unwrap().bodies;
-        bodies.iter().map(|body| body.node.map(|node| scene[node].label())).collect()
+        bodies.iter().map(|body| body.node.map(|node| scene[node].display_name())).collect()
     }
 
     #[test]

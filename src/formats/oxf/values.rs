@@ -6,7 +6,7 @@ use glam::{EulerRot, Quat, Vec3};
 
 use crate::{
     formats::json::{Field, Value},
-    picture::mipmaps::LINEAR,
+    image::mipmaps::LINEAR,
     scene::quoted,
 };
 

@@ -15,7 +15,7 @@ use crate::{
         gltf::write::{self as glb, Part},
         xode,
     },
-    picture::mipmaps::to_srgb,
+    image::mipmaps::to_srgb,
     scene::*,
     source::Source,
 };
@@ -43,7 +43,7 @@ struct Writer<'a> {
 }
 
 pub(crate) fn document(scene: &Scene, source: &Source, stem: &str, losses: &mut Losses) -> Document {
-    let steps = scene.triggers.iter().flat_map(|trigger| &trigger.links).flat_map(|link| link.steps.iter());
+    let steps = scene.triggers.iter().flat_map(|trigger| &trigger.lists).flat_map(|link| link.steps.iter());
     let named = scene.triggers.iter().map(|trigger| trigger.owner).chain(steps.map(|step| step.target)).flatten();
     let cut: BTreeSet<NodeId> = named.chain(scene.node_ids().filter(|&node| scene[node].media.is_some())).collect();
     let mut oids: BTreeMap<NodeId, String> = cut.into_iter().map(|node| (node, format!("node:{}", node.0))).collect();
@@ -69,7 +69,8 @@ pub(crate) fn document(scene: &Scene, source: &Source, stem: &str, losses: &mut 
     }
     top.extend(doc! { "elements": elements, "assets": writer.assets, "interaction": { "events": writer.events, "actionGroups": writer.groups } });
     if let Some(physics) = &scene.physics {
-        let is_own = scene.format == Format::Xode && physics.bodies.iter().all(|body| body.place.file == source.name);
+        let is_own =
+            scene.format == Format::Xode && physics.bodies.iter().all(|body| body.location.file == source.name);
         losses.add_where([
             (!is_own && !physics.joints.is_empty(), "the joints of a rig from --physics"),
             (
@@ -129,21 +130,21 @@ impl Writer<'_> {
         }
         let is_pose = |channel: &&Channel| {
             matches!(
-                channel.address.property,
+                channel.path.property,
                 Property::Position
                     | Property::Rotation
-                    | Property::Heading
+                    | Property::EulerYxz
                     | Property::Scale
                     | Property::Direction
-                    | Property::Aim
+                    | Property::AimPoint
             )
         };
-        let moved: std::collections::HashSet<Target> = scene
+        let moved: std::collections::HashSet<PropertyTarget> = scene
             .clips
             .iter()
             .flat_map(|clip| &clip.channels)
             .filter(is_pose)
-            .map(|channel| channel.address.target)
+            .map(|channel| channel.path.target)
             .collect();
         let rest = self
             .element(None, members.get(&None).map_or(&[], Vec::as_slice), false)
@@ -151,19 +152,24 @@ impl Writer<'_> {
         let mut children: HashMap<Option<NodeId>, Vec<Document>> = HashMap::new();
         for node in self.oids.keys().rev().copied().collect::<Vec<_>>() {
             let parent = scene[node].parent.and_then(|parent| owners[parent.0]);
-            let between: Vec<NodeId> = scene.lineage(node).skip(1).take_while(|&above| Some(above) != parent).collect();
+            let between: Vec<NodeId> =
+                scene.self_and_ancestors(node).skip(1).take_while(|&above| Some(above) != parent).collect();
             self.losses.add_where([(
-                between.iter().chain(&parent).any(|&above| moved.contains(&Target::Node(above))),
+                between.iter().chain(&parent).any(|&above| moved.contains(&PropertyTarget::Node(above))),
                 "the animation of a node above one that is acted on",
             )]);
             // A node that its own clips move keeps its pose inside its model.
-            let is_moved = moved.contains(&Target::Node(node));
-            let own = if is_moved { Affine3A::IDENTITY } else { scene[node].pose.matrix() };
-            let above = between.iter().chain(parent.iter().filter(|&&parent| moved.contains(&Target::Node(parent))));
-            let pose = Pose::from_matrix(above.fold(own, |below, &above| scene[above].pose.matrix() * below));
+            let is_moved = moved.contains(&PropertyTarget::Node(node));
+            let own = if is_moved { Affine3A::IDENTITY } else { scene[node].transform.matrix() };
+            let above =
+                between.iter().chain(parent.iter().filter(|&&parent| moved.contains(&PropertyTarget::Node(parent))));
+            let pose =
+                NodeTransform::from_matrix(above.fold(own, |below, &above| scene[above].transform.matrix() * below));
             let Some(mut element) = self.element(Some(node), &members[&Some(node)], is_moved) else { continue };
             element.insert("transform", doc! { "position": vector(pose.position), "rotation": vector(pose.rotation.to_euler(EulerRot::XYZ).into()), "scale": vector(pose.scale) });
-            if !scene[node].visible || !scene[node].traits().shown || between.iter().any(|&above| !scene[above].visible)
+            if !scene[node].visible
+                || !scene[node].flags().mesh_visible
+                || between.iter().any(|&above| !scene[above].visible)
             {
                 element.insert("visible", false);
             }
@@ -177,7 +183,7 @@ impl Writer<'_> {
     fn element(&mut self, top: Option<NodeId>, nodes: &[NodeId], keeps_pose: bool) -> Option<Document> {
         let (scene, oid) = (self.scene, top.map_or("model".into(), |top| self.oids[&top].clone()));
         let mut element =
-            doc! { "name": top.map_or(&*scene.name, |top| scene[top].label()), "oid": &oid, "type": "Group" };
+            doc! { "name": top.map_or(&*scene.name, |top| scene[top].display_name()), "oid": &oid, "type": "Group" };
         if let Some(media) = top.and_then(|top| scene[top].media.as_ref()) {
             let bytes = match &media.file.data {
                 MediaData::Bytes(bytes) => bytes.to_vec(),
@@ -190,7 +196,7 @@ impl Writer<'_> {
                 .map(|parts| parts.1)
                 .filter(|ending| ending.len() <= 4 && ending.chars().all(|letter| letter.is_ascii_alphanumeric()));
             self.losses.add_where([(
-                media.positional.is_some_and(|hearing| hearing != Hearing::default()),
+                media.positional.is_some_and(|hearing| hearing != SpatialAudio::default()),
                 "how sounds fade with distance and direction",
             )]);
             let params = doc! { "positional": media.positional.is_some(), "volume": f64::from(media.volume.min(1.0)), "loop": media.looping, "autoplay": media.autoplay };
@@ -229,11 +235,11 @@ impl Writer<'_> {
     }
 
     fn trigger(&mut self, trigger: &Trigger) {
-        if trigger.when != When::Click || trigger.links.iter().any(|link| link.condition.is_some()) {
+        if trigger.kind != TriggerKind::Click || trigger.lists.iter().any(|link| link.condition.is_some()) {
             return self.losses.add("triggers other than clicks, and those with conditions");
         }
         let mut links: Vec<Vec<Document>> =
-            trigger.links.iter().map(|link| link.steps.iter().filter_map(|step| self.action(step)).collect()).collect();
+            trigger.lists.iter().map(|link| link.steps.iter().filter_map(|step| self.action(step)).collect()).collect();
         let flips = |[a, b]: [&Document; 2]| {
             a.get("element") == b.get("element")
                 && [a, b]
@@ -259,12 +265,12 @@ impl Writer<'_> {
         }
     }
 
-    fn action(&mut self, step: &Step) -> Option<Document> {
+    fn action(&mut self, step: &ActionStep) -> Option<Document> {
         let (scene, target) = (self.scene, step.target);
-        let is_direct = |address: Address| {
-            address.part.is_none()
+        let is_direct = |address: PropertyPath| {
+            address.component.is_none()
                 && target.is_some_and(|node| {
-                    address.target == Target::Node(node)
+                    address.target == PropertyTarget::Node(node)
                         && scene[node].parent.is_none_or(|parent| self.oids.contains_key(&parent))
                 })
         };
@@ -276,9 +282,9 @@ impl Writer<'_> {
                 let index = self.clips.get(&target).and_then(|clips| clips.iter().position(|other| other == clip));
                 index.map(|index| doc! { "type": "playAnimation", "animation": index as i32, "loop": looping })
             }
-            &Action::Change(Change { address, edit }) => match (address.property, edit) {
-                (Property::Shown | Property::Enabled, Edit::Switch) => Some(doc! { "type": "toggleVisibility" }),
-                (Property::Shown | Property::Enabled, Edit::Set(to)) => {
+            &Action::Change(Change { path: address, edit }) => match (address.property, edit) {
+                (Property::MeshVisible | Property::Visible, Edit::Switch) => Some(doc! { "type": "toggleVisibility" }),
+                (Property::MeshVisible | Property::Visible, Edit::Set(to)) => {
                     Some(doc! { "type": if to.x >= 0.5 { "enableVisibility" } else { "disableVisibility" } })
                 }
                 (Property::Position, Edit::Set(to)) if is_direct(address) => {
@@ -287,8 +293,8 @@ impl Writer<'_> {
                 (Property::Scale, Edit::Set(to)) if is_direct(address) => {
                     Some(doc! { "type": "setScale", "scale": vector(to.truncate()) })
                 }
-                (Property::Heading, Edit::Set(to)) if is_direct(address) => Some(
-                    doc! { "type": "setRotation", "rotation": vector(heading(to.truncate()).to_euler(EulerRot::XYZ).into()) },
+                (Property::EulerYxz, Edit::Set(to)) if is_direct(address) => Some(
+                    doc! { "type": "setRotation", "rotation": vector(from_euler_yxz(to.truncate()).to_euler(EulerRot::XYZ).into()) },
                 ),
                 _ => None,
             },
@@ -299,7 +305,7 @@ impl Writer<'_> {
             return None;
         };
         action.insert("element", &self.oids[&target]);
-        (step.time > 0.0).then(|| action.insert("time", step.time));
+        (step.duration > 0.0).then(|| action.insert("time", step.duration));
         Some(action)
     }
 }

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     formats::report::Report,
-    picture::{self, label::typeset, mipmaps::to_linear},
+    image::{self, label::typeset, mipmaps::to_linear},
     scene::*,
     source::{Source, limits::LABEL_CHARACTERS},
 };
@@ -49,9 +49,11 @@ pub(super) fn scene(entries: Vec<Entry>, source: &Source, report: &Report) -> Sc
     for (index, Entry { at, id, block }) in entries.into_iter().enumerate() {
         let best = finest.get(&index).copied().unwrap_or(index);
         match block {
-            Block::Node { geometry, name, pose } => {
-                instances.push((at, geometry, Node { id: format!("block:{index}"), name, pose, ..Node::default() }))
-            }
+            Block::Node { geometry, name, pose } => instances.push((
+                at,
+                geometry,
+                Node { id: format!("block:{index}"), name, transform: pose, ..Node::default() },
+            )),
             _ if best != index => _ = by_id.entry(id).or_insert(best),
             block => {
                 if let Some(nodes) = assembly.nodes(block, at, &materials) {
@@ -78,7 +80,7 @@ pub(super) fn scene(entries: Vec<Entry>, source: &Source, report: &Report) -> Sc
                 format!("the scene node shows nothing: no geometry has the id {geometry}"),
             );
         }
-        if let Some([only]) = thing.filter(|nodes| nodes[0].pose == Pose::default()) {
+        if let Some([only]) = thing.filter(|nodes| nodes[0].transform == NodeTransform::default()) {
             assembly.scene.add_node(Node { kind: only.kind, mesh: only.mesh, ..node });
         } else {
             let (id, parent) = (format!("{}:shown", node.id), assembly.scene.add_node(node));
@@ -129,7 +131,7 @@ fn finest_meshes(entries: &[Entry]) -> HashMap<usize, usize> {
 
 impl Assembly<'_> {
     fn warn(&self, at: usize, code: &'static str, message: String) {
-        self.report.add(code, || Place::byte(&self.source.name, at).warning(code, message));
+        self.report.add(code, || SourceLocation::byte(&self.source.name, at).warning(code, message));
     }
 
     /// Adds a thing's first node, with the others under it.
@@ -149,11 +151,12 @@ impl Assembly<'_> {
                 .clone()
                 .map(|range| self.source.bytes.slice(range))
                 .ok_or("raw pixels come with no width or height".to_owned());
-            let picture = bytes
-                .and_then(|bytes| picture::checked(format!("image {id}"), bytes, Place::byte(&self.source.name, *at)));
+            let picture = bytes.and_then(|bytes| {
+                image::checked(format!("image {id}"), bytes, SourceLocation::byte(&self.source.name, *at))
+            });
             let picture =
                 picture.map_err(|cause| self.warn(*at, "bad-asset", format!("cannot use image {id}: {cause}")));
-            images.insert(*id, picture.ok().map(|picture| self.scene.add_picture(picture)));
+            images.insert(*id, picture.ok().map(|picture| self.scene.add_image(picture)));
         }
         let mut materials = HashMap::new();
         for Entry { at, id, block } in entries {
@@ -163,8 +166,8 @@ impl Assembly<'_> {
                 Material { double_sided: true, ..Material::phong(diffuse, specular, surface.exponent, surface.alpha) };
             // An ambient map is the diffuse one again, so it serves only where that is missing.
             for (slot, image) in [
-                (Slot::Color, if diffuse_map == NONE { ambient_map } else { diffuse_map }),
-                (Slot::SpecularColor, specular_map),
+                (TextureSlot::Color, if diffuse_map == NONE { ambient_map } else { diffuse_map }),
+                (TextureSlot::SpecularColor, specular_map),
             ] {
                 match images.get(&image) {
                     Some(picture) => material.textures.extend(picture.map(|picture| (slot, Texture::new(picture)))),
@@ -174,10 +177,11 @@ impl Assembly<'_> {
                     None => {}
                 }
             }
-            if material.texture(Slot::Color).is_some() {
+            if material.texture(TextureSlot::Color).is_some() {
                 material.color =
                     if diffuse == Vec3::ZERO { Vec3::ONE.extend(material.color.w) } else { material.color };
-                material.alpha = if material.alpha == Alpha::Opaque { Alpha::AsPicture } else { material.alpha };
+                material.alpha =
+                    if material.alpha == AlphaMode::Opaque { AlphaMode::FromImage } else { material.alpha };
             }
             materials.entry(*id).or_insert(self.scene.add_material(material));
         }
@@ -193,7 +197,7 @@ impl Assembly<'_> {
     fn node(&mut self, name: &str, primitives: Vec<Primitive>) -> Node {
         Node {
             name: name.into(),
-            kind: Kind::Mesh,
+            kind: NodeKind::Mesh,
             mesh: Some(self.scene.add_mesh(Mesh { primitives })),
             ..Node::default()
         }
@@ -253,10 +257,21 @@ impl Assembly<'_> {
         };
         let (card, letters) =
             (typeset(&label).size, self.size / 30.0 * if size > 0.0 { (size / 24.0).clamp(0.1, 20.0) } else { 1.0 });
-        let mesh = self
-            .scene
-            .add_poster(Picture { pixels: Pixels::Label(Box::new(label)), place: Place::default() }, card.y / card.x);
-        let pose = Pose { position, scale: Vec3::splat(card.x / Label::FONT_SIZE * letters), ..Pose::default() };
-        Node { name: text.chars().take(40).collect(), kind: Kind::Label, pose, mesh: Some(mesh), ..Node::default() }
+        let mesh = self.scene.add_image_plane(
+            Image { source: ImageSource::Label(Box::new(label)), location: SourceLocation::default() },
+            card.y / card.x,
+        );
+        let pose = NodeTransform {
+            position,
+            scale: Vec3::splat(card.x / Label::FONT_SIZE * letters),
+            ..NodeTransform::default()
+        };
+        Node {
+            name: text.chars().take(40).collect(),
+            kind: NodeKind::Label,
+            transform: pose,
+            mesh: Some(mesh),
+            ..Node::default()
+        }
     }
 }

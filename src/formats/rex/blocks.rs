@@ -6,8 +6,8 @@ use glam::{Vec3, Vec4};
 
 use super::cursor::{Cursor, Fault, text};
 use crate::{
-    picture::mipmaps::to_linear,
-    scene::{MaterialId, Pose, Primitive, Topology, unit_turn},
+    image::mipmaps::to_linear,
+    scene::{MaterialId, NodeTransform, Primitive, Topology, unit_quat},
 };
 
 /// Geometry gets its material once every block has been read.
@@ -35,7 +35,7 @@ pub(super) enum Block {
     Node {
         geometry: u64,
         name: String,
-        pose: Pose,
+        pose: NodeTransform,
     },
     /// Each point, and the way that the device looked there.
     Track(Vec<[Vec3; 2]>),
@@ -102,8 +102,8 @@ pub(super) fn read(kind: u64, cursor: &mut Cursor) -> Result<Block, Fault> {
         }
         6 | 8 if matches!(size, 52 | 80) => {
             let (geometry, name) = (cursor.uint::<8>()?, text(cursor.take(size - 48)?));
-            let (position, rotation) = (cursor.floats()?.into(), unit_turn(cursor.floats()?).unwrap_or_default());
-            Block::Node { geometry, name, pose: Pose { position, rotation, scale: cursor.floats()?.into() } }
+            let (position, rotation) = (cursor.floats()?.into(), unit_quat(cursor.floats()?).unwrap_or_default());
+            Block::Node { geometry, name, pose: NodeTransform { position, rotation, scale: cursor.floats()?.into() } }
         }
         6 => Block::Skipped("a simulation of people, as files had before 2020".into()),
         7 if size < 12 || !(size - 12).is_multiple_of(28) => {

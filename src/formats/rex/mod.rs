@@ -11,7 +11,7 @@ use cursor::{Cursor, Fault};
 
 use super::report::Report;
 use crate::{
-    scene::{Diagnostic, Place, Scene},
+    scene::{Diagnostic, Scene, SourceLocation},
     source::Source,
 };
 
@@ -32,7 +32,7 @@ struct Header {
 }
 
 pub(super) fn read(source: &Source) -> Result<Scene, Diagnostic> {
-    let (report, place) = (Report::default(), |at: usize| Place::byte(&source.name, at));
+    let (report, place) = (Report::default(), |at: usize| SourceLocation::byte(&source.name, at));
     let cut_off = |Fault { at, cause }| place(at).error("cut-off", format!("the file is cut off: {cause}"));
     if source.bytes.get(4..6) == Some(&[0, 1]) {
         return Err(place(4).error("unsupported", "the file is big-endian, and only little-endian REX can be read"));

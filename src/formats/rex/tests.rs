@@ -5,7 +5,7 @@ use proptest::{prelude::*, test_runner::RngSeed};
 use serde_json::Value;
 
 use crate::{
-    scene::{Alpha, Kind, Pixels, Primitive, Scene, Slot, Topology},
+    scene::{AlphaMode, ImageSource, NodeKind, Primitive, Scene, TextureSlot, Topology},
     testing::{self, codes, corpus_files, doubles},
 };
 
@@ -111,18 +111,19 @@ fn all_eight_blocks_are_read() {
         (Some(&[0, 1, 1, 2][..]), [1.0, 0.0, 0.0, 0.5])
     );
     let text = &scene[scene.find("Tür").unwrap()];
-    assert_eq!((text.kind, text.pose.position), (Kind::Label, Vec3::new(1.0, 2.0, 3.0)));
+    assert_eq!((text.kind, text.transform.position), (NodeKind::Label, Vec3::new(1.0, 2.0, 3.0)));
     assert!(
-        scene
-            .pictures
-            .iter()
-            .any(|picture| matches!(&picture.pixels, Pixels::Label(label) if label.foreground == [0, 255, 0, 255]))
+        scene.images.iter().any(
+            |picture| matches!(&picture.source, ImageSource::Label(label) if label.foreground == [0, 255, 0, 255])
+        )
     );
     assert_eq!(part(&scene, "Points").point_colors, [[255, 128, 0, 255], [0, 0, 255, 255]]);
     let (sail, material) = (part(&scene, "Mainsail"), &scene[part(&scene, "Mainsail").material]);
     assert_eq!((sail.normals[0], sail.uvs[0][0], sail.colors[1]), ([0.0, 0.0, 1.0], [0.0, 1.0], [0.0, 1.0, 0.0, 1.0]));
     assert!(
-        material.alpha == Alpha::Blend && material.texture(Slot::Color).is_some() && material.emissive == Vec3::ZERO
+        material.alpha == AlphaMode::Blend
+            && material.texture(TextureSlot::Color).is_some()
+            && material.emissive == Vec3::ZERO
     );
     assert_eq!((part(&scene, "Track").topology, part(&scene, "Directions").positions.len()), (Topology::Lines, 2));
     assert_eq!((scene.counts().points, scene.bounds().unwrap().max.x, scene.find("Sail")), (4, 12.0, None));
@@ -143,7 +144,7 @@ fn the_older_layouts_are_told_by_their_size() {
         (codes(&scene), part(&scene, "Lines").positions[1], part(&scene, "Points").positions[0]),
         (vec![], [7.0, 0.0, 0.0], [4.0, 5.0, 6.0])
     );
-    assert_eq!(scene.nodes[1].pose.position, Vec3::new(1.0, 2.0, 3.0));
+    assert_eq!(scene.nodes[1].transform.position, Vec3::new(1.0, 2.0, 3.0));
     assert!(std::ptr::eq(part(&scene, "A"), part(&scene, "B")));
 }
 
@@ -167,7 +168,7 @@ fn a_bad_block_is_skipped_with_its_offset() {
         let scene = testing::read(file(&[bad, good.clone()])).unwrap();
         let [warning] = scene.diagnostics() else { panic!("{:?}", scene.diagnostics) };
         assert!(
-            warning.place.offset == Some(offset) && warning.message.contains(words) && scene.counts().triangles == 1,
+            warning.location.offset == Some(offset) && warning.message.contains(words) && scene.counts().triangles == 1,
             "{warning}"
         );
     }
@@ -176,7 +177,7 @@ fn a_bad_block_is_skipped_with_its_offset() {
 #[test]
 fn a_tiny_quaternion_is_a_whole_rotation() {
     let node = block(6, 1, &[words(&[0, 0]), padded("Tiny", 32), floats(&[6e-23; 10])]);
-    let rotation = testing::read(file(&[node])).unwrap().nodes[0].pose.rotation;
+    let rotation = testing::read(file(&[node])).unwrap().nodes[0].transform.rotation;
     assert_eq!(rotation.to_array(), [0.5; 4]);
 }
 
@@ -228,12 +229,12 @@ fn every_real_file_matches_its_expected_values() {
                     && is_box(mesh.bounds().unwrap(), &block["bounds"]),
                 "{path:?} {id}"
             );
-            let colour = vector(&material["kd"]).map(crate::picture::mipmaps::to_linear);
+            let colour = vector(&material["kd"]).map(crate::image::mipmaps::to_linear);
             assert!(
                 scene[mesh.material].color.abs_diff_eq(colour.extend(material["alpha"].as_f64().unwrap() as f32), 1e-4),
                 "{path:?} {id}"
             );
-            assert_eq!(scene[mesh.material].texture(Slot::Color).is_some(), !material["kdTexture"].is_null());
+            assert_eq!(scene[mesh.material].texture(TextureSlot::Color).is_some(), !material["kdTexture"].is_null());
         }
     }
 }

@@ -7,9 +7,12 @@ use glam::{Affine3A, Vec3};
 use super::{objects::Directory, tag::Tag};
 use crate::{
     formats::Context,
+    image::mipmaps::to_linear,
     media,
-    picture::mipmaps::to_linear,
-    scene::{Camera, Environment, Fog, FogLaw, Hearing, Kind, Lens, Light, LightKind, Media, Node, NodeId, Scene},
+    scene::{
+        Camera, CameraProjection, Environment, Fog, FogMode, Light, LightKind, Media, Node, NodeId, NodeKind, Scene,
+        SpatialAudio,
+    },
 };
 
 const LIGHT_TAGS: &str = "is_spot associated_with color hotspot falloff is_on casts_shadows shadow_bias shadow_range shadow_map_size show_cone";
@@ -18,32 +21,35 @@ const GLOBAL_TAGS: &str = "gravity_vector ambient_light temperature has_horizon 
 const AMBIENT: f32 = 0.3;
 
 pub(super) fn read(world: Tag, objects: &Directory<NodeId>, scene: &mut Scene, context: &Context) {
-    let node = |(number, tag): (usize, Tag), kind: Kind| {
+    let node = |(number, tag): (usize, Tag), kind: NodeKind| {
         let parent = objects.find(tag.get("associated_with"));
         Node { id: format!("{}:{number}", tag.item.tag), name: tag.name(), kind, parent, ..Node::default() }
     };
     for (number, tag) in world.all("light").enumerate() {
         let visible = tag.only(LIGHT_TAGS).flag("is_on") != Some(false);
         scene.shadows.enabled |= tag.flag("casts_shadows") == Some(true);
-        scene.add_node(Node { light: Some(light(tag)), visible, ..node((number, tag), Kind::Light) });
+        scene.add_node(Node { light: Some(light(tag)), visible, ..node((number, tag), NodeKind::Light) });
     }
     for (number, tag) in world.all("camera").enumerate() {
-        let id = scene.add_node(node((number, tag.only("field_of_view aspect_ratio associated_with")), Kind::Camera));
+        let id =
+            scene.add_node(node((number, tag.only("field_of_view aspect_ratio associated_with")), NodeKind::Camera));
         let given = tag.real("field_of_view").inspect(|angle| {
             if !(0.001..3.1).contains(angle) {
                 tag.warn("out-of-range", format_args!("the field of view is {angle}, but must be radians below π"));
             }
         });
-        let lens = given.filter(|angle| (0.001..3.1).contains(angle)).map(Lens::Wide);
-        let lens =
-            lens.unwrap_or_else(|| Lens::Perspective(if number == 0 { angle_that_sees(scene, id) } else { FRAC_PI_4 }));
-        (scene[id].camera, scene.camera) = (Some(Camera { lens, focus: None }), scene.camera.or(Some(id)));
+        let lens = given.filter(|angle| (0.001..3.1).contains(angle)).map(CameraProjection::PerspectiveHorizontal);
+        let lens = lens.unwrap_or_else(|| {
+            CameraProjection::Perspective(if number == 0 { angle_that_sees(scene, id) } else { FRAC_PI_4 })
+        });
+        (scene[id].camera, scene.camera) =
+            (Some(Camera { projection: lens, focus_distance: None }), scene.camera.or(Some(id)));
     }
     // With no unit of length to go by, a sound is at its loudest within a quarter of the world.
     let near = scene.bounds().map_or(1.0, |bounds| bounds.size().length().clamp(1e-6, 1e30) / 4.0);
-    let hearing = Hearing { near, ..Hearing::default() };
+    let hearing = SpatialAudio { ref_distance: near, ..SpatialAudio::default() };
     for (number, tag) in world.all("sound").enumerate() {
-        let node = node((number, tag.only("associated_with is_on volume data")), Kind::Audio);
+        let node = node((number, tag.only("associated_with is_on volume data")), NodeKind::Audio);
         scene.add_node(Node { media: sound(tag, node.parent.map(|_| hearing), context), ..node });
     }
     attributes(world, scene);
@@ -78,7 +84,7 @@ fn angle_that_sees(scene: &Scene, camera: NodeId) -> f32 {
 }
 
 /// A sound that is on plays from the start, over and over.
-fn sound(tag: Tag, positional: Option<Hearing>, context: &Context) -> Option<Media> {
+fn sound(tag: Tag, positional: Option<SpatialAudio>, context: &Context) -> Option<Media> {
     let Some(data) = tag.get("data") else {
         tag.warn("missing-field", "the sound has no Data, and is silent");
         return None;
@@ -109,7 +115,7 @@ fn attributes(world: Tag, scene: &mut Scene) {
         studio: !has_lights && color("ambient_light").is_none(),
         sky: color("sky_color"),
         ground: color("ground_color").filter(|_| global.and_then(|global| global.flag("has_horizon")) != Some(false)),
-        fog: color("fog").map(|color| Fog { color, law: FogLaw::Linear([0.0, farthest * 2.0]) }),
+        fog: color("fog").map(|color| Fog { color, mode: FogMode::Linear([0.0, farthest * 2.0]) }),
         ..Environment::default()
     };
     scene.gravity = global.and_then(|global| global.vector("gravity_vector"));

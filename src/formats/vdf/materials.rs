@@ -5,8 +5,8 @@ use glam::Vec3;
 use super::tag::Tag;
 use crate::{
     formats::Context,
-    picture,
-    scene::{Alpha, Material, PictureId, Scene, Slot, Texture, quoted},
+    image,
+    scene::{AlphaMode, ImageId, Material, Scene, Texture, TextureSlot, quoted},
 };
 
 const TAGS: &str = "rendering_mode diffuse_color ambient_color transparency_color specular_color specular_exponent \
@@ -34,28 +34,28 @@ impl Default for Paint {
 }
 
 pub(super) fn read(world: Tag, scene: &mut Scene, context: &Context) -> Vec<Paint> {
-    let maps: Vec<Option<PictureId>> =
+    let maps: Vec<Option<ImageId>> =
         world.list("map_list", "map").into_iter().map(|tag| map(tag, scene, context)).collect();
     world.list("material_list", "material").into_iter().map(|tag| paint(tag.only(TAGS), &maps)).collect()
 }
 
-fn map(tag: Tag, scene: &mut Scene, context: &Context) -> Option<PictureId> {
+fn map(tag: Tag, scene: &mut Scene, context: &Context) -> Option<ImageId> {
     let source = context
         .fetcher
         .follow(tag.texts.source(tag.item), &tag.text())
         .map_err(|error| tag.warn("missing-asset", error))
         .ok()?;
-    if picture::is_film(&source.bytes) {
+    if image::is_film(&source.bytes) {
         tag.warn("approximated", format_args!("only the first frame of {} is shown", source.name));
     }
-    let picture = picture::checked(source.name.clone(), source.bytes, tag.texts.place(tag.item));
+    let picture = image::checked(source.name.clone(), source.bytes, tag.texts.place(tag.item));
     picture
-        .map(|picture| scene.add_picture(picture))
+        .map(|picture| scene.add_image(picture))
         .map_err(|cause| tag.warn("bad-asset", format_args!("cannot use {}: {cause}", source.name)))
         .ok()
 }
 
-fn paint(tag: Tag, maps: &[Option<PictureId>]) -> Paint {
+fn paint(tag: Tag, maps: &[Option<ImageId>]) -> Paint {
     let mode = tag.get("rendering_mode").map_or(Mode::Smooth, |mode| match mode.text().to_uppercase().as_str() {
         "WIREFRAME" => Mode::Wireframe,
         "UNLIT" => Mode::Unlit,
@@ -79,10 +79,10 @@ fn paint(tag: Tag, maps: &[Option<PictureId>]) -> Paint {
         ..Material::phong(diffuse, specular, tag.real("specular_exponent").unwrap_or(20.0), opacity)
     };
     for (name, slot) in [
-        ("texture_map", Slot::Color),
-        ("opacity_map", Slot::Opacity),
-        ("bump_map", Slot::Bump),
-        ("reflection_map", Slot::Reflection),
+        ("texture_map", TextureSlot::Color),
+        ("opacity_map", TextureSlot::Opacity),
+        ("bump_map", TextureSlot::Bump),
+        ("reflection_map", TextureSlot::Reflection),
     ] {
         let Some((reference, index)) = tag.get(name).and_then(|reference| Some((reference, reference.number()?)))
         else {
@@ -91,13 +91,13 @@ fn paint(tag: Tag, maps: &[Option<PictureId>]) -> Paint {
         match maps.get(index as usize) {
             // The second set of coordinates is the opacity map's, or else the bump map's.
             Some(&Some(picture)) => {
-                let is_second =
-                    slot == Slot::Opacity || slot == Slot::Bump && material.texture(Slot::Opacity).is_none();
+                let is_second = slot == TextureSlot::Opacity
+                    || slot == TextureSlot::Bump && material.texture(TextureSlot::Opacity).is_none();
                 material.textures.push((
                     slot,
                     Texture {
                         uv_set: is_second.into(),
-                        level: if slot == Slot::Reflection { 0.5 } else { 1.0 },
+                        level: if slot == TextureSlot::Reflection { 0.5 } else { 1.0 },
                         ..Texture::new(picture)
                     },
                 ));
@@ -109,11 +109,11 @@ fn paint(tag: Tag, maps: &[Option<PictureId>]) -> Paint {
         }
     }
     // A texture takes the place of the colour, which is there for systems that have no textures.
-    if material.texture(Slot::Color).is_some() {
+    if material.texture(TextureSlot::Color).is_some() {
         material.color = Vec3::ONE.extend(material.color.w);
     }
-    if material.texture(Slot::Opacity).is_some() {
-        material.alpha = Alpha::Blend;
+    if material.texture(TextureSlot::Opacity).is_some() {
+        material.alpha = AlphaMode::Blend;
     }
     for name in ["reflection_blur", "transparency_falloff"]
         .into_iter()

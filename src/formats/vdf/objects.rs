@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     formats::{Context, lineage::parents_first},
-    scene::{Diagnostic, Kind, MeshId, Node, NodeId, Pose, Scene, heading},
+    scene::{Diagnostic, MeshId, Node, NodeId, NodeKind, NodeTransform, Scene, from_euler_yxz},
     source::limits::NODE_DEPTH,
 };
 
@@ -47,14 +47,14 @@ impl<T: Copy> Directory<T> {
     }
 }
 
-fn pose(object: Tag) -> Pose {
+fn pose(object: Tag) -> NodeTransform {
     // Mirroring Z reverses the turns about X and Y.
-    let rotation = object.reals("rotation").map_or(Quat::IDENTITY, |[x, y, z]| heading(Vec3::new(-x, -y, z)));
+    let rotation = object.reals("rotation").map_or(Quat::IDENTITY, |[x, y, z]| from_euler_yxz(Vec3::new(-x, -y, z)));
     let pivot = object.vector("pivot").unwrap_or_default();
-    Pose {
+    NodeTransform {
         position: object.vector("location").unwrap_or_default() + pivot - rotation * pivot,
         rotation,
-        ..Pose::default()
+        ..NodeTransform::default()
     }
 }
 
@@ -106,7 +106,7 @@ pub(super) fn read(
         let shape = shape_numbers.find(object.get("instance_of_shape").or(object.get("instance_of")));
         let mesh = shape.map(|shape| mesh(shape, shapes::table(object), scene)).transpose()?;
         let looks = Node {
-            kind: mesh.map_or(Kind::Group, |_| Kind::Mesh),
+            kind: mesh.map_or(NodeKind::Group, |_| NodeKind::Mesh),
             mesh,
             visible: object.flag("is_invisible") != Some(true),
             ..Node::default()
@@ -118,7 +118,7 @@ pub(super) fn read(
             id: id.clone(),
             name: object.name(),
             parent: parents[number].map(|parent| nodes[parent]),
-            pose: pose(object),
+            transform: pose(object),
             ..own
         });
         if let Some(hidden) = hidden.filter(|hidden| hidden.mesh.is_some()) {
@@ -131,7 +131,7 @@ pub(super) fn read(
         scene.add_node(Node {
             id: format!("shape:{number}"),
             name: shape.tag.name(),
-            kind: Kind::Mesh,
+            kind: NodeKind::Mesh,
             mesh,
             ..Node::default()
         });

@@ -9,8 +9,8 @@ use super::{
     tag::Tag,
 };
 use crate::{
-    picture::mipmaps::to_linear,
-    scene::{Material, Mesh, Primitive, Scene, Slot, Topology},
+    image::mipmaps::to_linear,
+    scene::{Material, Mesh, Primitive, Scene, TextureSlot, Topology},
 };
 
 const VERTEX_TAGS: &str = "point3d normal3d color texture_point2d opacity_point2d bump_point2d";
@@ -179,7 +179,7 @@ impl<'a> Shape<'a> {
             (material.color, material.unlit) = (Vec3::ONE.extend(material.color.w), true);
         }
         let (is_textured, second) =
-            (!material.textures.is_empty(), if material.texture(Slot::Opacity).is_some() { 1 } else { 2 });
+            (!material.textures.is_empty(), if material.texture(TextureSlot::Opacity).is_some() { 1 } else { 2 });
         let is_smooth = mode == Mode::Smooth && topology == Topology::Triangles && !material.unlit;
         let mut primitive = Primitive::new(
             topology,

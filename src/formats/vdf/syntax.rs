@@ -2,7 +2,7 @@
 
 use super::super::{Context, report::Report};
 use crate::{
-    scene::{Diagnostic, Place, quoted},
+    scene::{Diagnostic, SourceLocation, quoted},
     source::{Source, limits, text::Text},
 };
 
@@ -79,7 +79,7 @@ fn string_end(text: &str) -> Result<usize, usize> {
 }
 
 impl Texts {
-    pub(super) fn place(&self, item: &Item) -> Place {
+    pub(super) fn place(&self, item: &Item) -> SourceLocation {
         self.files[item.at.0].1.place(item.at.1)
     }
 

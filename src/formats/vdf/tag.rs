@@ -5,7 +5,7 @@ use std::fmt::Display;
 use glam::Vec3;
 
 use super::syntax::{Item, Texts};
-use crate::scene::{nearest, quoted};
+use crate::scene::{did_you_mean, quoted};
 
 /// Tags that any entity may have, and that only an application or a sorting renderer has a use for.
 const EVERYWHERE: &[&str] = &["identifier", "application_handle", "name"];
@@ -37,7 +37,7 @@ impl<'a> Tag<'a> {
                 format!(
                     "the tag {} is not known here, and is skipped{}",
                     quoted(&item.tag),
-                    nearest(&item.tag, known())
+                    did_you_mean(&item.tag, known())
                 )
             };
             self.texts.report.add("unknown-field", || self.texts.place(item).warning("unknown-field", message()));

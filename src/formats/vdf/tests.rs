@@ -4,7 +4,7 @@ use glam::{Affine3A, Vec3};
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use crate::{
-    scene::{Alpha, Lens, LightKind, Primitive, Scene, Topology},
+    scene::{AlphaMode, CameraProjection, LightKind, Primitive, Scene, Topology},
     testing::{self, codes},
 };
 
@@ -38,14 +38,17 @@ fn turns_pivots_and_attachments_put_each_tip_in_its_place() {
     {
         assert!(tip(name).abs_diff_eq(wanted.into(), 1e-4), "{name}: {}", tip(name));
     }
-    assert_eq!((codes(&scene), scene[scene.camera.unwrap()].camera.unwrap().lens), (vec![], Lens::Wide(0.9273)));
+    assert_eq!(
+        (codes(&scene), scene[scene.camera.unwrap()].camera.unwrap().projection),
+        (vec![], CameraProjection::PerspectiveHorizontal(0.9273))
+    );
 }
 
 #[test]
 fn a_facet_is_a_point_a_line_or_a_polygon_by_its_corners() {
     let scene =
         with_facets("", &["Vertex_index_list { 3 }", "Vertex_index_list { 0 1 }", "Vertex_index_list { 0 1 2 3 0 }"]);
-    let found: Vec<_> = parts(&scene).iter().map(|part| (part.topology, part.corner_count())).collect();
+    let found: Vec<_> = parts(&scene).iter().map(|part| (part.topology, part.index_count())).collect();
     assert_eq!(found, [(Topology::Points, 1), (Topology::Lines, 2), (Topology::Triangles, 6)]);
     assert_eq!(parts(&scene)[0].positions, [[1.0, 0.0, -0.5]]);
 }
@@ -64,10 +67,10 @@ fn each_rendering_mode_and_a_decal_get_their_own_part() {
     let scene = with_facets(&list, &facets.each_ref().map(String::as_str));
     let look = |part: &Primitive| {
         (
-            part.corner_count(),
+            part.index_count(),
             scene[part.material].unlit,
             part.normals.is_empty(),
-            scene[part.material].alpha == Alpha::Blend,
+            scene[part.material].alpha == AlphaMode::Blend,
             scene[part.material].decal,
         )
     };
@@ -100,7 +103,7 @@ fn an_include_stands_in_its_place_at_any_depth() {
     ])
     .unwrap();
     assert_eq!(
-        (scene.nodes.len(), scene.nodes[0].pose.position, codes(&scene)),
+        (scene.nodes.len(), scene.nodes[0].transform.position, codes(&scene)),
         (2, Vec3::new(1.0, 2.0, -3.0), vec!["missing-asset", "cycle"])
     );
     assert!(scene.diagnostics[1].file().ends_with("other.vdf") && scene.diagnostics[1].position() == Some((2, 1)));

@@ -7,7 +7,7 @@ use roxmltree::{Attribute, Node};
 
 use crate::{
     formats::report::Report,
-    scene::{Diagnostic, Place, nearest, quoted},
+    scene::{Diagnostic, SourceLocation, did_you_mean, quoted},
     source::{limits, text::Text},
 };
 
@@ -49,7 +49,7 @@ impl<'a> Element<'a> {
     /// The child that says what kind of `what` this element is.
     pub(super) fn variant(self, what: &str, tags: &[&str]) -> Result<Self, Diagnostic> {
         self.one_of(tags).ok_or_else(|| {
-            let mut hints = self.children().take(8).map(|child| nearest(child.tag(), tags.iter().copied()));
+            let mut hints = self.children().take(8).map(|child| did_you_mean(child.tag(), tags.iter().copied()));
             let hint =
                 hints.find(|hint| !hint.is_empty()).unwrap_or_else(|| format!("; known are {}", tags.join(", ")));
             self.error("", "missing-element", format_args!("<{}> has no {what}{hint}", self.tag()))
@@ -61,7 +61,7 @@ impl<'a> Element<'a> {
         let known = || known.iter().copied().flatten().copied();
         for child in self.children().filter(|child| child.tag() != "ext" && !known().any(|tag| tag == child.tag())) {
             self.report.add("unknown-element", || {
-                let (tag, hint) = (quoted(child.tag()), nearest(child.tag(), known()));
+                let (tag, hint) = (quoted(child.tag()), did_you_mean(child.tag(), known()));
                 child.place("").warning("unknown-element", format!("the element {tag} has no effect here{hint}"))
             });
         }
@@ -81,7 +81,7 @@ impl<'a> Element<'a> {
     }
 
     /// The place of an attribute, or of the element if it has none by this key.
-    pub(super) fn place(self, key: &str) -> Place {
+    pub(super) fn place(self, key: &str) -> SourceLocation {
         const STEPS: usize = 32;
         let tags = self.node.ancestors().filter(Node::is_element).map(|node| node.tag_name().name());
         let mut steps: Vec<&str> = tags.take(STEPS).collect();
@@ -90,7 +90,7 @@ impl<'a> Element<'a> {
         let attribute = self.attribute(key);
         let at = attribute.map_or(self.node.range().start, |attribute| attribute.range().start);
         let last = attribute.map(|attribute| format!("/@{}", attribute.name())).unwrap_or_default();
-        Place { path: Some(steps.join("/") + &last), ..self.text.place(at) }
+        SourceLocation { path: Some(steps.join("/") + &last), ..self.text.place(at) }
     }
 
     pub(super) fn warn(self, key: &str, code: &'static str, message: impl Display) {

@@ -7,7 +7,7 @@ use glam::{DQuat, DVec3};
 use super::{XodeDialect, element::Element, transform::Space};
 use crate::{
     scene::{
-        Diagnostic, nearest,
+        Diagnostic, did_you_mean,
         physics::{Axis, BodyId, Joint, JointKind, ODE_STEP, Spring},
         quoted,
     },
@@ -99,7 +99,7 @@ fn ends(
         bodies.get(name).copied().map(Some).ok_or_else(|| {
             let mut names: Vec<&str> = bodies.keys().copied().collect();
             names.sort_unstable();
-            let hint = nearest(name, names);
+            let hint = did_you_mean(name, names);
             link.error("body", "unknown-body", format_args!("no body has the name {}{hint}", quoted(name)))
         })
     };
@@ -128,7 +128,8 @@ fn check_parameters(axis: Element, has_stops: bool, has_spring: bool) -> Result<
             }
             Some(_) => {}
             None => axis.report.add("unknown-attribute", || {
-                let message = format!("the parameter {} has no effect{}", quoted(written), nearest(written, known()));
+                let message =
+                    format!("the parameter {} has no effect{}", quoted(written), did_you_mean(written, known()));
                 axis.place(written).warning("unknown-attribute", message)
             }),
         }

@@ -45,17 +45,17 @@ fn read(element: Element, dialect: XodeDialect) -> Result<Mass, Diagnostic> {
                 for idle in element.all("transform").chain(element.all("adjust")) {
                     idle.warn("", "no-effect", "this does not apply to the masses inside, and there is no other");
                 }
-                return parts.try_fold(first?, |sum, part| Ok(sum.joined(part?)));
+                return parts.try_fold(first?, |sum, part| Ok(sum.combined(part?)));
             }
             (None, XodeDialect::Standard) => UNIT,
             (None, XodeDialect::Pyode) => solid(&Shape::Sphere(1.0)),
         },
     };
-    own = own.moved(Space::default().enter(element, dialect)?.frame);
+    own = own.transformed(Space::default().enter(element, dialect)?.frame);
     if let Some(adjust) = element.child("adjust") {
         own = with_total(own, positive(adjust, "total")?);
     }
-    parts.try_fold(own, |sum, part| Ok(sum.joined(part?)))
+    parts.try_fold(own, |sum, part| Ok(sum.combined(part?)))
 }
 
 fn positive(element: Element, key: &str) -> Result<f64, Diagnostic> {

@@ -19,7 +19,7 @@ use element::Element;
 
 use super::{report::Report, sniff};
 use crate::{
-    scene::{Diagnostic, Place, Scene, physics::Physics, quoted},
+    scene::{Diagnostic, Scene, SourceLocation, physics::Physics, quoted},
     source::{LoadOptions, Source, XodeDialect, text::opening},
 };
 
@@ -48,7 +48,7 @@ pub(super) fn read(source: &Source, options: &LoadOptions) -> Result<Scene, Diag
 pub(super) fn read_rig(source: &Source, options: &LoadOptions) -> Result<Rig, Diagnostic> {
     if !recognises(&source.bytes) {
         let message = format!("the file is {}, not XODE", sniff::describe(&source.bytes));
-        return Err(Place::file(&source.name).error("unknown-format", message));
+        return Err(SourceLocation::file(&source.name).error("unknown-format", message));
     }
     let report = Report::default();
     let text = xml::decode(source, &report);

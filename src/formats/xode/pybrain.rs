@@ -7,7 +7,7 @@ use glam::Vec4;
 use super::element::Element;
 use crate::{
     scene::{
-        Diagnostic, nearest,
+        Diagnostic, did_you_mean,
         physics::{BodyId, GeomId, Physics},
         quoted,
     },
@@ -39,7 +39,7 @@ pub(super) fn apply(comment: Element, bodies: &HashMap<&str, BodyId>, physics: &
             if name == "end" {
                 break;
             } else if !SECTIONS.contains(&name) {
-                let hint = nearest(name, SECTIONS);
+                let hint = did_you_mean(name, SECTIONS);
                 line.warn("unknown-element", format_args!("the section {} has no effect{hint}", quoted(name)));
             }
             section = Some(name);
@@ -89,7 +89,7 @@ impl<'a> Line<'a> {
 
     fn unknown<'b>(self, what: &str, name: &str, known: impl Iterator<Item = &'b str>) {
         self.comment.report.add("unknown-body", || {
-            let message = format!("no {what} has the name {}{}", quoted(name), nearest(name, known));
+            let message = format!("no {what} has the name {}{}", quoted(name), did_you_mean(name, known));
             self.comment.text.place(self.at).warning("unknown-body", message)
         });
     }

@@ -8,7 +8,7 @@ use super::{XodeDialect, element::Element};
 use crate::{
     scene::{
         Diagnostic,
-        physics::{Frame, Shape},
+        physics::{Isometry, Shape},
     },
     source::limits,
 };
@@ -43,13 +43,13 @@ pub(super) fn read(element: Element, dialect: XodeDialect) -> Result<Shape, Diag
 }
 
 /// The frame in the world whose z = 0 is this plane.
-pub(super) fn plane_frame(plane: Element) -> Result<Frame, Diagnostic> {
+pub(super) fn plane_frame(plane: Element) -> Result<Isometry, Diagnostic> {
     let [a, b, c, d] = plane.numbers(["a", "b", "c", "d"])?;
     let (normal, length) = DVec3::new(a, b, c).normalize_and_length();
     if length == 0.0 || (d / length).abs() > limits::RIG_NUMBER {
         return Err(plane.error("", "zero-axis", "the plane's normal (a, b, c) has no length"));
     }
-    Ok(Frame { position: normal * d / length, rotation: DQuat::from_rotation_arc(DVec3::Z, normal) })
+    Ok(Isometry { position: normal * d / length, rotation: DQuat::from_rotation_arc(DVec3::Z, normal) })
 }
 
 fn mesh(mesh: Element, dialect: XodeDialect) -> Result<Shape, Diagnostic> {

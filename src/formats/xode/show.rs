@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use glam::{Vec3, Vec4};
 
 use crate::scene::{
-    Alpha, Bounds, Environment, Format, Kind, Material, MaterialId, MeshId, Node, NodeId, Pose, Scene, Shadows,
+    AlphaMode, Bounds, Environment, Format, Material, MaterialId, MeshId, Node, NodeId, NodeKind, NodeTransform, Scene,
+    Shadows,
     physics::{Geom, Physics, Shape},
 };
 
@@ -30,7 +31,7 @@ pub(super) fn scene(mut physics: Physics) -> Scene {
     let mut carriers = Vec::new();
     for (index, body) in physics.bodies.iter_mut().enumerate() {
         let (id, name) = (format!("body:{index}"), body.name.clone());
-        let node = stage.scene.add_node(Node { id, name, pose: body.frame.pose(), ..Node::default() });
+        let node = stage.scene.add_node(Node { id, name, transform: body.pose.to_transform(), ..Node::default() });
         body.node = Some(node);
         carriers.push((node, body.color.unwrap_or(opaque(BODIES[index % BODIES.len()]))));
     }
@@ -40,7 +41,7 @@ pub(super) fn scene(mut physics: Physics) -> Scene {
         stage.scene[node].parent = carrier.map(|(parent, _)| parent);
     }
 
-    let origins = Bounds::of(physics.bodies.iter().map(|body| body.frame.pose().position));
+    let origins = Bounds::of(physics.bodies.iter().map(|body| body.pose.to_transform().position));
     let bounds = stage.scene.bounds().into_iter().chain(origins).reduce(Bounds::union);
     let (center, size) = bounds.map_or((Vec3::ZERO, 0.0), |bounds| (bounds.center(), bounds.size().length()));
     let size = if size > 1e-3 { size } else { 1.0 };
@@ -49,15 +50,15 @@ pub(super) fn scene(mut physics: Physics) -> Scene {
         for (index, &(parent, color)) in carriers.iter().enumerate() {
             let mesh = Some(stage.mesh(&Shape::Sphere(f64::from(size) * 0.04), color));
             let id = format!("marker:{index}");
-            stage.scene.add_node(Node { id, kind: Kind::Mesh, parent: Some(parent), mesh, ..Node::default() });
+            stage.scene.add_node(Node { id, kind: NodeKind::Mesh, parent: Some(parent), mesh, ..Node::default() });
         }
     }
     for (index, geom) in physics.geoms.iter_mut().enumerate().filter(|(_, geom)| geom.shape == Shape::Plane) {
-        let Pose { position, rotation, .. } = geom.frame.pose();
+        let NodeTransform { position, rotation, .. } = geom.pose.to_transform();
         let to_plane = (position - center).project_onto_normalized(rotation * Vec3::Z);
         let scale = Vec3::splat(PLANE_WIDTH * size.max(to_plane.length()));
         let node = stage.geom(index, geom, opaque(PLANE));
-        stage.scene[node].pose = Pose { position: center + to_plane, rotation, scale };
+        stage.scene[node].transform = NodeTransform { position: center + to_plane, rotation, scale };
         stage.scene[node].backdrop = true;
     }
     Scene { physics: Some(physics), ..stage.scene }
@@ -77,7 +78,8 @@ struct Stage {
 impl Stage {
     fn geom(&mut self, index: usize, geom: &mut Geom, color: Vec4) -> NodeId {
         let (id, name, mesh) = (format!("geom:{index}"), geom.name.clone(), Some(self.mesh(&geom.shape, color)));
-        let node = Node { id, name, kind: Kind::Mesh, pose: geom.frame.pose(), mesh, ..Node::default() };
+        let node =
+            Node { id, name, kind: NodeKind::Mesh, transform: geom.pose.to_transform(), mesh, ..Node::default() };
         let node = self.scene.add_node(node);
         geom.node = geom.body.is_none().then_some(node);
         node
@@ -88,8 +90,8 @@ impl Stage {
         let double_sided = matches!(shape, Shape::Mesh { .. });
         let bytes = color.to_array().map(|part| (part * 255.0).round() as u8);
         let material = *self.materials.entry((bytes, double_sided)).or_insert_with(|| {
-            let linear = Vec4::from(bytes.map(|byte| crate::picture::mipmaps::LINEAR[usize::from(byte)]));
-            let alpha = if color.w < 1.0 { Alpha::Blend } else { Alpha::Opaque };
+            let linear = Vec4::from(bytes.map(|byte| crate::image::mipmaps::LINEAR[usize::from(byte)]));
+            let alpha = if color.w < 1.0 { AlphaMode::Blend } else { AlphaMode::Opaque };
             let color = linear.with_w(color.w);
             self.scene.add_material(Material { color, alpha, double_sided, roughness: 0.7, ..Material::default() })
         });

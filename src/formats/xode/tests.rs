@@ -46,8 +46,8 @@ fn every_real_file_starts_as_expected() {
         assert_eq!([physics.bodies.len(), physics.joints.len(), physics.geoms.len()], counts, "{file}");
         for (index, body) in physics.bodies.iter().enumerate() {
             let wanted = &wanted["bodies"][name(index)];
-            near(body.frame.position, &wanted["position"]);
-            turned(body.frame.rotation, &wanted["rotation"]);
+            near(body.pose.position, &wanted["position"]);
+            turned(body.pose.rotation, &wanted["rotation"]);
             near(body.mass.center, &wanted["center_of_mass"]);
             let inertia = DMat3::from_cols_slice(&doubles(&wanted["inertia"]));
             assert!((body.mass.total / wanted["mass"].as_f64().unwrap() - 1.0).abs() < 1e-3, "{file}: {}", body.name);
@@ -72,9 +72,9 @@ fn every_real_file_starts_as_expected() {
         for (geom, wanted) in
             physics.geoms.iter().zip(wanted["geoms"].as_array().unwrap()).filter(|(geom, _)| geom.shape != Shape::Plane)
         {
-            let carrier = geom.body.map(|body| physics.bodies[body.0].frame).unwrap_or_default();
-            near(carrier.position + carrier.rotation * geom.frame.position, &wanted["position"]);
-            turned(carrier.rotation * geom.frame.rotation, &wanted["rotation"]);
+            let carrier = geom.body.map(|body| physics.bodies[body.0].pose).unwrap_or_default();
+            near(carrier.position + carrier.rotation * geom.pose.position, &wanted["position"]);
+            turned(carrier.rotation * geom.pose.rotation, &wanted["rotation"]);
         }
     }
 }
@@ -117,7 +117,7 @@ fn what_would_upset_the_simulation_is_refused_with_its_line_and_column() {
 fn the_dialect_decides_the_sign_of_angles_and_can_be_forced() {
     let standard =
         wrap("<body><transform><rotation><euler x='0' y='30' z='0' aformat='degrees'/></rotation></transform></body>");
-    let angle = |physics: Physics| physics.bodies[0].frame.rotation.to_scaled_axis().y.to_degrees().round();
+    let angle = |physics: Physics| physics.bodies[0].pose.rotation.to_scaled_axis().y.to_degrees().round();
     assert_eq!([angle(rig(&standard)), angle(rig(&standard.replace("version='1.0r23'", "")))], [30.0, -30.0]);
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, standard).unwrap();
@@ -131,7 +131,7 @@ fn a_geom_in_a_group_a_link_ahead_and_an_extension_are_all_kept() {
     let physics = rig(&wrap(&format!(
         "<joint><link1 body='a'/><ball/></joint><body name='a'>{group}<ext ename='mine'><x/></ext></body>"
     )));
-    assert_eq!((physics.geoms[0].body, physics.geoms[0].frame.position.x), (physics.joints[0].ends[0], 2.0));
+    assert_eq!((physics.geoms[0].body, physics.geoms[0].pose.position.x), (physics.joints[0].ends[0], 2.0));
     assert_eq!((&*physics.extensions[0].name, &*physics.extensions[0].xml), ("mine", "<ext ename='mine'><x/></ext>"));
 }
 

@@ -4,7 +4,7 @@ use glam::{DMat3, DQuat, DVec3, EulerRot};
 
 use super::{XodeDialect, element::Element};
 use crate::{
-    scene::{Diagnostic, physics::Frame, quoted},
+    scene::{Diagnostic, physics::Isometry, quoted},
     source::limits,
 };
 
@@ -16,7 +16,7 @@ const ROUNDING: f64 = 0.01;
 /// An element's frame. Scale stretches the offsets of what is inside it, and nothing else.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Space {
-    pub(super) frame: Frame,
+    pub(super) frame: Isometry,
     world_from_offset: DMat3,
 }
 
@@ -35,7 +35,7 @@ impl Space {
             transform.warn("scale", "scale", message);
         }
         let rotation = (parent.frame.rotation * local.rotation).normalize();
-        let frame = Frame { position: parent.point(local.position), rotation };
+        let frame = Isometry { position: parent.point(local.position), rotation };
         let world_from_offset =
             parent.world_from_offset * DMat3::from_quat(local.rotation) * DMat3::from_diagonal(scale);
         let mut numbers = world_from_offset.to_cols_array().into_iter().chain(frame.position.to_array());
@@ -47,7 +47,7 @@ impl Space {
     }
 }
 
-fn read(transform: Element, dialect: XodeDialect) -> Result<(Frame, DVec3), Diagnostic> {
+fn read(transform: Element, dialect: XodeDialect) -> Result<(Isometry, DVec3), Diagnostic> {
     transform.only(&[&["position", "rotation", "scale"], MATRICES, ROTATIONS]);
     let mut scale = DVec3::splat(transform.number("scale")?.unwrap_or(1.0));
     if let Some(element) = transform.child("scale") {
@@ -60,7 +60,7 @@ fn read(transform: Element, dialect: XodeDialect) -> Result<(Frame, DVec3), Diag
     }
     let holder = transform.child("rotation").inspect(|holder| holder.only(&[ROTATIONS])).unwrap_or(transform);
     let rotation = holder.one_of(ROTATIONS).map_or(Ok(DQuat::IDENTITY), |element| rotation(element, dialect))?;
-    Ok((Frame { position: transform.vector_in("position")?, rotation }, scale))
+    Ok((Isometry { position: transform.vector_in("position")?, rotation }, scale))
 }
 
 fn rotation(element: Element, dialect: XodeDialect) -> Result<DQuat, Diagnostic> {
@@ -100,7 +100,7 @@ pub(super) fn matrix3(element: Element) -> Result<DMat3, Diagnostic> {
     Ok(DMat3::from_cols_array(&columns))
 }
 
-fn matrix(element: Element, dialect: XodeDialect) -> Result<(Frame, DVec3), Diagnostic> {
+fn matrix(element: Element, dialect: XodeDialect) -> Result<(Isometry, DVec3), Diagnostic> {
     let linear = matrix3(element)?;
     let refuse = |fault: &str| {
         Err(element.error("", "bad-transform", format_args!("the matrix {fault}, which no rigid thing can follow")))
@@ -125,5 +125,5 @@ fn matrix(element: Element, dialect: XodeDialect) -> Result<(Frame, DVec3), Diag
         element.warn("", "no-effect", message);
     }
     let position = if usual == DVec3::ZERO { other } else { usual };
-    Ok((Frame { position, rotation: DQuat::from_mat3(&DMat3::from_cols(x, y, z)).normalize() }, scale.into()))
+    Ok((Isometry { position, rotation: DQuat::from_mat3(&DMat3::from_cols(x, y, z)).normalize() }, scale.into()))
 }

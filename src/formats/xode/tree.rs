@@ -12,7 +12,7 @@ use super::{
 use crate::{
     scene::{
         Diagnostic,
-        physics::{Body, BodyId, Extension, Frame, Geom, Physics, Shape},
+        physics::{Body, BodyId, Extension, Geom, Isometry, Physics, Shape},
         quoted,
     },
     source::limits,
@@ -71,7 +71,7 @@ impl<'a> Walk<'a> {
         objects.try_for_each(|child| self.visit(child, space, body))
     }
 
-    fn body(&mut self, element: Element<'a>, frame: Frame) -> Result<BodyId, Diagnostic> {
+    fn body(&mut self, element: Element<'a>, frame: Isometry) -> Result<BodyId, Diagnostic> {
         let id = BodyId(self.physics.bodies.len());
         if let Some(name) = element.str("name").filter(|name| !name.is_empty())
             && *self.named.entry(name).or_insert(id) != id
@@ -84,34 +84,34 @@ impl<'a> Walk<'a> {
         }
         self.physics.bodies.push(Body {
             name: element.name(),
-            frame,
+            pose: frame,
             mass: mass::of_body(element, self.dialect)?,
             linear_velocity: element.vector_in("linearVel")?,
             angular_velocity: element.vector_in("angularVel")?,
             force: element.vector_in("force")?,
             torque: element.vector_in("torque")?,
             awake: element.flag("enabled", true),
-            falls: element.flag("gravitymode", true),
+            has_gravity: element.flag("gravitymode", true),
             affixed: false,
             color: None,
             node: None,
-            place: element.place(""),
+            location: element.place(""),
         });
         Ok(id)
     }
 
-    fn geom(&mut self, element: Element, mut frame: Frame, mut body: Option<BodyId>) -> Result<(), Diagnostic> {
+    fn geom(&mut self, element: Element, mut frame: Isometry, mut body: Option<BodyId>) -> Result<(), Diagnostic> {
         let details = element.variant("shape", SHAPES)?;
         let shape = shape::read(details, self.dialect)?;
         if shape == Shape::Plane {
-            if body.take().is_some() || frame != Frame::default() {
+            if body.take().is_some() || frame != Isometry::default() {
                 details.warn("", "no-effect", "a plane is static and in world coordinates, whatever it lies in");
             }
             frame = shape::plane_frame(details)?;
         }
-        if let Some(carrier) = body.map(|body| self.physics.bodies[body.0].frame) {
+        if let Some(carrier) = body.map(|body| self.physics.bodies[body.0].pose) {
             let back = carrier.rotation.inverse();
-            frame = Frame { position: back * (frame.position - carrier.position), rotation: back * frame.rotation };
+            frame = Isometry { position: back * (frame.position - carrier.position), rotation: back * frame.rotation };
         }
         let (mut friction, mut restitution) = (None, None);
         let mut materials = details.all("ext").filter(|ext| extension_name(*ext) == "material");
@@ -125,7 +125,7 @@ impl<'a> Walk<'a> {
         self.physics.geoms.push(Geom {
             name: element.name(),
             body,
-            frame,
+            pose: frame,
             shape,
             convex: false,
             friction,

@@ -2,13 +2,13 @@
 
 use glam::DVec3;
 
-use crate::scene::physics::{BodyId, Frame, Mass, Physics, Shape};
+use crate::scene::physics::{BodyId, Isometry, Mass, Physics, Shape};
 
 fn xyz(DVec3 { x, y, z }: DVec3) -> String {
     format!("x='{x}' y='{y}' z='{z}'")
 }
 
-fn transform(Frame { position, rotation }: Frame) -> String {
+fn transform(Isometry { position, rotation }: Isometry) -> String {
     format!(
         "<transform><position {}/><rotation><quaternion {} w='{}'/></rotation></transform>",
         xyz(position),
@@ -53,7 +53,7 @@ pub(in crate::formats) fn text(physics: &Physics) -> String {
             format!(
                 "  <geom name='{}'>{}{}<ext ename='material'><params{}/></ext></geom>\n",
                 escaped(&geom.name),
-                transform(geom.frame),
+                transform(geom.pose),
                 shape(&geom.shape),
                 params.concat()
             )
@@ -72,7 +72,7 @@ pub(in crate::formats) fn text(physics: &Physics) -> String {
             "<mass><mass_struct total='{total}'><centerGravity {}/><imatrix{matrix}/></mass_struct></mass>",
             xyz(center)
         );
-        format!("<body name='{}'>{}{mass}\n{}</body>\n", escaped(&body.name), transform(body.frame), geoms(Some(id)))
+        format!("<body name='{}'>{}{mass}\n{}</body>\n", escaped(&body.name), transform(body.pose), geoms(Some(id)))
     });
     format!(
         "<?xml version='1.0' encoding='UTF-8'?>\n<xode version='1.0r23'><world><space>\n{}{}</space></world></xode>\n",

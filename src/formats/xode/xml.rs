@@ -5,7 +5,7 @@ use roxmltree::{Document, Error, ParsingOptions};
 
 use crate::{
     formats::report::Report,
-    scene::{Diagnostic, Place, quoted},
+    scene::{Diagnostic, SourceLocation, quoted},
     source::{
         Source, limits,
         text::{Text, opening},
@@ -43,7 +43,7 @@ pub(super) fn parse(text: &Text) -> Result<Document<'_>, Diagnostic> {
         }
         _ => {
             let at = error.pos();
-            let place = Place { line: Some(at.row as usize), column: Some(at.col as usize), ..text.place(0) };
+            let place = SourceLocation { line: Some(at.row as usize), column: Some(at.col as usize), ..text.place(0) };
             let cause: String = error.to_string().replace(&format!(" at {at}"), "").chars().take(200).collect();
             place.error("syntax", format!("the XML is malformed: {cause}"))
         }

@@ -1,9 +1,9 @@
 //! What surrounds a scene: ambient light, the environment map, fog, the sky and the shadow plane.
 
 use bevy::{
+    ::image::ImageSampler,
     asset::RenderAssetUsages,
     camera::{CompositingSpace, visibility::NoFrustumCulling},
-    image::ImageSampler,
     light::{EnvironmentMapLight, NotShadowCaster},
     math::Affine2,
     mesh::PrimitiveTopology,
@@ -17,7 +17,7 @@ use super::{
     sorting::Blended,
 };
 use crate::{
-    picture::{
+    image::{
         self,
         panorama::{Cube, Panorama, studio_cubes},
     },
@@ -26,7 +26,7 @@ use crate::{
         stage::{Stage, Staged},
         values::Values,
     },
-    scene::{self, Diagnostic, Environment, Fog, FogLaw, Mapping, Scene, Slot, Texture, Wrap},
+    scene::{self, Diagnostic, EnvMapping, Environment, Fog, FogMode, Scene, Texture, TextureSlot, Wrap},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -58,7 +58,7 @@ pub(super) struct Sky;
 
 pub(super) fn panorama(scene: &Scene, workshop: &Workshop) -> Result<Option<EnvironmentMapLight>, Diagnostic> {
     let map = scene.environment.map.map(|map| &scene[map]);
-    let (cubes, intensity) = match map.and_then(|map| Some((map, picture::of_files(&map.pixels)?))) {
+    let (cubes, intensity) = match map.and_then(|map| Some((map, image::decode_files(&map.source)?))) {
         Some((map, image)) => (Panorama::from_image(image.map_err(|cause| map.failed(cause))?).cubes(), 1.0),
         // A model that brings its own lights gets only enough to keep its shadows from being black.
         _ if scene.environment.studio => (studio_cubes(), if scene.counts().lights > 0 { 0.4 } else { 1.0 }),
@@ -69,7 +69,7 @@ pub(super) fn panorama(scene: &Scene, workshop: &Workshop) -> Result<Option<Envi
         diffuse_map,
         specular_map,
         intensity: intensity * UNIT_LIGHT,
-        rotation: Quat::from_rotation_y(scene.environment.turn),
+        rotation: Quat::from_rotation_y(scene.environment.rotation),
         ..default()
     }))
 }
@@ -91,13 +91,17 @@ fn linear(color: Vec3) -> Color {
 
 /// A material whose reflection is the environment map, if the scene shows that behind everything.
 pub(super) fn backdrop(scene: &Scene) -> Option<scene::Material> {
-    let (picture, roughness) = scene.environment.map.zip(scene.environment.map_shown)?;
-    let picture_from_uv = Affine2::from_translation(Vec2::X * scene.environment.turn / std::f32::consts::TAU);
-    let texture =
-        Texture { mapping: Mapping::Sky, wrap: [Wrap::Repeat, Wrap::Clamp], picture_from_uv, ..Texture::new(picture) };
+    let (picture, roughness) = scene.environment.map.zip(scene.environment.background_blur)?;
+    let picture_from_uv = Affine2::from_translation(Vec2::X * scene.environment.rotation / std::f32::consts::TAU);
+    let texture = Texture {
+        mapping: EnvMapping::Skybox,
+        wrap: [Wrap::Repeat, Wrap::Clamp],
+        image_from_uv: picture_from_uv,
+        ..Texture::new(picture)
+    };
     Some(scene::Material {
         roughness: roughness.sqrt() * 9.0,
-        textures: vec![(Slot::Reflection, texture)],
+        textures: vec![(TextureSlot::Reflection, texture)],
         ..default()
     })
 }
@@ -121,7 +125,7 @@ fn surround(
             AmbientLight { color: linear(environment.ambient), brightness: UNIT_LIGHT, ..default() },
         ));
         if may_mix.is_some() {
-            camera.insert(if environment.mixes_srgb && clear.is_fully_opaque() {
+            camera.insert(if environment.blends_in_srgb && clear.is_fully_opaque() {
                 CompositingSpace::Srgb
             } else {
                 CompositingSpace::Linear
@@ -131,12 +135,12 @@ fn surround(
             camera.insert(panorama);
         }
         if let Some(fog) = environment.fog {
-            let falloff = match fog.law {
-                FogLaw::Linear([start, end]) => {
+            let falloff = match fog.mode {
+                FogMode::Linear([start, end]) => {
                     FogFalloff::Linear { start, end: if end == start { end + 1e-3 } else { end } }
                 }
-                FogLaw::Exponential(density) => FogFalloff::Exponential { density },
-                FogLaw::Squared(density) => FogFalloff::ExponentialSquared { density },
+                FogMode::Exponential(density) => FogFalloff::Exponential { density },
+                FogMode::Squared(density) => FogFalloff::ExponentialSquared { density },
             };
             camera.insert(DistanceFog { color: linear(fog.color), falloff, ..default() });
         }
@@ -169,7 +173,7 @@ fn spawn(
     let Ok(stage) = stages.get(staged.entity) else { return };
     let scene = stage.scene();
     let (sky, ground) = (scene.environment.sky, scene.environment.ground);
-    if (sky.or(ground).is_some() || scene.environment.map_shown.is_some()) && own_background.is_none() {
+    if (sky.or(ground).is_some() || scene.environment.background_blur.is_some()) && own_background.is_none() {
         let backdrop = stage.instances[0].kit.looks.as_ref().and_then(|looks| looks.backdrop.clone());
         let (mut finish, sky) = (backdrop.unwrap_or_default(), sky.unwrap_or(clear.to_linear().to_vec3()));
         (finish.factors.color, finish.factors.emissive) = (sky.extend(1.0), ground.unwrap_or(sky));

@@ -4,8 +4,8 @@ use bevy::{prelude::*, render::render_resource::ShaderType};
 
 use super::material::MAPS;
 use crate::{
-    scene::{self, Alpha, Falloff, Slot},
-    source::limits::LAMPS,
+    scene::{self, AlphaMode, Falloff, TextureSlot},
+    source::limits::LIGHTS_PER_MESH,
 };
 
 /// As `Finish` in `finish.wgsl`.
@@ -46,7 +46,7 @@ pub(super) struct Factors {
     pub(super) clear_of_fog: u32,
     /// For each term, its edge and bias, and then its facing colour and power. A power of 0 is no term.
     fresnel: [Vec4; 10],
-    pub(super) lamps: [LampFactors; LAMPS],
+    pub(super) lamps: [LampFactors; LIGHTS_PER_MESH],
 }
 
 /// As `Lamp` in `finish.wgsl`.
@@ -68,15 +68,16 @@ pub(super) struct LampFactors {
 
 impl Factors {
     /// `slots` says what each map is for.
-    pub(super) fn of(material: &scene::Material, slots: &[Option<Slot>]) -> Self {
+    pub(super) fn of(material: &scene::Material, slots: &[Option<TextureSlot>]) -> Self {
         let ((attenuation_distance, attenuation), lamplight) =
-            (material.attenuation.unwrap_or((1.0, Vec3::ONE)), material.lamplight);
-        let channels = |slot: Slot| material.texture(slot).map_or([0; 2], |texture| texture.channels.map(u32::from));
-        let mut options = vec![lamplight.falloff == Falloff::Linear, lamplight.light_map_multiplies];
+            (material.attenuation.unwrap_or((1.0, Vec3::ONE)), material.light_response);
+        let channels =
+            |slot: TextureSlot| material.texture(slot).map_or([0; 2], |texture| texture.channels.map(u32::from));
+        let mut options = vec![lamplight.falloff == Falloff::Linear, lamplight.lightmap_multiplies];
         let mut factors = Self {
             color: material.color,
             emissive: material.emissive,
-            cutoff: if let Alpha::Mask(cutoff) = material.alpha { cutoff } else { 0.0 },
+            cutoff: if let AlphaMode::Mask(cutoff) = material.alpha { cutoff } else { 0.0 },
             specular: material.specular_glossiness.unwrap_or(material.specular_color.extend(material.specular)),
             attenuation,
             attenuation_distance,
@@ -90,43 +91,43 @@ impl Factors {
             clearcoat_normal_scale: material.clearcoat_normal_scale,
             transmission: material.transmission,
             thickness: material.thickness,
-            channels: UVec2::from(channels(Slot::MetallicRoughness)).extend(channels(Slot::Opacity)[0]),
-            direct: lamplight.direct,
+            channels: UVec2::from(channels(TextureSlot::MetallicRoughness)).extend(channels(TextureSlot::Opacity)[0]),
+            direct: lamplight.direct_intensity,
             normal_signs: lamplight.normal_signs,
-            surroundings: lamplight.surroundings,
+            surroundings: lamplight.environment_intensity,
             ..default()
         };
-        if let Some(classic) = &material.classic {
+        if let Some(classic) = &material.blinn_phong {
             (factors.color, factors.emissive, factors.specular) = (
                 classic.diffuse.extend(material.color.w),
                 classic.emissive,
                 classic.specular.extend(classic.shininess),
             );
-            (factors.ior, factors.roughness) = (classic.refraction, classic.blur);
+            (factors.ior, factors.roughness) = (classic.refraction_ratio, classic.reflection_blur);
             for (rows, term) in
                 factors.fresnel.chunks_mut(2).zip(classic.fresnel).filter_map(|(rows, term)| Some((rows, term?)))
             {
                 rows.copy_from_slice(&[term.edge.extend(term.bias), term.facing.extend(term.power)]);
             }
             options.extend([
-                classic.alpha_from_map,
-                classic.glows,
+                classic.alpha_from_texture,
+                classic.emissive_as_illumination,
                 classic.emissive_times_diffuse,
                 classic.specular_over_alpha,
             ]);
             options.extend([
                 classic.reflection_over_alpha,
-                classic.shininess_from_map,
+                classic.shininess_from_texture,
                 classic.reflection_from_specular,
-                classic.lit_behind,
+                classic.two_sided_lighting,
             ]);
         }
         factors.options = options.into_iter().rev().fold(0, |bits, is_set| bits << 1 | u32::from(is_set));
         for (rows, (slot, texture)) in
             factors.map_from_uv.chunks_mut(2).zip(slots.iter().map_while(|&slot| slot.zip(material.texture(slot?))))
         {
-            let [u_x, u_y, v_x, v_y, x, y] = texture.picture_from_uv.to_cols_array();
-            let source = if matches!(slot, Slot::Reflection | Slot::Refraction) {
+            let [u_x, u_y, v_x, v_y, x, y] = texture.image_from_uv.to_cols_array();
+            let source = if matches!(slot, TextureSlot::Reflection | TextureSlot::Refraction) {
                 texture.mapping as usize
             } else {
                 texture.uv_set

@@ -11,8 +11,8 @@ use super::{
 };
 use crate::{
     player::{FrameSystems, stage::Stage, values::Values, visibility::is_shown},
-    scene::{Light, LightKind, MaterialId, NodeId, Scene, Traits},
-    source::limits::LAMPS,
+    scene::{Light, LightKind, MaterialId, NodeFlags, NodeId, Scene},
+    source::limits::LIGHTS_PER_MESH,
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -29,20 +29,20 @@ pub(super) struct Lighting {
 }
 
 impl Lighting {
-    pub(super) fn of(scene: &Scene, instance: usize, traits: &Traits) -> Option<Self> {
-        let &Traits { receives_shadow, fogged, .. } = traits;
-        scene.environment.lamplit.map(|_| Self {
+    pub(super) fn of(scene: &Scene, instance: usize, traits: &NodeFlags) -> Option<Self> {
+        let &NodeFlags { receives_shadow, receives_fog: fogged, .. } = traits;
+        scene.environment.per_mesh_ambient.map(|_| Self {
             instance,
-            lamps: traits.lamps.clone().unwrap_or_default(),
+            lamps: traits.lights.clone().unwrap_or_default(),
             receives_shadow,
             fogged,
         })
     }
 
     pub(super) fn shape(&self, variant: &mut Variant, scene: &Scene, material: MaterialId, programs: &Programs) {
-        let casts = |&lamp: &NodeId| scene[lamp].light.and_then(|light| light.lamp?.shadow).is_some();
+        let casts = |&lamp: &NodeId| scene[lamp].light.and_then(|light| light.per_mesh?.shadow_darkness).is_some();
         (variant.lamplit, variant.shadowed) = (true, self.receives_shadow && self.lamps.iter().any(casts));
-        if scene[material].classic.is_some() {
+        if scene[material].blinn_phong.is_some() {
             variant.shading = Some(programs.classic.clone());
             variant.hosted = (self.instance > 0 || scene.environment.studio) && !scene[material].unlit;
         }
@@ -50,7 +50,7 @@ impl Lighting {
 }
 
 fn lamp_factors(light: Light, place: GlobalTransform) -> Option<LampFactors> {
-    let (lamp, scale) = (light.lamp?, place.affine().matrix3.x_axis.length());
+    let (lamp, scale) = (light.per_mesh?, place.affine().matrix3.x_axis.length());
     let (kind, edge) = match light.kind {
         LightKind::Directional => (0, 0.0),
         LightKind::Point | LightKind::Rect(_) => (1, 0.0),
@@ -60,8 +60,10 @@ fn lamp_factors(light: Light, place: GlobalTransform) -> Option<LampFactors> {
     let [color, specular, ground] = [light.color, lamp.specular, lamp.ground].map(|color| color * light.intensity);
     let (position, ahead) =
         (place.translation(), place.affine().transform_vector3(Vec3::NEG_Z).normalize_or(Vec3::NEG_Y));
-    let (range, shadow) =
-        (light.range.map_or(f32::MAX, |range| (range * scale).clamp(1e-20, f32::MAX)), lamp.shadow.unwrap_or(1.0));
+    let (range, shadow) = (
+        light.range.map_or(f32::MAX, |range| (range * scale).clamp(1e-20, f32::MAX)),
+        lamp.shadow_darkness.unwrap_or(1.0),
+    );
     (position + color + specular + ground).is_finite().then_some(LampFactors {
         position,
         range,
@@ -99,11 +101,11 @@ fn refresh(
                 };
                 *known.entry((instance, node)).or_insert_with(find)
             });
-            for (index, lamp) in shining.take(material.lamplight.most_lamps.min(LAMPS)).enumerate() {
+            for (index, lamp) in shining.take(material.light_response.max_lights.min(LIGHTS_PER_MESH)).enumerate() {
                 (factors.lamps[index], factors.lamp_count) = (lamp, index as u32 + 1);
             }
-            factors.ambient =
-                material.lamplight.ambient * values.environment(stage, instance).lamplit.unwrap_or_default();
+            factors.ambient = material.light_response.ambient
+                * values.environment(stage, instance).per_mesh_ambient.unwrap_or_default();
             factors.clear_of_fog = u32::from(!lighting.fogged);
             if finish.factors != factors {
                 // An opaque material whose alpha is lowered from the file's is meant to fade.

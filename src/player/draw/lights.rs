@@ -66,7 +66,7 @@ fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>) {
         insert(
             &mut commands.spawn((Lamp(staged.entity), transform, ChildOf(parent))),
             light,
-            scene.shadows.enabled || light.lamp.is_some(),
+            scene.shadows.enabled || light.per_mesh.is_some(),
             radius,
         );
     };
@@ -82,8 +82,8 @@ fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>) {
             .filter_map(|(node, entity)| Some((node.light?, entity)))
         {
             // A lamp lights by its own means, and needs one of Bevy's lights only for its shadows.
-            if let Some(lamp) = light.lamp {
-                if lamp.shadow.is_some() {
+            if let Some(lamp) = light.per_mesh {
+                if lamp.shadow_darkness.is_some() {
                     add(
                         Light { color: Vec3::ONE, intensity: 1e-7, range: light.range.or(Some(radius * 1e3)), ..light },
                         entity,

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{Workshop, environment, lights, material::Finish, meshes, textures::Textures};
 use crate::{
     player::media::{Clips, decode_clips, video::Screen},
-    scene::{Diagnostic, Material, MaterialId, MeshId, NodeId, PictureId, Scene, Slot},
+    scene::{Diagnostic, ImageId, Material, MaterialId, MeshId, NodeId, Scene, TextureSlot},
 };
 
 pub(crate) struct Looks {
@@ -62,7 +62,7 @@ impl Looks {
         }
         let probes: Vec<_> =
             scene.probes.iter().map(|probe| workshop.server.add(super::probes::blank(probe))).collect();
-        textures.videos.extend(scene.probes.iter().map(|probe| probe.picture).zip(probes.iter().cloned()));
+        textures.videos.extend(scene.probes.iter().map(|probe| probe.image).zip(probes.iter().cloned()));
         let mut finish = |material: &Material| Finish::new(material, &textures, &mut warnings);
         Self {
             pieces,
@@ -87,10 +87,10 @@ impl Looks {
 }
 
 /// A screen for each video, with the picture that stands for it in the node's material.
-fn screens_of(scene: &Scene, workshop: &Workshop) -> Vec<(NodeId, PictureId, Result<Screen, Diagnostic>)> {
+fn screens_of(scene: &Scene, workshop: &Workshop) -> Vec<(NodeId, ImageId, Result<Screen, Diagnostic>)> {
     let screen = |node: NodeId| {
         let file = &scene[node].media.as_ref().filter(|media| media.file.video.is_some())?.file;
-        let picture = scene[scene[scene[node].mesh?].primitives.first()?.material].texture(Slot::Color)?.picture;
+        let picture = scene[scene[scene[node].mesh?].primitives.first()?.material].texture(TextureSlot::Color)?.image;
         Some((node, picture, Screen::new(file, &workshop.server).map_err(|cause| file.failed(cause))))
     };
     (0..scene.nodes.len()).into_par_iter().map(NodeId).filter_map(screen).collect()

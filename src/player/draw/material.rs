@@ -16,7 +16,7 @@ use bevy::{
 };
 
 use super::{factors::Factors, illumination::Illumination, points::Dots, textures::Textures};
-use crate::scene::{self, Alpha, Diagnostic, Mixing, Place, Slot, quoted};
+use crate::scene::{self, BlendMode, Diagnostic, SourceLocation, TextureSlot, quoted};
 
 pub(super) fn plugin(app: &mut App) {
     bevy::shader::load_shader_library!(app, "finish.wgsl");
@@ -93,7 +93,7 @@ pub(super) struct Finish {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Variant {
     /// What each map is for.
-    pub(super) slots: [Option<Slot>; MAPS],
+    pub(super) slots: [Option<TextureSlot>; MAPS],
     masked: bool,
     /// The material's own alpha is blended.
     pub(super) blended: bool,
@@ -109,7 +109,7 @@ pub(super) struct Variant {
     pub(super) illumination: Illumination,
     decal: bool,
     pub(super) on_top: bool,
-    mixing: Mixing,
+    mixing: BlendMode,
     keeps_depth: bool,
     /// The scene's lamps light it.
     pub(super) lamplit: bool,
@@ -137,12 +137,12 @@ impl From<&Finish> for Variant {
 impl Finish {
     pub(super) fn new(material: &scene::Material, textures: &Textures, warnings: &mut Vec<Diagnostic>) -> Self {
         let mut variant = Variant {
-            masked: matches!(material.alpha, Alpha::Mask(_)),
-            blended: material.alpha == Alpha::Blend,
+            masked: matches!(material.alpha, scene::AlphaMode::Mask(_)),
+            blended: material.alpha == scene::AlphaMode::Blend,
             double_sided: material.double_sided,
             unlit: material.unlit,
             decal: material.decal,
-            mixing: material.mixing,
+            mixing: material.blend_mode,
             keeps_depth: !material.writes_depth,
             glossy: material.specular_glossiness.is_some(),
             clearcoat: material.clearcoat > 0.0,
@@ -157,15 +157,16 @@ impl Finish {
         loaded.sort_by_key(|(slot, ..)| *slot as u8);
         if let Some((slot, ..)) = loaded.get(MAPS) {
             let message = format!("only {MAPS} textures are drawn, so those from {slot:?} on are left out");
-            warnings
-                .push(Place::file(format_args!("the material {}", quoted(&material.name))).warning("limit", message));
+            warnings.push(
+                SourceLocation::file(format_args!("the material {}", quoted(&material.name))).warning("limit", message),
+            );
         }
         let mut maps: [Option<Handle<Image>>; MAPS] = default();
         for (index, (slot, texture, loaded)) in loaded.into_iter().take(MAPS).enumerate() {
             (maps[index], variant.slots[index]) = (Some(loaded.image), Some(slot));
-            variant.video |= slot == Slot::Color && textures.videos.contains_key(&texture.picture);
+            variant.video |= slot == TextureSlot::Color && textures.videos.contains_key(&texture.image);
             // A see-through poster is often laid right on something else.
-            if material.alpha == Alpha::AsPicture && loaded.translucent {
+            if material.alpha == scene::AlphaMode::FromImage && loaded.translucent {
                 (variant.blended, variant.decal) = (true, true);
             }
         }
@@ -192,7 +193,7 @@ impl Finish {
         };
         finish.factors.map_from_uv[..2].copy_from_slice(&[Vec4::X, Vec4::Y + Vec4::W]);
         (finish.factors.color, finish.variant.slots[0], finish.map_0) =
-            (color, picture.as_ref().map(|_| Slot::Color), picture);
+            (color, picture.as_ref().map(|_| TextureSlot::Color), picture);
         finish
     }
 
@@ -210,36 +211,36 @@ impl Finish {
     }
 }
 
-fn define(slot: Slot) -> &'static str {
+fn define(slot: TextureSlot) -> &'static str {
     match slot {
-        Slot::Color => "COLOR_MAP",
-        Slot::MetallicRoughness => "METALLIC_ROUGHNESS_MAP",
-        Slot::Normal => "NORMAL_MAP",
-        Slot::Occlusion => "OCCLUSION_MAP",
-        Slot::Emissive => "EMISSIVE_MAP",
-        Slot::SpecularGlossiness => "GLOSS_MAP",
-        Slot::Transmission => "TRANSMISSION_MAP",
-        Slot::Thickness => "THICKNESS_MAP",
-        Slot::Clearcoat => "COAT_MAP",
-        Slot::ClearcoatRoughness => "COAT_ROUGHNESS_MAP",
-        Slot::ClearcoatNormal => "COAT_NORMAL_MAP",
-        Slot::Specular => "SPECULAR_MAP",
-        Slot::SpecularColor => "SPECULAR_COLOR_MAP",
-        Slot::Opacity => "OPACITY_MAP",
-        Slot::Bump => "BUMP_MAP",
-        Slot::Reflection => "REFLECTION_MAP",
-        Slot::Refraction => "REFRACTION_MAP",
-        Slot::Light => "LIGHT_MAP",
+        TextureSlot::Color => "COLOR_MAP",
+        TextureSlot::MetallicRoughness => "METALLIC_ROUGHNESS_MAP",
+        TextureSlot::Normal => "NORMAL_MAP",
+        TextureSlot::Occlusion => "OCCLUSION_MAP",
+        TextureSlot::Emissive => "EMISSIVE_MAP",
+        TextureSlot::SpecularGlossiness => "GLOSS_MAP",
+        TextureSlot::Transmission => "TRANSMISSION_MAP",
+        TextureSlot::Thickness => "THICKNESS_MAP",
+        TextureSlot::Clearcoat => "COAT_MAP",
+        TextureSlot::ClearcoatRoughness => "COAT_ROUGHNESS_MAP",
+        TextureSlot::ClearcoatNormal => "COAT_NORMAL_MAP",
+        TextureSlot::Specular => "SPECULAR_MAP",
+        TextureSlot::SpecularColor => "SPECULAR_COLOR_MAP",
+        TextureSlot::Opacity => "OPACITY_MAP",
+        TextureSlot::Bump => "BUMP_MAP",
+        TextureSlot::Reflection => "REFLECTION_MAP",
+        TextureSlot::Refraction => "REFRACTION_MAP",
+        TextureSlot::Lightmap => "LIGHT_MAP",
     }
 }
 
 /// On the new colour and on the old, unless they are the usual ones.
-fn blend_factors(mixing: Mixing) -> Option<[BlendFactor; 2]> {
+fn blend_factors(mixing: BlendMode) -> Option<[BlendFactor; 2]> {
     match mixing {
-        Mixing::Over => None,
-        Mixing::Add => Some([BlendFactor::One; 2]),
-        Mixing::AddByAlpha => Some([BlendFactor::SrcAlpha, BlendFactor::One]),
-        Mixing::Multiply => Some([BlendFactor::Dst, BlendFactor::Zero]),
+        BlendMode::Over => None,
+        BlendMode::Add => Some([BlendFactor::One; 2]),
+        BlendMode::AddByAlpha => Some([BlendFactor::SrcAlpha, BlendFactor::One]),
+        BlendMode::Multiply => Some([BlendFactor::Dst, BlendFactor::Zero]),
     }
 }
 
@@ -298,7 +299,7 @@ impl Material for Finish {
                 (variant.lamplit, "LAMPLIT"),
                 (variant.shadowed, "SHADOWED"),
                 (variant.hosted, "HOSTED"),
-                (variant.mixing == Mixing::Multiply, "MULTIPLIED"),
+                (variant.mixing == BlendMode::Multiply, "MULTIPLIED"),
                 (variant.masked, "MASKED"),
                 (variant.blended, "BLENDED"),
                 (variant.faded, "FADED"),

@@ -9,8 +9,8 @@ use bevy::{
 
 use super::{Workshop, points};
 use crate::{
-    picture::mipmaps::to_srgb,
-    scene::{self, Alpha, Bounds, MaterialId, Primitive, Topology},
+    image::mipmaps::to_srgb,
+    scene::{self, AlphaMode, Bounds, MaterialId, Primitive, Topology},
 };
 
 /// A megabyte or two of a usual mesh.
@@ -46,9 +46,9 @@ impl Piece {
 pub(super) fn pieces(scene: &scene::Scene, mesh: &scene::Mesh, has_skin: bool, workshop: &Workshop) -> Vec<Piece> {
     let targets = mesh.primitives.iter().map(|primitive| primitive.morphs.len()).max().unwrap_or(0);
     let mut pieces = Vec::new();
-    for primitive in mesh.primitives.iter().filter(|primitive| primitive.corner_count() > 0) {
+    for primitive in mesh.primitives.iter().filter(|primitive| primitive.index_count() > 0) {
         let wires = (scene[primitive.material].wireframe && primitive.topology == Topology::Triangles)
-            .then(|| primitive.wires());
+            .then(|| primitive.wireframe());
         let primitive = wires.as_ref().unwrap_or(primitive);
         let (skinned, morphed) = (has_skin && !primitive.joints.is_empty(), !primitive.morphs.is_empty());
         if primitive.topology == Topology::Points && !skinned && !morphed {
@@ -56,18 +56,18 @@ pub(super) fn pieces(scene: &scene::Scene, mesh: &scene::Mesh, has_skin: bool, w
             continue;
         }
         // A vertex takes up to 100 bytes. A mesh is cut to fit a buffer, or to be uploaded within a frame.
-        let is_spaced = workshop.turn.is_some() && scene[primitive.material].alpha != Alpha::Blend;
+        let is_spaced = workshop.turn.is_some() && scene[primitive.material].alpha != AlphaMode::Blend;
         let most_corners =
             if is_spaced { FRAME_CORNERS } else { (workshop.largest_buffer.min(1 << 30) / 100) as usize };
-        for part in primitive.cut(most_corners) {
+        for part in primitive.split(most_corners) {
             let mut mesh = convert(&part, skinned, targets);
             // The classic kind mixes its colours as sRGB, between vertices too.
             if let (Some(_), Some(VertexAttributeValues::Float32x4(colors))) =
-                (&scene[part.material].classic, mesh.attribute_mut(Mesh::ATTRIBUTE_COLOR))
+                (&scene[part.material].blinn_phong, mesh.attribute_mut(Mesh::ATTRIBUTE_COLOR))
             {
                 colors.iter_mut().flat_map(|color| &mut color[..3]).for_each(|light| *light = to_srgb(*light));
             }
-            let bytes = mesh.get_vertex_buffer_size() + part.corner_count() * 4;
+            let bytes = mesh.get_vertex_buffer_size() + part.index_count() * 4;
             let handle = workshop.upload(mesh, bytes);
             pieces.push(Piece { skinned, morphed, ..Piece::new(handle, &part, part.bounds()) });
         }

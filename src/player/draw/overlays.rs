@@ -5,7 +5,7 @@ use bevy::{
 };
 
 use super::{Workshop, material::Finish, textures};
-use crate::{picture::label, scene::Label};
+use crate::{image::label, scene::Label};
 
 #[derive(SystemParam)]
 pub(crate) struct Overlays<'w> {

@@ -13,7 +13,7 @@ use bevy::{
 
 use super::{Workshop, meshes::Piece};
 use crate::{
-    picture::mipmaps::to_srgb,
+    image::mipmaps::to_srgb,
     scene::{Bounds, Primitive},
 };
 
@@ -30,7 +30,7 @@ pub(super) struct Dots {
 }
 
 pub(super) fn pieces(primitive: &Primitive, workshop: &Workshop) -> Vec<Piece> {
-    let total = primitive.corner_count();
+    let total = primitive.index_count();
     // A few points must each be found by the eye; many need only close the gaps between them.
     let diameter = (0.03 / (total as f32).powf(0.17)).clamp(0.004, 0.012);
     let mut blanks: HashMap<usize, Handle<Mesh>> = HashMap::new();

@@ -13,7 +13,7 @@ use crate::{
         FrameSystems, Viewer,
         stage::{Stage, Staged},
     },
-    scene::{Aim, NodeId, Probe, Scene, Slot, Viewpoint, pointing},
+    scene::{AimTarget, NodeId, ProbePosition, ReflectionProbe, Scene, TextureSlot, look_rotation},
     source::limits::PROBES,
 };
 
@@ -25,10 +25,10 @@ pub(super) fn plugin(app: &mut App) {
 const FIRST_LAYER: usize = 48;
 
 #[derive(Component)]
-struct Face(Viewpoint);
+struct Face(ProbePosition);
 
-pub(super) fn blank(probe: &Probe) -> Image {
-    Image::new_target_texture(probe.side * 3, probe.side * 2, TextureFormat::Rgba8UnormSrgb, None)
+pub(super) fn blank(probe: &ReflectionProbe) -> Image {
+    Image::new_target_texture(probe.face_size * 3, probe.face_size * 2, TextureFormat::Rgba8UnormSrgb, None)
 }
 
 pub(super) fn everywhere() -> RenderLayers {
@@ -42,11 +42,11 @@ pub(super) fn layers(scene: &Scene, node: NodeId) -> RenderLayers {
             .mesh
             .iter()
             .flat_map(|&mesh| &scene[mesh].primitives)
-            .filter_map(|part| scene[part.material].texture(Slot::Reflection))
+            .filter_map(|part| scene[part.material].texture(TextureSlot::Reflection))
     };
-    let shows = |probe: &Probe| {
-        probe.sees.as_ref().is_none_or(|nodes| nodes.contains(&node))
-            && textures().all(|texture| texture.picture != probe.picture)
+    let shows = |probe: &ReflectionProbe| {
+        probe.render_list.as_ref().is_none_or(|nodes| nodes.contains(&node))
+            && textures().all(|texture| texture.image != probe.image)
     };
     (FIRST_LAYER..).zip(&scene.probes).filter(|(_, probe)| shows(probe)).map(|(layer, _)| layer).chain([0]).collect()
 }
@@ -70,7 +70,7 @@ fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, mut 
         // A camera cannot wait for its target to arrive from the thread that made it.
         images.insert(image, blank(probe)).ok();
         for face in 0..6 {
-            let (cell, side) = (UVec2::new(face % 3, face / 3), UVec2::splat(probe.side));
+            let (cell, side) = (UVec2::new(face % 3, face / 3), UVec2::splat(probe.face_size));
             let ahead = Vec3::AXES[cell.x as usize] * if cell.y == 0 { 1.0 } else { -1.0 };
             let viewport = Some(Viewport { physical_position: cell * side, physical_size: side, ..default() });
             commands.spawn((
@@ -83,7 +83,7 @@ fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, mut 
                 ),
                 Camera { order: number as isize * 6 + face as isize - 100, viewport, ..default() },
                 (RenderTarget::from(image.clone()), RenderLayers::layer(FIRST_LAYER + number)),
-                (Eye, Face(probe.viewpoint), Transform::from_rotation(pointing(ahead)), ChildOf(staged.entity)),
+                (Eye, Face(probe.position), Transform::from_rotation(look_rotation(ahead)), ChildOf(staged.entity)),
             ));
         }
     }
@@ -101,9 +101,9 @@ fn place(
         let place = |entity: Entity| places.compute_global_transform(entity).unwrap_or_default().affine();
         let in_scene = |entity: Entity| Vec3::from((place(stage.own).inverse() * place(entity)).translation);
         let position = match *viewpoint {
-            Viewpoint::At(Aim::Point(point)) => point,
-            Viewpoint::At(Aim::Node(node)) => in_scene(stage.entity(node)),
-            Viewpoint::Mirrored(plane) => viewers
+            ProbePosition::At(AimTarget::Point(point)) => point,
+            ProbePosition::At(AimTarget::Node(node)) => in_scene(stage.entity(node)),
+            ProbePosition::Mirrored(plane) => viewers
                 .iter()
                 .next()
                 .map(in_scene)

@@ -19,7 +19,7 @@ use crate::{
         stage::{Stage, Staged},
         visibility::is_shown,
     },
-    scene::{Emitter, MaterialId, NodeId},
+    scene::{MaterialId, NodeId, ParticleEmitter},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -52,7 +52,7 @@ struct Particle {
 }
 
 impl Particle {
-    fn new(emitter: &Emitter, mut seed: u64, born: f64, scene_from_node: Affine3A) -> Self {
+    fn new(emitter: &ParticleEmitter, mut seed: u64, born: f64, scene_from_node: Affine3A) -> Self {
         // SplitMix64.
         let mut random = || {
             seed = seed.wrapping_add(0x9e37_79b9_7f4a_7c15);
@@ -118,7 +118,7 @@ fn spawn(
         ));
     }
     for (flares, flare) in
-        stage.scene().flares.iter().flat_map(|flares| flares.flares.iter().map(move |flare| (flares, flare)))
+        stage.scene().lens_flares.iter().flat_map(|flares| flares.flares.iter().map(move |flare| (flares, flare)))
     {
         let square = (Vec3::ZERO, Vec3::new(flare.size, flare.position, flares.border), flare.color.extend(1.0));
         commands.spawn((
@@ -201,7 +201,7 @@ fn block_flares(
         };
         let way = Dir3::new_and_length(source.translation() - head).ok();
         let blocker = way.and_then(|(way, length)| {
-            picker.cast_on_some(Ray3d::new(head, way), length, |traits| traits.blocks_flares)
+            picker.cast_on_some(Ray3d::new(head, way), length, |traits| traits.occludes_flares)
         });
         commands.entity(entity).try_insert(if blocker.is_some_and(|hit| hit.node != node) {
             Visibility::Hidden

@@ -80,9 +80,9 @@ fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, plac
             .filter_map(|(id, node)| Some((id, node, (node.mesh?, node.skin.is_some()))))
         {
             let (parent, owner) = (instance.nodes[id.0], instance.owner.unwrap_or(id));
-            let opacity = instance
-                .owner
-                .map_or(1.0, |_| instance.opacity * scene.lineage(id).map(|node| scene[node].opacity).product::<f32>());
+            let opacity = instance.owner.map_or(1.0, |_| {
+                instance.opacity * scene.self_and_ancestors(id).map(|node| scene[node].opacity).product::<f32>()
+            });
             for (number, piece) in looks.pieces[&mesh].iter().enumerate() {
                 let surface = Surface {
                     stage: staged.entity,
@@ -115,7 +115,7 @@ fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, plac
                 if piece.skinned || piece.morphed {
                     entity.insert(NoFrustumCulling);
                 }
-                if piece.topology != Topology::Triangles || index == 0 && !node.traits().casts_shadow {
+                if piece.topology != Topology::Triangles || index == 0 && !node.flags().casts_shadow {
                     entity.insert(NotShadowCaster);
                 }
                 if index == 0 && !scene.probes.is_empty() {
@@ -156,13 +156,13 @@ pub(super) fn dress(
         surfaces.iter_mut().filter(|(_, _, place, ..)| any_fade || place.is_changed())
     {
         let Ok((stage, (_, values), mut wardrobe)) = stages.get_mut(surface.stage) else { continue };
-        let traits = values.node(stage, surface.instance, surface.node).traits();
+        let traits = values.node(stage, surface.instance, surface.node).flags();
         let (kit, opacity) = (
             &stage.instances[surface.instance].kit,
             wardrobe.opacities[surface.owner.0]
                 * surface.opacity
-                * traits.opacity.clamp(0.0, 1.0)
-                * f32::from(traits.shown),
+                * traits.mesh_opacity.clamp(0.0, 1.0)
+                * f32::from(traits.mesh_visible),
         );
         let Some((looks, piece)) = kit.looks.as_ref().map(|looks| (looks, &looks.pieces[&surface.mesh][surface.piece]))
         else {

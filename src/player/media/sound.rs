@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     player::{FrameSystems, SceneEvent, Viewer, stage::Stage},
-    scene::{Hearing, NodeId},
+    scene::{NodeId, SpatialAudio},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -44,7 +44,7 @@ pub(super) struct Level {
 
 impl Level {
     /// For a source that stands like this in the head's space.
-    fn heard(head_from_source: Affine3A, hearing: Hearing) -> Option<Self> {
+    fn heard(head_from_source: Affine3A, hearing: SpatialAudio) -> Option<Self> {
         let source = Vec3::from(head_from_source.translation);
         let gain = hearing.gain(source.length(), head_from_source.inverse().translation.into());
         // The far ear always hears a little, and a source inside the head has no side.
@@ -141,7 +141,8 @@ fn sound(
                     Err(cause) => {
                         speakers.deaf = Some(entity);
                         let message = format!("there is no sound device ({cause}), so the scene plays in silence");
-                        events.write(stage.warning(deck.media.file.place.clone().warning("no-sound-device", message)));
+                        events
+                            .write(stage.warning(deck.media.file.location.clone().warning("no-sound-device", message)));
                     }
                 }
             }

@@ -7,8 +7,8 @@ use bevy::{math::Affine3A, prelude::*};
 use crate::{
     player::stage::Stage,
     scene::{
-        NodeId, Pose, Scene,
-        physics::{BodyId, Frame, Physics},
+        NodeId, NodeTransform, Scene,
+        physics::{BodyId, Isometry, Physics},
     },
 };
 
@@ -21,8 +21,11 @@ fn rigid(position: Vec3, rotation: Quat) -> Affine3A {
 
 /// The matrix of a node's parent as it is now, in the scene's space.
 fn scene_from_parent(stage: &Stage, node: NodeId, transforms: &Query<&Transform>) -> Affine3A {
-    let ancestors =
-        stage.scene().lineage(node).skip(1).filter_map(|ancestor| transforms.get(stage.entity(ancestor)).ok());
+    let ancestors = stage
+        .scene()
+        .self_and_ancestors(node)
+        .skip(1)
+        .filter_map(|ancestor| transforms.get(stage.entity(ancestor)).ok());
     ancestors.fold(Affine3A::IDENTITY, |below, above| above.compute_affine() * below)
 }
 
@@ -30,13 +33,16 @@ impl Bindings {
     pub(super) fn new(scene: &Scene, physics: &Physics) -> Self {
         let matrices = scene.world_from_nodes(Affine3A::IDENTITY);
         let bind = |body: BodyId| {
-            let (node, scene_from_body) = (physics.bodies[body.0].node?, physics.bodies[body.0].frame.pose().matrix());
+            let (node, scene_from_body) =
+                (physics.bodies[body.0].node?, physics.bodies[body.0].pose.to_transform().matrix());
             let parent = scene[node].parent.map_or(Affine3A::IDENTITY, |parent| matrices[parent.0]);
             Some((
                 node,
                 (
                     body,
-                    scene_from_body.inverse() * parent * rigid(scene[node].pose.position, scene[node].pose.rotation),
+                    scene_from_body.inverse()
+                        * parent
+                        * rigid(scene[node].transform.position, scene[node].transform.rotation),
                 ),
             ))
         };
@@ -45,22 +51,22 @@ impl Bindings {
 
     /// The body that moves a node, or the nearest of its ancestors.
     pub(super) fn carrier(&self, scene: &Scene, node: NodeId) -> Option<BodyId> {
-        scene.lineage(node).find_map(|node| self.0.get(&node)).map(|&(body, _)| body)
+        scene.self_and_ancestors(node).find_map(|node| self.0.get(&node)).map(|&(body, _)| body)
     }
 
     pub(super) fn pose_nodes(
         &self,
         stage: &Stage,
-        frame: impl Fn(BodyId) -> Frame,
+        frame: impl Fn(BodyId) -> Isometry,
         transforms: &mut Query<&mut Transform>,
     ) {
         for (&node, &(body, body_from_node)) in &self.0 {
             let parent_from_node = scene_from_parent(stage, node, &transforms.as_readonly()).inverse()
-                * frame(body).pose().matrix()
+                * frame(body).to_transform().matrix()
                 * body_from_node;
             if let (true, Ok(mut transform)) = (parent_from_node.is_finite(), transforms.get_mut(stage.entity(node))) {
-                let pose = Pose::from_matrix(parent_from_node);
-                transform.set_if_neq(Pose { scale: transform.scale, ..pose }.into());
+                let pose = NodeTransform::from_matrix(parent_from_node);
+                transform.set_if_neq(NodeTransform { scale: transform.scale, ..pose }.into());
             }
         }
     }
@@ -71,16 +77,19 @@ impl Bindings {
         stage: &Stage,
         posed: &[NodeId],
         transforms: &Query<&Transform>,
-    ) -> Vec<(BodyId, Frame)> {
+    ) -> Vec<(BodyId, Isometry)> {
         let frame = |(&node, &(body, body_from_node)): (&NodeId, &(BodyId, Affine3A))| {
-            stage.scene().lineage(node).find(|node| posed.contains(node))?;
+            stage.scene().self_and_ancestors(node).find(|node| posed.contains(node))?;
             let own = transforms.get(stage.entity(node)).ok()?;
-            let pose = Pose::from_matrix(
+            let pose = NodeTransform::from_matrix(
                 scene_from_parent(stage, node, transforms)
                     * rigid(own.translation, own.rotation)
                     * body_from_node.inverse(),
             );
-            Some((body, Frame { position: pose.position.as_dvec3(), rotation: pose.rotation.as_dquat().normalize() }))
+            Some((
+                body,
+                Isometry { position: pose.position.as_dvec3(), rotation: pose.rotation.as_dquat().normalize() },
+            ))
         };
         if posed.is_empty() { Vec::new() } else { self.0.iter().filter_map(frame).collect() }
     }

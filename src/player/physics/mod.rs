@@ -21,7 +21,7 @@ use super::{
 use crate::{
     scene::{
         Action, Format, NodeId, Scene,
-        physics::{BodyId, Frame},
+        physics::{BodyId, Isometry},
     },
     simulation::{Party, STEP, Simulation},
 };
@@ -68,7 +68,7 @@ impl Dynamics {
     }
 
     /// Where a body is at the scene's time.
-    pub(super) fn frame(&self, body: BodyId) -> Frame {
+    pub(super) fn frame(&self, body: BodyId) -> Isometry {
         self.simulation.frame_during(body, 1.0 - self.ahead.div_duration_f64(STEP))
     }
 

@@ -29,17 +29,19 @@ fn draw(stages: Query<(&Stage, &GlobalTransform, &Dynamics)>, mut gizmos: Gizmos
     for (stage, place, dynamics) in &stages {
         let (Some(physics), size) = (&stage.scene().physics, stage.extent.sphere().1) else { continue };
         let world_from = |body: Option<BodyId>| {
-            place.affine() * body.map_or(Affine3A::IDENTITY, |body| dynamics.frame(body).pose().matrix())
+            place.affine() * body.map_or(Affine3A::IDENTITY, |body| dynamics.frame(body).to_transform().matrix())
         };
         for geom in &physics.geoms {
             let color = if geom.body.is_some() { MOVING } else { STATIC };
-            outline(&mut gizmos, &geom.shape, world_from(geom.body) * geom.frame.pose().matrix(), size, color);
+            outline(&mut gizmos, &geom.shape, world_from(geom.body) * geom.pose.to_transform().matrix(), size, color);
         }
         for joint in &physics.joints {
             // What has become of the start, as each end has carried it.
             let carried = joint.ends.map(|end| {
                 world_from(end)
-                    * end.map_or(Affine3A::IDENTITY, |body| physics.bodies[body.0].frame.pose().matrix().inverse())
+                    * end.map_or(Affine3A::IDENTITY, |body| {
+                        physics.bodies[body.0].pose.to_transform().matrix().inverse()
+                    })
             });
             let origins: Vec<Vec3> =
                 joint.ends.into_iter().flatten().map(|body| world_from(Some(body)).translation.into()).collect();

@@ -7,7 +7,8 @@ use serde_json::json;
 
 use super::Writer;
 use crate::scene::{
-    Channel, Interpolation, Node, NodeId, Property, Repeat, Scene, Target, heading, heading_of, pointing,
+    Channel, Interpolation, Node, NodeId, Property, PropertyTarget, Repeat, Scene, from_euler_yxz, look_rotation,
+    to_euler_yxz,
 };
 
 const SAMPLES_A_SECOND: f32 = 30.0;
@@ -16,7 +17,7 @@ const MOST_SAMPLES: f32 = 20_000.0;
 fn path(property: Property) -> Option<&'static str> {
     match property {
         Property::Position => Some("translation"),
-        Property::Rotation | Property::Heading | Property::Direction | Property::Aim => Some("rotation"),
+        Property::Rotation | Property::EulerYxz | Property::Direction | Property::AimPoint => Some("rotation"),
         Property::Scale => Some("scale"),
         Property::Weights => Some("weights"),
         _ => None,
@@ -25,31 +26,31 @@ fn path(property: Property) -> Option<&'static str> {
 
 /// What several channels, together, make of one of a node's paths at a moment of a clip.
 fn sample(node: &Node, path: &str, channels: &[&Channel], time: f32, duration: f32) -> Vec<f32> {
-    let (mut pose, mut weights, mut value) = (node.pose, node.weights.clone(), Vec::new());
-    let mut angles = node.traits().heading.unwrap_or_else(|| heading_of(pose.rotation));
+    let (mut pose, mut weights, mut value) = (node.transform, node.weights.clone(), Vec::new());
+    let mut angles = node.flags().euler_yxz.unwrap_or_else(|| to_euler_yxz(pose.rotation));
     for channel in channels {
         // The last moment shows the end of a loop, and not the start of the next.
         channel.sample_after(f64::from(time).min(f64::from(duration) * (1.0 - 1e-6)), Some(duration), &mut value);
         let put = |numbers: &mut [f32]| {
             numbers
                 .iter_mut()
-                .skip(channel.address.part.unwrap_or(0).into())
+                .skip(channel.path.component.unwrap_or(0).into())
                 .zip(&value)
                 .for_each(|(number, value)| *number = *value)
         };
         let mut vector = Vec3::ZERO;
         put(vector.as_mut());
-        match channel.address.property {
+        match channel.path.property {
             Property::Position => put(pose.position.as_mut()),
             Property::Scale => put(pose.scale.as_mut()),
             Property::Weights => put(&mut weights),
             Property::Rotation => pose.rotation = glam::Quat::from_slice(&value),
-            Property::Heading => {
+            Property::EulerYxz => {
                 put(angles.as_mut());
-                pose.rotation = heading(angles);
+                pose.rotation = from_euler_yxz(angles);
             }
-            Property::Aim => pose.rotation = pointing(vector - pose.position),
-            _ => pose.rotation = pointing(vector),
+            Property::AimPoint => pose.rotation = look_rotation(vector - pose.position),
+            _ => pose.rotation = look_rotation(vector),
         }
     }
     match path {
@@ -72,12 +73,12 @@ impl Writer<'_> {
         for (number, clip) in scene.clips.iter().enumerate() {
             let mut tracks: BTreeMap<(NodeId, &str), Vec<&Channel>> = BTreeMap::new();
             for channel in &clip.channels {
-                match (channel.address.target, path(channel.address.property)) {
-                    (Target::Node(node), Some(path)) => tracks.entry((node, path)).or_default().push(channel),
+                match (channel.path.target, path(channel.path.property)) {
+                    (PropertyTarget::Node(node), Some(path)) => tracks.entry((node, path)).or_default().push(channel),
                     _ => self.losses.add("animations of anything but poses and morph targets"),
                 }
                 let is_endless =
-                    channel.cycle.is_some_and(|cycle| matches!(cycle.repeat, Repeat::Onward | Repeat::BackAndForth));
+                    channel.own_loop.is_some_and(|cycle| matches!(cycle.repeat, Repeat::Relative | Repeat::PingPong));
                 self.losses.add_where([(is_endless, "loops that go onward, or back and forth")]);
             }
             let (mut samplers, mut channels, duration) = (Vec::new(), Vec::new(), clip.duration());
@@ -98,7 +99,7 @@ impl Writer<'_> {
                         .iter_mut()
                         .skip(first)
                         .step_by(stride)
-                        .for_each(|turn| *turn = crate::scene::unit_turn(*turn).unwrap_or_default().into());
+                        .for_each(|turn| *turn = crate::scene::unit_quat(*turn).unwrap_or_default().into());
                 }
                 let shape = match path {
                     "rotation" => "VEC4",
@@ -126,8 +127,8 @@ fn keys(node: &Node, path: &str, track: &[&Channel], duration: f32) -> (Vec<f32>
         };
         let fits = only.values.len() == only.times.len() * parts * sample(node, path, &[], 0.0, 1.0).len()
             && only.times.len() * 2 > parts;
-        let is_native = only.cycle.is_none()
-            && only.address.part.is_none()
+        let is_native = only.own_loop.is_none()
+            && only.path.component.is_none()
             && only.times[0] >= 0.0
             && only.times.is_sorted_by(|a, b| a < b);
         if fits && is_native {

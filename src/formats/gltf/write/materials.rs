@@ -1,55 +1,57 @@
 //! Materials, and their pictures as PNG or JPEG.
 
+use ::image::{DynamicImage, RgbaImage, imageops};
 use glam::{Affine2, Vec3};
-use image::{DynamicImage, RgbaImage, imageops};
 use serde_json::{Value, json};
 
 use super::{Writer, key, put_unless, short, shorts};
 use crate::{
+    image::{self, label, mipmaps::to_linear},
     media::frames::frame_at,
-    picture::{self, label, mipmaps::to_linear},
-    scene::{Alpha, Material, MaterialId, Mixing, NodeId, PictureId, Pixels, Scene, Slot, Texture, Wrap},
+    scene::{
+        AlphaMode, BlendMode, ImageId, ImageSource, Material, MaterialId, NodeId, Scene, Texture, TextureSlot, Wrap,
+    },
 };
 
 /// Each slot's extension, and its key there. The core's have none.
-const SLOTS: [(Slot, &str, &str); 12] = [
-    (Slot::MetallicRoughness, "", "metallicRoughnessTexture"),
-    (Slot::Normal, "", "normalTexture"),
-    (Slot::Occlusion, "", "occlusionTexture"),
-    (Slot::Emissive, "", "emissiveTexture"),
-    (Slot::SpecularGlossiness, "pbrSpecularGlossiness", "specularGlossinessTexture"),
-    (Slot::Transmission, "transmission", "transmissionTexture"),
-    (Slot::Thickness, "volume", "thicknessTexture"),
-    (Slot::Clearcoat, "clearcoat", "clearcoatTexture"),
-    (Slot::ClearcoatRoughness, "clearcoat", "clearcoatRoughnessTexture"),
-    (Slot::ClearcoatNormal, "clearcoat", "clearcoatNormalTexture"),
-    (Slot::Specular, "specular", "specularTexture"),
-    (Slot::SpecularColor, "specular", "specularColorTexture"),
+const SLOTS: [(TextureSlot, &str, &str); 12] = [
+    (TextureSlot::MetallicRoughness, "", "metallicRoughnessTexture"),
+    (TextureSlot::Normal, "", "normalTexture"),
+    (TextureSlot::Occlusion, "", "occlusionTexture"),
+    (TextureSlot::Emissive, "", "emissiveTexture"),
+    (TextureSlot::SpecularGlossiness, "pbrSpecularGlossiness", "specularGlossinessTexture"),
+    (TextureSlot::Transmission, "transmission", "transmissionTexture"),
+    (TextureSlot::Thickness, "volume", "thicknessTexture"),
+    (TextureSlot::Clearcoat, "clearcoat", "clearcoatTexture"),
+    (TextureSlot::ClearcoatRoughness, "clearcoat", "clearcoatRoughnessTexture"),
+    (TextureSlot::ClearcoatNormal, "clearcoat", "clearcoatNormalTexture"),
+    (TextureSlot::Specular, "specular", "specularTexture"),
+    (TextureSlot::SpecularColor, "specular", "specularColorTexture"),
 ];
 
 /// `node` is one that shows the picture.
-fn pixels(scene: &Scene, node: NodeId, picture: PictureId) -> Option<RgbaImage> {
-    match &scene[picture].pixels {
-        Pixels::Label(text) => Some(label::draw(text, 4096, 2e6)),
-        Pixels::Video => {
+fn pixels(scene: &Scene, node: NodeId, picture: ImageId) -> Option<RgbaImage> {
+    match &scene[picture].source {
+        ImageSource::Label(text) => Some(label::draw(text, 4096, 2e6)),
+        ImageSource::Video => {
             let file = &scene[node].media.as_ref()?.file;
             let size = file.video?.size;
             RgbaImage::from_raw(size[0], size[1], frame_at(file, size, 0.0).ok()?)
         }
-        other => picture::of_files(other)?.ok().map(picture::displayable),
+        other => image::decode_files(other)?.ok().map(image::to_rgba8),
     }
 }
 
 /// The material as the classic kind's own arithmetic would show it, as far as glTF's can.
 fn likeness(material: &Material) -> Material {
     let mut like = material.clone();
-    let Some(classic) = &material.classic else { return like };
+    let Some(classic) = &material.blinn_phong else { return like };
     let (color_map, has_glow_map) =
-        (material.texture(Slot::Color).copied(), material.texture(Slot::Emissive).is_some());
-    if material.lamplight.direct == 0.0 && !has_glow_map {
+        (material.texture(TextureSlot::Color).copied(), material.texture(TextureSlot::Emissive).is_some());
+    if material.light_response.direct_intensity == 0.0 && !has_glow_map {
         (like.unlit, like.color) = (true, classic.emissive.min(Vec3::ONE).map(to_linear).extend(material.color.w));
-    } else if !classic.glows && !has_glow_map && material.emissive != Vec3::ZERO {
-        like.textures.extend(color_map.map(|texture| (Slot::Emissive, texture)));
+    } else if !classic.emissive_as_illumination && !has_glow_map && material.emissive != Vec3::ZERO {
+        like.textures.extend(color_map.map(|texture| (TextureSlot::Emissive, texture)));
     }
     like
 }
@@ -62,12 +64,14 @@ impl Writer<'_> {
         let material = likeness(&scene[id]);
         let has = |slot| material.texture(slot).is_some();
         self.losses.add_where([
-            (material.classic.is_some(), "standard materials, which become their nearest PBR likeness"),
+            (material.blinn_phong.is_some(), "standard materials, which become their nearest PBR likeness"),
             (
-                [Slot::Bump, Slot::Reflection, Slot::Refraction, Slot::Light].into_iter().any(has),
+                [TextureSlot::Bump, TextureSlot::Reflection, TextureSlot::Refraction, TextureSlot::Lightmap]
+                    .into_iter()
+                    .any(has),
                 "height, reflection, refraction and light maps",
             ),
-            (material.wireframe || material.mixing != Mixing::Over, "wireframes and additive blending"),
+            (material.wireframe || material.blend_mode != BlendMode::Over, "wireframes and additive blending"),
         ]);
         let (unit, color) = (
             |number: f32| short(number.clamp(0.0, 1.0)),
@@ -101,8 +105,8 @@ impl Writer<'_> {
                 "specular",
                 is_plain
                     && (material.specular_color.extend(material.specular) != glam::Vec4::ONE
-                        || has(Slot::Specular)
-                        || has(Slot::SpecularColor)),
+                        || has(TextureSlot::Specular)
+                        || has(TextureSlot::SpecularColor)),
                 json!({ "specularFactor": unit(material.specular), "specularColorFactor": shorts(material.specular_color.as_ref()) }),
             ),
             (
@@ -133,14 +137,14 @@ impl Writer<'_> {
         }
         for (slot, extension, name) in SLOTS {
             let holder = match slot {
-                Slot::MetallicRoughness => entry.get_mut("pbrMetallicRoughness"),
+                TextureSlot::MetallicRoughness => entry.get_mut("pbrMetallicRoughness"),
                 _ if extension.is_empty() => Some(&mut entry),
                 _ => extensions.get_mut(extension),
             };
             let Some((holder, texture)) = holder.zip(material.texture(slot)) else { continue };
             let image = match texture.channels {
-                [2, 1] => self.image(scene, node, texture.picture),
-                [metal, rough] => pixels(scene, node, texture.picture).map(|mut image| {
+                [2, 1] => self.image(scene, node, texture.image),
+                [metal, rough] => pixels(scene, node, texture.image).map(|mut image| {
                     image.pixels_mut().for_each(|pixel| {
                         pixel.0 = [4, rough, metal, 4]
                             .map(|channel| pixel.0.get(usize::from(channel)).copied().unwrap_or(255))
@@ -151,18 +155,18 @@ impl Writer<'_> {
             let Some(image) = image else { continue };
             holder[name] = self.info(texture, image);
             match slot {
-                Slot::Normal => holder[name]["scale"] = short(material.normal_scale),
-                Slot::ClearcoatNormal => holder[name]["scale"] = short(material.clearcoat_normal_scale),
-                Slot::Occlusion => holder[name]["strength"] = unit(material.occlusion_strength),
+                TextureSlot::Normal => holder[name]["scale"] = short(material.normal_scale),
+                TextureSlot::ClearcoatNormal => holder[name]["scale"] = short(material.clearcoat_normal_scale),
+                TextureSlot::Occlusion => holder[name]["strength"] = unit(material.occlusion_strength),
                 _ => {}
             }
         }
         match material.alpha {
-            Alpha::Mask(cutoff) if opacity >= 1.0 => {
+            AlphaMode::Mask(cutoff) if opacity >= 1.0 => {
                 (entry["alphaMode"], entry["alphaCutoff"]) = ("MASK".into(), short(cutoff.max(0.0)))
             }
-            Alpha::Opaque if opacity >= 1.0 => {}
-            Alpha::AsPicture if color.w >= 1.0 && is_translucent != Some(true) => {}
+            AlphaMode::Opaque if opacity >= 1.0 => {}
+            AlphaMode::FromImage if color.w >= 1.0 && is_translucent != Some(true) => {}
             _ => entry["alphaMode"] = "BLEND".into(),
         }
         for (name, content) in extensions.as_object().into_iter().flatten() {
@@ -173,16 +177,16 @@ impl Writer<'_> {
 
     /// The colour map, with any opacity map as its alpha, and whether it is see-through anywhere.
     fn color_map(&mut self, scene: &Scene, node: NodeId, material: &Material) -> Option<(Value, bool)> {
-        let (color, opacity) = (material.texture(Slot::Color), material.texture(Slot::Opacity));
-        let Some((opacity, mask)) = opacity.and_then(|opacity| Some((opacity, pixels(scene, node, opacity.picture)?)))
+        let (color, opacity) = (material.texture(TextureSlot::Color), material.texture(TextureSlot::Opacity));
+        let Some((opacity, mask)) = opacity.and_then(|opacity| Some((opacity, pixels(scene, node, opacity.image)?)))
         else {
-            let image = self.image(scene, node, color?.picture)?;
-            let is_translucent = material.alpha == Alpha::AsPicture
-                && pixels(scene, node, color?.picture)?.pixels().any(|pixel| pixel[3] < 255);
+            let image = self.image(scene, node, color?.image)?;
+            let is_translucent = material.alpha == AlphaMode::FromImage
+                && pixels(scene, node, color?.image)?.pixels().any(|pixel| pixel[3] < 255);
             return Some((self.info(color?, image), is_translucent));
         };
         let mut image = color
-            .and_then(|color| pixels(scene, node, color.picture))
+            .and_then(|color| pixels(scene, node, color.image))
             .unwrap_or_else(|| RgbaImage::from_pixel(mask.width(), mask.height(), [255; 4].into()));
         let mask = imageops::resize(&mask, image.width(), image.height(), imageops::Triangle);
         for (pixel, mask) in image.pixels_mut().zip(mask.pixels()) {
@@ -198,16 +202,16 @@ impl Writer<'_> {
     }
 
     fn png(&mut self, image: RgbaImage) -> usize {
-        let view = self.file.view(&picture::png(&DynamicImage::from(image)), None);
+        let view = self.file.view(&image::png(&DynamicImage::from(image)), None);
         self.file.add("images", json!({ "bufferView": view, "mimeType": "image/png" }))
     }
 
     /// A PNG or JPEG file goes in as it is, unless it has to be turned upright.
-    fn image(&mut self, scene: &Scene, node: NodeId, picture: PictureId) -> Option<usize> {
+    fn image(&mut self, scene: &Scene, node: NodeId, picture: ImageId) -> Option<usize> {
         if let Some(&known) = self.images.get(&key(scene, picture.0)) {
             return known;
         }
-        let (bytes, upright) = if let Pixels::File { bytes, upright, .. } = &scene[picture].pixels {
+        let (bytes, upright) = if let ImageSource::File { bytes, upright, .. } = &scene[picture].source {
             (&bytes[..], *upright)
         } else {
             (&[][..], false)
@@ -215,7 +219,7 @@ impl Writer<'_> {
         let kind = [(&b"\x89PNG"[..], "image/png"), (b"\xff\xd8\xff", "image/jpeg")]
             .into_iter()
             .find(|(signature, _)| bytes.starts_with(signature));
-        let number = match kind.filter(|_| !upright || !picture::is_turned(bytes)) {
+        let number = match kind.filter(|_| !upright || !image::is_turned(bytes)) {
             Some((_, kind)) => {
                 let view = self.file.view(bytes, None);
                 Some(self.file.add("images", json!({ "bufferView": view, "mimeType": kind })))
@@ -231,11 +235,11 @@ impl Writer<'_> {
             Wrap::Mirror => 33648,
             Wrap::Clamp => 33071,
         });
-        let sampler = self.file.share("samplers", json!({ "magFilter": if texture.pixelated { 9728 } else { 9729 }, "minFilter": 9987, "wrapS": wrap_s, "wrapT": wrap_t }));
+        let sampler = self.file.share("samplers", json!({ "magFilter": if texture.nearest { 9728 } else { 9729 }, "minFilter": 9987, "wrapS": wrap_s, "wrapT": wrap_t }));
         let mut info = json!({ "index": self.file.share("textures", json!({ "source": image, "sampler": sampler })) });
         put_unless(&mut info, "texCoord", json!(texture.uv_set), json!(0));
-        if !texture.picture_from_uv.abs_diff_eq(Affine2::IDENTITY, 1e-6) {
-            let Affine2 { matrix2, translation } = texture.picture_from_uv;
+        if !texture.image_from_uv.abs_diff_eq(Affine2::IDENTITY, 1e-6) {
+            let Affine2 { matrix2, translation } = texture.image_from_uv;
             let across = matrix2.x_axis.normalize_or(glam::Vec2::X);
             let scale = [matrix2.x_axis.length(), across.perp_dot(matrix2.y_axis)];
             self.file.extend(&mut info, "KHR_texture_transform", json!({ "offset": shorts(translation.as_ref()), "rotation": short(-across.to_angle()), "scale": shorts(&scale) }));

@@ -9,7 +9,7 @@ use super::{
     key, put_unless,
 };
 use crate::{
-    picture::mipmaps::LINEAR,
+    image::mipmaps::LINEAR,
     scene::{Material, MeshId, NodeId, Primitive, Scene, Topology},
 };
 
@@ -27,7 +27,7 @@ impl Writer<'_> {
         if let Some(&known) = self.meshes.get(&(own, skinned, opacity.to_bits())) {
             return known;
         }
-        let parts = || scene[mesh].primitives.iter().filter(|part| part.corner_count() > 0);
+        let parts = || scene[mesh].primitives.iter().filter(|part| part.index_count() > 0);
         let mut primitives = match self.geometry.get(&(own, skinned)) {
             Some(known) => known.clone(),
             None => parts()

@@ -16,8 +16,8 @@ use serde_json::{Value, json};
 
 use crate::{
     convert::Losses,
-    picture::mipmaps::to_linear,
-    scene::{Bounds, Camera, Lens, Light, LightKind, NodeId, Pose, Scene, SkinId},
+    image::mipmaps::to_linear,
+    scene::{Bounds, Camera, CameraProjection, Light, LightKind, NodeId, NodeTransform, Scene, SkinId},
 };
 
 /// Some of a scene's nodes, parents first.
@@ -71,9 +71,9 @@ pub(crate) fn list_lost_effects(scene: &Scene, losses: &mut Losses) {
         (scene.environment.sky.or(scene.environment.ground).is_some(), "the background"),
         (scene.environment.fog.is_some(), "fog"),
         (!scene.emitters.is_empty(), "particles"),
-        (!scene.flares.is_empty(), "lens flares"),
+        (!scene.lens_flares.is_empty(), "lens flares"),
         (
-            scene.nodes.iter().any(|node| node.traits().steering.is_some()),
+            scene.nodes.iter().any(|node| node.flags().constraint.is_some()),
             "billboards, infinite distance, and cameras that follow a target",
         ),
         (scene.metadata.contains_key("coordinateSystem"), "the coordinate system"),
@@ -139,7 +139,10 @@ impl Writer<'_> {
         let mut carriers = HashMap::new();
         for (&id, node) in part.nodes.iter().map(|id| (id, &scene[*id])) {
             let (is_top, mut under) = (part.top == Some(id), children.remove(&Some(id)).unwrap_or_default());
-            let (pose, rest) = (if is_top && !part.keeps_pose { Pose::default() } else { node.pose }, Pose::default());
+            let (pose, rest) = (
+                if is_top && !part.keeps_pose { NodeTransform::default() } else { node.transform },
+                NodeTransform::default(),
+            );
             let mut entry = json!({});
             put_unless(&mut entry, "name", json!(if is_top { "" } else { &node.name }), json!(""));
             put_unless(&mut entry, "translation", shorts(pose.position.as_ref()), shorts(rest.position.as_ref()));
@@ -154,11 +157,11 @@ impl Writer<'_> {
             let skin = node
                 .skin
                 .and_then(|skin| *skins.entry(skin).or_insert_with(|| self.skin(scene, skin, &numbers, &mut under)));
-            let is_hidden = !is_top && !node.traits().shown;
+            let is_hidden = !is_top && !node.flags().mesh_visible;
             if let Some(mesh) = node
                 .mesh
                 .filter(|_| !node.placeholder)
-                .and_then(|mesh| self.mesh(scene, id, mesh, skin.is_some(), opacities[&id] * node.traits().opacity))
+                .and_then(|mesh| self.mesh(scene, id, mesh, skin.is_some(), opacities[&id] * node.flags().mesh_opacity))
             {
                 let mut inner = json!({});
                 let carrier = if is_hidden && !under.is_empty() { &mut inner } else { &mut entry };
@@ -181,7 +184,7 @@ impl Writer<'_> {
                     model,
                     &Part { nodes: &Vec::from_iter(model.node_ids()), top: None, keeps_pose: true },
                     opacities[&id],
-                    Some(node.label()),
+                    Some(node.display_name()),
                 ));
             }
             if let Some((bounds, matrices)) = &surroundings {
@@ -241,14 +244,14 @@ impl Writer<'_> {
 
     /// `distance` is to the middle of the scene, where a light of another falloff is to be as bright as it was.
     fn light(&mut self, light: Light, distance: f32) -> usize {
-        let (color, strength) = match light.lamp {
+        let (color, strength) = match light.per_mesh {
             Some(_) => {
                 let shown = (light.color * light.intensity).max(Vec3::ZERO).map(to_linear);
                 (shown / shown.max_element().max(1e-9), shown.max_element().min(4.0))
             }
             None => (light.color, light.intensity),
         };
-        let falloff = distance.powf(2.0 - if light.lamp.is_some() { 0.0 } else { light.decay });
+        let falloff = distance.powf(2.0 - if light.per_mesh.is_some() { 0.0 } else { light.decay });
         let (kind, factor) = match light.kind {
             LightKind::Directional => ("directional", 1.0),
             LightKind::Hemisphere => ("directional", 0.6),
@@ -257,8 +260,11 @@ impl Writer<'_> {
             LightKind::Rect(size) => ("spot", size.element_product() / PI),
         };
         self.losses.add_where([
-            (light.lamp.is_some(), "Babylon's lighting: its falloff, hemispheres, shadows and lists of lit meshes"),
-            (light.lamp.is_none() && light.decay != 2.0 && kind != "directional", "falloff other than by the square"),
+            (light.per_mesh.is_some(), "Babylon's lighting: its falloff, hemispheres, shadows and lists of lit meshes"),
+            (
+                light.per_mesh.is_none() && light.decay != 2.0 && kind != "directional",
+                "falloff other than by the square",
+            ),
             (matches!(light.kind, LightKind::Rect(_)), "rectangular lights, which become spots"),
         ]);
         let mut entry = json!({ "type": kind, "color": shorts(color.clamp(Vec3::ZERO, Vec3::ONE).as_ref()), "intensity": short((strength * factor * PI).max(0.0)) });
@@ -283,14 +289,14 @@ impl Writer<'_> {
 
 fn lens(camera: Camera, distance: f32) -> Value {
     let near = short(distance * 1e-3);
-    match camera.lens {
-        Lens::Perspective(fov) => {
+    match camera.projection {
+        CameraProjection::Perspective(fov) => {
             json!({ "type": "perspective", "perspective": { "yfov": short(fov), "znear": near } })
         }
-        Lens::Wide(fov) => {
+        CameraProjection::PerspectiveHorizontal(fov) => {
             json!({ "type": "perspective", "perspective": { "yfov": short(2.0 * ((fov / 2.0).tan() * 9.0 / 16.0).atan()), "znear": near } })
         }
-        Lens::Orthographic(height) => {
+        CameraProjection::Orthographic(height) => {
             json!({ "type": "orthographic", "orthographic": { "xmag": short(height / 2.0), "ymag": short(height / 2.0), "znear": 0, "zfar": short(distance * 100.0) } })
         }
     }

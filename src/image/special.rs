@@ -3,7 +3,7 @@
 use basisu::{DecodeFlags, TargetFormat, Transcoder};
 use image::{Rgba, RgbaImage};
 
-use super::PictureError;
+use super::ImageError;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Special {
@@ -16,8 +16,8 @@ fn word(bytes: &[u8], at: usize) -> Option<usize> {
     Some(u16::from_le_bytes(*bytes.get(at..)?.first_chunk()?).into())
 }
 
-fn damaged(cause: impl std::fmt::Debug) -> PictureError {
-    PictureError::Damaged(format!("{cause:?}"))
+fn damaged(cause: impl std::fmt::Debug) -> ImageError {
+    ImageError::Damaged(format!("{cause:?}"))
 }
 
 impl Special {
@@ -32,7 +32,7 @@ impl Special {
         }
     }
 
-    pub(super) fn size(self, bytes: &[u8]) -> Result<(u32, u32), PictureError> {
+    pub(super) fn size(self, bytes: &[u8]) -> Result<(u32, u32), ImageError> {
         let word = |at| word(bytes, at).unwrap_or(0) as u32;
         super::within_limits(match self {
             Self::Basis => Transcoder::new(bytes).map_err(damaged)?.base_dimensions(),
@@ -41,7 +41,7 @@ impl Special {
         })
     }
 
-    pub(super) fn decode(self, bytes: &[u8]) -> Result<RgbaImage, PictureError> {
+    pub(super) fn decode(self, bytes: &[u8]) -> Result<RgbaImage, ImageError> {
         let (width, height) = self.size(bytes)?;
         let picture = match self {
             Self::Basis => {
@@ -53,7 +53,7 @@ impl Special {
             Self::Flic => flic(bytes, width, height),
         };
         picture.ok_or_else(|| {
-            PictureError::Damaged("its pixels end too soon, or are stored in a way that is not supported".into())
+            ImageError::Damaged("its pixels end too soon, or are stored in a way that is not supported".into())
         })
     }
 }
@@ -145,7 +145,7 @@ fn flic(bytes: &[u8], width: u32, height: u32) -> Option<RgbaImage> {
 
 #[cfg(test)]
 mod tests {
-    use crate::picture::decode;
+    use crate::image::decode;
 
     fn pixels(bytes: &[u8]) -> Vec<u8> {
         decode(bytes, false).unwrap().into_rgb8().into_raw()

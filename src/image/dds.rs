@@ -2,7 +2,7 @@
 
 use image::{DynamicImage, Rgb32FImage, Rgba, RgbaImage};
 
-use super::PictureError;
+use super::ImageError;
 
 pub(super) const SIGNATURE: &[u8] = b"DDS |";
 
@@ -29,7 +29,7 @@ fn little(bytes: &[u8]) -> u64 {
 }
 
 impl<'a> Dds<'a> {
-    pub(super) fn open(bytes: &'a [u8]) -> Result<Self, PictureError> {
+    pub(super) fn open(bytes: &'a [u8]) -> Result<Self, ImageError> {
         let word = |at: usize| bytes.get(at..at + 4).map_or(0, little) as u32;
         let is_extended = bytes.get(84..88) == Some(b"DX10");
         let layout = match (word(80) & 4 != 0, &word(84).to_le_bytes(), word(128)) {
@@ -43,7 +43,7 @@ impl<'a> Dds<'a> {
             (_, b"DXT3", _) | (_, b"DX10", 74 | 75) => Layout::Dxt(3),
             (_, b"DXT5", _) | (_, b"DX10", 77 | 78) => Layout::Dxt(5),
             _ => {
-                return Err(PictureError::NotAnImage(
+                return Err(ImageError::NotAnImage(
                     "a DDS file in a pixel format other than plain, float, DXT1, DXT3 and DXT5",
                 ));
             }
@@ -69,12 +69,12 @@ impl<'a> Dds<'a> {
     }
 
     /// A face at its full size.
-    pub(super) fn face(&self, number: usize) -> Result<DynamicImage, PictureError> {
+    pub(super) fn face(&self, number: usize) -> Result<DynamicImage, ImageError> {
         let start = number * (0..self.levels).map(|level| self.bytes_in(level)).sum::<usize>();
         let data = self
             .data
             .get(start..start + self.bytes_in(0))
-            .ok_or_else(|| PictureError::Damaged("its pixels end too soon".into()))?;
+            .ok_or_else(|| ImageError::Damaged("its pixels end too soon".into()))?;
         let (width, height) = self.size;
         let pixel = |x: u32, y: u32, bytes: usize| &data[(y as usize * width as usize + x as usize) * bytes..][..bytes];
         let floats = |size: usize, read: fn(u64) -> f32| {

@@ -23,7 +23,7 @@ pub(crate) fn to_srgb(linear: f32) -> f32 {
 
 /// What a picture's bytes mean, which decides how they are averaged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Meaning {
+pub(crate) enum PixelUsage {
     /// Four unrelated numbers.
     Data,
     /// An sRGB colour, and a fourth number that does not hide it.
@@ -33,14 +33,14 @@ pub(crate) enum Meaning {
 }
 
 /// The picture, halved until `fits` accepts its size, and then each further half down to one pixel.
-pub(crate) fn chain(mut image: RgbaImage, meaning: Meaning, fits: impl Fn(u32, u32) -> bool) -> Vec<RgbaImage> {
+pub(crate) fn chain(mut image: RgbaImage, meaning: PixelUsage, fits: impl Fn(u32, u32) -> bool) -> Vec<RgbaImage> {
     let is_last = |image: &RgbaImage| image.width().max(image.height()) <= 1;
     while !fits(image.width(), image.height()) && !is_last(&image) {
         image = halve(&image, meaning);
     }
     let mut levels: Vec<RgbaImage> =
         std::iter::successors(Some(image), |level| (!is_last(level)).then(|| halve(level, meaning))).collect();
-    if meaning == Meaning::Cutout {
+    if meaning == PixelUsage::Cutout {
         for level in (1..levels.len()).rev() {
             if let [.., fine, coarse] = &mut levels[..=level] {
                 bleed(fine, coarse);
@@ -50,7 +50,7 @@ pub(crate) fn chain(mut image: RgbaImage, meaning: Meaning, fits: impl Fn(u32, u
     levels
 }
 
-fn halve(image: &RgbaImage, meaning: Meaning) -> RgbaImage {
+fn halve(image: &RgbaImage, meaning: PixelUsage) -> RgbaImage {
     let (width, height) = (image.width() as usize, image.height() as usize);
     let (half_width, half_height) = ((width / 2).max(1), (height / 2).max(1));
     let mut half = RgbaImage::new(half_width as u32, half_height as u32);
@@ -78,10 +78,10 @@ fn halve(image: &RgbaImage, meaning: Meaning) -> RgbaImage {
                 ((sum(2) + 2) / 4) as u8,
                 ((sum(3) + 2) / 4) as u8,
             ];
-            if meaning != Meaning::Data {
+            if meaning != PixelUsage::Data {
                 let mut light = glam::Vec4::ZERO;
                 for [red, green, blue, alpha] in four {
-                    let weight = if meaning == Meaning::Cutout { f32::from(alpha) + 1e-3 } else { 1.0 };
+                    let weight = if meaning == PixelUsage::Cutout { f32::from(alpha) + 1e-3 } else { 1.0 };
                     light += glam::Vec4::new(linear[red as usize], linear[green as usize], linear[blue as usize], 1.0)
                         * weight;
                 }
@@ -105,26 +105,26 @@ fn bleed(fine: &mut RgbaImage, coarse: &RgbaImage) {
 mod tests {
     use super::*;
 
-    fn pair(left: [u8; 4], right: [u8; 4], meaning: Meaning) -> Vec<RgbaImage> {
+    fn pair(left: [u8; 4], right: [u8; 4], meaning: PixelUsage) -> Vec<RgbaImage> {
         chain(RgbaImage::from_raw(2, 1, [left, right].concat()).unwrap(), meaning, |_, _| true)
     }
 
     #[test]
     fn colours_are_averaged_as_light_and_data_as_numbers() {
-        assert_eq!(pair([0, 0, 0, 255], [255; 4], Meaning::Color)[1].as_raw(), &[188, 188, 188, 255]);
-        assert_eq!(pair([0, 0, 0, 255], [255; 4], Meaning::Data)[1].as_raw(), &[128, 128, 128, 255]);
+        assert_eq!(pair([0, 0, 0, 255], [255; 4], PixelUsage::Color)[1].as_raw(), &[188, 188, 188, 255]);
+        assert_eq!(pair([0, 0, 0, 255], [255; 4], PixelUsage::Data)[1].as_raw(), &[128, 128, 128, 255]);
     }
 
     #[test]
     fn an_invisible_colour_does_not_darken_the_edge() {
-        let levels = pair([0; 4], [255, 0, 0, 255], Meaning::Cutout);
+        let levels = pair([0; 4], [255, 0, 0, 255], PixelUsage::Cutout);
         assert_eq!(levels[0].as_raw(), &[255, 0, 0, 0, 255, 0, 0, 255]);
         assert_eq!(levels[1].as_raw(), &[255, 0, 0, 128]);
     }
 
     #[test]
     fn a_picture_that_does_not_fit_is_halved_until_it_does() {
-        let levels = chain(RgbaImage::new(45, 5), Meaning::Color, |width, _| width <= 16);
+        let levels = chain(RgbaImage::new(45, 5), PixelUsage::Color, |width, _| width <= 16);
         assert_eq!(levels.iter().map(RgbaImage::dimensions).collect::<Vec<_>>(), [(11, 1), (5, 1), (2, 1), (1, 1)]);
     }
 }

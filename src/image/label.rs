@@ -117,7 +117,7 @@ fn typeset_with(label: &Label, last_resort: &[FontFamilyName<'static>]) -> Types
     missing.dedup();
     let text_size = Vec2::new(layout.full_width(), layout.height()).max(Vec2::new(0.25, 1.25) * Label::FONT_SIZE);
     let size = text_size + 2.0 * f32::from(label.padding);
-    let size = if label.square { Vec2::splat(size.max_element()) } else { size };
+    let size = if label.squared { Vec2::splat(size.max_element()) } else { size };
     Typeset { layout, size, family_missing, missing }
 }
 

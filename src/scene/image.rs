@@ -2,26 +2,29 @@
 
 use bytes::Bytes;
 
-use super::Place;
+use super::SourceLocation;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Picture {
-    pub(crate) pixels: Pixels,
+pub(crate) struct Image {
+    pub(crate) source: ImageSource,
     /// What to blame if making the pixels fails.
-    pub(crate) place: Place,
+    pub(crate) location: SourceLocation,
 }
 
-impl Picture {
+impl Image {
     /// The warning for a fault that shows only when the pixels are made.
     pub(crate) fn failed(&self, cause: impl std::fmt::Display) -> super::Diagnostic {
-        let name =
-            if let Pixels::File { name, .. } | Pixels::Cube { name, .. } = &self.pixels { name } else { "a picture" };
-        self.place.clone().warning("bad-asset", format!("cannot use {name}: {cause}"))
+        let name = if let ImageSource::File { name, .. } | ImageSource::Cube { name, .. } = &self.source {
+            name
+        } else {
+            "a picture"
+        };
+        self.location.clone().warning("bad-asset", format!("cannot use {name}: {cause}"))
     }
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Pixels {
+pub(crate) enum ImageSource {
     /// The bytes of an image file. `upright` applies its EXIF orientation, which a model's textures ignore.
     File {
         name: String,
@@ -34,7 +37,7 @@ pub(crate) enum Pixels {
         files: Vec<Bytes>,
     },
     /// What a [`Probe`](super::Probe) sees.
-    Live,
+    Probe,
     Label(Box<Label>),
     /// The frames of the video on the node that shows the picture.
     Video,
@@ -60,7 +63,7 @@ pub(crate) struct Label {
     pub(crate) align: Align,
     /// The most characters on a line; 0 for no limit.
     pub(crate) wrap: usize,
-    pub(crate) square: bool,
+    pub(crate) squared: bool,
 }
 
 impl Label {
@@ -81,7 +84,7 @@ impl Default for Label {
             background: [0, 0, 0, 255],
             align: Align::Left,
             wrap: 20,
-            square: false,
+            squared: false,
         }
     }
 }

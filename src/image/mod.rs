@@ -17,12 +17,12 @@ use special::Special;
 
 use crate::{
     formats::{contained, sniff},
-    scene::{Picture, Pixels, Place},
+    scene::{Image, ImageSource, SourceLocation},
     source::limits::{IMAGE_PIXELS, IMAGE_SIDE},
 };
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum PictureError {
+pub(crate) enum ImageError {
     #[error("it is {0}, not an image that can be read (PNG, JPEG, SVG, WebP, KTX2, DDS, GIF, BMP, TGA, PCX or HDR)")]
     NotAnImage(&'static str),
     #[error("its {0}x{1} pixels are beyond the limit of {IMAGE_SIDE} a side and {IMAGE_PIXELS} in all")]
@@ -38,11 +38,11 @@ pub(crate) enum PictureError {
 }
 
 /// Opens an image file by its content, and refuses one that is too large before anything is unpacked.
-fn decoder(bytes: &[u8]) -> Result<impl ImageDecoder, PictureError> {
+fn decoder(bytes: &[u8]) -> Result<impl ImageDecoder, ImageError> {
     // TGA has no signature: its second and third bytes say how it is stored.
     let tga = matches!(bytes, [_, 0 | 1, 1..=3 | 9..=11, ..]).then_some(ImageFormat::Tga);
     let format = image::guess_format(bytes).ok().filter(|format| format.reading_enabled()).or(tga);
-    let format = format.ok_or_else(|| PictureError::NotAnImage(sniff::describe(bytes)))?;
+    let format = format.ok_or_else(|| ImageError::NotAnImage(sniff::describe(bytes)))?;
     let mut reader = ImageReader::with_format(Cursor::new(bytes), format);
     let mut limits = image::Limits::no_limits();
     limits.max_alloc = Some(IMAGE_PIXELS * 8);
@@ -51,17 +51,17 @@ fn decoder(bytes: &[u8]) -> Result<impl ImageDecoder, PictureError> {
     within_limits(decoder.dimensions()).map(|_| decoder)
 }
 
-fn within_limits((width, height): (u32, u32)) -> Result<(u32, u32), PictureError> {
+fn within_limits((width, height): (u32, u32)) -> Result<(u32, u32), ImageError> {
     if width.max(height) > IMAGE_SIDE || u64::from(width) * u64::from(height) > IMAGE_PIXELS {
-        return Err(PictureError::TooLarge(width, height));
+        return Err(ImageError::TooLarge(width, height));
     }
-    if width.min(height) == 0 { Err(PictureError::Empty) } else { Ok((width, height)) }
+    if width.min(height) == 0 { Err(ImageError::Empty) } else { Ok((width, height)) }
 }
 
 /// A model's texture, if its header can be read. If not, the cause.
-pub(crate) fn checked(name: String, bytes: bytes::Bytes, place: Place) -> Result<Picture, String> {
+pub(crate) fn checked(name: String, bytes: bytes::Bytes, place: SourceLocation) -> Result<Image, String> {
     contained(|| aspect(&bytes))?.map_err(|error| error.to_string())?;
-    Ok(Picture { pixels: Pixels::File { name, bytes, upright: false }, place })
+    Ok(Image { source: ImageSource::File { name, bytes, upright: false }, location: place })
 }
 
 pub(crate) fn png(image: &DynamicImage) -> Vec<u8> {
@@ -72,10 +72,10 @@ pub(crate) fn png(image: &DynamicImage) -> Vec<u8> {
 }
 
 /// A picture that a reader has drawn itself.
-pub(crate) fn made(name: &str, image: &DynamicImage) -> Picture {
-    Picture {
-        pixels: Pixels::File { name: name.into(), bytes: png(image).into(), upright: false },
-        place: Place::default(),
+pub(crate) fn from_pixels(name: &str, image: &DynamicImage) -> Image {
+    Image {
+        source: ImageSource::File { name: name.into(), bytes: png(image).into(), upright: false },
+        location: SourceLocation::default(),
     }
 }
 
@@ -85,7 +85,7 @@ pub(crate) fn is_film(bytes: &[u8]) -> bool {
 }
 
 /// An upright image's height over its width, from its header alone.
-pub(crate) fn aspect(bytes: &[u8]) -> Result<f32, PictureError> {
+pub(crate) fn aspect(bytes: &[u8]) -> Result<f32, ImageError> {
     if svg::is_svg(bytes) {
         return svg::aspect(bytes);
     }
@@ -118,7 +118,7 @@ pub(crate) fn is_turned(bytes: &[u8]) -> bool {
 }
 
 /// Decodes an image file. `upright` applies its EXIF orientation.
-pub(crate) fn decode(bytes: &[u8], upright: bool) -> Result<DynamicImage, PictureError> {
+pub(crate) fn decode(bytes: &[u8], upright: bool) -> Result<DynamicImage, ImageError> {
     if svg::is_svg(bytes) {
         return svg::draw(bytes).map(DynamicImage::from);
     }
@@ -140,7 +140,7 @@ fn is_linear(image: &DynamicImage) -> bool {
 }
 
 /// A picture as sRGB bytes. Light above 1 is cut off.
-pub(crate) fn displayable(image: DynamicImage) -> RgbaImage {
+pub(crate) fn to_rgba8(image: DynamicImage) -> RgbaImage {
     if !is_linear(&image) {
         return image.into_rgba8();
     }
@@ -150,10 +150,10 @@ pub(crate) fn displayable(image: DynamicImage) -> RgbaImage {
 }
 
 /// A picture's pixels, if it is kept in files. If they cannot be decoded, the cause.
-pub(crate) fn of_files(pixels: &Pixels) -> Option<Result<DynamicImage, String>> {
+pub(crate) fn decode_files(pixels: &ImageSource) -> Option<Result<DynamicImage, String>> {
     let decoded = contained(|| match pixels {
-        Pixels::File { bytes, upright, .. } => Some(decode(bytes, *upright)),
-        Pixels::Cube { files, .. } => Some(cube::panorama(files)),
+        ImageSource::File { bytes, upright, .. } => Some(decode(bytes, *upright)),
+        ImageSource::Cube { files, .. } => Some(cube::panorama(files)),
         _ => None,
     });
     decoded.map_or_else(|bug| Some(Err(bug.to_owned())), |image| Some(image?.map_err(|error| error.to_string())))

@@ -8,7 +8,7 @@ use image::{DynamicImage, Rgb32FImage, RgbImage};
 use rayon::prelude::*;
 
 use super::{
-    PictureError,
+    ImageError,
     dds::{self, Dds},
 };
 
@@ -17,7 +17,7 @@ const ENV_SIGNATURE: &[u8] = b"\x86\x16\x87\x96\xf6\xd6\x96\x36";
 const LONGEST_SIDE: u32 = 1024;
 
 /// The files of an `.env` that hold its sharpest faces.
-fn env_files(bytes: &[u8]) -> Result<Vec<&[u8]>, PictureError> {
+fn env_files(bytes: &[u8]) -> Result<Vec<&[u8]>, ImageError> {
     let files = || {
         let (manifest, data) = bytes.split_at(bytes.iter().position(|&byte| byte == 0)?);
         let manifest: serde_json::Value = serde_json::from_slice(manifest.get(ENV_SIGNATURE.len()..)?).ok()?;
@@ -28,18 +28,18 @@ fn env_files(bytes: &[u8]) -> Result<Vec<&[u8]>, PictureError> {
         };
         (0..6).map(file).collect::<Option<Vec<_>>>()
     };
-    files().ok_or_else(|| PictureError::Damaged("its list of faces does not fit it".into()))
+    files().ok_or_else(|| ImageError::Damaged("its list of faces does not fit it".into()))
 }
 
 /// Fails if the headers show that [`panorama`] would.
-pub(crate) fn check(files: &[Bytes]) -> Result<(), PictureError> {
+pub(crate) fn check(files: &[Bytes]) -> Result<(), ImageError> {
     files.iter().try_for_each(|file| {
         if file.starts_with(ENV_SIGNATURE) { env_files(file).map(drop) } else { super::aspect(file).map(drop) }
     })
 }
 
 /// An equirectangular picture, in floats if the light is linear. One plain picture is taken to be that already.
-pub(crate) fn panorama(files: &[Bytes]) -> Result<DynamicImage, PictureError> {
+pub(crate) fn panorama(files: &[Bytes]) -> Result<DynamicImage, ImageError> {
     let small = |face: DynamicImage| {
         if face.width().max(face.height()) > LONGEST_SIDE {
             face.resize_exact(LONGEST_SIDE, LONGEST_SIDE, image::imageops::Triangle)
@@ -53,7 +53,7 @@ pub(crate) fn panorama(files: &[Bytes]) -> Result<DynamicImage, PictureError> {
         let light = |x, y| [0, 1, 2].map(|part| face[(x, y)][part].powf(2.2) / face[(x, y)][3].max(1.0 / 255.0)).into();
         DynamicImage::from(Rgb32FImage::from_fn(face.width(), face.height(), light)).flipv()
     };
-    let faces: Result<Vec<DynamicImage>, PictureError> = match files {
+    let faces: Result<Vec<DynamicImage>, ImageError> = match files {
         [file] if file.starts_with(ENV_SIGNATURE) => {
             env_files(file)?.par_iter().map(|file| super::decode(file, false).map(small).map(brightened)).collect()
         }
@@ -64,7 +64,7 @@ pub(crate) fn panorama(files: &[Bytes]) -> Result<DynamicImage, PictureError> {
         _ => files.par_iter().map(|file| super::decode(file, false).map(small)).collect(),
     };
     let faces: [DynamicImage; 6] =
-        faces?.try_into().map_err(|_| PictureError::Damaged("it does not have six faces".into()))?;
+        faces?.try_into().map_err(|_| ImageError::Damaged("it does not have six faces".into()))?;
     let (is_linear, height) = (super::is_linear(&faces[0]), faces[0].width() * 2);
     let faces = faces.map(DynamicImage::into_rgb32f);
     let around: Vec<Vec2> =
@@ -79,7 +79,7 @@ pub(crate) fn panorama(files: &[Bytes]) -> Result<DynamicImage, PictureError> {
         false => RgbImage::from_raw(height * 2, height, rows.map(|value| (value * 255.0 + 0.5) as u8).collect())
             .map(DynamicImage::from),
     };
-    panorama.ok_or(PictureError::Empty)
+    panorama.ok_or(ImageError::Empty)
 }
 
 /// The faces are +X, -X, +Y, -Y, +Z and -Z of a left-handed space.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use image::RgbaImage;
 use resvg::{tiny_skia, usvg};
 
-use super::{PictureError, fonts};
+use super::{ImageError, fonts};
 use crate::source::text::{Text, opening};
 
 /// Pixels along the longer side: a drawing has no resolution of its own.
@@ -25,17 +25,17 @@ fn parse(bytes: &[u8], font: &dyn usvg::FontResolver) -> Result<usvg::Tree, usvg
     usvg::Tree::from_str(text.as_str().trim_start(), &options, &usvg::Resolvers { image_href, font })
 }
 
-pub(super) fn aspect(bytes: &[u8]) -> Result<f32, PictureError> {
+pub(super) fn aspect(bytes: &[u8]) -> Result<f32, ImageError> {
     let size = parse(bytes, &usvg::FontdbResolver::default())?.size();
     Ok((size.height() / size.width()).clamp(1e-6, 1e6))
 }
 
-pub(super) fn draw(bytes: &[u8]) -> Result<RgbaImage, PictureError> {
+pub(super) fn draw(bytes: &[u8]) -> Result<RgbaImage, ImageError> {
     let tree = parse(bytes, &usvg::FontdbResolver::new(font_database))?;
     let size = tree.size();
     let scale = SIDE / size.width().max(size.height());
     let [width, height] = [size.width(), size.height()].map(|side| (side * scale).round().max(1.0));
-    let mut pixmap = tiny_skia::Pixmap::new(width as u32, height as u32).ok_or(PictureError::Empty)?;
+    let mut pixmap = tiny_skia::Pixmap::new(width as u32, height as u32).ok_or(ImageError::Empty)?;
     let transform = tiny_skia::Transform::from_scale(width / size.width(), height / size.height());
     resvg::render(&tree, transform, &mut pixmap.as_mut());
     Ok(super::straighten(&pixmap))
