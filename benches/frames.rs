@@ -26,8 +26,8 @@ use oxplay::player::*;
 
 /// The command's allocator.
 #[cfg(target_os = "linux")]
-#[path = "../src/memory.rs"]
-mod memory;
+#[path = "../src/bin/oxplay/allocator.rs"]
+mod allocator;
 
 struct Rig {
     app: App,
@@ -127,7 +127,7 @@ fn median(frames: usize, frame: impl FnMut(usize) -> Duration) -> f64 {
 fn main() {
     let [_, work, file] = &std::env::args().collect::<Vec<_>>()[..] else { return println!("Run scripts/bench.") };
     #[cfg(target_os = "linux")]
-    memory::return_large_blocks();
+    allocator::return_large_blocks();
     let (folder, name) = file.rsplit_once('/').unwrap();
     let mut rig = Rig::new(folder.as_ref(), work != "logic");
     rig.stand(Vec3::new(50.0, 130.0, 150.0));

@@ -24,16 +24,12 @@
     allow(dead_code, unused_imports, reason = "the player is what reads most of a scene")
 )]
 
-mod checking;
+mod check;
 #[doc(hidden)]
 pub mod cli;
 mod convert;
 #[cfg(feature = "player")]
-mod demo;
-#[cfg(feature = "player")]
 mod desktop;
-#[cfg(feature = "player")]
-mod engine;
 mod formats;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
@@ -43,10 +39,8 @@ mod image;
 mod media;
 #[cfg(feature = "player")]
 pub mod player;
-#[cfg(feature = "player")]
-mod reading;
 mod scene;
-mod script;
+mod session;
 #[cfg(feature = "physics")]
 mod simulation;
 mod source;

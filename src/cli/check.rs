@@ -4,10 +4,11 @@ use std::{collections::HashMap, io::IsTerminal, path::Path};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
-use super::{CommonOptions, Failure, args::Check, output, waiting};
+use super::args::Check;
 use crate::{
-    checking,
+    check,
     scene::{Diagnostic, Severity, printable},
+    session::{Failure, options::CommonOptions, output, progress},
     source::{
         Fetcher, Location,
         text::{CONTEXT, Text, excerpt},
@@ -18,10 +19,10 @@ pub(super) fn check(check: &Check, common: &CommonOptions) -> Result<(), Failure
     let mut outcome = Ok(());
     for path in &check.scenes {
         let fetcher = Fetcher::thorough(common.load.clone());
-        let read = || checking::read(&fetcher.open(Location::from_user(path))?, &fetcher);
-        let found =
-            waiting::with_progress(&fetcher.progress, read).map_or_else(|error| vec![error], |scene| scene.diagnostics);
-        let found: Vec<Diagnostic> = found.into_iter().map(checking::judged).collect();
+        let read = || check::read(&fetcher.open(Location::from_user(path))?, &fetcher);
+        let found = progress::with_progress(&fetcher.progress, read)
+            .map_or_else(|error| vec![error], |scene| scene.diagnostics);
+        let found: Vec<Diagnostic> = found.into_iter().map(check::judged).collect();
         if check.json {
             output::json(&serde_json::json!({ "file": path.to_string_lossy(), "diagnostics": found }));
         } else {

@@ -3,8 +3,8 @@
 use glam::Affine3A;
 use serde::Serialize;
 
-use super::output::{self, BodyLine, Placement, tidy};
 use crate::scene::{Counts, Diagnostic, NodeId, Scene, Severity};
+use crate::session::output::{self, BodyLine, Placement, tidy};
 
 #[derive(Serialize)]
 struct Info<'a> {

@@ -5,8 +5,6 @@ mod check;
 mod info;
 mod install;
 mod new;
-pub(crate) mod output;
-pub(crate) mod waiting;
 
 use std::process::ExitCode;
 
@@ -14,33 +12,19 @@ use args::{Arguments, Command};
 use clap::{CommandFactory, Parser, error::ErrorKind};
 
 use crate::{
-    Diagnostic, LoadOptions,
+    LoadOptions,
+    session::{
+        Failure,
+        options::{CommonOptions, PlayOptions, RenderOptions},
+        output, progress,
+    },
     source::{Fetcher, Location},
 };
-
-/// Why a command ends with status 1.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Failure {
-    #[error(transparent)]
-    File(#[from] Diagnostic),
-    #[error("oxplay: {0}")]
-    Other(String),
-    /// The reasons have been printed as they came up.
-    #[error("")]
-    Reported,
-}
-
-/// The options of all commands.
-#[derive(Clone)]
-pub(crate) struct CommonOptions {
-    pub(crate) load: LoadOptions,
-    pub(crate) verbose: bool,
-}
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let Arguments { command, play, offline, physics, environment, gravity, xode_dialect, verbose } = Arguments::parse();
-    if command.is_some() && play != args::PlayOptions::default() {
+    if command.is_some() && play != PlayOptions::default() {
         Arguments::command()
             .error(ErrorKind::ArgumentConflict, "the command must come before its scene and options")
             .exit();
@@ -64,7 +48,7 @@ pub fn main() -> ExitCode {
         #[cfg(feature = "player")]
         Some(Command::Thumbnail { scene, output, size }) => {
             output::silence();
-            let render = args::RenderOptions {
+            let render = RenderOptions {
                 scenes: vec![scene],
                 output,
                 size: [size; 2],
@@ -103,7 +87,7 @@ pub fn main() -> ExitCode {
 fn describe(info: &args::Info, common: &CommonOptions) -> Result<(), Failure> {
     let fetcher = Fetcher::new(common.load.clone(), Default::default());
     let scene =
-        waiting::with_progress(&fetcher.progress, || crate::formats::open(Location::from_user(&info.scene), &fetcher))
+        progress::with_progress(&fetcher.progress, || crate::formats::open(Location::from_user(&info.scene), &fetcher))
             .inspect_err(|error| {
                 if info.json {
                     output::json(&serde_json::json!({ "diagnostics": [error] }));

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Failure, output};
+use crate::session::{Failure, output};
 use crate::{formats::oxf::schema, source::save};
 
 pub(super) fn write(folder: &Path) -> Result<(), Failure> {

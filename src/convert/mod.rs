@@ -5,33 +5,16 @@ mod packing;
 mod tests;
 mod unpacking;
 
-use std::{
-    collections::BTreeSet,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use crate::{
-    checking,
-    cli::{CommonOptions, Failure, args::Convert, output, waiting},
-    formats::{self, gltf, oxf},
+    check,
+    cli::args::Convert,
+    formats::{gltf, losses::Losses, oxf},
     scene::{Diagnostic, Format, Scene, Severity, SourceLocation},
-    source::{Fetcher, Location, Source, save},
+    session::{Failure, options::CommonOptions, output, progress},
+    source::{Fetcher, Location, Source, save, threads},
 };
-
-/// What the target cannot hold, each kind once.
-#[derive(Default)]
-pub(crate) struct Losses(BTreeSet<String>);
-
-impl Losses {
-    pub(crate) fn add(&mut self, what: impl Into<String>) {
-        self.0.insert(what.into());
-    }
-
-    /// Adds those that apply.
-    pub(crate) fn add_where<const N: usize>(&mut self, kinds: [(bool, &str); N]) {
-        kinds.into_iter().filter(|kind| kind.0).for_each(|kind| self.add(kind.1));
-    }
-}
 
 /// The format that a name's extension asks for, if it is one that is written.
 pub(crate) fn format_of(path: &Path) -> Option<Format> {
@@ -42,15 +25,15 @@ pub(crate) fn format_of(path: &Path) -> Option<Format> {
 
 pub(crate) fn convert(job: &Convert, common: &CommonOptions) -> Result<(), Failure> {
     let (fetcher, target) = (Fetcher::thorough(common.load.clone()), format_of(&job.output).unwrap_or_default());
-    let source = waiting::with_progress(&fetcher.progress, || fetcher.open(Location::from_user(&job.input)))
+    let source = progress::with_progress(&fetcher.progress, || fetcher.open(Location::from_user(&job.input)))
         .map_err(Diagnostic::from)?;
-    let scene = waiting::with_progress(&fetcher.progress, || checking::read(&source, &fetcher))?;
+    let scene = progress::with_progress(&fetcher.progress, || check::read(&source, &fetcher))?;
     let is_whole = matches!(scene.format, Format::Oxf | Format::Oxb) && target != Format::Glb;
     // A map that the target would not be given anyway is no loss.
     let is_needed =
         |found: &Diagnostic| is_whole || !found.path().is_some_and(|path| path.starts_with("/environmentTexture"));
     let is_fatal =
-        |found: &Diagnostic| !job.skip_missing && checking::LOST_FILES.contains(&found.code) && is_needed(found);
+        |found: &Diagnostic| !job.skip_missing && check::LOST_FILES.contains(&found.code) && is_needed(found);
     let rated = |found: &Diagnostic| Diagnostic {
         severity: if is_fatal(found) { Severity::Error } else { found.severity },
         ..found.clone()
@@ -66,9 +49,9 @@ pub(crate) fn convert(job: &Convert, common: &CommonOptions) -> Result<(), Failu
 
     let mut losses = Losses::default();
     losses.add_where([(common.load.physics.is_some() && is_whole, "the rig of --physics; name it in scene.data.xode")]);
-    let work = || formats::contained(|| produce(&source, &scene, job, &fetcher, &mut losses));
+    let work = || threads::contained(|| produce(&source, &scene, job, &fetcher, &mut losses));
     let files =
-        formats::in_parallel(work).map_err(|bug| SourceLocation::file(&source.name).error("internal", bug))??;
+        threads::in_parallel(work).map_err(|bug| SourceLocation::file(&source.name).error("internal", bug))??;
     write(&files).map_err(|(path, error)| Failure::Other(format!("cannot write {}: {error}", path.display())))?;
     for lost in losses.0 {
         output::eprint_line(

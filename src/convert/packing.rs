@@ -7,7 +7,7 @@ use bson::{Bson, Document, doc};
 use super::Losses;
 use crate::{
     formats::{self, oxf::document::binary},
-    media, picture,
+    image, media,
     scene::{MediaData, SourceLocation, quoted},
     source::{Fetcher, Location, Source, bundle::Bundle, is_data, save},
 };

@@ -9,10 +9,7 @@ use bson::{Bson, Document};
 use percent_encoding::percent_decode_str;
 
 use super::packing::{embedded, holders};
-use crate::{
-    formats::sniff,
-    source::{is_data, save},
-};
+use crate::source::{is_data, save, sniff};
 
 /// Whether a name means one ordinary file on every system, and not a hidden one.
 fn is_safe(name: &str) -> bool {

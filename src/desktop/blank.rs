@@ -20,8 +20,10 @@ pub(super) fn plugin(app: &mut App) {
 
 fn clear(windows: Res<ExtractedWindows>, device: Res<RenderDevice>, queue: Res<RenderQueue>) {
     for view in windows.values().filter_map(|window| window.swap_chain_texture_view.as_deref()) {
-        let ops =
-            Operations { load: LoadOp::Clear(crate::engine::BACKGROUND.to_linear().into()), store: StoreOp::Store };
+        let ops = Operations {
+            load: LoadOp::Clear(crate::session::engine::BACKGROUND.to_linear().into()),
+            store: StoreOp::Store,
+        };
         let color_attachments =
             &[Some(RenderPassColorAttachment { view, depth_slice: None, resolve_target: None, ops })];
         let mut commands = device.create_command_encoder(&default());

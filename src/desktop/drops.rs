@@ -42,7 +42,7 @@ fn kind(path: &Path) -> Kind {
     let has = |endings: &[&str]| {
         path.extension().is_some_and(|own| endings.iter().any(|ending| own.eq_ignore_ascii_case(ending)))
     };
-    let described = sniff::describe(&start);
+    let described = crate::source::sniff::describe(&start);
     match sniff::form(&start) {
         Some(Form::Xode) => Kind::Rig,
         Some(_) => Kind::Scene,

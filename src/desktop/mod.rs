@@ -23,13 +23,14 @@ pub(crate) use opening::Status;
 use recording::Recording;
 
 use crate::{
-    cli::{CommonOptions, Failure, args::PlayOptions},
-    engine,
-    player::{
-        FrameSystems, MasterVolume, OxplayPlugin, SceneEvent, SceneEventKind, scripted,
+    player::{FrameSystems, MasterVolume, OxplayPlugin, SceneEvent, SceneEventKind},
+    session::{
+        Failure, engine,
+        options::{CommonOptions, PlayOptions},
+        script::Script,
+        script_player,
         trace::{self, Observer},
     },
-    script::Script,
 };
 
 const SIZE: [u32; 2] = [1280, 720];
@@ -89,7 +90,7 @@ pub(crate) fn add_player(app: &mut App, play: &PlayOptions, Opening { script, op
     app.insert_resource(MasterVolume { level: play.volume.unwrap_or(1.0), muted: false });
     app.insert_resource(Time::<Virtual>::from_max_delta(Duration::from_millis(500)));
     opener.add_to(app);
-    scripted::play(app, script);
+    script_player::play(app, script);
     recording.into_iter().for_each(|recording| recording.add_to(app));
     if play.trace {
         app.add_systems(Update, print_trace.in_set(FrameSystems::Output));

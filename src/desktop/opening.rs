@@ -14,13 +14,12 @@ use super::{
 };
 use crate::{
     Action, Diagnostic, Scene, Severity,
-    cli::{CommonOptions, output},
     player::{
         FrameSystems, PlayScene, SceneAsset, SceneEvent, SceneEventKind,
         stage::{Arriving, Stage},
     },
-    reading::SceneLoad,
     scene::printable,
+    session::{loading::SceneLoad, options::CommonOptions, output},
     source::{
         Fetcher, Location,
         text::{Text, excerpt},

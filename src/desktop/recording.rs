@@ -11,8 +11,8 @@ use bevy::prelude::*;
 
 use crate::{
     Action,
-    cli::{Failure, output},
     player::{ClickRay, FrameSystems, RunAction, Viewer, physics::Grip, stage::Stage},
+    session::{Failure, output},
 };
 
 /// What a step takes when it is replayed.

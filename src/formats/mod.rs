@@ -4,6 +4,7 @@ mod babylon;
 pub(crate) mod gltf;
 pub(crate) mod json;
 mod lineage;
+pub(crate) mod losses;
 pub(crate) mod oxf;
 pub(crate) mod report;
 mod rex;
@@ -12,18 +13,17 @@ mod vdf;
 mod words;
 pub(crate) mod xode;
 
-use std::{
-    panic::{AssertUnwindSafe, catch_unwind},
-    path::Path,
-    sync::LazyLock,
-};
+use std::path::Path;
 
 use json::Document;
 use sniff::Form;
 
 use crate::{
     scene::{Diagnostic, Environment, Format, Image, ImageSource, Scene, SourceLocation},
-    source::{Fetcher, LoadOptions, Location, Source, limits},
+    source::{
+        Fetcher, LoadOptions, Location, Source, limits,
+        threads::{contained, in_parallel},
+    },
 };
 
 /// Reads the scene at a path, with all of its assets. The format is recognised from the content.
@@ -70,35 +70,6 @@ fn surround(scene: &mut Scene, Source { name, bytes, .. }: Source) -> Result<(),
         ..scene.environment.clone()
     };
     Ok(())
-}
-
-/// Threads whose stacks hold the deepest documents allowed. With 0, there is one for each core.
-pub(crate) fn pool(threads: usize) -> Option<rayon::ThreadPool> {
-    rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .stack_size(64 << 20)
-        .thread_name(|index| format!("load-{index}"))
-        .build()
-        .ok()
-}
-
-/// Runs work on the threads that readers and decoders share, unless it is on such a thread already.
-pub(crate) fn in_parallel<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    static POOL: LazyLock<Option<rayon::ThreadPool>> = LazyLock::new(|| pool(0));
-    match POOL.as_ref().filter(|_| rayon::current_thread_index().is_none()) {
-        Some(pool) => pool.install(work),
-        None => work(),
-    }
-}
-
-/// Runs such work without waiting for the shared threads.
-pub(crate) fn on_own_thread<T: Send>(work: impl FnOnce() -> T + Send) -> Option<T> {
-    pool(1).map(|pool| pool.install(work))
-}
-
-/// Runs a reader or a decoder. If it has a bug that a file brings out, that costs the file and not the player.
-pub(crate) fn contained<T>(work: impl FnOnce() -> T) -> Result<T, &'static str> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(|_| "reading it ran into a bug in oxplay; please report it")
 }
 
 /// What a reader needs in order to load the files that its own file refers to.
@@ -152,7 +123,7 @@ impl Context<'_> {
                 }
             }
             None => {
-                let what = sniff::describe(&source.bytes);
+                let what = crate::source::sniff::describe(&source.bytes);
                 let message = format!("the file is {what}, not a scene that can be read ({KNOWN})");
                 Err(SourceLocation::file(&source.name).error("unknown-format", message))
             }

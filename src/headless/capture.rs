@@ -21,8 +21,8 @@ use bevy::{
 use image::RgbaImage;
 
 use crate::{
-    cli::Failure,
-    image::mipmaps::{LINEAR, to_srgb},
+    scene::color::{LINEAR, to_srgb},
+    session::Failure,
 };
 
 /// How long shaders may take to load and compile.

@@ -9,11 +9,13 @@ pub(crate) use render::render;
 use session::Session;
 
 use crate::{
-    cli::{CommonOptions, Failure, args::RunOptions},
-    engine,
     player::OxplayPlugin,
-    reading::SceneLoad,
-    script::Script,
+    session::{
+        Failure, engine,
+        loading::SceneLoad,
+        options::{CommonOptions, RunOptions},
+        script::Script,
+    },
 };
 
 /// `oxplay run`.

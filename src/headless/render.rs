@@ -12,11 +12,14 @@ use bevy::{
 
 use super::{capture::Canvas, session::Session};
 use crate::{
-    cli::{CommonOptions, Failure, args::RenderOptions, output},
-    engine,
-    player::{OxplayPlugin, draw::OwnBackground, media::video::show_stills},
-    reading::SceneLoad,
-    script::Script,
+    player::{OxplayPlugin, media::video::show_stills, render::OwnBackground},
+    session::{
+        Failure, engine,
+        loading::SceneLoad,
+        options::{CommonOptions, RenderOptions},
+        output,
+        script::Script,
+    },
     source::{Location, save},
 };
 
@@ -84,7 +87,7 @@ fn jobs(render: &RenderOptions) -> Result<Vec<(Option<&Path>, PathBuf)>, Failure
         .map_err(|error| Failure::Other(format!("cannot make the folder {}: {error}", out.display())))?;
     let mut taken = HashSet::new();
     let job = |scene: Option<&Path>| {
-        let stem = scene.map_or_else(crate::demo::location, Location::from_user).stem();
+        let stem = scene.map_or_else(crate::session::demo::location, Location::from_user).stem();
         let mut names =
             (1..).map(|count| if count == 1 { format!("{stem}.png") } else { format!("{stem}-{count}.png") });
         out.join(names.find(|name| taken.insert(name.to_lowercase())).unwrap_or_default())

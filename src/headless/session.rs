@@ -13,14 +13,13 @@ use bevy::{
 
 use crate::{
     Diagnostic, Scene,
-    cli::output,
-    player::{
-        self, SceneEvent, SceneEventKind,
-        scripted::Actor,
-        stage,
+    player::{self, SceneEvent, SceneEventKind, stage},
+    session::{
+        output,
+        script::{Script, Step},
+        script_player::Actor,
         trace::{self, Observer},
     },
-    script::{Script, Step},
 };
 
 /// One tick. A shorter one lands on a moment that falls between two.

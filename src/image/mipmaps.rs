@@ -5,21 +5,11 @@ use std::sync::LazyLock;
 use image::RgbaImage;
 use rayon::prelude::*;
 
-/// The light that each sRGB byte stands for, from 0 to 1.
-pub(crate) static LINEAR: LazyLock<[f32; 256]> =
-    LazyLock::new(|| std::array::from_fn(|byte| to_linear(byte as f32 / 255.0)));
+use crate::scene::color::{LINEAR, to_srgb};
 
 const STEPS: usize = 1 << 14;
 static SRGB: LazyLock<Vec<u8>> =
     LazyLock::new(|| (0..=STEPS).map(|step| (to_srgb(step as f32 / STEPS as f32) * 255.0).round() as u8).collect());
-
-pub(crate) fn to_linear(srgb: f32) -> f32 {
-    if srgb <= 0.04045 { srgb / 12.92 } else { ((srgb + 0.055) / 1.055).powf(2.4) }
-}
-
-pub(crate) fn to_srgb(linear: f32) -> f32 {
-    if linear <= 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 }
-}
 
 /// What a picture's bytes mean, which decides how they are averaged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -16,9 +16,12 @@ use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgba, RgbaImag
 use special::Special;
 
 use crate::{
-    formats::{contained, sniff},
     scene::{Image, ImageSource, SourceLocation},
-    source::limits::{IMAGE_PIXELS, IMAGE_SIDE},
+    source::{
+        limits::{IMAGE_PIXELS, IMAGE_SIDE},
+        sniff,
+        threads::contained,
+    },
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -145,7 +148,7 @@ pub(crate) fn to_rgba8(image: DynamicImage) -> RgbaImage {
         return image.into_rgba8();
     }
     let mut image = image.into_rgb32f();
-    image.iter_mut().for_each(|light| *light = mipmaps::to_srgb(*light));
+    image.iter_mut().for_each(|light| *light = crate::scene::color::to_srgb(*light));
     DynamicImage::from(image).into_rgba8()
 }
 

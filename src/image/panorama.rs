@@ -11,7 +11,7 @@ use glam::{Vec2, Vec3};
 use image::DynamicImage;
 use rayon::prelude::*;
 
-use super::mipmaps::to_linear;
+use crate::scene::color::to_linear;
 
 /// The light from every direction, at ever coarser resolutions. +X is the middle of the picture, as in three.js.
 pub(crate) struct Panorama {

@@ -9,8 +9,8 @@ pub(crate) mod samples;
 use std::io::Read;
 
 use crate::{
-    formats::sniff,
     scene::{MediaData, MediaFile, SourceLocation},
+    source::sniff,
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -84,6 +84,6 @@ pub(crate) fn checked_sound(
 ) -> Result<std::sync::Arc<MediaFile>, String> {
     let read =
         || probe(source.name.clone(), MediaData::Bytes(source.bytes), false, place).map_err(|error| error.to_string());
-    let file = crate::formats::contained(read).map_err(str::to_owned).flatten();
+    let file = crate::source::threads::contained(read).map_err(str::to_owned).flatten();
     file.map(std::sync::Arc::new).map_err(|cause| format!("cannot play {}: {cause}", source.name))
 }

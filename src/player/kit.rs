@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::{
-    draw::{Looks, Workshop},
     picking::Shape,
+    render::{Looks, Workshop},
 };
 use crate::scene::{Bounds, Diagnostic, NodeFlags, Scene};
 

@@ -19,7 +19,6 @@ pub(crate) mod activity;
 mod animation;
 mod asset;
 mod behaviour;
-pub(crate) mod draw;
 pub(crate) mod framing;
 mod kit;
 pub(crate) mod media;
@@ -29,11 +28,10 @@ pub(crate) mod physics;
 pub(crate) mod picking;
 mod pose;
 mod proximity;
-pub(crate) mod scripted;
+pub(crate) mod render;
 mod senses;
 pub(crate) mod stage;
 mod steering;
-pub(crate) mod trace;
 pub(crate) mod transport;
 mod values;
 mod visibility;
@@ -138,7 +136,7 @@ impl Plugin for OxplayPlugin {
         ));
         let draws = app.is_plugin_added::<bevy::pbr::PbrPlugin>() && app.get_sub_app(bevy::render::RenderApp).is_some();
         if draws {
-            app.add_plugins((draw::plugin, physics::outlines_plugin));
+            app.add_plugins((render::plugin, physics::outlines_plugin));
         }
         if !self.stepped {
             app.add_systems(Update, follow_the_clock.in_set(FrameSystems::Tick));
@@ -150,7 +148,7 @@ impl Plugin for OxplayPlugin {
 
     fn finish(&self, app: &mut App) {
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
-            draw::finish(app, !self.stepped);
+            render::finish(app, !self.stepped);
         }
     }
 }

@@ -4,10 +4,10 @@ use std::{collections::HashMap, sync::Arc, thread::JoinHandle, time::Duration};
 
 use bevy::{asset::LoadState, mesh::morph::MorphWeights, prelude::*};
 
-use super::{FrameSystems, SceneAsset, SceneEvent, SceneEventKind, draw::Workshop, framing::Extent, kit::Kit};
+use super::{FrameSystems, SceneAsset, SceneEvent, SceneEventKind, framing::Extent, kit::Kit, render::Workshop};
 use crate::{
-    formats,
     scene::{Diagnostic, NodeId, NodeTransform, Scene, SourceLocation},
+    source::threads,
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -174,7 +174,7 @@ fn prepare(scene: Arc<Scene>, workshop: Option<&Workshop>) -> (Arc<Kit>, Extent)
     let build = || Kit::new(scene.clone(), workshop, true);
     // While there are previews, the shared threads are waiting for downloads.
     let kit =
-        scene.preview.then(|| formats::on_own_thread(build)).flatten().unwrap_or_else(|| formats::in_parallel(build));
+        scene.preview.then(|| threads::on_own_thread(build)).flatten().unwrap_or_else(|| threads::in_parallel(build));
     let extent = Extent::of(&kit);
     (Arc::new(kit), extent)
 }

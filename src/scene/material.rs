@@ -3,7 +3,7 @@
 use glam::{Affine2, Mat3, Vec2, Vec3, Vec4};
 
 use super::{BlinnPhong, ImageId, LightResponse, from_euler_yxz};
-use crate::image::mipmaps::to_linear;
+use crate::scene::color::to_linear;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Material {

@@ -6,6 +6,7 @@
 mod animation;
 mod behaviour;
 mod blinn_phong;
+pub(crate) mod color;
 mod diagnostic;
 mod effects;
 mod image;

@@ -5,7 +5,7 @@ use glam::{Vec3, Vec4};
 use super::{
     AimTarget, CameraProjection, Constraint, Environment, FogMode, Material, MaterialId, Node, NodeId, TextureSlot,
 };
-use crate::image::mipmaps::{to_linear, to_srgb};
+use crate::scene::color::{to_linear, to_srgb};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum PropertyTarget {

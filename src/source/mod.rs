@@ -8,8 +8,10 @@ mod http;
 pub(crate) mod limits;
 mod location;
 pub(crate) mod save;
+pub(crate) mod sniff;
 pub(crate) mod stamps;
 pub(crate) mod text;
+pub(crate) mod threads;
 
 use std::{
     fs::File,

@@ -120,7 +120,7 @@ impl Controls {
         };
         for profile in &PROFILES {
             if let Err(error) = controls.suggest(instance, profile) {
-                crate::cli::output::eprint_line(format_args!(
+                crate::session::output::eprint_line(format_args!(
                     "oxplay: warning: the runtime refuses the bindings for {} ({error})",
                     profile.name
                 ));

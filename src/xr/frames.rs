@@ -21,7 +21,7 @@ use bevy_mod_xr::{
 };
 
 use super::session::lost;
-use crate::{engine, player::draw::Eye};
+use crate::{player::render::Eye, session::engine};
 
 /// Metres. A held thing may come this close.
 const NEAR: f32 = 0.03;

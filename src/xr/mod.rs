@@ -20,10 +20,13 @@ use bevy_mod_xr::session::XrSessionPlugin;
 use serde_json::Value;
 
 use crate::{
-    cli::{CommonOptions, Failure, args::PlayOptions, output},
     desktop::{self, Opening},
-    engine,
-    player::{FrameSystems, stage::Stage, trace},
+    player::{FrameSystems, stage::Stage},
+    session::{
+        Failure, engine,
+        options::{CommonOptions, PlayOptions},
+        output, trace,
+    },
 };
 
 /// The order of the headset's work within [`FrameSystems::Input`].

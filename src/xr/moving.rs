@@ -10,7 +10,7 @@ use super::{
     hands::Hands,
     rig::{Head, Rig},
 };
-use crate::player::{draw::Overlays, picking::Picker};
+use crate::player::{picking::Picker, render::Overlays};
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<Blink>()

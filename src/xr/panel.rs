@@ -8,7 +8,7 @@ use super::{HeadsetSystems, Trace, hands::Hands, rig::Rig, session::lost};
 use crate::{
     Action,
     desktop::Status,
-    player::{FrameSystems, RunAction, draw::Overlays},
+    player::{FrameSystems, RunAction, render::Overlays},
     scene::{Align, Label, printable},
 };
 

@@ -8,14 +8,13 @@ use bevy_mod_xr::session::{XrTracker, XrTrackingRoot};
 
 use super::{HeadsetSystems, Trace, session::EYE_HEIGHT};
 use crate::{
-    cli::{args::PlayOptions, output::tidy},
-    engine,
     player::{
         Viewer,
-        draw::Eye,
         framing::Framing,
+        render::Eye,
         stage::{Stage, Staged},
     },
+    session::{engine, options::PlayOptions, output::tidy},
 };
 
 pub(super) fn add(app: &mut App, play: &PlayOptions, mirror: bool) {

@@ -16,7 +16,7 @@ use bevy_mod_openxr::{
     types::{AppInfo, OxrExtensions, Version, WgpuGraphics},
 };
 
-use crate::cli::CommonOptions;
+use crate::session::options::CommonOptions;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Unavailable {

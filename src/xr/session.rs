@@ -17,7 +17,7 @@ use openxr::{EnvironmentBlendMode, Event, ReferenceSpaceType, SessionState};
 use wgpu::TextureFormat;
 
 use super::{Trace, actions::Controls, rig::Rig, runtime::Runtime};
-use crate::{cli::output, player::draw::OwnBackground};
+use crate::{player::render::OwnBackground, session::output};
 
 /// How high the eyes are taken to be where nothing says.
 pub(super) const EYE_HEIGHT: f32 = 1.6;

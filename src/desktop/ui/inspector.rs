@@ -17,10 +17,10 @@ use crate::{
         physics::PhysicsView,
         picking::Picker,
         stage::{Stage, Staged},
-        trace,
         transport::{Seek, Transport},
     },
     scene::Counts,
+    session::trace,
 };
 
 pub(super) fn plugin(app: &mut App) {

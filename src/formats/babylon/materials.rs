@@ -10,10 +10,9 @@ use super::{
 };
 use crate::{
     formats::json::Field,
-    image::mipmaps::to_linear,
     scene::{
         AlphaMode, BlendMode, BlinnPhong, EnvMapping, Falloff, Fresnel, LightResponse, Material, MaterialId, Texture,
-        TextureSlot, Wrap, quoted,
+        TextureSlot, Wrap, color::to_linear, quoted,
     },
 };
 

@@ -14,9 +14,9 @@ use super::{
 };
 use crate::{
     formats::json::Field,
-    image::mipmaps::to_linear,
     scene::{
         AlphaMode, Diagnostic, EnvMapping, MaterialId, Mesh, MeshId, Morph, NodeKind, Primitive, TextureSlot, Topology,
+        color::to_linear,
     },
     source::limits::MORPH_TARGETS,
 };

@@ -31,8 +31,7 @@ use super::{
     report::Report,
 };
 use crate::{
-    image::mipmaps::to_linear,
-    scene::{AlphaMode, Diagnostic, Environment, Fog, FogMode, Format, Scene},
+    scene::{AlphaMode, Diagnostic, Environment, Fog, FogMode, Format, Scene, color::to_linear},
     source::{Fetcher, Source},
 };
 

@@ -4,12 +4,12 @@ use glam::{Affine2, Vec2, Vec3, Vec4};
 
 use super::{Reader, values::Lenient};
 use crate::{
-    formats::{contained, json::Field},
+    formats::json::Field,
     image,
     scene::{
         AimTarget, EnvMapping, Image, ImageId, ImageSource, ProbePosition, ReflectionProbe, Texture, UvTransform, Wrap,
     },
-    source::{is_data, limits::PROBES},
+    source::{is_data, limits::PROBES, threads::contained},
 };
 
 impl<'a> Reader<'a> {

@@ -3,7 +3,7 @@
 use draco_core::{DecodeLimits, DecoderBuffer, Mesh, MeshDecoder};
 
 use super::{accessor::Accessor, buffers::Buffers};
-use crate::formats::{contained, json::Field};
+use crate::{formats::json::Field, source::threads::contained};
 
 pub(super) struct Draco<'a> {
     /// The extension's object.

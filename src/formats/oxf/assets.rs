@@ -10,13 +10,13 @@ use rayon::prelude::*;
 use super::Reader;
 use crate::{
     formats::{
-        Context, contained,
+        Context,
         json::{Field, Value},
         report::Report,
     },
-    media, picture,
+    image, media,
     scene::{Image, ImageId, ImageSource, MediaData, MediaFile, MeshId, ModelId, Scene, did_you_mean, quoted},
-    source::{Location, Source, Unreadable, bundle::Bundle, is_data},
+    source::{Location, Source, Unreadable, bundle::Bundle, is_data, threads::contained},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

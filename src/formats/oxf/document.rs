@@ -4,8 +4,10 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use bson::{Binary, Bson, Document, RawDocument, spec::BinarySubtype};
 
 use crate::{
-    convert::Losses,
-    formats::json::{self, Field, Value},
+    formats::{
+        json::{self, Field, Value},
+        losses::Losses,
+    },
     scene::{Diagnostic, Format, SourceLocation},
     source::Source,
 };

@@ -5,13 +5,13 @@ use std::collections::{HashMap, HashSet};
 use super::values;
 use crate::{
     formats::{
-        Context, contained,
+        Context,
         json::Field,
         report::Report,
         xode::{self, Rig},
     },
     scene::{Diagnostic, NodeId, Scene, SourceLocation, quoted},
-    source::{Fetcher, LoadOptions, Location, Source},
+    source::{Fetcher, LoadOptions, Location, Source, threads::contained},
 };
 
 /// Reads `scene.data.xode`, once the elements are there. A rig that cannot be used costs a warning.

@@ -6,8 +6,7 @@ use glam::{EulerRot, Quat, Vec3};
 
 use crate::{
     formats::json::{Field, Value},
-    image::mipmaps::LINEAR,
-    scene::quoted,
+    scene::{color::LINEAR, quoted},
 };
 
 /// An `{x, y, z}` object. A missing part is `default`.

@@ -10,13 +10,12 @@ use glam::{Affine3A, EulerRot, Vec3};
 
 use super::document::binary;
 use crate::{
-    convert::Losses,
     formats::{
         gltf::write::{self as glb, Part},
+        losses::Losses,
         xode,
     },
-    image::mipmaps::to_srgb,
-    scene::*,
+    scene::{color::to_srgb, *},
     source::Source,
 };
 

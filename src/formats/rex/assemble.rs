@@ -10,8 +10,8 @@ use super::{
 };
 use crate::{
     formats::report::Report,
-    image::{self, label::typeset, mipmaps::to_linear},
-    scene::*,
+    image::{self, label::typeset},
+    scene::{color::to_linear, *},
     source::{Source, limits::LABEL_CHARACTERS},
 };
 

@@ -5,10 +5,7 @@ use std::ops::Range;
 use glam::{Vec3, Vec4};
 
 use super::cursor::{Cursor, Fault, text};
-use crate::{
-    image::mipmaps::to_linear,
-    scene::{MaterialId, NodeTransform, Primitive, Topology, unit_quat},
-};
+use crate::scene::{MaterialId, NodeTransform, Primitive, Topology, color::to_linear, unit_quat};
 
 /// Geometry gets its material once every block has been read.
 const LATER: MaterialId = MaterialId(0);

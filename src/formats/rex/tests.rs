@@ -229,7 +229,7 @@ fn every_real_file_matches_its_expected_values() {
                     && is_box(mesh.bounds().unwrap(), &block["bounds"]),
                 "{path:?} {id}"
             );
-            let colour = vector(&material["kd"]).map(crate::image::mipmaps::to_linear);
+            let colour = vector(&material["kd"]).map(crate::scene::color::to_linear);
             assert!(
                 scene[mesh.material].color.abs_diff_eq(colour.extend(material["alpha"].as_f64().unwrap() as f32), 1e-4),
                 "{path:?} {id}"

@@ -7,11 +7,10 @@ use glam::{Affine3A, Vec3};
 use super::{objects::Directory, tag::Tag};
 use crate::{
     formats::Context,
-    image::mipmaps::to_linear,
     media,
     scene::{
         Camera, CameraProjection, Environment, Fog, FogMode, Light, LightKind, Media, Node, NodeId, NodeKind, Scene,
-        SpatialAudio,
+        SpatialAudio, color::to_linear,
     },
 };
 

@@ -35,16 +35,6 @@ pub(super) fn recognises(start: &str) -> bool {
         && tokens.windows(2).any(|pair| matches!(pair, [Token::Word(tag), Token::Open] if is_known(tag)))
 }
 
-/// Whether a text is in Valve's KeyValues format, which has the same extension.
-pub(super) fn is_valves(start: &str) -> bool {
-    let tokens: Vec<Token> = tokens(start).map(|(_, token)| token).take(4).collect();
-    matches!(
-        tokens[..],
-        [Token::String(_) | Token::Word(_), Token::Open, Token::String(_), Token::String(_) | Token::Open]
-            | [Token::String(_), Token::Open, ..]
-    )
-}
-
 pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
     let (mut texts, mut root) = (Texts::default(), Item::default());
     texts.parse(source.clone(), &mut root, context, &[], 0)?;

@@ -8,10 +8,7 @@ use super::{
     materials::{Mode, Paint},
     tag::Tag,
 };
-use crate::{
-    image::mipmaps::to_linear,
-    scene::{Material, Mesh, Primitive, Scene, TextureSlot, Topology},
-};
+use crate::scene::{Material, Mesh, Primitive, Scene, TextureSlot, Topology, color::to_linear};
 
 const VERTEX_TAGS: &str = "point3d normal3d color texture_point2d opacity_point2d bump_point2d";
 const FACET_TAGS: &str = "vertex_count vertex_index_list is_doublesided is_double_sided is_interior base_facet front_material back_material normal3d";

@@ -17,10 +17,10 @@ mod xml;
 
 use element::Element;
 
-use super::{report::Report, sniff};
+use super::report::Report;
 use crate::{
     scene::{Diagnostic, Scene, SourceLocation, physics::Physics, quoted},
-    source::{LoadOptions, Source, XodeDialect, text::opening},
+    source::{LoadOptions, Source, XodeDialect, sniff, text::opening},
 };
 
 /// The level of support, in the form that XODE asks every reader to state. No flag means `bgig` and `postlink`.

@@ -90,7 +90,7 @@ impl Stage {
         let double_sided = matches!(shape, Shape::Mesh { .. });
         let bytes = color.to_array().map(|part| (part * 255.0).round() as u8);
         let material = *self.materials.entry((bytes, double_sided)).or_insert_with(|| {
-            let linear = Vec4::from(bytes.map(|byte| crate::image::mipmaps::LINEAR[usize::from(byte)]));
+            let linear = Vec4::from(bytes.map(|byte| crate::scene::color::LINEAR[usize::from(byte)]));
             let alpha = if color.w < 1.0 { AlphaMode::Blend } else { AlphaMode::Opaque };
             let color = linear.with_w(color.w);
             self.scene.add_material(Material { color, alpha, double_sided, roughness: 0.7, ..Material::default() })

@@ -9,9 +9,9 @@ use rayon::prelude::*;
 
 use super::sound::Level;
 use crate::{
-    formats::contained,
     media::samples::Samples,
     scene::{Media, MediaFile, Scene},
+    source::threads::contained,
 };
 
 /// A longer sound is streamed.

@@ -20,9 +20,9 @@ use kira::{
 
 use super::sound::Level;
 use crate::{
-    formats::contained,
     media::{MediaError, samples::Samples},
     scene::Media,
+    source::threads::contained,
 };
 
 /// Stretches that are decoded ahead: some seconds, which covers starting the decoder again for a loop.

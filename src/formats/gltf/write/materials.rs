@@ -6,10 +6,11 @@ use serde_json::{Value, json};
 
 use super::{Writer, key, put_unless, short, shorts};
 use crate::{
-    image::{self, label, mipmaps::to_linear},
+    image::{self, label},
     media::frames::frame_at,
     scene::{
         AlphaMode, BlendMode, ImageId, ImageSource, Material, MaterialId, NodeId, Scene, Texture, TextureSlot, Wrap,
+        color::to_linear,
     },
 };
 

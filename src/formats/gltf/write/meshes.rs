@@ -8,10 +8,7 @@ use super::{
     buffer::{INDICES, VERTICES},
     key, put_unless,
 };
-use crate::{
-    image::mipmaps::LINEAR,
-    scene::{Material, MeshId, NodeId, Primitive, Scene, Topology},
-};
+use crate::scene::{Material, MeshId, NodeId, Primitive, Scene, Topology, color::LINEAR};
 
 impl Writer<'_> {
     /// None if there is nothing to draw. Meshes that differ only in opacity share their geometry.

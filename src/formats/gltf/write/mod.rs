@@ -15,9 +15,10 @@ use glam::{Affine3A, Mat4, Vec3};
 use serde_json::{Value, json};
 
 use crate::{
-    convert::Losses,
-    image::mipmaps::to_linear,
-    scene::{Bounds, Camera, CameraProjection, Light, LightKind, NodeId, NodeTransform, Scene, SkinId},
+    formats::losses::Losses,
+    scene::{
+        Bounds, Camera, CameraProjection, Light, LightKind, NodeId, NodeTransform, Scene, SkinId, color::to_linear,
+    },
 };
 
 /// Some of a scene's nodes, parents first.

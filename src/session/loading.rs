@@ -8,11 +8,10 @@ use std::{
 };
 
 use crate::{
-    Diagnostic, Scene,
-    cli::{CommonOptions, waiting},
-    demo, formats,
+    Diagnostic, Scene, formats,
     scene::SourceLocation,
-    source::{Fetcher, Location},
+    session::{demo, options::CommonOptions, progress},
+    source::{Fetcher, Location, threads},
 };
 
 pub(crate) struct SceneLoad {
@@ -65,7 +64,7 @@ impl SceneLoad {
         let bug = || {
             SourceLocation::file(&self.name).error("internal", "reading it ran into a bug in oxplay; please report it")
         };
-        waiting::with_progress(&self.fetcher.progress, || self.work.join()).unwrap_or_else(|_| Err(bug()))
+        progress::with_progress(&self.fetcher.progress, || self.work.join()).unwrap_or_else(|_| Err(bug()))
     }
 }
 
@@ -77,7 +76,7 @@ fn send_previews(location: &Location, fetcher: &Weak<Fetcher>, sender: &mpsc::Se
         let (ended, all) = fetcher.downloads.count();
         if ended < all && shown.replace(ended) != Some(ended) {
             // The usual threads are waiting for the downloads.
-            if let Ok(scene) = formats::on_own_thread(|| formats::open(location.clone(), &fetcher))? {
+            if let Ok(scene) = threads::on_own_thread(|| formats::open(location.clone(), &fetcher))? {
                 sender.send(as_preview(scene)).ok()?;
             }
             pause = start.elapsed() * 3;

@@ -21,8 +21,12 @@ use bevy::{
 };
 
 use crate::{
-    cli::{CommonOptions, Failure, args::ViewOptions, output},
-    player::{OxplaySystems, Viewer, draw, framing::Framing},
+    player::{OxplaySystems, Viewer, framing::Framing, render},
+    session::{
+        Failure,
+        options::{CommonOptions, ViewOptions},
+        output,
+    },
 };
 
 /// A grey on which both black labels and shadows can be seen.
@@ -104,7 +108,7 @@ pub(crate) fn start(plugins: PluginGroupBuilder, common: &CommonOptions) -> Resu
         }));
     }
     app.add_systems(Update, size_shadow_maps.after(OxplaySystems));
-    app.add_systems(Startup, suit_the_gpu).insert_resource(draw::MixAsAuthored);
+    app.add_systems(Startup, suit_the_gpu).insert_resource(render::MixAsAuthored);
     app.insert_resource(ClearColor(BACKGROUND)).insert_resource(RenderErrorHandler(|error, world, _| {
         if world.resource::<Messages<AppExit>>().is_empty() {
             output::eprint_line(format_args!(

@@ -3,9 +3,9 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::{
-    convert::Losses,
-    formats, image,
-    source::{Fetcher, LoadOptions, Location, Source, Store},
+    formats::{self, losses::Losses},
+    image,
+    source::{Fetcher, LoadOptions, Location, Source, Store, threads},
 };
 
 /// A folder in which the first few files that are asked for are the input again.
@@ -23,7 +23,7 @@ impl Store for Echo {
 
 /// Runs work on one thread with a reader's stack, so that an input takes the same path each time.
 pub fn on_readers_thread(work: impl FnOnce() + Send) {
-    static POOL: std::sync::LazyLock<Option<rayon::ThreadPool>> = std::sync::LazyLock::new(|| formats::pool(1));
+    static POOL: std::sync::LazyLock<Option<rayon::ThreadPool>> = std::sync::LazyLock::new(|| threads::pool(1));
     if let Some(pool) = &*POOL {
         pool.install(work);
     }
@@ -68,5 +68,5 @@ pub fn picture_or_script(bytes: &[u8]) {
     if !is_foreign && image::pixel_count(bytes).is_none_or(|count| count < 1 << 16) {
         image::cube::panorama(&[bytes::Bytes::copy_from_slice(bytes)]).ok();
     }
-    crate::script::Script::parse("input", &String::from_utf8_lossy(bytes)).ok();
+    crate::session::script::Script::parse("input", &String::from_utf8_lossy(bytes)).ok();
 }

@@ -4,17 +4,19 @@ use std::{collections::VecDeque, time::Duration};
 
 use bevy::{ecs::system::SystemParam, prelude::*};
 
-use super::{
+use super::trace::Observer;
+use crate::player::{
     ClickRay, FrameSystems, RunAction, Viewer,
     behaviour::{Occurrence, Sensed},
     framing::Gaze,
     physics::Grip,
-    trace::Observer,
 };
 use crate::{
-    cli::output,
     scene::{Diagnostic, SourceLocation, quoted},
-    script::{Expectation, Script, Step},
+    session::{
+        output,
+        script::{Expectation, Script, Step},
+    },
 };
 
 /// How near, in metres, an element must be to where it is expected.

@@ -13,9 +13,12 @@ use rayon::prelude::*;
 
 use super::Workshop;
 use crate::{
-    formats::contained,
-    image::{self, label, mipmaps, mipmaps::PixelUsage},
+    image::{
+        self, label,
+        mipmaps::{self, PixelUsage},
+    },
     scene::{AlphaMode, BlendMode, Diagnostic, ImageId, ImageSource, Material, Scene, Texture, TextureSlot, Wrap},
+    source::threads::contained,
 };
 
 /// The most pixels in one texture: with its smaller copies, a third of a gigabyte.

@@ -12,10 +12,7 @@ use bevy::{
 };
 
 use super::{Workshop, meshes::Piece};
-use crate::{
-    image::mipmaps::to_srgb,
-    scene::{Bounds, Primitive},
-};
+use crate::scene::{Bounds, Primitive, color::to_srgb};
 
 /// Points in one piece.
 const BATCH: usize = 1 << 16;

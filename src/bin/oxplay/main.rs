@@ -1,13 +1,13 @@
 //! The `oxplay` command.
 
 #[cfg(target_os = "linux")]
-mod memory;
+mod allocator;
 
 fn main() -> std::process::ExitCode {
     #[cfg(target_os = "linux")]
     {
         quieten_mesa();
-        memory::return_large_blocks();
+        allocator::return_large_blocks();
     }
     oxplay::cli::main()
 }

@@ -42,7 +42,7 @@ pub(super) fn plugin(app: &mut App) {
     app.insert_resource(programs);
 }
 
-const FOLDER: &str = "embedded://oxplay/player/draw/";
+const FOLDER: &str = "embedded://oxplay/player/render/";
 
 /// Textures in one material. With the view's own, this is as many samplers as every GPU has.
 pub(super) const MAPS: usize = 8;

@@ -8,10 +8,7 @@ use bevy::{
 };
 
 use super::{Workshop, points};
-use crate::{
-    image::mipmaps::to_srgb,
-    scene::{self, AlphaMode, Bounds, MaterialId, Primitive, Topology},
-};
+use crate::scene::{self, AlphaMode, Bounds, MaterialId, Primitive, Topology, color::to_srgb};
 
 /// A megabyte or two of a usual mesh.
 const FRAME_CORNERS: usize = 150_000;

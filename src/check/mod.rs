@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::{
     formats, image,
     scene::{Diagnostic, Scene, Severity},
-    source::{Fetcher, Source},
+    source::{Fetcher, Source, threads},
 };
 
 /// A file that the scene needs is not there, or is not what it is said to be.
@@ -28,7 +28,7 @@ const BROKEN: &[&str] = &[
 /// The scene, with the faults that show only when its pictures are decoded. `fetcher` is a thorough one.
 pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
     let mut scene = formats::read(source, fetcher)?;
-    let faults = formats::in_parallel(|| undecodable(&scene));
+    let faults = threads::in_parallel(|| undecodable(&scene));
     for fault in faults {
         if !scene.diagnostics.contains(&fault) {
             scene.diagnostics.push(fault);

@@ -20,7 +20,7 @@ pub(crate) fn line(text: impl Display) {
 }
 
 /// Prints lines in which all that came from a file has already been made safe.
-pub(super) fn trusted(text: &str) {
+pub(crate) fn trusted(text: &str) {
     if let Err(error) = std::io::stdout().lock().write_all(format!("{text}\n").as_bytes()) {
         let reader_left = error.kind() == std::io::ErrorKind::BrokenPipe;
         if !reader_left {
@@ -38,7 +38,7 @@ pub(crate) fn json(value: &impl Serialize) {
 static SILENT: AtomicBool = AtomicBool::new(false);
 
 /// From now on, problems show only in the exit status.
-pub(super) fn silence() {
+pub(crate) fn silence() {
     SILENT.store(true, Ordering::Relaxed);
 }
 

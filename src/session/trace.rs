@@ -5,13 +5,13 @@ use std::time::Duration;
 use bevy::{ecs::system::SystemParam, prelude::*};
 use serde::Serialize;
 
-use super::{
+use crate::player::{
     SceneEvent, SceneEventKind, animation::Animations, media::Decks, physics::Dynamics, stage::Stage,
     visibility::is_shown,
 };
 use crate::{
-    cli::output::{self, BodyLine, Placement},
     scene::{Action, NodeId},
+    session::output::{self, BodyLine, Placement},
 };
 
 /// Looks at the scene, in an app that plays one.
@@ -20,7 +20,7 @@ pub(crate) struct Observer<'w, 's> {
     stages: Query<'w, 's, (Entity, &'static Stage, &'static Animations, &'static Decks)>,
     tree: Query<'w, 's, (&'static Visibility, Option<&'static ChildOf>)>,
     dynamics: Query<'w, 's, &'static Dynamics>,
-    values: Query<'w, 's, &'static super::values::Values>,
+    values: Query<'w, 's, &'static crate::player::values::Values>,
     places: TransformHelper<'w, 's>,
 }
 

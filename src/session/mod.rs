@@ -1,0 +1,30 @@
+//! What the front ends share: options, starting the engine, loading in the background, scripts and the trace.
+
+#[cfg(feature = "player")]
+pub(crate) mod demo;
+#[cfg(feature = "player")]
+pub(crate) mod engine;
+#[cfg(feature = "player")]
+pub(crate) mod loading;
+pub(crate) mod options;
+pub(crate) mod output;
+pub(crate) mod progress;
+pub(crate) mod script;
+#[cfg(feature = "player")]
+pub(crate) mod script_player;
+#[cfg(feature = "player")]
+pub(crate) mod trace;
+
+use crate::scene::Diagnostic;
+
+/// Why a command ends with status 1.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Failure {
+    #[error(transparent)]
+    File(#[from] Diagnostic),
+    #[error("oxplay: {0}")]
+    Other(String),
+    /// The reasons have been printed as they came up.
+    #[error("")]
+    Reported,
+}

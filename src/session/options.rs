@@ -1,0 +1,145 @@
+//! What the user can ask of the front ends. Scripts depend on these options: add to them, but rename and remove nothing.
+
+use std::{path::PathBuf, time::Duration};
+
+use clap::Args;
+use glam::Vec3;
+
+use super::script::{parse_seconds, parse_vector};
+use crate::source::LoadOptions;
+
+/// The options of all commands.
+#[derive(Clone)]
+pub(crate) struct CommonOptions {
+    pub(crate) load: LoadOptions,
+    pub(crate) verbose: bool,
+}
+
+#[derive(Debug, Default, PartialEq, Args)]
+pub(crate) struct PlayOptions {
+    /// The file or URL to play; with none, the built-in demo
+    pub(crate) scene: Option<PathBuf>,
+    /// Print the lines of `run` while playing
+    #[arg(long)]
+    pub(crate) trace: bool,
+    /// Save what the viewer does as a script that `run` replays
+    #[arg(long, value_name = "FILE")]
+    pub(crate) record: Option<PathBuf>,
+    /// The window's size [default: 1280x720]
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    pub(crate) size: Option<[u32; 2]>,
+    /// The master volume, from 0 to 1 [default: 1]
+    #[arg(long, value_parser = parse_volume)]
+    pub(crate) volume: Option<f32>,
+    #[command(flatten)]
+    pub(crate) view: ViewOptions,
+    #[command(flatten)]
+    pub(crate) headset: HeadsetOptions,
+}
+
+#[derive(Debug, Default, PartialEq, Args)]
+#[command(next_help_heading = "Headset")]
+pub(crate) struct HeadsetOptions {
+    /// Play in an OpenXR headset
+    #[arg(long)]
+    pub(crate) xr: bool,
+    /// Open no window beside it
+    #[arg(long, requires = "xr")]
+    pub(crate) no_mirror: bool,
+    /// Show the room behind the scene, where the runtime can
+    #[arg(long, requires = "xr")]
+    pub(crate) passthrough: bool,
+    /// See from standing height while you sit
+    #[arg(long, requires = "xr")]
+    pub(crate) seated: bool,
+    /// Shrink the scene to fit before you
+    #[arg(long, requires = "xr")]
+    pub(crate) tabletop: bool,
+    /// Move smoothly with the left stick
+    #[arg(long, requires = "xr")]
+    pub(crate) smooth: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct RenderOptions {
+    /// The files to draw; with none, the built-in demo
+    #[arg(value_name = "SCENE")]
+    pub(crate) scenes: Vec<PathBuf>,
+    /// The PNG file to write; for several scenes, a folder
+    #[arg(short, long, value_name = "OUT")]
+    pub(crate) output: PathBuf,
+    /// The picture's size in pixels
+    #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = parse_size)]
+    pub(crate) size: [u32; 2],
+    /// The moment to draw [default: 0, or the end of the script]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    pub(crate) time: Option<Duration>,
+    /// A CSS colour, such as white, #203040 or transparent
+    #[arg(long, value_name = "COLOUR", value_parser = parse_color)]
+    pub(crate) background: Option<[u8; 4]>,
+    #[command(flatten)]
+    pub(crate) view: ViewOptions,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct RunOptions {
+    /// The file or URL to play; with none, the built-in demo
+    pub(crate) scene: Option<PathBuf>,
+    /// How long to play [default: the script's length]
+    #[arg(long = "for", value_name = "SECONDS", value_parser = parse_seconds)]
+    pub(crate) length: Option<Duration>,
+    /// How often to print the state, besides at the start and the end
+    #[arg(long, value_name = "SECONDS", value_parser = parse_period)]
+    pub(crate) every: Option<Duration>,
+    #[command(flatten)]
+    pub(crate) view: ViewOptions,
+}
+
+/// The options of every command that plays a scene.
+#[derive(Clone, Debug, Default, PartialEq, Args)]
+pub(crate) struct ViewOptions {
+    /// A file of steps to play: wait, viewer, click, ray, grab, release, reset and expect
+    #[arg(long, value_name = "FILE")]
+    pub(crate) script: Option<PathBuf>,
+    /// Where the viewer starts [default: the scene's camera, else a view that frames it]
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_vector, allow_hyphen_values = true)]
+    pub(crate) camera: Option<Vec3>,
+    /// What the viewer faces
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_vector, allow_hyphen_values = true)]
+    pub(crate) look_at: Option<Vec3>,
+    /// The vertical field of view [default: the scene's camera's, else 45]
+    #[arg(long, value_name = "DEGREES", value_parser = parse_fov)]
+    pub(crate) fov: Option<f32>,
+}
+
+fn parse_size(text: &str) -> Result<[u32; 2], String> {
+    let side = |side: &str| side.trim().parse().ok().filter(|side| (1..=16_384).contains(side));
+    let size = text.split_once(['x', 'X', '×']).and_then(|(width, height)| Some([side(width)?, side(height)?]));
+    size.ok_or_else(|| "expected a width and a height from 1 to 16384, such as 800x600".into())
+}
+
+fn parse_color(text: &str) -> Result<[u8; 4], String> {
+    csscolorparser::parse(text)
+        .map(|color| color.to_rgba8())
+        .map_err(|_| "expected a colour such as white, #203040 or transparent".into())
+}
+
+fn parse_period(text: &str) -> Result<Duration, String> {
+    parse_seconds(text).and_then(|period| {
+        if period.as_micros() >= 100 { Ok(period) } else { Err("expected at least 0.0001 seconds".into()) }
+    })
+}
+
+fn parse_fov(text: &str) -> Result<f32, String> {
+    text.parse()
+        .ok()
+        .filter(|degrees| (0.01..=179.0).contains(degrees))
+        .ok_or_else(|| "expected degrees from 0.01 to 179".into())
+}
+
+fn parse_volume(text: &str) -> Result<f32, String> {
+    text.parse()
+        .ok()
+        .filter(|volume| (0.0..=1.0).contains(volume))
+        .ok_or_else(|| "expected a number from 0 to 1".into())
+}
