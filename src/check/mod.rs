@@ -4,25 +4,25 @@ use rayon::prelude::*;
 
 use crate::{
     formats, image,
-    scene::{Diagnostic, Scene, Severity},
+    scene::{Code, Diagnostic, Scene, Severity},
     source::{Fetcher, Source, threads},
 };
 
 /// A file that the scene needs is not there, or is not what it is said to be.
-pub(crate) const LOST_FILES: &[&str] = &["missing-asset", "bad-asset"];
+pub(crate) const LOST_FILES: &[Code] = &[Code::MissingAsset, Code::BadAsset];
 /// Something that the scene names or holds cannot be used. Playing goes on without it, but checking fails.
-const BROKEN: &[&str] = &[
-    "unknown-asset",
-    "unknown-element",
-    "unknown-action-group",
-    "unknown-joint",
-    "asset-type",
-    "duplicate-oid",
-    "bad-reference",
-    "bad-block",
-    "bad-compression",
-    "cut-off",
-    "cycle",
+const BROKEN: &[Code] = &[
+    Code::UnknownAsset,
+    Code::UnknownElement,
+    Code::UnknownActionGroup,
+    Code::UnknownJoint,
+    Code::AssetType,
+    Code::DuplicateOid,
+    Code::BadReference,
+    Code::BadBlock,
+    Code::BadCompression,
+    Code::CutOff,
+    Code::Cycle,
 ];
 
 /// The scene, with the faults that show only when its pictures are decoded. `fetcher` is a thorough one.
@@ -47,6 +47,7 @@ fn undecodable(scene: &Scene) -> Vec<Diagnostic> {
 
 /// The diagnostic as `check` rates it.
 pub(crate) fn judged(diagnostic: Diagnostic) -> Diagnostic {
-    let is_error = diagnostic.severity == Severity::Warning && [LOST_FILES, BROKEN].concat().contains(&diagnostic.code);
-    Diagnostic { severity: if is_error { Severity::Error } else { diagnostic.severity }, ..diagnostic }
+    let is_error =
+        diagnostic.severity == Severity::Warning && [LOST_FILES, BROKEN].concat().contains(&diagnostic.kind());
+    diagnostic.with_severity(if is_error { Severity::Error } else { diagnostic.severity })
 }

@@ -11,7 +11,7 @@ use crate::{
     check,
     cli::args::Convert,
     formats::{gltf, losses::Losses, oxf},
-    scene::{Diagnostic, Format, Scene, Severity, SourceLocation},
+    scene::{Code, Diagnostic, Format, Scene, Severity, SourceLocation},
     session::{Failure, options::CommonOptions, output, progress},
     source::{Fetcher, Location, Source, save, threads},
 };
@@ -33,11 +33,9 @@ pub(crate) fn convert(job: &Convert, common: &CommonOptions) -> Result<(), Failu
     let is_needed =
         |found: &Diagnostic| is_whole || !found.path().is_some_and(|path| path.starts_with("/environmentTexture"));
     let is_fatal =
-        |found: &Diagnostic| !job.skip_missing && check::LOST_FILES.contains(&found.code) && is_needed(found);
-    let rated = |found: &Diagnostic| Diagnostic {
-        severity: if is_fatal(found) { Severity::Error } else { found.severity },
-        ..found.clone()
-    };
+        |found: &Diagnostic| !job.skip_missing && check::LOST_FILES.contains(&found.kind()) && is_needed(found);
+    let rated =
+        |found: &Diagnostic| found.with_severity(if is_fatal(found) { Severity::Error } else { found.severity });
     output::diagnostics(&Vec::from_iter(
         scene.diagnostics.iter().filter(|found| !found.code.starts_with("unused-")).map(rated),
     ));
@@ -51,12 +49,12 @@ pub(crate) fn convert(job: &Convert, common: &CommonOptions) -> Result<(), Failu
     losses.add_where([(common.load.physics.is_some() && is_whole, "the rig of --physics; name it in scene.data.xode")]);
     let work = || threads::contained(|| produce(&source, &scene, job, &fetcher, &mut losses));
     let files =
-        threads::in_parallel(work).map_err(|bug| SourceLocation::file(&source.name).error("internal", bug))??;
+        threads::in_parallel(work).map_err(|bug| SourceLocation::file(&source.name).error(Code::Internal, bug))??;
     write(&files).map_err(|(path, error)| Failure::Other(format!("cannot write {}: {error}", path.display())))?;
     for lost in losses.0 {
         output::eprint_line(
             SourceLocation::file(job.output.display())
-                .warning("not-converted", format!("left out or approximated: {lost}")),
+                .warning(Code::NotConverted, format!("left out or approximated: {lost}")),
         );
     }
     Ok(())
@@ -73,7 +71,7 @@ fn produce(
     let (target, whole) = (format_of(&job.output).unwrap_or_default(), || SourceLocation::file(job.output.display()));
     if target == Format::Glb {
         let bytes = gltf::write::whole(scene, losses)
-            .ok_or_else(|| whole().error("limit", "a GLB cannot be larger than 4 GiB"))?;
+            .ok_or_else(|| whole().error(Code::Limit, "a GLB cannot be larger than 4 GiB"))?;
         return Ok(vec![(job.output.clone(), bytes)]);
     }
     let mut document = match scene.format {
@@ -88,7 +86,7 @@ fn produce(
         files = unpacking::extract(&mut document, &job.output);
     }
     let bytes = match target {
-        Format::Oxb => packing::bytes(&document).map_err(|cause| whole().error("limit", cause))?,
+        Format::Oxb => packing::bytes(&document).map_err(|cause| whole().error(Code::Limit, cause))?,
         _ => oxf::document::text(document, losses),
     };
     files.push((job.output.clone(), bytes));

@@ -8,7 +8,7 @@ use super::Losses;
 use crate::{
     formats::{self, oxf::document::binary},
     image, media,
-    scene::{MediaData, SourceLocation, quoted},
+    scene::{Code, MediaData, SourceLocation, quoted},
     source::{Fetcher, Location, Source, bundle::Bundle, is_data, save},
 };
 
@@ -45,7 +45,7 @@ fn companions(source: &Source, fetcher: &Fetcher) -> Option<Vec<Document>> {
     let is_refused = scene
         .diagnostics
         .iter()
-        .any(|found| found.code == "missing-asset" && found.message.contains("outside the folder"));
+        .any(|found| found.kind() == Code::MissingAsset && found.message.contains("outside the folder"));
     let files =
         Bundle::gather(source, fetcher, |model| _ = (!is_refused).then(|| formats::read(model, &fetcher.again(false))));
     Some(files.iter().map(|(path, bytes)| doc! { "uri": path, "data": binary(bytes) }).collect())

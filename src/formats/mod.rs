@@ -19,7 +19,7 @@ use json::Document;
 use sniff::Form;
 
 use crate::{
-    scene::{Diagnostic, Environment, Format, Image, ImageSource, Scene, SourceLocation},
+    scene::{Code, Diagnostic, Environment, Format, Image, ImageSource, Scene, SourceLocation},
     source::{
         Fetcher, LoadOptions, Location, Source, limits,
         threads::{contained, in_parallel},
@@ -60,7 +60,7 @@ pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnost
 /// Gives a scene the environment that the user has chosen.
 fn surround(scene: &mut Scene, Source { name, bytes, .. }: Source) -> Result<(), Diagnostic> {
     let (files, place) = (vec![bytes], SourceLocation::file(&name));
-    crate::image::cube::check(&files).map_err(|cause| place.clone().error("bad-asset", cause))?;
+    crate::image::cube::check(&files).map_err(|cause| place.clone().error(Code::BadAsset, cause))?;
     let map = Some(scene.add_image(Image { source: ImageSource::Cube { name, files }, location: place }));
     scene.environment = Environment {
         map,
@@ -85,18 +85,20 @@ impl Context<'_> {
         let whole = || SourceLocation::file(&source.name);
         let same = |other: &&Source| other.bytes == source.bytes && other.location.is_same(&source.location);
         if self.parents.iter().any(same) {
-            return Err(whole().error("cycle", "the file refers to itself, directly or through others"));
+            return Err(whole().error(Code::Cycle, "the file refers to itself, directly or through others"));
         }
         if self.parents.len() >= limits::FILE_DEPTH {
-            return Err(whole().error("limit", format!("files refer to files more than {} deep", limits::FILE_DEPTH)));
+            return Err(
+                whole().error(Code::Limit, format!("files refer to files more than {} deep", limits::FILE_DEPTH))
+            );
         }
-        self.fetcher.spend_on(source).map_err(|error| whole().error("limit", error))?;
+        self.fetcher.spend_on(source).map_err(|error| whole().error(Code::Limit, error))?;
         self.fetcher.keep(source);
         let inner = Context { fetcher: self.fetcher, parents: [&self.parents[..], &[source]].concat() };
-        let mut scene = contained(|| inner.read_format(source)).map_err(|bug| whole().error("internal", bug))??;
+        let mut scene = contained(|| inner.read_format(source)).map_err(|bug| whole().error(Code::Internal, bug))??;
         if scene.counts().parts > limits::PARTS {
             let message = format!("with every instance counted, the scene has more than {} parts", limits::PARTS);
-            return Err(whole().error("limit", message));
+            return Err(whole().error(Code::Limit, message));
         }
         if scene.name.is_empty() {
             scene.name = source.location.stem();
@@ -125,7 +127,7 @@ impl Context<'_> {
             None => {
                 let what = crate::source::sniff::describe(&source.bytes);
                 let message = format!("the file is {what}, not a scene that can be read ({KNOWN})");
-                Err(SourceLocation::file(&source.name).error("unknown-format", message))
+                Err(SourceLocation::file(&source.name).error(Code::UnknownFormat, message))
             }
         }
     }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use crate::{
-    scene::{Diagnostic, SourceLocation},
+    scene::{Code, Diagnostic, SourceLocation},
     source::limits::DIAGNOSTICS_PER_CODE,
 };
 
@@ -17,15 +17,15 @@ pub(crate) struct Report(Mutex<Gathered>);
 struct Gathered {
     kept: Vec<Diagnostic>,
     seen: HashSet<Diagnostic>,
-    counts: BTreeMap<&'static str, usize>,
+    counts: BTreeMap<Code, usize>,
     topics: HashSet<&'static str>,
 }
 
 impl Report {
     /// Adds a diagnostic with this code. `make` is called only if it is going to be kept.
-    pub(crate) fn add(&self, code: &'static str, make: impl FnOnce() -> Diagnostic) {
+    pub(crate) fn add(&self, code: Code, make: impl FnOnce() -> Diagnostic) {
         let mut gathered = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if gathered.counts.get(code).is_none_or(|&count| count < DIAGNOSTICS_PER_CODE) {
+        if gathered.counts.get(&code).is_none_or(|&count| count < DIAGNOSTICS_PER_CODE) {
             let diagnostic = make();
             if !gathered.seen.insert(diagnostic.clone()) {
                 return;
@@ -44,7 +44,7 @@ impl Report {
     }
 
     pub(crate) fn extend(&self, diagnostics: impl IntoIterator<Item = Diagnostic>) {
-        diagnostics.into_iter().for_each(|diagnostic| self.add(diagnostic.code, || diagnostic));
+        diagnostics.into_iter().for_each(|diagnostic| self.add(diagnostic.kind(), || diagnostic));
     }
 
     /// Hands over all that was gathered: those about `file` first, and each file's in the order of its lines.
@@ -55,7 +55,7 @@ impl Report {
             (d.file() != file, d.file().to_owned(), d.position(), d.location.offset, d.location.path.clone())
         });
         for (code, count) in counts.into_iter().filter(|&(_, count)| count > DIAGNOSTICS_PER_CODE) {
-            let severity = kept.iter().find(|d| d.code == code).map_or(crate::Severity::Warning, |d| d.severity);
+            let severity = kept.iter().find(|d| d.kind() == code).map_or(crate::Severity::Warning, |d| d.severity);
             let message = format!("{} more of this kind are not listed", count - DIAGNOSTICS_PER_CODE);
             kept.push(SourceLocation::file(file).diagnostic(severity, code, message));
         }

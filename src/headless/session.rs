@@ -14,6 +14,7 @@ use bevy::{
 use crate::{
     Diagnostic, Scene,
     player::{self, SceneEvent, SceneEventKind, stage},
+    scene::Code,
     session::{
         output,
         script::{Script, Step},
@@ -79,7 +80,7 @@ impl Session {
         for (place, step) in &script.0 {
             if due > last {
                 output::eprint_line(
-                    place.clone().warning("script", "the time is up, so the script is not played from here on"),
+                    place.clone().warning(Code::Script, "the time is up, so the script is not played from here on"),
                 );
                 break;
             }

@@ -13,7 +13,7 @@ use bytes::Bytes;
 
 use crate::{
     Diagnostic, LoadOptions, formats,
-    scene::{Scene, SourceLocation},
+    scene::{Code, Scene, SourceLocation},
     source::{Fetcher, Location, Source, Store},
 };
 
@@ -64,7 +64,7 @@ impl AssetLoader for SceneLoader {
         context: &mut LoadContext<'_>,
     ) -> Result<SceneAsset, Diagnostic> {
         let name = context.path().path().to_string_lossy().replace('\\', "/");
-        let unreadable = |cause: &dyn std::fmt::Display| SourceLocation::file(&name).error("unreadable", cause);
+        let unreadable = |cause: &dyn std::fmt::Display| SourceLocation::file(&name).error(Code::Unreadable, cause);
         let mut bytes = Vec::new();
         reader.read_to_end(&mut bytes).await.map_err(|error| unreadable(&error))?;
 

@@ -13,7 +13,7 @@ use super::{
     values,
 };
 use crate::{
-    scene::{Action, NodeId, SourceLocation, TriggerKind, checked_url},
+    scene::{Action, Code, NodeId, SourceLocation, TriggerKind, checked_url},
     source::limits::ACTIONS,
 };
 
@@ -205,7 +205,9 @@ impl Director<'_> {
         if !std::mem::replace(&mut behaviour.overrun, true) {
             let message = format!("more than {ACTIONS} actions are due or waiting at once; further ones are dropped");
             self.tell(
-                SceneEventKind::Warning(SourceLocation::file(&self.stage()?.scene().name).warning("limit", message)),
+                SceneEventKind::Warning(
+                    SourceLocation::file(&self.stage()?.scene().name).warning(Code::Limit, message),
+                ),
                 None,
             );
         }
@@ -260,9 +262,8 @@ impl Director<'_> {
             _ => None,
         };
         match fault {
-            Some(fault) => {
-                self.tell(SceneEventKind::Warning(SourceLocation::file(&scene.name).warning("bad-target", fault)), None)
-            }
+            Some(fault) => self
+                .tell(SceneEventKind::Warning(SourceLocation::file(&scene.name).warning(Code::BadTarget, fault)), None),
             None => self.schedule(Perform { entity: self.entity, action, node, time: request.time }, request.delay),
         }
     }

@@ -6,7 +6,7 @@ use bevy::{asset::LoadState, mesh::morph::MorphWeights, prelude::*};
 
 use super::{FrameSystems, SceneAsset, SceneEvent, SceneEventKind, framing::Extent, kit::Kit, render::Workshop};
 use crate::{
-    scene::{Diagnostic, NodeId, NodeTransform, Scene, SourceLocation},
+    scene::{Code, Diagnostic, NodeId, NodeTransform, Scene, SourceLocation},
     source::threads,
 };
 
@@ -163,7 +163,7 @@ fn begin_preparing(
                 _ => None,
             };
             let name = play.scene.path().map(ToString::to_string).unwrap_or_default();
-            let error = own.unwrap_or_else(|| SourceLocation::file(name).error("unreadable", error));
+            let error = own.unwrap_or_else(|| SourceLocation::file(name).error(Code::Unreadable, error));
             events.write(SceneEvent::of_loading(root, SceneEventKind::Failed(error)));
             commands.entity(root).remove::<Arriving>();
         }
@@ -189,7 +189,7 @@ fn spawn_prepared(world: &mut World, arriving: &mut QueryState<(Entity, &Arrivin
             Ok(prepared) => put_on_stage(world, root, prepared),
             Err(_) => {
                 let error = SourceLocation::file("the scene")
-                    .error("internal", "preparing it ran into a bug in oxplay; please report it");
+                    .error(Code::Internal, "preparing it ran into a bug in oxplay; please report it");
                 world.write_message(SceneEvent::of_loading(root, SceneEventKind::Failed(error)));
             }
         }

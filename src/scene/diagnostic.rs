@@ -4,6 +4,8 @@ use std::fmt::{self, Write};
 
 use serde::Serialize;
 
+use super::Code;
+
 /// How much a [`Diagnostic`] matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -37,11 +39,18 @@ pub struct Diagnostic {
     pub code: &'static str,
     /// The cause, and what was done about it.
     pub message: String,
+    #[serde(skip)]
+    kind: Code,
     #[serde(flatten)]
     pub(crate) location: Box<SourceLocation>,
 }
 
 impl Diagnostic {
+    /// The kind of problem, which `code` names.
+    pub fn kind(&self) -> Code {
+        self.kind
+    }
+
     /// The file that has the problem: the scene's, or one that it refers to.
     pub fn file(&self) -> &str {
         &self.location.file
@@ -55,6 +64,10 @@ impl Diagnostic {
     /// The line and the column, counted from 1 in characters. Binary files have none.
     pub fn position(&self) -> Option<(usize, usize)> {
         self.location.line.zip(self.location.column)
+    }
+
+    pub(crate) fn with_severity(&self, severity: Severity) -> Self {
+        Self { severity, ..self.clone() }
     }
 
     /// The place and the cause without severity or code, to quote inside another message.
@@ -96,15 +109,15 @@ impl SourceLocation {
         Self { offset: Some(offset), ..Self::file(file) }
     }
 
-    pub(crate) fn diagnostic(self, severity: Severity, code: &'static str, message: impl fmt::Display) -> Diagnostic {
-        Diagnostic { severity, code, message: message.to_string(), location: Box::new(self) }
+    pub(crate) fn diagnostic(self, severity: Severity, code: Code, message: impl fmt::Display) -> Diagnostic {
+        Diagnostic { severity, code: code.as_str(), kind: code, message: message.to_string(), location: Box::new(self) }
     }
 
-    pub(crate) fn warning(self, code: &'static str, message: impl fmt::Display) -> Diagnostic {
+    pub(crate) fn warning(self, code: Code, message: impl fmt::Display) -> Diagnostic {
         self.diagnostic(Severity::Warning, code, message)
     }
 
-    pub(crate) fn error(self, code: &'static str, message: impl fmt::Display) -> Diagnostic {
+    pub(crate) fn error(self, code: Code, message: impl fmt::Display) -> Diagnostic {
         self.diagnostic(Severity::Error, code, message)
     }
 }
@@ -163,8 +176,8 @@ mod tests {
 
     #[test]
     fn a_message_cannot_steer_the_terminal() {
-        let shown = SourceLocation::file("a\n.oxf").warning("x", "\u{1b}[2J \u{9b} \u{202e} é").to_string();
-        assert_eq!(shown, r"a\u000a.oxf: warning[x]: \u001b[2J \u009b \u202e é");
+        let shown = SourceLocation::file("a\n.oxf").warning(Code::Syntax, "\u{1b}[2J \u{9b} \u{202e} é").to_string();
+        assert_eq!(shown, r"a\u000a.oxf: warning[syntax]: \u001b[2J \u009b \u202e é");
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 
-use super::SourceLocation;
+use super::{Code, SourceLocation};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Image {
@@ -19,7 +19,7 @@ impl Image {
         } else {
             "a picture"
         };
-        self.location.clone().warning("bad-asset", format!("cannot use {name}: {cause}"))
+        self.location.clone().warning(Code::BadAsset, format!("cannot use {name}: {cause}"))
     }
 }
 

@@ -4,7 +4,7 @@ use std::{path::PathBuf, sync::Arc};
 
 use bytes::Bytes;
 
-use super::SourceLocation;
+use super::{Code, SourceLocation};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Media {
@@ -89,7 +89,7 @@ pub(crate) struct MediaFile {
 impl MediaFile {
     /// The warning for a fault that shows only in playing.
     pub(crate) fn failed(&self, cause: impl std::fmt::Display) -> super::Diagnostic {
-        self.location.clone().warning("bad-asset", format!("cannot play {}: {cause}", self.name))
+        self.location.clone().warning(Code::BadAsset, format!("cannot play {}: {cause}", self.name))
     }
 }
 

@@ -6,6 +6,7 @@
 mod animation;
 mod behaviour;
 mod blinn_phong;
+mod code;
 pub(crate) mod color;
 mod diagnostic;
 mod effects;
@@ -28,6 +29,7 @@ pub(crate) use animation::{Channel, ChannelLoop, Clip, Interpolation, Repeat};
 pub use behaviour::{Action, ClipChoice, Motor, Playback};
 pub(crate) use behaviour::{ActionList, ActionStep, Trigger, TriggerKind, checked_url};
 pub(crate) use blinn_phong::{BlinnPhong, Falloff, Fresnel, LightResponse, PerMeshLight};
+pub use code::Code;
 pub use diagnostic::{Diagnostic, Severity};
 pub(crate) use diagnostic::{SourceLocation, did_you_mean, printable, quoted};
 pub(crate) use effects::{LensFlare, LensFlareSystem, ParticleEmitter, ProbePosition, ReflectionProbe};

@@ -9,7 +9,7 @@ use std::{
 
 use crate::{
     Diagnostic, Scene, formats,
-    scene::SourceLocation,
+    scene::{Code, SourceLocation},
     session::{demo, options::CommonOptions, progress},
     source::{Fetcher, Location, threads},
 };
@@ -62,7 +62,8 @@ impl SceneLoad {
 
     pub(crate) fn wait(self) -> Result<Scene, Diagnostic> {
         let bug = || {
-            SourceLocation::file(&self.name).error("internal", "reading it ran into a bug in oxplay; please report it")
+            SourceLocation::file(&self.name)
+                .error(Code::Internal, "reading it ran into a bug in oxplay; please report it")
         };
         progress::with_progress(&self.fetcher.progress, || self.work.join()).unwrap_or_else(|_| Err(bug()))
     }

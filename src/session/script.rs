@@ -5,7 +5,7 @@ use std::{path::Path, time::Duration};
 use glam::Vec3;
 
 use crate::{
-    scene::{Diagnostic, SourceLocation, did_you_mean, quoted},
+    scene::{Code, Diagnostic, SourceLocation, did_you_mean, quoted},
     source::{SourceError, text::Text},
 };
 
@@ -52,7 +52,7 @@ impl Script {
         let Some(path) = path else { return Ok(Self::default()) };
         let name = path.display().to_string();
         let bytes = std::fs::read(path)
-            .map_err(|error| SourceLocation::file(&name).error("unreadable", SourceError::from(error)))?;
+            .map_err(|error| SourceLocation::file(&name).error(Code::Unreadable, SourceError::from(error)))?;
         Self::parse(&name, Text::new(name.clone(), &bytes.into(), None).0.as_str())
     }
 
@@ -61,7 +61,7 @@ impl Script {
         for (index, line) in text.replace("\r\n", "\n").split(['\n', '\r']).enumerate() {
             let place = SourceLocation { line: Some(index + 1), ..SourceLocation::file(file) };
             let step =
-                words(line).and_then(|words| step(&words)).map_err(|cause| place.clone().error("script", cause))?;
+                words(line).and_then(|words| step(&words)).map_err(|cause| place.clone().error(Code::Script, cause))?;
             steps.extend(step.map(|step| (place, step)));
         }
         Ok(Self(steps))

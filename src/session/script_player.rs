@@ -12,7 +12,7 @@ use crate::player::{
     physics::Grip,
 };
 use crate::{
-    scene::{Diagnostic, SourceLocation, quoted},
+    scene::{Code, Diagnostic, SourceLocation, quoted},
     session::{
         output,
         script::{Expectation, Script, Step},
@@ -39,7 +39,7 @@ impl Actor<'_, '_> {
     pub(crate) fn act(&mut self, place: &SourceLocation, step: &Step) -> Result<(), Diagnostic> {
         let Some((entity, stage)) = self.observer.stage() else { return Ok(()) };
         let find = |name: &str| {
-            stage.scene().find(name).ok_or_else(|| place.clone().error("script", stage.scene().no_such_node(name)))
+            stage.scene().find(name).ok_or_else(|| place.clone().error(Code::Script, stage.scene().no_such_node(name)))
         };
         match step {
             Step::Wait(_) => {}
@@ -97,7 +97,7 @@ impl Actor<'_, '_> {
                 if wanted != found {
                     return Err(place
                         .clone()
-                        .error("expect", format!("expected {} to be {wanted}, but it is {found}", quoted(name))));
+                        .error(Code::Expect, format!("expected {} to be {wanted}, but it is {found}", quoted(name))));
                 }
             }
         }

@@ -28,6 +28,8 @@ use downloads::Downloads;
 pub(crate) use http::Remote;
 pub(crate) use location::{Location, Store};
 
+use crate::scene::Code;
+
 /// How to load a scene.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -111,7 +113,7 @@ pub(crate) struct Unreadable {
 
 impl From<Unreadable> for crate::Diagnostic {
     fn from(error: Unreadable) -> Self {
-        crate::scene::SourceLocation::file(error.name).error("unreadable", error.cause)
+        crate::scene::SourceLocation::file(error.name).error(Code::Unreadable, error.cause)
     }
 }
 

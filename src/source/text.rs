@@ -5,7 +5,7 @@ use std::{borrow::Cow, sync::OnceLock};
 use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::scene::{Diagnostic, SourceLocation, printable};
+use crate::scene::{Code, Diagnostic, SourceLocation, printable};
 
 /// Decodes by the byte-order mark, else by the pattern of zero bytes, else as UTF-8, else as `fallback`.
 ///
@@ -81,7 +81,8 @@ impl Text {
         };
         let text = Self { file, utf8, line_starts: OnceLock::new(), chars_before: OnceLock::new() };
         let message = "this character is not UTF-8, so the file is read as Windows-1252; save it as UTF-8";
-        let warning = guessed_at.filter(|_| declared.is_none()).map(|at| text.place(at).warning("encoding", message));
+        let warning =
+            guessed_at.filter(|_| declared.is_none()).map(|at| text.place(at).warning(Code::Encoding, message));
         (text, warning)
     }
 

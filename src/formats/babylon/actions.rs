@@ -12,6 +12,7 @@ use super::{
 };
 use crate::{
     formats::json::{Field, Value},
+    scene::Code,
     scene::*,
 };
 
@@ -43,7 +44,7 @@ fn numbers(field: Field) -> Option<Vec4> {
             .filter(|number| number.is_finite());
         vector[index] = number.or_else(|| {
             field.warn(
-                "wrong-type",
+                Code::WrongType,
                 format_args!("expected true, false or numbers, but found {}; the action is skipped", quoted(text)),
             );
             None
@@ -101,7 +102,7 @@ impl<'a> Builder<'_, 'a> {
         let when = match name.trim_start_matches("On").trim_end_matches("Trigger") {
             "Pick" | "LeftPick" | "PickDown" | "PickUp" => TriggerKind::Click,
             "DoublePick" | "LongPress" | "RightPick" | "CenterPick" => {
-                field.warn("approximated", format_args!("{name} answers to a plain click"));
+                field.warn(Code::Approximated, format_args!("{name} answers to a plain click"));
                 TriggerKind::Click
             }
             "EveryFrame" => TriggerKind::Frame,
@@ -114,7 +115,7 @@ impl<'a> Builder<'_, 'a> {
             "Nothing" => return None,
             _ => {
                 field.get("name").warn(
-                    "unsupported",
+                    Code::Unsupported,
                     format_args!("the trigger {} is not supported here, and never fires", quoted(&name)),
                 );
                 return None;
@@ -167,7 +168,7 @@ impl<'a> Builder<'_, 'a> {
         let (text, tree) = (name.member("_meshId").or(name).text().unwrap_or_default(), &self.reader.tree);
         let number = tree.index.named(&text);
         if number.is_none() {
-            name.warn("unknown-element", self.reader.scene.no_such_node(&text));
+            name.warn(Code::UnknownElement, self.reader.scene.no_such_node(&text));
         }
         number.map(|number| (number, tree.placed[number].node))
     }
@@ -195,7 +196,7 @@ impl<'a> Builder<'_, 'a> {
         let path = written.name().unwrap_or_else(|| "state".into());
         let Some(located) = self.reader.locate(subject, &path) else {
             written.or(action).warn(
-                "unsupported",
+                Code::Unsupported,
                 format_args!("the property {} is not supported; the action is skipped", quoted(&path)),
             );
             return None;
@@ -211,7 +212,7 @@ impl<'a> Builder<'_, 'a> {
 
     fn condition(&mut self, field: Field<'a>) -> Option<Condition> {
         if !matches!(field.get("name").plain_str(), Some("ValueCondition" | "StateCondition")) {
-            self.reader.once(field, "unsupported", "code in a file is never run, so its conditions never hold");
+            self.reader.once(field, Code::Unsupported, "code in a file is never run, so its conditions never hold");
             return None;
         }
         let (Located { address, signs, offset }, _, value) = self.value(field)?;
@@ -296,7 +297,7 @@ impl<'a> Builder<'_, 'a> {
                 let node = sound.text().and_then(|name| self.sounds.get(&name)).copied();
                 if node.is_none() {
                     sound.warn(
-                        "bad-reference",
+                        Code::BadReference,
                         format_args!("no sound has the name {}", quoted(&sound.text().unwrap_or_default())),
                     );
                 }
@@ -304,12 +305,12 @@ impl<'a> Builder<'_, 'a> {
             }
             "DoNothing" | "Combine" => return None,
             "ExecuteCode" => {
-                self.reader.once(field, "unsupported", "code in a file is never run, so its actions do nothing");
+                self.reader.once(field, Code::Unsupported, "code in a file is never run, so its actions do nothing");
                 return None;
             }
             _ => {
                 field.get("name").warn(
-                    "unsupported",
+                    Code::Unsupported,
                     format_args!("the action {} is not supported, and does nothing", quoted(&name)),
                 );
                 return None;

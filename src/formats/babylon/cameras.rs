@@ -7,7 +7,7 @@ use super::{
     nodes::{Placed, Role},
     values::Lenient,
 };
-use crate::scene::{AimTarget, Camera, CameraProjection, Constraint, look_rotation};
+use crate::scene::{AimTarget, Camera, CameraProjection, Code, Constraint, look_rotation};
 
 impl Reader<'_> {
     pub(super) fn cameras(&mut self) {
@@ -61,7 +61,11 @@ impl Reader<'_> {
             _ => CameraProjection::Perspective(fov),
         };
         if number("cameraRigMode", 0.0) != 0.0 || kind.contains("Anaglyph") || kind.contains("Stereoscopic") {
-            self.once(field, "unsupported", "stereo cameras are shown as plain ones; --xr shows any scene in stereo");
+            self.once(
+                field,
+                Code::Unsupported,
+                "stereo cameras are shown as plain ones; --xr shows any scene in stereo",
+            );
         }
         let node = &mut self.scene[node];
         if let Some(ahead) = ahead {

@@ -9,8 +9,8 @@ use super::{
 use crate::{
     formats::json::Field,
     scene::{
-        AlphaMode, BlendMode, LensFlare, LensFlareSystem, Material, MaterialId, Node, NodeTransform, ParticleEmitter,
-        Texture, TextureSlot, Wrap,
+        AlphaMode, BlendMode, Code, LensFlare, LensFlareSystem, Material, MaterialId, Node, NodeTransform,
+        ParticleEmitter, Texture, TextureSlot, Wrap,
     },
     source::limits::PARTICLES,
 };
@@ -23,7 +23,7 @@ impl<'a> Reader<'a> {
         for field in self.root.get("particleSystems").list() {
             let Some(mut emitter) = self.emitter(field) else { continue };
             if emitter.capacity > room {
-                field.warn("limit", format_args!("a scene shows at most {PARTICLES} particles at once"));
+                field.warn(Code::Limit, format_args!("a scene shows at most {PARTICLES} particles at once"));
             }
             emitter.capacity = emitter.capacity.min(room);
             room -= emitter.capacity;
@@ -74,7 +74,7 @@ impl<'a> Reader<'a> {
         {
             self.once(
                 field,
-                "unsupported",
+                Code::Unsupported,
                 "gradients, sprite sheets, sub-emitters and animations of particles are not supported, and are ignored",
             );
         }
@@ -107,7 +107,7 @@ impl<'a> Reader<'a> {
                 if !kind.starts_with("Sphere") {
                     self.once(
                         shape,
-                        "approximated",
+                        Code::Approximated,
                         "this shape of emitter is not supported, so particles start in a ball",
                     );
                 }

@@ -8,7 +8,7 @@ use crate::{
         json::{Document, Field},
         words,
     },
-    scene::{MaterialId, Primitive, Topology},
+    scene::{Code, MaterialId, Primitive, Topology},
     source::Source,
 };
 
@@ -51,7 +51,7 @@ impl Arrays<'_> {
             rest.as_chunks::<4>().0.get(..count.saturating_mul(if name == "subMeshes" { 5 } else { 1 }))
         });
         if words.is_none() {
-            entry.warn("cut-off", format_args!("the {name} reach beyond the {} bytes of their file", bytes.len()));
+            entry.warn(Code::CutOff, format_args!("the {name} reach beyond the {} bytes of their file", bytes.len()));
         }
         words::copied(words.unwrap_or_default().as_flattened())
     }
@@ -96,7 +96,7 @@ impl Reader<'_> {
         let file: Source = self
             .fetcher
             .follow_raw(self.source, &name.name()?, "meshdata")
-            .map_err(|error| name.warn("missing-asset", error))
+            .map_err(|error| name.warn(Code::MissingAsset, error))
             .ok()?;
         // Many meshes may name one file.
         self.spend(field, file.bytes.len() * 64)?;
@@ -113,7 +113,9 @@ impl Reader<'_> {
         }
         let document = Document::from_text(&file)
             .map_err(|error| {
-                field.get("delayLoadingFile").warn("bad-asset", format_args!("cannot use the mesh {}", error.cause()))
+                field
+                    .get("delayLoadingFile")
+                    .warn(Code::BadAsset, format_args!("cannot use the mesh {}", error.cause()))
             })
             .ok()?;
         let geometry = self
@@ -145,7 +147,7 @@ impl Reader<'_> {
         }
         if let Some(index) = indices.iter().find(|&&index| index as usize >= count) {
             field.get("indices").warn(
-                "out-of-range",
+                Code::OutOfRange,
                 format_args!("the index {} is beyond the {count} vertices; the mesh is left out", *index as i32),
             );
             return None;
@@ -153,7 +155,7 @@ impl Reader<'_> {
         let fitted = |name: &str, mut numbers: Vec<f32>, width: usize| {
             if (1..count * width).contains(&numbers.len()) {
                 field.get(name).warn(
-                    "bad-attribute",
+                    Code::BadAttribute,
                     format_args!(
                         "there are {} numbers of {name}, and {count} vertices need {}; they are ignored",
                         numbers.len(),
@@ -193,7 +195,7 @@ impl Reader<'_> {
         };
         let sets: Vec<Vec<(u16, f32)>> = ["", "Extra"].into_iter().map_while(influences).collect();
         if sets.get(1).is_some_and(|extra| extra.iter().any(|pull| pull.1 > 0.05)) {
-            self.once(field, "approximated", "only the four strongest bones of each vertex move it");
+            self.once(field, Code::Approximated, "only the four strongest bones of each vertex move it");
         }
         for vertex in (0..count).take_while(|_| !sets.is_empty()) {
             whole

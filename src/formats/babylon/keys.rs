@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     formats::json::{Field, Value},
-    scene::{Channel, ChannelLoop, Interpolation, NodeId, NodeTransform, Property, Repeat, quoted},
+    scene::{Channel, ChannelLoop, Code, Interpolation, NodeId, NodeTransform, Property, Repeat, quoted},
 };
 
 /// Which frames to play, and how.
@@ -118,14 +118,15 @@ impl<'a> Reader<'a> {
             };
         let channel = |(path, width, keys): (&str, usize, Option<Vec<Key>>)| {
             let Some(located) = self.locate(subject, path) else {
-                animation
-                    .get("property")
-                    .warn("unsupported", format_args!("{} cannot be animated; the animation is skipped", quoted(path)));
+                animation.get("property").warn(
+                    Code::Unsupported,
+                    format_args!("{} cannot be animated; the animation is skipped", quoted(path)),
+                );
                 return None;
             };
             let Some(mut keys) = keys.filter(|_| width == 4 || located.address.property != Property::Rotation) else {
                 animation
-                    .warn("bad-animation", "a key lacks its frame or some of its values; the animation is skipped");
+                    .warn(Code::BadAnimation, "a key lacks its frame or some of its values; the animation is skipped");
                 return None;
             };
             keys.sort_by(|a, b| a.frame.total_cmp(&b.frame));

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     formats::json::Field,
-    scene::{Light, LightKind, NodeId, PerMeshLight, look_rotation},
+    scene::{Code, Light, LightKind, NodeId, PerMeshLight, look_rotation},
     source::limits::LIGHTS_PER_MESH,
 };
 
@@ -24,7 +24,7 @@ impl Reader<'_> {
         let mut lights = self.tree.all(|role| role == Role::Light);
         lights.iter().for_each(|&placed| self.light(placed));
         if let Some(beyond) = lights.get(MOST_LIGHTS) {
-            beyond.field.warn("limit", format_args!("only the first {MOST_LIGHTS} lights shine"));
+            beyond.field.warn(Code::Limit, format_args!("only the first {MOST_LIGHTS} lights shine"));
         }
         lights.truncate(MOST_LIGHTS);
         let priority = |placed: &Placed| {
@@ -91,14 +91,14 @@ impl Reader<'_> {
             3 => LightKind::Hemisphere,
             other => {
                 field.get("type").warn(
-                    "unknown-type",
+                    Code::UnknownType,
                     format_args!("{other} is not a known kind of light, so it is read as a point light"),
                 );
                 LightKind::Point
             }
         };
         if field.get("projectionTexture").exists() {
-            self.once(field, "unsupported", "a light's projected texture is not supported, and is ignored");
+            self.once(field, Code::Unsupported, "a light's projected texture is not supported, and is ignored");
         }
         // A hemisphere's direction points at it.
         let direction = self

@@ -11,8 +11,8 @@ use super::{
 use crate::{
     formats::json::Field,
     scene::{
-        AlphaMode, BlendMode, BlinnPhong, EnvMapping, Falloff, Fresnel, LightResponse, Material, MaterialId, Texture,
-        TextureSlot, Wrap, color::to_linear, quoted,
+        AlphaMode, BlendMode, BlinnPhong, Code, EnvMapping, Falloff, Fresnel, LightResponse, Material, MaterialId,
+        Texture, TextureSlot, Wrap, color::to_linear, quoted,
     },
 };
 
@@ -123,7 +123,7 @@ impl<'a> Reader<'a> {
                 };
                 field
                     .get("customType")
-                    .warn("approximated", format_args!("{} is not supported; {instead} is shown", quoted(&kind)));
+                    .warn(Code::Approximated, format_args!("{} is not supported; {instead} is shown", quoted(&kind)));
                 material
             }
         };
@@ -155,7 +155,7 @@ impl<'a> Reader<'a> {
         if is("useParallax") || is("useObjectSpaceNormalMap") {
             self.once(
                 field,
-                "unsupported",
+                Code::Unsupported,
                 "parallax and object-space normal maps are not supported; the map is read in tangent space",
             );
         }
@@ -185,7 +185,7 @@ impl<'a> Reader<'a> {
             _ => {
                 self.once(
                     field.get("alphaMode"),
-                    "approximated",
+                    Code::Approximated,
                     "this alpha mode is not supported; the colour is added",
                 );
                 BlendMode::AddByAlpha
@@ -277,7 +277,7 @@ impl<'a> Reader<'a> {
         {
             self.once(
                 surroundings,
-                "approximated",
+                Code::Approximated,
                 "all PBR materials reflect the same environment, which is the first",
             );
         }
@@ -318,7 +318,7 @@ impl<'a> Reader<'a> {
         if let Some(used) = others.into_iter().find(|plugin| plugin.member("isEnabled").flag() == Some(true)) {
             self.once(
                 used,
-                "unsupported",
+                Code::Unsupported,
                 "sheen, anisotropy, iridescence and detail maps are not supported, and are ignored",
             );
         }

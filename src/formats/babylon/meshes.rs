@@ -15,8 +15,8 @@ use super::{
 use crate::{
     formats::json::Field,
     scene::{
-        AlphaMode, Diagnostic, EnvMapping, MaterialId, Mesh, MeshId, Morph, NodeKind, Primitive, TextureSlot, Topology,
-        color::to_linear,
+        AlphaMode, Code, Diagnostic, EnvMapping, MaterialId, Mesh, MeshId, Morph, NodeKind, Primitive, TextureSlot,
+        Topology, color::to_linear,
     },
     source::limits::MORPH_TARGETS,
 };
@@ -126,7 +126,7 @@ impl<'a> Reader<'a> {
             (_, Some(5..)) => {
                 self.once(
                     first.get("fillMode"),
-                    "unsupported",
+                    Code::Unsupported,
                     "strips, loops and fans are not supported, and are drawn as lists of triangles",
                 );
                 Topology::Triangles
@@ -148,7 +148,7 @@ impl<'a> Reader<'a> {
     fn mesh(&self, field: Field, Geometry { mut whole, parts }: Geometry, cut: &Cut, managers: &Index) -> Mesh {
         let targets = cut.morphs.map_or_else(Vec::new, |manager| managers.fields[manager].get("targets").list());
         if let Some(beyond) = targets.get(MORPH_TARGETS) {
-            beyond.warn("limit", format_args!("only the first {MORPH_TARGETS} morph targets are used"));
+            beyond.warn(Code::Limit, format_args!("only the first {MORPH_TARGETS} morph targets are used"));
         }
         whole.morphs = targets.into_iter().take(MORPH_TARGETS).map_while(|target| self.morph(target, &whole)).collect();
         if let Some(shear) = cut.shear.map(|bits| Affine3A::from_cols_array(&bits.map(f32::from_bits))) {
@@ -174,7 +174,7 @@ impl<'a> Reader<'a> {
         let primitive = |(material, [start, length]): (usize, [usize; 2])| {
             if start.saturating_add(length) > total {
                 field.warn(
-                    "out-of-range",
+                    Code::OutOfRange,
                     format_args!("a sub-mesh reaches beyond the mesh's {total} corners, and is cut short"),
                 );
             }
@@ -213,7 +213,7 @@ impl<'a> Reader<'a> {
             if points.len() != base.len() {
                 if !points.is_empty() && !base.is_empty() {
                     target.get(name).warn(
-                        "bad-attribute",
+                        Code::BadAttribute,
                         format_args!(
                             "the target has {} {name}, and its mesh {}; they are ignored",
                             points.len(),
@@ -266,7 +266,7 @@ impl<'a> Reader<'a> {
             .iter()
             .any(|key| field.get(key).flag() == Some(true))
         {
-            self.once(field, "unsupported", "bounding boxes, overlays and outlines are not drawn");
+            self.once(field, Code::Unsupported, "bounding boxes, overlays and outlines are not drawn");
         }
     }
 }

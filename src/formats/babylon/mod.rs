@@ -31,7 +31,7 @@ use super::{
     report::Report,
 };
 use crate::{
-    scene::{AlphaMode, Diagnostic, Environment, Fog, FogMode, Format, Scene, color::to_linear},
+    scene::{AlphaMode, Code, Diagnostic, Environment, Fog, FogMode, Format, Scene, color::to_linear},
     source::{Fetcher, Source},
 };
 
@@ -101,7 +101,7 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
         .into_iter()
         .filter(|key| !root.get(key).list().is_empty())
     {
-        root.get(key).warn("unsupported", format_args!("\"{key}\" is not supported, and is ignored"));
+        root.get(key).warn(Code::Unsupported, format_args!("\"{key}\" is not supported, and is ignored"));
     }
 
     let mut scene = reader.scene;
@@ -151,13 +151,16 @@ impl<'a> Reader<'a> {
     }
 
     /// Warns of a feature, at the first place that uses it.
-    fn once(&self, field: Field, code: &'static str, message: &'static str) {
+    fn once(&self, field: Field, code: Code, message: &'static str) {
         self.report.first(message, || field.place().warning(code, message));
     }
 
     /// Accounts for memory that `field` is about to fill.
     fn spend(&self, field: Field, bytes: usize) -> Option<()> {
-        self.fetcher.spend(bytes).map_err(|error| field.warn("limit", format_args!("{error}; this is left out"))).ok()
+        self.fetcher
+            .spend(bytes)
+            .map_err(|error| field.warn(Code::Limit, format_args!("{error}; this is left out")))
+            .ok()
     }
 
     /// The first of the files that these fields name. Exporters write paths that held only on their own machine, so
@@ -174,7 +177,7 @@ impl<'a> Reader<'a> {
                 Err(error) => _ = first_fault.get_or_insert((field, error)),
             }
         }
-        first_fault.into_iter().for_each(|(field, error)| field.warn("missing-asset", error));
+        first_fault.into_iter().for_each(|(field, error)| field.warn(Code::MissingAsset, error));
         None
     }
 }

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     formats::{json::Field, lineage::parents_first},
-    scene::{Constraint, Diagnostic, Node, NodeId, NodeKind, NodeTransform, from_euler_yxz},
+    scene::{Code, Constraint, Diagnostic, Node, NodeId, NodeKind, NodeTransform, from_euler_yxz},
     source::limits::NODE_DEPTH,
 };
 
@@ -97,10 +97,13 @@ impl<'a> Reader<'a> {
         };
         let mut parents: Vec<Option<usize>> = entries.iter().map(parent).collect();
         let on_cycle = |number: usize| {
-            entries[number].0.get("parentId").warn("cycle", "the node is its own ancestor; it is left without a parent")
+            entries[number]
+                .0
+                .get("parentId")
+                .warn(Code::Cycle, "the node is its own ancestor; it is left without a parent")
         };
         let order = parents_first(&mut parents, on_cycle).map_err(|number| {
-            entries[number].0.error("limit", format!("nodes are nested more than {NODE_DEPTH} deep"))
+            entries[number].0.error(Code::Limit, format!("nodes are nested more than {NODE_DEPTH} deep"))
         })?;
         let mut placed: Vec<Option<Placed>> = vec![None; entries.len()];
         for number in order {

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     scene::{
-        Mesh, NodeId, NodeTransform,
+        Code, Mesh, NodeId, NodeTransform,
         physics::{Body, BodyId, Geom, Isometry, Mass, Physics, Shape},
     },
     source::limits::{RIG_MASS, RIG_NUMBER, RIG_PARTS, RIG_SMALLEST_SIZE},
@@ -69,7 +69,7 @@ impl Reader<'_> {
             return;
         }
         if let Some(beyond) = impostors.get(RIG_PARTS / 2) {
-            beyond.field.warn("limit", format_args!("only the first {} impostors are simulated", RIG_PARTS / 2));
+            beyond.field.warn(Code::Limit, format_args!("only the first {} impostors are simulated", RIG_PARTS / 2));
         }
         impostors.truncate(RIG_PARTS / 2);
         impostors.sort_by_key(|placed| placed.node);
@@ -83,7 +83,7 @@ impl Reader<'_> {
             if !matches!(kind, 1..=4 | 6..=10) {
                 field
                     .get("physicsImpostor")
-                    .warn("approximated", format_args!("the impostor {kind} is not supported, so a box is used"));
+                    .warn(Code::Approximated, format_args!("the impostor {kind} is not supported, so a box is used"));
             }
             let mesh = self.scene[node]
                 .mesh
@@ -95,7 +95,7 @@ impl Reader<'_> {
             let Some((shape, inner, size)) =
                 self.spend(field, cost).and(mesh).and_then(|mesh| shape(kind, mesh, pose.scale))
             else {
-                field.get("physicsImpostor").warn("no-effect", "the mesh has no usable size, and is not simulated");
+                field.get("physicsImpostor").warn(Code::NoEffect, "the mesh has no usable size, and is not simulated");
                 continue;
             };
             let own = Isometry { position: pose.position.as_dvec3(), rotation: pose.rotation.as_dquat().normalize() };

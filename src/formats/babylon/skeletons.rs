@@ -5,7 +5,7 @@ use glam::{Affine3A, Mat4};
 use super::{Reader, animation::Bone, nodes::Placed, values::Lenient};
 use crate::{
     formats::{json::Field, lineage::parents_first},
-    scene::{Diagnostic, Node, NodeId, NodeTransform, Skin},
+    scene::{Code, Diagnostic, Node, NodeId, NodeTransform, Skin},
     source::limits::NODE_DEPTH,
 };
 
@@ -28,7 +28,7 @@ impl<'a> Reader<'a> {
         };
         if (0..bones.len()).all(|number| slot(number) < last.into()) {
             source.get("skeletonId").warn(
-                "bad-skin",
+                Code::BadSkin,
                 format_args!("the mesh uses bone {last}, but the skeleton has {}; it stays rigid", bones.len()),
             );
             return Ok(());
@@ -44,10 +44,12 @@ impl<'a> Reader<'a> {
                 .map(|index| index as usize)
         };
         let mut parents: Vec<Option<usize>> = bones.iter().map(parent).collect();
-        let on_cycle =
-            |number: usize| bones[number].warn("cycle", "the bone is its own ancestor; it is left without a parent");
-        let order = parents_first(&mut parents, on_cycle)
-            .map_err(|number| bones[number].error("limit", format!("bones are nested more than {NODE_DEPTH} deep")))?;
+        let on_cycle = |number: usize| {
+            bones[number].warn(Code::Cycle, "the bone is its own ancestor; it is left without a parent")
+        };
+        let order = parents_first(&mut parents, on_cycle).map_err(|number| {
+            bones[number].error(Code::Limit, format!("bones are nested more than {NODE_DEPTH} deep"))
+        })?;
 
         // Such a skeleton stands in the world, wherever the mesh is.
         let world_from_mesh = self

@@ -8,7 +8,7 @@ use super::{Reader, values::Lenient};
 use crate::{
     formats::json::Field,
     media,
-    scene::{Cone, DistanceModel, Media, MediaFile, Node, NodeId, NodeKind, NodeTransform, SpatialAudio},
+    scene::{Code, Cone, DistanceModel, Media, MediaFile, Node, NodeId, NodeKind, NodeTransform, SpatialAudio},
 };
 
 impl Reader<'_> {
@@ -36,7 +36,7 @@ impl Reader<'_> {
                 positional: (is("spatialSound") || parent.is_some()).then(|| self.hearing(field)),
             });
             if field.get("playbackRate").number().is_some_and(|rate| rate != 1.0) {
-                self.once(field.get("playbackRate"), "unsupported", "sounds play at their own speed");
+                self.once(field.get("playbackRate"), Code::Unsupported, "sounds play at their own speed");
             }
             let pose = NodeTransform {
                 position: self.space.vector(field.get("position")).filter(|_| parent.is_none()).unwrap_or_default(),
@@ -58,7 +58,7 @@ impl Reader<'_> {
 
     fn sound_file(&self, field: Field) -> Option<Arc<MediaFile>> {
         let source = self.follow(&[field.get("url"), field.get("name")])?;
-        media::checked_sound(source, field.place()).map_err(|message| field.warn("bad-asset", message)).ok()
+        media::checked_sound(source, field.place()).map_err(|message| field.warn(Code::BadAsset, message)).ok()
     }
 
     fn hearing(&self, field: Field) -> SpatialAudio {

@@ -7,7 +7,8 @@ use crate::{
     formats::json::Field,
     image,
     scene::{
-        AimTarget, EnvMapping, Image, ImageId, ImageSource, ProbePosition, ReflectionProbe, Texture, UvTransform, Wrap,
+        AimTarget, Code, EnvMapping, Image, ImageId, ImageSource, ProbePosition, ReflectionProbe, Texture, UvTransform,
+        Wrap,
     },
     source::{is_data, limits::PROBES, threads::contained},
 };
@@ -20,7 +21,7 @@ impl<'a> Reader<'a> {
         {
             self.once(
                 field,
-                "unsupported",
+                Code::Unsupported,
                 "procedural textures and render targets are not supported, and are left out",
             );
             return None;
@@ -41,7 +42,11 @@ impl<'a> Reader<'a> {
         });
         let set = number("coordinatesIndex", 0.0) as usize;
         if set > 1 {
-            self.once(field, "unsupported", "only two sets of texture coordinates are supported, so the first is used");
+            self.once(
+                field,
+                Code::Unsupported,
+                "only two sets of texture coordinates are supported, so the first is used",
+            );
         }
         Some(Texture {
             uv_set: usize::from(set == 1),
@@ -78,12 +83,12 @@ impl<'a> Reader<'a> {
                 true => reader
                     .fetcher
                     .follow(reader.source, &format!("data:;base64,{key}"))
-                    .map_err(|error| inline.warn("missing-asset", error))
+                    .map_err(|error| inline.warn(Code::MissingAsset, error))
                     .ok()?,
                 false => reader.follow(&names)?,
             };
             image::checked(source.name.clone(), source.bytes, names[0].place())
-                .map_err(|cause| names[0].warn("bad-asset", format_args!("cannot use {}: {cause}", source.name)))
+                .map_err(|cause| names[0].warn(Code::BadAsset, format_args!("cannot use {}: {cause}", source.name)))
                 .ok()
         })
     }
@@ -115,7 +120,7 @@ impl<'a> Reader<'a> {
                         .into_iter()
                         .map(face)
                         .collect::<Result<_, _>>()
-                        .map_err(|error| reference.warn("missing-asset", error))
+                        .map_err(|error| reference.warn(Code::MissingAsset, error))
                         .ok()?
                 }
                 None => vec![reader.follow(&[reference, field.member("url")])?.bytes],
@@ -127,7 +132,7 @@ impl<'a> Reader<'a> {
             fault
                 .map_err(str::to_owned)
                 .flatten()
-                .map_err(|cause| reference.warn("bad-asset", format_args!("cannot use {name}: {cause}")))
+                .map_err(|cause| reference.warn(Code::BadAsset, format_args!("cannot use {name}: {cause}")))
                 .ok()?;
             Some(Image { source: ImageSource::Cube { name, files }, location: reference.place() })
         })
@@ -181,7 +186,7 @@ impl<'a> Reader<'a> {
             return self.pictures[&key];
         }
         if self.scene.probes.len() >= PROBES {
-            field.warn("limit", format_args!("only {PROBES} probes and mirrors are drawn"));
+            field.warn(Code::Limit, format_args!("only {PROBES} probes and mirrors are drawn"));
             return None;
         }
         let picture = self.remembered(key, |_| Some(Image { source: ImageSource::Probe, location: field.place() }))?;

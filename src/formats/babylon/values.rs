@@ -6,7 +6,7 @@ use glam::{Affine3A, Mat4, Quat, Vec3, Vec4};
 
 use crate::{
     formats::json::{Field, Value},
-    scene::quoted,
+    scene::{Code, quoted},
 };
 
 /// Readings that take without a word what Babylon.js takes: numbers for flags, infinities, and empty things of any type.
@@ -51,7 +51,7 @@ impl<'a> Lenient<'a> for Field<'a> {
             self.items().take(N).collect()
         };
         if (1..N).contains(&parts.len()) {
-            self.warn("wrong-type", format_args!("expected a list of {N} numbers; it is ignored"));
+            self.warn(Code::WrongType, format_args!("expected a list of {N} numbers; it is ignored"));
         }
         parts.into_iter().map(Self::number).collect::<Option<Vec<f32>>>()?.try_into().ok()
     }
@@ -111,7 +111,7 @@ impl<'a> Index<'a> {
         let key = reference.name().filter(|key| key != "-1")?;
         let found = self.get(reference).or_else(|| self.names.get(&key).copied());
         if found.is_none() {
-            reference.warn("bad-reference", format_args!("no {what} has the id {}", quoted(&key)));
+            reference.warn(Code::BadReference, format_args!("no {what} has the id {}", quoted(&key)));
         }
         found
     }

@@ -3,7 +3,10 @@
 use bytes::Bytes;
 
 use super::buffers::Buffers;
-use crate::formats::{json::Field, words};
+use crate::{
+    formats::{json::Field, words},
+    scene::Code,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Component {
@@ -25,7 +28,7 @@ impl Component {
             5125 => Self::U32,
             5126 => Self::F32,
             other => {
-                field.warn("unknown-type", format_args!("{other} is not a component type"));
+                field.warn(Code::UnknownType, format_args!("{other} is not a component type"));
                 return None;
             }
         })
@@ -115,7 +118,7 @@ impl<'a> Accessor<'a> {
             .saturating_add(start);
         if end > view.bytes.len() {
             field.warn(
-                "out-of-range",
+                Code::OutOfRange,
                 format_args!("the accessor ends at byte {end}, but its view has only {}", view.bytes.len()),
             );
             return None;
@@ -139,7 +142,7 @@ impl<'a> Accessor<'a> {
         for (index, place) in places.integers().into_iter().enumerate() {
             let Some(element) = dense.chunks_exact_mut(size).nth(place as usize) else {
                 indices.warn(
-                    "out-of-range",
+                    Code::OutOfRange,
                     format_args!("the sparse index {place} is beyond the accessor's {} elements", self.count),
                 );
                 return None;
@@ -184,7 +187,7 @@ impl<'a> Accessor<'a> {
         let broken = words::mend(elements.as_flattened_mut());
         if broken > 0 {
             self.field.warn(
-                "not-finite",
+                Code::NotFinite,
                 format_args!("{broken} of the accessor's numbers are not finite, and are read as 0"),
             );
         }

@@ -3,7 +3,7 @@
 use super::{accessor::Accessor, buffers::Buffers, nodes::Tree};
 use crate::{
     formats::json::Field,
-    scene::{Channel, Clip, Interpolation, Property, PropertyPath, Scene},
+    scene::{Channel, Clip, Code, Interpolation, Property, PropertyPath, Scene},
 };
 
 const PATHS: &[(&str, Property)] = &[
@@ -50,7 +50,7 @@ fn read_channel<'a>(buffers: &Buffers<'a>, tree: &Tree, clip: Field, channel: Fi
     };
     if times.is_empty() || values.len() != parts * width {
         sampler.warn(
-            "bad-animation",
+            Code::BadAnimation,
             format_args!(
                 "{} keys need {} numbers, but there are {}; {skipped}",
                 times.len(),
@@ -61,7 +61,7 @@ fn read_channel<'a>(buffers: &Buffers<'a>, tree: &Tree, clip: Field, channel: Fi
         return None;
     }
     if !times.is_sorted() {
-        sampler.warn("bad-animation", format_args!("the keys' times do not rise; {skipped}"));
+        sampler.warn(Code::BadAnimation, format_args!("the keys' times do not rise; {skipped}"));
         return None;
     }
     Some(Channel {

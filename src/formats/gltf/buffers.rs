@@ -6,6 +6,7 @@ use bytes::Bytes;
 
 use crate::{
     formats::json::Field,
+    scene::Code,
     source::{Fetcher, Source},
 };
 
@@ -41,12 +42,15 @@ impl<'a> Buffers<'a> {
 
     /// The file that a `uri` names.
     pub(super) fn follow(&self, uri: Field) -> Option<Source> {
-        self.fetcher.follow(self.source, uri.str()?).map_err(|error| uri.warn("missing-asset", error)).ok()
+        self.fetcher.follow(self.source, uri.str()?).map_err(|error| uri.warn(Code::MissingAsset, error)).ok()
     }
 
     /// Accounts for memory that reading `field` is about to fill.
     pub(super) fn spend(&self, field: Field, bytes: usize) -> Option<()> {
-        self.fetcher.spend(bytes).map_err(|error| field.warn("limit", format_args!("{error}; this is left out"))).ok()
+        self.fetcher
+            .spend(bytes)
+            .map_err(|error| field.warn(Code::Limit, format_args!("{error}; this is left out")))
+            .ok()
     }
 
     fn buffer(&self, reference: Field) -> Option<&Bytes> {
@@ -58,7 +62,7 @@ impl<'a> Buffers<'a> {
                 self.fetcher
                     .follow_raw(self.source, uri.str()?, ".bin")
                     .map(|source| source.bytes)
-                    .map_err(|error| uri.warn("missing-asset", error))
+                    .map_err(|error| uri.warn(Code::MissingAsset, error))
                     .ok()
             }
         };
@@ -72,8 +76,10 @@ impl<'a> Buffers<'a> {
         let start = range.get("byteOffset").index().unwrap_or(0);
         let end = start.saturating_add(range.require("byteLength", empty).index()?);
         if end > buffer.len() {
-            range
-                .warn("cut-off", format_args!("the view ends at byte {end}, but its buffer has only {}", buffer.len()));
+            range.warn(
+                Code::CutOff,
+                format_args!("the view ends at byte {end}, but its buffer has only {}", buffer.len()),
+            );
             return None;
         }
         Some(buffer.slice(start..end))

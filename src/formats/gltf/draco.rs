@@ -3,7 +3,7 @@
 use draco_core::{DecodeLimits, DecoderBuffer, Mesh, MeshDecoder};
 
 use super::{accessor::Accessor, buffers::Buffers};
-use crate::{formats::json::Field, source::threads::contained};
+use crate::{formats::json::Field, scene::Code, source::threads::contained};
 
 pub(super) struct Draco<'a> {
     /// The extension's object.
@@ -25,8 +25,10 @@ impl<'a> Draco<'a> {
                 .map_err(|error| error.to_string())
         });
         let warn = |cause| {
-            field
-                .warn("bad-compression", format_args!("the Draco data is damaged ({cause}); the primitive is left out"))
+            field.warn(
+                Code::BadCompression,
+                format_args!("the Draco data is damaged ({cause}); the primitive is left out"),
+            )
         };
         outcome.map_err(str::to_owned).flatten().map_err(warn).ok()?;
         buffers.spend(field, mesh.num_faces() * 12)?;

@@ -4,7 +4,7 @@ use glam::Vec3;
 
 use super::{accessor::Accessor, buffers::Buffers, nodes::Tree};
 use crate::{
-    scene::{Node, NodeId, NodeKind, NodeTransform, Scene},
+    scene::{Code, Node, NodeId, NodeKind, NodeTransform, Scene},
     source::limits::PARTS,
 };
 
@@ -19,7 +19,7 @@ pub(super) fn read<'a>(buffers: &Buffers<'a>, tree: &Tree<'a>, scene: &mut Scene
         };
         if count > PARTS.saturating_sub(scene.nodes.len()) {
             attributes.warn(
-                "limit",
+                Code::Limit,
                 format_args!("{count} instances are more than a scene may have; the mesh is drawn once"),
             );
             continue;

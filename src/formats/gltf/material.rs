@@ -8,7 +8,7 @@ use super::buffers::Buffers;
 use crate::{
     formats::json::Field,
     image,
-    scene::{AlphaMode, ImageId, Material, MaterialId, Scene, Texture, TextureSlot, Wrap},
+    scene::{AlphaMode, Code, ImageId, Material, MaterialId, Scene, Texture, TextureSlot, Wrap},
 };
 
 pub(super) struct Materials<'a, 'b> {
@@ -138,7 +138,7 @@ impl<'a, 'b> Materials<'a, 'b> {
         let set = transform.get("texCoord").or(info.get("texCoord"));
         let mut uv_set = set.index().unwrap_or(0);
         if uv_set > 1 {
-            set.warn("unsupported", "only two sets of texture coordinates are supported, so the first is used");
+            set.warn(Code::Unsupported, "only two sets of texture coordinates are supported, so the first is used");
             uv_set = 0;
         }
         Some(Texture {
@@ -165,7 +165,7 @@ impl<'a, 'b> Materials<'a, 'b> {
             let picture = image::checked(name.clone(), bytes, image.place());
             picture
                 .map(|picture| scene.add_image(picture))
-                .map_err(|cause| image.warn("bad-asset", format_args!("cannot use {name}: {cause}")))
+                .map_err(|cause| image.warn(Code::BadAsset, format_args!("cannot use {name}: {cause}")))
                 .ok()
         })
     }

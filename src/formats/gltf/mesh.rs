@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::{accessor::Accessor, buffers::Buffers, draco::Draco, material::Materials, nodes::Tree};
 use crate::{
     formats::json::Field,
-    scene::{MaterialId, Mesh, MeshId, Morph, Primitive, Scene, Topology},
+    scene::{Code, MaterialId, Mesh, MeshId, Morph, Primitive, Scene, Topology},
     source::limits::MORPH_TARGETS,
 };
 
@@ -47,7 +47,7 @@ pub(super) fn read<'a>(buffers: &Buffers<'a>, tree: &Tree<'a>, scene: &mut Scene
                 last_joints.entry(id).or_insert_with(find_last).filter(|&last| usize::from(last) >= joints)
             {
                 field.get("skin").warn(
-                    "bad-skin",
+                    Code::BadSkin,
                     format_args!("the mesh uses joint {last}, but the skin has {joints}; it stays rigid"),
                 );
                 scene[node].skin = None;
@@ -70,7 +70,7 @@ fn primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: MaterialId) 
     }
     if let Some(index) = indices.iter().flatten().find(|&&index| index as usize >= count) {
         field.get("indices").warn(
-            "out-of-range",
+            Code::OutOfRange,
             format_args!("the index {index} is beyond the {count} vertices; the primitive is left out"),
         );
         return None;
@@ -93,7 +93,7 @@ fn primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: MaterialId) 
     influences(&vertices, attributes, &mut primitive);
     let targets = field.get("targets");
     if targets.items().len() > MORPH_TARGETS {
-        targets.warn("limit", format_args!("only the first {MORPH_TARGETS} morph targets are used"));
+        targets.warn(Code::Limit, format_args!("only the first {MORPH_TARGETS} morph targets are used"));
     }
     for target in targets.items().take(MORPH_TARGETS) {
         // The GPU holds all three offsets of every vertex, also those that the file leaves out.
@@ -128,7 +128,7 @@ impl<'a> Vertices<'a, '_> {
         if accessor.count < self.count || !(least..=4).contains(&accessor.width) {
             let (count, width, needed) = (accessor.count, accessor.width, self.count);
             reference.warn(
-                "bad-attribute",
+                Code::BadAttribute,
                 format_args!(
                     "the attribute has {count} elements of {width} numbers, and needs {needed} of {N}; it is ignored"
                 ),
@@ -158,7 +158,7 @@ fn influences(vertices: &Vertices, attributes: Field, primitive: &mut Primitive)
     };
     let sets: Vec<_> = (0..8).map_while(set).collect();
     if sets.len() > 1 {
-        attributes.get("JOINTS_1").warn("approximated", "only the four strongest joints of each vertex move it");
+        attributes.get("JOINTS_1").warn(Code::Approximated, "only the four strongest joints of each vertex move it");
     }
     let mut pulls = Vec::new();
     for vertex in 0..sets.first().map_or(0, |(joints, _)| joints.len()) {
@@ -187,7 +187,7 @@ fn plain_list(mode: Field, indices: Option<Vec<u32>>, count: usize) -> Option<(T
         5 => (Topology::Triangles, (2..length).flat_map(|i| [i - 2 + i % 2, i - 1 - i % 2, i]).map(at).collect()),
         6 => (Topology::Triangles, (2..length).flat_map(|i| [0, i - 1, i]).map(at).collect()),
         other => {
-            mode.warn("unknown-type", format_args!("{other} is not a primitive mode; the primitive is left out"));
+            mode.warn(Code::UnknownType, format_args!("{other} is not a primitive mode; the primitive is left out"));
             return None;
         }
     };

@@ -4,7 +4,7 @@ use bytes::Bytes;
 use meshopt::ffi;
 
 use super::buffers::Buffers;
-use crate::formats::json::Field;
+use crate::{formats::json::Field, scene::Code};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Mode {
@@ -45,7 +45,7 @@ pub(super) fn decode(buffers: &Buffers, field: Field) -> Option<Bytes> {
     let packed = buffers.range(field)?;
     buffers.spend(field, count.saturating_mul(stride))?;
     let unpacked = unpack(&packed, count, stride, mode, filter);
-    unpacked.map_err(|cause| field.warn("bad-compression", format_args!("{cause}; {unusable}"))).ok()
+    unpacked.map_err(|cause| field.warn(Code::BadCompression, format_args!("{cause}; {unusable}"))).ok()
 }
 
 #[expect(unsafe_code, reason = "the crate's safe functions need the stride when they are compiled")]

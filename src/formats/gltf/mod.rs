@@ -23,7 +23,7 @@ use super::{
     json::{Document, Field},
 };
 use crate::{
-    scene::{Diagnostic, Environment, Format, Scene, SourceLocation, quoted},
+    scene::{Code, Diagnostic, Environment, Format, Scene, SourceLocation, quoted},
     source::Source,
 };
 
@@ -58,7 +58,7 @@ pub(super) fn read_binary(source: &Source, context: &Context) -> Result<Scene, D
     let bytes = &source.bytes;
     let cut_off = |wanted: usize| {
         let message = format!("the file is cut off: it has {} bytes and needs at least {wanted}", bytes.len());
-        SourceLocation::byte(&source.name, bytes.len()).error("cut-off", message)
+        SourceLocation::byte(&source.name, bytes.len()).error(Code::CutOff, message)
     };
     let word = |at: usize| {
         let word = bytes.get(at..).and_then(<[u8]>::first_chunk);
@@ -66,7 +66,7 @@ pub(super) fn read_binary(source: &Source, context: &Context) -> Result<Scene, D
     };
     if word(4)? != 2 {
         return Err(SourceLocation::byte(&source.name, 4)
-            .error("version", format!("GLB version {} cannot be read, only 2", word(4)?)));
+            .error(Code::Version, format!("GLB version {} cannot be read, only 2", word(4)?)));
     }
     let (mut json, mut binary, mut at) = (None, None, 12);
     while at + 8 <= word(8)?.min(bytes.len()) || json.is_none() {
@@ -76,7 +76,7 @@ pub(super) fn read_binary(source: &Source, context: &Context) -> Result<Scene, D
             b"JSON" if json.is_none() => json = Some(chunk),
             b"BIN\0" if binary.is_none() => binary = Some(chunk),
             _ if json.is_none() => {
-                return Err(SourceLocation::byte(&source.name, at).error("syntax", "the first chunk is not JSON"));
+                return Err(SourceLocation::byte(&source.name, at).error(Code::Syntax, "the first chunk is not JSON"));
             }
             _ => {}
         }
@@ -95,20 +95,20 @@ pub(super) fn read(
     let root = document.root();
     let version = root.get("asset").get("version");
     if let Some(number) = version.text().filter(|number| number.split('.').next() != Some("2")) {
-        return Err(version.error("version", format!("glTF version {} cannot be read, only 2.0", quoted(&number))));
+        return Err(version.error(Code::Version, format!("glTF version {} cannot be read, only 2.0", quoted(&number))));
     }
     let unsupported = |list: &str| {
         root.get(list).items().filter_map(|name| Some((name, name.str().filter(|name| !SUPPORTED.contains(name))?)))
     };
     if let Some((field, name)) = unsupported("extensionsRequired").next() {
         return Err(field.error(
-            "unsupported-extension",
+            Code::UnsupportedExtension,
             format!("the file requires the extension {}, which is not supported", quoted(name)),
         ));
     }
     for (field, name) in unsupported("extensionsUsed") {
         field.warn(
-            "unsupported-extension",
+            Code::UnsupportedExtension,
             format_args!("the extension {} is not supported, and is ignored", quoted(name)),
         );
     }

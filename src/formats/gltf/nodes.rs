@@ -11,8 +11,8 @@ use super::{accessor::Accessor, buffers::Buffers};
 use crate::{
     formats::json::Field,
     scene::{
-        Camera, CameraProjection, Diagnostic, Light, LightKind, Node, NodeId, NodeKind, NodeTransform, Scene, Skin,
-        SkinId,
+        Camera, CameraProjection, Code, Diagnostic, Light, LightKind, Node, NodeId, NodeKind, NodeTransform, Scene,
+        Skin, SkinId,
     },
     source::limits::NODE_DEPTH,
 };
@@ -87,11 +87,11 @@ fn add_nodes<'a>(
     let mut waiting: Vec<_> = tops.into_iter().rev().map(|top| (top, None, 1)).collect();
     while let Some(((index, field), parent, depth)) = waiting.pop() {
         if tree.ids.contains_key(&index) {
-            field.warn("cycle", "the node has more than one parent, or is its own ancestor; it is placed once");
+            field.warn(Code::Cycle, "the node has more than one parent, or is its own ancestor; it is placed once");
             continue;
         }
         if depth > NODE_DEPTH {
-            return Err(field.error("limit", format!("nodes are nested more than {NODE_DEPTH} deep")));
+            return Err(field.error(Code::Limit, format!("nodes are nested more than {NODE_DEPTH} deep")));
         }
         let id = scene.add_node(Node { parent, ..node(root, index, field) });
         tree.ids.insert(index, id);
@@ -175,7 +175,7 @@ fn read_skin(buffers: &Buffers, field: Field, tree: &Tree) -> Option<Skin> {
         let accessor = Accessor::new(buffers, matrices)?;
         if accessor.width != 16 || accessor.count < joints.len() {
             matrices.warn(
-                "bad-skin",
+                Code::BadSkin,
                 format_args!("the skin needs {} matrices of 4 by 4; the mesh stays rigid", joints.len()),
             );
             return None;

@@ -5,7 +5,7 @@ use bson::{RawBsonRef, RawDocument};
 use super::{Json, Value, escape};
 use crate::{
     formats::report::Report,
-    scene::{Diagnostic, SourceLocation},
+    scene::{Code, Diagnostic, SourceLocation},
     source::{Source, limits::DOCUMENT_DEPTH},
 };
 
@@ -14,11 +14,11 @@ pub(super) fn parse(source: &Source, report: &Report) -> Result<Json, Diagnostic
     let declared = bytes.first_chunk().map_or(usize::MAX, |&length| u32::from_le_bytes(length) as usize);
     let Some(whole) = bytes.get(..declared) else {
         let message = format!("the file is cut off: it has {} of its {declared} bytes", bytes.len());
-        return Err(SourceLocation::byte(&source.name, bytes.len()).error("cut-off", message));
+        return Err(SourceLocation::byte(&source.name, bytes.len()).error(Code::CutOff, message));
     };
     if declared < bytes.len() {
         let message = format!("{} bytes follow the document and are ignored", bytes.len() - declared);
-        report.extend([SourceLocation::byte(&source.name, declared).warning("trailing-data", message)]);
+        report.extend([SourceLocation::byte(&source.name, declared).warning(Code::TrailingData, message)]);
     }
     let mut parser = Parser { source, report, path: Vec::new(), count: 0 };
     let value = Value::Object(parser.members(whole)?);
@@ -40,13 +40,13 @@ impl<'a> Parser<'a> {
     }
 
     fn broken(&self, bytes: &[u8], error: &bson::error::Error) -> Diagnostic {
-        self.place(bytes).error("syntax", format!("the BSON is damaged: {error}"))
+        self.place(bytes).error(Code::Syntax, format!("the BSON is damaged: {error}"))
     }
 
     fn members(&mut self, bytes: &'a [u8]) -> Result<Vec<(Box<str>, Json)>, Diagnostic> {
         if self.path.len() >= DOCUMENT_DEPTH {
             let place = SourceLocation { path: None, ..self.place(bytes) };
-            return Err(place.error("limit", format!("documents are nested more than {DOCUMENT_DEPTH} deep")));
+            return Err(place.error(Code::Limit, format!("documents are nested more than {DOCUMENT_DEPTH} deep")));
         }
         let mut members = Vec::new();
         for member in RawDocument::from_bytes(bytes).map_err(|error| self.broken(bytes, &error))? {
@@ -82,7 +82,7 @@ impl<'a> Parser<'a> {
             other => {
                 let message =
                     format!("the BSON type {:?} has no meaning in a scene and is read as null", other.element_type());
-                self.report.add("unsupported", || self.place(key.as_bytes()).warning("unsupported", message));
+                self.report.add(Code::Unsupported, || self.place(key.as_bytes()).warning(Code::Unsupported, message));
                 Value::Null
             }
         }

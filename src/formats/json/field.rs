@@ -3,7 +3,7 @@
 use std::{fmt::Display, ops::RangeInclusive};
 
 use super::{Document, Json, Value};
-use crate::scene::{Diagnostic, Severity, SourceLocation, did_you_mean, quoted};
+use crate::scene::{Code, Diagnostic, Severity, SourceLocation, did_you_mean, quoted};
 
 /// A value in a document, or the absence of one. An absent field stands at the object that lacks it.
 #[derive(Clone, Copy)]
@@ -51,15 +51,15 @@ impl<'a> Field<'a> {
         self.document.place(self.json)
     }
 
-    pub(crate) fn warn(self, code: &'static str, message: impl Display) {
+    pub(crate) fn warn(self, code: Code, message: impl Display) {
         self.document.report.add(code, || self.place().diagnostic(Severity::Warning, code, message));
     }
 
-    pub(crate) fn note(self, code: &'static str, message: impl Display) {
+    pub(crate) fn note(self, code: Code, message: impl Display) {
         self.document.report.add(code, || self.place().diagnostic(Severity::Note, code, message));
     }
 
-    pub(crate) fn error(self, code: &'static str, message: impl Display) -> Diagnostic {
+    pub(crate) fn error(self, code: Code, message: impl Display) -> Diagnostic {
         self.place().error(code, message)
     }
 
@@ -68,7 +68,7 @@ impl<'a> Field<'a> {
             Value::String(text) => quoted(text),
             other => other.kind().to_owned(),
         };
-        self.warn("wrong-type", format_args!("expected {wanted}, but found {found}; it is ignored"));
+        self.warn(Code::WrongType, format_args!("expected {wanted}, but found {found}; it is ignored"));
         None
     }
 
@@ -91,7 +91,7 @@ impl<'a> Field<'a> {
     pub(crate) fn require(self, key: &str, otherwise: &str) -> Self {
         let member = self.get(key);
         if !member.present {
-            self.warn("missing-field", format_args!("\"{key}\" is missing; {otherwise}"));
+            self.warn(Code::MissingField, format_args!("\"{key}\" is missing; {otherwise}"));
         }
         member
     }
@@ -106,14 +106,17 @@ impl<'a> Field<'a> {
         for (key, member) in self.members() {
             match known.iter().position(|other| *other == key) {
                 Some(index) if seen & 1 << index != 0 => {
-                    member.warn("duplicate-field", format_args!("{} is given twice; the last one counts", quoted(key)));
+                    member.warn(
+                        Code::DuplicateField,
+                        format_args!("{} is given twice; the last one counts", quoted(key)),
+                    );
                 }
                 Some(index) => seen |= 1 << index,
-                None => self.document.report.add("unknown-field", || {
+                None => self.document.report.add(Code::UnknownField, || {
                     let hint = did_you_mean(key, known.iter().copied());
                     member
                         .place()
-                        .warning("unknown-field", format!("the field {} has no effect here{hint}", quoted(key)))
+                        .warning(Code::UnknownField, format!("the field {} has no effect here{hint}", quoted(key)))
                 }),
             }
         }
@@ -135,8 +138,10 @@ impl<'a> Field<'a> {
         let index = reference.index()?;
         let item = self.array().get(index).map(|json| (index, Self::new(self.document, json)));
         if item.is_none() {
-            reference
-                .warn("bad-reference", format_args!("there is no {what} {index}; the file has {}", self.array().len()));
+            reference.warn(
+                Code::BadReference,
+                format_args!("there is no {what} {index}; the file has {}", self.array().len()),
+            );
         }
         item
     }
@@ -170,7 +175,7 @@ impl<'a> Field<'a> {
             _ => None,
         };
         spelled
-            .inspect(|value| self.warn("lenient-value", format_args!("read as {value}; write it as {value}")))
+            .inspect(|value| self.warn(Code::LenientValue, format_args!("read as {value}; write it as {value}")))
             .or_else(|| self.mistyped("true or false"))
     }
 
@@ -181,7 +186,7 @@ impl<'a> Field<'a> {
             Value::Float(number) => *number,
             Value::String(text) => match text.trim().parse() {
                 Ok(number) => {
-                    self.warn("lenient-value", format_args!("the number {} is in quotation marks", quoted(text)));
+                    self.warn(Code::LenientValue, format_args!("the number {} is in quotation marks", quoted(text)));
                     number
                 }
                 Err(_) if text.trim().replacen(',', ".", 1).parse::<f64>().is_ok() => {
@@ -192,7 +197,7 @@ impl<'a> Field<'a> {
             _ => return self.mistyped("a number"),
         };
         if !(number as f32).is_finite() {
-            self.warn("out-of-range", format_args!("{number:e} is not a usable number; it is ignored"));
+            self.warn(Code::OutOfRange, format_args!("{number:e} is not a usable number; it is ignored"));
             return None;
         }
         Some(number)
@@ -209,7 +214,7 @@ impl<'a> Field<'a> {
         // Exporters round, and π/2 cannot be written exactly.
         if (clamped - number).abs() > 1e-3 {
             let side = if number < clamped { "below the least" } else { "above the greatest" };
-            self.warn("out-of-range", format_args!("{number} is {side} value, so {clamped} is used"));
+            self.warn(Code::OutOfRange, format_args!("{number} is {side} value, so {clamped} is used"));
         }
         Some(clamped)
     }
@@ -218,7 +223,10 @@ impl<'a> Field<'a> {
     pub(crate) fn index(self) -> Option<usize> {
         let number = self.f64()?;
         if number < 0.0 || number.fract() != 0.0 {
-            self.warn("wrong-type", format_args!("expected a whole number from 0, but found {number}; it is ignored"));
+            self.warn(
+                Code::WrongType,
+                format_args!("expected a whole number from 0, but found {number}; it is ignored"),
+            );
             return None;
         }
         Some(number as usize)
@@ -229,7 +237,7 @@ impl<'a> Field<'a> {
         let numbers: Option<Vec<f32>> = self.items().take(N + 1).map(Self::f32).collect();
         numbers.and_then(|numbers| numbers.try_into().ok()).or_else(|| {
             if matches!(self.value()?, Value::Array(_)) {
-                self.warn("wrong-type", format_args!("expected a list of {N} numbers; it is ignored"));
+                self.warn(Code::WrongType, format_args!("expected a list of {N} numbers; it is ignored"));
             }
             None
         })
@@ -240,14 +248,14 @@ impl<'a> Field<'a> {
         let word = self.str()?;
         let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
         if found.is_none() {
-            self.document.report.add("unknown-type", || {
+            self.document.report.add(Code::UnknownType, || {
                 let names = || choices.iter().map(|(name, _)| *name);
                 let mut hint = did_you_mean(word, names());
                 if hint.is_empty() {
                     hint = format!("; known are {}", names().collect::<Vec<_>>().join(", "));
                 }
                 self.place()
-                    .warning("unknown-type", format!("{} is not a known {what}, so {otherwise}{hint}", quoted(word)))
+                    .warning(Code::UnknownType, format!("{} is not a known {what}, so {otherwise}{hint}", quoted(word)))
             });
         }
         found.map(|(_, meaning)| meaning.clone())

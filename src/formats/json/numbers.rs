@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Field, Value};
+use crate::scene::Code;
 
 /// The keys whose lists are left as text.
 const BULK: &[&str] = &[
@@ -84,7 +85,7 @@ impl Field<'_> {
             _ => self.items().map(|item| mend(plain(item))).collect(),
         };
         if broken.into_inner() {
-            self.warn("not-finite", "the list has entries that are not usable numbers, which are read as 0");
+            self.warn(Code::NotFinite, "the list has entries that are not usable numbers, which are read as 0");
         }
         numbers
     }

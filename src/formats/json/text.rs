@@ -5,7 +5,7 @@ use jsonc_parser::{Scanner, ScannerOptions, tokens::Token};
 use super::{Json, Value, escape, numbers};
 use crate::{
     formats::report::Report,
-    scene::{Diagnostic, SourceLocation, quoted},
+    scene::{Code, Diagnostic, SourceLocation, quoted},
     source::{limits::DOCUMENT_DEPTH, text::Text},
 };
 
@@ -73,7 +73,7 @@ impl<'a> Parser<'a> {
         if !self.noticed.contains(&what) {
             self.noticed.push(what);
             let message = format!("{what} are not JSON; they are read here, but other programs may refuse the file");
-            self.report.extend([self.place(offset).warning("lenient-json", message)]);
+            self.report.extend([self.place(offset).warning(Code::LenientJson, message)]);
         }
     }
 
@@ -86,7 +86,7 @@ impl<'a> Parser<'a> {
             }
             None => "the file ends before any data".to_owned(),
         };
-        self.place(self.source.len()).error("cut-off", message)
+        self.place(self.source.len()).error(Code::CutOff, message)
     }
 
     fn unexpected(&self, wanted: &str) -> Diagnostic {
@@ -101,7 +101,7 @@ impl<'a> Parser<'a> {
             _ => "",
         };
         let found = if found.starts_with('"') { quoted(found.trim_matches('"')) } else { quoted(found) };
-        self.place(start).error("syntax", format!("expected {wanted}, but found {found}{hint}"))
+        self.place(start).error(Code::Syntax, format!("expected {wanted}, but found {found}{hint}"))
     }
 
     fn scan(&mut self) -> Result<Option<Token<'a>>, Diagnostic> {
@@ -126,7 +126,7 @@ impl<'a> Parser<'a> {
                     };
                     return Err(self
                         .place(at)
-                        .error("syntax", format!("{}{hint}", error.kind().to_string().to_lowercase())));
+                        .error(Code::Syntax, format!("{}{hint}", error.kind().to_string().to_lowercase())));
                 }
             }
         }
@@ -148,7 +148,7 @@ impl<'a> Parser<'a> {
             },
             Token::OpenBrace | Token::OpenBracket if self.open.len() >= DOCUMENT_DEPTH => {
                 let message = format!("brackets are nested more than {DOCUMENT_DEPTH} deep");
-                return Err(self.text.place(at).error("limit", message));
+                return Err(self.text.place(at).error(Code::Limit, message));
             }
             Token::OpenBracket => self.list(at)?,
             Token::OpenBrace => self.object(at)?,

@@ -15,7 +15,7 @@ use crate::{
         report::Report,
     },
     image, media,
-    scene::{Image, ImageId, ImageSource, MediaData, MediaFile, MeshId, ModelId, Scene, did_you_mean, quoted},
+    scene::{Code, Image, ImageId, ImageSource, MediaData, MediaFile, MeshId, ModelId, Scene, did_you_mean, quoted},
     source::{Location, Source, Unreadable, bundle::Bundle, is_data, threads::contained},
 };
 
@@ -102,13 +102,13 @@ impl<'a> Assets<'a> {
                 Some(meant) => format!("; the asset of that name has the oid {}", quoted(&meant)),
                 None => did_you_mean(&oid, self.entries.iter().filter_map(|(asset, _)| asset.get("oid").plain_str())),
             };
-            reference.warn("unknown-asset", format_args!("no asset has the oid {}{hint}", quoted(&oid)));
+            reference.warn(Code::UnknownAsset, format_args!("no asset has the oid {}{hint}", quoted(&oid)));
             return None;
         };
         let heard_only = |declared| (declared, wanted) == (AssetType::Video, AssetType::Audio);
         if let Some(declared) = self.entries[index].1.filter(|&declared| declared != wanted && !heard_only(declared)) {
             reference.warn(
-                "asset-type",
+                Code::AssetType,
                 format_args!("this needs an asset of type {wanted:?}, but {} is of type {declared:?}", quoted(&oid)),
             );
         }
@@ -160,7 +160,7 @@ impl Loading<'_> {
     }
 
     fn missing<T>(&self, result: Result<T, Unreadable>) -> Option<T> {
-        result.map_err(|error| self.blamed().warn("missing-asset", error)).ok()
+        result.map_err(|error| self.blamed().warn(Code::MissingAsset, error)).ok()
     }
 
     fn bytes(&self) -> Option<Source> {
@@ -188,7 +188,7 @@ impl Loading<'_> {
             AssetType::Model => {
                 let source = self.bytes()?;
                 let model = self.context.read(&source).map_err(|error| {
-                    self.blamed().warn("bad-asset", format_args!("cannot use the model {}", error.cause()))
+                    self.blamed().warn(Code::BadAsset, format_args!("cannot use the model {}", error.cause()))
                 });
                 return model.ok().map(|model| self.model(model));
             }
@@ -207,13 +207,14 @@ impl Loading<'_> {
             }
             AssetType::Audio | AssetType::Video => return self.media(wanted),
         };
-        loaded.map_err(|cause| self.blamed().warn("bad-asset", format_args!("cannot use {name}: {cause}"))).ok()
+        loaded.map_err(|cause| self.blamed().warn(Code::BadAsset, format_args!("cannot use {name}: {cause}"))).ok()
     }
 
     fn model(&self, mut model: Scene) -> Loaded {
         self.report.extend(std::mem::take(&mut model.diagnostics));
         if let Some(parts) = model.parts_lost_as_model() {
-            self.blamed().warn("unsupported", format_args!("a scene that serves as a model plays without its {parts}"));
+            self.blamed()
+                .warn(Code::Unsupported, format_args!("a scene that serves as a model plays without its {parts}"));
         }
         Loaded::Model(Arc::new(model), None)
     }
@@ -231,10 +232,10 @@ impl Loading<'_> {
         match contained(probe) {
             Ok(Ok(file)) => return Some(Loaded::Media(Arc::new(file))),
             Ok(Err(error @ media::MediaError::NoFfmpeg)) => {
-                self.report.first("no-ffmpeg", || self.blamed().place().warning("no-ffmpeg", error))
+                self.report.first(Code::NoFfmpeg.as_str(), || self.blamed().place().warning(Code::NoFfmpeg, error))
             }
-            Ok(Err(cause)) => self.blamed().warn("bad-asset", format_args!("cannot play {name}: {cause}")),
-            Err(bug) => self.blamed().warn("bad-asset", format_args!("cannot play {name}: {bug}")),
+            Ok(Err(cause)) => self.blamed().warn(Code::BadAsset, format_args!("cannot play {name}: {cause}")),
+            Err(bug) => self.blamed().warn(Code::BadAsset, format_args!("cannot play {name}: {bug}")),
         }
         None
     }

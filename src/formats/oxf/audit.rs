@@ -2,11 +2,17 @@
 
 use std::collections::HashSet;
 
-use crate::{formats::json::Field, scene::quoted};
+use crate::{
+    formats::json::Field,
+    scene::{Code, quoted},
+};
 
 fn extension(field: Field, what: &str) {
     if field.exists() {
-        field.note("not-portable", format_args!("{what} is an extension of oxplay's, which other players may ignore"));
+        field.note(
+            Code::NotPortable,
+            format_args!("{what} is an extension of oxplay's, which other players may ignore"),
+        );
     }
 }
 
@@ -14,7 +20,7 @@ fn is_one_of(field: Field, names: &[&str]) -> bool {
     field.plain_str().is_some_and(|word| names.iter().any(|name| name.eq_ignore_ascii_case(word.trim())))
 }
 
-fn unused(list: Field, used: &HashSet<String>, code: &'static str, message: &str) {
+fn unused(list: Field, used: &HashSet<String>, code: Code, message: &str) {
     for (entry, oid) in
         list.items().filter_map(|entry| Some((entry, entry.get("oid").text()?))).filter(|(_, oid)| !used.contains(oid))
     {
@@ -36,7 +42,7 @@ pub(super) fn audit(scene: Field) {
             extension(element.get("params").get("autoplay"), "\"autoplay\" on a sound");
         }
     }
-    unused(scene.get("assets"), &assets, "unused-asset", "no element uses the asset");
+    unused(scene.get("assets"), &assets, Code::UnusedAsset, "no element uses the asset");
     for uri in scene.get("assets").items().map(|asset| asset.get("uri")) {
         if uri.plain_str().is_some_and(|uri| {
             [".babylon", ".rex", ".vdf", ".xode", ".oxf", ".oxb"]
@@ -61,7 +67,7 @@ pub(super) fn audit(scene: Field) {
             extension(event.get("type"), "this event");
         }
     }
-    unused(groups, &run, "unused-action-group", "no event runs the action group");
+    unused(groups, &run, Code::UnusedActionGroup, "no event runs the action group");
     for action in groups.items().flat_map(|group| group.get("actions").items()) {
         if is_one_of(action.get("type"), &["applyImpulse", "setMotor"]) {
             extension(action.get("type"), "this action");

@@ -8,7 +8,7 @@ use crate::{
         json::{self, Field, Value},
         losses::Losses,
     },
-    scene::{Diagnostic, Format, SourceLocation},
+    scene::{Code, Diagnostic, Format, SourceLocation},
     source::Source,
 };
 
@@ -23,7 +23,7 @@ pub(crate) fn read(source: &Source, format: Format, losses: &mut Losses) -> Resu
         let document =
             RawDocument::from_bytes(source.bytes.get(..length).unwrap_or_default()).and_then(Document::try_from);
         return document.map_err(|error| {
-            SourceLocation::file(&source.name).error("syntax", format!("the BSON is damaged: {error}"))
+            SourceLocation::file(&source.name).error(Code::Syntax, format!("the BSON is damaged: {error}"))
         });
     }
     let text = json::Document::from_text(source)?;

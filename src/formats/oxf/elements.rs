@@ -12,7 +12,7 @@ use super::{
 use crate::{
     formats::json::Field,
     scene::{
-        Diagnostic, Image, ImageSource, Label, Material, Media, MediaFile, MeshId, Node, NodeId, NodeKind,
+        Code, Diagnostic, Image, ImageSource, Label, Material, Media, MediaFile, MeshId, Node, NodeId, NodeKind,
         NodeTransform, Primitive, SourceLocation, SpatialAudio,
     },
     source::limits::NODE_DEPTH,
@@ -52,7 +52,7 @@ impl<'a> Reader<'a> {
         for element in list.items() {
             if depth > NODE_DEPTH {
                 let place = SourceLocation { path: None, ..element.place() };
-                return Err(place.error("limit", format!("elements are nested more than {NODE_DEPTH} deep")));
+                return Err(place.error(Code::Limit, format!("elements are nested more than {NODE_DEPTH} deep")));
             }
             element.only(FIELDS);
             if element.is_object() {

@@ -8,7 +8,7 @@ use super::{Reader, values};
 use crate::{
     formats::json::{Field, Value},
     scene::{
-        Action, ActionList, ActionStep, ClipChoice, Motor, NodeId, Playback, Trigger, TriggerKind, checked_url,
+        Action, ActionList, ActionStep, ClipChoice, Code, Motor, NodeId, Playback, Trigger, TriggerKind, checked_url,
         did_you_mean, quoted,
     },
     source::limits::EVENT_ACTIONS,
@@ -81,7 +81,7 @@ impl<'a> Reader<'a> {
                     total += group.steps.len();
                     if total > EVENT_ACTIONS {
                         return event.warn(
-                            "limit",
+                            Code::Limit,
                             format_args!(
                                 "the events have more than {EVENT_ACTIONS} actions in all; the rest never happen"
                             ),
@@ -90,7 +90,8 @@ impl<'a> Reader<'a> {
                     if when == TriggerKind::Collision
                         && !self.scene.physics.as_ref().is_some_and(|physics| physics.can_collide(owner))
                     {
-                        event.warn("no-effect", "no body or geom stands for the event's owner, so it never collides");
+                        event
+                            .warn(Code::NoEffect, "no body or geom stands for the event's owner, so it never collides");
                     }
                     self.check_default_targets(owner, when, group);
                     self.scene.triggers.push(Trigger {
@@ -113,8 +114,10 @@ impl<'a> Reader<'a> {
                 Some(named) => format!("; the element of that name has the oid {}", quoted(&named.id)),
                 None => did_you_mean(&oid, nodes().map(|node| node.id.as_str())),
             };
-            reference
-                .warn("unknown-element", format_args!("no element has the oid {}, so {otherwise}{hint}", quoted(&oid)));
+            reference.warn(
+                Code::UnknownElement,
+                format_args!("no element has the oid {}, so {otherwise}{hint}", quoted(&oid)),
+            );
         }
         found
     }
@@ -125,18 +128,20 @@ impl<'a> Reader<'a> {
         if element.exists() {
             if scene.exists() {
                 scene.warn(
-                    "no-effect",
+                    Code::NoEffect,
                     "events belong to an element or to the scene, not to both; these are the element's",
                 );
             }
             return self.find_element(element, "these events never happen").map(Some);
         }
         match scene.text() {
-            None => entry
-                .warn("missing-field", "\"element\" or \"scene\" is missing; these are taken to be the scene's events"),
+            None => entry.warn(
+                Code::MissingField,
+                "\"element\" or \"scene\" is missing; these are taken to be the scene's events",
+            ),
             Some(oid) if scene_oid.is_some_and(|own| own != oid) => {
                 scene.warn(
-                    "unknown-scene",
+                    Code::UnknownScene,
                     format_args!("{} is not this scene's oid, but the events are taken to be its", quoted(&oid)),
                 );
             }
@@ -162,7 +167,7 @@ impl<'a> Reader<'a> {
         let Some(group) = groups.get(&oid) else {
             let hint = did_you_mean(&oid, groups.keys().map(String::as_str).filter(|_| groups.len() <= 2000));
             reference.warn(
-                "unknown-action-group",
+                Code::UnknownActionGroup,
                 format_args!("no action group has the oid {}, so the event does nothing{hint}", quoted(&oid)),
             );
             return None;
@@ -184,7 +189,7 @@ impl<'a> Reader<'a> {
                 values::vector(argument(key), default).or_else(|| in_params.then(|| values::parts(params, default)));
             vector.unwrap_or_else(|| {
                 if key != "scale" {
-                    field.warn("missing-field", format_args!("\"{key}\" is missing; zero is used"));
+                    field.warn(Code::MissingField, format_args!("\"{key}\" is missing; zero is used"));
                 }
                 Vec3::splat(default)
             })
@@ -214,13 +219,13 @@ impl<'a> Reader<'a> {
                 let joint = required("joint", skipped);
                 *motor = Motor::new(joint.text()?, required("velocity", "0 is used").f32().unwrap_or(0.0));
                 motor.max_force = argument("maxForce").within(0.0..=f32::MAX);
-                self.scene.motor_joint(&motor.joint).map_err(|cause| joint.warn("unknown-joint", cause)).ok()?;
+                self.scene.motor_joint(&motor.joint).map_err(|cause| joint.warn(Code::UnknownJoint, cause)).ok()?;
                 &["joint", "velocity", "maxForce"]
             }
             Action::LaunchUrl(url) => {
                 let written = required("url", skipped);
                 *url = checked_url(written.str()?)
-                    .map_err(|cause| written.warn("bad-url", format_args!("{cause}; {skipped}")))
+                    .map_err(|cause| written.warn(Code::BadUrl, format_args!("{cause}; {skipped}")))
                     .ok()?;
                 &["url"]
             }
@@ -237,7 +242,7 @@ impl<'a> Reader<'a> {
         let target =
             if element.exists() && action.has_target() { Some(self.find_element(element, skipped)?) } else { None };
         if let Some(cause) = target.and_then(|target| self.scene.cannot_apply(&action, target)) {
-            element.warn("bad-target", cause);
+            element.warn(Code::BadTarget, cause);
         }
         let seconds =
             |key: &str| argument(key).within(0.0..=1e9).map_or(0.0, |seconds| (f64::from(seconds) * 1e6).round() / 1e6);
@@ -258,7 +263,7 @@ impl<'a> Reader<'a> {
                     step.action.name()
                 )),
             };
-            cause.into_iter().for_each(|cause| field.warn("bad-target", cause));
+            cause.into_iter().for_each(|cause| field.warn(Code::BadTarget, cause));
         }
     }
 }

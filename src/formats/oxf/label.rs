@@ -4,7 +4,7 @@ use super::{Reader, values};
 use crate::{
     formats::json::Field,
     image::label::typeset,
-    scene::{Align, Image, ImageSource, Label, MeshId, quoted},
+    scene::{Align, Code, Image, ImageSource, Label, MeshId, quoted},
     source::limits::LABEL_CHARACTERS,
 };
 
@@ -35,12 +35,12 @@ impl Reader<'_> {
             let family = quoted(&label.family);
             params
                 .get("fontFamily")
-                .warn("missing-font", format_args!("the font {family} is not installed, so the default is used"));
+                .warn(Code::MissingFont, format_args!("the font {family} is not installed, so the default is used"));
         }
         if !set.missing.is_empty() {
             let characters = quoted(&String::from_iter(&set.missing));
             params.get("text").warn(
-                "missing-glyph",
+                Code::MissingGlyph,
                 format_args!("no installed font has {characters}; the Noto fonts have most scripts"),
             );
         }
@@ -56,7 +56,7 @@ fn read(params: Field) -> Label {
     let default = Label::default();
     let mut text = params.require("text", "the label is blank").text().unwrap_or_default();
     if let Some((end, _)) = text.char_indices().nth(LABEL_CHARACTERS) {
-        params.get("text").warn("limit", format_args!("only the first {LABEL_CHARACTERS} characters are shown"));
+        params.get("text").warn(Code::Limit, format_args!("only the first {LABEL_CHARACTERS} characters are shown"));
         text.truncate(end);
     }
     // A step of padding is a quarter of the font's size: five single pixels could not be told from none.
@@ -103,7 +103,7 @@ fn variant(field: Field, label: &mut Label) {
     match named.or_else(|| rest.parse().ok().filter(|weight| (1..=1000).contains(weight))) {
         Some(weight) => label.weight = weight,
         None => field.warn(
-            "unknown-type",
+            Code::UnknownType,
             format_args!(
                 "{} is not a known font variant; known are normal, bold, italic, small-caps and weights such as 600",
                 quoted(&written)

@@ -7,7 +7,7 @@ use glam::{Quat, Vec2, Vec3};
 use super::{elements::Shared, values};
 use crate::{
     formats::json::Field,
-    scene::{Light, LightKind, Node},
+    scene::{Code, Light, LightKind, Node},
     source::limits::{DIRECTIONAL_LIGHTS, RECT_LIGHTS},
 };
 
@@ -37,7 +37,7 @@ pub(super) fn read(element: Field, node: &mut Node, shared: &mut Shared) {
     let count = |count: &mut usize, most: usize| {
         *count += 1;
         if *count > most {
-            element.warn("limit", format_args!("only {most} lights of this kind can shine at once"));
+            element.warn(Code::Limit, format_args!("only {most} lights of this kind can shine at once"));
         }
     };
     match &mut light.kind {

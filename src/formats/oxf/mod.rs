@@ -23,7 +23,7 @@ use super::{
     json::{Document, Field},
 };
 use crate::{
-    scene::{Diagnostic, Environment, Format, NodeId, Scene, Shadows, quoted},
+    scene::{Code, Diagnostic, Environment, Format, NodeId, Scene, Shadows, quoted},
     source::Source,
 };
 
@@ -39,13 +39,13 @@ pub(super) fn read(
     if !(top.is_object() || version.exists() && is_bare && !top.exists()) {
         let message =
             format!("the document has no \"scene\" object, so it is not a scene that can be read ({})", super::KNOWN);
-        return Err(top.error("unknown-format", message));
+        return Err(top.error(Code::UnknownFormat, message));
     }
     root.only(ROOT_FIELDS);
     if let Some(number) =
         root.require("version", "1.0 is assumed").text().filter(|number| number.split('.').next() != Some("1"))
     {
-        version.warn("version", format_args!("version {} is not known, and is read as 1.0", quoted(&number)));
+        version.warn(Code::Version, format_args!("version {} is not known, and is read as 1.0", quoted(&number)));
     }
     top.only(&["name", "oid", "environment", "shadows", "elements", "assets", "interaction", "data"]);
 
@@ -91,7 +91,7 @@ impl<'a> Reader<'a> {
             let line = place.line.map(|line| format!(" on line {line}")).unwrap_or_default();
             let (oid_text, path) = (quoted(&text), place.path.unwrap_or_default());
             oid.warn(
-                "duplicate-oid",
+                Code::DuplicateOid,
                 format_args!(
                     "the oid {oid_text} is also given at {path}{line}; references go to the first of their kind"
                 ),
@@ -118,7 +118,9 @@ impl<'a> Reader<'a> {
         shadows.only(&["enabled", "shadowPlane"]);
         let [enabled, plane] = ["enabled", "shadowPlane"].map(|key| shadows.get(key).bool().unwrap_or(false));
         if plane && !enabled {
-            shadows.get("shadowPlane").warn("no-effect", "the shadow plane shows nothing unless \"enabled\" is true");
+            shadows
+                .get("shadowPlane")
+                .warn(Code::NoEffect, "the shadow plane shows nothing unless \"enabled\" is true");
         }
         self.scene.shadows = Shadows { enabled, plane };
     }

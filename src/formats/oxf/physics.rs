@@ -10,7 +10,7 @@ use crate::{
         report::Report,
         xode::{self, Rig},
     },
-    scene::{Diagnostic, NodeId, Scene, SourceLocation, quoted},
+    scene::{Code, Diagnostic, NodeId, Scene, SourceLocation, quoted},
     source::{Fetcher, LoadOptions, Location, Source, threads::contained},
 };
 
@@ -30,7 +30,7 @@ pub(super) fn read(field: Field, scene: &mut Scene, source: &Source, context: &C
     let (blamed, rig) = match (xml.str(), uri.str()) {
         (Some(text), address) => {
             if address.is_some() {
-                uri.warn("no-effect", "\"xml\" is given too, and is used instead");
+                uri.warn(Code::NoEffect, "\"xml\" is given too, and is used instead");
             }
             let (name, bytes) = (format!("{} (inline XODE)", source.name), text.trim_start().to_owned().into());
             (xml, Source { name, location: source.location.clone(), bytes })
@@ -45,14 +45,16 @@ pub(super) fn read(field: Field, scene: &mut Scene, source: &Source, context: &C
         ),
         (None, Some(address)) => match context.fetcher.follow(source, address) {
             Ok(rig) => (uri, rig),
-            Err(error) => return uri.warn("missing-asset", error),
+            Err(error) => return uri.warn(Code::MissingAsset, error),
         },
-        (None, None) => return field.warn("missing-field", "there is no \"uri\" or \"xml\", so nothing is simulated"),
+        (None, None) => {
+            return field.warn(Code::MissingField, "there is no \"uri\" or \"xml\", so nothing is simulated");
+        }
     };
     context.fetcher.keep(&rig);
     match attach(scene, &rig, options) {
         Ok(warnings) => report.extend(warnings),
-        Err(error) => blamed.warn("bad-asset", format_args!("nothing is simulated, because of {}", error.cause())),
+        Err(error) => blamed.warn(Code::BadAsset, format_args!("nothing is simulated, because of {}", error.cause())),
     }
 }
 
@@ -69,7 +71,7 @@ pub(in crate::formats) fn attach_chosen(scene: &mut Scene, fetcher: &Fetcher) ->
 fn attach(scene: &mut Scene, rig: &Source, options: &LoadOptions) -> Result<Vec<Diagnostic>, Diagnostic> {
     let read = contained(|| xode::read_rig(rig, options));
     let Rig { mut physics, diagnostics, .. } =
-        read.map_err(|bug| SourceLocation::file(&rig.name).error("internal", bug))??;
+        read.map_err(|bug| SourceLocation::file(&rig.name).error(Code::Internal, bug))??;
     let report = Report::default();
     report.extend(diagnostics);
 
@@ -87,10 +89,10 @@ fn attach(scene: &mut Scene, rig: &Source, options: &LoadOptions) -> Result<Vec<
             |code, cause: String| body.location.clone().warning(code, format!("the body moves nothing: {cause}"));
         match numbered.or(known.get(body.name.as_str())) {
             Some(&node) if moved.insert(node) => body.node = Some(node),
-            Some(&node) => report.add("no-effect", || {
-                warning("no-effect", format!("an earlier body moves {}", quoted(scene[node].display_name())))
+            Some(&node) => report.add(Code::NoEffect, || {
+                warning(Code::NoEffect, format!("an earlier body moves {}", quoted(scene[node].display_name())))
             }),
-            None => report.add("unknown-element", || warning("unknown-element", scene.no_such_node(&body.name))),
+            None => report.add(Code::UnknownElement, || warning(Code::UnknownElement, scene.no_such_node(&body.name))),
         }
     }
     for geom in physics.geoms.iter_mut().filter(|geom| geom.body.is_none()) {

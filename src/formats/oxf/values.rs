@@ -6,14 +6,14 @@ use glam::{EulerRot, Quat, Vec3};
 
 use crate::{
     formats::json::{Field, Value},
-    scene::{color::LINEAR, quoted},
+    scene::{Code, color::LINEAR, quoted},
 };
 
 /// An `{x, y, z}` object. A missing part is `default`.
 pub(super) fn vector(field: Field, default: f32) -> Option<Vec3> {
     if let Value::Array(_) = field.value()? {
         let vector = Vec3::from(field.floats()?);
-        field.warn("lenient-value", "a list is read as x, y and z; write it as {\"x\": …, \"y\": …, \"z\": …}");
+        field.warn(Code::LenientValue, "a list is read as x, y and z; write it as {\"x\": …, \"y\": …, \"z\": …}");
         return Some(vector);
     }
     field.only(&["x", "y", "z"]);
@@ -31,7 +31,7 @@ pub(super) fn radians(field: Field, angles: Vec3) -> Vec3 {
     if let Some(angle) = angles.to_array().into_iter().find(suspect) {
         let meant = angle.to_radians();
         field.warn(
-            "degrees",
+            Code::Degrees,
             format_args!("{angle} looks like degrees, but angles are radians: {angle}° is {meant:.4}"),
         );
     }
@@ -52,7 +52,7 @@ pub(super) fn color(field: Field) -> Option<[u8; 4]> {
     let color = csscolorparser::parse(text).ok();
     if color.is_none() {
         field.warn(
-            "bad-color",
+            Code::BadColor,
             format_args!("{} is not a colour such as #rrggbb, so the default is used", quoted(text)),
         );
     }

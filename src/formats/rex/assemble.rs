@@ -11,7 +11,7 @@ use super::{
 use crate::{
     formats::report::Report,
     image::{self, label::typeset},
-    scene::{color::to_linear, *},
+    scene::{Code, color::to_linear, *},
     source::{Source, limits::LABEL_CHARACTERS},
 };
 
@@ -76,7 +76,7 @@ pub(super) fn scene(entries: Vec<Entry>, source: &Source, report: &Report) -> Sc
         if thing.is_none() && ![0, NONE].contains(&geometry) {
             assembly.warn(
                 at,
-                "bad-reference",
+                Code::BadReference,
                 format!("the scene node shows nothing: no geometry has the id {geometry}"),
             );
         }
@@ -130,7 +130,7 @@ fn finest_meshes(entries: &[Entry]) -> HashMap<usize, usize> {
 }
 
 impl Assembly<'_> {
-    fn warn(&self, at: usize, code: &'static str, message: String) {
+    fn warn(&self, at: usize, code: Code, message: String) {
         self.report.add(code, || SourceLocation::byte(&self.source.name, at).warning(code, message));
     }
 
@@ -155,7 +155,7 @@ impl Assembly<'_> {
                 image::checked(format!("image {id}"), bytes, SourceLocation::byte(&self.source.name, *at))
             });
             let picture =
-                picture.map_err(|cause| self.warn(*at, "bad-asset", format!("cannot use image {id}: {cause}")));
+                picture.map_err(|cause| self.warn(*at, Code::BadAsset, format!("cannot use image {id}: {cause}")));
             images.insert(*id, picture.ok().map(|picture| self.scene.add_image(picture)));
         }
         let mut materials = HashMap::new();
@@ -172,7 +172,7 @@ impl Assembly<'_> {
                 match images.get(&image) {
                     Some(picture) => material.textures.extend(picture.map(|picture| (slot, Texture::new(picture)))),
                     None if ![0, NONE].contains(&image) => {
-                        self.warn(*at, "bad-reference", format!("the material's image {image} is not in the file"))
+                        self.warn(*at, Code::BadReference, format!("the material's image {image} is not in the file"))
                     }
                     None => {}
                 }
@@ -223,7 +223,7 @@ impl Assembly<'_> {
         let plain = Material { color: Vec3::splat(shade).extend(1.0), double_sided: true, ..Material::default() };
         primitive.material = material.unwrap_or_else(|| self.scene.add_material(plain));
         if primitive.normals_contradict_faces() {
-            self.warn(at, "bad-normals", "the mesh's normals contradict its triangles, and are made anew".into());
+            self.warn(at, Code::BadNormals, "the mesh's normals contradict its triangles, and are made anew".into());
             primitive.normals.clear();
         }
         if primitive.normals.is_empty() && (1..=MOST_SMOOTHED).contains(&primitive.triangle_count()) {

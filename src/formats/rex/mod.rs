@@ -11,7 +11,7 @@ use cursor::{Cursor, Fault};
 
 use super::report::Report;
 use crate::{
-    scene::{Diagnostic, Scene, SourceLocation},
+    scene::{Code, Diagnostic, Scene, SourceLocation},
     source::Source,
 };
 
@@ -33,9 +33,9 @@ struct Header {
 
 pub(super) fn read(source: &Source) -> Result<Scene, Diagnostic> {
     let (report, place) = (Report::default(), |at: usize| SourceLocation::byte(&source.name, at));
-    let cut_off = |Fault { at, cause }| place(at).error("cut-off", format!("the file is cut off: {cause}"));
+    let cut_off = |Fault { at, cause }| place(at).error(Code::CutOff, format!("the file is cut off: {cause}"));
     if source.bytes.get(4..6) == Some(&[0, 1]) {
-        return Err(place(4).error("unsupported", "the file is big-endian, and only little-endian REX can be read"));
+        return Err(place(4).error(Code::Unsupported, "the file is big-endian, and only little-endian REX can be read"));
     }
     let header = header(&mut Cursor::new(&source.bytes, 0)).map_err(cut_off)?;
     let mut cursor = Cursor::new(&source.bytes, 0);
@@ -48,7 +48,7 @@ pub(super) fn read(source: &Source) -> Result<Scene, Diagnostic> {
             Err(fault) if entries.is_empty() => return Err(cut_off(fault)),
             Err(Fault { at, cause }) => {
                 report.extend([place(at)
-                    .warning("cut-off", format!("the file is cut off, and its last block is left out: {cause}"))]);
+                    .warning(Code::CutOff, format!("the file is cut off, and its last block is left out: {cause}"))]);
                 count = header.blocks;
                 break;
             }
@@ -57,18 +57,18 @@ pub(super) fn read(source: &Source) -> Result<Scene, Diagnostic> {
             report.add(code, || place(at).warning(code, format!("block {count} {message}")))
         };
         match blocks::read(kind, &mut inside) {
-            Ok(Block::Skipped(what)) => warn(at, "unsupported", format!("is {what}, and is skipped")),
+            Ok(Block::Skipped(what)) => warn(at, Code::Unsupported, format!("is {what}, and is skipped")),
             Ok(block) => entries.push(Entry { at, id, block }),
-            Err(Fault { at, cause }) => warn(at, "bad-block", format!("is skipped: {cause}")),
+            Err(Fault { at, cause }) => warn(at, Code::BadBlock, format!("is skipped: {cause}")),
         }
         if inside.mended {
-            warn(at, "not-finite", "has numbers that are not finite, which are read as 0".into());
+            warn(at, Code::NotFinite, "has numbers that are not finite, which are read as 0".into());
         }
         count += 1;
     }
     if count != header.blocks && count <= u64::from(u16::MAX) {
         report.extend([place(10)
-            .warning("block-count", format!("the header counts {} blocks, but there are {count}", header.blocks))]);
+            .warning(Code::BlockCount, format!("the header counts {} blocks, but there are {count}", header.blocks))]);
     }
     let mut scene = assemble::scene(entries, source, &report);
     scene.metadata.insert("coordinateSystem".into(), header.coordinate_system);

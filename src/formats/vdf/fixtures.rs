@@ -9,8 +9,8 @@ use crate::{
     formats::Context,
     media,
     scene::{
-        Camera, CameraProjection, Environment, Fog, FogMode, Light, LightKind, Media, Node, NodeId, NodeKind, Scene,
-        SpatialAudio, color::to_linear,
+        Camera, CameraProjection, Code, Environment, Fog, FogMode, Light, LightKind, Media, Node, NodeId, NodeKind,
+        Scene, SpatialAudio, color::to_linear,
     },
 };
 
@@ -34,7 +34,7 @@ pub(super) fn read(world: Tag, objects: &Directory<NodeId>, scene: &mut Scene, c
             scene.add_node(node((number, tag.only("field_of_view aspect_ratio associated_with")), NodeKind::Camera));
         let given = tag.real("field_of_view").inspect(|angle| {
             if !(0.001..3.1).contains(angle) {
-                tag.warn("out-of-range", format_args!("the field of view is {angle}, but must be radians below π"));
+                tag.warn(Code::OutOfRange, format_args!("the field of view is {angle}, but must be radians below π"));
             }
         });
         let lens = given.filter(|angle| (0.001..3.1).contains(angle)).map(CameraProjection::PerspectiveHorizontal);
@@ -85,16 +85,16 @@ fn angle_that_sees(scene: &Scene, camera: NodeId) -> f32 {
 /// A sound that is on plays from the start, over and over.
 fn sound(tag: Tag, positional: Option<SpatialAudio>, context: &Context) -> Option<Media> {
     let Some(data) = tag.get("data") else {
-        tag.warn("missing-field", "the sound has no Data, and is silent");
+        tag.warn(Code::MissingField, "the sound has no Data, and is silent");
         return None;
     };
     let source = context
         .fetcher
         .follow(tag.texts.source(data.item), &data.text())
-        .map_err(|error| data.warn("missing-asset", error))
+        .map_err(|error| data.warn(Code::MissingAsset, error))
         .ok()?;
     let file =
-        media::checked_sound(source, tag.texts.place(data.item)).map_err(|message| data.warn("bad-asset", message));
+        media::checked_sound(source, tag.texts.place(data.item)).map_err(|message| data.warn(Code::BadAsset, message));
     let (volume, autoplay) = (tag.real("volume").unwrap_or(1.0).clamp(0.0, 1.0), tag.flag("is_on") != Some(false));
     Some(Media { file: file.ok()?, volume, muted: false, autoplay, looping: true, positional })
 }

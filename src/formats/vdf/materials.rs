@@ -6,7 +6,7 @@ use super::tag::Tag;
 use crate::{
     formats::Context,
     image,
-    scene::{AlphaMode, ImageId, Material, Scene, Texture, TextureSlot, quoted},
+    scene::{AlphaMode, Code, ImageId, Material, Scene, Texture, TextureSlot, quoted},
 };
 
 const TAGS: &str = "rendering_mode diffuse_color ambient_color transparency_color specular_color specular_exponent \
@@ -43,15 +43,15 @@ fn map(tag: Tag, scene: &mut Scene, context: &Context) -> Option<ImageId> {
     let source = context
         .fetcher
         .follow(tag.texts.source(tag.item), &tag.text())
-        .map_err(|error| tag.warn("missing-asset", error))
+        .map_err(|error| tag.warn(Code::MissingAsset, error))
         .ok()?;
     if image::is_film(&source.bytes) {
-        tag.warn("approximated", format_args!("only the first frame of {} is shown", source.name));
+        tag.warn(Code::Approximated, format_args!("only the first frame of {} is shown", source.name));
     }
     let picture = image::checked(source.name.clone(), source.bytes, tag.texts.place(tag.item));
     picture
         .map(|picture| scene.add_image(picture))
-        .map_err(|cause| tag.warn("bad-asset", format_args!("cannot use {}: {cause}", source.name)))
+        .map_err(|cause| tag.warn(Code::BadAsset, format_args!("cannot use {}: {cause}", source.name)))
         .ok()
 }
 
@@ -63,7 +63,7 @@ fn paint(tag: Tag, maps: &[Option<ImageId>]) -> Paint {
         "GOURAUD" | "PHONG" => Mode::Smooth,
         other => {
             mode.warn(
-                "unknown-type",
+                Code::UnknownType,
                 format_args!("{} is not WIREFRAME, UNLIT, FLAT, GOURAUD or PHONG; GOURAUD is used", quoted(other)),
             );
             Mode::Smooth
@@ -104,7 +104,7 @@ fn paint(tag: Tag, maps: &[Option<ImageId>]) -> Paint {
             }
             Some(None) => {}
             None => {
-                reference.warn("bad-reference", format_args!("there is no map {index}; the file has {}", maps.len()))
+                reference.warn(Code::BadReference, format_args!("there is no map {index}; the file has {}", maps.len()))
             }
         }
     }
@@ -119,7 +119,7 @@ fn paint(tag: Tag, maps: &[Option<ImageId>]) -> Paint {
         .into_iter()
         .filter(|name| tag.real(name).is_some_and(|value| value != 0.0))
     {
-        tag.get(name).unwrap_or(tag).warn("unsupported", format_args!("{name} is not supported, and is ignored"));
+        tag.get(name).unwrap_or(tag).warn(Code::Unsupported, format_args!("{name} is not supported, and is ignored"));
     }
     Paint { material, mode }
 }

@@ -14,7 +14,7 @@ use tag::Tag;
 
 use super::Context;
 use crate::{
-    scene::{Diagnostic, Format, Scene, quoted},
+    scene::{Code, Diagnostic, Format, Scene, quoted},
     source::Source,
 };
 
@@ -41,7 +41,7 @@ pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnost
     if let Some(item) = root.items.iter().find(|item| LATER_SECTIONS.split(' ').any(|name| name == item.tag)) {
         let message =
             format!("the file is VDF 1.0, as its {} shows; only the draft of May 1994 can be read", quoted(&item.tag));
-        return Err(texts.place(item).error("unsupported-version", message));
+        return Err(texts.place(item).error(Code::UnsupportedVersion, message));
     }
     let world = Tag { texts: &texts, item: &root }.only(SECTIONS);
     let mut scene = Scene { format: Format::Vdf, name: world.name(), ..Scene::default() };

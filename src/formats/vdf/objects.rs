@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     formats::{Context, lineage::parents_first},
-    scene::{Diagnostic, MeshId, Node, NodeId, NodeKind, NodeTransform, Scene, from_euler_yxz},
+    scene::{Code, Diagnostic, MeshId, Node, NodeId, NodeKind, NodeTransform, Scene, from_euler_yxz},
     source::limits::NODE_DEPTH,
 };
 
@@ -28,7 +28,7 @@ impl<T: Copy> Directory<T> {
         {
             if known.contains_key(&id) {
                 tag.warn(
-                    "duplicate-oid",
+                    Code::DuplicateOid,
                     format_args!("an earlier {what} has the identifier {id:#x} too; references go to that one"),
                 );
             }
@@ -41,7 +41,7 @@ impl<T: Copy> Directory<T> {
         let (reference, id) = (reference?, reference?.number()?);
         let found = self.0.get(&id).copied();
         if found.is_none() {
-            reference.warn("bad-reference", format_args!("no {} has the identifier {id:#x}", self.1));
+            reference.warn(Code::BadReference, format_args!("no {} has the identifier {id:#x}", self.1));
         }
         found
     }
@@ -72,13 +72,13 @@ pub(super) fn read(
         objects.iter().map(|object| numbers.find(object.get("attached_to"))).collect();
     let on_cycle = |number: usize| {
         let message = "the object is attached to itself, directly or through others; it is left unattached";
-        objects[number].get("attached_to").unwrap_or(objects[number]).warn("cycle", message);
+        objects[number].get("attached_to").unwrap_or(objects[number]).warn(Code::Cycle, message);
     };
     let too_deep = |number: usize| {
         world
             .texts
             .place(objects[number].item)
-            .error("limit", format!("objects are attached more than {NODE_DEPTH} deep"))
+            .error(Code::Limit, format!("objects are attached more than {NODE_DEPTH} deep"))
     };
     let order = parents_first(&mut parents, on_cycle).map_err(too_deep)?;
     let fixtures = ["camera", "light", "sound"].into_iter().flat_map(|kind| world.all(kind));
@@ -94,7 +94,7 @@ pub(super) fn read(
             context
                 .fetcher
                 .spend(shapes[shape].cost())
-                .map_err(|error| world.texts.place(shapes[shape].tag.item).error("limit", error))?;
+                .map_err(|error| world.texts.place(shapes[shape].tag.item).error(Code::Limit, error))?;
             let mesh = shapes[shape].mesh(key.1.as_deref(), paints, scene);
             meshes.insert(key.clone(), scene.add_mesh(mesh));
         }

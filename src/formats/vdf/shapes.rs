@@ -8,7 +8,7 @@ use super::{
     materials::{Mode, Paint},
     tag::Tag,
 };
-use crate::scene::{Material, Mesh, Primitive, Scene, TextureSlot, Topology, color::to_linear};
+use crate::scene::{Code, Material, Mesh, Primitive, Scene, TextureSlot, Topology, color::to_linear};
 
 const VERTEX_TAGS: &str = "point3d normal3d color texture_point2d opacity_point2d bump_point2d";
 const FACET_TAGS: &str = "vertex_count vertex_index_list is_doublesided is_double_sided is_interior base_facet front_material back_material normal3d";
@@ -49,7 +49,7 @@ pub(super) fn table(owner: Tag) -> Option<Vec<u32>> {
 
 fn vertex(tag: Tag) -> Vertex {
     if tag.only(VERTEX_TAGS).get("point3d").is_none() {
-        tag.warn("missing-field", "the vertex has no Point3D, and is put at the origin");
+        tag.warn(Code::MissingField, "the vertex has no Point3D, and is put at the origin");
     }
     Vertex {
         position: tag.vector("point3d").unwrap_or_default(),
@@ -62,14 +62,14 @@ fn vertex(tag: Tag) -> Vertex {
 
 fn sides(facet: Tag<'_>, vertices: usize) -> Option<Vec<Side<'_>>> {
     let Some(list) = facet.only(FACET_TAGS).get("vertex_index_list") else {
-        facet.warn("missing-field", "the facet has no Vertex_index_list, and is skipped");
+        facet.warn(Code::MissingField, "the facet has no Vertex_index_list, and is skipped");
         return None;
     };
     let mut corners = list.numbers()?;
     facet.check_count("vertex_count", corners.len());
     if let Some(index) = corners.iter().find(|&&index| index as usize >= vertices) {
         list.warn(
-            "out-of-range",
+            Code::OutOfRange,
             format_args!("the index {index} is beyond the shape's {vertices} vertices; the facet is skipped"),
         );
         return None;
@@ -120,7 +120,7 @@ impl<'a> Shape<'a> {
                 .filter(|&index| index < paints.len());
             if paint.is_none() && side.material.is_some() {
                 side.facet.warn(
-                    "bad-reference",
+                    Code::BadReference,
                     format_args!("the facet's material {entry} leads to none in the list; it is grey"),
                 );
             }

@@ -2,7 +2,7 @@
 
 use super::super::{Context, report::Report};
 use crate::{
-    scene::{Diagnostic, SourceLocation, quoted},
+    scene::{Code, Diagnostic, SourceLocation, quoted},
     source::{Source, limits, text::Text},
 };
 
@@ -88,7 +88,7 @@ impl Texts {
         &self.files[item.at.0].0
     }
 
-    pub(super) fn warn(&self, item: &Item, code: &'static str, message: impl std::fmt::Display) {
+    pub(super) fn warn(&self, item: &Item, code: Code, message: impl std::fmt::Display) {
         self.report.add(code, || self.place(item).warning(code, message));
     }
 
@@ -123,7 +123,8 @@ impl Texts {
                     .push(text.split("\\\\").map(|part| part.replace("\\\"", "\"")).collect::<Vec<_>>().join("\\")),
                 Token::Open => open.push(here),
                 Token::Close => {
-                    let item = open.pop().ok_or_else(|| self.place(&here).error("syntax", "this } closes nothing"))?;
+                    let item =
+                        open.pop().ok_or_else(|| self.place(&here).error(Code::Syntax, "this } closes nothing"))?;
                     let depth = depth + open.len();
                     let parent = open.last_mut().unwrap_or(into);
                     if item.tag == "include" {
@@ -137,12 +138,12 @@ impl Texts {
                 return Err(self.files[file]
                     .1
                     .place(at)
-                    .error("limit", format!("braces are nested more than {} deep", limits::DOCUMENT_DEPTH)));
+                    .error(Code::Limit, format!("braces are nested more than {} deep", limits::DOCUMENT_DEPTH)));
             }
         }
         match open.last() {
             Some(item) => Err(self.place(item).error(
-                "cut-off",
+                Code::CutOff,
                 format!("the file is cut off, or lacks a }}: it ends inside this {}", quoted(&item.tag)),
             )),
             None => Ok(()),
@@ -160,14 +161,14 @@ impl Texts {
         let source = match context.fetcher.follow_raw(self.source(item), &item.words.join(" "), ".vdf") {
             Ok(source) => source,
             Err(error) => {
-                self.warn(item, "missing-asset", error);
+                self.warn(item, Code::MissingAsset, error);
                 return Ok(());
             }
         };
         if within.iter().any(|&file| self.files[file].0.location.is_same(&source.location)) {
             self.warn(
                 item,
-                "cycle",
+                Code::Cycle,
                 format_args!("{} includes itself, directly or through others; that is skipped", source.name),
             );
             return Ok(());
@@ -179,7 +180,7 @@ impl Texts {
             || self.files.len() >= limits::INCLUDES
             || repeated > limits::INCLUDED_AGAIN
         {
-            return Err(self.place(item).error("limit", "files are included too deeply or too often"));
+            return Err(self.place(item).error(Code::Limit, "files are included too deeply or too often"));
         }
         self.parse(source, into, context, within, depth)
     }

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use glam::Vec3;
 
 use super::syntax::{Item, Texts};
-use crate::scene::{did_you_mean, quoted};
+use crate::scene::{Code, did_you_mean, quoted};
 
 /// Tags that any entity may have, and that only an application or a sorting renderer has a use for.
 const EVERYWHERE: &[&str] = &["identifier", "application_handle", "name"];
@@ -17,7 +17,7 @@ pub(super) struct Tag<'a> {
 }
 
 impl<'a> Tag<'a> {
-    pub(super) fn warn(self, code: &'static str, message: impl Display) {
+    pub(super) fn warn(self, code: Code, message: impl Display) {
         self.texts.warn(self.item, code, message);
     }
 
@@ -40,7 +40,7 @@ impl<'a> Tag<'a> {
                     did_you_mean(&item.tag, known())
                 )
             };
-            self.texts.report.add("unknown-field", || self.texts.place(item).warning("unknown-field", message()));
+            self.texts.report.add(Code::UnknownField, || self.texts.place(item).warning(Code::UnknownField, message()));
         }
         self
     }
@@ -58,12 +58,15 @@ impl<'a> Tag<'a> {
         if let Some((tag, count)) =
             self.get(name).and_then(|tag| Some((tag, tag.number()?))).filter(|&(_, count)| count as usize != actual)
         {
-            tag.warn("count", format_args!("the count is {count}, but there are {actual}"));
+            tag.warn(Code::Count, format_args!("the count is {count}, but there are {actual}"));
         }
     }
 
     fn mistyped<T>(self, wanted: impl Display) -> Option<T> {
-        self.warn("wrong-type", format_args!("expected {wanted}, but found {}; it is ignored", quoted(&self.text())));
+        self.warn(
+            Code::WrongType,
+            format_args!("expected {wanted}, but found {}; it is ignored", quoted(&self.text())),
+        );
         None
     }
 

@@ -7,7 +7,7 @@ use roxmltree::{Attribute, Node};
 
 use crate::{
     formats::report::Report,
-    scene::{Diagnostic, SourceLocation, did_you_mean, quoted},
+    scene::{Code, Diagnostic, SourceLocation, did_you_mean, quoted},
     source::{limits, text::Text},
 };
 
@@ -37,7 +37,7 @@ impl<'a> Element<'a> {
         let first = found.next()?;
         for extra in found {
             let message = format_args!("<{}> already has <{}>, so this is ignored", self.tag(), first.tag());
-            extra.warn("", "duplicate-element", message);
+            extra.warn("", Code::DuplicateElement, message);
         }
         Some(first)
     }
@@ -52,7 +52,7 @@ impl<'a> Element<'a> {
             let mut hints = self.children().take(8).map(|child| did_you_mean(child.tag(), tags.iter().copied()));
             let hint =
                 hints.find(|hint| !hint.is_empty()).unwrap_or_else(|| format!("; known are {}", tags.join(", ")));
-            self.error("", "missing-element", format_args!("<{}> has no {what}{hint}", self.tag()))
+            self.error("", Code::MissingElement, format_args!("<{}> has no {what}{hint}", self.tag()))
         })
     }
 
@@ -60,9 +60,9 @@ impl<'a> Element<'a> {
     pub(super) fn only(self, known: &[&[&str]]) {
         let known = || known.iter().copied().flatten().copied();
         for child in self.children().filter(|child| child.tag() != "ext" && !known().any(|tag| tag == child.tag())) {
-            self.report.add("unknown-element", || {
+            self.report.add(Code::UnknownElement, || {
                 let (tag, hint) = (quoted(child.tag()), did_you_mean(child.tag(), known()));
-                child.place("").warning("unknown-element", format!("the element {tag} has no effect here{hint}"))
+                child.place("").warning(Code::UnknownElement, format!("the element {tag} has no effect here{hint}"))
             });
         }
     }
@@ -93,11 +93,11 @@ impl<'a> Element<'a> {
         SourceLocation { path: Some(steps.join("/") + &last), ..self.text.place(at) }
     }
 
-    pub(super) fn warn(self, key: &str, code: &'static str, message: impl Display) {
+    pub(super) fn warn(self, key: &str, code: Code, message: impl Display) {
         self.report.add(code, || self.place(key).warning(code, message));
     }
 
-    pub(super) fn error(self, key: &str, code: &'static str, message: impl Display) -> Diagnostic {
+    pub(super) fn error(self, key: &str, code: Code, message: impl Display) -> Diagnostic {
         self.place(key).error(code, message)
     }
 
@@ -111,21 +111,21 @@ impl<'a> Element<'a> {
             }
             _ => "is not a number",
         };
-        Err(self.error(key, "bad-number", format_args!("{key}={} {cause}", quoted(text))))
+        Err(self.error(key, Code::BadNumber, format_args!("{key}={} {cause}", quoted(text))))
     }
 
     pub(super) fn number(self, key: &str) -> Result<Option<f64>, Diagnostic> {
         match self.unbounded(key)? {
             Some(number) if number.abs() > limits::RIG_NUMBER => {
                 let message = format_args!("{key} is {number:e}, beyond the limit of {:e}", limits::RIG_NUMBER);
-                Err(self.error(key, "bad-number", message))
+                Err(self.error(key, Code::BadNumber, message))
             }
             number => Ok(number),
         }
     }
 
     pub(super) fn required(self, key: &str) -> Result<f64, Diagnostic> {
-        let missing = || self.error("", "missing-attribute", format_args!("<{}> needs \"{key}\"", self.tag()));
+        let missing = || self.error("", Code::MissingAttribute, format_args!("<{}> needs \"{key}\"", self.tag()));
         self.number(key)?.ok_or_else(missing)
     }
 
@@ -154,7 +154,7 @@ impl<'a> Element<'a> {
             "false" | "0" => false,
             _ => {
                 let message = format_args!("{key}={} is neither true nor false, so it is ignored", quoted(text));
-                self.warn(key, "wrong-type", message);
+                self.warn(key, Code::WrongType, message);
                 default
             }
         }

@@ -7,7 +7,7 @@ use glam::{DQuat, DVec3};
 use super::{XodeDialect, element::Element, transform::Space};
 use crate::{
     scene::{
-        Diagnostic, did_you_mean,
+        Code, Diagnostic, did_you_mean,
         physics::{Axis, BodyId, Joint, JointKind, ODE_STEP, Spring},
         quoted,
     },
@@ -61,7 +61,7 @@ pub(super) fn read(
     let (mut axes, mut suspension) = (Vec::<Axis>::new(), None);
     for (index, written) in details.all("axis").enumerate() {
         if index >= most {
-            written.warn("", "no-effect", format_args!("<{}> takes no further axis", details.tag()));
+            written.warn("", Code::NoEffect, format_args!("<{}> takes no further axis", details.tag()));
             continue;
         }
         let has_stops = kind != JointKind::Motor && (kind, index) != (JointKind::Hinge2, 1);
@@ -74,16 +74,16 @@ pub(super) fn read(
         if let Some(first) = axes.first().filter(|_| kind != JointKind::Motor) {
             let cosine = first.direction.dot(axis.direction).abs();
             if cosine > 0.9999 {
-                return Err(written.error("", "parallel-axes", "the joint's two axes are parallel"));
+                return Err(written.error("", Code::ParallelAxes, "the joint's two axes are parallel"));
             } else if cosine > 0.01 && kind == JointKind::Universal {
-                written.warn("", "skew-axes", "the axes are not perpendicular; they keep the angle between them");
+                written.warn("", Code::SkewAxes, "the axes are not perpendicular; they keep the angle between them");
             }
         }
         axes.push(axis);
     }
     if axes.len() < least {
         let message = format_args!("<{}> needs {least} <axis>, but has {}", details.tag(), axes.len());
-        return Err(details.error("", "missing-element", message));
+        return Err(details.error("", Code::MissingElement, message));
     }
     Ok(Joint { name: element.name(), kind, ends, anchor, axes, suspension })
 }
@@ -100,12 +100,12 @@ fn ends(
             let mut names: Vec<&str> = bodies.keys().copied().collect();
             names.sort_unstable();
             let hint = did_you_mean(name, names);
-            link.error("body", "unknown-body", format_args!("no body has the name {}{hint}", quoted(name)))
+            link.error("body", Code::UnknownBody, format_args!("no body has the name {}{hint}", quoted(name)))
         })
     };
     match [end("link1")?, end("link2")?] {
-        [None, None] => Err(joint.error("", "bad-link", "the joint links no body, and lies in none")),
-        [one, other] if one == other => Err(joint.error("", "bad-link", "the joint links a body to itself")),
+        [None, None] => Err(joint.error("", Code::BadLink, "the joint links no body, and lies in none")),
+        [one, other] if one == other => Err(joint.error("", Code::BadLink, "the joint links a body to itself")),
         ends => Ok(ends),
     }
 }
@@ -114,23 +114,23 @@ fn ends(
 fn check_parameters(axis: Element, has_stops: bool, has_spring: bool) -> Result<(), Diagnostic> {
     for (key, default, instead) in UNSUPPORTED {
         if axis.number(key)?.is_some_and(|value| (value - default).abs() > 1e-9) {
-            axis.warn(key, "unsupported", format_args!("{key} has no counterpart in Rapier, so {instead}"));
+            axis.warn(key, Code::Unsupported, format_args!("{key} has no counterpart in Rapier, so {instead}"));
         }
     }
     let known = || ALWAYS.into_iter().chain(STOPS).chain(SUSPENSION).chain(UNSUPPORTED.map(|(key, ..)| key));
     for written in axis.node.attributes().map(|attribute| attribute.name()) {
         match known().find(|key| key.eq_ignore_ascii_case(written)) {
             Some(key) if STOPS.contains(&key) && !has_stops => {
-                axis.warn(key, "no-effect", format_args!("{key} does nothing, since this axis has no stops"));
+                axis.warn(key, Code::NoEffect, format_args!("{key} does nothing, since this axis has no stops"));
             }
             Some(key) if SUSPENSION.contains(&key) && !has_spring => {
-                axis.warn(key, "no-effect", format_args!("{key} counts only on the first axis of a hinge2"));
+                axis.warn(key, Code::NoEffect, format_args!("{key} counts only on the first axis of a hinge2"));
             }
             Some(_) => {}
-            None => axis.report.add("unknown-attribute", || {
+            None => axis.report.add(Code::UnknownAttribute, || {
                 let message =
                     format!("the parameter {} has no effect{}", quoted(written), did_you_mean(written, known()));
-                axis.place(written).warning("unknown-attribute", message)
+                axis.place(written).warning(Code::UnknownAttribute, message)
             }),
         }
     }
@@ -139,10 +139,10 @@ fn check_parameters(axis: Element, has_stops: bool, has_spring: bool) -> Result<
 
 fn axis(element: Element, turn: DQuat, stops: Option<[f64; 2]>) -> Result<Axis, Diagnostic> {
     let direction = element.vector()?.try_normalize();
-    let direction = turn * direction.ok_or_else(|| element.error("", "zero-axis", "the axis has no length"))?;
+    let direction = turn * direction.ok_or_else(|| element.error("", Code::ZeroAxis, "the axis has no length"))?;
     let (velocity, max_force) = (element.number("Vel")?.unwrap_or(0.0), amount(element, "FMax", 0.0)?);
     if velocity != 0.0 && max_force == 0.0 {
-        element.warn("Vel", "no-effect", "Vel does nothing without an FMax above 0");
+        element.warn("Vel", Code::NoEffect, "Vel does nothing without an FMax above 0");
     }
     Ok(Axis { direction: direction.normalize(), stops, velocity, max_force, slip: amount(element, "CFM", 0.0)? })
 }
@@ -151,7 +151,7 @@ fn axis(element: Element, turn: DQuat, stops: Option<[f64; 2]>) -> Result<Axis, 
 fn amount(axis: Element, key: &str, default: f64) -> Result<f64, Diagnostic> {
     let number = axis.unbounded(key)?.unwrap_or(default);
     if number < 0.0 {
-        axis.warn(key, "out-of-range", format_args!("{key} is below 0, so 0 is used"));
+        axis.warn(key, Code::OutOfRange, format_args!("{key} is below 0, so 0 is used"));
     }
     Ok(number.clamp(0.0, RIG_NUMBER))
 }
@@ -162,12 +162,16 @@ fn stops(axis: Element, kind: JointKind) -> Result<Option<[f64; 2]>, Diagnostic>
     let low = axis.unbounded(low_key)?.unwrap_or(f64::NEG_INFINITY);
     let high = axis.unbounded("HiStop")?.unwrap_or(f64::INFINITY);
     if low > high {
-        axis.warn(low_key, "no-effect", "the low stop is above the high stop, so neither acts");
+        axis.warn(low_key, Code::NoEffect, "the low stop is above the high stop, so neither acts");
         return Ok(None);
     }
     for (key, stop) in [(low_key, low), ("HiStop", high)] {
         if kind != JointKind::Slider && (PI + 0.01..=360.0).contains(&stop.abs()) {
-            axis.warn(key, "degrees", format_args!("{key} is {stop}, but stops are radians and act only within ±π"));
+            axis.warn(
+                key,
+                Code::Degrees,
+                format_args!("{key} is {stop}, but stops are radians and act only within ±π"),
+            );
         }
     }
     Ok((low > -end || high < end).then(|| [low, high].map(|stop| stop.clamp(-end, end))))
@@ -176,7 +180,7 @@ fn stops(axis: Element, kind: JointKind) -> Result<Option<[f64; 2]>, Diagnostic>
 fn spring(axis: Element) -> Result<Option<Spring>, Diagnostic> {
     let (erp, cfm) = (amount(axis, "SuspensionERP", DEFAULT_ERP)?, amount(axis, "SuspensionCFM", 0.0)?);
     if erp > 1.0 {
-        axis.warn("SuspensionERP", "out-of-range", "SuspensionERP is above 1, so 1 is used");
+        axis.warn("SuspensionERP", Code::OutOfRange, "SuspensionERP is above 1, so 1 is used");
     }
     let erp = erp.min(1.0);
     Ok((cfm > 1.0 / RIG_NUMBER).then(|| Spring { stiffness: erp / (ODE_STEP * cfm), damping: (1.0 - erp) / cfm }))

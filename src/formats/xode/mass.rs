@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     scene::{
-        Diagnostic,
+        Code, Diagnostic,
         physics::{Mass, Shape},
     },
     source::limits::RIG_MASS,
@@ -29,7 +29,7 @@ pub(super) fn of_body(body: Element, dialect: XodeDialect) -> Result<Mass, Diagn
     if !RIG_MASS.contains(&mass.total) {
         let (least, most) = (RIG_MASS.start(), RIG_MASS.end());
         let message = format_args!("the mass comes to {:e}, outside {least:e} to {most:e}", mass.total);
-        return Err(element.error("", "bad-mass", message));
+        return Err(element.error("", Code::BadMass, message));
     }
     Ok(mass)
 }
@@ -43,7 +43,7 @@ fn read(element: Element, dialect: XodeDialect) -> Result<Mass, Diagnostic> {
         None => match (parts.next(), dialect) {
             (Some(first), _) => {
                 for idle in element.all("transform").chain(element.all("adjust")) {
-                    idle.warn("", "no-effect", "this does not apply to the masses inside, and there is no other");
+                    idle.warn("", Code::NoEffect, "this does not apply to the masses inside, and there is no other");
                 }
                 return parts.try_fold(first?, |sum, part| Ok(sum.combined(part?)));
             }
@@ -61,7 +61,9 @@ fn read(element: Element, dialect: XodeDialect) -> Result<Mass, Diagnostic> {
 fn positive(element: Element, key: &str) -> Result<f64, Diagnostic> {
     match element.required(key)? {
         number if number > 0.0 && number.is_normal() => Ok(number),
-        number => Err(element.error(key, "bad-mass", format_args!("{key} is {number:?}, but a mass must be above 0"))),
+        number => {
+            Err(element.error(key, Code::BadMass, format_args!("{key} is {number:?}, but a mass must be above 0")))
+        }
     }
 }
 
@@ -78,7 +80,7 @@ fn explicit(element: Element) -> Result<Mass, Diagnostic> {
     let (x, y) = (inertia.x_axis, inertia.y_axis);
     if x.x <= 0.0 || x.x * y.y <= x.y * y.x || inertia.determinant() <= 0.0 {
         let message = "the inertia, moved from the frame's origin to the centre of mass, is not above 0 on every axis";
-        return Err(matrix.error("", "bad-mass", message));
+        return Err(matrix.error("", Code::BadMass, message));
     }
     Ok(Mass { total, center, inertia })
 }
@@ -90,7 +92,7 @@ fn uniform(element: Element, dialect: XodeDialect) -> Result<Mass, Diagnostic> {
         (Some(_), _) => mass.total * positive(element, "density")?,
         (None, Some(_)) => positive(element, "total")?,
         (None, None) => {
-            element.warn("", "missing-attribute", "there is neither \"density\" nor \"total\", so the density is 1");
+            element.warn("", Code::MissingAttribute, "there is neither \"density\" nor \"total\", so the density is 1");
             mass.total
         }
     };

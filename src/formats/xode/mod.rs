@@ -19,7 +19,7 @@ use element::Element;
 
 use super::report::Report;
 use crate::{
-    scene::{Diagnostic, Scene, SourceLocation, physics::Physics, quoted},
+    scene::{Code, Diagnostic, Scene, SourceLocation, physics::Physics, quoted},
     source::{LoadOptions, Source, XodeDialect, sniff, text::opening},
 };
 
@@ -48,7 +48,7 @@ pub(super) fn read(source: &Source, options: &LoadOptions) -> Result<Scene, Diag
 pub(super) fn read_rig(source: &Source, options: &LoadOptions) -> Result<Rig, Diagnostic> {
     if !recognises(&source.bytes) {
         let message = format!("the file is {}, not XODE", sniff::describe(&source.bytes));
-        return Err(SourceLocation::file(&source.name).error("unknown-format", message));
+        return Err(SourceLocation::file(&source.name).error(Code::UnknownFormat, message));
     }
     let report = Report::default();
     let text = xml::decode(source, &report);
@@ -56,7 +56,7 @@ pub(super) fn read_rig(source: &Source, options: &LoadOptions) -> Result<Rig, Di
     let root = Element { node: document.root_element(), text: &text, report: &report };
     let version = root.str("version");
     if let Some(version) = version.filter(|version| !version.starts_with("1.0")) {
-        root.warn("version", "version", format_args!("version {} is read as {COMPLIANCE}", quoted(version)));
+        root.warn("version", Code::Version, format_args!("version {} is read as {COMPLIANCE}", quoted(version)));
     }
     let looks_like_pyode = version.is_none() || pybrain::find(root).is_some();
     let guess = if looks_like_pyode { XodeDialect::Pyode } else { XodeDialect::Standard };

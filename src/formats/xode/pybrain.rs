@@ -7,7 +7,7 @@ use glam::Vec4;
 use super::element::Element;
 use crate::{
     scene::{
-        Diagnostic, did_you_mean,
+        Code, Diagnostic, did_you_mean,
         physics::{BodyId, GeomId, Physics},
         quoted,
     },
@@ -40,7 +40,7 @@ pub(super) fn apply(comment: Element, bodies: &HashMap<&str, BodyId>, physics: &
                 break;
             } else if !SECTIONS.contains(&name) {
                 let hint = did_you_mean(name, SECTIONS);
-                line.warn("unknown-element", format_args!("the section {} has no effect{hint}", quoted(name)));
+                line.warn(Code::UnknownElement, format_args!("the section {} has no effect{hint}", quoted(name)));
             }
             section = Some(name);
             continue;
@@ -48,7 +48,10 @@ pub(super) fn apply(comment: Element, bodies: &HashMap<&str, BodyId>, physics: &
         // Any entry may be compared with every name in the rig.
         work += (name_bytes + physics.joints.len()).saturating_mul(line.strings().count().max(1));
         if work > limits::RIG_NAME_MATCHES {
-            return Err(comment.text.place(line.at).error("limit", "there are too many settings for a rig this large"));
+            return Err(comment
+                .text
+                .place(line.at)
+                .error(Code::Limit, "there are too many settings for a rig this large"));
         }
         match section {
             Some("passpairs") => pass_set(line, physics),
@@ -56,7 +59,7 @@ pub(super) fn apply(comment: Element, bodies: &HashMap<&str, BodyId>, physics: &
             Some("centerOn") => physics.center_on = line.body(line.text, bodies, physics).or(physics.center_on),
             Some("colors") => color(line, bodies, physics),
             Some(_) => {}
-            None => line.warn("no-effect", "this line is in no section"),
+            None => line.warn(Code::NoEffect, "this line is in no section"),
         }
     }
     Ok(())
@@ -70,7 +73,7 @@ struct Line<'a> {
 }
 
 impl<'a> Line<'a> {
-    fn warn(self, code: &'static str, message: impl Display) {
+    fn warn(self, code: Code, message: impl Display) {
         self.comment.report.add(code, || self.comment.text.place(self.at).warning(code, message));
     }
 
@@ -88,9 +91,9 @@ impl<'a> Line<'a> {
     }
 
     fn unknown<'b>(self, what: &str, name: &str, known: impl Iterator<Item = &'b str>) {
-        self.comment.report.add("unknown-body", || {
+        self.comment.report.add(Code::UnknownBody, || {
             let message = format!("no {what} has the name {}{}", quoted(name), did_you_mean(name, known));
-            self.comment.text.place(self.at).warning("unknown-body", message)
+            self.comment.text.place(self.at).warning(Code::UnknownBody, message)
         });
     }
 }
@@ -104,7 +107,7 @@ fn pass_name(physics: &Physics, geom: usize) -> &str {
 fn pass_set(line: Line, physics: &mut Physics) {
     let entries: Vec<&str> = line.strings().collect();
     if entries.is_empty() {
-        return line.warn("wrong-type", "expected names such as ('a', 'b'); the line is ignored");
+        return line.warn(Code::WrongType, "expected names such as ('a', 'b'); the line is ignored");
     }
     let names = || (0..physics.geoms.len()).map(|geom| pass_name(physics, geom));
     for entry in entries.iter().filter(|entry| !names().any(|name| name.contains(**entry))) {
@@ -131,7 +134,7 @@ fn color(line: Line, bodies: &HashMap<&str, BodyId>, physics: &mut Physics) {
     let words = after_name.split([',', '(', ')', '[', ']']).map(str::trim).filter(|word| !word.is_empty());
     let numbers: Option<Vec<f32>> = words.map(|word| word.parse().ok().filter(|n: &f32| n.is_finite())).collect();
     let (Some(name), Some(&[red, green, blue, ref alpha @ ..])) = (line.strings().next(), numbers.as_deref()) else {
-        return line.warn("bad-color", "expected ('name', (red, green, blue, alpha)); the line is ignored");
+        return line.warn(Code::BadColor, "expected ('name', (red, green, blue, alpha)); the line is ignored");
     };
     let alpha = alpha.first().map_or(1.0, |&alpha| if alpha > 1.0 { alpha / 255.0 } else { alpha });
     let full = if red.max(green).max(blue) > 1.0 { 255.0 } else { 1.0 };

@@ -7,7 +7,7 @@ use glam::{DQuat, DVec3};
 use super::{XodeDialect, element::Element};
 use crate::{
     scene::{
-        Diagnostic,
+        Code, Diagnostic,
         physics::{Isometry, Shape},
     },
     source::limits,
@@ -21,7 +21,7 @@ pub(super) fn read(element: Element, dialect: XodeDialect) -> Result<Shape, Diag
         size if size >= limits::RIG_SMALLEST_SIZE => Ok(size),
         size => {
             let message = format_args!("{key} is {size:?}, but a size is at least {:e}", limits::RIG_SMALLEST_SIZE);
-            Err(element.error(key, "bad-size", message))
+            Err(element.error(key, Code::BadSize, message))
         }
     };
     if element.tag() == "trimesh" {
@@ -47,7 +47,7 @@ pub(super) fn plane_frame(plane: Element) -> Result<Isometry, Diagnostic> {
     let [a, b, c, d] = plane.numbers(["a", "b", "c", "d"])?;
     let (normal, length) = DVec3::new(a, b, c).normalize_and_length();
     if length == 0.0 || (d / length).abs() > limits::RIG_NUMBER {
-        return Err(plane.error("", "zero-axis", "the plane's normal (a, b, c) has no length"));
+        return Err(plane.error("", Code::ZeroAxis, "the plane's normal (a, b, c) has no length"));
     }
     Ok(Isometry { position: normal * d / length, rotation: DQuat::from_rotation_arc(DVec3::Z, normal) })
 }
@@ -72,7 +72,7 @@ fn mesh(mesh: Element, dialect: XodeDialect) -> Result<Shape, Diagnostic> {
         let is_bad = |index: f64| index.fract() != 0.0 || !(first..first + count).contains(&index);
         if let Some((key, index)) = CORNERS.into_iter().zip(indices).find(|&(_, index)| is_bad(index)) {
             let message = format_args!("there is no vertex {index}; the mesh has {count}, counted from {first}");
-            return Err(triangle.error(key, "bad-index", message));
+            return Err(triangle.error(key, Code::BadIndex, message));
         }
         let indices = indices.map(|index| (index - first) as u32);
         let [a, b, c] = indices.map(|index| vertices[index as usize]);
@@ -83,7 +83,7 @@ fn mesh(mesh: Element, dialect: XodeDialect) -> Result<Shape, Diagnostic> {
         }
     }
     if triangles.is_empty() {
-        return Err(mesh.error("", "bad-size", "the mesh has no triangle with an area"));
+        return Err(mesh.error("", Code::BadSize, "the mesh has no triangle with an area"));
     }
     Ok(Shape::Mesh { vertices, triangles })
 }

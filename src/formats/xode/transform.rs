@@ -4,7 +4,7 @@ use glam::{DMat3, DQuat, DVec3, EulerRot};
 
 use super::{XodeDialect, element::Element};
 use crate::{
-    scene::{Diagnostic, physics::Isometry, quoted},
+    scene::{Code, Diagnostic, physics::Isometry, quoted},
     source::limits,
 };
 
@@ -32,7 +32,7 @@ impl Space {
         let (local, scale) = read(transform, dialect)?;
         if !scale.abs_diff_eq(DVec3::ONE, 1e-4) {
             let message = "scale moves what is inside this element, but changes no size or mass";
-            transform.warn("scale", "scale", message);
+            transform.warn("scale", Code::Scale, message);
         }
         let rotation = (parent.frame.rotation * local.rotation).normalize();
         let frame = Isometry { position: parent.point(local.position), rotation };
@@ -41,7 +41,7 @@ impl Space {
         let mut numbers = world_from_offset.to_cols_array().into_iter().chain(frame.position.to_array());
         if numbers.any(|number| number.abs() > limits::RIG_NUMBER) {
             let message = format_args!("with its parents', the transform goes beyond {:e}", limits::RIG_NUMBER);
-            return Err(transform.error("", "bad-transform", message));
+            return Err(transform.error("", Code::BadTransform, message));
         }
         Ok(Self { frame, world_from_offset })
     }
@@ -74,11 +74,11 @@ fn rotation(element: Element, dialect: XodeDialect) -> Result<DQuat, Diagnostic>
         "axisangle" => match (vector.try_normalize(), element.required("angle")? * angle_unit(element)?) {
             (_, 0.0) => Ok(DQuat::IDENTITY),
             (Some(axis), angle) => Ok(DQuat::from_axis_angle(axis, angle)),
-            (None, _) => Err(element.error("", "zero-axis", "the rotation's axis has no length")),
+            (None, _) => Err(element.error("", Code::ZeroAxis, "the rotation's axis has no length")),
         },
         _ => {
             let unit = vector.extend(element.number("w")?.unwrap_or(0.0)).try_normalize();
-            unit.map(DQuat::from_vec4).ok_or_else(|| element.error("", "bad-transform", "the quaternion is zero"))
+            unit.map(DQuat::from_vec4).ok_or_else(|| element.error("", Code::BadTransform, "the quaternion is zero"))
         }
     }
 }
@@ -89,7 +89,7 @@ fn angle_unit(element: Element) -> Result<f64, Diagnostic> {
         Some("degrees") => Ok(1_f64.to_radians()),
         Some(other) => {
             let message = format_args!("{} is neither \"radians\" nor \"degrees\"", quoted(other));
-            Err(element.error("aformat", "bad-transform", message))
+            Err(element.error("aformat", Code::BadTransform, message))
         }
     }
 }
@@ -103,7 +103,7 @@ pub(super) fn matrix3(element: Element) -> Result<DMat3, Diagnostic> {
 fn matrix(element: Element, dialect: XodeDialect) -> Result<(Isometry, DVec3), Diagnostic> {
     let linear = matrix3(element)?;
     let refuse = |fault: &str| {
-        Err(element.error("", "bad-transform", format_args!("the matrix {fault}, which no rigid thing can follow")))
+        Err(element.error("", Code::BadTransform, format_args!("the matrix {fault}, which no rigid thing can follow")))
     };
     let axes = [linear.x_axis, linear.y_axis, linear.z_axis];
     let [Some(x), Some(y), Some(z)] = axes.map(DVec3::try_normalize) else { return refuse("flattens space") };
@@ -122,7 +122,7 @@ fn matrix(element: Element, dialect: XodeDialect) -> Result<(Isometry, DVec3), D
     };
     if usual != DVec3::ZERO && other != DVec3::ZERO {
         let message = format_args!("both the last row and the last column hold a translation; the {side} is used");
-        element.warn("", "no-effect", message);
+        element.warn("", Code::NoEffect, message);
     }
     let position = if usual == DVec3::ZERO { other } else { usual };
     Ok((Isometry { position, rotation: DQuat::from_mat3(&DMat3::from_cols(x, y, z)).normalize() }, scale.into()))

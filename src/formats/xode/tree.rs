@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     scene::{
-        Diagnostic,
+        Code, Diagnostic,
         physics::{Body, BodyId, Extension, Geom, Isometry, Physics, Shape},
         quoted,
     },
@@ -48,7 +48,7 @@ impl<'a> Walk<'a> {
     fn visit(&mut self, element: Element<'a>, parent: Space, mut body: Option<BodyId>) -> Result<(), Diagnostic> {
         if self.physics.bodies.len() + self.physics.geoms.len() + self.joints.len() >= limits::RIG_PARTS {
             let message = format_args!("the rig has more than {} bodies, geoms and joints", limits::RIG_PARTS);
-            return Err(element.error("", "limit", message));
+            return Err(element.error("", Code::Limit, message));
         }
         if element.tag() == "joint" {
             self.joints.push((element, parent, body));
@@ -77,10 +77,14 @@ impl<'a> Walk<'a> {
             && *self.named.entry(name).or_insert(id) != id
         {
             let message = format_args!("an earlier body is also called {}; references go to that one", quoted(name));
-            element.warn("name", "duplicate-name", message);
+            element.warn("name", Code::DuplicateName, message);
         }
         if let Some(hint) = element.child("finiteRotation").filter(|hint| hint.flag("mode", false)) {
-            hint.warn("", "unsupported", "finiteRotation has no counterpart in Rapier, which turns all bodies alike");
+            hint.warn(
+                "",
+                Code::Unsupported,
+                "finiteRotation has no counterpart in Rapier, which turns all bodies alike",
+            );
         }
         self.physics.bodies.push(Body {
             name: element.name(),
@@ -105,7 +109,7 @@ impl<'a> Walk<'a> {
         let shape = shape::read(details, self.dialect)?;
         if shape == Shape::Plane {
             if body.take().is_some() || frame != Isometry::default() {
-                details.warn("", "no-effect", "a plane is static and in world coordinates, whatever it lies in");
+                details.warn("", Code::NoEffect, "a plane is static and in world coordinates, whatever it lies in");
             }
             frame = shape::plane_frame(details)?;
         }
@@ -119,7 +123,7 @@ impl<'a> Walk<'a> {
             friction = params.unbounded("friction")?.map(|friction| friction.clamp(0.0, limits::RIG_NUMBER));
             restitution = params.number("bouncecoeff")?.map(|restitution| restitution.clamp(0.0, 1.0));
             if params.str("soften").is_some() {
-                params.warn("soften", "unsupported", "soften has no counterpart in Rapier, so contacts stay hard");
+                params.warn("soften", Code::Unsupported, "soften has no counterpart in Rapier, so contacts stay hard");
             }
         }
         self.physics.geoms.push(Geom {
@@ -148,7 +152,11 @@ fn keep_extensions(element: Element, physics: &mut Physics) -> Result<(), Diagno
             continue;
         }
         if physics.extensions.len() >= limits::RIG_PARTS {
-            return Err(child.error("", "limit", format_args!("the rig has more than {} <ext>", limits::RIG_PARTS)));
+            return Err(child.error(
+                "",
+                Code::Limit,
+                format_args!("the rig has more than {} <ext>", limits::RIG_PARTS),
+            ));
         }
         let xml = child.text.as_str().get(child.node.range()).unwrap_or_default().to_owned();
         physics.extensions.push(Extension { name: extension_name(child).to_owned(), xml });
@@ -157,7 +165,7 @@ fn keep_extensions(element: Element, physics: &mut Physics) -> Result<(), Diagno
                 physics.gravity = Some(gravity.vector()?.as_vec3());
             }
             if let Some(cfm) = child.child("CFM") {
-                cfm.warn("", "unsupported", "a world's CFM has no counterpart in Rapier, so joints stay rigid");
+                cfm.warn("", Code::Unsupported, "a world's CFM has no counterpart in Rapier, so joints stay rigid");
             }
         }
     }

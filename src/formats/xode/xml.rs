@@ -5,7 +5,7 @@ use roxmltree::{Document, Error, ParsingOptions};
 
 use crate::{
     formats::report::Report,
-    scene::{Diagnostic, SourceLocation, quoted},
+    scene::{Code, Diagnostic, SourceLocation, quoted},
     source::{
         Source, limits,
         text::{Text, opening},
@@ -28,7 +28,7 @@ pub(super) fn decode(source: &Source, report: &Report) -> Text {
     report.extend(guess);
     if let Some(label) = label.filter(|label| declared.is_none() && !label.to_lowercase().starts_with("utf-32")) {
         let message = format!("the encoding {} is not known, so the content decides", quoted(label));
-        report.extend([text.place(0).warning("encoding", message)]);
+        report.extend([text.place(0).warning(Code::Encoding, message)]);
     }
     text
 }
@@ -39,19 +39,19 @@ pub(super) fn parse(text: &Text) -> Result<Document<'_>, Diagnostic> {
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
     Document::parse_with_options(xml, options).map_err(|error| match error {
         Error::UnclosedRootNode | Error::UnexpectedEndOfStream | Error::NoRootNode => {
-            text.place(xml.len()).error("syntax", "the XML ends too early; the file may have been cut off")
+            text.place(xml.len()).error(Code::Syntax, "the XML ends too early; the file may have been cut off")
         }
         _ => {
             let at = error.pos();
             let place = SourceLocation { line: Some(at.row as usize), column: Some(at.col as usize), ..text.place(0) };
             let cause: String = error.to_string().replace(&format!(" at {at}"), "").chars().take(200).collect();
-            place.error("syntax", format!("the XML is malformed: {cause}"))
+            place.error(Code::Syntax, format!("the XML is malformed: {cause}"))
         }
     })
 }
 
 /// The parser recurses into elements, compares each attribute with every other, and expands entities unasked.
-fn check_cost(xml: &str) -> Result<(), (usize, &'static str, String)> {
+fn check_cost(xml: &str) -> Result<(), (usize, Code, String)> {
     /// How many further references the parser follows from one.
     const NESTED_REFERENCES: usize = 256;
     let references = xml.matches('&').count();
@@ -59,14 +59,14 @@ fn check_cost(xml: &str) -> Result<(), (usize, &'static str, String)> {
     for (at, tag) in tags(xml) {
         if tag[1..].contains('<') {
             let message = "this tag holds a \"<\": a quotation mark or \">\" is missing, or an entity holds markup";
-            return Err((at, "syntax", message.into()));
+            return Err((at, Code::Syntax, message.into()));
         }
         if tag.starts_with("<!ENTITY") {
             entity_bytes += tag.len();
             factor = if tag.contains('&') { NESTED_REFERENCES } else { factor };
             if entity_bytes.saturating_mul(references).saturating_mul(factor) > limits::ENTITY_BYTES {
                 let most = limits::ENTITY_BYTES >> 20;
-                return Err((at, "limit", format!("the entities could expand to more than {most} MiB")));
+                return Err((at, Code::Limit, format!("the entities could expand to more than {most} MiB")));
             }
         } else if tag.starts_with("</") {
             depth = depth.saturating_sub(1);
@@ -74,10 +74,10 @@ fn check_cost(xml: &str) -> Result<(), (usize, &'static str, String)> {
             depth += 1;
         }
         if depth > limits::DOCUMENT_DEPTH {
-            return Err((at, "limit", format!("elements are nested more than {} deep", limits::DOCUMENT_DEPTH)));
+            return Err((at, Code::Limit, format!("elements are nested more than {} deep", limits::DOCUMENT_DEPTH)));
         }
         if tag.matches(['"', '\'']).count() > 2 * limits::XML_ATTRIBUTES {
-            return Err((at, "limit", format!("the element has more than {} attributes", limits::XML_ATTRIBUTES)));
+            return Err((at, Code::Limit, format!("the element has more than {} attributes", limits::XML_ATTRIBUTES)));
         }
     }
     Ok(())

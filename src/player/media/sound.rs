@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     player::{FrameSystems, SceneEvent, Viewer, stage::Stage},
-    scene::{NodeId, SpatialAudio},
+    scene::{Code, NodeId, SpatialAudio},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -141,8 +141,9 @@ fn sound(
                     Err(cause) => {
                         speakers.deaf = Some(entity);
                         let message = format!("there is no sound device ({cause}), so the scene plays in silence");
-                        events
-                            .write(stage.warning(deck.media.file.location.clone().warning("no-sound-device", message)));
+                        events.write(
+                            stage.warning(deck.media.file.location.clone().warning(Code::NoSoundDevice, message)),
+                        );
                     }
                 }
             }

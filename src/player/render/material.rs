@@ -16,7 +16,7 @@ use bevy::{
 };
 
 use super::{factors::Factors, illumination::Illumination, points::Dots, textures::Textures};
-use crate::scene::{self, BlendMode, Diagnostic, SourceLocation, TextureSlot, quoted};
+use crate::scene::{self, BlendMode, Code, Diagnostic, SourceLocation, TextureSlot, quoted};
 
 pub(super) fn plugin(app: &mut App) {
     bevy::shader::load_shader_library!(app, "finish.wgsl");
@@ -158,7 +158,8 @@ impl Finish {
         if let Some((slot, ..)) = loaded.get(MAPS) {
             let message = format!("only {MAPS} textures are drawn, so those from {slot:?} on are left out");
             warnings.push(
-                SourceLocation::file(format_args!("the material {}", quoted(&material.name))).warning("limit", message),
+                SourceLocation::file(format_args!("the material {}", quoted(&material.name)))
+                    .warning(Code::Limit, message),
             );
         }
         let mut maps: [Option<Handle<Image>>; MAPS] = default();
