@@ -35,8 +35,9 @@ pub(crate) struct Material {
     pub(crate) transmission: f32,
     /// In the mesh's own space; 0 is a thin wall.
     pub(crate) thickness: f32,
-    /// The distance after which white light has taken on the colour.
-    pub(crate) attenuation: Option<(f32, Vec3)>,
+    /// The distance inside the volume after which white light has become `attenuation_color`.
+    pub(crate) attenuation_distance: f32,
+    pub(crate) attenuation_color: Vec3,
     pub(crate) blend_mode: BlendMode,
     /// Only the edges of its triangles are drawn.
     pub(crate) wireframe: bool,
@@ -73,7 +74,8 @@ impl Default for Material {
             clearcoat_normal_scale: 1.0,
             transmission: 0.0,
             thickness: 0.0,
-            attenuation: None,
+            attenuation_distance: 1e30,
+            attenuation_color: Vec3::ONE,
             blend_mode: BlendMode::Over,
             wireframe: false,
             writes_depth: true,
@@ -82,6 +84,67 @@ impl Default for Material {
             textures: Vec::new(),
         }
     }
+}
+
+/// Declares [`Factor`], with the field of [`Material`] that each variant stands for.
+macro_rules! factors {
+    ($($variant:ident => $field:ident,)*) => {
+        /// A numeric field of [`Material`]. Each can be animated, and shaders read it as `factors::<field>()`.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub(crate) enum Factor {
+            $($variant,)*
+        }
+
+        impl Factor {
+            pub(crate) const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// The field's name.
+            pub(crate) fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => stringify!($field),)*
+                }
+            }
+        }
+
+        impl Material {
+            /// The factor's one, three or four components.
+            pub(crate) fn factor(&self, factor: Factor) -> &[f32] {
+                match factor {
+                    $(Factor::$variant => bytemuck::cast_slice(std::slice::from_ref(&self.$field)),)*
+                }
+            }
+
+            pub(crate) fn factor_mut(&mut self, factor: Factor) -> &mut [f32] {
+                match factor {
+                    $(Factor::$variant => bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.$field)),)*
+                }
+            }
+        }
+    };
+}
+
+factors! {
+    Color => color,
+    Metallic => metallic,
+    Roughness => roughness,
+    Emissive => emissive,
+    NormalScale => normal_scale,
+    OcclusionStrength => occlusion_strength,
+    Ior => ior,
+    Specular => specular,
+    SpecularColor => specular_color,
+    Clearcoat => clearcoat,
+    ClearcoatRoughness => clearcoat_roughness,
+    ClearcoatNormalScale => clearcoat_normal_scale,
+    Transmission => transmission,
+    Thickness => thickness,
+    AttenuationDistance => attenuation_distance,
+    AttenuationColor => attenuation_color,
+}
+
+impl Factor {
+    /// Factors that switch a layer on. While one is not zero, shaders are compiled with `HAS_<FIELD>`.
+    pub(crate) const LAYERS: &[Self] = &[Self::Clearcoat, Self::Transmission];
 }
 
 impl Material {

@@ -35,7 +35,9 @@ pub(crate) use diagnostic::{SourceLocation, did_you_mean, printable, quoted};
 pub(crate) use effects::{LensFlare, LensFlareSystem, ParticleEmitter, ProbePosition, ReflectionProbe};
 pub(crate) use image::{Align, Image, ImageSource, Label};
 pub(crate) use light::{Environment, Fog, FogMode, Light, LightKind, Shadows};
-pub(crate) use material::{AlphaMode, BlendMode, EnvMapping, Material, Texture, TextureSlot, UvTransform, Wrap};
+pub(crate) use material::{
+    AlphaMode, BlendMode, EnvMapping, Factor, Material, Texture, TextureSlot, UvTransform, Wrap,
+};
 pub(crate) use measure::{Bounds, Counts};
 pub(crate) use media::{Cone, DistanceModel, Media, MediaData, MediaFile, SpatialAudio, VideoTrack};
 pub(crate) use mesh::{Mesh, Morph, Primitive, Skin, Topology};
@@ -135,6 +137,10 @@ pub struct Scene {
     pub(crate) autoplay: Vec<usize>,
     /// The node whose camera gives the first view.
     pub(crate) camera: Option<NodeId>,
+    /// The scene has no front, so its first view may be from whichever side hides the fewest parts.
+    pub(crate) has_no_front: bool,
+    /// The body that the viewer's camera keeps up with.
+    pub(crate) followed_body: Option<physics::BodyId>,
     pub(crate) environment: Environment,
     pub(crate) shadows: Shadows,
     pub(crate) emitters: Vec<ParticleEmitter>,

@@ -100,6 +100,8 @@ pub(crate) struct Node {
     /// Unique in its scene.
     pub(crate) id: String,
     pub(crate) name: String,
+    /// Free-form data for the host app, as JSON text: OXF's `data` or glTF's `extras`.
+    pub(crate) data: Option<Box<str>>,
     pub(crate) kind: NodeKind,
     pub(crate) parent: Option<NodeId>,
     pub(crate) transform: NodeTransform,
@@ -128,6 +130,7 @@ impl Default for Node {
         Self {
             id: String::new(),
             name: String::new(),
+            data: None,
             kind: NodeKind::Group,
             parent: None,
             transform: NodeTransform::default(),

@@ -44,8 +44,7 @@ pub(crate) enum Property {
     Emissive,
     Ambient,
     Shininess,
-    Metallic,
-    Roughness,
+    Factor(super::Factor),
     TextureLevel(TextureSlot),
     UvOffset(TextureSlot),
     UvScale(TextureSlot),
@@ -175,8 +174,7 @@ impl Material {
             (Property::Specular, Some(classic)) => three(&mut classic.specular, visit),
             (Property::Shininess, Some(classic)) => one(&mut classic.shininess, visit),
             (Property::Ambient, _) => three(&mut self.light_response.ambient, visit),
-            (Property::Metallic, _) => one(&mut self.metallic, visit),
-            (Property::Roughness, _) => one(&mut self.roughness, visit),
+            (Property::Factor(factor), _) => visit(self.factor_mut(factor)),
             (
                 Property::TextureLevel(slot)
                 | Property::UvOffset(slot)

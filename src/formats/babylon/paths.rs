@@ -146,8 +146,8 @@ fn of_material(name: &str) -> Option<Property> {
         "emissiveColor" => Property::Emissive,
         "ambientColor" => Property::Ambient,
         "specularPower" => Property::Shininess,
-        "metallic" => Property::Metallic,
-        "roughness" => Property::Roughness,
+        "metallic" => Property::Factor(crate::scene::Factor::Metallic),
+        "roughness" => Property::Factor(crate::scene::Factor::Roughness),
         _ => return None,
     })
 }

@@ -103,11 +103,12 @@ impl<'a, 'b> Materials<'a, 'b> {
             clearcoat_normal_scale: coat.get("clearcoatNormalTexture").get("scale").f32().unwrap_or(1.0),
             transmission: amount(glass.get("transmissionFactor"), 1.0),
             thickness: amount(volume.get("thicknessFactor"), 1e9),
-            attenuation: volume
+            attenuation_distance: volume
                 .get("attenuationDistance")
                 .f32()
                 .filter(|&distance| distance > 0.0)
-                .map(|distance| (distance, tint(volume.get("attenuationColor")))),
+                .unwrap_or(1e30),
+            attenuation_color: tint(volume.get("attenuationColor")),
             textures: slots.into_iter().filter_map(|(slot, info)| Some((slot, self.texture(info, scene)?))).collect(),
             ..Material::default()
         }

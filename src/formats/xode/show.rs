@@ -25,6 +25,8 @@ pub(super) fn scene(mut physics: Physics) -> Scene {
         environment: Environment { studio: true, ..Environment::default() },
         shadows: Shadows { enabled: true, plane: false },
         gravity: physics.gravity,
+        has_no_front: true,
+        followed_body: physics.center_on,
         ..Scene::default()
     };
     let mut stage = Stage { scene, materials: HashMap::new(), meshes: HashMap::new() };

@@ -70,7 +70,7 @@ impl Factors {
     /// `slots` says what each map is for.
     pub(super) fn of(material: &scene::Material, slots: &[Option<TextureSlot>]) -> Self {
         let ((attenuation_distance, attenuation), lamplight) =
-            (material.attenuation.unwrap_or((1.0, Vec3::ONE)), material.light_response);
+            ((material.attenuation_distance, material.attenuation_color), material.light_response);
         let channels =
             |slot: TextureSlot| material.texture(slot).map_or([0; 2], |texture| texture.channels.map(u32::from));
         let mut options = vec![lamplight.falloff == Falloff::Linear, lamplight.lightmap_multiplies];

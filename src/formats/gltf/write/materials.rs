@@ -91,7 +91,7 @@ impl Writer<'_> {
 
         let mut extensions = json!({});
         let (gloss, (distance, tint)) =
-            (material.specular_glossiness, material.attenuation.unwrap_or((1e30, Vec3::ONE)));
+            (material.specular_glossiness, (material.attenuation_distance, material.attenuation_color));
         let is_plain = !material.unlit && gloss.is_none();
         let all = [
             ("unlit", material.unlit, json!({})),
