@@ -1,12 +1,12 @@
 //! OXF, and OXB, which is the same document as BSON. `docs/authoring.md` gives the readings and the extensions.
 
 mod assets;
-mod audit;
 pub(crate) mod document;
 mod elements;
 mod interaction;
 mod label;
 mod light;
+mod lints;
 mod physics;
 pub(crate) mod schema;
 mod values;
@@ -67,7 +67,7 @@ pub(super) fn read(
     }
     reader.interaction(top.get("interaction"), top.get("oid").text());
     if context.fetcher.thorough {
-        audit::audit(top);
+        lints::audit(top);
     }
     Ok(Scene { diagnostics: document.report.finish(&source.name), ..reader.scene })
 }

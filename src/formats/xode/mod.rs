@@ -7,11 +7,11 @@ mod joint;
 mod mass;
 mod pybrain;
 mod shape;
-mod show;
 #[cfg(test)]
 mod tests;
 mod transform;
 mod tree;
+mod visualize;
 pub(super) mod write;
 mod xml;
 
@@ -42,7 +42,7 @@ pub(super) fn read(source: &Source, options: &LoadOptions) -> Result<Scene, Diag
     let Rig { name, physics, diagnostics } = read_rig(source, options)?;
     let kept =
         (!physics.extensions.is_empty()).then(|| ("extensions".to_owned(), serde_json::json!(physics.extensions)));
-    Ok(Scene { name, diagnostics, metadata: kept.into_iter().collect(), ..show::scene(physics) })
+    Ok(Scene { name, diagnostics, metadata: kept.into_iter().collect(), ..visualize::scene(physics) })
 }
 
 pub(super) fn read_rig(source: &Source, options: &LoadOptions) -> Result<Rig, Diagnostic> {

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::{
     Writer,
-    buffer::{INDICES, VERTICES},
+    glb::{INDICES, VERTICES},
     key, put_unless,
 };
 use crate::scene::{Material, MeshId, NodeId, Primitive, Scene, Topology, color::LINEAR};

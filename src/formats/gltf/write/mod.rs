@@ -1,7 +1,7 @@
 //! Any scene as a GLB. The models that it uses are written into the same file, each once.
 
 mod animation;
-mod buffer;
+mod glb;
 mod materials;
 mod meshes;
 
@@ -10,8 +10,8 @@ use std::{
     f32::consts::PI,
 };
 
-use buffer::File;
 use glam::{Affine3A, Mat4, Vec3};
+use glb::File;
 use serde_json::{Value, json};
 
 use crate::{
