@@ -1,10 +1,10 @@
-//! Keyframe animation, and its value at a moment.
+//! Keyframe animation clips, and how to sample them.
 
 use std::{collections::HashSet, sync::Arc};
 
-use glam::{Quat, Vec4};
+use glam::Quat;
 
-use super::{NodeId, Property, PropertyPath};
+use super::{NodeId, Property, PropertyPath, unit_quat};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Clip {
@@ -19,19 +19,22 @@ impl Clip {
         self.channels.iter().filter_map(length).fold(0.0, f32::max)
     }
 
-    /// How many of the clips, from the first, belong together. Clips that move different things are parts of one
-    /// show, and clips that move the same thing are alternatives.
+    /// How many clips, from the first, play by default.
+    ///
+    /// Clips that animate different properties play together. If two share a property they are alternatives, and only
+    /// the first clip plays.
     pub(crate) fn autoplay_count(clips: &[Self]) -> usize {
-        let mut moved = HashSet::new();
-        if clips.iter().flat_map(|clip| &clip.channels).all(|channel| moved.insert(channel.path)) {
-            clips.len()
-        } else {
-            1
+        let mut animated = HashSet::new();
+        for channel in clips.iter().flat_map(|clip| &clip.channels) {
+            if !animated.insert(channel.path) {
+                return 1;
+            }
         }
+        clips.len()
     }
 }
 
-/// A channel's own length and way of looping, which need not be its clip's.
+/// A channel's own duration and loop mode, which override its clip's.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct ChannelLoop {
     pub(crate) length: f32,
@@ -42,7 +45,7 @@ pub(crate) struct ChannelLoop {
 pub(crate) enum Repeat {
     Never,
     Restart,
-    /// Each round starts from where the last one ended.
+    /// Each cycle starts from the value at which the last one ended.
     Relative,
     PingPong,
 }
@@ -58,71 +61,113 @@ pub(crate) enum Interpolation {
 #[derive(Clone, Debug)]
 pub(crate) struct Channel {
     pub(crate) path: PropertyPath,
-    /// The node that counts as playing while this does.
+    /// The node that is reported as playing while this channel plays.
     pub(crate) owner: Option<NodeId>,
     pub(crate) own_loop: Option<ChannelLoop>,
     pub(crate) interpolation: Interpolation,
-    /// In seconds; never empty and never falling.
+    /// Keyframe times in seconds: sorted, and never empty.
     pub(crate) times: Arc<[f32]>,
     /// The same number of values for each key.
     pub(crate) values: Arc<[f32]>,
 }
 
+/// The parts of a cubic keyframe, in the order in which they are stored.
+#[derive(Clone, Copy)]
+enum KeyPart {
+    InTangent,
+    Value,
+    OutTangent,
+}
+
 impl Channel {
-    /// As [`Channel::sample`], so long after the start of a clip that loops with this period, or with none plays once.
+    /// Samples the channel `elapsed` seconds into a clip that loops with this period, or with `None` plays once.
     pub(crate) fn sample_after(&self, elapsed: f64, period: Option<f32>, out: &mut Vec<f32>) {
-        let of_clip = ChannelLoop { length: period.unwrap_or(f32::MAX), repeat: Repeat::Restart };
-        let ChannelLoop { length, repeat } = self.own_loop.unwrap_or(of_clip);
-        let (rounds, time) = ((elapsed / f64::from(length)).floor(), (elapsed % f64::from(length)) as f32);
-        match if period.is_some() && length > 0.0 { repeat } else { Repeat::Never } {
+        let clip_loop = ChannelLoop { length: period.unwrap_or(f32::MAX), repeat: Repeat::Restart };
+        let ChannelLoop { length, repeat } = self.own_loop.unwrap_or(clip_loop);
+        let repeat = if period.is_some() && length > 0.0 { repeat } else { Repeat::Never };
+        let cycles = (elapsed / f64::from(length)).floor();
+        let time = (elapsed % f64::from(length)) as f32;
+
+        match repeat {
             Repeat::Never => self.sample((elapsed as f32).min(length), out),
-            Repeat::PingPong if rounds % 2.0 == 1.0 => self.sample(length - time, out),
-            Repeat::Relative if rounds > 0.0 && self.path.property != Property::Rotation => {
-                let [mut first, mut last] = [Vec::new(), Vec::new()];
-                self.sample(0.0, &mut first);
-                self.sample(length, &mut last);
+            Repeat::PingPong if cycles % 2.0 == 1.0 => self.sample(length - time, out),
+            Repeat::Relative if cycles > 0.0 && !self.is_rotation() => {
+                let mut start = Vec::new();
+                let mut end = Vec::new();
+                self.sample(0.0, &mut start);
+                self.sample(length, &mut end);
+
                 self.sample(time, out);
-                out.iter_mut()
-                    .zip(first.iter().zip(last))
-                    .for_each(|(value, (first, last))| *value += (last - first) * rounds as f32);
+                for ((value, start), end) in out.iter_mut().zip(start).zip(end) {
+                    *value += (end - start) * cycles as f32;
+                }
             }
-            _ => self.sample(time, out),
+            Repeat::Restart | Repeat::PingPong | Repeat::Relative => self.sample(time, out),
         }
     }
 
     /// Replaces `out` by the value at `time`. The first and last keys hold outside their range.
     pub(crate) fn sample(&self, time: f32, out: &mut Vec<f32>) {
-        let parts = if self.interpolation == Interpolation::Cubic { 3 } else { 1 };
-        let width = self.values.len() / self.times.len() / parts;
-        let part = |key: usize, part: usize| &self.values[(key * parts + part) * width..][..width];
-        let value = |key: usize| part(key, parts / 2);
-        let next = self.times.partition_point(|&key| key <= time);
         out.clear();
-        if next == 0 || next == self.times.len() || self.interpolation == Interpolation::Step {
-            out.extend(value(next.saturating_sub(1)));
+        let next = self.times.partition_point(|&key_time| key_time <= time);
+        if next == 0 || next == self.times.len() {
+            out.extend(self.key(next.saturating_sub(1), KeyPart::Value));
         } else {
-            let (key, span) = (next - 1, self.times[next] - self.times[next - 1]);
-            let t = (time - self.times[key]) / span;
-            let (from, to) = (value(key), value(next));
-            if self.interpolation == Interpolation::Cubic {
-                let (leave, arrive, ease) = (t * (t - 1.0).powi(2), t * t * (t - 1.0), t * t * (3.0 - 2.0 * t));
-                let bend = |i: usize| span * (leave * part(key, 2)[i] + arrive * part(next, 0)[i]);
-                out.extend((0..width).map(|i| from[i] + (to[i] - from[i]) * ease + bend(i)));
-            } else if self.path.property == Property::Rotation {
-                out.extend(unit(from).slerp(unit(to), t).to_array());
-            } else {
-                out.extend(from.iter().zip(to).map(|(from, to)| from + (to - from) * t));
+            self.interpolate(next - 1, time, out);
+        }
+
+        if self.is_rotation() {
+            to_rotation(out).write_to_slice(out);
+        }
+    }
+
+    /// Appends the value at `time`, which lies between `key` and the key after it.
+    fn interpolate(&self, key: usize, time: f32, out: &mut Vec<f32>) {
+        let span = self.times[key + 1] - self.times[key];
+        let t = (time - self.times[key]) / span;
+        let from = self.key(key, KeyPart::Value);
+        let to = self.key(key + 1, KeyPart::Value);
+
+        match self.interpolation {
+            Interpolation::Step => out.extend(from),
+            Interpolation::Linear if self.is_rotation() => {
+                out.extend(to_rotation(from).slerp(to_rotation(to), t).to_array());
+            }
+            Interpolation::Linear => out.extend(from.iter().zip(to).map(|(from, to)| from + (to - from) * t)),
+            Interpolation::Cubic => {
+                let out_tangent = self.key(key, KeyPart::OutTangent);
+                let in_tangent = self.key(key + 1, KeyPart::InTangent);
+
+                // The cubic Hermite basis.
+                let out_weight = t * (t - 1.0).powi(2);
+                let in_weight = t * t * (t - 1.0);
+                let blend = t * t * (3.0 - 2.0 * t);
+                for index in 0..from.len() {
+                    let tangents = span * (out_weight * out_tangent[index] + in_weight * in_tangent[index]);
+                    out.push(from[index] + (to[index] - from[index]) * blend + tangents);
+                }
             }
         }
-        if self.path.property == Property::Rotation {
-            let rotation = unit(out);
-            rotation.write_to_slice(out);
+    }
+
+    /// One part of a keyframe. Only cubic channels have tangents.
+    fn key(&self, key: usize, part: KeyPart) -> &[f32] {
+        let stride = self.values.len() / self.times.len();
+        let whole = &self.values[key * stride..][..stride];
+        match self.interpolation {
+            Interpolation::Step | Interpolation::Linear => whole,
+            Interpolation::Cubic => &whole[part as usize * (stride / 3)..][..stride / 3],
         }
+    }
+
+    fn is_rotation(&self) -> bool {
+        self.path.property == Property::Rotation
     }
 }
 
-fn unit(values: &[f32]) -> Quat {
-    Vec4::from_slice(values).try_normalize().map_or(Quat::IDENTITY, Quat::from_vec4)
+/// The unit quaternion for four keyframe values, or the identity if they are all zero.
+fn to_rotation(values: &[f32]) -> Quat {
+    values.first_chunk().and_then(|&parts| unit_quat(parts)).unwrap_or(Quat::IDENTITY)
 }
 
 #[cfg(test)]
@@ -155,6 +200,13 @@ mod tests {
     fn a_spline_through_a_parabola_is_that_parabola() {
         // y = t², with slopes 2 and 6 at the keys. The outer tangents play no part.
         assert_eq!(at(1.5, Property::Weights, Interpolation::Cubic, &[99.0, 1.0, 2.0, 6.0, 9.0, 99.0]), [2.25]);
+    }
+
+    #[test]
+    fn a_tiny_quaternion_keeps_its_rotation() {
+        let wanted = Quat::from_rotation_y(1.0);
+        let keys = [(wanted * 1e-30).to_array(); 2].concat();
+        assert!(Quat::from_slice(&at(2.0, Property::Rotation, Interpolation::Linear, &keys)).abs_diff_eq(wanted, 1e-5));
     }
 
     #[test]

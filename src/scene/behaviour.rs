@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use glam::Vec3;
+use url::Url;
 
 use super::{
     Change, Clip, Condition, Edit, NodeId, NodeKind, Property, PropertyTarget, Scene, physics::JointId, quoted,
@@ -24,7 +25,7 @@ pub enum Action {
     DisableAll,
     /// Plays a model's animation from its start.
     PlayAnimation(Playback),
-    /// Stops a model's animation and returns it to its pose at rest.
+    /// Stops a model's animation and returns it to its rest pose.
     StopAnimation,
     /// Plays a sound or video from where it was paused.
     Play,
@@ -34,15 +35,15 @@ pub enum Action {
     PlayOrPause,
     /// Moves the element to this position in its parent's space, in metres.
     SetPosition(Vec3),
-    /// Turns the element to these angles in its parent's space: radians about X, then Y, then Z, intrinsic.
+    /// Rotates the element to these angles in its parent's space: radians about X, then Y, then Z, intrinsic.
     SetRotation(Vec3),
     /// Gives the element this scale.
     SetScale(Vec3),
     /// Puts everything back as it was when the scene had loaded.
     ResetScene,
-    /// Asks the viewer to open an `http`, `https`, `mailto` or `tel` address.
+    /// Asks the viewer to open an `http`, `https`, `mailto` or `tel` URL.
     LaunchUrl(String),
-    /// Strikes the element's body at its centre of mass, in N s along the scene's axes.
+    /// Applies an impulse to the element's body at its centre of mass, in N s along the scene's axes.
     ApplyImpulse(Vec3),
     /// Drives one of the rig's joints.
     SetMotor(Motor),
@@ -159,7 +160,7 @@ impl Default for ClipChoice {
 }
 
 impl ClipChoice {
-    /// The positions of the chosen clips, which are none if nothing matches.
+    /// The indices of the chosen clips. Empty if nothing matches.
     pub(crate) fn indices_in(&self, clips: &[Clip]) -> Vec<usize> {
         match self {
             Self::Index(index) => Vec::from_iter((*index < clips.len()).then_some(*index)),
@@ -176,13 +177,13 @@ pub(crate) struct Trigger {
     pub(crate) kind: TriggerKind,
     /// A click on something under the owner counts too.
     pub(crate) bubbles: bool,
-    /// Each event runs the next one, and the first follows the last. There is at least one.
+    /// Successive events run successive lists, wrapping around. There is at least one.
     pub(crate) lists: Vec<ActionList>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct ActionList {
-    /// While this does not hold, the link waits.
+    /// While this is false, an event does nothing and the trigger stays on this list.
     pub(crate) condition: Option<Condition>,
     pub(crate) steps: Arc<[ActionStep]>,
 }
@@ -202,10 +203,10 @@ pub(crate) enum TriggerKind {
     Frame,
     PointerOver,
     PointerOut,
-    /// The key that types this, in lower case; with none, any key.
+    /// The key's character in lower case, or `None` for any key.
     KeyDown(Option<char>),
     KeyUp(Option<char>),
-    /// The boxes around the owner's mesh and this node's begin to overlap.
+    /// The bounding boxes of the owner's mesh and of this node's begin to overlap.
     OverlapEnter(NodeId),
     OverlapExit(NodeId),
 }
@@ -233,7 +234,7 @@ impl TriggerKind {
 #[derive(Clone, Debug)]
 pub(crate) struct ActionStep {
     pub(crate) action: Action,
-    /// With none, the action applies to the node that the event was about.
+    /// If `None`, the action applies to the node that the event was about.
     pub(crate) target: Option<NodeId>,
     /// Seconds from the event to the action.
     pub(crate) delay: f64,
@@ -247,73 +248,73 @@ impl Scene {
         self[node].model.map_or(&[], |model| &self[model].clips)
     }
 
-    /// Why an action would do nothing to a node. An asset that failed has had its own warning.
+    /// The warning for an action that would do nothing to a node. An asset that failed to load has had its own.
     pub(crate) fn cannot_apply(&self, action: &Action, target: NodeId) -> Option<String> {
-        let (node, clips) = (&self[target], self.clips_of(target));
+        let cause = self.why_no_effect(action, target)?;
+        let node = &self[target];
+        let name = quoted(node.display_name());
+        Some(format!("{} does nothing to the {} {name}: {cause}", action.name(), node.kind.name()))
+    }
+
+    fn why_no_effect(&self, action: &Action, target: NodeId) -> Option<String> {
+        let node = &self[target];
+        let clips = self.clips_of(target);
+        let failed_to_load = node.kind == NodeKind::Model && node.placeholder;
+        let is_media = matches!(node.kind, NodeKind::Audio | NodeKind::Video);
         let has_body = |node| self.physics.as_ref().is_some_and(|physics| physics.body_of(node).is_some());
-        let cause = match action {
-            Action::PlayAnimation(_) | Action::StopAnimation if node.kind == NodeKind::Model && node.placeholder => {
-                return None;
-            }
-            Action::PlayAnimation(_) | Action::StopAnimation if clips.is_empty() => "it has no animation".to_owned(),
+
+        match action {
+            Action::PlayAnimation(_) | Action::StopAnimation if failed_to_load => None,
+            Action::PlayAnimation(_) | Action::StopAnimation if clips.is_empty() => Some("it has no animation".into()),
             Action::PlayAnimation(playback) if playback.clip.indices_in(clips).is_empty() => {
-                let names: Vec<String> = clips
-                    .iter()
-                    .take(20)
-                    .enumerate()
-                    .map(|(index, clip)| format!("{index} {}", quoted(&clip.name)))
-                    .collect();
-                format!("it has no such animation, only {}", names.join(", "))
+                let listed = clips.iter().take(20).enumerate();
+                let names: Vec<String> =
+                    listed.map(|(index, clip)| format!("{index} {}", quoted(&clip.name))).collect();
+                Some(format!("it has no such animation, only {}", names.join(", ")))
             }
-            Action::Play | Action::Pause | Action::PlayOrPause | Action::Stop
-                if !matches!(node.kind, NodeKind::Audio | NodeKind::Video) =>
-            {
-                "it is not a sound or a video".to_owned()
+            Action::Play | Action::Pause | Action::PlayOrPause | Action::Stop if !is_media => {
+                Some("it is not a sound or a video".into())
             }
-            Action::ApplyImpulse(_) if !self.self_and_ancestors(target).any(has_body) => "no body moves it".to_owned(),
-            _ => return None,
-        };
-        Some(format!(
-            "{} does nothing to the {} {}: {cause}",
-            action.name(),
-            node.kind.name(),
-            quoted(node.display_name())
-        ))
+            Action::ApplyImpulse(_) if !self.self_and_ancestors(target).any(has_body) => {
+                Some("no body moves it".into())
+            }
+            _ => None,
+        }
     }
 
     /// The joint that `setMotor` drives by this name, or why there is none.
     pub(crate) fn motor_joint(&self, name: &str) -> Result<JointId, String> {
-        let physics = self
-            .physics
-            .as_ref()
-            .ok_or_else(|| format!("the scene has no physics, and so no joint {}", quoted(name)))?;
+        let Some(physics) = &self.physics else {
+            return Err(format!("the scene has no physics, and so no joint {}", quoted(name)));
+        };
+
         let joint = physics.find_joint(name)?;
-        physics.joints[joint.0]
-            .driven_axis()
-            .map(|_| joint)
-            .ok_or_else(|| format!("the joint {} has no axis to drive", quoted(name)))
+        if physics.joints[joint.0].driven_axis().is_none() {
+            return Err(format!("the joint {} has no axis to drive", quoted(name)));
+        }
+        Ok(joint)
     }
 
-    /// What this scene has that plays only when it is opened by itself, as words for a message.
+    /// Lists, for a message, the features that do not play when this scene is another's Model asset.
     pub(crate) fn parts_lost_as_model(&self) -> Option<String> {
-        let parts = [
+        let features = [
             (!self.triggers.is_empty(), "events"),
             (self.nodes.iter().any(|node| node.media.is_some()), "sound and video"),
             (self.physics.is_some(), "physics"),
             (!self.emitters.is_empty() || !self.lens_flares.is_empty(), "particles and lens flares"),
             (!self.probes.is_empty(), "live reflections"),
         ];
-        let lost: Vec<&str> = parts.into_iter().filter_map(|(has, name)| has.then_some(name)).collect();
+        let lost: Vec<&str> =
+            features.into_iter().filter_map(|(is_present, name)| is_present.then_some(name)).collect();
         (!lost.is_empty()).then(|| lost.join(", "))
     }
 }
 
-/// The address as the viewer will be shown it, or why it must not be opened.
+/// The URL as the viewer will be shown it, or why it must not be opened.
 ///
-/// The result is plain ASCII, so that it cannot pass for another host's address.
-pub(crate) fn checked_url(address: &str) -> Result<String, String> {
-    let url =
-        url::Url::parse(address).map_err(|error| format!("{} is not a full address ({error})", quoted(address)))?;
+/// The result is plain ASCII, so that it cannot pass for another host's URL.
+pub(crate) fn checked_url(text: &str) -> Result<String, String> {
+    let url = Url::parse(text).map_err(|error| format!("{} is not a full address ({error})", quoted(text)))?;
     match url.scheme() {
         "http" | "https" | "mailto" | "tel" => Ok(url.into()),
         scheme => Err(format!("only http, https, mailto and tel addresses are opened, not {}", quoted(scheme))),

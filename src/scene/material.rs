@@ -1,9 +1,8 @@
-//! How surfaces look: glTF's metal and roughness model, into which every format's materials are turned.
+//! Materials and textures. Every format's materials are converted to glTF's metallic-roughness model.
 
 use glam::{Affine2, Mat3, Vec2, Vec3, Vec4};
 
-use super::{BlinnPhong, ImageId, LightResponse, from_euler_yxz};
-use crate::scene::color::to_linear;
+use super::{BlinnPhong, ImageId, LightResponse, color::to_linear, from_euler_yxz};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Material {
@@ -11,29 +10,29 @@ pub(crate) struct Material {
     pub(crate) color: Vec4,
     pub(crate) metallic: f32,
     pub(crate) roughness: f32,
-    /// 1 shows as that colour in the dark.
+    /// A value of 1 displays as that colour with no other light.
     pub(crate) emissive: Vec3,
     pub(crate) normal_scale: f32,
     pub(crate) occlusion_strength: f32,
     pub(crate) alpha: AlphaMode,
     pub(crate) double_sided: bool,
-    /// Shown in its own colour, whatever the light.
+    /// Displayed in its base colour, with no lighting.
     pub(crate) unlit: bool,
-    /// Drawn over another surface in the same plane.
+    /// Drawn with a depth bias, so that it wins over a coplanar surface.
     pub(crate) decal: bool,
-    /// The index of refraction, which also sets how much a surface that is not metal reflects.
+    /// The index of refraction, which also sets the reflectance of a dielectric.
     pub(crate) ior: f32,
-    /// Factors on that reflection.
+    /// The strength and the tint of a dielectric's specular reflection.
     pub(crate) specular: f32,
     pub(crate) specular_color: Vec3,
-    /// A specular colour and a glossiness, which take the place of `metallic` and `roughness`.
+    /// Specular colour in XYZ and glossiness in W. Replaces `metallic` and `roughness`.
     pub(crate) specular_glossiness: Option<Vec4>,
     pub(crate) clearcoat: f32,
     pub(crate) clearcoat_roughness: f32,
     pub(crate) clearcoat_normal_scale: f32,
-    /// The share of light that passes through, as through glass.
+    /// The fraction of light that passes through the surface, as through glass.
     pub(crate) transmission: f32,
-    /// In the mesh's own space; 0 is a thin wall.
+    /// The volume's thickness in mesh space; 0 is thin-walled.
     pub(crate) thickness: f32,
     /// The distance inside the volume after which white light has become `attenuation_color`.
     pub(crate) attenuation_distance: f32,
@@ -41,10 +40,10 @@ pub(crate) struct Material {
     pub(crate) blend_mode: BlendMode,
     /// Only the edges of its triangles are drawn.
     pub(crate) wireframe: bool,
-    /// It hides what is drawn behind it later. See-through surfaces never do.
+    /// Writes to the depth buffer. Blended surfaces never do.
     pub(crate) writes_depth: bool,
     pub(crate) light_response: LightResponse,
-    /// What is really drawn, if the rest is only its nearest likeness.
+    /// If present, this is what is drawn, and the PBR fields are only an approximation for export.
     pub(crate) blinn_phong: Option<Box<BlinnPhong>>,
     /// At most one for each slot.
     pub(crate) textures: Vec<(TextureSlot, Texture)>,
@@ -148,17 +147,20 @@ impl Factor {
 }
 
 impl Material {
-    /// Shows a picture as it is, from both sides.
-    pub(crate) fn unlit_image(picture: ImageId) -> Self {
-        let texture = Texture { wrap: [Wrap::Clamp; 2], ..Texture::new(picture) };
+    /// An unlit, double-sided material that shows an image unchanged.
+    pub(crate) fn unlit_image(image: ImageId) -> Self {
+        let texture = Texture { wrap: [Wrap::Clamp; 2], ..Texture::new(image) };
         let textures = vec![(TextureSlot::Color, texture)];
         Self { alpha: AlphaMode::FromImage, double_sided: true, unlit: true, textures, ..Self::default() }
     }
 
-    /// The nearest thing to a material of Phong's model, whose colours are sRGB.
+    /// The PBR approximation of a Phong material, whose colours are sRGB.
     pub(crate) fn phong(diffuse: Vec3, specular: Vec3, exponent: f32, alpha: f32) -> Self {
-        let [diffuse, specular] = [diffuse, specular].map(|color| color.clamp(Vec3::ZERO, Vec3::ONE).map(to_linear));
-        let (alpha, strength) = (alpha.clamp(0.0, 1.0), specular.max_element());
+        let diffuse = diffuse.clamp(Vec3::ZERO, Vec3::ONE).map(to_linear);
+        let specular = specular.clamp(Vec3::ZERO, Vec3::ONE).map(to_linear);
+        let alpha = alpha.clamp(0.0, 1.0);
+        let strength = specular.max_element();
+
         Self {
             color: diffuse.extend(alpha),
             roughness: if strength > 0.0 { (2.0 / (exponent.max(0.0) + 2.0)).powf(0.25) } else { 1.0 },
@@ -177,25 +179,26 @@ impl Material {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum AlphaMode {
     Opaque,
-    /// Drawn where alpha reaches this value, and not elsewhere.
+    /// Fragments with an alpha below this cutoff are discarded.
     Mask(f32),
     Blend,
-    /// Blended if the colour picture turns out to have transparent pixels.
+    /// `Blend` if the base colour image has transparent pixels, else `Opaque`.
     FromImage,
 }
 
-/// How a blended surface is put together with what is behind it.
+/// How a blended surface is composited with what is behind it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum BlendMode {
     #[default]
     Over,
-    /// Whatever its alpha.
+    /// Additive, ignoring alpha.
     Add,
+    /// Additive, scaled by alpha.
     AddByAlpha,
     Multiply,
 }
 
-/// What a texture multiplies. The channels are glTF's.
+/// The material input that a texture drives. Channels are laid out as in glTF.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum TextureSlot {
     Color,
@@ -212,17 +215,17 @@ pub(crate) enum TextureSlot {
     ClearcoatNormal,
     Specular,
     SpecularColor,
-    /// Its brightness is a height.
+    /// A height map, read from the image's luminance.
     Bump,
-    /// What the surface mirrors, and what is seen through it. Both are added.
+    /// Environment maps for reflection and refraction. Both are added to the lit colour.
     Reflection,
     Refraction,
-    /// Light that was worked out beforehand.
+    /// Baked lighting.
     Lightmap,
 }
 
 impl TextureSlot {
-    /// Whether the picture holds sRGB colours rather than plain numbers.
+    /// Whether the image holds sRGB colours rather than linear data.
     pub(crate) fn is_color(self) -> bool {
         matches!(
             self,
@@ -240,46 +243,46 @@ impl TextureSlot {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Texture {
     pub(crate) image: ImageId,
-    /// 0 or 1.
+    /// An index into [`Primitive::uvs`](super::Primitive): 0 or 1.
     pub(crate) uv_set: usize,
     pub(crate) image_from_uv: Affine2,
     pub(crate) wrap: [Wrap; 2],
-    /// Enlarged as squares, not smoothly.
+    /// Magnify with nearest-neighbour filtering.
     pub(crate) nearest: bool,
-    /// A factor on what is read.
+    /// Multiplies the sampled value.
     pub(crate) level: f32,
-    /// For metal and for roughness, from 0 for red to 3 for alpha; 4 is none. Opacity is alpha if the first says so,
-    /// and otherwise brightness.
+    /// The channels that hold metallic and roughness, from 0 for red to 3 for alpha; 4 is none.
+    /// An opacity texture reads alpha if the first is 3, and luminance otherwise.
     pub(crate) channels: [u8; 2],
-    /// For a reflection or a refraction.
+    /// How a reflection or refraction texture is looked up.
     pub(crate) mapping: EnvMapping,
-    /// What `picture_from_uv` is made of, where that may be animated.
+    /// The components of `image_from_uv`, kept where they may be animated.
     pub(crate) uv_transform: Option<UvTransform>,
 }
 
-/// How a direction finds its place in a picture. `picture_from_uv` then applies.
+/// How a reflected or refracted direction maps to UVs. [`Texture::image_from_uv`] then applies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum EnvMapping {
-    /// As on a mirror ball that faces the viewer.
+    /// A sphere map in view space.
     Spherical,
-    /// By its X and Y.
+    /// The direction's X and Y.
     Planar,
-    /// By its longitude and latitude.
+    /// The direction's longitude and latitude.
     Equirectangular,
-    /// As `Panorama`, but by the direction of the gaze itself.
+    /// As `Equirectangular`, but with the view direction in place of the reflected one.
     Skybox,
-    /// By the place in the view.
+    /// The fragment's screen position.
     Screen,
-    /// In the six faces of a [`Probe`](super::Probe).
+    /// The cube map of a [`ReflectionProbe`](super::ReflectionProbe).
     Probe,
 }
 
-/// A picture's place in coordinates whose V points up: it is repeated, turned about a middle, and moved.
+/// A texture transform in coordinates whose V points up: scale, then rotation about `pivot`, then offset.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct UvTransform {
     pub(crate) offset: Vec2,
     pub(crate) scale: Vec2,
-    /// About U, V and the axis across both.
+    /// Angles about U, V and W.
     pub(crate) rotation: Vec3,
     pub(crate) pivot: Vec2,
     pub(crate) flip_v: bool,
@@ -287,19 +290,22 @@ pub(crate) struct UvTransform {
 
 impl UvTransform {
     pub(crate) fn image_from_uv(&self) -> Affine2 {
-        let (turn, middle) = (Mat3::from_quat(from_euler_yxz(self.rotation)), self.pivot * self.scale);
-        let origin = (turn * (-middle).extend(-0.5)).truncate() + middle + self.offset;
-        let tiled =
-            Affine2::from_cols(turn.x_axis.truncate() * self.scale.x, turn.y_axis.truncate() * self.scale.y, origin);
+        let rotation = Mat3::from_quat(from_euler_yxz(self.rotation));
+        let pivot = self.pivot * self.scale;
+        let origin = (rotation * (-pivot).extend(-0.5)).truncate() + pivot + self.offset;
+        let u_axis = rotation.x_axis.truncate() * self.scale.x;
+        let v_axis = rotation.y_axis.truncate() * self.scale.y;
+        let tiled = Affine2::from_cols(u_axis, v_axis, origin);
+
         let flip = Affine2::from_cols(Vec2::X, Vec2::NEG_Y, Vec2::Y);
         if self.flip_v { tiled * flip } else { flip * tiled * flip }
     }
 }
 
 impl Texture {
-    pub(crate) fn new(picture: ImageId) -> Self {
+    pub(crate) fn new(image: ImageId) -> Self {
         Self {
-            image: picture,
+            image,
             uv_set: 0,
             image_from_uv: Affine2::IDENTITY,
             wrap: [Wrap::Repeat; 2],

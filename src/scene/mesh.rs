@@ -1,8 +1,8 @@
 //! Geometry: lists of points, lines or triangles, with their skins and morph targets.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, ops::Range};
 
-use glam::{Affine3A, Mat4, Vec3};
+use glam::{Affine3A, Mat3A, Mat4, Vec3};
 
 use super::{Bounds, MaterialId, NodeId};
 
@@ -40,20 +40,20 @@ pub(crate) struct Primitive {
     /// Without them, triangles are shaded flat.
     pub(crate) normals: Vec<[f32; 3]>,
     pub(crate) tangents: Vec<[f32; 4]>,
-    /// The origin is the picture's top left corner.
+    /// The origin is the image's top left corner.
     pub(crate) uvs: [Vec<[f32; 2]>; 2],
     pub(crate) colors: Vec<[f32; 4]>,
-    /// sRGB with alpha. It takes the place of `colors` in a cloud of points, at a quarter of the memory.
+    /// sRGB with alpha. Point clouds use this in place of `colors`, at a quarter of the memory.
     pub(crate) point_colors: Vec<[u8; 4]>,
     pub(crate) joints: Vec<[u16; 4]>,
-    /// They sum to 1.
+    /// Joint weights, which sum to 1 for each vertex.
     pub(crate) weights: Vec<[f32; 4]>,
     /// Front faces run counter-clockwise. Without indices, the vertices are taken in order.
     pub(crate) indices: Option<Vec<u32>>,
     pub(crate) morphs: Vec<Morph>,
 }
 
-/// Offsets that a weight blends in. Each list is empty, or as long as the primitive's positions.
+/// A morph target's vertex offsets. Each list is empty, or as long as the primitive's positions.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Morph {
     pub(crate) positions: Vec<[f32; 3]>,
@@ -61,13 +61,13 @@ pub(crate) struct Morph {
     pub(crate) tangents: Vec<[f32; 3]>,
 }
 
-/// The nodes that move a mesh's vertices. The pose of the node that carries the mesh does not apply.
+/// The joints that deform a mesh. The transform of the mesh's own node does not apply.
 #[derive(Clone, Debug)]
 pub(crate) struct Skin {
     pub(crate) joints: Vec<NodeId>,
-    /// One for each joint.
+    /// The inverse bind matrices, one for each joint.
     pub(crate) joint_from_mesh: Vec<Mat4>,
-    /// The mesh is authored where its node puts it, and the joints only bend it from there.
+    /// The bind pose is the mesh as its node places it, so bounds can be measured without skinning.
     pub(crate) keeps_shape: bool,
 }
 
@@ -91,7 +91,8 @@ impl Primitive {
 
     /// A rectangle 1 wide, centred in the XY plane and facing +Z.
     pub(crate) fn plane(height: f32, material: MaterialId) -> Self {
-        let (x, y) = (0.5, height / 2.0);
+        let x = 0.5;
+        let y = height / 2.0;
         Self {
             normals: vec![[0.0, 0.0, 1.0]; 4],
             uvs: [vec![[0.0, 1.0], [1.0, 1.0], [1.0, 0.0], [0.0, 0.0]], Vec::new()],
@@ -100,23 +101,33 @@ impl Primitive {
         }
     }
 
-    /// A centred box with the whole picture on each face.
+    /// A centred box with the whole image on each face.
     pub(crate) fn cuboid(size: Vec3, material: MaterialId) -> Self {
         let mut cuboid = Self::new(Topology::Triangles, material, Vec::new());
         let face = Self::plane(1.0, material);
-        let (x, y, z) = (Vec3::X, Vec3::Y, Vec3::Z);
-        for (normal, up) in [(z, y), (-z, y), (x, y), (-x, y), (y, -z), (-y, z)] {
+        let normals_and_ups = [
+            (Vec3::Z, Vec3::Y),
+            (-Vec3::Z, Vec3::Y),
+            (Vec3::X, Vec3::Y),
+            (-Vec3::X, Vec3::Y),
+            (Vec3::Y, -Vec3::Z),
+            (-Vec3::Y, Vec3::Z),
+        ];
+
+        for (normal, up) in normals_and_ups {
             let first = cuboid.positions.len() as u32;
-            let corner = |p: &[f32; 3]| ((normal * 0.5 + up.cross(normal) * p[0] + up * p[1]) * size).to_array();
-            cuboid.positions.extend(face.positions.iter().map(corner));
+            for &[x, y, _] in &face.positions {
+                let corner = normal * 0.5 + up.cross(normal) * x + up * y;
+                cuboid.positions.push((corner * size).to_array());
+            }
             cuboid.normals.extend([normal.to_array(); 4]);
             cuboid.uvs[0].extend(&face.uvs[0]);
-            cuboid.indices.get_or_insert_default().extend([0, 1, 2, 0, 2, 3].map(|i| first + i));
+            cuboid.indices.get_or_insert_default().extend([0, 1, 2, 0, 2, 3].map(|index| first + index));
         }
         cuboid
     }
 
-    /// How many corners are drawn.
+    /// The number of indices, or of vertices if there are no indices.
     pub(crate) fn index_count(&self) -> usize {
         self.indices.as_ref().map_or(self.positions.len(), Vec::len)
     }
@@ -133,7 +144,7 @@ impl Primitive {
         })
     }
 
-    /// These vertices with all of their attributes, and no indices.
+    /// A primitive of only these vertices, with all of their attributes and no indices.
     pub(crate) fn select_vertices(&self, vertices: &[u32]) -> Self {
         fn pick<T: Copy>(list: &[T], vertices: &[u32]) -> Vec<T> {
             vertices.iter().map_while(|&vertex| list.get(vertex as usize).copied()).collect()
@@ -155,66 +166,97 @@ impl Primitive {
         }
     }
 
-    /// The same geometry as primitives that each have at most so many corners and vertices.
-    pub(crate) fn split(&self, most_corners: usize) -> impl Iterator<Item = Cow<'_, Self>> {
+    /// Splits the geometry into primitives that each have at most `max_indices` indices and vertices.
+    pub(crate) fn split(&self, max_indices: usize) -> impl Iterator<Item = Cow<'_, Self>> {
+        let count = self.index_count();
         // A multiple of six splits neither a line nor a triangle.
-        let (count, length) = (self.index_count(), (most_corners / 6).max(1) * 6);
-        (0..count).step_by(length).map(move |start| match count.max(self.positions.len()) <= length {
-            true => Cow::Borrowed(self),
-            false => Cow::Owned(self.section(start..count.min(start + length))),
+        let length = (max_indices / 6).max(1) * 6;
+        let fits_whole = count.max(self.positions.len()) <= length;
+
+        (0..count).step_by(length).map(move |start| {
+            if fits_whole { Cow::Borrowed(self) } else { Cow::Owned(self.section(start..count.min(start + length))) }
         })
     }
 
-    /// A run of its corners, with only the vertices that those use.
-    pub(crate) fn section(&self, corners: std::ops::Range<usize>) -> Self {
-        let Some(indices) = self.indices.as_ref().map(|indices| &indices[corners.clone()]) else {
-            return self.select_vertices(&Vec::from_iter(corners.map(|corner| corner as u32)));
+    /// A range of the indices, with only the vertices that they use.
+    pub(crate) fn section(&self, range: Range<usize>) -> Self {
+        let Some(indices) = &self.indices else {
+            let vertices: Vec<u32> = range.map(|vertex| vertex as u32).collect();
+            return self.select_vertices(&vertices);
         };
-        let (first, last) =
-            indices.iter().fold((u32::MAX, 0), |(first, last), &index| (first.min(index), last.max(index)));
-        // Most runs use a run of vertices, and then a table renumbers them without sorting.
-        if let Some(span) = last.checked_sub(first).map(|span| span as usize).filter(|&span| span < indices.len() * 8) {
-            let (mut numbers, mut used) = (vec![u32::MAX; span + 1], Vec::new());
-            let renumber = |&index: &u32| {
-                let number = &mut numbers[(index - first) as usize];
-                if *number == u32::MAX {
-                    *number = used.len() as u32;
-                    used.push(index);
-                }
-                *number
-            };
-            return Self { indices: Some(indices.iter().map(renumber).collect()), ..self.select_vertices(&used) };
-        }
-        let mut used = indices.to_vec();
-        used.sort_unstable();
-        used.dedup();
-        Self {
-            indices: Some(indices.iter().map(|index| used.partition_point(|other| other < index) as u32).collect()),
-            ..self.select_vertices(&used)
-        }
+
+        let mut indices = indices[range].to_vec();
+        let used = Self::compact_indices(&mut indices);
+        Self { indices: Some(indices), ..self.select_vertices(&used) }
     }
 
-    /// The edges of its triangles, as lines.
+    /// Renumbers indices so that no vertex is unused. Returns the old numbers of the vertices, in rising order.
+    pub(crate) fn compact_indices(indices: &mut [u32]) -> Vec<u32> {
+        let first = indices.iter().copied().min().unwrap_or(0);
+        let last = indices.iter().copied().max().unwrap_or(0);
+        let span = (last - first) as usize + 1;
+
+        // Indices that are scattered over a long array are sorted. Usually a lookup table is small, and faster.
+        if span > indices.len() * 8 {
+            let mut used = indices.to_vec();
+            used.sort_unstable();
+            used.dedup();
+            for index in indices {
+                *index = used.partition_point(|other| other < index) as u32;
+            }
+            return used;
+        }
+
+        const UNUSED: u32 = u32::MAX;
+        let mut new_indices = vec![UNUSED; span];
+        for &index in &*indices {
+            new_indices[(index - first) as usize] = 0;
+        }
+
+        let mut used = Vec::new();
+        for (offset, new_index) in new_indices.iter_mut().enumerate() {
+            if *new_index != UNUSED {
+                *new_index = used.len() as u32;
+                used.push(first + offset as u32);
+            }
+        }
+
+        for index in indices {
+            *index = new_indices[(*index - first) as usize];
+        }
+        used
+    }
+
+    /// The edges of the triangles, as a line list.
     pub(crate) fn wireframe(&self) -> Self {
-        let edges =
-            (0..self.triangle_count()).map(|number| self.triangle(number)).flat_map(|[a, b, c]| [a, b, b, c, c, a]);
-        Self { topology: Topology::Lines, indices: Some(edges.map(|vertex| vertex as u32).collect()), ..self.clone() }
+        let mut edges = Vec::with_capacity(self.triangle_count() * 6);
+        for triangle in 0..self.triangle_count() {
+            let [a, b, c] = self.triangle(triangle).map(|vertex| vertex as u32);
+            edges.extend([a, b, b, c, c, a]);
+        }
+        Self { topology: Topology::Lines, indices: Some(edges), ..self.clone() }
     }
 
-    /// Gives the next vertex the four strongest of these joints, with weights that sum to 1. There are at least four.
-    pub(crate) fn push_influences(&mut self, pulls: &mut [(u16, f32)]) {
-        pulls.iter_mut().for_each(|pull| pull.1 = pull.1.clamp(0.0, 1e6));
-        pulls.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let total: f32 = pulls[..4].iter().map(|pull| pull.1).sum();
-        self.joints.push(std::array::from_fn(|i| if pulls[i].1 > 0.0 { pulls[i].0 } else { 0 }));
-        self.weights.push(if total > 0.0 { std::array::from_fn(|i| pulls[i].1 / total) } else { [1.0, 0.0, 0.0, 0.0] });
+    /// Appends a vertex's four strongest joints, with normalised weights.
+    ///
+    /// `influences` holds at least four pairs of a joint and its weight.
+    pub(crate) fn push_influences(&mut self, influences: &mut [(u16, f32)]) {
+        for (_, weight) in influences.iter_mut() {
+            *weight = weight.clamp(0.0, 1e6);
+        }
+        influences.sort_by(|(_, a), (_, b)| b.total_cmp(a));
+
+        let strongest: [(u16, f32); 4] = std::array::from_fn(|rank| influences[rank]);
+        let total: f32 = strongest.iter().map(|(_, weight)| weight).sum();
+        self.joints.push(strongest.map(|(joint, weight)| if weight > 0.0 { joint } else { 0 }));
+        self.weights.push(if total > 0.0 { strongest.map(|(_, weight)| weight / total) } else { [1.0, 0.0, 0.0, 0.0] });
     }
 
     pub(crate) fn bounds(&self) -> Option<Bounds> {
-        Bounds::of_transformed(&self.positions, glam::Mat3A::IDENTITY)
+        Bounds::of_transformed(&self.positions, Mat3A::IDENTITY)
     }
 
-    /// Where the vertices are once morphed by `weights`, then moved by their joints or, with none, as a whole.
+    /// World positions after morphing by `weights` and skinning. With no joints, `world_from_node` applies instead.
     pub(crate) fn deformed_positions(
         &self,
         world_from_node: Affine3A,
@@ -227,14 +269,22 @@ impl Primitive {
                 *point += Vec3::from(offset) * weight;
             }
         }
+
         if world_from_joints.is_empty() || self.joints.is_empty() {
-            points.iter_mut().for_each(|point| *point = world_from_node.transform_point3(*point));
+            for point in &mut points {
+                *point = world_from_node.transform_point3(*point);
+            }
             return points;
         }
-        for ((point, joints), weights) in points.iter_mut().zip(&self.joints).zip(&self.weights) {
-            let pull =
-                |i: usize| Some(world_from_joints.get(usize::from(joints[i]))?.transform_point3(*point) * weights[i]);
-            *point = (0..4).filter_map(pull).sum();
+
+        for ((point, joints), joint_weights) in points.iter_mut().zip(&self.joints).zip(&self.weights) {
+            let mut skinned = Vec3::ZERO;
+            for (&joint, &weight) in joints.iter().zip(joint_weights) {
+                if let Some(world_from_joint) = world_from_joints.get(usize::from(joint)) {
+                    skinned += world_from_joint.transform_point3(*point) * weight;
+                }
+            }
+            *point = skinned;
         }
         points
     }
@@ -245,7 +295,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn cutting_keeps_every_triangle() {
+    fn splitting_keeps_every_triangle() {
         let positions: Vec<[f32; 3]> = (0..500).map(|vertex| [vertex as f32, 0.0, 0.0]).collect();
         let drawn = |part: &Primitive| {
             Vec::from_iter(

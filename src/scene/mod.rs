@@ -85,44 +85,16 @@ list_id! {
     ModelId => models: Arc<Scene>, add_model;
 }
 
-/// The format that a scene was read from.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Format {
-    #[default]
-    Oxf,
-    Oxb,
-    Gltf,
-    Glb,
-    Xode,
-    Babylon,
-    Rex,
-    Vdf,
-}
-
-impl Format {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Oxf => "oxf",
-            Self::Oxb => "oxb",
-            Self::Gltf => "gltf",
-            Self::Glb => "glb",
-            Self::Xode => "xode",
-            Self::Babylon => "babylon",
-            Self::Rex => "rex",
-            Self::Vdf => "vdf",
-        }
-    }
-}
-
 /// A scene that has been read and checked, with all of its assets. [`load`](crate::load) makes one.
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Scene {
-    pub(crate) format: Format,
+    /// The name of the format that the scene was read from, for display only.
+    pub(crate) format: &'static str,
     pub(crate) name: String,
-    /// It only shows what has arrived of a scene that is still being downloaded.
+    /// A partial scene, shown while the rest of its assets download.
     pub(crate) preview: bool,
-    /// It is the last scene again, read anew, so the viewer stays where they are.
+    /// A hot reload of the previous scene, so the camera stays where it is.
     pub(crate) reloaded: bool,
     /// A parent comes before its children.
     pub(crate) nodes: Vec<Node>,
@@ -139,7 +111,7 @@ pub struct Scene {
     pub(crate) camera: Option<NodeId>,
     /// The scene has no front, so its first view may be from whichever side hides the fewest parts.
     pub(crate) has_no_front: bool,
-    /// The body that the viewer's camera keeps up with.
+    /// The body that the viewer's camera follows.
     pub(crate) followed_body: Option<physics::BodyId>,
     pub(crate) environment: Environment,
     pub(crate) shadows: Shadows,
@@ -166,10 +138,10 @@ impl Scene {
         &self.diagnostics
     }
 
-    /// Adds a plane, 1 wide, that shows a picture.
-    pub(crate) fn add_image_plane(&mut self, picture: Image, height: f32) -> MeshId {
-        let picture = self.add_image(picture);
-        let material = self.add_material(Material::unlit_image(picture));
+    /// Adds a plane mesh, 1 wide, that shows an image.
+    pub(crate) fn add_image_plane(&mut self, image: Image, height: f32) -> MeshId {
+        let image = self.add_image(image);
+        let material = self.add_material(Material::unlit_image(image));
         self.add_mesh(Primitive::plane(height, material).into())
     }
 
@@ -177,7 +149,7 @@ impl Scene {
         (0..self.nodes.len()).map(NodeId)
     }
 
-    /// The node itself, then its parent, and so on up to the top.
+    /// The node itself, then its parent, and so on up to the root.
     pub(crate) fn self_and_ancestors(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
         std::iter::successors(Some(node), |&node| self[node].parent)
     }
@@ -188,7 +160,7 @@ impl Scene {
         by_id.or_else(|| self.nodes.iter().position(|node| node.name == name)).map(NodeId)
     }
 
-    /// Says that [`Scene::find`] has nothing by this name, and what may have been meant.
+    /// The message for a name that [`Scene::find`] does not know, with a suggestion if one is close.
     pub(crate) fn no_such_node(&self, name: &str) -> String {
         let hint = did_you_mean(name, self.nodes.iter().map(|node| node.name.as_str()));
         format!("no element has the name or id {}{hint}", quoted(name))

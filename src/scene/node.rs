@@ -1,10 +1,10 @@
-//! The scene's tree: what each node is, where it stands and what it carries.
+//! The node hierarchy: each node's kind, transform and attachments.
 
-use glam::{Affine3A, Quat, Vec3};
+use glam::{Affine3A, DMat3, DQuat, DVec3, DVec4, EulerRot, Quat, Vec3};
 
 use super::{Light, Media, MeshId, ModelId, NodeFlags, NodeId, SkinId};
 
-/// What a node is to its author. The player goes by what the node carries.
+/// The node's type as authored, for display. The player goes by the node's attachments instead.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum NodeKind {
     #[default]
@@ -35,7 +35,7 @@ impl NodeKind {
     }
 }
 
-/// A node's place in its parent's space.
+/// A node's transform relative to its parent.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct NodeTransform {
     pub(crate) position: Vec3,
@@ -49,26 +49,26 @@ impl Default for NodeTransform {
     }
 }
 
-/// The rotation whose -Z points this way without rolling, also straight up or down.
+/// The rotation that points -Z along `direction` with no roll. Also works straight up or down.
 pub(crate) fn look_rotation(direction: Vec3) -> Quat {
-    let ahead = direction.normalize_or(Vec3::NEG_Z);
-    let up = if ahead.x.hypot(ahead.z) < 1e-6 { Vec3::Z * ahead.y } else { Vec3::Y };
-    Quat::look_to_rh(ahead, up).inverse().normalize()
+    let forward = direction.normalize_or(Vec3::NEG_Z);
+    let up = if forward.x.hypot(forward.z) < 1e-6 { Vec3::Z * forward.y } else { Vec3::Y };
+    Quat::look_to_rh(forward, up).inverse().normalize()
 }
 
 /// The rotation of angles about Z, then X, then Y.
 pub(crate) fn from_euler_yxz(angles: Vec3) -> Quat {
-    Quat::from_euler(glam::EulerRot::YXZ, angles.y, angles.x, angles.z)
+    Quat::from_euler(EulerRot::YXZ, angles.y, angles.x, angles.z)
 }
 
 pub(crate) fn to_euler_yxz(rotation: Quat) -> Vec3 {
-    let (y, x, z) = rotation.to_euler(glam::EulerRot::YXZ);
+    let (y, x, z) = rotation.to_euler(EulerRot::YXZ);
     Vec3::new(x, y, z)
 }
 
-/// The rotation that a quaternion of any length stands for. In single precision, a tiny one's length would be wrong.
+/// Normalises a quaternion, in double precision because a tiny one's squared length underflows in single.
 pub(crate) fn unit_quat(parts: [f32; 4]) -> Option<Quat> {
-    glam::DVec4::from(parts.map(f64::from)).try_normalize().map(|unit| Quat::from_vec4(unit.as_vec4()))
+    DVec4::from(parts.map(f64::from)).try_normalize().map(|unit| Quat::from_vec4(unit.as_vec4()))
 }
 
 impl NodeTransform {
@@ -76,17 +76,21 @@ impl NodeTransform {
         Affine3A::from_scale_rotation_translation(self.scale, self.rotation, self.position)
     }
 
-    /// The nearest pose. Shear is lost, and a matrix that flattens space has no rotation to find.
+    /// Decomposes a matrix. Shear is lost, and a matrix of rank below 2 gets no rotation.
     pub(crate) fn from_matrix(matrix: Affine3A) -> Self {
         let axes = [matrix.x_axis, matrix.y_axis, matrix.z_axis].map(|axis| axis.as_dvec3());
-        let mut scale = glam::DVec3::from(axes.map(|axis| axis.length()));
-        if axes[0].cross(axes[1]).dot(axes[2]) < 0.0 {
+        let mut scale = DVec3::from(axes.map(|axis| axis.length()));
+        let is_mirrored = axes[0].cross(axes[1]).dot(axes[2]) < 0.0;
+        if is_mirrored {
             scale.x = -scale.x;
         }
-        let [x, y, z] = [0, 1, 2].map(|i| axes[i] / scale[i]);
-        let or_cross = |axis: glam::DVec3, a: glam::DVec3, b| if axis.is_finite() { axis } else { a.cross(b) };
-        let turn = glam::DMat3::from_cols(or_cross(x, y, z), or_cross(y, z, x), or_cross(z, x, y));
-        let rotation = glam::DQuat::from_mat3(&turn).normalize().as_quat();
+
+        // An axis that is scaled to zero is rebuilt from the other two.
+        let [x, y, z] = [0, 1, 2].map(|index| axes[index] / scale[index]);
+        let or_cross = |axis: DVec3, a: DVec3, b: DVec3| if axis.is_finite() { axis } else { a.cross(b) };
+        let basis = DMat3::from_cols(or_cross(x, y, z), or_cross(y, z, x), or_cross(z, x, y));
+        let rotation = DQuat::from_mat3(&basis).normalize().as_quat();
+
         Self {
             position: matrix.translation.into(),
             rotation: if rotation.is_finite() { rotation } else { Quat::IDENTITY },
@@ -105,7 +109,7 @@ pub(crate) struct Node {
     pub(crate) kind: NodeKind,
     pub(crate) parent: Option<NodeId>,
     pub(crate) transform: NodeTransform,
-    /// The rotation as its author wrote it, where that was in XYZ angles: a timed turn starts from these.
+    /// The rotation as authored, if it was in XYZ Euler angles. A timed `setRotation` interpolates from these.
     pub(crate) euler_xyz: Option<Vec3>,
     pub(crate) visible: bool,
     /// From 0 to 1, and multiplied down the tree.
@@ -113,7 +117,7 @@ pub(crate) struct Node {
     pub(crate) mesh: Option<MeshId>,
     /// The mesh stands in for an asset that could not be loaded, and is not counted.
     pub(crate) placeholder: bool,
-    /// The mesh shows a part of something endless, and does not count for the bounds.
+    /// The mesh stands for something infinite, such as a ground plane, and is left out of the bounds.
     pub(crate) backdrop: bool,
     pub(crate) skin: Option<SkinId>,
     /// The starting weights of the mesh's morph targets.
@@ -162,7 +166,7 @@ impl Node {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Camera {
     pub(crate) projection: CameraProjection,
-    /// How far ahead the point is that it was aimed at.
+    /// The distance to the camera's target, which the viewer orbits.
     pub(crate) focus_distance: Option<f32>,
 }
 

@@ -4,58 +4,89 @@ use glam::Vec3;
 
 use super::Primitive;
 
-/// The cosine of the sharpest bend that is smoothed over, about 40°.
-const CREASE: f32 = 0.77;
-/// A vertex with more triangles than this is shaded flat, since each is compared with each.
-const MOST_NEIGHBOURS: usize = 256;
+/// The cosine of the crease angle, about 40°. Sharper bends are not smoothed.
+const CREASE_COSINE: f32 = 0.77;
+/// A vertex with more triangles than this is shaded flat, since comparing them costs the square of their number.
+const MAX_NEIGHBORS: usize = 256;
+
+/// One use of a vertex by a triangle.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Corner {
+    vertex: u32,
+    /// The position in the index list.
+    index: u32,
+}
+
+impl Corner {
+    fn triangle(self) -> usize {
+        self.index as usize / 3
+    }
+}
 
 impl Primitive {
-    /// Along the normal, and as long as twice the area.
-    fn face(&self, triangle: usize) -> Vec3 {
+    /// The face normal, with a length of twice the triangle's area.
+    fn area_normal(&self, triangle: usize) -> Vec3 {
         let [a, b, c] = self.triangle(triangle).map(|vertex| Vec3::from(self.positions[vertex]));
         (b - a).cross(c - a)
     }
 
-    /// Whether more than a few triangles have normals that lie in their plane or behind it.
+    /// Whether over a tenth of the triangles have vertex normals that lie in their plane or point behind it.
     pub(crate) fn normals_contradict_faces(&self) -> bool {
-        let contradicts = |&triangle: &usize| {
-            let normal: Vec3 = self.triangle(triangle).map(|vertex| Vec3::from(self.normals[vertex])).into_iter().sum();
-            self.face(triangle).try_normalize().is_some_and(|face| face.dot(normal.normalize_or_zero()) < 0.05)
-        };
-        // Some thousands, from all over the mesh, tell as well as millions. An odd stride meets both halves of quads.
-        let sample = (0..self.triangle_count()).step_by((self.triangle_count() / 5000) | 1);
-        !self.normals.is_empty() && sample.clone().filter(contradicts).count() * 10 > sample.len()
-    }
+        if self.normals.is_empty() {
+            return false;
+        }
 
-    /// Replaces the normals. A vertex on an edge becomes one for each side.
-    pub(crate) fn with_creased_normals(self) -> Self {
-        let faces: Vec<Vec3> = (0..self.triangle_count()).map(|triangle| self.face(triangle)).collect();
-        let units: Vec<Vec3> = faces.iter().map(|face| face.normalize_or_zero()).collect();
-        let mut corners: Vec<(u32, u32)> =
-            (0..faces.len() * 3).map(|corner| (self.triangle(corner / 3)[corner % 3] as u32, corner as u32)).collect();
-        corners.sort_unstable();
-        let (mut sources, mut normals, mut indices) = (Vec::new(), Vec::<[f32; 3]>::new(), vec![0; corners.len()]);
-        for around in corners
-            .chunk_by(|a, b| a.0 == b.0)
-            .flat_map(|around| around.chunks(if around.len() > MOST_NEIGHBOURS { 1 } else { around.len() }))
-        {
-            let first = normals.len();
-            for &(vertex, corner) in around {
-                let neighbours = around.iter().map(|&(_, other)| other as usize / 3);
-                let alike = neighbours.filter(|&other| units[other].dot(units[corner as usize / 3]) > CREASE);
-                let normal = alike.map(|other| faces[other]).sum::<Vec3>().normalize_or_zero().to_array();
-                let index = normals[first..]
-                    .iter()
-                    .position(|other| *other == normal)
-                    .map_or(normals.len(), |found| first + found);
-                if index == normals.len() {
-                    sources.push(vertex);
-                    normals.push(normal);
-                }
-                indices[corner as usize] = index as u32;
+        // A few thousand samples are enough. An odd stride meets both triangles of a quad.
+        let stride = (self.triangle_count() / 5000) | 1;
+        let samples = (0..self.triangle_count()).step_by(stride);
+        let mut contradictions = 0;
+        for triangle in samples.clone() {
+            let Some(face_normal) = self.area_normal(triangle).try_normalize() else { continue };
+            let sum: Vec3 = self.triangle(triangle).into_iter().map(|vertex| Vec3::from(self.normals[vertex])).sum();
+            if face_normal.dot(sum.normalize_or_zero()) < 0.05 {
+                contradictions += 1;
             }
         }
-        Self { normals, indices: Some(indices), ..self.select_vertices(&sources) }
+        contradictions * 10 > samples.len()
+    }
+
+    /// Replaces the normals with area-weighted ones. A vertex on a crease is split, one for each side.
+    pub(crate) fn with_creased_normals(self) -> Self {
+        let area_normals: Vec<Vec3> = (0..self.triangle_count()).map(|triangle| self.area_normal(triangle)).collect();
+        let unit_normals: Vec<Vec3> = area_normals.iter().map(|normal| normal.normalize_or_zero()).collect();
+        let smoothed_normal = |corner: Corner, fan: &[Corner]| {
+            let own = unit_normals[corner.triangle()];
+            let smooth = fan.iter().filter(|other| unit_normals[other.triangle()].dot(own) > CREASE_COSINE);
+            smooth.map(|other| area_normals[other.triangle()]).sum::<Vec3>().normalize_or_zero().to_array()
+        };
+
+        let mut corners: Vec<Corner> = (0..self.triangle_count() * 3)
+            .map(|index| Corner { vertex: self.triangle(index / 3)[index % 3] as u32, index: index as u32 })
+            .collect();
+        corners.sort_unstable();
+        let fans = corners
+            .chunk_by(|a, b| a.vertex == b.vertex)
+            .flat_map(|fan| fan.chunks(if fan.len() > MAX_NEIGHBORS { 1 } else { fan.len() }));
+
+        let mut source_vertices = Vec::new();
+        let mut normals: Vec<[f32; 3]> = Vec::new();
+        let mut indices = vec![0; corners.len()];
+        for fan in fans {
+            let first = normals.len();
+            for &corner in fan {
+                let normal = smoothed_normal(corner, fan);
+                let new_vertex = match normals[first..].iter().position(|other| *other == normal) {
+                    Some(offset) => first + offset,
+                    None => {
+                        source_vertices.push(corner.vertex);
+                        normals.push(normal);
+                        normals.len() - 1
+                    }
+                };
+                indices[corner.index as usize] = new_vertex as u32;
+            }
+        }
+        Self { normals, indices: Some(indices), ..self.select_vertices(&source_vertices) }
     }
 }
 

@@ -1,7 +1,7 @@
-//! Rigid bodies, their collision shapes and their joints, as they stand at the start.
+//! Rigid bodies, their collision shapes and their joints, in their initial state.
 //!
 //! The reader has checked all of it: masses and sizes are positive, inertias positive definite, axes of unit length
-//! and indices in range. Numbers are `f64`, as the simulation's are.
+//! and indices in range. Numbers are `f64`, as ODE's are.
 
 use glam::{DMat3, DQuat, DVec3, Vec3, Vec4};
 
@@ -19,10 +19,10 @@ pub(crate) struct GeomId(pub(crate) usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct JointId(pub(crate) usize);
 
-/// The step, in seconds, that a file's values are taken to be meant for where ODE's reading depends on one.
+/// The time step, in seconds, that is assumed wherever the meaning of an ODE parameter depends on one.
 pub(crate) const ODE_STEP: f64 = 0.01;
 
-/// A rig. Every list is in the file's order, and what has no name has an empty one.
+/// A physics rig. Lists are in file order, and unnamed items have an empty name.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Physics {
     pub(crate) bodies: Vec<Body>,
@@ -49,19 +49,21 @@ impl Physics {
         self.bodies.iter().position(|body| body.node == Some(node)).map(BodyId)
     }
 
-    /// Whether a body or a static geom stands for this node, or with none, whether there is any body.
+    /// Whether the node is bound to a body or a static geom. For `None`, whether the rig has any body.
     pub(crate) fn can_collide(&self, node: Option<NodeId>) -> bool {
-        self.bodies.iter().any(|body| node.is_none() || body.node == node)
-            || node.is_some() && self.geoms.iter().any(|geom| geom.node == node)
+        if node.is_none() {
+            return !self.bodies.is_empty();
+        }
+        self.bodies.iter().any(|body| body.node == node) || self.geoms.iter().any(|geom| geom.node == node)
     }
 
     /// The first joint with this name, or a message that says what may have been meant.
     pub(crate) fn find_joint(&self, name: &str) -> Result<JointId, String> {
         let names = || self.joints.iter().map(|joint| joint.name.as_str());
-        let found = names().position(|other| other == name && !name.is_empty());
-        found
-            .map(JointId)
-            .ok_or_else(|| format!("no joint has the name {}{}", quoted(name), did_you_mean(name, names())))
+        match names().position(|other| other == name && !name.is_empty()) {
+            Some(index) => Ok(JointId(index)),
+            None => Err(format!("no joint has the name {}{}", quoted(name), did_you_mean(name, names()))),
+        }
     }
 }
 
@@ -84,17 +86,17 @@ pub(crate) struct Body {
     /// In the world.
     pub(crate) pose: Isometry,
     pub(crate) mass: Mass,
-    /// Of the centre of mass. This and the next three are along the world's axes.
+    /// Of the centre of mass. Velocities, `force` and `torque` are in world space.
     pub(crate) linear_velocity: DVec3,
     pub(crate) angular_velocity: DVec3,
     /// Acts for one [`ODE_STEP`] at the start, as does `torque`.
     pub(crate) force: DVec3,
     pub(crate) torque: DVec3,
-    /// Otherwise it rests until something disturbs it.
+    /// If false, the body sleeps until something disturbs it.
     pub(crate) awake: bool,
-    /// Gravity acts on it.
+    /// Whether gravity acts on the body.
     pub(crate) has_gravity: bool,
-    /// Welded to the world where it stands.
+    /// Fixed to the world at its initial pose.
     pub(crate) affixed: bool,
     /// sRGB and alpha, from 0 to 1.
     pub(crate) color: Option<Vec4>,
@@ -104,50 +106,49 @@ pub(crate) struct Body {
 }
 
 impl Body {
-    /// A body that falls, and moves no node.
-    pub(crate) fn at_rest(name: String, frame: Isometry, mass: Mass, place: SourceLocation) -> Self {
-        let [linear_velocity, angular_velocity, force, torque] = [DVec3::ZERO; 4];
+    /// An awake body with no velocity, bound to no node.
+    pub(crate) fn at_rest(name: String, pose: Isometry, mass: Mass, location: SourceLocation) -> Self {
         Self {
             name,
-            pose: frame,
+            pose,
             mass,
-            linear_velocity,
-            angular_velocity,
-            force,
-            torque,
+            linear_velocity: DVec3::ZERO,
+            angular_velocity: DVec3::ZERO,
+            force: DVec3::ZERO,
+            torque: DVec3::ZERO,
             awake: true,
             has_gravity: true,
             affixed: false,
             color: None,
             node: None,
-            location: place,
+            location,
         }
     }
 }
 
-/// How a body's mass is spread, in the body's frame.
+/// Mass properties, in the body's frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Mass {
     pub(crate) total: f64,
     pub(crate) center: DVec3,
-    /// About `center`.
+    /// The inertia tensor about `center`.
     pub(crate) inertia: DMat3,
 }
 
 impl Mass {
-    /// The inertia of `total` gathered in one point, about an origin that is `offset` away.
+    /// The inertia of a point mass at `offset`, about the origin: the parallel-axis term.
     pub(crate) fn point_inertia(total: f64, offset: DVec3) -> DMat3 {
         let outer = DMat3::from_cols(offset * offset.x, offset * offset.y, offset * offset.z);
         (DMat3::IDENTITY * offset.length_squared() - outer) * total
     }
 
     pub(crate) fn transformed(self, new_from_old: Isometry) -> Self {
-        let turn = DMat3::from_quat(new_from_old.rotation);
-        let center = new_from_old.position + turn * self.center;
-        Self { center, inertia: turn * self.inertia * turn.transpose(), ..self }
+        let rotation = DMat3::from_quat(new_from_old.rotation);
+        let center = new_from_old.position + rotation * self.center;
+        Self { center, inertia: rotation * self.inertia * rotation.transpose(), ..self }
     }
 
-    /// Both as one rigid whole.
+    /// The mass properties of both as one rigid body.
     pub(crate) fn combined(self, other: Self) -> Self {
         let total = self.total + other.total;
         let center = self.center.lerp(other.center, other.total / total);
@@ -160,7 +161,7 @@ impl Mass {
 #[derive(Clone, Debug)]
 pub(crate) struct Geom {
     pub(crate) name: String,
-    /// Without one it never moves.
+    /// `None` for a static geom.
     pub(crate) body: Option<BodyId>,
     /// In its body's frame, else in the world.
     pub(crate) pose: Isometry,
@@ -170,7 +171,7 @@ pub(crate) struct Geom {
     pub(crate) friction: Option<f64>,
     /// From 0 to 1.
     pub(crate) restitution: Option<f64>,
-    /// For a geom without a body, the node that stands for it.
+    /// The node that a static geom is bound to.
     pub(crate) node: Option<NodeId>,
 }
 
@@ -238,7 +239,8 @@ pub(crate) struct Joint {
 impl Joint {
     /// The index of the axis that an action's motor drives: the axle of a hinge2 joint, else the first.
     pub(crate) fn driven_axis(&self) -> Option<usize> {
-        Some(usize::from(self.kind == JointKind::Hinge2)).filter(|&index| index < self.axes.len())
+        let index = if self.kind == JointKind::Hinge2 { 1 } else { 0 };
+        (index < self.axes.len()).then_some(index)
     }
 }
 
@@ -258,9 +260,9 @@ pub(crate) enum JointKind {
 pub(crate) struct Axis {
     /// In the world, at the start.
     pub(crate) direction: DVec3,
-    /// The least and the greatest coordinate. Angles lie within ±π.
+    /// The joint limits, lower then upper. Angles lie within ±π.
     pub(crate) stops: Option<[f64; 2]>,
-    /// The speed that the motor aims for.
+    /// The motor's target velocity.
     pub(crate) velocity: f64,
     /// The motor's greatest force or torque. With 0 there is no motor.
     pub(crate) max_force: f64,

@@ -2,40 +2,45 @@
 
 use std::f32::consts::{FRAC_PI_2, TAU};
 
-use glam::{Vec2, Vec3};
+use glam::Vec2;
 
 use super::{MaterialId, Primitive, Topology, physics::Shape};
 
 /// Facets around an axis. A multiple of 4, so that a mesh's bounds are its shape's.
 const SIDES: u32 = 32;
 
-/// A point of an outline and its normal, each as the distance from the Z axis and the height.
-type Ring = (Vec2, Vec2);
+/// A point on a profile that is revolved about the Z axis. In both vectors, X is radial and Y runs along the axis.
+#[derive(Clone, Copy)]
+struct Ring {
+    point: Vec2,
+    normal: Vec2,
+}
+
+impl Ring {
+    fn new(radius: f32, z: f32, normal: Vec2) -> Self {
+        Self { point: Vec2::new(radius, z), normal }
+    }
+}
 
 impl Shape {
     /// The surface, with normals. A plane is a square 1 wide, and a ray is a line.
     pub(crate) fn primitive(&self, material: MaterialId) -> Primitive {
-        let disc = |radius: f32, z: f32| {
-            let mut rings = [0.0, radius].map(|r| (Vec2::new(r, z), Vec2::Y * z.signum())).to_vec();
-            if z > 0.0 {
-                rings.reverse();
-            }
-            rings
-        };
         match *self {
             Self::Box(size) => Primitive::cuboid(size.as_vec3(), material),
-            Self::Sphere(radius) => lathe(&[rounded(radius as f32, 0.0)], material),
-            Self::Capsule { radius, length } => lathe(&[rounded(radius as f32, length as f32 / 2.0)], material),
+            Self::Sphere(radius) => lathe(&[capsule_profile(radius as f32, 0.0)], material),
+            Self::Capsule { radius, length } => lathe(&[capsule_profile(radius as f32, length as f32 / 2.0)], material),
             Self::Cylinder { radius, length } => {
-                let (radius, half) = (radius as f32, length as f32 / 2.0);
-                let side = [-half, half].map(|z| (Vec2::new(radius, z), Vec2::X)).to_vec();
-                lathe(&[disc(radius, -half), side, disc(radius, half)], material)
+                let radius = radius as f32;
+                let half = length as f32 / 2.0;
+                let side = vec![Ring::new(radius, -half, Vec2::X), Ring::new(radius, half, Vec2::X)];
+                lathe(&[cap_profile(radius, -half), side, cap_profile(radius, half)], material)
             }
             Self::Cone { radius, length } => {
-                let (radius, half) = (radius as f32, length as f32 / 2.0);
+                let radius = radius as f32;
+                let half = length as f32 / 2.0;
                 let normal = Vec2::new(2.0 * half, radius).normalize_or(Vec2::X);
-                let side = vec![(Vec2::new(radius, -half), normal), (Vec2::new(0.0, half), normal)];
-                lathe(&[disc(radius, -half), side], material)
+                let side = vec![Ring::new(radius, -half, normal), Ring::new(0.0, half, normal)];
+                lathe(&[cap_profile(radius, -half), side], material)
             }
             Self::Plane => Primitive::plane(1.0, material),
             Self::Ray(length) => Primitive::new(Topology::Lines, material, vec![[0.0; 3], [0.0, 0.0, length as f32]]),
@@ -51,37 +56,52 @@ impl Shape {
     }
 }
 
-/// The outline of two half spheres whose centres are `half` below and above the origin.
-fn rounded(radius: f32, half: f32) -> Vec<Ring> {
+/// The profile of a flat cap at height `z`, facing away from the origin.
+fn cap_profile(radius: f32, z: f32) -> Vec<Ring> {
+    let normal = Vec2::Y * z.signum();
+    let center = Ring::new(0.0, z, normal);
+    let rim = Ring::new(radius, z, normal);
+    if z > 0.0 { vec![rim, center] } else { vec![center, rim] }
+}
+
+/// The profile of two hemispheres whose centres are `half` below and above the origin.
+fn capsule_profile(radius: f32, half: f32) -> Vec<Ring> {
     let quarter = SIDES as i32 / 4;
     let ring = |step: i32, z: f32| {
         let normal = Vec2::from_angle(FRAC_PI_2 * step as f32 / quarter as f32);
-        let normal = if step.abs() == quarter { normal.with_x(0.0) } else { normal };
-        (normal * radius + Vec2::Y * z, normal)
+        let is_pole = step.abs() == quarter;
+        let normal = if is_pole { normal.with_x(0.0) } else { normal };
+        Ring { point: normal * radius + Vec2::Y * z, normal }
     };
-    let upper = i32::from(half == 0.0)..=quarter;
-    (-quarter..=0).map(|step| ring(step, -half)).chain(upper.map(|step| ring(step, half))).collect()
+
+    // A sphere's two halves share their equator.
+    let first_upper = if half == 0.0 { 1 } else { 0 };
+    let lower = (-quarter..=0).map(|step| ring(step, -half));
+    let upper = (first_upper..=quarter).map(|step| ring(step, half));
+    lower.chain(upper).collect()
 }
 
-/// Turns outlines about the Z axis. Each is smooth, and has the solid on its left.
-fn lathe(outlines: &[Vec<Ring>], material: MaterialId) -> Primitive {
+/// Revolves profiles about the Z axis. Each is shaded smooth, and has the solid on its left.
+fn lathe(profiles: &[Vec<Ring>], material: MaterialId) -> Primitive {
     let mut mesh = Primitive::new(Topology::Triangles, material, Vec::new());
     let mut indices = Vec::new();
-    for outline in outlines {
+    for profile in profiles {
         let first = mesh.positions.len() as u32;
-        for (point, normal) in outline {
-            for around in (0..SIDES).map(|side| Vec2::from_angle(TAU * side as f32 / SIDES as f32)) {
-                mesh.positions.push(Vec3::from((around * point.x, point.y)).into());
-                mesh.normals.push(Vec3::from((around * normal.x, normal.y)).into());
+        for Ring { point, normal } in profile {
+            for side in 0..SIDES {
+                let outward = Vec2::from_angle(TAU * side as f32 / SIDES as f32);
+                mesh.positions.push((outward * point.x).extend(point.y).into());
+                mesh.normals.push((outward * normal.x).extend(normal.y).into());
             }
         }
-        for (row, [(below, _), (above, _)]) in (0..).zip(outline.array_windows()) {
+
+        for (row, [below, above]) in (0..).zip(profile.array_windows()) {
             for side in 0..SIDES {
                 let [a, b] = [side, (side + 1) % SIDES].map(|side| first + row * SIDES + side);
-                if below.x > 0.0 {
+                if below.point.x > 0.0 {
                     indices.extend([a, b, b + SIDES]);
                 }
-                if above.x > 0.0 {
+                if above.point.x > 0.0 {
                     indices.extend([a, b + SIDES, a + SIDES]);
                 }
             }
@@ -93,6 +113,8 @@ fn lathe(outlines: &[Vec<Ring>], material: MaterialId) -> Primitive {
 #[cfg(test)]
 mod tests {
     use std::f32::consts::PI;
+
+    use glam::Vec3;
 
     use super::*;
 
