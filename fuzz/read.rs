@@ -5,5 +5,5 @@ use oxplay::fuzzing;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| fuzzing::on_readers_thread(|| {
     fuzzing::scene(bytes);
-    fuzzing::picture_or_script(bytes);
+    fuzzing::image_or_script(bytes);
 }));

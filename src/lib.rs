@@ -8,6 +8,8 @@
 //! # Ok::<(), oxplay::Diagnostic>(())
 //! ```
 //!
+//! [`check`] and [`convert`] do what the commands of those names do, and need no engine either.
+//!
 //! With the default feature `player`, the module of that name plays scenes in a Bevy app.
 //!
 //! | Format | Not supported, and warned about |
@@ -49,6 +51,8 @@ mod testing;
 #[cfg(feature = "player")]
 mod xr;
 
+pub use check::check;
+pub use convert::{Conversion, ConvertError, ConvertOptions, convert};
 pub use formats::load;
 pub use scene::{Action, Change, ClipChoice, Code, Diagnostic, Motor, Playback, Scene, Severity};
 pub use source::{LoadOptions, XodeDialect};

@@ -1,16 +1,14 @@
-//! Reads a scene thoroughly, and judges what is found as an author's tools should.
+//! Finds every problem in a scene, and rates each for its author.
 
-use rayon::prelude::*;
+use std::path::Path;
 
 use crate::{
-    formats, image,
-    scene::{Code, Diagnostic, Scene, Severity},
-    source::{Fetcher, Source, threads},
+    formats::verify::{self, LOST_FILES},
+    scene::{Code, Diagnostic, Severity},
+    source::{Fetcher, LoadOptions, Location},
 };
 
-/// A file that the scene needs is not there, or is not what it is said to be.
-pub(crate) const LOST_FILES: &[Code] = &[Code::MissingAsset, Code::BadAsset];
-/// Something that the scene names or holds cannot be used. Playing goes on without it, but checking fails.
+/// The codes for something that the scene names or holds and that cannot be used. Playing goes on, but checking fails.
 const BROKEN: &[Code] = &[
     Code::UnknownAsset,
     Code::UnknownElement,
@@ -25,29 +23,36 @@ const BROKEN: &[Code] = &[
     Code::Cycle,
 ];
 
-/// The scene, with the faults that show only when its pictures are decoded. `fetcher` is a thorough one.
-pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
-    let mut scene = formats::read(source, fetcher)?;
-    let faults = threads::in_parallel(|| undecodable(&scene));
-    for fault in faults {
-        if !scene.diagnostics.contains(&fault) {
-            scene.diagnostics.push(fault);
-        }
+/// Lists every problem in the scene at a path or URL, as `oxplay check` does.
+///
+/// This is stricter than [`load`](crate::load). It reads unused assets too and decodes every image, and a missing asset
+/// or a broken reference is a [`Severity::Error`]. A file that cannot be read at all gives one error.
+///
+/// ```
+/// use oxplay::{Code, LoadOptions};
+///
+/// let options = LoadOptions::default();
+/// assert!(oxplay::check("assets/starter/scene.oxf", &options).is_empty());
+/// assert_eq!(oxplay::check("absent.oxf", &options)[0].kind(), Code::Unreadable);
+/// ```
+pub fn check(path: impl AsRef<Path>, options: &LoadOptions) -> Vec<Diagnostic> {
+    check_with(path.as_ref(), &Fetcher::thorough(options.clone()))
+}
+
+/// As [`check`], for a caller that shows the fetcher's progress or quotes its files.
+pub(crate) fn check_with(path: &Path, fetcher: &Fetcher) -> Vec<Diagnostic> {
+    let source = fetcher.open(Location::from_user(path)).map_err(Diagnostic::from);
+    match source.and_then(|source| verify::read(&source, fetcher)) {
+        Ok(scene) => scene.diagnostics.into_iter().map(escalate).collect(),
+        Err(error) => vec![error],
     }
-    Ok(scene)
 }
 
-fn undecodable(scene: &Scene) -> Vec<Diagnostic> {
-    let own = scene
-        .images
-        .par_iter()
-        .filter_map(|picture| Some(picture.failed(image::decode_files(&picture.source)?.err()?)));
-    own.chain(scene.models.par_iter().flat_map_iter(|model| undecodable(model))).collect()
-}
-
-/// The diagnostic as `check` rates it.
-pub(crate) fn judged(diagnostic: Diagnostic) -> Diagnostic {
-    let is_error =
-        diagnostic.severity == Severity::Warning && [LOST_FILES, BROKEN].concat().contains(&diagnostic.kind());
-    diagnostic.with_severity(if is_error { Severity::Error } else { diagnostic.severity })
+/// Turns the warnings that an author must fix into errors.
+fn escalate(mut diagnostic: Diagnostic) -> Diagnostic {
+    let code = diagnostic.kind();
+    if diagnostic.severity == Severity::Warning && (LOST_FILES.contains(&code) || BROKEN.contains(&code)) {
+        diagnostic.severity = Severity::Error;
+    }
+    diagnostic
 }

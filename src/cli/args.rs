@@ -131,7 +131,7 @@ pub(crate) struct Convert {
 }
 
 fn parse_output(text: &str) -> Result<PathBuf, String> {
-    crate::convert::format_of(text.as_ref())
+    crate::convert::Target::of(text.as_ref())
         .map(|_| text.into())
         .ok_or_else(|| "expected a name that ends in .oxf, .oxb or .glb".into())
 }

@@ -1,100 +1,109 @@
-//! `oxplay check`: every problem, shown as a compiler shows it.
+//! `oxplay check`: prints what [`check`](crate::check()) returns, as a compiler would.
 
-use std::{collections::HashMap, io::IsTerminal, path::Path};
+use std::{collections::HashMap, io::IsTerminal, ops::Range, path::Path};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use serde_json::json;
 
 use super::args::Check;
 use crate::{
-    check,
+    check::check_with,
     scene::{Diagnostic, Severity, printable},
     session::{Failure, options::CommonOptions, output, progress},
     source::{
-        Fetcher, Location,
+        Fetcher,
         text::{CONTEXT, Text, excerpt},
     },
 };
 
-pub(super) fn check(check: &Check, common: &CommonOptions) -> Result<(), Failure> {
-    let mut outcome = Ok(());
-    for path in &check.scenes {
+pub(super) fn check(args: &Check, common: &CommonOptions) -> Result<(), Failure> {
+    let failing = if args.strict { Severity::Warning } else { Severity::Error };
+    let mut has_failed = false;
+
+    for path in &args.scenes {
         let fetcher = Fetcher::thorough(common.load.clone());
-        let read = || check::read(&fetcher.open(Location::from_user(path))?, &fetcher);
-        let found = progress::with_progress(&fetcher.progress, read)
-            .map_or_else(|error| vec![error], |scene| scene.diagnostics);
-        let found: Vec<Diagnostic> = found.into_iter().map(check::judged).collect();
-        if check.json {
-            output::json(&serde_json::json!({ "file": path.to_string_lossy(), "diagnostics": found }));
+        let diagnostics = progress::with_progress(&fetcher.progress, || check_with(path, &fetcher));
+        if args.json {
+            output::json(&json!({ "file": path.to_string_lossy(), "diagnostics": diagnostics }));
         } else {
-            print(path, &found, &fetcher);
+            print_diagnostics(&diagnostics, &fetcher);
+            print_summary(path, &diagnostics);
         }
-        if found
-            .iter()
-            .any(|diagnostic| diagnostic.severity >= if check.strict { Severity::Warning } else { Severity::Error })
-        {
-            outcome = Err(Failure::Reported);
-        }
+        has_failed |= diagnostics.iter().any(|diagnostic| diagnostic.severity >= failing);
     }
-    outcome
+
+    if has_failed { Err(Failure::Reported) } else { Ok(()) }
 }
 
-fn print(path: &Path, found: &[Diagnostic], fetcher: &Fetcher) {
-    let is_coloured = std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-    let renderer = if is_coloured { Renderer::styled() } else { Renderer::plain() }.term_width(CONTEXT * 3);
+fn print_diagnostics(diagnostics: &[Diagnostic], fetcher: &Fetcher) {
+    let use_color = std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    let renderer = if use_color { Renderer::styled() } else { Renderer::plain() }.term_width(CONTEXT * 3);
     let mut texts: HashMap<&str, Option<Text>> = HashMap::new();
-    for diagnostic in found {
-        let text = || fetcher.kept(diagnostic.file()).map(|bytes| Text::new(String::new(), &bytes, None).0);
+
+    for diagnostic in diagnostics {
         let excerpt = diagnostic.position().and_then(|(line, column)| {
-            Some(excerpt(texts.entry(diagnostic.file()).or_insert_with(text).as_ref()?.line(line)?, column))
+            let decode = || fetcher.kept(diagnostic.file()).map(|bytes| Text::new(String::new(), &bytes, None).0);
+            let text = texts.entry(diagnostic.file()).or_insert_with(decode).as_ref()?;
+            Some(excerpt(text.line(line)?, column))
         });
-        // The place is given once, above, so the excerpt's own empty heading goes.
-        let shown = renderer.render(&[report(diagnostic, excerpt)]);
-        output::trusted(
-            &shown
-                .lines()
-                .enumerate()
-                .filter(|(index, line)| *index != 3 || !line.contains(":::"))
-                .map(|(_, line)| format!("{line}\n"))
-                .collect::<String>(),
-        );
+        let rendered = renderer.render(&[to_group(diagnostic, excerpt)]);
+        output::trusted(&without_snippet_heading(&rendered));
     }
-    let count = |(severity, name): (Severity, &str)| match found
-        .iter()
-        .filter(|diagnostic| diagnostic.severity == severity)
-        .count()
-    {
-        0 => None,
-        count => Some(format!("{count} {name}{}", if count == 1 { "" } else { "s" })),
-    };
-    let counts: Vec<String> = [(Severity::Error, "error"), (Severity::Warning, "warning"), (Severity::Note, "note")]
-        .into_iter()
-        .filter_map(count)
-        .collect();
-    output::line(format_args!(
-        "{}: {}",
-        path.display(),
-        if counts.is_empty() { "no problems".into() } else { counts.join(", ") }
-    ));
 }
 
-fn report(diagnostic: &Diagnostic, excerpt: Option<(String, std::ops::Range<usize>)>) -> Group<'static> {
+/// Drops the snippet's empty `:::` heading. The location has been given above it.
+fn without_snippet_heading(rendered: &str) -> String {
+    const HEADING_LINE: usize = 3;
+    let mut text = String::new();
+    for (index, line) in rendered.lines().enumerate() {
+        if index != HEADING_LINE || !line.contains(":::") {
+            text.push_str(line);
+            text.push('\n');
+        }
+    }
+    text
+}
+
+/// Prints a line such as "scene.oxf: 1 error, 2 warnings".
+fn print_summary(path: &Path, diagnostics: &[Diagnostic]) {
+    let mut counts = Vec::new();
+    for severity in [Severity::Error, Severity::Warning, Severity::Note] {
+        match diagnostics.iter().filter(|diagnostic| diagnostic.severity == severity).count() {
+            0 => {}
+            1 => counts.push(format!("1 {severity}")),
+            count => counts.push(format!("{count} {severity}s")),
+        }
+    }
+
+    let summary = if counts.is_empty() { "no problems".into() } else { counts.join(", ") };
+    output::line(format_args!("{}: {summary}", path.display()));
+}
+
+/// `excerpt` is the source line and the bytes in it to underline.
+fn to_group(diagnostic: &Diagnostic, excerpt: Option<(String, Range<usize>)>) -> Group<'static> {
     let level = match diagnostic.severity {
         Severity::Error => Level::ERROR,
         Severity::Warning => Level::WARNING,
         Severity::Note => Level::NOTE,
     };
     let message = printable(&diagnostic.message);
-    let (cause, hint) =
-        message.rsplit_once("; did you mean ").map_or((&*message, None), |(cause, meant)| (cause, Some(meant)));
-    let mut group = level
-        .primary_title(cause.to_owned())
-        .id(diagnostic.code)
-        .element(Origin::path(printable(&diagnostic.location.to_string())));
-    let path = diagnostic.path().filter(|path| !path.is_empty()).map(|path| format!("at {}", printable(path)));
-    group = match excerpt.zip(diagnostic.position()) {
-        Some(((text, span), (line, _))) => group
-            .element(Snippet::source(text).line_start(line).annotation(AnnotationKind::Primary.span(span).label(path))),
-        None => group.elements(path.map(|path| Level::NOTE.message(path))),
+    let (title, suggestion) = match message.rsplit_once("; did you mean ") {
+        Some((title, suggestion)) => (title, Some(suggestion)),
+        None => (message.as_str(), None),
     };
-    group.elements(hint.map(|meant| Level::HELP.message(format!("did you mean {}", meant.replace('"', "`")))))
+    let origin = Origin::path(printable(&diagnostic.location.to_string()));
+    let mut group = level.primary_title(title.to_owned()).id(diagnostic.code).element(origin);
+
+    let label = diagnostic.path().filter(|path| !path.is_empty()).map(|path| format!("at {}", printable(path)));
+    if let Some(((text, span), (line, _))) = excerpt.zip(diagnostic.position()) {
+        let annotation = AnnotationKind::Primary.span(span).label(label);
+        group = group.element(Snippet::source(text).line_start(line).annotation(annotation));
+    } else if let Some(label) = label {
+        group = group.element(Level::NOTE.message(label));
+    }
+
+    if let Some(suggestion) = suggestion {
+        group = group.element(Level::HELP.message(format!("did you mean {}", suggestion.replace('"', "`"))));
+    }
+    group
 }

@@ -46,7 +46,7 @@ pub(super) fn print_json(scene: &Scene) {
             placement: world_from_node.into(),
         });
     output::json(&Info {
-        format: scene.format.name(),
+        format: scene.format,
         name: &scene.name,
         counts: scene.counts(),
         bounds: scene.bounds().map(|bounds| Corners { min: tidy(bounds.min), max: tidy(bounds.max) }),
@@ -58,7 +58,7 @@ pub(super) fn print_json(scene: &Scene) {
 }
 
 pub(super) fn print_text(scene: &Scene) {
-    output::line(format_args!("{} ({})", scene.name, scene.format.name()));
+    output::line(format_args!("{} ({})", scene.name, scene.format));
     scene.metadata.iter().for_each(|(key, value)| output::line(format_args!("{key}: {value}")));
     print_tree(scene);
     let Counts { nodes, triangles, points, lights, cameras, animations, bodies, joints, .. } = scene.counts();

@@ -13,19 +13,10 @@ use super::{
     args::{Arguments, Place},
     output,
 };
-use crate::source::{path_variable, save};
-
-/// Each file type with its description, its extension and what it is a kind of.
-const TYPES: [[&str; 4]; 8] = [
-    ["model/x-oxf+json", "OXF scene", "oxf", "application/json"],
-    ["model/x-oxb", "OXB scene", "oxb", "application/octet-stream"],
-    ["model/gltf+json", "glTF model", "gltf", "application/json"],
-    ["model/gltf-binary", "glTF model", "glb", "application/octet-stream"],
-    ["model/x-babylon+json", "Babylon scene", "babylon", "application/json"],
-    ["model/x-xode+xml", "XODE rig", "xode", "application/xml"],
-    ["model/x-rex", "REX model", "rex", "application/octet-stream"],
-    ["model/x-vdf", "VDF world", "vdf", "text/plain"],
-];
+use crate::{
+    formats::{FORMATS, Format},
+    source::{path_variable, save},
+};
 
 pub(super) fn completions(shell: Shell) -> String {
     let mut script = Vec::new();
@@ -61,10 +52,19 @@ fn quoted(program: &Path) -> String {
     }
 }
 
+/// A format's entry in a shared-mime-info package.
+fn mime_type_element(format: &Format) -> String {
+    let Format { mime_type, description, parent_mime_type, .. } = format;
+    let globs: String = format.extensions.iter().map(|extension| format!("<glob pattern='*.{extension}'/>")).collect();
+    let content = format!("<comment>{description}</comment><sub-class-of type='{parent_mime_type}'/>{globs}");
+    format!("  <mime-type type='{mime_type}'>{content}</mime-type>\n")
+}
+
 /// Each by its path in the data folder.
 fn files(program: &Path) -> Vec<(String, String)> {
-    let (program, names) = (quoted(program), TYPES.map(|[name, ..]| format!("{name};")).concat());
-    let types = TYPES.map(|[name, about, ending, parent]| format!("  <mime-type type='{name}'><comment>{about}</comment><sub-class-of type='{parent}'/><glob pattern='*.{ending}'/></mime-type>\n"));
+    let program = quoted(program);
+    let names: String = FORMATS.iter().map(|format| format!("{};", format.mime_type)).collect();
+    let types: Vec<String> = FORMATS.iter().map(mime_type_element).collect();
     let launcher = format!(
         "[Desktop Entry]\nType=Application\nName=oxplay\nComment=Play interactive 3D scenes\nExec={program} %u\nIcon=oxplay\nCategories=Graphics;3DGraphics;Viewer;\nStartupWMClass=oxplay\nMimeType={names}\n"
     );

@@ -2,6 +2,7 @@
 
 pub(crate) mod args;
 mod check;
+mod convert;
 mod info;
 mod install;
 mod new;
@@ -33,7 +34,7 @@ pub fn main() -> ExitCode {
     let result = match command {
         Some(Command::Info(info)) => describe(&info, &common),
         Some(Command::Check(check)) => check::check(&check, &common),
-        Some(Command::Convert(convert)) => crate::convert::convert(&convert, &common),
+        Some(Command::Convert(convert)) => convert::convert(&convert, &common),
         Some(Command::New { folder }) => new::write(&folder),
         Some(Command::Install(place)) => install::install(&place),
         Some(Command::Uninstall(place)) => install::uninstall(&place),

@@ -1,106 +1,274 @@
-//! `oxplay convert`.
+//! Converts a scene of any format to OXF, OXB or GLB.
 
 mod packing;
 #[cfg(test)]
 mod tests;
 mod unpacking;
 
-use std::path::{Path, PathBuf};
-
-use crate::{
-    check,
-    cli::args::Convert,
-    formats::{gltf, losses::Losses, oxf},
-    scene::{Code, Diagnostic, Format, Scene, Severity, SourceLocation},
-    session::{Failure, options::CommonOptions, output, progress},
-    source::{Fetcher, Location, Source, save, threads},
+use std::{
+    fs, io,
+    path::{Path, PathBuf},
 };
 
-/// The format that a name's extension asks for, if it is one that is written.
-pub(crate) fn format_of(path: &Path) -> Option<Format> {
-    [Format::Oxf, Format::Oxb, Format::Glb]
-        .into_iter()
-        .find(|format| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case(format.name())))
+use crate::{
+    formats::{
+        Format, gltf,
+        losses::Losses,
+        oxf::{self, document::Encoding},
+        verify::{self, LOST_FILES},
+    },
+    scene::{Code, Diagnostic, Scene, Severity, SourceLocation},
+    source::{Fetcher, LoadOptions, Location, Source, save, threads},
+};
+
+/// How to [`convert`] a scene.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ConvertOptions {
+    /// How to read the input.
+    pub load: LoadOptions,
+    /// Leave an OXB's assets outside it. Off by default.
+    pub no_embed: bool,
+    /// Go on without the assets that are missing or damaged. Off by default.
+    pub skip_missing: bool,
 }
 
-pub(crate) fn convert(job: &Convert, common: &CommonOptions) -> Result<(), Failure> {
-    let (fetcher, target) = (Fetcher::thorough(common.load.clone()), format_of(&job.output).unwrap_or_default());
-    let source = progress::with_progress(&fetcher.progress, || fetcher.open(Location::from_user(&job.input)))
-        .map_err(Diagnostic::from)?;
-    let scene = progress::with_progress(&fetcher.progress, || check::read(&source, &fetcher))?;
-    let is_whole = matches!(scene.format, Format::Oxf | Format::Oxb) && target != Format::Glb;
-    // A map that the target would not be given anyway is no loss.
-    let is_needed =
-        |found: &Diagnostic| is_whole || !found.path().is_some_and(|path| path.starts_with("/environmentTexture"));
-    let is_fatal =
-        |found: &Diagnostic| !job.skip_missing && check::LOST_FILES.contains(&found.kind()) && is_needed(found);
-    let rated =
-        |found: &Diagnostic| found.with_severity(if is_fatal(found) { Severity::Error } else { found.severity });
-    output::diagnostics(&Vec::from_iter(
-        scene.diagnostics.iter().filter(|found| !found.code.starts_with("unused-")).map(rated),
-    ));
-    if scene.diagnostics.iter().any(is_fatal) {
-        return Err(Failure::Other(
-            "nothing was written; --skip-missing converts the scene without those assets".into(),
-        ));
+/// The result of a successful [`convert`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Conversion {
+    /// The problems in the input.
+    pub diagnostics: Vec<Diagnostic>,
+    /// One [`Code::NotConverted`] warning for each kind of thing that the output leaves out or approximates.
+    pub losses: Vec<Diagnostic>,
+    /// The files that were written: any unpacked assets, and last the output itself.
+    pub files: Vec<PathBuf>,
+}
+
+/// Why [`convert`] wrote nothing.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ConvertError {
+    /// The output's name does not end in `.oxf`, `.oxb` or `.glb`.
+    #[error("{} does not end in .oxf, .oxb or .glb", path.display())]
+    #[non_exhaustive]
+    UnknownTarget {
+        /// The output's path.
+        path: PathBuf,
+    },
+    /// The input cannot be read as a scene.
+    #[error(transparent)]
+    Read(Diagnostic),
+    /// An asset is missing or damaged, and [`ConvertOptions::skip_missing`] is off.
+    #[error("assets are missing or damaged")]
+    #[non_exhaustive]
+    MissingAssets {
+        /// The problems in the input. Those about the assets are errors.
+        diagnostics: Vec<Diagnostic>,
+    },
+    /// The target format cannot hold the scene, for example because of its size.
+    #[error("{cause}")]
+    #[non_exhaustive]
+    Encode {
+        /// What went wrong.
+        cause: Diagnostic,
+        /// The problems in the input.
+        diagnostics: Vec<Diagnostic>,
+    },
+    /// A file cannot be written.
+    #[error("cannot write {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Write {
+        /// The output, or one of its assets.
+        path: PathBuf,
+        /// What the system reported.
+        cause: io::Error,
+        /// The problems in the input.
+        diagnostics: Vec<Diagnostic>,
+    },
+}
+
+impl ConvertError {
+    /// The problems that were found in the input before converting failed.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        match self {
+            Self::UnknownTarget { .. } | Self::Read(_) => &[],
+            Self::MissingAssets { diagnostics }
+            | Self::Encode { diagnostics, .. }
+            | Self::Write { diagnostics, .. } => diagnostics,
+        }
+    }
+}
+
+/// A format that can be written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Target {
+    Oxf,
+    Oxb,
+    Glb,
+}
+
+impl Target {
+    /// The format that a file name's extension asks for.
+    pub(crate) fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "oxf" => Some(Self::Oxf),
+            "oxb" => Some(Self::Oxb),
+            "glb" => Some(Self::Glb),
+            _ => None,
+        }
+    }
+}
+
+/// A file that is ready to be written.
+struct OutputFile {
+    path: PathBuf,
+    bytes: Vec<u8>,
+}
+
+/// Converts the scene at a path or URL to the format that the output's extension names, as `oxplay convert` does.
+///
+/// The output appears whole or not at all, and the same input always gives the same bytes.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// let output = folder.path().join("scene.glb");
+/// let conversion = oxplay::convert("assets/starter/scene.oxf", &output, &Default::default())?;
+/// assert!(conversion.losses.iter().any(|loss| loss.message.contains("events and actions")));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+///
+/// See [`ConvertError`]. Any file that was at `output` is left as it was.
+pub fn convert(
+    input: impl AsRef<Path>,
+    output: impl AsRef<Path>,
+    options: &ConvertOptions,
+) -> Result<Conversion, ConvertError> {
+    convert_with(input.as_ref(), output.as_ref(), options, &Fetcher::thorough(options.load.clone()))
+}
+
+/// As [`convert`], for a caller that shows the fetcher's progress.
+pub(crate) fn convert_with(
+    input: &Path,
+    output: &Path,
+    options: &ConvertOptions,
+    fetcher: &Fetcher,
+) -> Result<Conversion, ConvertError> {
+    let target = Target::of(output).ok_or_else(|| ConvertError::UnknownTarget { path: output.into() })?;
+    let source = fetcher.open(Location::from_user(input)).map_err(|error| ConvertError::Read(error.into()))?;
+    let scene = verify::read(&source, fetcher).map_err(ConvertError::Read)?;
+    let job = Job { source: &source, scene: &scene, output, target, options, fetcher };
+
+    let diagnostics = job.input_diagnostics();
+    if diagnostics.iter().any(|diagnostic| job.is_fatal(diagnostic)) {
+        return Err(ConvertError::MissingAssets { diagnostics });
     }
 
     let mut losses = Losses::default();
-    losses.add_where([(common.load.physics.is_some() && is_whole, "the rig of --physics; name it in scene.data.xode")]);
-    let work = || threads::contained(|| produce(&source, &scene, job, &fetcher, &mut losses));
-    let files =
-        threads::in_parallel(work).map_err(|bug| SourceLocation::file(&source.name).error(Code::Internal, bug))??;
-    write(&files).map_err(|(path, error)| Failure::Other(format!("cannot write {}: {error}", path.display())))?;
-    for lost in losses.0 {
-        output::eprint_line(
-            SourceLocation::file(job.output.display())
-                .warning(Code::NotConverted, format!("left out or approximated: {lost}")),
-        );
+    let encoded = threads::in_parallel(|| threads::contained(|| job.encode(&mut losses)))
+        .unwrap_or_else(|bug| Err(SourceLocation::file(&source.name).error(Code::Internal, bug)));
+    let files = match encoded {
+        Ok(files) => files,
+        Err(cause) => return Err(ConvertError::Encode { cause, diagnostics }),
+    };
+
+    if let Err((path, cause)) = write_all(&files) {
+        return Err(ConvertError::Write { path: path.into(), cause, diagnostics });
     }
-    Ok(())
+    let files = files.into_iter().map(|file| file.path).collect();
+    Ok(Conversion { diagnostics, losses: losses.into_warnings(output.display()), files })
 }
 
-/// The new assets, and last the scene.
-fn produce(
-    source: &Source,
-    scene: &Scene,
-    job: &Convert,
-    fetcher: &Fetcher,
-    losses: &mut Losses,
-) -> Result<Vec<(PathBuf, Vec<u8>)>, Diagnostic> {
-    let (target, whole) = (format_of(&job.output).unwrap_or_default(), || SourceLocation::file(job.output.display()));
-    if target == Format::Glb {
-        let bytes = gltf::write::whole(scene, losses)
-            .ok_or_else(|| whole().error(Code::Limit, "a GLB cannot be larger than 4 GiB"))?;
-        return Ok(vec![(job.output.clone(), bytes)]);
-    }
-    let mut document = match scene.format {
-        Format::Oxf | Format::Oxb => oxf::document::read(source, scene.format, losses)?,
-        _ => oxf::write::document(scene, source, &Location::File(job.output.clone()).stem(), losses),
-    };
-    let mut files = Vec::new();
-    if target == Format::Oxb && !job.no_embed {
-        packing::embed(&mut document, source, fetcher, losses);
-    } else {
-        packing::redirect(&mut document, source, &job.output);
-        files = unpacking::extract(&mut document, &job.output);
-    }
-    let bytes = match target {
-        Format::Oxb => packing::bytes(&document).map_err(|cause| whole().error(Code::Limit, cause))?,
-        _ => oxf::document::text(document, losses),
-    };
-    files.push((job.output.clone(), bytes));
-    Ok(files)
+/// One conversion, once its input has been read.
+struct Job<'a> {
+    source: &'a Source,
+    scene: &'a Scene,
+    output: &'a Path,
+    target: Target,
+    options: &'a ConvertOptions,
+    fetcher: &'a Fetcher,
 }
 
-/// The scene takes the old one's place only once all of its assets are there. On a failure they are taken back.
-fn write(files: &[(PathBuf, Vec<u8>)]) -> Result<(), (&Path, std::io::Error)> {
-    for (index, (path, bytes)) in files.iter().enumerate() {
-        if let Err(error) =
-            if index + 1 == files.len() { save::replace(path, &[bytes]) } else { save::create(path, bytes) }
-        {
-            files[..index].iter().for_each(|(path, _)| _ = std::fs::remove_file(path));
-            return Err((path, error));
+impl Job<'_> {
+    /// Whether the input's own document is copied, as between OXF and OXB, and not rebuilt from the scene.
+    fn copies_document(&self) -> bool {
+        self.target != Target::Glb && Format::of(self.scene).is_some_and(Format::is_composition)
+    }
+
+    /// Whether a diagnostic is about a lost file that the output would have held.
+    fn is_fatal(&self, diagnostic: &Diagnostic) -> bool {
+        let is_environment_map = diagnostic.path().is_some_and(|path| path.starts_with("/environmentTexture"));
+        let is_needed = self.copies_document() || !is_environment_map;
+        LOST_FILES.contains(&diagnostic.kind()) && is_needed && !self.options.skip_missing
+    }
+
+    /// The input's problems, with the fatal ones as errors. What is merely unused is left to `check`.
+    fn input_diagnostics(&self) -> Vec<Diagnostic> {
+        let mut diagnostics = self.scene.diagnostics.clone();
+        diagnostics.retain(|diagnostic| !matches!(diagnostic.kind(), Code::UnusedAsset | Code::UnusedActionGroup));
+        for diagnostic in &mut diagnostics {
+            if self.is_fatal(diagnostic) {
+                diagnostic.severity = Severity::Error;
+            }
+        }
+        diagnostics
+    }
+
+    /// The files to write: any unpacked assets, and last the output.
+    fn encode(&self, losses: &mut Losses) -> Result<Vec<OutputFile>, Diagnostic> {
+        let too_large = |cause: &str| SourceLocation::file(self.output.display()).error(Code::Limit, cause);
+        let mut files = Vec::new();
+
+        let bytes = match self.target {
+            Target::Glb => gltf::write::whole_scene(self.scene, losses)
+                .ok_or_else(|| too_large("a GLB cannot be larger than 4 GiB"))?,
+            Target::Oxf => {
+                let document = self.oxf_document(&mut files, losses)?;
+                oxf::document::to_json(document, losses)
+            }
+            Target::Oxb => {
+                let document = self.oxf_document(&mut files, losses)?;
+                packing::to_bson(&document).map_err(|cause| too_large(&cause))?
+            }
+        };
+        files.push(OutputFile { path: self.output.into(), bytes });
+        Ok(files)
+    }
+
+    /// The OXF document, with its assets either embedded or added to `files`.
+    fn oxf_document(&self, files: &mut Vec<OutputFile>, losses: &mut Losses) -> Result<bson::Document, Diagnostic> {
+        let mut document = if self.copies_document() {
+            losses.add_if(self.options.load.physics.is_some(), "the rig of --physics; name it in scene.data.xode");
+            oxf::document::read(self.source, Encoding::of(&self.source.bytes), losses)?
+        } else {
+            let stem = Location::File(self.output.into()).stem();
+            oxf::write::document(self.scene, self.source, &stem, losses)
+        };
+
+        if self.target == Target::Oxb && !self.options.no_embed {
+            packing::embed_assets(&mut document, self.source, self.fetcher, losses);
+        } else {
+            packing::rebase_uris(&mut document, self.source, self.output);
+            files.extend(unpacking::extract_assets(&mut document, self.output));
+        }
+        Ok(document)
+    }
+}
+
+/// Writes the assets and then replaces the output, which is last. On a failure the new assets are removed again.
+fn write_all(files: &[OutputFile]) -> Result<(), (&Path, io::Error)> {
+    for (index, file) in files.iter().enumerate() {
+        let is_output = index + 1 == files.len();
+        let result =
+            if is_output { save::replace(&file.path, &[&file.bytes]) } else { save::create(&file.path, &file.bytes) };
+
+        if let Err(error) = result {
+            for written in &files[..index] {
+                fs::remove_file(&written.path).ok();
+            }
+            return Err((&file.path, error));
         }
     }
     Ok(())

@@ -1,139 +1,166 @@
-//! Brings an OXF's assets into the document, or keeps its references to them true.
+//! Embeds an OXF's assets in its document, or keeps its references to them valid from a new folder.
 
-use std::path::{Component, Path, PathBuf};
-
-use bson::{Bson, Document, doc};
-
-use super::Losses;
-use crate::{
-    formats::{self, oxf::document::binary},
-    image, media,
-    scene::{Code, MediaData, SourceLocation, quoted},
-    source::{Fetcher, Location, Source, bundle::Bundle, is_data, save},
+use std::{
+    collections::BTreeMap,
+    fs,
+    path::{Component, Path, PathBuf},
 };
 
-/// The objects that refer to a file: each asset, and the rig.
-pub(super) fn holders(document: &mut Document) -> Vec<&mut Document> {
-    let members = document.get_document_mut("scene").into_iter().flat_map(|scene| scene.iter_mut());
-    let within = members.flat_map(|(key, member)| match (key.as_str(), member) {
-        ("assets", Bson::Array(assets)) => assets.iter_mut().filter_map(Bson::as_document_mut).collect(),
-        ("data", Bson::Document(data)) => {
-            Vec::from_iter(data.get_document_mut("xode").ok().filter(|rig| !rig.contains_key("xml")))
+use bson::{Bson, Document, doc};
+use bytes::Bytes;
+
+use crate::{
+    formats::{self, losses::Losses, oxf::document::binary},
+    image,
+    media::{self, MediaError},
+    scene::{MediaData, SourceLocation, quoted},
+    source::{Fetcher, Location, Source, is_data, save},
+};
+
+/// The objects that refer to a file: each asset, and the rig unless it is inline XML.
+pub(super) fn asset_entries(document: &mut Document) -> Vec<&mut Document> {
+    let mut entries = Vec::new();
+    let Ok(scene) = document.get_document_mut("scene") else { return entries };
+    for (key, member) in scene.iter_mut() {
+        match (key.as_str(), member) {
+            ("assets", Bson::Array(assets)) => entries.extend(assets.iter_mut().filter_map(Bson::as_document_mut)),
+            ("data", Bson::Document(data)) => {
+                entries.extend(data.get_document_mut("xode").ok().filter(|rig| !rig.contains_key("xml")));
+            }
+            _ => {}
         }
-        _ => Vec::new(),
-    });
-    within.collect()
+    }
+    entries
 }
 
-/// The field that holds the bytes, if they are embedded.
-pub(super) fn embedded(holder: &Document) -> Option<(&String, &[u8])> {
-    let binaries =
-        holder.iter().filter_map(
-            |(key, value)| if let Bson::Binary(binary) = value { Some((key, &binary.bytes[..])) } else { None },
-        );
+/// The key and the bytes of an entry's embedded file: the field `data`, else the first binary field.
+pub(super) fn embedded_bytes(entry: &Document) -> Option<(&String, &[u8])> {
+    let binaries = entry.iter().filter_map(|(key, value)| match value {
+        Bson::Binary(binary) => Some((key, &binary.bytes[..])),
+        _ => None,
+    });
     binaries.min_by_key(|(key, _)| *key != "data")
 }
 
-fn outside(holder: &Document) -> Option<String> {
-    holder.get_str("uri").ok().filter(|uri| !is_data(uri) && embedded(holder).is_none()).map(str::to_owned)
+/// An entry's `uri`, if its file lies outside the document.
+fn external_uri(entry: &Document) -> Option<String> {
+    let uri = entry.get_str("uri").ok()?;
+    (!is_data(uri) && embedded_bytes(entry).is_none()).then(|| uri.to_owned())
 }
 
-/// The files that a model needs, or none if it is no model.
-fn companions(source: &Source, fetcher: &Fetcher) -> Option<Vec<Document>> {
-    // Read where it lies, it is refused what it may not have.
-    let scene = formats::read(source, &fetcher.again(false)).ok()?;
-    let is_refused = scene
-        .diagnostics
-        .iter()
-        .any(|found| found.kind() == Code::MissingAsset && found.message.contains("outside the folder"));
-    let files =
-        Bundle::gather(source, fetcher, |model| _ = (!is_refused).then(|| formats::read(model, &fetcher.again(false))));
-    Some(files.iter().map(|(path, bytes)| doc! { "uri": path, "data": binary(bytes) }).collect())
-}
-
-fn is_media(source: &Source) -> bool {
-    let plays = |as_video| !matches!(media::probe(String::new(), MediaData::Bytes(source.bytes.clone()), as_video, SourceLocation::default()), Err(error) if !matches!(error, media::MediaError::NoFfmpeg));
-    image::aspect(&source.bytes).is_ok() || plays(false) || plays(true)
-}
-
-/// Embeds every file that is a model, a rig, a picture, a sound or a video. Its `uri` stays.
-pub(super) fn embed(document: &mut Document, scene: &Source, fetcher: &Fetcher, losses: &mut Losses) {
-    for holder in holders(document) {
-        let Some(uri) = outside(holder) else { continue };
-        let source = fetcher.follow(scene, &uri).ok();
-        let files =
-            source.as_ref().and_then(|source| companions(source, fetcher).or_else(|| is_media(source).then(Vec::new)));
-        let Some((source, files)) =
-            source.zip(files).filter(|(_, files)| files.is_empty() || !holder.contains_key("files"))
-        else {
+/// Embeds every file that is a model, a rig, an image, a sound or a video. Each entry keeps its `uri`.
+pub(super) fn embed_assets(document: &mut Document, scene: &Source, fetcher: &Fetcher, losses: &mut Losses) {
+    for entry in asset_entries(document) {
+        let Some(uri) = external_uri(entry) else { continue };
+        let is_embedded = fetcher.follow(scene, &uri).is_ok_and(|asset| embed(entry, &asset, fetcher));
+        if !is_embedded {
             losses.add(format!("the file {}, which is not embedded", quoted(&uri)));
-            continue;
-        };
-        let free = (0..).map(|count| format!("data{}", "_".repeat(count))).find(|key| !holder.contains_key(key));
-        holder.insert(free.unwrap_or_default(), binary(&source.bytes));
-        if !files.is_empty() {
-            holder.insert("files", files);
         }
     }
 }
 
-/// A path with each `..` worked out, and each link as far as it exists.
-fn resolved(path: &Path) -> PathBuf {
-    let mut found = PathBuf::new();
-    for part in std::path::absolute(path).unwrap_or_default().components() {
-        if part == Component::ParentDir {
-            found.pop();
+/// Adds an asset and its dependencies to its entry. Returns false if it cannot be embedded.
+fn embed(entry: &mut Document, asset: &Source, fetcher: &Fetcher) -> bool {
+    let Some(dependencies) = dependencies(asset, fetcher) else { return false };
+    if !dependencies.is_empty() && entry.contains_key("files") {
+        return false;
+    }
+
+    let mut key = "data".to_owned();
+    while entry.contains_key(&key) {
+        key.push('_');
+    }
+    entry.insert(key, binary(&asset.bytes));
+
+    if !dependencies.is_empty() {
+        let files = dependencies.iter().map(|(path, bytes)| doc! { "uri": path, "data": binary(bytes) });
+        entry.insert("files", files.collect::<Vec<_>>());
+    }
+    true
+}
+
+/// The files that an asset refers to, or `None` if it is no asset at all, and so may be some private file.
+fn dependencies(asset: &Source, fetcher: &Fetcher) -> Option<BTreeMap<String, Bytes>> {
+    // Reading the scene has read every model, except an unused one of no declared type.
+    let is_model = fetcher.references.is_scene(asset) || formats::read(asset, fetcher).is_ok();
+    (is_model || is_media(asset)).then(|| fetcher.dependencies_of(asset))
+}
+
+fn is_media(asset: &Source) -> bool {
+    let is_playable = |as_video: bool| {
+        let data = MediaData::Bytes(asset.bytes.clone());
+        let probed = media::probe(String::new(), data, as_video, SourceLocation::default());
+        matches!(probed, Ok(_) | Err(MediaError::NoFfmpeg))
+    };
+    image::aspect(&asset.bytes).is_ok() || is_playable(false) || is_playable(true)
+}
+
+/// Rewrites each `uri` that would not find its file from the output's folder.
+pub(super) fn rebase_uris(document: &mut Document, scene: &Source, output: &Path) {
+    for entry in asset_entries(document) {
+        if let Some(uri) = external_uri(entry).and_then(|uri| rebased_uri(&uri, scene, output)) {
+            entry.insert("uri", uri);
+        }
+    }
+}
+
+/// The `uri` that leads from `output` to the same file, or `None` if the old one will do.
+fn rebased_uri(uri: &str, scene: &Source, output: &Path) -> Option<String> {
+    let from_scene = scene.location.join(uri).ok()?;
+    let Location::File(from_output) = Location::File(output.into()).join(uri).ok()? else { return None };
+
+    match from_scene {
+        Location::Remote(remote) => Some(remote.url.to_string()),
+        Location::File(file) if file.is_file() && !is_same_file(&file, &from_output) => {
+            let file = resolve(save::folder_of(&file)).join(file.file_name().unwrap_or_default());
+            Some(relative_uri(&file, &resolve(save::folder_of(output))))
+        }
+        Location::File(_) | Location::Stored(..) => None,
+    }
+}
+
+/// Whether two paths lead to one file, or to files with the same bytes.
+fn is_same_file(a: &Path, b: &Path) -> bool {
+    let length = |path: &Path| path.metadata().ok().map(|metadata| metadata.len());
+    resolve(a) == resolve(b) || (b.is_file() && length(a) == length(b) && fs::read(a).ok() == fs::read(b).ok())
+}
+
+/// The relative reference from a folder to a file. Both paths are absolute.
+fn relative_uri(file: &Path, folder: &Path) -> String {
+    let common = file.iter().zip(folder).take_while(|(a, b)| a == b).count();
+    let up = folder.iter().skip(common).map(|_| "..".into());
+    let down = file.iter().skip(common).map(|part| part.to_string_lossy());
+    up.chain(down).collect::<Vec<_>>().join("/").replace('%', "%25")
+}
+
+/// An absolute path without `..`, and with symbolic links resolved as far as the path exists.
+fn resolve(path: &Path) -> PathBuf {
+    let mut resolved = PathBuf::new();
+    for component in std::path::absolute(path).unwrap_or_default().components() {
+        if component == Component::ParentDir {
+            resolved.pop();
         } else {
-            found.push(part);
-            found = found.canonicalize().unwrap_or(found);
+            resolved.push(component);
+            resolved = resolved.canonicalize().unwrap_or(resolved);
         }
     }
-    found
+    resolved
 }
 
-/// Rewrites each `uri` that would not find its file from where the scene is going.
-pub(super) fn redirect(document: &mut Document, scene: &Source, output: &Path) {
-    for holder in holders(document) {
-        let Some(uri) = outside(holder) else { continue };
-        let new = match (scene.location.join(&uri), Location::File(output.into()).join(&uri)) {
-            (Ok(Location::Remote(old)), Ok(Location::File(_))) => old.url.to_string(),
-            (Ok(Location::File(old)), Ok(Location::File(new))) if old.is_file() && resolved(&old) != resolved(&new) => {
-                if new.is_file()
-                    && old.metadata().ok().map(|old| old.len()) == new.metadata().ok().map(|new| new.len())
-                    && std::fs::read(&old).ok() == std::fs::read(&new).ok()
-                {
-                    continue;
-                }
-                let (file, folder) = (
-                    resolved(save::folder_of(&old)).join(old.file_name().unwrap_or_default()),
-                    resolved(save::folder_of(output)),
-                );
-                let shared = file.iter().zip(&folder).take_while(|(a, b)| a == b).count();
-                let steps = folder
-                    .iter()
-                    .skip(shared)
-                    .map(|_| "..".into())
-                    .chain(file.iter().skip(shared).map(|part| part.to_string_lossy()));
-                steps.collect::<Vec<_>>().join("/").replace('%', "%25")
-            }
-            _ => continue,
-        };
-        holder.insert("uri", new);
-    }
-}
-
-/// The document as BSON, whose lengths are signed 32-bit numbers.
-pub(super) fn bytes(document: &Document) -> Result<Vec<u8>, String> {
-    fn weight(value: &Bson) -> usize {
-        match value {
-            Bson::Document(members) => members.iter().map(|(key, member)| key.len() + 8 + weight(member)).sum(),
-            Bson::Array(items) => items.iter().map(|item| 16 + weight(item)).sum(),
-            Bson::Binary(binary) => binary.bytes.len(),
-            other => other.as_str().map_or(16, str::len),
-        }
-    }
-    if document.values().map(weight).sum::<usize>() > i32::MAX as usize - (1 << 16) {
+/// Encodes the document as BSON, whose lengths are signed 32-bit numbers.
+pub(super) fn to_bson(document: &Document) -> Result<Vec<u8>, String> {
+    const MAX_SIZE: usize = i32::MAX as usize - (1 << 16);
+    if document.values().map(estimated_size).sum::<usize>() > MAX_SIZE {
         return Err("an OXB cannot be larger than 2 GiB; --no-embed leaves the assets outside".into());
     }
     document.to_vec().map_err(|error| format!("BSON cannot hold the document ({error})"))
+}
+
+fn estimated_size(value: &Bson) -> usize {
+    match value {
+        Bson::Document(members) => members.iter().map(|(key, member)| key.len() + 8 + estimated_size(member)).sum(),
+        Bson::Array(items) => items.iter().map(|item| 16 + estimated_size(item)).sum(),
+        Bson::Binary(binary) => binary.bytes.len(),
+        other => other.as_str().map_or(16, str::len),
+    }
 }

@@ -1,18 +1,29 @@
-//! What a writer had to leave out.
+//! What a writer had to leave out or approximate.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, fmt::Display};
 
-/// What the target cannot hold, each kind once.
+use crate::scene::{Code, Diagnostic, SourceLocation};
+
+/// The features that the target format cannot hold, each listed once.
 #[derive(Default)]
-pub(crate) struct Losses(pub(crate) BTreeSet<String>);
+pub(crate) struct Losses(BTreeSet<String>);
 
 impl Losses {
-    pub(crate) fn add(&mut self, what: impl Into<String>) {
-        self.0.insert(what.into());
+    pub(crate) fn add(&mut self, feature: impl Into<String>) {
+        self.0.insert(feature.into());
     }
 
-    /// Adds those that apply.
-    pub(crate) fn add_where<const N: usize>(&mut self, kinds: [(bool, &str); N]) {
-        kinds.into_iter().filter(|kind| kind.0).for_each(|kind| self.add(kind.1));
+    pub(crate) fn add_if(&mut self, is_lost: bool, feature: &str) {
+        if is_lost {
+            self.add(feature);
+        }
+    }
+
+    /// One warning about the output file for each feature, in alphabetical order.
+    pub(crate) fn into_warnings(self, file: impl Display) -> Vec<Diagnostic> {
+        let warning = |feature| {
+            SourceLocation::file(&file).warning(Code::NotConverted, format!("left out or approximated: {feature}"))
+        };
+        self.0.into_iter().map(warning).collect()
     }
 }

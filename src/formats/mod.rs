@@ -1,4 +1,6 @@
 //! Reads a file of any supported format into a [`Scene`].
+//!
+//! Each format is one folder here and one row of [`FORMATS`].
 
 mod babylon;
 pub(crate) mod gltf;
@@ -8,23 +10,195 @@ pub(crate) mod losses;
 pub(crate) mod oxf;
 pub(crate) mod report;
 mod rex;
-pub(crate) mod sniff;
+mod sniff;
 mod vdf;
+pub(crate) mod verify;
 mod words;
 pub(crate) mod xode;
 
 use std::path::Path;
 
-use json::Document;
-use sniff::Form;
+use glam::Vec3;
+use json::{Document, Field};
+use sniff::Sniffed;
+pub(crate) use sniff::recognise;
 
 use crate::{
-    scene::{Code, Diagnostic, Environment, Format, Image, ImageSource, Scene, SourceLocation},
+    image::cube,
+    scene::{Code, Diagnostic, Environment, Image, ImageSource, Scene, SourceLocation},
     source::{
         Fetcher, LoadOptions, Location, Source, limits,
+        sniff::describe,
         threads::{contained, in_parallel},
     },
 };
+
+/// A scene format that can be read.
+pub(crate) struct Format {
+    /// What `info` prints, in lower case.
+    pub(crate) name: &'static str,
+    /// What messages call the format.
+    pub(crate) display_name: &'static str,
+    /// File name extensions, in lower case and without the dot. Reading goes by content, never by these.
+    pub(crate) extensions: &'static [&'static str],
+    /// Where a folder holds files of several formats, the one with the lowest rank is taken to be the scene.
+    pub(crate) rank: u8,
+    pub(crate) mime_type: &'static str,
+    /// The MIME type that `mime_type` is a subclass of.
+    pub(crate) parent_mime_type: &'static str,
+    /// What a file manager calls such a file.
+    pub(crate) description: &'static str,
+    pub(crate) role: Role,
+    reader: Reader,
+}
+
+/// What a format's files are for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// A model or a whole scene.
+    Scene,
+    /// An OXF document. Its reader attaches the user's rig itself, so that its actions are checked against that rig.
+    Composition,
+    /// A physics rig, which can also drive another scene's nodes.
+    Rig,
+}
+
+type ReadSource = fn(&Source, &Context) -> Result<Scene, Diagnostic>;
+type ReadDocument = fn(&Document, &Source, &Context) -> Result<Scene, Diagnostic>;
+
+/// How a format is recognised and read. The variants are tried in this order.
+enum Reader {
+    /// Recognised by its first bytes.
+    Binary { recognises: fn(&[u8]) -> bool, read: ReadSource },
+    /// Recognised by its root object. The JSON is parsed once, for all such formats.
+    Json { recognises: fn(Field) -> bool, read: ReadDocument },
+    /// Recognised by its first characters, decoded and without leading white space.
+    Text { recognises: fn(&str) -> bool, read: ReadSource },
+}
+
+/// Every format, in the order in which messages list them.
+pub(crate) static FORMATS: &[Format] = &[
+    Format {
+        name: "oxf",
+        display_name: "OXF",
+        extensions: &["oxf"],
+        rank: 0,
+        mime_type: "model/x-oxf+json",
+        parent_mime_type: "application/json",
+        description: "OXF scene",
+        role: Role::Composition,
+        reader: Reader::Json { recognises: oxf::recognises, read: oxf::read },
+    },
+    Format {
+        name: "oxb",
+        display_name: "OXB",
+        extensions: &["oxb"],
+        rank: 1,
+        mime_type: "model/x-oxb",
+        parent_mime_type: "application/octet-stream",
+        description: "OXB scene",
+        role: Role::Composition,
+        reader: Reader::Binary { recognises: json::is_bson, read: oxf::read_binary },
+    },
+    Format {
+        name: "gltf",
+        display_name: "glTF",
+        extensions: &["gltf"],
+        rank: 3,
+        mime_type: "model/gltf+json",
+        parent_mime_type: "application/json",
+        description: "glTF model",
+        role: Role::Scene,
+        reader: Reader::Json { recognises: gltf::recognises, read: gltf::read },
+    },
+    Format {
+        name: "glb",
+        display_name: "GLB",
+        extensions: &["glb"],
+        rank: 4,
+        mime_type: "model/gltf-binary",
+        parent_mime_type: "application/octet-stream",
+        description: "glTF model",
+        role: Role::Scene,
+        reader: Reader::Binary { recognises: gltf::is_glb, read: gltf::read_binary },
+    },
+    Format {
+        name: "babylon",
+        display_name: ".babylon",
+        extensions: &["babylon"],
+        rank: 2,
+        mime_type: "model/x-babylon+json",
+        parent_mime_type: "application/json",
+        description: "Babylon scene",
+        role: Role::Scene,
+        reader: Reader::Json { recognises: babylon::recognises, read: babylon::read },
+    },
+    Format {
+        name: "xode",
+        display_name: "XODE",
+        extensions: &["xode"],
+        rank: 7,
+        mime_type: "model/x-xode+xml",
+        parent_mime_type: "application/xml",
+        description: "XODE rig",
+        role: Role::Rig,
+        reader: Reader::Text { recognises: xode::recognises, read: xode::read },
+    },
+    Format {
+        name: "rex",
+        display_name: "REX",
+        extensions: &["rex"],
+        rank: 5,
+        mime_type: "model/x-rex",
+        parent_mime_type: "application/octet-stream",
+        description: "REX model",
+        role: Role::Scene,
+        reader: Reader::Binary {
+            recognises: |bytes| bytes.starts_with(rex::SIGNATURE),
+            read: |source, _| rex::read(source),
+        },
+    },
+    Format {
+        name: "vdf",
+        display_name: "VDF",
+        extensions: &["vdf"],
+        rank: 6,
+        mime_type: "model/x-vdf",
+        parent_mime_type: "text/plain",
+        description: "VDF world",
+        role: Role::Scene,
+        reader: Reader::Text { recognises: vdf::recognises, read: vdf::read },
+    },
+];
+
+impl Format {
+    /// The format that a scene was read from.
+    pub(crate) fn of(scene: &Scene) -> Option<&'static Self> {
+        FORMATS.iter().find(|format| format.name == scene.format)
+    }
+
+    pub(crate) fn is_rig(&self) -> bool {
+        self.role == Role::Rig
+    }
+
+    pub(crate) fn is_composition(&self) -> bool {
+        self.role == Role::Composition
+    }
+}
+
+/// The extensions of all scene files, by [`Format::rank`].
+pub(crate) fn extensions() -> Vec<&'static str> {
+    let mut formats: Vec<&Format> = FORMATS.iter().collect();
+    formats.sort_by_key(|format| format.rank);
+    formats.into_iter().flat_map(|format| format.extensions).copied().collect()
+}
+
+/// The formats as a message lists them: "OXF, OXB, … or VDF".
+fn known_formats() -> String {
+    let mut names: Vec<&str> = FORMATS.iter().map(|format| format.display_name).collect();
+    let last = names.pop().unwrap_or_default();
+    format!("{} or {last}", names.join(", "))
+}
 
 /// Reads the scene at a path, with all of its assets. The format is recognised from the content.
 ///
@@ -41,32 +215,37 @@ pub(crate) fn open(location: Location, fetcher: &Fetcher) -> Result<Scene, Diagn
     read(&fetcher.open(location)?, fetcher)
 }
 
+/// Reads the scene that the user opened, and applies the load options to it.
 pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
     in_parallel(|| {
         let mut scene = Context { fetcher, parents: Vec::new() }.read(source)?;
-        // An OXF takes the rig while it is read, so that its actions are checked against it.
-        if !matches!(scene.format, Format::Oxf | Format::Oxb) {
-            let warnings = oxf::attach_chosen(&mut scene, fetcher)?;
+
+        if !Format::of(&scene).is_some_and(Format::is_composition) {
+            let warnings = xode::attach_chosen(&mut scene, fetcher)?;
             scene.diagnostics.extend(warnings);
         }
         if let Some(path) = &fetcher.options.environment {
-            surround(&mut scene, fetcher.open(Location::from_user(path))?)?;
+            set_environment_map(&mut scene, fetcher.open(Location::from_user(path))?)?;
         }
-        scene.gravity = fetcher.options.gravity.filter(|gravity| gravity.is_finite()).or(scene.gravity);
+        if let Some(gravity) = fetcher.options.gravity.filter(|gravity| gravity.is_finite()) {
+            scene.gravity = Some(gravity);
+        }
         Ok(scene)
     })
 }
 
-/// Gives a scene the environment that the user has chosen.
-fn surround(scene: &mut Scene, Source { name, bytes, .. }: Source) -> Result<(), Diagnostic> {
-    let (files, place) = (vec![bytes], SourceLocation::file(&name));
-    crate::image::cube::check(&files).map_err(|cause| place.clone().error(Code::BadAsset, cause))?;
-    let map = Some(scene.add_image(Image { source: ImageSource::Cube { name, files }, location: place }));
+/// Replaces a scene's environment map, background and ambient light by the map that the user has chosen.
+fn set_environment_map(scene: &mut Scene, map: Source) -> Result<(), Diagnostic> {
+    let location = SourceLocation::file(&map.name);
+    let files = vec![map.bytes];
+    cube::check(&files).map_err(|cause| location.clone().error(Code::BadAsset, cause))?;
+
+    let image = scene.add_image(Image { source: ImageSource::Cube { name: map.name, files }, location });
     scene.environment = Environment {
-        map,
+        map: Some(image),
         background_blur: Some(0.02),
         rotation: 0.0,
-        ambient: glam::Vec3::ZERO,
+        ambient: Vec3::ZERO,
         ..scene.environment.clone()
     };
     Ok(())
@@ -80,57 +259,52 @@ struct Context<'a> {
 }
 
 impl Context<'_> {
+    /// Whether the current file is the one that the user opened, and not a model inside it.
+    fn is_root(&self) -> bool {
+        self.parents.len() == 1
+    }
+
     /// Reads a scene, or a model that the current file refers to.
     fn read(&self, source: &Source) -> Result<Scene, Diagnostic> {
-        let whole = || SourceLocation::file(&source.name);
-        let same = |other: &&Source| other.bytes == source.bytes && other.location.is_same(&source.location);
-        if self.parents.iter().any(same) {
-            return Err(whole().error(Code::Cycle, "the file refers to itself, directly or through others"));
+        let file = || SourceLocation::file(&source.name);
+        let is_source = |other: &&Source| other.bytes == source.bytes && other.location.is_same(&source.location);
+        if self.parents.iter().any(is_source) {
+            return Err(file().error(Code::Cycle, "the file refers to itself, directly or through others"));
         }
         if self.parents.len() >= limits::FILE_DEPTH {
-            return Err(
-                whole().error(Code::Limit, format!("files refer to files more than {} deep", limits::FILE_DEPTH))
-            );
+            let message = format!("files refer to files more than {} deep", limits::FILE_DEPTH);
+            return Err(file().error(Code::Limit, message));
         }
-        self.fetcher.spend_on(source).map_err(|error| whole().error(Code::Limit, error))?;
+        self.fetcher.spend_on(source).map_err(|error| file().error(Code::Limit, error))?;
         self.fetcher.keep(source);
+
         let inner = Context { fetcher: self.fetcher, parents: [&self.parents[..], &[source]].concat() };
-        let mut scene = contained(|| inner.read_format(source)).map_err(|bug| whole().error(Code::Internal, bug))??;
+        let mut scene = contained(|| inner.read_format(source)).map_err(|bug| file().error(Code::Internal, bug))??;
+
         if scene.counts().parts > limits::PARTS {
             let message = format!("with every instance counted, the scene has more than {} parts", limits::PARTS);
-            return Err(whole().error(Code::Limit, message));
+            return Err(file().error(Code::Limit, message));
         }
         if scene.name.is_empty() {
             scene.name = source.location.stem();
         }
+        self.fetcher.references.add_scene(source);
         Ok(scene)
     }
 
     fn read_format(&self, source: &Source) -> Result<Scene, Diagnostic> {
-        match sniff::form(&source.bytes) {
-            Some(Form::Glb) => gltf::read_binary(source, self),
-            Some(Form::Xode) => xode::read(source, &self.fetcher.options),
-            Some(Form::Rex) => rex::read(source),
-            Some(Form::Vdf) => vdf::read(source, self),
-            Some(Form::Bson) => oxf::read(&Document::from_bson(source)?, Format::Oxb, source, self),
-            Some(Form::Json) => {
+        match sniff::sniff(&source.bytes) {
+            Sniffed::Format(format, read) => Ok(Scene { format: format.name, ..read(source, self)? }),
+            Sniffed::Json => {
                 let document = Document::from_text(source)?;
-                let root = document.root();
-                if gltf::recognises(root) {
-                    gltf::read(&document, None, source, self)
-                } else if babylon::recognises(root) {
-                    babylon::read(&document, source, self)
-                } else {
-                    oxf::read(&document, Format::Oxf, source, self)
-                }
+                let (format, read) = sniff::json_format(document.root()).ok_or_else(|| oxf::not_a_scene(&document))?;
+                Ok(Scene { format: format.name, ..read(&document, source, self)? })
             }
-            None => {
-                let what = crate::source::sniff::describe(&source.bytes);
-                let message = format!("the file is {what}, not a scene that can be read ({KNOWN})");
+            Sniffed::Unknown => {
+                let kind = describe(&source.bytes);
+                let message = format!("the file is {kind}, not a scene that can be read ({})", known_formats());
                 Err(SourceLocation::file(&source.name).error(Code::UnknownFormat, message))
             }
         }
     }
 }
-
-const KNOWN: &str = "OXF, OXB, glTF, GLB, .babylon, XODE, REX or VDF";

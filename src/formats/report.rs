@@ -1,64 +1,78 @@
-//! Collects a file's diagnostics, from any thread, without letting a repeated fault drown the rest.
+//! Collects a file's diagnostics from any thread, and caps how many of one kind are listed.
 
 use std::{
     collections::{BTreeMap, HashSet},
-    sync::{Mutex, PoisonError},
+    sync::{Mutex, MutexGuard, PoisonError},
 };
 
 use crate::{
-    scene::{Code, Diagnostic, SourceLocation},
+    scene::{Code, Diagnostic, Severity, SourceLocation},
     source::limits::DIAGNOSTICS_PER_CODE,
 };
 
 #[derive(Default)]
-pub(crate) struct Report(Mutex<Gathered>);
+pub(crate) struct Report(Mutex<State>);
 
 #[derive(Default)]
-struct Gathered {
-    kept: Vec<Diagnostic>,
+struct State {
+    listed: Vec<Diagnostic>,
+    /// The same diagnostics as a set, to drop duplicates.
     seen: HashSet<Diagnostic>,
+    /// Includes those beyond the cap.
     counts: BTreeMap<Code, usize>,
+    /// The topics of [`Report::first`].
     topics: HashSet<&'static str>,
 }
 
 impl Report {
-    /// Adds a diagnostic with this code. `make` is called only if it is going to be kept.
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Adds a diagnostic with this code. `make` is not called once the code has reached its cap.
     pub(crate) fn add(&self, code: Code, make: impl FnOnce() -> Diagnostic) {
-        let mut gathered = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if gathered.counts.get(&code).is_none_or(|&count| count < DIAGNOSTICS_PER_CODE) {
+        let mut state = self.lock();
+        let count = state.counts.get(&code).copied().unwrap_or(0);
+        if count < DIAGNOSTICS_PER_CODE {
             let diagnostic = make();
-            if !gathered.seen.insert(diagnostic.clone()) {
+            if !state.seen.insert(diagnostic.clone()) {
                 return;
             }
-            gathered.kept.push(diagnostic);
+            state.listed.push(diagnostic);
         }
-        *gathered.counts.entry(code).or_default() += 1;
+        state.counts.insert(code, count + 1);
     }
 
     /// Adds a diagnostic unless there has been one on this topic.
     pub(crate) fn first(&self, topic: &'static str, make: impl FnOnce() -> Diagnostic) {
-        let mut gathered = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if gathered.topics.insert(topic) {
-            gathered.kept.push(make());
+        let mut state = self.lock();
+        if state.topics.insert(topic) {
+            state.listed.push(make());
         }
     }
 
     pub(crate) fn extend(&self, diagnostics: impl IntoIterator<Item = Diagnostic>) {
-        diagnostics.into_iter().for_each(|diagnostic| self.add(diagnostic.kind(), || diagnostic));
+        for diagnostic in diagnostics {
+            self.add(diagnostic.kind(), || diagnostic);
+        }
     }
 
-    /// Hands over all that was gathered: those about `file` first, and each file's in the order of its lines.
+    /// Takes all diagnostics: those about `file` first, and each file's in the order of their positions.
     pub(crate) fn finish(&self, file: &str) -> Vec<Diagnostic> {
-        let Gathered { mut kept, counts, .. } =
-            std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner));
-        kept.sort_by_cached_key(|d| {
-            (d.file() != file, d.file().to_owned(), d.position(), d.location.offset, d.location.path.clone())
+        let State { mut listed, counts, .. } = std::mem::take(&mut *self.lock());
+        listed.sort_by_cached_key(|diagnostic| {
+            let SourceLocation { file: own_file, path, offset, .. } = &*diagnostic.location;
+            (own_file != file, own_file.clone(), diagnostic.position(), *offset, path.clone())
         });
-        for (code, count) in counts.into_iter().filter(|&(_, count)| count > DIAGNOSTICS_PER_CODE) {
-            let severity = kept.iter().find(|d| d.kind() == code).map_or(crate::Severity::Warning, |d| d.severity);
-            let message = format!("{} more of this kind are not listed", count - DIAGNOSTICS_PER_CODE);
-            kept.push(SourceLocation::file(file).diagnostic(severity, code, message));
+
+        for (code, count) in counts {
+            if count > DIAGNOSTICS_PER_CODE {
+                let first = listed.iter().find(|diagnostic| diagnostic.kind() == code);
+                let severity = first.map_or(Severity::Warning, |diagnostic| diagnostic.severity);
+                let message = format!("{} more of this kind are not listed", count - DIAGNOSTICS_PER_CODE);
+                listed.push(SourceLocation::file(file).diagnostic(severity, code, message));
+            }
         }
-        kept
+        listed
     }
 }

@@ -1,72 +1,88 @@
-//! What the fuzz targets and the tests of mutated files run.
+//! The entry points of the fuzz target, which the tests of mutated files also use.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::{
+    io,
+    sync::{
+        Arc, LazyLock,
+        atomic::{AtomicUsize, Ordering},
+    },
+};
+
+use ::image::ImageFormat;
+use bytes::Bytes;
+use rayon::ThreadPool;
 
 use crate::{
-    formats::{self, losses::Losses},
+    formats::{self, losses::Losses, oxf},
     image,
+    scene::{Code, NodeTransform, Scene},
+    session::script::Script,
     source::{Fetcher, LoadOptions, Location, Source, Store, threads},
 };
 
-/// A folder in which the first few files that are asked for are the input again.
-struct Echo(bytes::Bytes, AtomicUsize);
+/// A folder that answers its first few reads with the input itself, so that references get followed.
+struct EchoStore {
+    input: Bytes,
+    reads: AtomicUsize,
+}
 
-impl Store for Echo {
-    fn read(&self, _: &str) -> std::io::Result<bytes::Bytes> {
-        if self.1.fetch_add(1, Ordering::Relaxed) < 3 {
-            Ok(self.0.clone())
-        } else {
-            Err(std::io::ErrorKind::NotFound.into())
+impl Store for EchoStore {
+    fn read(&self, _path: &str) -> io::Result<Bytes> {
+        const MAX_READS: usize = 3;
+        if self.reads.fetch_add(1, Ordering::Relaxed) >= MAX_READS {
+            return Err(io::ErrorKind::NotFound.into());
         }
+        Ok(self.input.clone())
     }
 }
 
-/// Runs work on one thread with a reader's stack, so that an input takes the same path each time.
+/// Runs work on one thread with a reader's stack size, so that an input takes the same path each time.
 pub fn on_readers_thread(work: impl FnOnce() + Send) {
-    static POOL: std::sync::LazyLock<Option<rayon::ThreadPool>> = std::sync::LazyLock::new(|| threads::pool(1));
+    static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| threads::pool(1));
     if let Some(pool) = &*POOL {
         pool.install(work);
     }
 }
 
-/// Reads bytes as a scene, measures it and converts it. It panics where any of that has a bug.
+/// Reads bytes as a scene, measures it and converts it. Panics where any of that has a bug.
 pub fn scene(bytes: &[u8]) {
-    let bytes = bytes::Bytes::copy_from_slice(bytes);
-    let source = Source {
-        name: "input".into(),
-        location: Location::Stored(std::sync::Arc::new(Echo(bytes.clone(), 0.into())), "input".into()),
-        bytes,
+    let bytes = Bytes::copy_from_slice(bytes);
+    let store = EchoStore { input: bytes.clone(), reads: AtomicUsize::new(0) };
+    let source = Source { name: "input".into(), location: Location::Stored(Arc::new(store), "input".into()), bytes };
+    let fetcher = Fetcher::thorough(LoadOptions { offline: true, ..LoadOptions::default() });
+
+    let scene = match formats::read(&source, &fetcher) {
+        Ok(scene) => scene,
+        Err(error) => return assert_ne!(error.kind(), Code::Internal),
     };
-    match formats::read(&source, &Fetcher::thorough(LoadOptions { offline: true, ..LoadOptions::default() })) {
-        Ok(scene) => {
-            assert!(
-                scene
-                    .diagnostics
-                    .iter()
-                    .all(|found| found.code != "internal" && !found.message.contains("a bug in oxplay")),
-                "{:?}",
-                scene.diagnostics
-            );
-            let is_sound = |node: &crate::scene::Node| {
-                node.transform.position.is_finite()
-                    && node.transform.scale.is_finite()
-                    && node.transform.rotation.is_normalized()
-            };
-            assert!(scene.nodes.iter().all(is_sound), "{:?}", scene.nodes.iter().find(|node| !is_sound(node)));
-            if scene.counts().parts + scene.counts().triangles < 10_000 && scene.images.is_empty() {
-                formats::oxf::write::document(&scene, &source, "out", &mut Losses::default());
-            }
-        }
-        Err(error) => assert_ne!(error.code, "internal"),
+    assert_invariants(&scene);
+
+    let counts = scene.counts();
+    if counts.parts + counts.triangles < 10_000 && scene.images.is_empty() {
+        oxf::write::document(&scene, &source, "out", &mut Losses::default());
     }
 }
 
-/// Reads bytes as a picture in one of the formats that oxplay decodes itself, and as a script.
-pub fn picture_or_script(bytes: &[u8]) {
-    let is_foreign = ::image::guess_format(bytes).is_ok_and(|format| format != ::image::ImageFormat::Dds)
-        || !matches!(bytes, [b'D' | 0x0a | 0x86, ..] | [_, _, _, _, 0x11 | 0x12, 0xaf, ..]);
-    if !is_foreign && image::pixel_count(bytes).is_none_or(|count| count < 1 << 16) {
-        image::cube::panorama(&[bytes::Bytes::copy_from_slice(bytes)]).ok();
+fn assert_invariants(scene: &Scene) {
+    for diagnostic in &scene.diagnostics {
+        // A panic in an asset's reader is quoted inside the warning about that asset.
+        let is_bug = diagnostic.kind() == Code::Internal || diagnostic.message.contains("a bug in oxplay");
+        assert!(!is_bug, "{diagnostic:?}");
     }
-    crate::session::script::Script::parse("input", &String::from_utf8_lossy(bytes)).ok();
+    for node in &scene.nodes {
+        let NodeTransform { position, rotation, scale } = node.transform;
+        assert!(position.is_finite() && scale.is_finite() && rotation.is_normalized(), "{node:?}");
+    }
+}
+
+/// Reads bytes as an image in one of the formats that oxplay decodes itself, and as a script.
+pub fn image_or_script(bytes: &[u8]) {
+    let is_third_party = ::image::guess_format(bytes).is_ok_and(|format| format != ImageFormat::Dds);
+    // DDS, PCX, Babylon's .env, and FLI or FLC.
+    let has_own_signature = matches!(bytes, [b'D' | 0x0a | 0x86, ..] | [_, _, _, _, 0x11 | 0x12, 0xaf, ..]);
+    if has_own_signature && !is_third_party && image::pixel_count(bytes).is_none_or(|count| count < 1 << 16) {
+        image::cube::panorama(&[Bytes::copy_from_slice(bytes)]).ok();
+    }
+
+    Script::parse("input", &String::from_utf8_lossy(bytes)).ok();
 }

@@ -7,6 +7,7 @@ mod downloads;
 mod http;
 pub(crate) mod limits;
 mod location;
+mod references;
 pub(crate) mod save;
 pub(crate) mod sniff;
 pub(crate) mod stamps;
@@ -165,6 +166,7 @@ pub(crate) struct Fetcher {
     /// What has not been downloaded yet counts as missing.
     impatient: bool,
     pub(crate) downloads: Arc<Downloads>,
+    pub(crate) references: references::References,
     /// By their names, the files that a thorough reading may have to quote.
     opened: Mutex<std::collections::HashMap<String, Bytes>>,
     stamps: Mutex<stamps::Stamps>,
@@ -275,6 +277,7 @@ impl Fetcher {
                 None => Err(Unreadable { name, cause: SourceError::Data }),
             };
         }
+        self.references.add(from, reference);
         let unreadable = |cause| Unreadable { name: crate::scene::quoted(reference), cause };
         self.open(from.location.join(reference).map_err(unreadable)?)
     }

@@ -1,9 +1,11 @@
 //! What the unit tests share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use proptest::{prelude::*, sample::Index};
 
 use crate::{
-    Diagnostic, Scene,
+    Diagnostic, Scene, formats,
     source::{Fetcher, Location, Source},
 };
 
@@ -12,10 +14,14 @@ pub(crate) fn corpus(path: &str) -> PathBuf {
     PathBuf::from(std::env::var_os("OXPLAY_CORPUS").expect("OXPLAY_CORPUS names the corpus folder")).join(path)
 }
 
-/// Reads a scene from memory, as if from a file called `test`.
+/// Bytes in memory, as if from a file called `test`.
+pub(crate) fn source(bytes: impl Into<Vec<u8>>) -> Source {
+    Source { name: "test".into(), location: Location::File("test".into()), bytes: bytes.into().into() }
+}
+
+/// Reads a scene from memory.
 pub(crate) fn read(bytes: impl Into<Vec<u8>>) -> Result<Scene, Diagnostic> {
-    let source = Source { name: "test".into(), location: Location::File("test".into()), bytes: bytes.into().into() };
-    crate::formats::read(&source, &Fetcher::default())
+    formats::read(&source(bytes), &Fetcher::default())
 }
 
 /// The codes of a scene's diagnostics, in order.
@@ -25,22 +31,37 @@ pub(crate) fn codes(scene: &Scene) -> Vec<&'static str> {
 
 /// The files under a folder of the corpus whose names end like this, in order.
 pub(crate) fn corpus_files(folder: &str, ending: &str) -> Vec<PathBuf> {
-    let (mut found, mut waiting) = (Vec::new(), vec![corpus(folder)]);
-    while let Some(path) = waiting.pop() {
-        match path.read_dir() {
-            Ok(entries) => waiting.extend(entries.map(|entry| entry.unwrap().path())),
-            Err(_) => found.extend(path.to_str().unwrap().ends_with(ending).then_some(path)),
+    let mut found = Vec::new();
+    let mut pending = vec![corpus(folder)];
+    while let Some(path) = pending.pop() {
+        if let Ok(entries) = path.read_dir() {
+            pending.extend(entries.map(|entry| entry.unwrap().path()));
+        } else if path.to_str().unwrap().ends_with(ending) {
+            found.push(path);
         }
     }
     found.sort();
     found
 }
 
-pub(crate) fn json(path: &std::path::Path) -> serde_json::Value {
+pub(crate) fn json(path: &Path) -> serde_json::Value {
     serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
 }
 
 /// All the numbers in a list, or in a list of lists.
 pub(crate) fn doubles(value: &serde_json::Value) -> Vec<f64> {
     value.as_array().map_or_else(|| vec![value.as_f64().unwrap()], |items| items.iter().flat_map(doubles).collect())
+}
+
+/// The playground's XODE rig, with up to four of its numbers replaced by extreme ones.
+pub(crate) fn rigs_with_extreme_numbers() -> impl Strategy<Value = String> {
+    const EXTREMES: [&str; 8] = ["0", "-1", "1e-6", "1e11", "-1e11", "1e300", "3", "1e5"];
+    any::<Vec<(Index, Index)>>().prop_map(|changes| {
+        let mut pieces: Vec<&str> = include_str!("../../assets/playground/playground.xode").split('"').collect();
+        let numbers: Vec<usize> = (0..pieces.len()).filter(|&index| pieces[index].parse::<f64>().is_ok()).collect();
+        for (number, value) in changes.into_iter().take(4) {
+            pieces[*number.get(&numbers)] = *value.get(&EXTREMES);
+        }
+        pieces.join("\"")
+    })
 }

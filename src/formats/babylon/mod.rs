@@ -31,7 +31,7 @@ use super::{
     report::Report,
 };
 use crate::{
-    scene::{AlphaMode, Code, Diagnostic, Environment, Fog, FogMode, Format, Scene, color::to_linear},
+    scene::{AlphaMode, Code, Diagnostic, Environment, Fog, FogMode, Scene, color::to_linear},
     source::{Fetcher, Source},
 };
 
@@ -72,7 +72,7 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
         fetcher: context.fetcher,
         report: &document.report,
         space,
-        scene: Scene { format: Format::Babylon, ..Scene::default() },
+        scene: Scene::default(),
         tree: nodes::Tree::default(),
         palette: materials::Palette::new(root),
         pictures: HashMap::new(),
@@ -152,7 +152,7 @@ impl<'a> Reader<'a> {
 
     /// Warns of a feature, at the first place that uses it.
     fn once(&self, field: Field, code: Code, message: &'static str) {
-        self.report.first(message, || field.place().warning(code, message));
+        self.report.first(message, || field.location().warning(code, message));
     }
 
     /// Accounts for memory that `field` is about to fill.

@@ -118,7 +118,7 @@ impl Reader<'_> {
                 let mass = Mass { total, center, inertia: DMat3::from_diagonal(inertia * total) };
                 physics.bodies.push(Body {
                     node: Some(mover),
-                    ..Body::at_rest(self.scene[node].display_name().to_owned(), own, mass, field.place())
+                    ..Body::at_rest(self.scene[node].display_name().to_owned(), own, mass, field.location())
                 });
             }
             let Isometry { position, rotation } =

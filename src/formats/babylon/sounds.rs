@@ -58,7 +58,7 @@ impl Reader<'_> {
 
     fn sound_file(&self, field: Field) -> Option<Arc<MediaFile>> {
         let source = self.follow(&[field.get("url"), field.get("name")])?;
-        media::checked_sound(source, field.place()).map_err(|message| field.warn(Code::BadAsset, message)).ok()
+        media::checked_sound(source, field.location()).map_err(|message| field.warn(Code::BadAsset, message)).ok()
     }
 
     fn hearing(&self, field: Field) -> SpatialAudio {

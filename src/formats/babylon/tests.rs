@@ -2,7 +2,7 @@ use glam::{Affine3A, Vec3};
 use serde_json::{Value, json};
 
 use crate::{
-    scene::{Bounds, Format, Scene},
+    scene::{Bounds, Scene},
     testing::{self, codes, corpus_files, doubles},
 };
 
@@ -36,7 +36,7 @@ fn z_is_negated_and_a_parent_may_follow_its_child() {
     let scene = read(
         json!({ "meshes": [child], "transformNodes": [{ "name": "Turned", "uniqueId": 7, "rotation": [0, std::f64::consts::FRAC_PI_2, 0] }] }),
     );
-    assert_eq!((scene.format, codes(&scene)), (Format::Babylon, vec![]));
+    assert_eq!((scene.format, codes(&scene)), ("babylon", vec![]));
     assert_box(&scene, "Child", [2.0, 0.0, 0.0], [2.0, 1.0, 1.0]);
 }
 

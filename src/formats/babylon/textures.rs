@@ -87,7 +87,7 @@ impl<'a> Reader<'a> {
                     .ok()?,
                 false => reader.follow(&names)?,
             };
-            image::checked(source.name.clone(), source.bytes, names[0].place())
+            image::checked(source.name.clone(), source.bytes, names[0].location())
                 .map_err(|cause| names[0].warn(Code::BadAsset, format_args!("cannot use {}: {cause}", source.name)))
                 .ok()
         })
@@ -134,7 +134,7 @@ impl<'a> Reader<'a> {
                 .flatten()
                 .map_err(|cause| reference.warn(Code::BadAsset, format_args!("cannot use {name}: {cause}")))
                 .ok()?;
-            Some(Image { source: ImageSource::Cube { name, files }, location: reference.place() })
+            Some(Image { source: ImageSource::Cube { name, files }, location: reference.location() })
         })
     }
 
@@ -181,7 +181,7 @@ impl<'a> Reader<'a> {
             .into_iter()
             .find(|probe| name.is_some() && probe.get("name").name() == name)
             .unwrap_or(texture);
-        let key = format!("probe {}", field.place().path.unwrap_or_default());
+        let key = format!("probe {}", field.location().path.unwrap_or_default());
         if self.pictures.contains_key(&key) {
             return self.pictures[&key];
         }
@@ -189,7 +189,8 @@ impl<'a> Reader<'a> {
             field.warn(Code::Limit, format_args!("only {PROBES} probes and mirrors are drawn"));
             return None;
         }
-        let picture = self.remembered(key, |_| Some(Image { source: ImageSource::Probe, location: field.place() }))?;
+        let picture =
+            self.remembered(key, |_| Some(Image { source: ImageSource::Probe, location: field.location() }))?;
         let point = AimTarget::Point(self.space.vector(field.get("position")).unwrap_or_default());
         let viewpoint = match field.get("mirrorPlane").first().map(Vec4::from) {
             Some(plane) => ProbePosition::Mirrored(

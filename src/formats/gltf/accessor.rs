@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 
-use super::buffers::Buffers;
+use super::{buffers::Buffers, gl};
 use crate::{
     formats::{json::Field, words},
     scene::Code,
@@ -21,12 +21,12 @@ pub(super) enum Component {
 impl Component {
     fn read(field: Field) -> Option<Self> {
         Some(match field.index()? {
-            5120 => Self::I8,
-            5121 => Self::U8,
-            5122 => Self::I16,
-            5123 => Self::U16,
-            5125 => Self::U32,
-            5126 => Self::F32,
+            gl::BYTE => Self::I8,
+            gl::UNSIGNED_BYTE => Self::U8,
+            gl::SHORT => Self::I16,
+            gl::UNSIGNED_SHORT => Self::U16,
+            gl::UNSIGNED_INT => Self::U32,
+            gl::FLOAT => Self::F32,
             other => {
                 field.warn(Code::UnknownType, format_args!("{other} is not a component type"));
                 return None;
@@ -41,10 +41,23 @@ impl Component {
             Self::U32 | Self::F32 => 4,
         }
     }
+
+    /// The integer that stands for 1 in a normalised accessor.
+    fn normalized_max(self) -> Option<f32> {
+        match self {
+            Self::I8 => Some(i8::MAX.into()),
+            Self::U8 => Some(u8::MAX.into()),
+            Self::I16 => Some(i16::MAX.into()),
+            Self::U16 => Some(u16::MAX.into()),
+            Self::U32 | Self::F32 => None,
+        }
+    }
 }
 
-const SHAPES: &[(&str, usize)] =
+/// Each accessor type with its number of components.
+const TYPES: &[(&str, usize)] =
     &[("SCALAR", 1), ("VEC2", 2), ("VEC3", 3), ("VEC4", 4), ("MAT2", 4), ("MAT3", 9), ("MAT4", 16)];
+const UNUSABLE: &str = "the accessor cannot be read";
 
 /// An array whose every element has been checked to lie within its bytes.
 pub(super) struct Accessor<'a> {
@@ -55,162 +68,159 @@ pub(super) struct Accessor<'a> {
     bytes: Bytes,
     stride: usize,
     component: Component,
-    normalized: bool,
+    /// For normalised integers, the one that stands for 1.
+    normalized_max: Option<f32>,
 }
 
 impl<'a> Accessor<'a> {
-    /// The accessor that `reference` names. If it cannot be read, a warning has said why.
+    /// The accessor whose index `reference` holds. If it cannot be read, a warning has said why.
     pub(super) fn new(buffers: &Buffers<'a>, reference: Field) -> Option<Self> {
         let (_, field) = buffers.root.get("accessors").lookup(reference, "accessor")?;
-        let unusable = "the accessor cannot be read";
-        let component = Component::read(field.require("componentType", unusable))?;
-        let width = field.require("type", unusable).choice("accessor type", SHAPES, unusable)?;
-        let count = field.require("count", unusable).index()?;
+        let component = Component::read(field.require("componentType", UNUSABLE))?;
+        let width = field.require("type", UNUSABLE).choice("accessor type", TYPES, UNUSABLE)?;
+        let count = field.require("count", UNUSABLE).index()?;
+
         let mut accessor = Self::in_view(buffers, field, component, width, count)?;
-        accessor.normalized = field.get("normalized").bool().unwrap_or(false);
-        if field.get("sparse").exists() {
-            accessor.apply_sparse(buffers, field.get("sparse"))?;
+        accessor.normalized_max = normalized_max(field, component);
+        let sparse = field.get("sparse");
+        if sparse.exists() {
+            accessor.apply_sparse(buffers, sparse)?;
         }
         Some(accessor)
     }
 
-    /// Numbers that a decoder has produced, to be read as the accessor says: perhaps as shares of a whole type.
-    pub(super) fn of_numbers(field: Field<'a>, mut numbers: Vec<f32>, width: usize) -> Option<Self> {
-        let greatest = match Component::read(field.get("componentType"))
-            .filter(|_| field.get("normalized").bool() == Some(true))
-        {
-            Some(Component::I8) => Some(127.0),
-            Some(Component::U8) => Some(255.0),
-            Some(Component::I16) => Some(32767.0),
-            Some(Component::U16) => Some(65535.0),
-            _ => None,
-        };
-        if let Some(greatest) = greatest {
-            numbers.iter_mut().for_each(|number| *number = (*number / greatest).max(-1.0));
-        }
-        let (count, bytes) = (
-            numbers.len().checked_div(width)?,
-            numbers.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<u8>>().into(),
-        );
-        Some(Self { field, count, width, bytes, stride: width * 4, component: Component::F32, normalized: false })
+    /// Numbers that Draco has decoded, normalised if the accessor in `field` says so.
+    pub(super) fn from_decoded(field: Field<'a>, numbers: &[f32], width: usize) -> Option<Self> {
+        let declared = Component::read(field.get("componentType"));
+        let bytes: Vec<u8> = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
+        Some(Self {
+            field,
+            count: numbers.len().checked_div(width)?,
+            width,
+            bytes: bytes.into(),
+            stride: width * size_of::<f32>(),
+            component: Component::F32,
+            normalized_max: declared.and_then(|component| normalized_max(field, component)),
+        })
     }
 
     /// The elements at a field's `bufferView` and `byteOffset`, or zeros if it has no view.
     fn in_view(buffers: &Buffers, field: Field<'a>, component: Component, width: usize, count: usize) -> Option<Self> {
-        let size = component.size() * width;
+        let element_size = component.size() * width;
+        let with_bytes = |bytes, stride| Self { field, count, width, bytes, stride, component, normalized_max: None };
         if !field.get("bufferView").exists() {
-            buffers.spend(field, count.saturating_mul(width * 4))?;
-            return Some(Self {
-                field,
-                count,
-                width,
-                bytes: vec![0; size].into(),
-                stride: 0,
-                component,
-                normalized: false,
-            });
+            buffers.spend(field, count.saturating_mul(width * size_of::<f32>()))?;
+            return Some(with_bytes(vec![0; element_size].into(), 0));
         }
+
         let view = buffers.view(field.get("bufferView"))?;
-        let (start, stride) = (field.get("byteOffset").index().unwrap_or(0), view.stride.unwrap_or(size));
-        let end = count
-            .checked_sub(1)
-            .map_or(0, |last| last.saturating_mul(stride).saturating_add(size))
-            .saturating_add(start);
+        let stride = view.stride.unwrap_or(element_size);
+        let start = field.get("byteOffset").index().unwrap_or(0);
+        let length = count.checked_sub(1).map_or(0, |last| last.saturating_mul(stride).saturating_add(element_size));
+        let end = start.saturating_add(length);
         if end > view.bytes.len() {
-            field.warn(
-                Code::OutOfRange,
-                format_args!("the accessor ends at byte {end}, but its view has only {}", view.bytes.len()),
-            );
+            let message = format!("the accessor ends at byte {end}, but its view has only {}", view.bytes.len());
+            field.warn(Code::OutOfRange, message);
             return None;
         }
-        Some(Self { field, count, width, bytes: view.bytes.slice(start..end), stride, component, normalized: false })
+        Some(with_bytes(view.bytes.slice(start..end), stride))
+    }
+
+    fn element_size(&self) -> usize {
+        self.component.size() * self.width
     }
 
     fn element(&self, index: usize) -> &[u8] {
-        &self.bytes[index * self.stride..][..self.component.size() * self.width]
+        &self.bytes[index * self.stride..][..self.element_size()]
     }
 
+    /// Replaces the bytes by a dense copy in which the sparse values are substituted.
     fn apply_sparse(&mut self, buffers: &Buffers, sparse: Field<'a>) -> Option<()> {
-        let unusable = "the accessor cannot be read";
-        let (count, indices) = (sparse.require("count", unusable).index()?, sparse.get("indices"));
-        let places =
-            Self::in_view(buffers, indices, Component::read(indices.require("componentType", unusable))?, 1, count)?;
+        let count = sparse.require("count", UNUSABLE).index()?;
+        let index_component = Component::read(sparse.get("indices").require("componentType", UNUSABLE))?;
+        let indices = Self::in_view(buffers, sparse.get("indices"), index_component, 1, count)?;
         let values = Self::in_view(buffers, sparse.get("values"), self.component, self.width, count)?;
-        let size = self.component.size() * self.width;
+
+        let size = self.element_size();
         buffers.spend(sparse, self.count * size)?;
         let mut dense: Vec<u8> = (0..self.count).flat_map(|index| self.element(index)).copied().collect();
-        for (index, place) in places.integers().into_iter().enumerate() {
-            let Some(element) = dense.chunks_exact_mut(size).nth(place as usize) else {
-                indices.warn(
-                    Code::OutOfRange,
-                    format_args!("the sparse index {place} is beyond the accessor's {} elements", self.count),
-                );
+        for (value, target) in indices.integers().into_iter().enumerate() {
+            let Some(element) = dense.chunks_exact_mut(size).nth(target as usize) else {
+                let message = format!("the sparse index {target} is beyond the accessor's {} elements", self.count);
+                indices.field.warn(Code::OutOfRange, message);
                 return None;
             };
-            element.copy_from_slice(values.element(index));
+            element.copy_from_slice(values.element(value));
         }
-        (self.bytes, self.stride) = (dense.into(), size);
+
+        self.bytes = dense.into();
+        self.stride = size;
         Some(())
     }
 
-    /// The first component of every element, as a whole number.
+    /// The first component of every element, as an integer.
     pub(super) fn integers(&self) -> Vec<u32> {
-        let (bytes, starts) = (&self.bytes[..], (0..self.count).map(|index| index * self.stride));
+        let bytes = &self.bytes[..];
+        let offsets = (0..self.count).map(|index| index * self.stride);
         match self.component {
-            Component::I8 | Component::U8 => starts.map(|at| bytes[at].into()).collect(),
+            Component::I8 | Component::U8 => offsets.map(|offset| bytes[offset].into()).collect(),
             Component::I16 | Component::U16 => {
-                starts.map(|at| u16::from_le_bytes([bytes[at], bytes[at + 1]]).into()).collect()
+                offsets.map(|offset| u16::from_le_bytes([bytes[offset], bytes[offset + 1]]).into()).collect()
             }
             Component::U32 if self.stride == 4 => words::copied(&bytes[..self.count * 4]),
             Component::U32 => {
-                starts.map(|at| bytemuck::pod_read_unaligned(&bytes[at..at + 4])).map(u32::from_le).collect()
+                offsets.map(|offset| u32::from_le(bytemuck::pod_read_unaligned(&bytes[offset..][..4]))).collect()
             }
             Component::F32 => self.floats::<1>(None).into_iter().map(|[number]| number as u32).collect(),
         }
     }
 
-    /// Every element, or those at the positions in `chosen`, which must be below `count`.
+    /// Every element, or those whose indices are in `subset`, which must be below `count`.
     ///
     /// A missing component is 1, which makes an RGB colour opaque. A number that is not finite becomes 0.
-    pub(super) fn floats<const N: usize>(&self, chosen: Option<&[u32]>) -> Vec<[f32; N]> {
-        let scaled =
-            |greatest: f32| move |number: f32| if self.normalized { (number / greatest).max(-1.0) } else { number };
+    pub(super) fn floats<const N: usize>(&self, subset: Option<&[u32]>) -> Vec<[f32; N]> {
+        let is_packed = self.width == N && self.stride == size_of::<[f32; N]>() && self.normalized_max.is_none();
         let mut elements = match self.component {
-            Component::I8 => self.gather(chosen, |bytes| scaled(127.0)(i8::from_le_bytes(bytes).into())),
-            Component::U8 => self.gather(chosen, |bytes| scaled(255.0)(u8::from_le_bytes(bytes).into())),
-            Component::I16 => self.gather(chosen, |bytes| scaled(32767.0)(i16::from_le_bytes(bytes).into())),
-            Component::U16 => self.gather(chosen, |bytes| scaled(65535.0)(u16::from_le_bytes(bytes).into())),
-            Component::U32 => self.gather(chosen, |bytes| u32::from_le_bytes(bytes) as f32),
-            Component::F32 if chosen.is_none() && self.width == N && self.stride == N * 4 => words::copied(&self.bytes),
-            Component::F32 => self.gather(chosen, f32::from_le_bytes),
+            Component::I8 => self.gather(subset, |bytes| i8::from_le_bytes(bytes).into()),
+            Component::U8 => self.gather(subset, |bytes| u8::from_le_bytes(bytes).into()),
+            Component::I16 => self.gather(subset, |bytes| i16::from_le_bytes(bytes).into()),
+            Component::U16 => self.gather(subset, |bytes| u16::from_le_bytes(bytes).into()),
+            Component::U32 => self.gather(subset, |bytes| u32::from_le_bytes(bytes) as f32),
+            Component::F32 if is_packed && subset.is_none() => words::copied(&self.bytes),
+            Component::F32 => self.gather(subset, f32::from_le_bytes),
         };
-        let broken = words::mend(elements.as_flattened_mut());
-        if broken > 0 {
-            self.field.warn(
-                Code::NotFinite,
-                format_args!("{broken} of the accessor's numbers are not finite, and are read as 0"),
-            );
+
+        let bad_count = words::mend(elements.as_flattened_mut());
+        if bad_count > 0 {
+            let message = format!("{bad_count} of the accessor's numbers are not finite, and are read as 0");
+            self.field.warn(Code::NotFinite, message);
         }
         elements
     }
 
+    /// Decodes and normalises elements whose components are `SIZE` bytes each.
     fn gather<const N: usize, const SIZE: usize>(
         &self,
-        chosen: Option<&[u32]>,
-        read: impl Fn([u8; SIZE]) -> f32,
+        subset: Option<&[u32]>,
+        decode: impl Fn([u8; SIZE]) -> f32,
     ) -> Vec<[f32; N]> {
-        let element = |index: usize| {
-            let components = self.element(index).as_chunks().0;
-            std::array::from_fn(|part| components.get(part).map_or(1.0, |&bytes| read(bytes)))
+        let read_component = |&bytes: &[u8; SIZE]| match self.normalized_max {
+            Some(max) => (decode(bytes) / max).max(-1.0),
+            None => decode(bytes),
         };
-        match chosen {
-            Some(chosen) => chosen.iter().map(|&index| element(index as usize)).collect(),
-            None => (0..self.count).map(element).collect(),
+        let read_element = |index: usize| {
+            let (components, _) = self.element(index).as_chunks();
+            std::array::from_fn(|component| components.get(component).map_or(1.0, read_component))
+        };
+
+        match subset {
+            Some(subset) => subset.iter().map(|&index| read_element(index as usize)).collect(),
+            None => (0..self.count).map(read_element).collect(),
         }
     }
 
     /// All components, one after the other.
-    pub(super) fn flat(&self) -> Vec<f32> {
+    pub(super) fn flattened(&self) -> Vec<f32> {
         match self.width {
             1 => self.floats::<1>(None).into_flattened(),
             2 => self.floats::<2>(None).into_flattened(),
@@ -218,4 +228,9 @@ impl<'a> Accessor<'a> {
             _ => self.floats::<4>(None).into_flattened(),
         }
     }
+}
+
+fn normalized_max(accessor: Field, component: Component) -> Option<f32> {
+    let is_normalized = accessor.get("normalized").bool().unwrap_or(false);
+    component.normalized_max().filter(|_| is_normalized)
 }

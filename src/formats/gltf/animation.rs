@@ -1,6 +1,6 @@
 //! Animation clips.
 
-use super::{accessor::Accessor, buffers::Buffers, nodes::Tree};
+use super::{accessor::Accessor, buffers::Buffers, nodes::NodeMap};
 use crate::{
     formats::json::Field,
     scene::{Channel, Clip, Code, Interpolation, Property, PropertyPath, Scene},
@@ -14,62 +14,66 @@ const PATHS: &[(&str, Property)] = &[
 ];
 const INTERPOLATIONS: &[(&str, Interpolation)] =
     &[("LINEAR", Interpolation::Linear), ("STEP", Interpolation::Step), ("CUBICSPLINE", Interpolation::Cubic)];
+const SKIPPED: &str = "the channel is skipped";
 
-pub(super) fn read<'a>(buffers: &Buffers<'a>, tree: &Tree, scene: &mut Scene) {
-    for clip in buffers.root.get("animations").items() {
-        let channels = clip
-            .get("channels")
-            .items()
-            .filter_map(|channel| read_channel(buffers, tree, clip, channel, scene))
-            .collect();
-        scene.clips.push(Clip { name: clip.get("name").text().unwrap_or_default(), channels });
+pub(super) fn read(buffers: &Buffers, nodes: &NodeMap, scene: &mut Scene) {
+    for animation in buffers.root.get("animations").items() {
+        let mut channels = Vec::new();
+        for channel in animation.get("channels").items() {
+            channels.extend(read_channel(buffers, nodes, animation, channel, scene));
+        }
+        scene.clips.push(Clip { name: animation.get("name").text().unwrap_or_default(), channels });
     }
     scene.autoplay = (0..Clip::autoplay_count(&scene.clips)).collect();
 }
 
-fn read_channel<'a>(buffers: &Buffers<'a>, tree: &Tree, clip: Field, channel: Field, scene: &Scene) -> Option<Channel> {
-    let (target, skipped) = (channel.get("target"), "the channel is skipped");
-    let node = *tree.ids.get(&buffers.root.get("nodes").lookup(target.get("node"), "node")?.0)?;
-    let property = target.require("path", skipped).choice("animated property", PATHS, skipped)?;
-    let (_, sampler) = clip.get("samplers").lookup(channel.require("sampler", skipped), "sampler")?;
-    let interpolation = sampler
-        .get("interpolation")
-        .choice("interpolation", INTERPOLATIONS, "LINEAR is used")
-        .unwrap_or(Interpolation::Linear);
-    let input = Accessor::new(buffers, sampler.require("input", skipped))?;
-    let output = Accessor::new(buffers, sampler.require("output", skipped))?;
-    buffers.spend(sampler, input.count.saturating_add(output.count.saturating_mul(output.width)).saturating_mul(4))?;
-    let (times, values) = (input.floats::<1>(None).into_flattened(), output.flat());
+fn read_channel(buffers: &Buffers, nodes: &NodeMap, animation: Field, field: Field, scene: &Scene) -> Option<Channel> {
+    let target = field.get("target");
+    let node = nodes.resolve(buffers.root, target.get("node"))?;
+    let property = target.require("path", SKIPPED).choice("animated property", PATHS, SKIPPED)?;
 
-    let parts = times.len() * if interpolation == Interpolation::Cubic { 3 } else { 1 };
-    let width = match property {
-        Property::Position | Property::Scale => 3,
-        Property::Rotation => 4,
-        Property::Weights if scene[node].weights.is_empty() => return None,
-        _ => (values.len() / parts.max(1)).max(1),
-    };
-    if times.is_empty() || values.len() != parts * width {
-        sampler.warn(
-            Code::BadAnimation,
-            format_args!(
-                "{} keys need {} numbers, but there are {}; {skipped}",
-                times.len(),
-                parts * width,
-                values.len()
-            ),
-        );
-        return None;
-    }
-    if !times.is_sorted() {
-        sampler.warn(Code::BadAnimation, format_args!("the keys' times do not rise; {skipped}"));
-        return None;
-    }
-    Some(Channel {
+    let (_, sampler) = animation.get("samplers").lookup(field.require("sampler", SKIPPED), "sampler")?;
+    let interpolation = sampler.get("interpolation").choice("interpolation", INTERPOLATIONS, "LINEAR is used");
+    let input = Accessor::new(buffers, sampler.require("input", SKIPPED))?;
+    let output = Accessor::new(buffers, sampler.require("output", SKIPPED))?;
+    let number_count = input.count.saturating_add(output.count.saturating_mul(output.width));
+    buffers.spend(sampler, number_count.saturating_mul(size_of::<f32>()))?;
+
+    let channel = Channel {
         path: PropertyPath::of(node, property),
         owner: Some(node),
         own_loop: None,
-        interpolation,
-        times: times.into(),
-        values: values.into(),
-    })
+        interpolation: interpolation.unwrap_or(Interpolation::Linear),
+        times: input.floats::<1>(None).into_flattened().into(),
+        values: output.flattened().into(),
+    };
+    if property == Property::Weights && scene[node].weights.is_empty() {
+        return None;
+    }
+    if let Err(cause) = validate(&channel) {
+        sampler.warn(Code::BadAnimation, format_args!("{cause}; {SKIPPED}"));
+        return None;
+    }
+    Some(channel)
+}
+
+fn validate(channel: &Channel) -> Result<(), String> {
+    let keys = channel.times.len();
+    let found = channel.values.len();
+    // A cubic key has two tangents besides its value.
+    let elements = if channel.interpolation == Interpolation::Cubic { keys * 3 } else { keys };
+    let width = match channel.path.property {
+        Property::Position | Property::Scale => 3,
+        Property::Rotation => 4,
+        _ => (found / elements.max(1)).max(1),
+    };
+
+    let needed = elements * width;
+    if keys == 0 || found != needed {
+        return Err(format!("{keys} keys need {needed} numbers, but there are {found}"));
+    }
+    if !channel.times.is_sorted() {
+        return Err("the keys' times do not rise".into());
+    }
+    Ok(())
 }

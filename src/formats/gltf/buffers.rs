@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use bytes::Bytes;
 
+use super::meshopt;
 use crate::{
     formats::json::Field,
     scene::Code,
@@ -14,11 +15,12 @@ pub(super) struct Buffers<'a> {
     pub(super) root: Field<'a>,
     pub(super) source: &'a Source,
     pub(super) fetcher: &'a Fetcher,
-    /// A GLB's own chunk.
+    /// A GLB's binary chunk.
     binary: Option<Bytes>,
+    /// Each buffer's bytes, once they have been asked for.
     loaded: Vec<OnceLock<Option<Bytes>>>,
-    /// For each view, its bytes if they were compressed.
-    unpacked: Vec<OnceLock<Option<Bytes>>>,
+    /// Each compressed view's decoded bytes, once they have been asked for.
+    decompressed: Vec<OnceLock<Option<Bytes>>>,
 }
 
 pub(super) struct View {
@@ -28,16 +30,12 @@ pub(super) struct View {
 
 impl<'a> Buffers<'a> {
     pub(super) fn new(root: Field<'a>, binary: Option<Bytes>, source: &'a Source, fetcher: &'a Fetcher) -> Self {
-        fetcher.anticipate(
-            source,
-            ["buffers", "images"]
-                .into_iter()
-                .flat_map(|list| root.get(list).items())
-                .filter_map(|item| item.get("uri").plain_str()),
-        );
-        let [loaded, unpacked] =
-            ["buffers", "bufferViews"].map(|list| root.get(list).items().map(|_| OnceLock::new()).collect());
-        Self { root, source, fetcher, binary, loaded, unpacked }
+        let files = root.get("buffers").items().chain(root.get("images").items());
+        fetcher.anticipate(source, files.filter_map(|file| file.get("uri").plain_str()));
+
+        let loaded = root.get("buffers").items().map(|_| OnceLock::new()).collect();
+        let decompressed = root.get("bufferViews").items().map(|_| OnceLock::new()).collect();
+        Self { root, source, fetcher, binary, loaded, decompressed }
     }
 
     /// The file that a `uri` names.
@@ -45,56 +43,53 @@ impl<'a> Buffers<'a> {
         self.fetcher.follow(self.source, uri.str()?).map_err(|error| uri.warn(Code::MissingAsset, error)).ok()
     }
 
-    /// Accounts for memory that reading `field` is about to fill.
+    /// Charges memory that reading `field` is about to allocate to the scene's budget. Warns if that is used up.
     pub(super) fn spend(&self, field: Field, bytes: usize) -> Option<()> {
-        self.fetcher
-            .spend(bytes)
-            .map_err(|error| field.warn(Code::Limit, format_args!("{error}; this is left out")))
-            .ok()
+        let result = self.fetcher.spend(bytes);
+        result.inspect_err(|error| field.warn(Code::Limit, format_args!("{error}; this is left out"))).ok()
     }
 
     fn buffer(&self, reference: Field) -> Option<&Bytes> {
         let (index, buffer) = self.root.get("buffers").lookup(reference, "buffer")?;
-        let load = || match &self.binary {
-            Some(binary) if index == 0 && !buffer.get("uri").exists() => Some(binary.clone()),
-            _ => {
-                let uri = buffer.require("uri", "the buffer has no content");
-                self.fetcher
-                    .follow_raw(self.source, uri.str()?, ".bin")
-                    .map(|source| source.bytes)
-                    .map_err(|error| uri.warn(Code::MissingAsset, error))
-                    .ok()
-            }
-        };
-        self.loaded[index].get_or_init(load).as_ref()
+        self.loaded[index].get_or_init(|| self.load_buffer(index, buffer)).as_ref()
+    }
+
+    fn load_buffer(&self, index: usize, buffer: Field) -> Option<Bytes> {
+        if index == 0 && self.binary.is_some() && !buffer.get("uri").exists() {
+            return self.binary.clone();
+        }
+
+        let uri = buffer.require("uri", "the buffer has no content");
+        let file = self.fetcher.follow_raw(self.source, uri.str()?, ".bin");
+        file.inspect_err(|error| uri.warn(Code::MissingAsset, error)).ok().map(|file| file.bytes)
     }
 
     /// The bytes that an object's `buffer`, `byteOffset` and `byteLength` describe.
     pub(super) fn range(&self, range: Field) -> Option<Bytes> {
-        let empty = "the view is empty";
-        let buffer = self.buffer(range.require("buffer", empty))?;
+        let otherwise = "the view is empty";
+        let buffer = self.buffer(range.require("buffer", otherwise))?;
         let start = range.get("byteOffset").index().unwrap_or(0);
-        let end = start.saturating_add(range.require("byteLength", empty).index()?);
+        let end = start.saturating_add(range.require("byteLength", otherwise).index()?);
+
         if end > buffer.len() {
-            range.warn(
-                Code::CutOff,
-                format_args!("the view ends at byte {end}, but its buffer has only {}", buffer.len()),
-            );
+            let message = format!("the view ends at byte {end}, but its buffer has only {}", buffer.len());
+            range.warn(Code::CutOff, message);
             return None;
         }
         Some(buffer.slice(start..end))
     }
 
+    /// The buffer view whose index `reference` holds, decompressed if need be.
     pub(super) fn view(&self, reference: Field) -> Option<View> {
         let (index, view) = self.root.get("bufferViews").lookup(reference, "buffer view")?;
-        let packed = view
-            .get("extensions")
-            .get("KHR_meshopt_compression")
-            .or(view.get("extensions").get("EXT_meshopt_compression"));
-        let bytes = match packed.exists() {
-            true => self.unpacked[index].get_or_init(|| super::meshopt::decode(self, packed)).clone(),
-            false => self.range(view),
+        let extensions = view.get("extensions");
+        let compression = extensions.get("KHR_meshopt_compression").or(extensions.get("EXT_meshopt_compression"));
+
+        let bytes = if compression.exists() {
+            self.decompressed[index].get_or_init(|| meshopt::decode(self, compression)).clone()?
+        } else {
+            self.range(view)?
         };
-        Some(View { bytes: bytes?, stride: view.get("byteStride").index().filter(|&stride| stride > 0) })
+        Some(View { bytes, stride: view.get("byteStride").index().filter(|&stride| stride > 0) })
     }
 }

@@ -2,54 +2,62 @@
 
 use glam::Vec3;
 
-use super::{accessor::Accessor, buffers::Buffers, nodes::Tree};
+use super::{accessor::Accessor, buffers::Buffers, nodes::NodeMap};
 use crate::{
-    scene::{Code, Node, NodeId, NodeKind, NodeTransform, Scene},
+    formats::json::Field,
+    scene::{Code, Node, NodeId, NodeKind, NodeTransform, Scene, unit_quat},
     source::limits::PARTS,
 };
 
-pub(super) fn read<'a>(buffers: &Buffers<'a>, tree: &Tree<'a>, scene: &mut Scene) {
-    for (index, field) in tree.fields.iter().enumerate() {
+pub(super) fn read<'a>(buffers: &Buffers<'a>, nodes: &NodeMap<'a>, scene: &mut Scene) {
+    for (node, field) in scene.node_ids().zip(&nodes.fields) {
         let attributes = field.get("extensions").get("EXT_mesh_gpu_instancing").get("attributes");
-        let [positions, rotations, scales] =
-            ["TRANSLATION", "ROTATION", "SCALE"].map(|name| Accessor::new(buffers, attributes.get(name)));
-        let Some(count) = [&positions, &rotations, &scales].into_iter().flatten().map(|accessor| accessor.count).max()
-        else {
-            continue;
-        };
-        if count > PARTS.saturating_sub(scene.nodes.len()) {
-            attributes.warn(
-                Code::Limit,
-                format_args!("{count} instances are more than a scene may have; the mesh is drawn once"),
-            );
-            continue;
+        if let Some(transforms) = read_transforms(buffers, attributes, PARTS.saturating_sub(scene.nodes.len())) {
+            instantiate(node, transforms, scene);
         }
-        if buffers.spend(attributes, count * size_of::<Node>()).is_none() {
-            continue;
-        }
-        let [positions, scales] =
-            [positions, scales].map(|accessor| accessor.map_or_else(Vec::new, |accessor| accessor.floats::<3>(None)));
-        let rotations = rotations.map_or_else(Vec::new, |accessor| accessor.floats::<4>(None));
-        let parent = &mut scene.nodes[index];
-        let shared = Node {
-            kind: NodeKind::Mesh,
-            parent: Some(NodeId(index)),
-            mesh: parent.mesh.take(),
-            weights: std::mem::take(&mut parent.weights),
-            ..Node::default()
-        };
-        (parent.kind, parent.skin) = (NodeKind::Group, None);
-        for instance in 0..count {
-            let pose = NodeTransform {
-                position: positions.get(instance).map_or(Vec3::ZERO, |&position| position.into()),
-                rotation: rotations.get(instance).and_then(|&parts| crate::scene::unit_quat(parts)).unwrap_or_default(),
-                scale: scales.get(instance).map_or(Vec3::ONE, |&scale| scale.into()),
-            };
-            scene.add_node(Node {
-                id: format!("{}:{instance}", scene.nodes[index].id),
-                transform: pose,
-                ..shared.clone()
-            });
-        }
+    }
+}
+
+/// Each instance's transform, or `None` if the node is not instanced.
+fn read_transforms(buffers: &Buffers, attributes: Field, max_count: usize) -> Option<Vec<NodeTransform>> {
+    let translations = Accessor::new(buffers, attributes.get("TRANSLATION"));
+    let rotations = Accessor::new(buffers, attributes.get("ROTATION"));
+    let scales = Accessor::new(buffers, attributes.get("SCALE"));
+
+    let count = [&translations, &rotations, &scales].into_iter().flatten().map(|accessor| accessor.count).max()?;
+    if count > max_count {
+        let message = format!("{count} instances are more than a scene may have; the mesh is drawn once");
+        attributes.warn(Code::Limit, message);
+        return None;
+    }
+    buffers.spend(attributes, count * size_of::<Node>())?;
+
+    let translations = translations.map(|accessor| accessor.floats::<3>(None)).unwrap_or_default();
+    let rotations = rotations.map(|accessor| accessor.floats::<4>(None)).unwrap_or_default();
+    let scales = scales.map(|accessor| accessor.floats::<3>(None)).unwrap_or_default();
+    let transform = |instance: usize| NodeTransform {
+        position: translations.get(instance).copied().map_or(Vec3::ZERO, Vec3::from),
+        rotation: rotations.get(instance).copied().and_then(unit_quat).unwrap_or_default(),
+        scale: scales.get(instance).copied().map_or(Vec3::ONE, Vec3::from),
+    };
+    Some((0..count).map(transform).collect())
+}
+
+/// Moves a node's mesh to one new child for each transform.
+fn instantiate(parent: NodeId, transforms: Vec<NodeTransform>, scene: &mut Scene) {
+    let node = &mut scene[parent];
+    let template = Node {
+        kind: NodeKind::Mesh,
+        parent: Some(parent),
+        mesh: node.mesh.take(),
+        weights: std::mem::take(&mut node.weights),
+        ..Node::default()
+    };
+    node.kind = NodeKind::Group;
+    node.skin = None;
+
+    for (instance, transform) in transforms.into_iter().enumerate() {
+        let id = format!("{}:{instance}", scene[parent].id);
+        scene.add_node(Node { id, transform, ..template.clone() });
     }
 }

@@ -2,172 +2,160 @@
 
 use std::collections::HashMap;
 
-use glam::{Affine2, Vec2, Vec3, Vec4};
+use glam::{Affine2, Vec2};
 
-use super::buffers::Buffers;
+use super::{
+    buffers::Buffers,
+    gl,
+    material_table::{EXTENSIONS, MATERIAL, METALLIC_ROUGHNESS, PropertyGroup, SPECULAR_GLOSSINESS, default_material},
+};
 use crate::{
     formats::json::Field,
     image,
-    scene::{AlphaMode, Code, ImageId, Material, MaterialId, Scene, Texture, TextureSlot, Wrap},
+    scene::{AlphaMode, Code, Image, ImageId, Material, MaterialId, Scene, Texture, Wrap},
 };
 
+/// Reads each material and image once, when it is first used.
 pub(super) struct Materials<'a, 'b> {
     buffers: &'b Buffers<'a>,
-    /// By the position in the file; none is glTF's default material.
+    /// By the index in the file; `None` is glTF's default material.
     materials: HashMap<Option<usize>, MaterialId>,
-    pictures: HashMap<usize, Option<ImageId>>,
+    /// By the index in the file; `None` for an image that cannot be used.
+    images: HashMap<usize, Option<ImageId>>,
 }
 
 impl<'a, 'b> Materials<'a, 'b> {
     pub(super) fn new(buffers: &'b Buffers<'a>) -> Self {
-        Self { buffers, materials: HashMap::new(), pictures: HashMap::new() }
+        Self { buffers, materials: HashMap::new(), images: HashMap::new() }
     }
 
+    /// The material whose index `reference` holds, else the default one.
     pub(super) fn get(&mut self, reference: Field<'a>, scene: &mut Scene) -> MaterialId {
         let (index, field) = self.buffers.root.get("materials").lookup(reference, "material").unzip();
         if let Some(&id) = self.materials.get(&index) {
             return id;
         }
-        let material =
-            field.map_or(Material { metallic: 1.0, ..Material::default() }, |field| self.material(field, scene));
+
+        let material = field.map_or_else(default_material, |field| self.read_material(field, scene));
         let id = scene.add_material(material);
         self.materials.insert(index, id);
         id
     }
 
-    fn material(&mut self, field: Field<'a>, scene: &mut Scene) -> Material {
-        let (pbr, extensions) = (field.get("pbrMetallicRoughness"), field.get("extensions"));
-        let [gloss, glow, coat, glass, volume, ior, specular] =
-            ["pbrSpecularGlossiness", "emissive_strength", "clearcoat", "transmission", "volume", "ior", "specular"]
-                .map(|name| extensions.get(&format!("KHR_materials_{name}")));
-        // Specular and glossiness take the place of the whole metal and roughness model.
-        let (color, color_map, finish_map) = match gloss.exists() {
-            true => (
-                gloss.get("diffuseFactor"),
-                gloss.get("diffuseTexture"),
-                (TextureSlot::SpecularGlossiness, gloss.get("specularGlossinessTexture")),
-            ),
-            false => (
-                pbr.get("baseColorFactor"),
-                pbr.get("baseColorTexture"),
-                (TextureSlot::MetallicRoughness, pbr.get("metallicRoughnessTexture")),
-            ),
-        };
-        let slots = [
-            (TextureSlot::Color, color_map),
-            finish_map,
-            (TextureSlot::Normal, field.get("normalTexture")),
-            (TextureSlot::Occlusion, field.get("occlusionTexture")),
-            (TextureSlot::Emissive, field.get("emissiveTexture")),
-            (TextureSlot::Transmission, glass.get("transmissionTexture")),
-            (TextureSlot::Thickness, volume.get("thicknessTexture")),
-            (TextureSlot::Clearcoat, coat.get("clearcoatTexture")),
-            (TextureSlot::ClearcoatRoughness, coat.get("clearcoatRoughnessTexture")),
-            (TextureSlot::ClearcoatNormal, coat.get("clearcoatNormalTexture")),
-            (TextureSlot::Specular, specular.get("specularTexture")),
-            (TextureSlot::SpecularColor, specular.get("specularColorTexture")),
-        ];
-        let tint = |field: Field| field.floats().map_or(Vec3::ONE, Vec3::from).clamp(Vec3::ZERO, Vec3::splat(1e6));
-        let amount = |field: Field, most: f32| field.within(0.0..=most).unwrap_or(0.0);
-        let cutoff = field.get("alphaCutoff").f32().unwrap_or(0.5);
-        let modes = [("OPAQUE", AlphaMode::Opaque), ("MASK", AlphaMode::Mask(cutoff)), ("BLEND", AlphaMode::Blend)];
-        let share = |field: Field| field.within(0.0..=1.0).unwrap_or(1.0);
-        Material {
+    fn read_material(&mut self, field: Field<'a>, scene: &mut Scene) -> Material {
+        let mut material = Material {
             name: field.get("name").text().unwrap_or_default(),
-            color: color.floats().map_or(Vec4::ONE, Vec4::from).clamp(Vec4::ZERO, Vec4::ONE),
-            metallic: share(pbr.get("metallicFactor")),
-            roughness: share(pbr.get("roughnessFactor")),
-            emissive: field
-                .get("emissiveFactor")
-                .floats()
-                .map_or(Vec3::ZERO, Vec3::from)
-                .clamp(Vec3::ZERO, Vec3::splat(1e6))
-                * glow.get("emissiveStrength").within(0.0..=1e9).unwrap_or(1.0),
-            normal_scale: field.get("normalTexture").get("scale").f32().unwrap_or(1.0),
-            occlusion_strength: share(field.get("occlusionTexture").get("strength")),
-            alpha: field.get("alphaMode").choice("alpha mode", &modes, "it is opaque").unwrap_or(AlphaMode::Opaque),
+            alpha: read_alpha_mode(field),
             double_sided: field.get("doubleSided").bool().unwrap_or(false),
-            unlit: extensions.get("KHR_materials_unlit").exists(),
-            specular_glossiness: gloss
-                .exists()
-                .then(|| tint(gloss.get("specularFactor")).min(Vec3::ONE).extend(share(gloss.get("glossinessFactor")))),
-            // An index of 0 asks for a surface that reflects everything.
-            ior: ior
-                .get("ior")
-                .within(0.0..=1000.0)
-                .map_or(1.5, |index| if index == 0.0 { 1000.0 } else { index.max(1.0) }),
-            specular: share(specular.get("specularFactor")),
-            specular_color: tint(specular.get("specularColorFactor")),
-            clearcoat: amount(coat.get("clearcoatFactor"), 1.0),
-            clearcoat_roughness: amount(coat.get("clearcoatRoughnessFactor"), 1.0),
-            clearcoat_normal_scale: coat.get("clearcoatNormalTexture").get("scale").f32().unwrap_or(1.0),
-            transmission: amount(glass.get("transmissionFactor"), 1.0),
-            thickness: amount(volume.get("thicknessFactor"), 1e9),
-            attenuation_distance: volume
-                .get("attenuationDistance")
-                .f32()
-                .filter(|&distance| distance > 0.0)
-                .unwrap_or(1e30),
-            attenuation_color: tint(volume.get("attenuationColor")),
-            textures: slots.into_iter().filter_map(|(slot, info)| Some((slot, self.texture(info, scene)?))).collect(),
-            ..Material::default()
+            ..default_material()
+        };
+
+        let extensions = field.get("extensions");
+        if !extensions.get(SPECULAR_GLOSSINESS).exists() {
+            self.read_group(&METALLIC_ROUGHNESS, field.get(METALLIC_ROUGHNESS.name), &mut material, scene);
         }
+        self.read_group(&MATERIAL, field, &mut material, scene);
+        for extension in EXTENSIONS {
+            self.read_group(extension, extensions.get(extension.name), &mut material, scene);
+        }
+
+        // Where a GPU cannot bind every texture the first ones are kept, and the slots are declared by importance.
+        material.textures.sort_by_key(|&(slot, _)| slot as u8);
+        material
     }
 
-    fn texture(&mut self, info: Field<'a>, scene: &mut Scene) -> Option<Texture> {
+    fn read_group(&mut self, group: &PropertyGroup, object: Field<'a>, material: &mut Material, scene: &mut Scene) {
+        if !object.exists() {
+            return;
+        }
+
+        for factor in group.factors {
+            factor.read(object, material);
+        }
+        for property in group.textures {
+            let info = object.get(property.key);
+            if let Some(factor) = property.factor {
+                factor.read(info, material);
+            }
+            if let Some(texture) = self.read_texture(info, scene) {
+                material.textures.push((property.slot, texture));
+            }
+        }
+        (group.read_rest)(object, material);
+    }
+
+    /// Reads a `textureInfo` object, with the texture and the sampler that it leads to.
+    fn read_texture(&mut self, info: Field<'a>, scene: &mut Scene) -> Option<Texture> {
         let root = self.buffers.root;
-        let (_, texture) = root.get("textures").lookup(info.get("index"), "texture")?;
-        // The plain source is there for readers that know neither extension, and may be missing or poorer.
-        let better = ["EXT_texture_webp", "KHR_texture_basisu"]
-            .into_iter()
-            .find_map(|name| self.picture(texture.get("extensions").get(name).get("source"), scene));
-        let picture = better.or_else(|| self.picture(texture.require("source", "the texture is left out"), scene))?;
-        let sampler = root.get("samplers").lookup(texture.get("sampler"), "sampler").map(|(_, sampler)| sampler);
-        let setting = |key: &str| sampler.and_then(|sampler| sampler.get(key).index());
-        let wrap = ["wrapS", "wrapT"].map(|key| match setting(key) {
-            Some(33071) => Wrap::Clamp,
-            Some(33648) => Wrap::Mirror,
-            _ => Wrap::Repeat,
-        });
-        let transform = info.get("extensions").get("KHR_texture_transform");
-        // The angle runs counter-clockwise as seen, and V points down.
-        let picture_from_uv = Affine2::from_scale_angle_translation(
-            transform.get("scale").floats().map_or(Vec2::ONE, Vec2::from),
-            -transform.get("rotation").f32().unwrap_or(0.0),
-            transform.get("offset").floats().map_or(Vec2::ZERO, Vec2::from),
-        );
-        let set = transform.get("texCoord").or(info.get("texCoord"));
-        let mut uv_set = set.index().unwrap_or(0);
-        if uv_set > 1 {
-            set.warn(Code::Unsupported, "only two sets of texture coordinates are supported, so the first is used");
-            uv_set = 0;
+        let (_, field) = root.get("textures").lookup(info.get("index"), "texture")?;
+        let mut texture = Texture::new(self.texture_image(field, scene)?);
+
+        if let Some((_, sampler)) = root.get("samplers").lookup(field.get("sampler"), "sampler") {
+            texture.wrap = [read_wrap(sampler.get("wrapS")), read_wrap(sampler.get("wrapT"))];
+            texture.nearest = sampler.get("magFilter").index() == Some(gl::NEAREST);
         }
-        Some(Texture {
-            image: picture,
-            uv_set,
-            image_from_uv: picture_from_uv,
-            wrap,
-            nearest: setting("magFilter") == Some(9728),
-            ..Texture::new(picture)
-        })
+
+        let transform = info.get("extensions").get("KHR_texture_transform");
+        texture.image_from_uv = read_texture_transform(transform);
+
+        let uv_set = transform.get("texCoord").or(info.get("texCoord"));
+        texture.uv_set = uv_set.index().unwrap_or(0);
+        if texture.uv_set > 1 {
+            uv_set.warn(Code::Unsupported, "only two sets of texture coordinates are supported, so the first is used");
+            texture.uv_set = 0;
+        }
+        Some(texture)
     }
 
-    fn picture(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<ImageId> {
-        let buffers = self.buffers;
-        let (index, image) = buffers.root.get("images").lookup(reference, "image")?;
-        *self.pictures.entry(index).or_insert_with(|| {
-            let (name, bytes) = if image.get("bufferView").exists() {
-                (format!("image {index}"), buffers.view(image.get("bufferView"))?.bytes)
-            } else {
-                buffers
-                    .follow(image.require("uri", "the image has no content"))
-                    .map(|source| (source.name, source.bytes))?
-            };
-            let picture = image::checked(name.clone(), bytes, image.place());
-            picture
-                .map(|picture| scene.add_image(picture))
-                .map_err(|cause| image.warn(Code::BadAsset, format_args!("cannot use {name}: {cause}")))
-                .ok()
-        })
+    fn texture_image(&mut self, texture: Field<'a>, scene: &mut Scene) -> Option<ImageId> {
+        // The plain `source` is a fallback for readers without these extensions, and may be missing or poorer.
+        for extension in ["EXT_texture_webp", "KHR_texture_basisu"] {
+            if let Some(image) = self.image(texture.get("extensions").get(extension).get("source"), scene) {
+                return Some(image);
+            }
+        }
+        self.image(texture.require("source", "the texture is left out"), scene)
     }
+
+    fn image(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<ImageId> {
+        let buffers = self.buffers;
+        let (index, field) = buffers.root.get("images").lookup(reference, "image")?;
+        let load = || read_image(buffers, index, field).map(|image| scene.add_image(image));
+        *self.images.entry(index).or_insert_with(load)
+    }
+}
+
+fn read_image(buffers: &Buffers, index: usize, field: Field) -> Option<Image> {
+    let view = field.get("bufferView");
+    let (name, bytes) = if view.exists() {
+        (format!("image {index}"), buffers.view(view)?.bytes)
+    } else {
+        let source = buffers.follow(field.require("uri", "the image has no content"))?;
+        (source.name, source.bytes)
+    };
+
+    let image = image::checked(name.clone(), bytes, field.location());
+    image.inspect_err(|cause| field.warn(Code::BadAsset, format_args!("cannot use {name}: {cause}"))).ok()
+}
+
+fn read_alpha_mode(material: Field) -> AlphaMode {
+    let cutoff = material.get("alphaCutoff").f32().unwrap_or(0.5);
+    let modes = [("OPAQUE", AlphaMode::Opaque), ("MASK", AlphaMode::Mask(cutoff)), ("BLEND", AlphaMode::Blend)];
+    material.get("alphaMode").choice("alpha mode", &modes, "it is opaque").unwrap_or(AlphaMode::Opaque)
+}
+
+fn read_wrap(field: Field) -> Wrap {
+    match field.index() {
+        Some(gl::CLAMP_TO_EDGE) => Wrap::Clamp,
+        Some(gl::MIRRORED_REPEAT) => Wrap::Mirror,
+        _ => Wrap::Repeat,
+    }
+}
+
+fn read_texture_transform(transform: Field) -> Affine2 {
+    let scale = transform.get("scale").floats().map_or(Vec2::ONE, Vec2::from);
+    let offset = transform.get("offset").floats().map_or(Vec2::ZERO, Vec2::from);
+    // glTF's angle runs counter-clockwise on screen, where V points down.
+    let angle = -transform.get("rotation").f32().unwrap_or(0.0);
+    Affine2::from_scale_angle_translation(scale, angle, offset)
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use rayon::prelude::*;
 
-use super::{accessor::Accessor, buffers::Buffers, draco::Draco, material::Materials, nodes::Tree};
+use super::{accessor::Accessor, buffers::Buffers, draco::Draco, gl, material::Materials, nodes::NodeMap};
 use crate::{
     formats::json::Field,
     scene::{Code, MaterialId, Mesh, MeshId, Morph, Primitive, Scene, Topology},
@@ -12,203 +12,247 @@ use crate::{
 };
 
 /// Reads the meshes that the nodes use, and gives them to those nodes.
-pub(super) fn read<'a>(buffers: &Buffers<'a>, tree: &Tree<'a>, scene: &mut Scene) {
-    let wanted: Vec<_> =
-        tree.fields.iter().map(|node| buffers.root.get("meshes").lookup(node.get("mesh"), "mesh")).collect();
-    let mut materials = Materials::new(buffers);
-    let mut jobs = Vec::new();
-    for (index, mesh) in wanted.iter().flatten().copied().collect::<BTreeMap<usize, Field>>() {
-        let primitives = mesh.require("primitives", "the mesh is empty").items();
-        jobs.push((
-            index,
-            primitives
-                .map(|primitive| (primitive, materials.get(primitive.get("material"), scene)))
-                .collect::<Vec<_>>(),
-        ));
+pub(super) fn read<'a>(buffers: &Buffers<'a>, nodes: &NodeMap<'a>, scene: &mut Scene) {
+    let meshes = buffers.root.get("meshes");
+    let used: Vec<_> = nodes.fields.iter().map(|node| meshes.lookup(node.get("mesh"), "mesh")).collect();
+    let ids = read_meshes(buffers, used.iter().flatten().copied().collect(), scene);
+
+    for (node, mesh) in scene.node_ids().zip(used) {
+        let Some((index, mesh)) = mesh else { continue };
+        let id = ids[&index];
+        let morph_count = scene[id].primitives.iter().map(|primitive| primitive.morphs.len()).max().unwrap_or(0);
+        let weights = nodes.fields[node.0].get("weights").or(mesh.get("weights"));
+
+        scene[node].mesh = Some(id);
+        scene[node].weights = weights.items().map(|weight| weight.f32().unwrap_or(0.0)).collect();
+        scene[node].weights.resize(morph_count, 0.0);
     }
-    let read_mesh = |(index, primitives): (usize, Vec<(Field<'a>, MaterialId)>)| {
-        let primitives = primitives.into_par_iter().filter_map(|(field, material)| primitive(buffers, field, material));
-        (index, Mesh { primitives: primitives.collect() })
+    remove_short_skins(nodes, scene);
+}
+
+/// Adds meshes to the scene, and returns their ids by their indices in the file.
+fn read_meshes<'a>(
+    buffers: &Buffers<'a>,
+    meshes: BTreeMap<usize, Field<'a>>,
+    scene: &mut Scene,
+) -> HashMap<usize, MeshId> {
+    // Materials go into the scene in order, and then the geometry is read in parallel.
+    let mut materials = Materials::new(buffers);
+    let mut jobs: Vec<Vec<(Field, MaterialId)>> = Vec::new();
+    for mesh in meshes.values() {
+        let primitives = mesh.require("primitives", "the mesh is empty").items();
+        jobs.push(primitives.map(|primitive| (primitive, materials.get(primitive.get("material"), scene))).collect());
+    }
+
+    let read_mesh = |job: Vec<(Field<'a>, MaterialId)>| {
+        let primitives = job.into_par_iter().filter_map(|(field, material)| read_primitive(buffers, field, material));
+        Mesh { primitives: primitives.collect() }
     };
-    let meshes: Vec<(usize, Mesh)> = jobs.into_par_iter().map(read_mesh).collect();
-    let ids: HashMap<usize, MeshId> = meshes.into_iter().map(|(index, mesh)| (index, scene.add_mesh(mesh))).collect();
+    let read: Vec<Mesh> = jobs.into_par_iter().map(read_mesh).collect();
+    meshes.into_keys().zip(read).map(|(index, mesh)| (index, scene.add_mesh(mesh))).collect()
+}
+
+/// Takes the skin from each node whose mesh uses a joint that the skin lacks.
+fn remove_short_skins(nodes: &NodeMap, scene: &mut Scene) {
     let mut last_joints: HashMap<MeshId, Option<u16>> = HashMap::new();
-    for (node, (index, mesh)) in scene.node_ids().zip(wanted).filter_map(|(node, mesh)| Some((node, mesh?))) {
-        let (id, field) = (ids[&index], tree.fields[node.0]);
-        let targets = scene[id].primitives.iter().map(|primitive| primitive.morphs.len()).max().unwrap_or(0);
-        let mut weights: Vec<f32> =
-            field.get("weights").or(mesh.get("weights")).items().map(|weight| weight.f32().unwrap_or(0.0)).collect();
-        weights.resize(targets, 0.0);
-        (scene[node].mesh, scene[node].weights) = (Some(id), weights);
-        if let Some(joints) = scene[node].skin.map(|skin| scene[skin].joints.len()) {
-            let find_last =
-                || scene[id].primitives.iter().flat_map(|primitive| primitive.joints.as_flattened()).copied().max();
-            if let Some(last) =
-                last_joints.entry(id).or_insert_with(find_last).filter(|&last| usize::from(last) >= joints)
-            {
-                field.get("skin").warn(
-                    Code::BadSkin,
-                    format_args!("the mesh uses joint {last}, but the skin has {joints}; it stays rigid"),
-                );
-                scene[node].skin = None;
-            }
+    for (node, field) in scene.node_ids().zip(&nodes.fields) {
+        let Some((mesh, skin)) = scene[node].mesh.zip(scene[node].skin) else { continue };
+        let find_last = || scene[mesh].primitives.iter().flat_map(|part| part.joints.as_flattened()).copied().max();
+        let Some(last) = *last_joints.entry(mesh).or_insert_with(find_last) else { continue };
+
+        let count = scene[skin].joints.len();
+        if usize::from(last) >= count {
+            let message = format!("the mesh uses joint {last}, but the skin has {count}; it stays rigid");
+            field.get("skin").warn(Code::BadSkin, message);
+            scene[node].skin = None;
         }
     }
 }
 
-fn primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: MaterialId) -> Option<Primitive> {
+fn read_primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: MaterialId) -> Option<Primitive> {
     let attributes = field.get("attributes");
-    let packed = field.get("extensions").get("KHR_draco_mesh_compression");
-    let draco = if packed.exists() { Some(Draco::decode(buffers, packed)?) } else { None };
-    let mut vertices = Vertices { buffers, draco: draco.as_ref(), count: 0, chosen: None };
-    let count = vertices.accessor("POSITION", attributes.require("POSITION", "nothing is drawn"))?.count;
-    let mut indices = draco.as_ref().and_then(Draco::indices);
-    if draco.is_none() && field.get("indices").exists() {
-        let accessor = Accessor::new(buffers, field.get("indices"))?;
-        buffers.spend(field, accessor.count.saturating_mul(12))?;
-        indices = Some(accessor.integers());
-    }
-    if let Some(index) = indices.iter().flatten().find(|&&index| index as usize >= count) {
-        field.get("indices").warn(
-            Code::OutOfRange,
-            format_args!("the index {index} is beyond the {count} vertices; the primitive is left out"),
-        );
-        return None;
-    }
-    let (topology, mut indices) = match (&draco, &indices) {
-        (Some(_), Some(_)) => (Topology::Triangles, indices),
-        _ => plain_list(field.get("mode"), indices, count)?,
-    };
-    let chosen = indices.as_mut().and_then(|indices| compact(indices, count));
-    (vertices.count, vertices.chosen) = (count, chosen.as_deref());
+    let compression = field.get("extensions").get("KHR_draco_mesh_compression");
+    let draco = if compression.exists() { Some(Draco::decode(buffers, compression)?) } else { None };
 
-    let mut primitive = Primitive::new(topology, material, vertices.read(attributes, "POSITION", 3));
+    let mut reader = AttributeReader { buffers, draco: draco.as_ref(), vertex_count: 0, used_vertices: None };
+    reader.vertex_count = reader.accessor("POSITION", attributes.require("POSITION", "nothing is drawn"))?.count;
+    let IndexList { topology, mut indices } = reader.read_indices(field)?;
+    let used_vertices = indices.as_mut().and_then(|indices| drop_unused_vertices(indices, reader.vertex_count));
+    reader.used_vertices = used_vertices.as_deref();
+
+    let mut primitive = Primitive::new(topology, material, reader.read(attributes, "POSITION", 3));
     primitive.indices = indices;
-    primitive.normals = vertices.read(attributes, "NORMAL", 3);
+    primitive.normals = reader.read(attributes, "NORMAL", 3);
     if !primitive.normals.is_empty() {
-        primitive.tangents = vertices.read(attributes, "TANGENT", 4);
+        primitive.tangents = reader.read(attributes, "TANGENT", 4);
     }
-    primitive.uvs = ["TEXCOORD_0", "TEXCOORD_1"].map(|set| vertices.read(attributes, set, 2));
-    primitive.colors = vertices.read(attributes, "COLOR_0", 3);
-    influences(&vertices, attributes, &mut primitive);
-    let targets = field.get("targets");
-    if targets.items().len() > MORPH_TARGETS {
-        targets.warn(Code::Limit, format_args!("only the first {MORPH_TARGETS} morph targets are used"));
-    }
-    for target in targets.items().take(MORPH_TARGETS) {
-        // The GPU holds all three offsets of every vertex, also those that the file leaves out.
-        buffers.spend(target, primitive.positions.len() * 12)?;
-        let [positions, normals, tangents] =
-            ["POSITION", "NORMAL", "TANGENT"].map(|name| Vertices { draco: None, ..vertices }.read(target, name, 3));
-        primitive.morphs.push(Morph { positions, normals, tangents });
-    }
+    primitive.uvs = ["TEXCOORD_0", "TEXCOORD_1"].map(|name| reader.read(attributes, name, 2));
+    primitive.colors = reader.read(attributes, "COLOR_0", 3);
+    reader.read_influences(attributes, &mut primitive);
+    primitive.morphs = reader.read_morph_targets(field.get("targets"), primitive.positions.len())?;
+
     (!primitive.positions.is_empty() && primitive.index_count() > 0).then_some(primitive)
 }
 
+/// A list of points, lines or triangles with no incomplete one at its end.
+struct IndexList {
+    topology: Topology,
+    indices: Option<Vec<u32>>,
+}
+
 /// Reads one primitive's attributes.
-struct Vertices<'a, 'b> {
+struct AttributeReader<'a, 'b> {
     buffers: &'b Buffers<'a>,
     draco: Option<&'b Draco<'a>>,
-    count: usize,
-    /// The vertices that are drawn, if they are not all.
-    chosen: Option<&'b [u32]>,
+    vertex_count: usize,
+    /// The vertices that the indices use, if they do not use all.
+    used_vertices: Option<&'b [u32]>,
 }
 
-impl<'a> Vertices<'a, '_> {
+impl<'a> AttributeReader<'a, '_> {
     fn accessor(&self, name: &str, reference: Field) -> Option<Accessor<'a>> {
-        self.draco
-            .and_then(|draco| draco.attribute(self.buffers, name, reference))
-            .or_else(|| Accessor::new(self.buffers, reference))
+        let decoded = self.draco.and_then(|draco| draco.attribute(self.buffers, name, reference));
+        decoded.or_else(|| Accessor::new(self.buffers, reference))
     }
 
-    /// An attribute with at least `least` components, or nothing if it is absent or broken.
-    fn read<const N: usize>(&self, attributes: Field, name: &str, least: usize) -> Vec<[f32; N]> {
+    fn read_indices(&self, primitive: Field) -> Option<IndexList> {
+        let reference = primitive.get("indices");
+        let indices = match self.draco {
+            Some(draco) => draco.indices(),
+            None if reference.exists() => {
+                let accessor = Accessor::new(self.buffers, reference)?;
+                // A strip or a fan triples as a list.
+                self.buffers.spend(primitive, accessor.count.saturating_mul(3 * size_of::<u32>()))?;
+                Some(accessor.integers())
+            }
+            None => None,
+        };
+
+        let count = self.vertex_count;
+        if let Some(index) = indices.iter().flatten().find(|&&index| index as usize >= count) {
+            let message = format!("the index {index} is beyond the {count} vertices; the primitive is left out");
+            reference.warn(Code::OutOfRange, message);
+            return None;
+        }
+
+        // Draco decodes strips as lists too.
+        if self.draco.is_some() && indices.is_some() {
+            return Some(IndexList { topology: Topology::Triangles, indices });
+        }
+        to_list(primitive.get("mode"), indices, count)
+    }
+
+    /// An attribute with at least `min_width` components. Empty if it is absent or broken.
+    fn read<const N: usize>(&self, attributes: Field, name: &str, min_width: usize) -> Vec<[f32; N]> {
         let reference = attributes.get(name);
         let Some(accessor) = self.accessor(name, reference) else { return Vec::new() };
-        if accessor.count < self.count || !(least..=4).contains(&accessor.width) {
-            let (count, width, needed) = (accessor.count, accessor.width, self.count);
-            reference.warn(
-                Code::BadAttribute,
-                format_args!(
-                    "the attribute has {count} elements of {width} numbers, and needs {needed} of {N}; it is ignored"
-                ),
+
+        let Accessor { count, width, .. } = accessor;
+        let needed = self.vertex_count;
+        if count < needed || !(min_width..=4).contains(&width) {
+            let message = format!(
+                "the attribute has {count} elements of {width} numbers, and needs {needed} of {N}; it is ignored"
             );
+            reference.warn(Code::BadAttribute, message);
             return Vec::new();
         }
-        let length = self.chosen.map_or(self.count, <[u32]>::len);
-        if self
-            .buffers
-            .spend(reference, self.chosen.map_or(accessor.count, <[u32]>::len).saturating_mul(N * 4))
-            .is_none()
-        {
+
+        let length = self.used_vertices.map_or(count, <[u32]>::len);
+        if self.buffers.spend(reference, length.saturating_mul(size_of::<[f32; N]>())).is_none() {
             return Vec::new();
         }
-        let mut elements = accessor.floats(self.chosen);
-        elements.truncate(length);
+        let mut elements = accessor.floats(self.used_vertices);
+        elements.truncate(needed);
         elements
     }
+
+    /// Reads every set of joints and weights, and keeps the four strongest joints of each vertex.
+    fn read_influences(&self, attributes: Field, primitive: &mut Primitive) {
+        const MAX_SETS: usize = 8;
+        let mut sets = Vec::new();
+        for set in 0..MAX_SETS {
+            let joints = self.read::<4>(attributes, &format!("JOINTS_{set}"), 4);
+            let weights = self.read::<4>(attributes, &format!("WEIGHTS_{set}"), 4);
+            if joints.is_empty() || weights.is_empty() {
+                break;
+            }
+            sets.push((joints, weights));
+        }
+        if sets.len() > 1 {
+            let message = "only the four strongest joints of each vertex move it";
+            attributes.get("JOINTS_1").warn(Code::Approximated, message);
+        }
+
+        let vertex_count = sets.first().map_or(0, |(joints, _)| joints.len());
+        let mut influences = Vec::new();
+        for vertex in 0..vertex_count {
+            influences.clear();
+            for (joints, weights) in &sets {
+                influences.extend(joints[vertex].map(|joint| joint as u16).into_iter().zip(weights[vertex]));
+            }
+            primitive.push_influences(&mut influences);
+        }
+    }
+
+    fn read_morph_targets(&self, targets: Field, vertex_count: usize) -> Option<Vec<Morph>> {
+        if targets.items().len() > MORPH_TARGETS {
+            targets.warn(Code::Limit, format_args!("only the first {MORPH_TARGETS} morph targets are used"));
+        }
+
+        // Draco never compresses morph targets.
+        let reader = Self { draco: None, ..*self };
+        let mut morphs = Vec::new();
+        for target in targets.items().take(MORPH_TARGETS) {
+            // The GPU holds offsets for every vertex, also where the file leaves them out.
+            self.buffers.spend(target, vertex_count * size_of::<[f32; 3]>())?;
+            morphs.push(Morph {
+                positions: reader.read(target, "POSITION", 3),
+                normals: reader.read(target, "NORMAL", 3),
+                tangents: reader.read(target, "TANGENT", 3),
+            });
+        }
+        Some(morphs)
+    }
 }
 
-/// Keeps the four strongest joints of each vertex, with weights that sum to 1.
-fn influences(vertices: &Vertices, attributes: Field, primitive: &mut Primitive) {
-    let set = |number: usize| {
-        let [joints, weights] =
-            ["JOINTS", "WEIGHTS"].map(|name| vertices.read::<4>(attributes, &format!("{name}_{number}"), 4));
-        (!joints.is_empty() && !weights.is_empty()).then_some((joints, weights))
-    };
-    let sets: Vec<_> = (0..8).map_while(set).collect();
-    if sets.len() > 1 {
-        attributes.get("JOINTS_1").warn(Code::Approximated, "only the four strongest joints of each vertex move it");
-    }
-    let mut pulls = Vec::new();
-    for vertex in 0..sets.first().map_or(0, |(joints, _)| joints.len()) {
-        pulls.clear();
-        pulls.extend(
-            sets.iter().flat_map(|(joints, weights)| {
-                joints[vertex].map(|joint| joint as u16).into_iter().zip(weights[vertex])
-            }),
-        );
-        primitive.push_influences(&mut pulls);
-    }
-}
+/// Converts any primitive mode to a plain list.
+fn to_list(mode: Field, indices: Option<Vec<u32>>, vertex_count: usize) -> Option<IndexList> {
+    let length = indices.as_ref().map_or(vertex_count, Vec::len);
+    let index_at = |position: usize| indices.as_ref().map_or(position as u32, |indices| indices[position]);
+    // Every other triangle of a strip is flipped, to keep the winding.
+    let strip_triangle = |last: usize| [last - 2 + last % 2, last - 1 - last % 2, last];
 
-/// Turns any primitive mode into a list with no incomplete line or triangle at its end.
-fn plain_list(mode: Field, indices: Option<Vec<u32>>, count: usize) -> Option<(Topology, Option<Vec<u32>>)> {
-    let length = indices.as_ref().map_or(count, Vec::len);
-    let at = |corner: usize| indices.as_ref().map_or(corner as u32, |indices| indices[corner]);
-    let (topology, corners): (_, Vec<u32>) = match mode.index().unwrap_or(4) {
-        0 => return Some((Topology::Points, indices)),
-        1 if length.is_multiple_of(2) => return Some((Topology::Lines, indices)),
-        4 if length.is_multiple_of(3) => return Some((Topology::Triangles, indices)),
-        1 => (Topology::Lines, (0..length - 1).map(at).collect()),
-        2 => (Topology::Lines, (0..length).flat_map(|i| [i, (i + 1) % length]).map(at).collect()),
-        3 => (Topology::Lines, (1..length).flat_map(|i| [i - 1, i]).map(at).collect()),
-        4 => (Topology::Triangles, (0..length / 3 * 3).map(at).collect()),
-        5 => (Topology::Triangles, (2..length).flat_map(|i| [i - 2 + i % 2, i - 1 - i % 2, i]).map(at).collect()),
-        6 => (Topology::Triangles, (2..length).flat_map(|i| [0, i - 1, i]).map(at).collect()),
+    let (topology, list): (_, Vec<u32>) = match mode.index().unwrap_or(gl::TRIANGLES) {
+        gl::POINTS => return Some(IndexList { topology: Topology::Points, indices }),
+        gl::LINES if length.is_multiple_of(2) => return Some(IndexList { topology: Topology::Lines, indices }),
+        gl::TRIANGLES if length.is_multiple_of(3) => return Some(IndexList { topology: Topology::Triangles, indices }),
+        gl::LINES => (Topology::Lines, (0..length - 1).map(index_at).collect()),
+        gl::LINE_LOOP => (Topology::Lines, (0..length).flat_map(|i| [i, (i + 1) % length]).map(index_at).collect()),
+        gl::LINE_STRIP => (Topology::Lines, (1..length).flat_map(|i| [i - 1, i]).map(index_at).collect()),
+        gl::TRIANGLES => (Topology::Triangles, (0..length / 3 * 3).map(index_at).collect()),
+        gl::TRIANGLE_STRIP => (Topology::Triangles, (2..length).flat_map(strip_triangle).map(index_at).collect()),
+        gl::TRIANGLE_FAN => (Topology::Triangles, (2..length).flat_map(|i| [0, i - 1, i]).map(index_at).collect()),
         other => {
             mode.warn(Code::UnknownType, format_args!("{other} is not a primitive mode; the primitive is left out"));
             return None;
         }
     };
-    Some((topology, Some(corners)))
+    Some(IndexList { topology, indices: Some(list) })
 }
 
-/// If some vertices are not drawn, as when primitives share one long array, renumbers the indices to leave those
-/// out, and returns the vertices that remain.
-fn compact(indices: &mut [u32], count: usize) -> Option<Vec<u32>> {
-    if indices.len() >= count {
-        let mut used = vec![false; count];
-        indices.iter().for_each(|&index| used[index as usize] = true);
-        if !used.contains(&false) {
+/// If some vertices are unused, renumbers the indices to leave them out, and returns the vertices that remain.
+///
+/// This is [`Primitive::section`] before the attributes are read. Primitives often share one long vertex array, and
+/// reading all of it for each would cost the square of its length.
+fn drop_unused_vertices(indices: &mut [u32], vertex_count: usize) -> Option<Vec<u32>> {
+    if indices.len() >= vertex_count {
+        let mut is_used = vec![false; vertex_count];
+        for &index in &*indices {
+            is_used[index as usize] = true;
+        }
+        if !is_used.contains(&false) {
             return None;
         }
     }
-    let mut chosen = indices.to_vec();
-    chosen.sort_unstable();
-    chosen.dedup();
-    for index in indices {
-        *index = chosen.partition_point(|other| other < index) as u32;
-    }
-    Some(chosen)
+    Some(Primitive::compact_indices(indices))
 }

@@ -32,24 +32,32 @@ const FILTERS: &[(&str, Filter)] = &[
     ("COLOR", Filter::Color),
 ];
 
-/// The view's bytes, from the extension's object.
+/// Decodes the view that the extension's object describes.
 pub(super) fn decode(buffers: &Buffers, field: Field) -> Option<Bytes> {
     let unusable = "the view cannot be read";
-    let (count, stride) = (field.require("count", unusable).index()?, field.require("byteStride", unusable).index()?);
+    let count = field.require("count", unusable).index()?;
+    let stride = field.require("byteStride", unusable).index()?;
     let mode = field.require("mode", unusable).choice("mode", MODES, unusable)?;
     let filter = if field.get("filter").exists() {
         field.get("filter").choice("filter", FILTERS, unusable)?
     } else {
         Filter::None
     };
-    let packed = buffers.range(field)?;
+
+    let compressed = buffers.range(field)?;
     buffers.spend(field, count.saturating_mul(stride))?;
-    let unpacked = unpack(&packed, count, stride, mode, filter);
-    unpacked.map_err(|cause| field.warn(Code::BadCompression, format_args!("{cause}; {unusable}"))).ok()
+    let decoded = decompress(&compressed, count, stride, mode, filter);
+    decoded.map_err(|cause| field.warn(Code::BadCompression, format_args!("{cause}; {unusable}"))).ok()
 }
 
 #[expect(unsafe_code, reason = "the crate's safe functions need the stride when they are compiled")]
-fn unpack(packed: &[u8], count: usize, stride: usize, mode: Mode, filter: Filter) -> Result<Bytes, &'static str> {
+fn decompress(
+    compressed: &[u8],
+    count: usize,
+    stride: usize,
+    mode: Mode,
+    filter: Filter,
+) -> Result<Bytes, &'static str> {
     // The library asserts all of this, which would end the process.
     let is_allowed = match (mode, filter) {
         (Mode::Attributes, Filter::None | Filter::Exponential) => {
@@ -64,15 +72,18 @@ fn unpack(packed: &[u8], count: usize, stride: usize, mode: Mode, filter: Filter
     if !is_allowed {
         return Err("the stride, the count, the mode and the filter do not go together");
     }
+
+    // Allocated as words for their alignment.
     let mut words = vec![0_u32; (count * stride).div_ceil(4)];
-    let (out, input) = (words.as_mut_ptr().cast(), packed.as_ptr());
+    let out = words.as_mut_ptr().cast();
+    let input = compressed.as_ptr();
     // SAFETY: `out` is aligned and has room for `count` elements of `stride` bytes, `input` is as long as is said, and
     // the decoders are documented to be safe on any input.
     let status = unsafe {
         let status = match mode {
-            Mode::Attributes => ffi::meshopt_decodeVertexBuffer(out, count, stride, input, packed.len()),
-            Mode::Triangles => ffi::meshopt_decodeIndexBuffer(out, count, stride, input, packed.len()),
-            Mode::Indices => ffi::meshopt_decodeIndexSequence(out, count, stride, input, packed.len()),
+            Mode::Attributes => ffi::meshopt_decodeVertexBuffer(out, count, stride, input, compressed.len()),
+            Mode::Triangles => ffi::meshopt_decodeIndexBuffer(out, count, stride, input, compressed.len()),
+            Mode::Indices => ffi::meshopt_decodeIndexSequence(out, count, stride, input, compressed.len()),
         };
         match filter {
             Filter::None => {}
@@ -83,9 +94,9 @@ fn unpack(packed: &[u8], count: usize, stride: usize, mode: Mode, filter: Filter
         }
         status
     };
-    if status == 0 {
-        Ok(Bytes::copy_from_slice(&bytemuck::cast_slice(&words)[..count * stride]))
-    } else {
-        Err("the compressed data is damaged")
+
+    if status != 0 {
+        return Err("the compressed data is damaged");
     }
+    Ok(Bytes::copy_from_slice(&bytemuck::cast_slice(&words)[..count * stride]))
 }

@@ -9,13 +9,16 @@ mod buffers;
 mod draco;
 mod instances;
 mod material;
+mod material_table;
 mod mesh;
 mod meshopt;
 mod nodes;
+mod skins;
 #[cfg(test)]
 mod tests;
 pub(crate) mod write;
 
+use buffers::Buffers;
 use bytes::Bytes;
 
 use super::{
@@ -23,14 +26,13 @@ use super::{
     json::{Document, Field},
 };
 use crate::{
-    scene::{Code, Diagnostic, Environment, Format, Scene, SourceLocation, quoted},
+    scene::{Code, Diagnostic, Environment, Scene, SourceLocation, quoted},
     source::Source,
 };
 
-/// The extensions that are read.
-const SUPPORTED: &[&str] = &[
+/// The extensions that are read, besides those in [`material_table::EXTENSIONS`].
+const OTHER_EXTENSIONS: &[&str] = &[
     "KHR_lights_punctual",
-    "KHR_materials_unlit",
     "KHR_texture_transform",
     "KHR_mesh_quantization",
     "KHR_draco_mesh_compression",
@@ -39,86 +41,153 @@ const SUPPORTED: &[&str] = &[
     "KHR_texture_basisu",
     "EXT_texture_webp",
     "EXT_mesh_gpu_instancing",
-    "KHR_materials_pbrSpecularGlossiness",
-    "KHR_materials_emissive_strength",
-    "KHR_materials_clearcoat",
-    "KHR_materials_transmission",
-    "KHR_materials_volume",
-    "KHR_materials_ior",
-    "KHR_materials_specular",
     "KHR_node_visibility",
 ];
+
+/// The OpenGL constants that glTF uses as enum values.
+mod gl {
+    pub(super) const BYTE: usize = 5120;
+    pub(super) const UNSIGNED_BYTE: usize = 5121;
+    pub(super) const SHORT: usize = 5122;
+    pub(super) const UNSIGNED_SHORT: usize = 5123;
+    pub(super) const UNSIGNED_INT: usize = 5125;
+    pub(super) const FLOAT: usize = 5126;
+
+    pub(super) const POINTS: usize = 0;
+    pub(super) const LINES: usize = 1;
+    pub(super) const LINE_LOOP: usize = 2;
+    pub(super) const LINE_STRIP: usize = 3;
+    pub(super) const TRIANGLES: usize = 4;
+    pub(super) const TRIANGLE_STRIP: usize = 5;
+    pub(super) const TRIANGLE_FAN: usize = 6;
+
+    pub(super) const NEAREST: usize = 9728;
+    pub(super) const LINEAR: usize = 9729;
+    pub(super) const LINEAR_MIPMAP_LINEAR: usize = 9987;
+    pub(super) const REPEAT: usize = 10497;
+    pub(super) const CLAMP_TO_EDGE: usize = 33071;
+    pub(super) const MIRRORED_REPEAT: usize = 33648;
+
+    pub(super) const ARRAY_BUFFER: usize = 34962;
+    pub(super) const ELEMENT_ARRAY_BUFFER: usize = 34963;
+}
 
 pub(super) fn recognises(root: Field) -> bool {
     root.get("asset").is_object() && !root.get("scene").is_object()
 }
 
-/// Reads a GLB: a header, a chunk of JSON and perhaps a chunk of bytes.
-pub(super) fn read_binary(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
-    let bytes = &source.bytes;
-    let cut_off = |wanted: usize| {
-        let message = format!("the file is cut off: it has {} bytes and needs at least {wanted}", bytes.len());
-        SourceLocation::byte(&source.name, bytes.len()).error(Code::CutOff, message)
-    };
-    let word = |at: usize| {
-        let word = bytes.get(at..).and_then(<[u8]>::first_chunk);
-        word.map(|&word| u32::from_le_bytes(word) as usize).ok_or_else(|| cut_off(at + 4))
-    };
-    if word(4)? != 2 {
-        return Err(SourceLocation::byte(&source.name, 4)
-            .error(Code::Version, format!("GLB version {} cannot be read, only 2", word(4)?)));
-    }
-    let (mut json, mut binary, mut at) = (None, None, 12);
-    while at + 8 <= word(8)?.min(bytes.len()) || json.is_none() {
-        let end = at + 8 + word(at)?;
-        let chunk = bytes.get(at + 8..end).map(|chunk| bytes.slice_ref(chunk)).ok_or_else(|| cut_off(end))?;
-        match &bytes[at + 4..at + 8] {
-            b"JSON" if json.is_none() => json = Some(chunk),
-            b"BIN\0" if binary.is_none() => binary = Some(chunk),
-            _ if json.is_none() => {
-                return Err(SourceLocation::byte(&source.name, at).error(Code::Syntax, "the first chunk is not JSON"));
-            }
-            _ => {}
-        }
-        at = end;
-    }
-    let document = Document::from_text(&Source { bytes: json.unwrap_or_default(), ..source.clone() })?.without_lines();
-    Ok(Scene { format: Format::Glb, ..read(&document, binary, source, context)? })
+pub(super) fn is_glb(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"glTF")
 }
 
-pub(super) fn read(
+pub(super) fn read(document: &Document, source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
+    read_document(document, None, source, context)
+}
+
+pub(super) fn read_binary(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
+    let Chunks { json, binary } = split_chunks(source)?;
+    let document = Document::from_text(&Source { bytes: json, ..source.clone() })?.without_lines();
+    read_document(&document, binary, source, context)
+}
+
+/// The content of a GLB.
+struct Chunks {
+    json: Bytes,
+    binary: Option<Bytes>,
+}
+
+fn split_chunks(source: &Source) -> Result<Chunks, Diagnostic> {
+    const FILE_HEADER: usize = 12;
+    const CHUNK_HEADER: usize = 8;
+
+    let bytes = &source.bytes;
+    let location = |offset: usize| SourceLocation::byte(&source.name, offset);
+    let cut_off = |needed: usize| {
+        let message = format!("the file is cut off: it has {} bytes and needs at least {needed}", bytes.len());
+        location(bytes.len()).error(Code::CutOff, message)
+    };
+    let read_u32 = |offset: usize| match bytes.get(offset..).and_then(<[u8]>::first_chunk) {
+        Some(&word) => Ok(u32::from_le_bytes(word) as usize),
+        None => Err(cut_off(offset + 4)),
+    };
+
+    let version = read_u32(4)?;
+    if version != 2 {
+        return Err(location(4).error(Code::Version, format!("GLB version {version} cannot be read, only 2")));
+    }
+    let length = read_u32(8)?.min(bytes.len());
+
+    let mut json = None;
+    let mut binary = None;
+    let mut offset = FILE_HEADER;
+    while offset + CHUNK_HEADER <= length || json.is_none() {
+        let start = offset + CHUNK_HEADER;
+        let end = start + read_u32(offset)?;
+        if end > bytes.len() {
+            return Err(cut_off(end));
+        }
+
+        match &bytes[offset + 4..start] {
+            b"JSON" if json.is_none() => json = Some(bytes.slice(start..end)),
+            b"BIN\0" if binary.is_none() => binary = Some(bytes.slice(start..end)),
+            _ if json.is_none() => return Err(location(offset).error(Code::Syntax, "the first chunk is not JSON")),
+            _ => {}
+        }
+        offset = end;
+    }
+    Ok(Chunks { json: json.unwrap_or_default(), binary })
+}
+
+fn read_document(
     document: &Document,
     binary: Option<Bytes>,
     source: &Source,
     context: &Context,
 ) -> Result<Scene, Diagnostic> {
     let root = document.root();
-    let version = root.get("asset").get("version");
-    if let Some(number) = version.text().filter(|number| number.split('.').next() != Some("2")) {
-        return Err(version.error(Code::Version, format!("glTF version {} cannot be read, only 2.0", quoted(&number))));
-    }
-    let unsupported = |list: &str| {
-        root.get(list).items().filter_map(|name| Some((name, name.str().filter(|name| !SUPPORTED.contains(name))?)))
-    };
-    if let Some((field, name)) = unsupported("extensionsRequired").next() {
-        return Err(field.error(
-            Code::UnsupportedExtension,
-            format!("the file requires the extension {}, which is not supported", quoted(name)),
-        ));
-    }
-    for (field, name) in unsupported("extensionsUsed") {
-        field.warn(
-            Code::UnsupportedExtension,
-            format_args!("the extension {} is not supported, and is ignored", quoted(name)),
-        );
-    }
+    check_version(root.get("asset").get("version"))?;
+    check_extensions(root)?;
 
     let environment = Environment { studio: true, ..Environment::default() };
-    let mut scene = Scene { format: Format::Gltf, environment, ..Scene::default() };
-    let buffers = buffers::Buffers::new(root, binary, source, context.fetcher);
-    let tree = nodes::read(&buffers, &mut scene)?;
-    mesh::read(&buffers, &tree, &mut scene);
-    animation::read(&buffers, &tree, &mut scene);
-    instances::read(&buffers, &tree, &mut scene);
-    Ok(Scene { diagnostics: document.report.finish(&source.name), ..scene })
+    let mut scene = Scene { environment, ..Scene::default() };
+    let buffers = Buffers::new(root, binary, source, context.fetcher);
+    let mut nodes = nodes::read(root, &mut scene)?;
+    skins::read(&buffers, &mut nodes, &mut scene)?;
+    scene.camera = nodes::active_camera(&nodes, &scene);
+    mesh::read(&buffers, &nodes, &mut scene);
+    animation::read(&buffers, &nodes, &mut scene);
+    instances::read(&buffers, &nodes, &mut scene);
+
+    scene.diagnostics = document.report.finish(&source.name);
+    Ok(scene)
+}
+
+fn check_version(version: Field) -> Result<(), Diagnostic> {
+    match version.text() {
+        Some(number) if number.split('.').next() != Some("2") => {
+            Err(version.error(Code::Version, format!("glTF version {} cannot be read, only 2.0", quoted(&number))))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn is_supported(extension: &str) -> bool {
+    OTHER_EXTENSIONS.contains(&extension) || material_table::EXTENSIONS.iter().any(|known| known.name == extension)
+}
+
+fn check_extensions(root: Field) -> Result<(), Diagnostic> {
+    for field in root.get("extensionsRequired").items() {
+        if let Some(name) = field.str().filter(|name| !is_supported(name)) {
+            let message = format!("the file requires the extension {}, which is not supported", quoted(name));
+            return Err(field.error(Code::UnsupportedExtension, message));
+        }
+    }
+
+    for field in root.get("extensionsUsed").items() {
+        if let Some(name) = field.str().filter(|name| !is_supported(name)) {
+            let message = format!("the extension {} is not supported, and is ignored", quoted(name));
+            field.warn(Code::UnsupportedExtension, message);
+        }
+    }
+    Ok(())
 }

@@ -1,4 +1,4 @@
-//! The hierarchy of the default scene, with its cameras, lights and skins.
+//! The node hierarchy of the default scene, with its cameras and lights.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -7,130 +7,142 @@ use std::{
 
 use glam::{Affine3A, Mat4, Vec3};
 
-use super::{accessor::Accessor, buffers::Buffers};
 use crate::{
     formats::json::Field,
     scene::{
         Camera, CameraProjection, Code, Diagnostic, Light, LightKind, Node, NodeId, NodeKind, NodeTransform, Scene,
-        Skin, SkinId,
+        unit_quat,
     },
     source::limits::NODE_DEPTH,
 };
 
-/// Which of the file's nodes the scene's nodes came from.
-pub(super) struct Tree<'a> {
-    /// In the order of the scene's nodes.
+/// The correspondence between the file's nodes and the scene's.
+#[derive(Default)]
+pub(super) struct NodeMap<'a> {
+    /// Each node's JSON object, by [`NodeId`].
     pub(super) fields: Vec<Field<'a>>,
-    /// By the position in the file.
+    /// By the index in the file.
     pub(super) ids: HashMap<usize, NodeId>,
 }
 
-pub(super) fn read<'a>(buffers: &Buffers<'a>, scene: &mut Scene) -> Result<Tree<'a>, Diagnostic> {
-    let (root, nodes) = (buffers.root, buffers.root.get("nodes"));
-    let chosen = root
-        .get("scenes")
-        .lookup(root.get("scene"), "scene")
-        .map(|(_, chosen)| chosen)
-        .or(root.get("scenes").items().next());
-    let tops: Vec<(usize, Field)> = match chosen {
-        Some(chosen) => chosen.get("nodes").items().filter_map(|top| nodes.lookup(top, "node")).collect(),
-        None => {
-            let children: HashSet<usize> =
-                nodes.items().flat_map(|node| node.get("children").items().filter_map(Field::index)).collect();
-            nodes.items().enumerate().filter(|(index, _)| !children.contains(index)).collect()
-        }
-    };
-    let mut tree = Tree { fields: Vec::new(), ids: HashMap::new() };
-    add_nodes(root, tops, &mut tree, scene)?;
+/// A node's index in the file, and its JSON object.
+pub(super) type IndexedNode<'a> = (usize, Field<'a>);
 
-    // A skeleton may stand outside the scene that uses it.
-    let skins: Vec<_> = tree.fields.iter().map(|node| root.get("skins").lookup(node.get("skin"), "skin")).collect();
-    let joints = skins.iter().flatten().flat_map(|(_, skin)| skin.get("joints").items().filter_map(Field::index));
-    let mut outside: Vec<usize> = joints.filter(|joint| !tree.ids.contains_key(joint)).collect();
-    if !outside.is_empty() {
-        let links = nodes.items().enumerate().flat_map(|(parent, node)| {
-            node.get("children").items().filter_map(move |child| Some((child.index()?, parent)))
-        });
-        let parents: HashMap<usize, usize> = links.collect();
-        let top = |&joint: &usize| {
-            std::iter::successors(Some(joint), |node| parents.get(node).copied()).take(NODE_DEPTH).last()
-        };
-        outside = outside.iter().filter_map(top).filter(|top| !tree.ids.contains_key(top)).collect();
-        outside.sort_unstable();
-        outside.dedup();
-        add_nodes(
-            root,
-            outside.into_iter().filter_map(|top| Some((top, nodes.items().nth(top)?))).collect(),
-            &mut tree,
-            scene,
-        )?;
-    }
-    let mut read: HashMap<usize, Option<SkinId>> = HashMap::new();
-    for (node, (index, skin)) in skins.into_iter().enumerate().filter_map(|(node, skin)| Some((node, skin?))) {
-        scene.nodes[node].skin =
-            *read.entry(index).or_insert_with(|| read_skin(buffers, skin, &tree).map(|skin| scene.add_skin(skin)));
-    }
-    // glTF has no active camera, so `convert` marks the one that was.
-    let is_active = |node: NodeId| {
-        tree.fields[node.0].get("extras").is_object() && tree.fields[node.0].get("extras").get("activeCamera").exists()
-    };
-    scene.camera = scene.node_ids().filter(|&node| scene[node].camera.is_some()).min_by_key(|&node| !is_active(node));
-    Ok(tree)
+pub(super) fn read<'a>(root: Field<'a>, scene: &mut Scene) -> Result<NodeMap<'a>, Diagnostic> {
+    let mut nodes = NodeMap::default();
+    nodes.add_trees(root, root_nodes(root), scene)?;
+    Ok(nodes)
 }
 
-fn add_nodes<'a>(
-    root: Field<'a>,
-    tops: Vec<(usize, Field<'a>)>,
-    tree: &mut Tree<'a>,
-    scene: &mut Scene,
-) -> Result<(), Diagnostic> {
-    let mut waiting: Vec<_> = tops.into_iter().rev().map(|top| (top, None, 1)).collect();
-    while let Some(((index, field), parent, depth)) = waiting.pop() {
-        if tree.ids.contains_key(&index) {
-            field.warn(Code::Cycle, "the node has more than one parent, or is its own ancestor; it is placed once");
-            continue;
-        }
-        if depth > NODE_DEPTH {
-            return Err(field.error(Code::Limit, format!("nodes are nested more than {NODE_DEPTH} deep")));
-        }
-        let id = scene.add_node(Node { parent, ..node(root, index, field) });
-        tree.ids.insert(index, id);
-        tree.fields.push(field);
-        let children = field.get("children").items().rev().filter_map(|child| root.get("nodes").lookup(child, "node"));
-        waiting.extend(children.map(|child| (child, Some(id), depth + 1)));
+/// The root nodes of the default scene. In a file with no scenes, every node without a parent.
+fn root_nodes(root: Field<'_>) -> Vec<IndexedNode<'_>> {
+    let nodes = root.get("nodes");
+    let scenes = root.get("scenes");
+    let default_scene = scenes.lookup(root.get("scene"), "scene").map(|(_, scene)| scene);
+    if let Some(scene) = default_scene.or(scenes.items().next()) {
+        return scene.get("nodes").items().filter_map(|node| nodes.lookup(node, "node")).collect();
     }
-    Ok(())
+
+    let children: HashSet<usize> = nodes.items().flat_map(child_indices).collect();
+    nodes.items().enumerate().filter(|(index, _)| !children.contains(index)).collect()
 }
 
-fn node(root: Field, index: usize, field: Field) -> Node {
-    let pose = match field.get("matrix").floats() {
-        Some(matrix) => NodeTransform::from_matrix(Affine3A::from_mat4(Mat4::from_cols_array(&matrix))),
-        None => NodeTransform {
-            position: field.get("translation").floats().map_or(Vec3::ZERO, Vec3::from),
-            rotation: field.get("rotation").floats().and_then(crate::scene::unit_quat).unwrap_or_default(),
-            scale: field.get("scale").floats().map_or(Vec3::ONE, Vec3::from),
-        },
+pub(super) fn child_indices(node: Field<'_>) -> impl Iterator<Item = usize> {
+    node.get("children").items().filter_map(Field::index)
+}
+
+impl<'a> NodeMap<'a> {
+    /// The scene's node for the index that `reference` holds, unless that node lies outside the scene.
+    pub(super) fn resolve(&self, root: Field, reference: Field) -> Option<NodeId> {
+        let (index, _) = root.get("nodes").lookup(reference, "node")?;
+        self.ids.get(&index).copied()
+    }
+
+    /// Adds these nodes and their descendants to the scene, depth first.
+    pub(super) fn add_trees(
+        &mut self,
+        root: Field<'a>,
+        trees: Vec<IndexedNode<'a>>,
+        scene: &mut Scene,
+    ) -> Result<(), Diagnostic> {
+        struct Pending<'a> {
+            node: IndexedNode<'a>,
+            parent: Option<NodeId>,
+            depth: usize,
+        }
+
+        let mut stack: Vec<_> = trees.into_iter().rev().map(|node| Pending { node, parent: None, depth: 1 }).collect();
+        while let Some(Pending { node: (index, field), parent, depth }) = stack.pop() {
+            if self.ids.contains_key(&index) {
+                field.warn(Code::Cycle, "the node has more than one parent, or is its own ancestor; it is placed once");
+                continue;
+            }
+            if depth > NODE_DEPTH {
+                return Err(field.error(Code::Limit, format!("nodes are nested more than {NODE_DEPTH} deep")));
+            }
+
+            let id = scene.add_node(Node { parent, ..read_node(root, index, field) });
+            self.ids.insert(index, id);
+            self.fields.push(field);
+
+            for child in field.get("children").items().rev() {
+                if let Some(node) = root.get("nodes").lookup(child, "node") {
+                    stack.push(Pending { node, parent: Some(id), depth: depth + 1 });
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The camera that `convert` has marked as active, since glTF has no such notion, else the first camera.
+pub(super) fn active_camera(nodes: &NodeMap, scene: &Scene) -> Option<NodeId> {
+    let is_marked = |node: &NodeId| {
+        let extras = nodes.fields[node.0].get("extras");
+        extras.is_object() && extras.get("activeCamera").exists()
     };
+    let cameras = || scene.node_ids().filter(|&node| scene[node].camera.is_some());
+    cameras().find(is_marked).or_else(|| cameras().next())
+}
+
+fn read_node(root: Field, index: usize, field: Field) -> Node {
+    let extensions = field.get("extensions");
     let lights = root.get("extensions").get("KHR_lights_punctual").get("lights");
-    let light = lights
-        .lookup(field.get("extensions").get("KHR_lights_punctual").get("light"), "light")
-        .and_then(|(_, light)| read_light(light));
+    let light_index = extensions.get("KHR_lights_punctual").get("light");
+    let light = lights.lookup(light_index, "light").and_then(|(_, light)| read_light(light));
     let camera = root.get("cameras").lookup(field.get("camera"), "camera").map(|(_, camera)| read_camera(camera));
-    let kinds = [
-        (field.get("mesh").exists(), NodeKind::Mesh),
-        (light.is_some(), NodeKind::Light),
-        (camera.is_some(), NodeKind::Camera),
-    ];
-    let kind = kinds.into_iter().find_map(|(has, kind)| has.then_some(kind)).unwrap_or(NodeKind::Group);
+
+    let kind = if field.get("mesh").exists() {
+        NodeKind::Mesh
+    } else if light.is_some() {
+        NodeKind::Light
+    } else if camera.is_some() {
+        NodeKind::Camera
+    } else {
+        NodeKind::Group
+    };
+
     Node {
         id: index.to_string(),
         name: field.get("name").text().unwrap_or_default(),
+        data: field.get("extras").to_compact_json(),
         kind,
-        transform: pose,
+        transform: read_transform(field),
         light,
         camera,
-        visible: field.get("extensions").get("KHR_node_visibility").get("visible").bool() != Some(false),
+        visible: extensions.get("KHR_node_visibility").get("visible").bool().unwrap_or(true),
         ..Node::default()
+    }
+}
+
+fn read_transform(node: Field) -> NodeTransform {
+    if let Some(columns) = node.get("matrix").floats() {
+        return NodeTransform::from_matrix(Affine3A::from_mat4(Mat4::from_cols_array(&columns)));
+    }
+    NodeTransform {
+        position: node.get("translation").floats().map_or(Vec3::ZERO, Vec3::from),
+        rotation: node.get("rotation").floats().and_then(unit_quat).unwrap_or_default(),
+        scale: node.get("scale").floats().map_or(Vec3::ONE, Vec3::from),
     }
 }
 
@@ -143,45 +155,27 @@ fn read_light(field: Field) -> Option<Light> {
         ("point", LightKind::Point),
         ("spot", LightKind::Spot { inner, outer }),
     ];
-    let dark = "it gives no light";
+
+    let otherwise = "it gives no light";
     Some(Light {
         color: field.get("color").floats().map_or(Vec3::ONE, Vec3::from).clamp(Vec3::ZERO, Vec3::ONE),
-        // It takes π lux to show a matte surface in its own colour.
+        // It takes π lux to show a matte surface in its own colour, which is the scene's intensity 1.
         intensity: field.get("intensity").within(0.0..=1e12).unwrap_or(1.0) / PI,
         range: field.get("range").f32().filter(|&range| range > 0.0),
-        ..Light::new(field.require("type", dark).choice("kind of light", &kinds, dark)?)
+        ..Light::new(field.require("type", otherwise).choice("kind of light", &kinds, otherwise)?)
     })
 }
 
 fn read_camera(field: Field) -> Camera {
-    let lens = match field.get("orthographic").get("ymag").f32().filter(|&half| half != 0.0) {
+    let half_height = field.get("orthographic").get("ymag").f32().filter(|&half| half != 0.0);
+    let projection = match half_height {
         Some(half) if field.get("type").str() != Some("perspective") => {
             CameraProjection::Orthographic(half.abs().min(1e30) * 2.0)
         }
         _ => {
-            CameraProjection::Perspective(field.get("perspective").get("yfov").within(1e-3..=3.1).unwrap_or(FRAC_PI_4))
+            let fov = field.get("perspective").get("yfov").within(1e-3..=3.1);
+            CameraProjection::Perspective(fov.unwrap_or(FRAC_PI_4))
         }
     };
-    Camera { projection: lens, focus_distance: None }
-}
-
-fn read_skin(buffers: &Buffers, field: Field, tree: &Tree) -> Option<Skin> {
-    let joint = |joint| tree.ids.get(&buffers.root.get("nodes").lookup(joint, "node")?.0).copied();
-    let joints: Vec<NodeId> =
-        field.require("joints", "the mesh stays rigid").items().map(joint).collect::<Option<_>>()?;
-    let matrices = field.get("inverseBindMatrices");
-    let mut joint_from_mesh = vec![Mat4::IDENTITY; joints.len()];
-    if matrices.exists() {
-        let accessor = Accessor::new(buffers, matrices)?;
-        if accessor.width != 16 || accessor.count < joints.len() {
-            matrices.warn(
-                Code::BadSkin,
-                format_args!("the skin needs {} matrices of 4 by 4; the mesh stays rigid", joints.len()),
-            );
-            return None;
-        }
-        let first: Vec<u32> = (0..joints.len() as u32).collect();
-        joint_from_mesh = accessor.floats(Some(&first)).iter().map(Mat4::from_cols_array).collect();
-    }
-    (!joints.is_empty()).then_some(Skin { joints, joint_from_mesh, keeps_shape: false })
+    Camera { projection, focus_distance: None }
 }

@@ -5,7 +5,7 @@ use std::{fmt::Display, ops::RangeInclusive};
 use super::{Document, Json, Value};
 use crate::scene::{Code, Diagnostic, Severity, SourceLocation, did_you_mean, quoted};
 
-/// A value in a document, or the absence of one. An absent field stands at the object that lacks it.
+/// A value in a document, or the absence of one. An absent field is located at the object that lacks it.
 #[derive(Clone, Copy)]
 pub(crate) struct Field<'a> {
     document: &'a Document,
@@ -31,39 +31,46 @@ impl<'a> Field<'a> {
         matches!(self.value(), Some(Value::Object(_)))
     }
 
-    /// A number as a text file spells it.
-    pub(crate) fn spelling(self) -> Option<&'a str> {
-        let rest = self.document.text.as_ref()?.bytes().get(self.json.at..)?;
-        std::str::from_utf8(rest.split(|byte| !byte.is_ascii_digit() && !b"+-.eE".contains(byte)).next()?).ok()
+    /// A number's own text in the file, with all of its digits.
+    pub(crate) fn number_text(self) -> Option<&'a str> {
+        let rest = self.document.text.as_ref()?.bytes().get(self.json.position..)?;
+        let length = rest.iter().take_while(|byte| byte.is_ascii_digit() || b"+-.eE".contains(byte)).count();
+        std::str::from_utf8(&rest[..length]).ok()
     }
 
-    /// Nothing, at this field's place.
+    /// The value as JSON text with no white space, unless it is absent. Binary data becomes `null`.
+    pub(crate) fn to_compact_json(self) -> Option<Box<str>> {
+        self.value().map(|value| value.to_serde().to_string().into())
+    }
+
+    /// An absent field at this field's location.
     pub(crate) fn absent(self) -> Self {
         Self { present: false, ..self }
     }
 
-    /// This field if it is there, else the other.
+    /// This field if it is present, else the other.
     pub(crate) fn or(self, other: Self) -> Self {
         if self.present { self } else { other }
     }
 
-    pub(crate) fn place(self) -> SourceLocation {
-        self.document.place(self.json)
+    pub(crate) fn location(self) -> SourceLocation {
+        self.document.location(self.json)
     }
 
     pub(crate) fn warn(self, code: Code, message: impl Display) {
-        self.document.report.add(code, || self.place().diagnostic(Severity::Warning, code, message));
+        self.document.report.add(code, || self.location().diagnostic(Severity::Warning, code, message));
     }
 
     pub(crate) fn note(self, code: Code, message: impl Display) {
-        self.document.report.add(code, || self.place().diagnostic(Severity::Note, code, message));
+        self.document.report.add(code, || self.location().diagnostic(Severity::Note, code, message));
     }
 
     pub(crate) fn error(self, code: Code, message: impl Display) -> Diagnostic {
-        self.place().error(code, message)
+        self.location().error(code, message)
     }
 
-    fn mistyped<T>(self, wanted: &str) -> Option<T> {
+    /// Warns that the value is not what was `wanted`, unless it is absent. Always returns `None`.
+    fn wrong_type<T>(self, wanted: &str) -> Option<T> {
         let found = match self.value()? {
             Value::String(text) => quoted(text),
             other => other.kind().to_owned(),
@@ -75,7 +82,7 @@ impl<'a> Field<'a> {
     fn object(self) -> &'a [(Box<str>, Json)] {
         match self.value() {
             Some(Value::Object(members)) => members,
-            _ => self.mistyped("an object").unwrap_or_default(),
+            _ => self.wrong_type("an object").unwrap_or_default(),
         }
     }
 
@@ -102,30 +109,29 @@ impl<'a> Field<'a> {
 
     /// Warns of the members that are not among `known`, and of those that are given twice.
     pub(crate) fn only(self, known: &[&str]) {
+        // One bit for each known key.
         let mut seen = 0_u128;
         for (key, member) in self.members() {
-            match known.iter().position(|other| *other == key) {
-                Some(index) if seen & 1 << index != 0 => {
-                    member.warn(
-                        Code::DuplicateField,
-                        format_args!("{} is given twice; the last one counts", quoted(key)),
-                    );
-                }
-                Some(index) => seen |= 1 << index,
-                None => self.document.report.add(Code::UnknownField, || {
+            let Some(index) = known.iter().position(|other| *other == key) else {
+                self.document.report.add(Code::UnknownField, || {
                     let hint = did_you_mean(key, known.iter().copied());
-                    member
-                        .place()
-                        .warning(Code::UnknownField, format!("the field {} has no effect here{hint}", quoted(key)))
-                }),
+                    let message = format!("the field {} has no effect here{hint}", quoted(key));
+                    member.location().warning(Code::UnknownField, message)
+                });
+                continue;
+            };
+
+            if seen & (1 << index) != 0 {
+                member.warn(Code::DuplicateField, format_args!("{} is given twice; the last one counts", quoted(key)));
             }
+            seen |= 1 << index;
         }
     }
 
     fn array(self) -> &'a [Json] {
         match self.value() {
             Some(Value::Array(items)) => items,
-            _ => self.mistyped("a list").unwrap_or_default(),
+            _ => self.wrong_type("a list").unwrap_or_default(),
         }
     }
 
@@ -133,23 +139,22 @@ impl<'a> Field<'a> {
         self.array().iter().map(move |json| Self::new(self.document, json))
     }
 
-    /// The entry of this list that `reference` gives the position of. `what` names the entries in the warning.
+    /// The entry of this list whose index `reference` holds. `what` names the entries in the warning.
     pub(crate) fn lookup(self, reference: Field, what: &str) -> Option<(usize, Self)> {
         let index = reference.index()?;
-        let item = self.array().get(index).map(|json| (index, Self::new(self.document, json)));
-        if item.is_none() {
-            reference.warn(
-                Code::BadReference,
-                format_args!("there is no {what} {index}; the file has {}", self.array().len()),
-            );
-        }
-        item
+        let items = self.array();
+        let Some(item) = items.get(index) else {
+            reference
+                .warn(Code::BadReference, format_args!("there is no {what} {index}; the file has {}", items.len()));
+            return None;
+        };
+        Some((index, Self::new(self.document, item)))
     }
 
     pub(crate) fn str(self) -> Option<&'a str> {
         match self.value()? {
             Value::String(text) => Some(text),
-            _ => self.mistyped("a string"),
+            _ => self.wrong_type("a string"),
         }
     }
 
@@ -168,15 +173,15 @@ impl<'a> Field<'a> {
     }
 
     pub(crate) fn bool(self) -> Option<bool> {
-        let spelled = match self.value()? {
+        let lenient = match self.value()? {
             Value::Bool(value) => return Some(*value),
             Value::Integer(number @ (0 | 1)) => Some(*number == 1),
             Value::String(text) => text.trim().to_lowercase().parse().ok(),
             _ => None,
         };
-        spelled
-            .inspect(|value| self.warn(Code::LenientValue, format_args!("read as {value}; write it as {value}")))
-            .or_else(|| self.mistyped("true or false"))
+        let Some(value) = lenient else { return self.wrong_type("true or false") };
+        self.warn(Code::LenientValue, format_args!("read as {value}; write it as {value}"));
+        Some(value)
     }
 
     /// A number that is finite even as an `f32`.
@@ -184,17 +189,8 @@ impl<'a> Field<'a> {
         let number = match self.value()? {
             Value::Integer(number) => *number as f64,
             Value::Float(number) => *number,
-            Value::String(text) => match text.trim().parse() {
-                Ok(number) => {
-                    self.warn(Code::LenientValue, format_args!("the number {} is in quotation marks", quoted(text)));
-                    number
-                }
-                Err(_) if text.trim().replacen(',', ".", 1).parse::<f64>().is_ok() => {
-                    return self.mistyped("a number with a decimal point, not a comma");
-                }
-                Err(_) => return self.mistyped("a number"),
-            },
-            _ => return self.mistyped("a number"),
+            Value::String(text) => self.quoted_number(text)?,
+            _ => return self.wrong_type("a number"),
         };
         if !(number as f32).is_finite() {
             self.warn(Code::OutOfRange, format_args!("{number:e} is not a usable number; it is ignored"));
@@ -203,11 +199,20 @@ impl<'a> Field<'a> {
         Some(number)
     }
 
+    fn quoted_number(self, text: &str) -> Option<f64> {
+        if let Ok(number) = text.trim().parse() {
+            self.warn(Code::LenientValue, format_args!("the number {} is in quotation marks", quoted(text)));
+            return Some(number);
+        }
+        let has_decimal_comma = text.trim().replacen(',', ".", 1).parse::<f64>().is_ok();
+        self.wrong_type(if has_decimal_comma { "a number with a decimal point, not a comma" } else { "a number" })
+    }
+
     pub(crate) fn f32(self) -> Option<f32> {
         self.f64().map(|number| number as f32)
     }
 
-    /// A number, brought into the range with a warning.
+    /// A number, clamped to the range with a warning.
     pub(crate) fn within(self, range: RangeInclusive<f32>) -> Option<f32> {
         let number = self.f32()?;
         let clamped = number.clamp(*range.start(), *range.end());
@@ -235,29 +240,31 @@ impl<'a> Field<'a> {
     /// A list of exactly `N` numbers.
     pub(crate) fn floats<const N: usize>(self) -> Option<[f32; N]> {
         let numbers: Option<Vec<f32>> = self.items().take(N + 1).map(Self::f32).collect();
-        numbers.and_then(|numbers| numbers.try_into().ok()).or_else(|| {
-            if matches!(self.value()?, Value::Array(_)) {
-                self.warn(Code::WrongType, format_args!("expected a list of {N} numbers; it is ignored"));
-            }
-            None
-        })
+        let array = numbers.and_then(|numbers| numbers.try_into().ok());
+        if array.is_none() && matches!(self.value(), Some(Value::Array(_))) {
+            self.warn(Code::WrongType, format_args!("expected a list of {N} numbers; it is ignored"));
+        }
+        array
     }
 
-    /// The meaning of a word, in any letter case. `what` names the word in the warning, and `otherwise` is its end.
+    /// The value for one of a set of strings, in any letter case.
+    ///
+    /// The warning for an unknown string calls it a `what`, and gives `otherwise` as the consequence.
     pub(crate) fn choice<T: Clone>(self, what: &str, choices: &[(&str, T)], otherwise: &str) -> Option<T> {
         let word = self.str()?;
-        let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
-        if found.is_none() {
-            self.document.report.add(Code::UnknownType, || {
-                let names = || choices.iter().map(|(name, _)| *name);
-                let mut hint = did_you_mean(word, names());
-                if hint.is_empty() {
-                    hint = format!("; known are {}", names().collect::<Vec<_>>().join(", "));
-                }
-                self.place()
-                    .warning(Code::UnknownType, format!("{} is not a known {what}, so {otherwise}{hint}", quoted(word)))
-            });
+        if let Some((_, value)) = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim())) {
+            return Some(value.clone());
         }
-        found.map(|(_, meaning)| meaning.clone())
+
+        self.document.report.add(Code::UnknownType, || {
+            let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+            let mut hint = did_you_mean(word, names.iter().copied());
+            if hint.is_empty() {
+                hint = format!("; known are {}", names.join(", "));
+            }
+            let message = format!("{} is not a known {what}, so {otherwise}{hint}", quoted(word));
+            self.location().warning(Code::UnknownType, message)
+        });
+        None
     }
 }

@@ -1,10 +1,11 @@
-//! A JSON or BSON document whose every value knows its place, and a forgiving way to read it.
+//! A JSON or BSON tree that keeps each value's source location, and a lenient way to read it.
 
 mod binary;
 mod field;
 mod numbers;
 mod text;
 
+pub(super) use binary::is_bson;
 use bytes::Bytes;
 pub(crate) use field::Field;
 
@@ -16,8 +17,8 @@ use crate::{
 
 #[derive(Debug)]
 pub(crate) struct Json {
-    /// Grows through the document, and is different for each value. In text it is the value's first byte.
-    at: usize,
+    /// Unique, and rising in document order. In text it is the offset of the value's first byte.
+    position: usize,
     pub(crate) value: Value,
 }
 
@@ -48,14 +49,32 @@ impl Value {
             Self::Object(_) => "an object",
         }
     }
+
+    fn to_serde(&self) -> serde_json::Value {
+        match self {
+            Self::Null | Self::Binary(_) => serde_json::Value::Null,
+            Self::Bool(value) => (*value).into(),
+            Self::Integer(number) => (*number).into(),
+            Self::Float(number) => (*number).into(),
+            Self::String(text) => (**text).into(),
+            Self::Array(items) => items.iter().map(|item| item.value.to_serde()).collect(),
+            Self::Numbers(text) => {
+                let numbers = text.split(|&byte| byte == b',');
+                numbers.map(|number| serde_json::from_slice(number).unwrap_or(serde_json::Value::Null)).collect()
+            }
+            Self::Object(members) => members.iter().map(|(key, member)| (&**key, member.value.to_serde())).collect(),
+        }
+    }
 }
 
 pub(crate) struct Document {
     root: Json,
     file: String,
-    /// None where lines would mean nothing to the reader of a message.
+    /// The source text, for line numbers. `None` for binary files.
     text: Option<Text>,
     pub(crate) report: Report,
+    /// The text had comments, which the tree does not keep.
+    pub(crate) has_comments: bool,
 }
 
 impl Document {
@@ -64,18 +83,18 @@ impl Document {
         let (text, warning) = Text::new(source.name.clone(), &source.bytes, None);
         let report = Report::default();
         report.extend(warning);
-        let root = text::parse(&text, &report)?;
-        Ok(Self { root, file: source.name.clone(), text: Some(text), report })
+        let text::Parsed { root, has_comments } = text::parse(&text, &report)?;
+        Ok(Self { root, file: source.name.clone(), text: Some(text), report, has_comments })
     }
 
     /// Reads BSON. Binary values share the source's memory.
     pub(crate) fn from_bson(source: &Source) -> Result<Self, Diagnostic> {
         let report = Report::default();
         let root = binary::parse(source, &report)?;
-        Ok(Self { root, file: source.name.clone(), text: None, report })
+        Ok(Self { root, file: source.name.clone(), text: None, report, has_comments: false })
     }
 
-    /// For JSON that lies inside a binary file.
+    /// Stops reporting line numbers, for JSON that lies inside a binary file.
     pub(crate) fn without_lines(self) -> Self {
         Self { text: None, ..self }
     }
@@ -84,27 +103,43 @@ impl Document {
         Field::new(self, &self.root)
     }
 
-    fn place(&self, json: &Json) -> SourceLocation {
+    fn location(&self, json: &Json) -> SourceLocation {
+        let location = match &self.text {
+            Some(text) => text.place(json.position),
+            None => SourceLocation::file(&self.file),
+        };
+        SourceLocation { path: Some(self.pointer_to(json)), ..location }
+    }
+
+    /// The JSON pointer of a value. Values keep no link to their parent, so it is found by bisecting from the root.
+    fn pointer_to(&self, target: &Json) -> String {
         let mut pointer = String::new();
-        let mut here = &self.root;
-        while here.at != json.at {
-            let child = match &here.value {
-                Value::Array(items) => {
-                    let index = items.partition_point(|item| item.at <= json.at).saturating_sub(1);
-                    items.get(index).map(|item| (index.to_string(), item))
-                }
-                Value::Object(members) => {
-                    let index = members.partition_point(|(_, member)| member.at <= json.at).saturating_sub(1);
-                    members.get(index).map(|(key, member)| (escape(key), member))
-                }
-                _ => None,
-            };
-            let Some((step, child)) = child else { break };
-            pointer.extend(["/", &step]);
-            here = child;
+        let mut current = &self.root;
+        while current.position != target.position {
+            let Some((step, child)) = current.child_holding(target.position) else { break };
+            pointer.push('/');
+            pointer.push_str(&step);
+            current = child;
         }
-        let place = self.text.as_ref().map_or_else(|| SourceLocation::file(&self.file), |text| text.place(json.at));
-        SourceLocation { path: Some(pointer), ..place }
+        pointer
+    }
+}
+
+impl Json {
+    /// The child in whose subtree a position lies, and the pointer step that leads to it.
+    fn child_holding(&self, position: usize) -> Option<(String, &Self)> {
+        match &self.value {
+            Value::Array(items) => {
+                let index = items.partition_point(|item| item.position <= position).checked_sub(1)?;
+                Some((index.to_string(), &items[index]))
+            }
+            Value::Object(members) => {
+                let index = members.partition_point(|(_, member)| member.position <= position).checked_sub(1)?;
+                let (key, member) = &members[index];
+                Some((escape(key), member))
+            }
+            _ => None,
+        }
     }
 }
 

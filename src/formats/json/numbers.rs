@@ -1,12 +1,14 @@
-//! Lists of millions of numbers. As values of the tree they would take ten times the memory of their text.
+//! Long lists of numbers, which stay text until they are read. As tree values they would take ten times the memory.
+
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
 
 use super::{Field, Value};
 use crate::scene::Code;
 
-/// The keys whose lists are left as text.
-const BULK: &[&str] = &[
+/// The keys whose lists may be left as text.
+const BULK_KEYS: &[&str] = &[
     "positions",
     "normals",
     "tangents",
@@ -18,40 +20,46 @@ const BULK: &[&str] = &[
     "matricesIndices",
     "matricesWeights",
 ];
-/// Bytes that one thread reads at a time. A shorter list goes into the tree.
+/// The bytes that one thread parses at a time. A shorter list goes into the tree.
 const CHUNK: usize = 1 << 16;
 
-/// The inside of the list that `rest` begins within, if it is one to leave as text.
-pub(super) fn bulk<'a>(key: &str, rest: &'a str) -> Option<&'a str> {
-    let inside = &rest[..BULK.contains(&key).then(|| rest.find(']'))??];
-    let is_plain = |byte: &u8| matches!(byte, b'+'..=b'.' | b'0'..=b'9' | b'e' | b'E' | b' ' | b'\t' | b'\n' | b'\r');
-    // Without an early way out of a block, many bytes are tried at once.
-    (inside.len() > CHUNK
-        && inside.as_bytes().chunks(256).all(|block| block.iter().fold(true, |all, byte| all & is_plain(byte))))
-    .then_some(inside)
+/// The text up to the closing bracket, if the list that `rest` starts inside is one to leave as text.
+pub(super) fn bulk_list<'a>(key: &str, rest: &'a str) -> Option<&'a str> {
+    if !BULK_KEYS.contains(&key) {
+        return None;
+    }
+    let inside = &rest[..rest.find(']')?];
+
+    let is_numeric = |byte: &u8| matches!(byte, b'+'..=b'.' | b'0'..=b'9' | b'e' | b'E' | b' ' | b'\t' | b'\n' | b'\r');
+    // `fold` has no early exit, which lets the compiler vectorise it.
+    let is_numeric_block = |block: &[u8]| block.iter().fold(true, |all, byte| all & is_numeric(byte));
+    (inside.len() > CHUNK && inside.as_bytes().chunks(256).all(is_numeric_block)).then_some(inside)
 }
 
-/// Most numbers in a mesh are a few digits and a point, which need no general parser to be exact.
+/// Parses a number. Most in a mesh have at most 15 digits and no exponent, and one division gives those exactly.
 fn parse(text: &[u8]) -> Option<f64> {
     const POWERS: [f64; 16] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
     let text = text.trim_ascii();
-    let general = || std::str::from_utf8(text).ok()?.parse().ok();
+    let parse_slowly = || std::str::from_utf8(text).ok()?.parse().ok();
     let (sign, digits) = text.strip_prefix(b"-").map_or((1.0, text), |digits| (-1.0, digits));
     if !(1..=15).contains(&digits.len()) || !digits[0].is_ascii_digit() {
-        return general();
+        return parse_slowly();
     }
-    let (mut whole, mut decimals) = (0_u64, None);
+
+    let mut mantissa = 0_u64;
+    let mut decimals = None;
     for (index, byte) in digits.iter().enumerate() {
         match byte {
-            b'0'..=b'9' => whole = whole * 10 + u64::from(byte - b'0'),
+            b'0'..=b'9' => mantissa = mantissa * 10 + u64::from(byte - b'0'),
             b'.' if decimals.is_none() => decimals = Some(digits.len() - index - 1),
-            _ => return general(),
+            _ => return parse_slowly(),
         }
     }
-    Some(sign * whole as f64 / POWERS[decimals.unwrap_or(0)])
+    Some(sign * mantissa as f64 / POWERS[decimals.unwrap_or(0)])
 }
 
-fn chunks(mut text: &[u8]) -> Vec<&[u8]> {
+/// Splits a list at commas into pieces of about [`CHUNK`] bytes.
+fn split_into_chunks(mut text: &[u8]) -> Vec<&[u8]> {
     let mut chunks = Vec::new();
     while let Some(comma) = text.get(CHUNK..).and_then(|rest| rest.iter().position(|&byte| byte == b',')) {
         chunks.push(&text[..CHUNK + comma]);
@@ -62,29 +70,33 @@ fn chunks(mut text: &[u8]) -> Vec<&[u8]> {
 }
 
 impl Field<'_> {
-    /// A list of numbers, or an object that lists them. What is not a usable number is 0, with a warning.
+    /// A list of numbers, or an object whose values are the list. An entry that is no finite number is 0, with a warning.
     pub(crate) fn numbers<T: Send + Copy>(self, convert: impl Fn(f64) -> T + Sync) -> Vec<T> {
-        let broken = std::sync::atomic::AtomicBool::new(false);
-        let mend = |number: Option<f64>| {
-            convert(number.filter(|&number| (number as f32).is_finite()).unwrap_or_else(|| {
-                broken.store(true, std::sync::atomic::Ordering::Relaxed);
-                0.0
-            }))
+        let has_bad_entry = AtomicBool::new(false);
+        let convert_or_zero = |number: Option<f64>| match number {
+            Some(number) if (number as f32).is_finite() => convert(number),
+            _ => {
+                has_bad_entry.store(true, Ordering::Relaxed);
+                convert(0.0)
+            }
         };
-        let plain = |field: Field| match field.value()? {
+        let number_in = |field: Field| match field.value()? {
             Value::Integer(number) => Some(*number as f64),
             Value::Float(number) => Some(*number),
             _ => None,
         };
+
         let numbers = match self.value() {
             Some(Value::Numbers(text)) => {
-                let read = |chunk: &[u8]| chunk.split(|&byte| byte == b',').map(|number| mend(parse(number))).collect();
-                chunks(text).into_par_iter().map(read).collect::<Vec<Vec<T>>>().concat()
+                let parse_chunk =
+                    |chunk: &[u8]| chunk.split(|&byte| byte == b',').map(|text| convert_or_zero(parse(text))).collect();
+                split_into_chunks(text).into_par_iter().map(parse_chunk).collect::<Vec<Vec<T>>>().concat()
             }
-            Some(Value::Object(_)) => self.members().map(|(_, member)| mend(plain(member))).collect(),
-            _ => self.items().map(|item| mend(plain(item))).collect(),
+            Some(Value::Object(_)) => self.members().map(|(_, member)| convert_or_zero(number_in(member))).collect(),
+            _ => self.items().map(|item| convert_or_zero(number_in(item))).collect(),
         };
-        if broken.into_inner() {
+
+        if has_bad_entry.into_inner() {
             self.warn(Code::NotFinite, "the list has entries that are not usable numbers, which are read as 0");
         }
         numbers

@@ -1,20 +1,22 @@
-//! The scene's list of assets. Each that is used is loaded once, in parallel, as what its elements need it to be.
+//! The scene's list of assets. Each that is used is loaded once, in parallel, as the type that its elements need.
 
 use std::{
-    collections::{BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap},
     sync::Arc,
 };
 
+use bytes::Bytes;
 use rayon::prelude::*;
 
-use super::Reader;
+use super::{Reader, elements::all_elements, interaction::MAX_SUGGESTIONS};
 use crate::{
     formats::{
         Context,
         json::{Field, Value},
         report::Report,
     },
-    image, media,
+    image,
+    media::{self, MediaError},
     scene::{Code, Image, ImageId, ImageSource, MediaData, MediaFile, MeshId, ModelId, Scene, did_you_mean, quoted},
     source::{Location, Source, Unreadable, bundle::Bundle, is_data, threads::contained},
 };
@@ -27,216 +29,295 @@ pub(super) enum AssetType {
     Video,
 }
 
-const TYPES: &[(&str, AssetType)] = &[
+pub(super) const TYPES: &[(&str, AssetType)] = &[
     ("Model", AssetType::Model),
     ("Image", AssetType::Image),
     ("Audio", AssetType::Audio),
     ("Video", AssetType::Video),
 ];
 
+struct Entry<'a> {
+    field: Field<'a>,
+    declared_type: Option<AssetType>,
+}
+
+/// An asset as one type. A video may be used both as Video and as Audio.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct AssetUse {
+    index: usize,
+    kind: AssetType,
+}
+
+/// The ids are set once an element has needed the asset.
 enum Loaded {
-    Model(Arc<Scene>, Option<ModelId>),
-    /// With its height over its width, and its plane once an element has needed one.
-    Image(Image, f32, Option<MeshId>),
+    Model {
+        scene: Arc<Scene>,
+        id: Option<ModelId>,
+    },
+    Image {
+        image: Image,
+        /// Height over width.
+        aspect: f32,
+        plane: Option<MeshId>,
+    },
     Media(Arc<MediaFile>),
 }
 
+#[derive(Default)]
 pub(super) struct Assets<'a> {
-    entries: Vec<(Field<'a>, Option<AssetType>)>,
+    entries: Vec<Entry<'a>>,
     by_oid: HashMap<String, usize>,
-    loaded: HashMap<(usize, AssetType), Loaded>,
+    loaded: HashMap<AssetUse, Loaded>,
 }
 
 impl<'a> Assets<'a> {
+    /// Reads the entries, and loads nothing yet.
     pub(super) fn list(list: Field<'a>, reader: &mut Reader<'a>) -> Self {
-        let mut assets = Self { entries: Vec::new(), by_oid: HashMap::new(), loaded: HashMap::new() };
-        for asset in list.items() {
-            if embedded(asset).is_none() {
-                asset.only(&["name", "oid", "type", "uri"]);
+        let mut assets = Self::default();
+        for field in list.items() {
+            if embedded(field).is_none() {
+                field.only(&["name", "oid", "type", "uri"]);
             }
-            if let Some(oid) = reader.claim(asset.require("oid", "no element can use the asset")) {
+            if let Some(oid) = reader.register_oid(field.require("oid", "no element can use the asset")) {
                 assets.by_oid.entry(oid).or_insert(assets.entries.len());
             }
-            let declared =
-                asset.require("type", "its content decides").choice("asset type", TYPES, "its content decides");
-            assets.entries.push((asset, declared));
+
+            let otherwise = "its content decides";
+            let declared_type = field.require("type", otherwise).choice("asset type", TYPES, otherwise);
+            assets.entries.push(Entry { field, declared_type });
         }
         assets
     }
 
-    /// Loads what the elements and the environment refer to.
-    pub(super) fn load_used(&mut self, top: Field<'a>, source: &Source, context: &Context, report: &Report) {
-        let index = |reference: Field| self.by_oid.get(&reference.text()?).copied();
-        let mut used = BTreeSet::from_iter(index(top.get("environment").get("map")).map(|map| (map, AssetType::Image)));
-        let mut elements: Vec<Field> = top.get("elements").items().collect();
-        while let Some(element) = elements.pop() {
-            elements.extend(element.get("children").items());
-            let name = element.get("type").str().unwrap_or_default().trim();
-            let wanted = TYPES.iter().find(|(other, _)| other.eq_ignore_ascii_case(name)).map(|(_, wanted)| *wanted);
-            used.extend(index(element.get("asset")).zip(wanted));
-        }
+    /// Loads what the elements and the environment refer to. A thorough fetcher loads the rest too.
+    pub(super) fn load_used(&mut self, scene: Field<'a>, source: &Source, context: &Context, report: &Report) {
+        let mut uses = self.uses(scene);
         if context.fetcher.thorough {
-            used.extend(
-                self.entries.iter().enumerate().filter_map(|(index, (_, declared))| Some((index, (*declared)?))),
-            );
+            for (index, entry) in self.entries.iter().enumerate() {
+                uses.extend(entry.declared_type.map(|kind| AssetUse { index, kind }));
+            }
         }
-        let outside = used.iter().map(|&(index, _)| self.entries[index].0).filter(|&asset| embedded(asset).is_none());
-        context.fetcher.anticipate(source, outside.filter_map(|asset| asset.get("uri").plain_str()));
+
+        let fields = uses.iter().map(|used| self.entries[used.index].field);
+        let external = fields.filter(|&field| embedded(field).is_none());
+        context.fetcher.anticipate(source, external.filter_map(|field| field.get("uri").plain_str()));
+
         let progress = &context.fetcher.progress;
-        progress.expect(used.len());
-        let load = |(index, wanted): (usize, AssetType)| {
-            let loaded = Loading { asset: self.entries[index].0, scene: source, context, report }.load(wanted);
+        progress.expect(uses.len());
+        let load = |used: AssetUse| {
+            let loader = Loader { asset: self.entries[used.index].field, scene: source, context, report };
+            let loaded = loader.load(used.kind);
             progress.finish_one();
-            Some(((index, wanted), loaded?))
+            Some((used, loaded?))
         };
-        self.loaded = used.into_par_iter().filter_map(load).collect();
+        self.loaded = uses.into_par_iter().filter_map(load).collect();
     }
 
-    /// What a reference leads to. If that is nothing, a warning has said why.
-    fn get(&mut self, reference: Field<'a>, wanted: AssetType) -> Option<&mut Loaded> {
+    fn uses(&self, scene: Field) -> BTreeSet<AssetUse> {
+        let index_of = |reference: Field| self.by_oid.get(&reference.text()?).copied();
+        let mut uses = BTreeSet::new();
+        if let Some(index) = index_of(scene.get("environment").get("map")) {
+            uses.insert(AssetUse { index, kind: AssetType::Image });
+        }
+
+        for element in all_elements(scene) {
+            let element_type = element.get("type").str().unwrap_or_default().trim();
+            if let Some(index) = index_of(element.get("asset"))
+                && let Some(&(_, kind)) = TYPES.iter().find(|(name, _)| name.eq_ignore_ascii_case(element_type))
+            {
+                uses.insert(AssetUse { index, kind });
+            }
+        }
+        uses
+    }
+
+    /// The loaded asset whose oid `reference` holds. If there is none, a warning has said why.
+    fn get(&mut self, reference: Field<'a>, kind: AssetType) -> Option<&mut Loaded> {
         let oid = reference.text()?;
         let Some(&index) = self.by_oid.get(&oid) else {
-            let named =
-                self.entries.iter().take(2000).find(|(asset, _)| asset.get("name").text().as_ref() == Some(&oid));
-            let hint = match named.and_then(|(asset, _)| asset.get("oid").text()) {
-                Some(meant) => format!("; the asset of that name has the oid {}", quoted(&meant)),
-                None => did_you_mean(&oid, self.entries.iter().filter_map(|(asset, _)| asset.get("oid").plain_str())),
-            };
+            let hint = self.suggest_oid(&oid);
             reference.warn(Code::UnknownAsset, format_args!("no asset has the oid {}{hint}", quoted(&oid)));
             return None;
         };
-        let heard_only = |declared| (declared, wanted) == (AssetType::Video, AssetType::Audio);
-        if let Some(declared) = self.entries[index].1.filter(|&declared| declared != wanted && !heard_only(declared)) {
-            reference.warn(
-                Code::AssetType,
-                format_args!("this needs an asset of type {wanted:?}, but {} is of type {declared:?}", quoted(&oid)),
-            );
+
+        let declared = self.entries[index].declared_type.unwrap_or(kind);
+        let is_soundtrack = declared == AssetType::Video && kind == AssetType::Audio;
+        if declared != kind && !is_soundtrack {
+            let message = format!("this needs an asset of type {kind:?}, but {} is of type {declared:?}", quoted(&oid));
+            reference.warn(Code::AssetType, message);
         }
-        self.loaded.get_mut(&(index, wanted))
+        self.loaded.get_mut(&AssetUse { index, kind })
+    }
+
+    /// The end of the message for an unknown oid, which is often an asset's name.
+    fn suggest_oid(&self, unknown: &str) -> String {
+        let fields = || self.entries.iter().map(|entry| entry.field);
+        let named = fields().take(MAX_SUGGESTIONS).find(|field| field.get("name").text().as_deref() == Some(unknown));
+        match named.and_then(|field| field.get("oid").text()) {
+            Some(oid) => format!("; the asset of that name has the oid {}", quoted(&oid)),
+            None => did_you_mean(unknown, fields().filter_map(|field| field.get("oid").plain_str())),
+        }
     }
 
     pub(super) fn model(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<ModelId> {
-        let Loaded::Model(model, id) = self.get(reference, AssetType::Model)? else { return None };
+        let Loaded::Model { scene: model, id } = self.get(reference, AssetType::Model)? else { return None };
         Some(*id.get_or_insert_with(|| scene.add_model(model.clone())))
     }
 
-    /// The plane that shows an image.
-    pub(super) fn image(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<MeshId> {
-        let Loaded::Image(picture, aspect, mesh) = self.get(reference, AssetType::Image)? else { return None };
-        Some(*mesh.get_or_insert_with(|| scene.add_image_plane(picture.clone(), *aspect)))
+    /// The plane mesh that shows an image.
+    pub(super) fn image_plane(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<MeshId> {
+        let Loaded::Image { image, aspect, plane } = self.get(reference, AssetType::Image)? else { return None };
+        Some(*plane.get_or_insert_with(|| scene.add_image_plane(image.clone(), *aspect)))
     }
 
     pub(super) fn panorama(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<ImageId> {
-        let Loaded::Image(picture, ..) = self.get(reference, AssetType::Image)? else { return None };
-        Some(scene.add_image(picture.clone()))
+        let Loaded::Image { image, .. } = self.get(reference, AssetType::Image)? else { return None };
+        Some(scene.add_image(image.clone()))
     }
 
-    pub(super) fn media(&mut self, reference: Field<'a>, wanted: AssetType) -> Option<Arc<MediaFile>> {
-        let Loaded::Media(file) = self.get(reference, wanted)? else { return None };
+    pub(super) fn media(&mut self, reference: Field<'a>, kind: AssetType) -> Option<Arc<MediaFile>> {
+        let Loaded::Media(file) = self.get(reference, kind)? else { return None };
         Some(file.clone())
     }
 }
 
-/// The bytes that an OXB holds for an asset: those in `data`, else those in any other field.
-pub(super) fn embedded<'a>(asset: Field<'a>) -> Option<(Field<'a>, &'a bytes::Bytes)> {
-    let binary = |field: Field<'a>| match field.value()? {
-        Value::Binary(bytes) => Some((field, bytes)),
-        _ => None,
-    };
-    binary(asset.get("data")).or_else(|| asset.members().find_map(|(_, member)| binary(member)))
+/// A file that an OXB holds.
+pub(super) struct Embedded<'a> {
+    pub(super) field: Field<'a>,
+    pub(super) bytes: &'a Bytes,
 }
 
-/// One asset on its way from its entry to what an element can use.
-struct Loading<'a> {
+/// An entry's embedded file: the binary field `data`, else any other binary field.
+pub(super) fn embedded<'a>(entry: Field<'a>) -> Option<Embedded<'a>> {
+    let as_binary = |field: Field<'a>| match field.value()? {
+        Value::Binary(bytes) => Some(Embedded { field, bytes }),
+        _ => None,
+    };
+    as_binary(entry.get("data")).or_else(|| entry.members().find_map(|(_, member)| as_binary(member)))
+}
+
+/// An embedded model's dependencies by their paths, if `files` is a list of embedded files and nothing else.
+fn embedded_dependencies(files: Field) -> Option<BTreeMap<String, Bytes>> {
+    let Value::Array(_) = files.value()? else { return None };
+    let mut dependencies = BTreeMap::new();
+    for file in files.items() {
+        let content = if file.is_object() { embedded(file)? } else { return None };
+        if let Some(path) = file.get("uri").text() {
+            dependencies.insert(path, content.bytes.clone());
+        }
+    }
+    Some(dependencies)
+}
+
+/// Loads one asset. Each method that returns `None` has warned.
+struct Loader<'a> {
     asset: Field<'a>,
     scene: &'a Source,
     context: &'a Context<'a>,
     report: &'a Report,
 }
 
-impl Loading<'_> {
-    fn blamed(&self) -> Field<'_> {
-        embedded(self.asset).map_or(self.asset.get("uri"), |(field, _)| field)
-    }
-
-    fn missing<T>(&self, result: Result<T, Unreadable>) -> Option<T> {
-        result.map_err(|error| self.blamed().warn(Code::MissingAsset, error)).ok()
-    }
-
-    fn bytes(&self) -> Option<Source> {
-        let uri = self.asset.get("uri").plain_str().filter(|uri| !is_data(uri));
-        if let Some((_, bytes)) = embedded(self.asset) {
-            let location =
-                uri.and_then(|uri| self.scene.location.join(uri).ok()).unwrap_or_else(|| self.scene.location.clone());
-            let name = format!("{} (embedded in {})", uri.unwrap_or("an asset"), self.scene.name);
-            let (source, files) = (Source { name, location, bytes: bytes.clone() }, self.asset.get("files"));
-            let file = |file: Field| Some((file.get("uri").text()?, embedded(file)?.1.clone()));
-            let is_bundle = matches!(files.value(), Some(Value::Array(_)))
-                && files.items().all(|file| file.is_object() && embedded(file).is_some());
-            return Some(if is_bundle {
-                Bundle::around(source, files.items().filter_map(file).collect())
-            } else {
-                source
-            });
+impl Loader<'_> {
+    fn load(&self, kind: AssetType) -> Option<Loaded> {
+        match kind {
+            AssetType::Model => self.load_model(),
+            AssetType::Image => self.load_image(),
+            AssetType::Audio | AssetType::Video => self.load_media(kind),
         }
-        let uri = self.asset.require("uri", "the asset has no content").str()?;
-        self.missing(self.context.fetcher.follow(self.scene, uri))
     }
 
-    fn load(&self, wanted: AssetType) -> Option<Loaded> {
-        let (name, loaded) = match wanted {
-            AssetType::Model => {
-                let source = self.bytes()?;
-                let model = self.context.read(&source).map_err(|error| {
-                    self.blamed().warn(Code::BadAsset, format_args!("cannot use the model {}", error.cause()))
-                });
-                return model.ok().map(|model| self.model(model));
-            }
-            AssetType::Image => {
-                let Source { name, bytes, .. } = self.bytes()?;
-                let aspect = contained(|| image::aspect(&bytes).map_err(|error| error.to_string()))
-                    .map_err(str::to_owned)
-                    .flatten();
-                let pixels = ImageSource::File { name: name.clone(), bytes, upright: true };
-                (
-                    name,
-                    aspect.map(|aspect| {
-                        Loaded::Image(Image { source: pixels, location: self.blamed().place() }, aspect, None)
-                    }),
-                )
-            }
-            AssetType::Audio | AssetType::Video => return self.media(wanted),
+    /// The field that warnings about the asset's content point at.
+    fn content_field(&self) -> Field<'_> {
+        embedded(self.asset).map_or(self.asset.get("uri"), |content| content.field)
+    }
+
+    /// The `uri`, unless it holds the data itself.
+    fn file_uri(&self) -> Option<&str> {
+        self.asset.get("uri").plain_str().filter(|uri| !is_data(uri))
+    }
+
+    fn warn_if_missing<T>(&self, result: Result<T, Unreadable>) -> Option<T> {
+        result.inspect_err(|error| self.content_field().warn(Code::MissingAsset, error)).ok()
+    }
+
+    fn open(&self) -> Option<Source> {
+        let Some(content) = embedded(self.asset) else {
+            let uri = self.asset.require("uri", "the asset has no content").str()?;
+            return self.warn_if_missing(self.context.fetcher.follow(self.scene, uri));
         };
-        loaded.map_err(|cause| self.blamed().warn(Code::BadAsset, format_args!("cannot use {name}: {cause}"))).ok()
+
+        let uri = self.file_uri();
+        let original_location = uri.and_then(|uri| self.scene.location.join(uri).ok());
+        let source = Source {
+            name: format!("{} (embedded in {})", uri.unwrap_or("an asset"), self.scene.name),
+            location: original_location.unwrap_or_else(|| self.scene.location.clone()),
+            bytes: content.bytes.clone(),
+        };
+        match embedded_dependencies(self.asset.get("files")) {
+            Some(files) => Some(Bundle::around(source, files)),
+            None => Some(source),
+        }
     }
 
-    fn model(&self, mut model: Scene) -> Loaded {
+    fn load_model(&self) -> Option<Loaded> {
+        let mut model = match self.context.read(&self.open()?) {
+            Ok(model) => model,
+            Err(error) => {
+                self.content_field().warn(Code::BadAsset, format_args!("cannot use the model {}", error.cause()));
+                return None;
+            }
+        };
+
         self.report.extend(std::mem::take(&mut model.diagnostics));
-        if let Some(parts) = model.parts_lost_as_model() {
-            self.blamed()
-                .warn(Code::Unsupported, format_args!("a scene that serves as a model plays without its {parts}"));
+        if let Some(features) = model.parts_lost_as_model() {
+            let message = format!("a scene that serves as a model plays without its {features}");
+            self.content_field().warn(Code::Unsupported, message);
         }
-        Loaded::Model(Arc::new(model), None)
+        Some(Loaded::Model { scene: Arc::new(model), id: None })
     }
 
-    fn media(&self, wanted: AssetType) -> Option<Loaded> {
-        let uri = self.asset.get("uri").plain_str().filter(|uri| !is_data(uri) && embedded(self.asset).is_none());
-        let (name, data) = match uri.map(|uri| self.scene.location.join(uri)) {
-            Some(Ok(Location::File(path))) => {
-                self.missing(self.context.fetcher.confirm(&path))?;
-                (path.display().to_string(), MediaData::File(path))
+    fn load_image(&self) -> Option<Loaded> {
+        let Source { name, bytes, .. } = self.open()?;
+        let measure = || image::aspect(&bytes).map_err(|error| error.to_string());
+        match contained(measure).unwrap_or_else(|bug| Err(bug.into())) {
+            Ok(aspect) => {
+                let source = ImageSource::File { name, bytes, upright: true };
+                let image = Image { source, location: self.content_field().location() };
+                Some(Loaded::Image { image, aspect, plane: None })
             }
-            _ => self.bytes().map(|source| (source.name, MediaData::Bytes(source.bytes)))?,
-        };
-        let probe = || media::probe(name.clone(), data, wanted == AssetType::Video, self.blamed().place());
-        match contained(probe) {
+            Err(cause) => {
+                self.content_field().warn(Code::BadAsset, format_args!("cannot use {name}: {cause}"));
+                None
+            }
+        }
+    }
+
+    fn load_media(&self, kind: AssetType) -> Option<Loaded> {
+        let (name, data) = self.open_media()?;
+        let field = self.content_field();
+        match contained(|| media::probe(name.clone(), data, kind == AssetType::Video, field.location())) {
             Ok(Ok(file)) => return Some(Loaded::Media(Arc::new(file))),
-            Ok(Err(error @ media::MediaError::NoFfmpeg)) => {
-                self.report.first(Code::NoFfmpeg.as_str(), || self.blamed().place().warning(Code::NoFfmpeg, error))
+            Ok(Err(error @ MediaError::NoFfmpeg)) => {
+                self.report.first(Code::NoFfmpeg.as_str(), || field.location().warning(Code::NoFfmpeg, error));
             }
-            Ok(Err(cause)) => self.blamed().warn(Code::BadAsset, format_args!("cannot play {name}: {cause}")),
-            Err(bug) => self.blamed().warn(Code::BadAsset, format_args!("cannot play {name}: {bug}")),
+            Ok(Err(cause)) => field.warn(Code::BadAsset, format_args!("cannot play {name}: {cause}")),
+            Err(bug) => field.warn(Code::BadAsset, format_args!("cannot play {name}: {bug}")),
         }
         None
+    }
+
+    /// The name and the data of a sound or video. A local file stays on disk, since it may be hours long.
+    fn open_media(&self) -> Option<(String, MediaData)> {
+        if embedded(self.asset).is_none()
+            && let Some(uri) = self.file_uri()
+            && let Ok(Location::File(path)) = self.scene.location.join(uri)
+        {
+            self.warn_if_missing(self.context.fetcher.confirm(&path))?;
+            self.context.fetcher.references.add(self.scene, uri);
+            return Some((path.display().to_string(), MediaData::File(path)));
+        }
+
+        let source = self.open()?;
+        Some((source.name, MediaData::Bytes(source.bytes)))
     }
 }

@@ -13,7 +13,7 @@ use crate::{
     formats::json::Field,
     scene::{
         Code, Diagnostic, Image, ImageSource, Label, Material, Media, MediaFile, MeshId, Node, NodeId, NodeKind,
-        NodeTransform, Primitive, SourceLocation, SpatialAudio,
+        Primitive, SourceLocation, SpatialAudio,
     },
     source::limits::NODE_DEPTH,
 };
@@ -33,16 +33,30 @@ const FIELDS: &[&str] =
 
 /// The meshes that several elements may have in common.
 #[derive(Default)]
-pub(super) struct Shared {
-    /// By whether it is the box, for a model, or the plane.
-    placeholders: HashMap<bool, MeshId>,
+pub(super) struct SharedMeshes {
+    placeholders: HashMap<Placeholder, MeshId>,
     pub(super) labels: HashMap<Label, MeshId>,
-    pub(super) rect_lights: usize,
-    pub(super) directional_lights: usize,
+}
+
+/// The shape that stands in for an asset that could not be loaded.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Placeholder {
+    Cube,
+    Plane,
+}
+
+/// The elements of a scene at every depth, in no particular order.
+pub(super) fn all_elements(scene: Field<'_>) -> impl Iterator<Item = Field<'_>> {
+    let mut pending: Vec<Field> = scene.get("elements").items().collect();
+    std::iter::from_fn(move || {
+        let element = pending.pop()?;
+        pending.extend(element.get("children").items());
+        Some(element)
+    })
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn elements(
+    pub(super) fn read_elements(
         &mut self,
         list: Field<'a>,
         parent: Option<NodeId>,
@@ -51,104 +65,152 @@ impl<'a> Reader<'a> {
     ) -> Result<(), Diagnostic> {
         for element in list.items() {
             if depth > NODE_DEPTH {
-                let place = SourceLocation { path: None, ..element.place() };
-                return Err(place.error(Code::Limit, format!("elements are nested more than {NODE_DEPTH} deep")));
+                // The pointer would be thousands of characters long.
+                let location = SourceLocation { path: None, ..element.location() };
+                return Err(location.error(Code::Limit, format!("elements are nested more than {NODE_DEPTH} deep")));
             }
+
             element.only(FIELDS);
             if element.is_object() {
-                let node = self.element(element, parent, assets);
-                self.elements(element.get("children"), Some(node), depth + 1, assets)?;
+                let node = Node { parent, ..self.read_element(element, assets) };
+                let id = self.scene.add_node(node);
+                self.read_elements(element.get("children"), Some(id), depth + 1, assets)?;
             }
         }
         Ok(())
     }
 
-    fn element(&mut self, element: Field<'a>, parent: Option<NodeId>, assets: &mut Assets<'a>) -> NodeId {
-        let id = NodeId(self.scene.nodes.len());
-        let oid = self.claim(element.require("oid", "no event or action can name the element"));
-        let is_first = oid.as_ref().is_some_and(|oid| *self.elements.entry(oid.clone()).or_insert(id) == id);
-        let as_group = "it is read as a Group";
-        let kind = element.require("type", as_group).choice("element type", TYPES, as_group);
-        let transform = element.get("transform");
-        transform.only(&["position", "rotation", "scale"]);
-        let angles = values::angles(transform.get("rotation")).unwrap_or_default();
+    fn read_element(&mut self, element: Field<'a>, assets: &mut Assets<'a>) -> Node {
+        let id = self.register_element(element.require("oid", "no event or action can name the element"));
+        let otherwise = "it is read as a Group";
+        let kind = element.require("type", otherwise).choice("element type", TYPES, otherwise);
         let mut node = Node {
-            id: if is_first { oid.unwrap_or_default() } else { format!("{}#{}", oid.unwrap_or_default(), id.0) },
+            id,
             name: element.require("name", "its oid is shown instead").text().unwrap_or_default(),
-            kind: kind.unwrap_or_default(),
-            parent,
-            transform: NodeTransform {
-                position: values::vector(transform.get("position"), 0.0).unwrap_or_default(),
-                rotation: values::rotation(angles),
-                scale: values::vector(transform.get("scale"), 1.0).unwrap_or(Vec3::ONE),
-            },
-            euler_xyz: Some(angles),
+            data: element.get("data").to_compact_json(),
+            kind: kind.unwrap_or(NodeKind::Group),
             visible: element.get("visible").bool().unwrap_or(true),
             ..Node::default()
         };
+
+        read_transform(element.get("transform"), &mut node);
         if !matches!(node.kind, NodeKind::Light | NodeKind::Audio) {
             node.opacity = element.get("opacity").within(0.0..=1.0).unwrap_or(1.0);
         }
+        if kind.is_some() {
+            self.read_content(element, &mut node, assets);
+        }
+        self.add_placeholder_if_empty(&mut node);
+        node
+    }
+
+    /// The id of the next node: its oid, with the node's number added if the oid is missing or taken.
+    fn register_element(&mut self, oid: Field<'a>) -> String {
+        let next = NodeId(self.scene.nodes.len());
+        let Some(oid) = self.register_oid(oid) else { return format!("#{}", next.0) };
+        let first = *self.elements.entry(oid.clone()).or_insert(next);
+        if first == next { oid } else { format!("{oid}#{}", next.0) }
+    }
+
+    /// Reads the asset and the `params` that go with the element's type.
+    fn read_content(&mut self, element: Field<'a>, node: &mut Node, assets: &mut Assets<'a>) {
         let params = element.get("params");
         let asset = || element.require("asset", "the element has nothing to show or play");
-        match kind {
-            Some(NodeKind::Model) => node.model = assets.model(asset(), &mut self.scene),
-            Some(NodeKind::Image) => node.mesh = assets.image(asset(), &mut self.scene),
-            Some(NodeKind::Audio) => self.audio(&mut node, params, assets.media(asset(), AssetType::Audio)),
-            Some(NodeKind::Video) => self.video(&mut node, params, assets.media(asset(), AssetType::Video)),
-            Some(NodeKind::Label) => node.mesh = Some(self.label(element)),
-            Some(NodeKind::Light) => light::read(element, &mut node, &mut self.shared),
-            _ => {}
+        match node.kind {
+            NodeKind::Model => {
+                params.only(&[]);
+                node.model = assets.model(asset(), &mut self.scene);
+            }
+            NodeKind::Image => {
+                params.only(&[]);
+                node.mesh = assets.image_plane(asset(), &mut self.scene);
+            }
+            NodeKind::Audio => read_audio(params, assets.media(asset(), AssetType::Audio), node),
+            NodeKind::Video => self.read_video(params, assets.media(asset(), AssetType::Video), node),
+            NodeKind::Label => node.mesh = Some(self.label_plane(params)),
+            NodeKind::Light => light::read(element, node, &mut self.lights),
+            NodeKind::Group | NodeKind::Mesh | NodeKind::Camera => params.only(&[]),
         }
-        if matches!(kind, Some(NodeKind::Group | NodeKind::Model | NodeKind::Image)) {
-            params.only(&[]);
-        }
-        if matches!(node.kind, NodeKind::Model | NodeKind::Image | NodeKind::Video)
-            && node.mesh.is_none()
-            && node.model.is_none()
-        {
-            node.mesh = Some(self.placeholder(node.kind == NodeKind::Model));
-            node.placeholder = true;
-        }
-        self.scene.add_node(node)
     }
 
-    fn audio(&mut self, node: &mut Node, params: Field, file: Option<Arc<MediaFile>>) {
-        params.only(&["positional", "position", "volume", "loop", "autoplay"]);
-        let positional = params.get("positional").bool().unwrap_or(false);
-        if let Some(position) = values::vector(params.get("position"), 0.0).filter(|_| positional) {
-            node.transform.position = position;
-        }
-        node.media = media(params, file).map(|media| Media {
-            positional: positional.then(SpatialAudio::default),
-            muted: false,
-            ..media
-        });
-    }
-
-    fn video(&mut self, node: &mut Node, params: Field, file: Option<Arc<MediaFile>>) {
+    fn read_video(&mut self, params: Field, file: Option<Arc<MediaFile>>, node: &mut Node) {
         params.only(&["volume", "muted", "autoplay", "loop"]);
-        node.media = media(params, file);
-        if let Some((file, track)) = node.media.as_ref().and_then(|media| Some((&media.file, media.file.video?))) {
-            let picture = Image { source: ImageSource::Video, location: file.location.clone() };
-            node.mesh = Some(self.scene.add_image_plane(picture, track.size[1] as f32 / track.size[0] as f32));
+        let muted = params.get("muted").bool().unwrap_or(false);
+        node.media = read_playback(params, file).map(|media| Media { muted, ..media });
+
+        if let Some(media) = &node.media
+            && let Some(track) = media.file.video
+        {
+            let image = Image { source: ImageSource::Video, location: media.file.location.clone() };
+            let [width, height] = track.size;
+            node.mesh = Some(self.scene.add_image_plane(image, height as f32 / width as f32));
         }
     }
 
-    fn placeholder(&mut self, solid: bool) -> MeshId {
-        *self.shared.placeholders.entry(solid).or_insert_with(|| {
-            let picture =
-                self.scene.add_image(Image { source: ImageSource::Placeholder, location: Default::default() });
-            let material = self.scene.add_material(Material::unlit_image(picture));
-            let shape =
-                if solid { Primitive::cuboid(Vec3::splat(0.5), material) } else { Primitive::plane(1.0, material) };
-            self.scene.add_mesh(shape.into())
-        })
+    fn add_placeholder_if_empty(&mut self, node: &mut Node) {
+        let shape = match node.kind {
+            NodeKind::Model if node.model.is_none() => Placeholder::Cube,
+            NodeKind::Image | NodeKind::Video if node.mesh.is_none() => Placeholder::Plane,
+            _ => return,
+        };
+
+        let mesh = self.meshes.placeholders.entry(shape).or_insert_with(|| {
+            let image = self.scene.add_image(Image { source: ImageSource::Placeholder, location: Default::default() });
+            let material = self.scene.add_material(Material::unlit_image(image));
+            let primitive = match shape {
+                Placeholder::Cube => Primitive::cuboid(Vec3::splat(0.5), material),
+                Placeholder::Plane => Primitive::plane(1.0, material),
+            };
+            self.scene.add_mesh(primitive.into())
+        });
+        node.mesh = Some(*mesh);
+        node.placeholder = true;
     }
 }
 
-fn media(params: Field, file: Option<Arc<MediaFile>>) -> Option<Media> {
-    let [muted, autoplay, looping] = ["muted", "autoplay", "loop"].map(|key| params.get(key).bool().unwrap_or(false));
+fn read_transform(transform: Field, node: &mut Node) {
+    transform.only(&["position", "rotation", "scale"]);
+    let angles = values::angles(transform.get("rotation")).unwrap_or(Vec3::ZERO);
+    node.euler_xyz = Some(angles);
+    node.transform.rotation = values::from_euler(angles);
+    node.transform.position = values::vector(transform.get("position"), 0.0).unwrap_or(Vec3::ZERO);
+    node.transform.scale = values::vector(transform.get("scale"), 1.0).unwrap_or(Vec3::ONE);
+}
+
+fn read_audio(params: Field, file: Option<Arc<MediaFile>>, node: &mut Node) {
+    params.only(&["positional", "position", "volume", "loop", "autoplay"]);
+    let is_positional = params.get("positional").bool().unwrap_or(false);
+    if let Some(position) = values::vector(params.get("position"), 0.0).filter(|_| is_positional) {
+        node.transform.position = position;
+    }
+
+    let positional = is_positional.then(SpatialAudio::default);
+    node.media = read_playback(params, file).map(|media| Media { positional, ..media });
+}
+
+/// The parameters that sounds and videos share. They are checked even if the file could not be loaded.
+fn read_playback(params: Field, file: Option<Arc<MediaFile>>) -> Option<Media> {
     let volume = params.get("volume").within(0.0..=1.0).unwrap_or(1.0);
-    Some(Media { file: file?, volume, muted, autoplay, looping, positional: None })
+    let autoplay = params.get("autoplay").bool().unwrap_or(false);
+    let looping = params.get("loop").bool().unwrap_or(false);
+    Some(Media { file: file?, volume, muted: false, autoplay, looping, positional: None })
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use crate::testing;
+
+    #[test]
+    fn an_elements_data_is_kept_as_json() {
+        let elements = json!([
+            { "oid": "a", "name": "A", "type": "Group", "data": { "price": 2.5, "tags": ["x"] } },
+            { "oid": "b", "name": "B", "type": "Group" },
+        ]);
+        let document = json!({ "version": "1.0", "scene": { "oid": "s", "elements": elements } });
+        let scene = testing::read(format!("{document:#}")).unwrap();
+        assert_eq!(scene.nodes[0].data.as_deref(), Some(r#"{"price":2.5,"tags":["x"]}"#));
+        assert_eq!(scene.nodes[1].data, None);
+    }
 }

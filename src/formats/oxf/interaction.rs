@@ -2,15 +2,13 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use glam::Vec3;
-
-use super::{Reader, values};
+use super::{
+    Reader,
+    actions::{self, ActionType, Arguments, DELAY, SKIPPED, TIME},
+};
 use crate::{
-    formats::json::{Field, Value},
-    scene::{
-        Action, ActionList, ActionStep, ClipChoice, Code, Motor, NodeId, Playback, Trigger, TriggerKind, checked_url,
-        did_you_mean, quoted,
-    },
+    formats::json::Field,
+    scene::{ActionList, ActionStep, Code, NodeId, Trigger, TriggerKind, did_you_mean, quoted},
     source::limits::EVENT_ACTIONS,
 };
 
@@ -23,255 +21,209 @@ pub(super) const EVENTS: &[(&str, TriggerKind)] = &[
     ("collision", TriggerKind::Collision),
 ];
 
-/// Each action with empty arguments, by its name and by its alias.
-pub(super) fn action_types() -> Vec<(&'static str, Action)> {
-    let aliased = [
-        ("Enable", Action::EnableVisibility),
-        ("Disable", Action::DisableVisibility),
-        ("Toggle", Action::ToggleVisibility),
-        ("Translate", Action::SetPosition(Vec3::ZERO)),
-        ("Rotate", Action::SetRotation(Vec3::ZERO)),
-        ("Scale", Action::SetScale(Vec3::ONE)),
-    ];
-    let others = [
-        Action::EnableAll,
-        Action::DisableAll,
-        Action::PlayAnimation(Playback::default()),
-        Action::StopAnimation,
-        Action::Play,
-        Action::Pause,
-        Action::PlayOrPause,
-        Action::ResetScene,
-        Action::LaunchUrl(String::new()),
-        Action::ApplyImpulse(Vec3::ZERO),
-        Action::SetMotor(Motor::default()),
-    ];
-    let named = aliased.clone().map(|(_, action)| action).into_iter().chain(others);
-    named.map(|action| (action.name(), action)).chain(aliased).collect()
-}
+/// How many names are searched for a suggestion.
+pub(super) const MAX_SUGGESTIONS: usize = 2000;
 
-/// An action group's steps, and the field that each came from.
-struct Group<'a> {
+struct ActionGroup<'a> {
     steps: Arc<[ActionStep]>,
+    /// The field that each step came from.
     fields: Vec<Field<'a>>,
 }
 
+/// Action groups by their oids.
+type ActionGroups<'a> = HashMap<String, ActionGroup<'a>>;
+
+/// Whose events an entry of `interaction.events` holds.
+#[derive(Clone, Copy)]
+enum EventOwner {
+    Scene,
+    Element(NodeId),
+    /// An element that does not exist.
+    Unknown,
+}
+
 impl<'a> Reader<'a> {
-    pub(super) fn interaction(&mut self, interaction: Field<'a>, scene_oid: Option<String>) {
+    pub(super) fn read_interaction(&mut self, interaction: Field<'a>, scene_oid: Option<String>) {
         interaction.only(&["events", "actionGroups"]);
-        let types = action_types();
-        let mut groups = HashMap::new();
-        for group in interaction.get("actionGroups").items() {
-            group.only(&["oid", "name", "actions"]);
-            let oid = self.claim(group.require("oid", "no event can run the group"));
-            let actions = group.require("actions", "the group does nothing").items();
-            let (steps, fields): (Vec<_>, _) =
-                actions.filter_map(|action| Some((self.step(action, &types)?, action))).unzip();
-            if let Some(oid) = oid {
-                groups.entry(oid).or_insert(Group { steps: steps.into(), fields });
-            }
-        }
-        let mut total = 0;
+        let groups = self.read_action_groups(interaction.get("actionGroups"));
+
+        let mut action_count = 0;
         for entry in interaction.get("events").items() {
             entry.only(&["scene", "element", "events", "oid", "name"]);
-            let owner = self.owner(entry, scene_oid.as_deref());
+            let owner = self.read_event_owner(entry, scene_oid.as_deref());
+
             for event in entry.require("events", "nothing is triggered").items() {
-                let trigger = self.event(event, &groups);
-                if let Some((owner, (when, group))) = owner.zip(trigger) {
-                    total += group.steps.len();
-                    if total > EVENT_ACTIONS {
-                        return event.warn(
-                            Code::Limit,
-                            format_args!(
-                                "the events have more than {EVENT_ACTIONS} actions in all; the rest never happen"
-                            ),
-                        );
-                    }
-                    if when == TriggerKind::Collision
-                        && !self.scene.physics.as_ref().is_some_and(|physics| physics.can_collide(owner))
-                    {
-                        event
-                            .warn(Code::NoEffect, "no body or geom stands for the event's owner, so it never collides");
-                    }
-                    self.check_default_targets(owner, when, group);
-                    self.scene.triggers.push(Trigger {
-                        owner,
-                        kind: when,
-                        bubbles: true,
-                        lists: vec![ActionList { condition: None, steps: group.steps.clone() }],
-                    });
+                let Some((kind, group)) = self.read_event(event, &groups) else { continue };
+                let owner = match owner {
+                    EventOwner::Scene => None,
+                    EventOwner::Element(node) => Some(node),
+                    EventOwner::Unknown => continue,
+                };
+
+                action_count += group.steps.len();
+                if action_count > EVENT_ACTIONS {
+                    let message =
+                        format!("the events have more than {EVENT_ACTIONS} actions in all; the rest never happen");
+                    event.warn(Code::Limit, message);
+                    return;
+                }
+                self.add_trigger(event, owner, kind, group);
+            }
+        }
+    }
+
+    fn add_trigger(&mut self, event: Field, owner: Option<NodeId>, kind: TriggerKind, group: &ActionGroup) {
+        let can_collide = || self.scene.physics.as_ref().is_some_and(|physics| physics.can_collide(owner));
+        if kind == TriggerKind::Collision && !can_collide() {
+            event.warn(Code::NoEffect, "no body or geom stands for the event's owner, so it never collides");
+        }
+        self.check_default_targets(owner, kind, group);
+
+        let lists = vec![ActionList { condition: None, steps: group.steps.clone() }];
+        self.scene.triggers.push(Trigger { owner, kind, bubbles: true, lists });
+    }
+
+    fn read_action_groups(&mut self, list: Field<'a>) -> ActionGroups<'a> {
+        let types = actions::spellings();
+        let mut groups = ActionGroups::new();
+        for group in list.items() {
+            group.only(&["oid", "name", "actions"]);
+            let oid = self.register_oid(group.require("oid", "no event can run the group"));
+
+            let mut steps = Vec::new();
+            let mut fields = Vec::new();
+            for action in group.require("actions", "the group does nothing").items() {
+                self.register_oid(action.get("oid"));
+                if let Some(step) = self.read_action(action, &types) {
+                    steps.push(step);
+                    fields.push(action);
                 }
             }
+
+            if let Some(oid) = oid {
+                groups.entry(oid).or_insert(ActionGroup { steps: steps.into(), fields });
+            }
         }
+        groups
     }
 
+    fn read_action(&self, field: Field<'a>, types: &[(&str, &ActionType)]) -> Option<ActionStep> {
+        let kind = field.require("type", SKIPPED).choice("action", types, SKIPPED)?;
+        let arguments = Arguments { action: field, scene: &self.scene };
+        let action = (kind.read)(arguments)?;
+
+        let keys: Vec<&str> = kind.parameters.iter().map(|parameter| parameter.key).collect();
+        field.only(&[&["oid", "name", "type", "element", "params", DELAY.key], &keys[..]].concat());
+        field.get("params").only(&[&["x", "y", "z", DELAY.key], &keys[..]].concat());
+
+        let element = field.get("element");
+        let mut target = None;
+        if element.exists() && action.has_target() {
+            let node = self.find_element(element, SKIPPED)?;
+            if let Some(cause) = self.scene.cannot_apply(&action, node) {
+                element.warn(Code::BadTarget, cause);
+            }
+            target = Some(node);
+        }
+        Some(ActionStep { action, target, delay: arguments.seconds(&DELAY), duration: arguments.seconds(&TIME) })
+    }
+
+    /// The element with the oid that `reference` holds. If there is none, the warning goes on with `otherwise`.
     fn find_element(&self, reference: Field, otherwise: &str) -> Option<NodeId> {
         let oid = reference.text()?;
-        let found = self.elements.get(&oid).copied();
-        if found.is_none() {
-            let nodes = || self.scene.nodes.iter().take(2000);
-            let hint = match nodes().find(|node| node.name == oid) {
-                Some(named) => format!("; the element of that name has the oid {}", quoted(&named.id)),
-                None => did_you_mean(&oid, nodes().map(|node| node.id.as_str())),
-            };
-            reference.warn(
-                Code::UnknownElement,
-                format_args!("no element has the oid {}, so {otherwise}{hint}", quoted(&oid)),
-            );
+        if let Some(&node) = self.elements.get(&oid) {
+            return Some(node);
         }
-        found
+
+        let nodes = || self.scene.nodes.iter().take(MAX_SUGGESTIONS);
+        let hint = match nodes().find(|node| node.name == oid) {
+            Some(named) => format!("; the element of that name has the oid {}", quoted(&named.id)),
+            None => did_you_mean(&oid, nodes().map(|node| node.id.as_str())),
+        };
+        let message = format!("no element has the oid {}, so {otherwise}{hint}", quoted(&oid));
+        reference.warn(Code::UnknownElement, message);
+        None
     }
 
-    /// Whose events an entry holds: an element's, the scene's (`Some(None)`) or nobody's.
-    fn owner(&self, entry: Field, scene_oid: Option<&str>) -> Option<Option<NodeId>> {
-        let (element, scene) = (entry.get("element"), entry.get("scene"));
+    fn read_event_owner(&self, entry: Field, scene_oid: Option<&str>) -> EventOwner {
+        let element = entry.get("element");
+        let scene = entry.get("scene");
         if element.exists() {
             if scene.exists() {
-                scene.warn(
-                    Code::NoEffect,
-                    "events belong to an element or to the scene, not to both; these are the element's",
-                );
+                let message = "events belong to an element or to the scene, not to both; these are the element's";
+                scene.warn(Code::NoEffect, message);
             }
-            return self.find_element(element, "these events never happen").map(Some);
+            let node = self.find_element(element, "these events never happen");
+            return node.map_or(EventOwner::Unknown, EventOwner::Element);
         }
+
         match scene.text() {
-            None => entry.warn(
-                Code::MissingField,
-                "\"element\" or \"scene\" is missing; these are taken to be the scene's events",
-            ),
+            None => {
+                let message = "\"element\" or \"scene\" is missing; these are taken to be the scene's events";
+                entry.warn(Code::MissingField, message);
+            }
             Some(oid) if scene_oid.is_some_and(|own| own != oid) => {
-                scene.warn(
-                    Code::UnknownScene,
-                    format_args!("{} is not this scene's oid, but the events are taken to be its", quoted(&oid)),
-                );
+                let message = format!("{} is not this scene's oid, but the events are taken to be its", quoted(&oid));
+                scene.warn(Code::UnknownScene, message);
             }
             Some(_) => {}
         }
-        Some(None)
+        EventOwner::Scene
     }
 
-    fn event<'g>(
+    fn read_event<'g>(
         &mut self,
         event: Field<'a>,
-        groups: &'g HashMap<String, Group<'a>>,
-    ) -> Option<(TriggerKind, &'g Group<'a>)> {
+        groups: &'g ActionGroups<'a>,
+    ) -> Option<(TriggerKind, &'g ActionGroup<'a>)> {
         event.only(&["oid", "name", "type", "actionGroup", "distance"]);
-        self.claim(event.get("oid"));
-        let never = "the event never happens";
-        let mut when = event.require("type", never).choice("event type", EVENTS, never);
-        if let Some(TriggerKind::ProximityEnter(distance) | TriggerKind::ProximityExit(distance)) = &mut when {
+        self.register_oid(event.get("oid"));
+
+        let otherwise = "the event never happens";
+        let mut kind = event.require("type", otherwise).choice("event type", EVENTS, otherwise);
+        if let Some(TriggerKind::ProximityEnter(distance) | TriggerKind::ProximityExit(distance)) = &mut kind {
             *distance = event.require("distance", "1 m is used").within(0.0..=f32::MAX).unwrap_or(1.0);
         }
-        let reference = event.require("actionGroup", "the event does nothing");
-        let oid = reference.text()?;
-        let Some(group) = groups.get(&oid) else {
-            let hint = did_you_mean(&oid, groups.keys().map(String::as_str).filter(|_| groups.len() <= 2000));
-            reference.warn(
-                Code::UnknownActionGroup,
-                format_args!("no action group has the oid {}, so the event does nothing{hint}", quoted(&oid)),
-            );
-            return None;
-        };
-        Some((when?, group))
-    }
 
-    fn step(&mut self, field: Field<'a>, types: &[(&str, Action)]) -> Option<ActionStep> {
-        self.claim(field.get("oid"));
-        let skipped = "the action is skipped";
-        let mut action = field.require("type", skipped).choice("action", types, skipped)?;
-        let params = field.get("params");
-        let argument = |key: &str| field.get(key).or(params.get(key));
-        let required =
-            |key: &str, otherwise| if argument(key).exists() { argument(key) } else { field.require(key, otherwise) };
-        let vector = |key: &str, default: f32| {
-            let in_params = ["x", "y", "z"].iter().any(|axis| params.get(axis).exists());
-            let vector =
-                values::vector(argument(key), default).or_else(|| in_params.then(|| values::parts(params, default)));
-            vector.unwrap_or_else(|| {
-                if key != "scale" {
-                    field.warn(Code::MissingField, format_args!("\"{key}\" is missing; zero is used"));
-                }
-                Vec3::splat(default)
-            })
-        };
-        let own: &[&str] = match &mut action {
-            Action::SetPosition(position) => {
-                *position = vector("position", 0.0);
-                &["position", "time"]
-            }
-            Action::SetRotation(angles) => {
-                *angles = values::radians(argument("rotation").or(field), vector("rotation", 0.0));
-                &["rotation", "time"]
-            }
-            Action::SetScale(scale) => {
-                *scale = vector("scale", 1.0);
-                &["scale", "time"]
-            }
-            Action::PlayAnimation(playback) => {
-                *playback = Playback::new(clip_choice(argument("animation")), argument("loop").bool().unwrap_or(false));
-                &["animation", "loop"]
-            }
-            Action::ApplyImpulse(impulse) => {
-                *impulse = vector("impulse", 0.0);
-                &["impulse"]
-            }
-            Action::SetMotor(motor) => {
-                let joint = required("joint", skipped);
-                *motor = Motor::new(joint.text()?, required("velocity", "0 is used").f32().unwrap_or(0.0));
-                motor.max_force = argument("maxForce").within(0.0..=f32::MAX);
-                self.scene.motor_joint(&motor.joint).map_err(|cause| joint.warn(Code::UnknownJoint, cause)).ok()?;
-                &["joint", "velocity", "maxForce"]
-            }
-            Action::LaunchUrl(url) => {
-                let written = required("url", skipped);
-                *url = checked_url(written.str()?)
-                    .map_err(|cause| written.warn(Code::BadUrl, format_args!("{cause}; {skipped}")))
-                    .ok()?;
-                &["url"]
-            }
-            Action::EnableVisibility
-            | Action::DisableVisibility
-            | Action::ToggleVisibility
-            | Action::EnableAll
-            | Action::DisableAll => &["time"],
-            _ => &[],
-        };
-        field.only(&[&["oid", "name", "type", "element", "params", "delay"], own].concat());
-        params.only(&[&["x", "y", "z", "delay"], own].concat());
-        let element = field.get("element");
-        let target =
-            if element.exists() && action.has_target() { Some(self.find_element(element, skipped)?) } else { None };
-        if let Some(cause) = target.and_then(|target| self.scene.cannot_apply(&action, target)) {
-            element.warn(Code::BadTarget, cause);
-        }
-        let seconds =
-            |key: &str| argument(key).within(0.0..=1e9).map_or(0.0, |seconds| (f64::from(seconds) * 1e6).round() / 1e6);
-        Some(ActionStep { action, target, delay: seconds("delay"), duration: seconds("time") })
+        let group = find_group(event.require("actionGroup", "the event does nothing"), groups);
+        kind.zip(group)
     }
 
     /// Warns of the steps that name no element and cannot apply to the one that this event gives them.
-    fn check_default_targets(&self, owner: Option<NodeId>, when: TriggerKind, group: &Group) {
-        for (step, field) in
-            group.steps.iter().zip(&group.fields).filter(|(step, _)| step.target.is_none() && step.action.has_target())
-        {
-            let cause = match (owner, when) {
-                (Some(owner), _) => self.scene.cannot_apply(&step.action, owner),
-                (None, TriggerKind::Click | TriggerKind::Finish | TriggerKind::Collision) => None,
-                (None, _) => Some(format!(
+    fn check_default_targets(&self, owner: Option<NodeId>, kind: TriggerKind, group: &ActionGroup) {
+        // For these events of the scene, the target is whichever element the event was about.
+        let brings_target = matches!(kind, TriggerKind::Click | TriggerKind::Finish | TriggerKind::Collision);
+
+        for (step, field) in group.steps.iter().zip(&group.fields) {
+            if step.target.is_some() || !step.action.has_target() {
+                continue;
+            }
+            if let Some(owner) = owner {
+                if let Some(cause) = self.scene.cannot_apply(&step.action, owner) {
+                    field.warn(Code::BadTarget, cause);
+                }
+            } else if !brings_target {
+                let message = format!(
                     "the scene's {} event has no element for {} to apply to; give it an \"element\"",
-                    when.name(),
+                    kind.name(),
                     step.action.name()
-                )),
-            };
-            cause.into_iter().for_each(|cause| field.warn(Code::BadTarget, cause));
+                );
+                field.warn(Code::BadTarget, message);
+            }
         }
     }
 }
 
-fn clip_choice(field: Field) -> ClipChoice {
-    match field.value() {
-        Some(Value::String(name)) if &**name == "*" => ClipChoice::All,
-        Some(Value::String(name)) => ClipChoice::Name(name.to_string()),
-        _ => ClipChoice::Index(field.index().unwrap_or(0)),
+fn find_group<'g, 'a>(reference: Field, groups: &'g ActionGroups<'a>) -> Option<&'g ActionGroup<'a>> {
+    let oid = reference.text()?;
+    if let Some(group) = groups.get(&oid) {
+        return Some(group);
     }
+
+    // A search of only some of a hash map's keys would give another suggestion each time.
+    let can_suggest = groups.len() <= MAX_SUGGESTIONS;
+    let hint = if can_suggest { did_you_mean(&oid, groups.keys().map(String::as_str)) } else { String::new() };
+    let message = format!("no action group has the oid {}, so the event does nothing{hint}", quoted(&oid));
+    reference.warn(Code::UnknownActionGroup, message);
+    None
 }

@@ -20,38 +20,36 @@ const FIELDS: &[&str] = &[
     "wrap",
     "squared",
 ];
-const ALIGNMENTS: &[(&str, Align)] = &[("left", Align::Left), ("center", Align::Center), ("right", Align::Right)];
+pub(super) const ALIGNMENTS: &[(&str, Align)] =
+    &[("left", Align::Left), ("center", Align::Center), ("right", Align::Right)];
 
 impl Reader<'_> {
-    /// The plane that shows the element's label. Equal labels share one.
-    pub(super) fn label(&mut self, element: Field) -> MeshId {
-        let params = element.get("params");
-        let label = read(params);
-        if let Some(&mesh) = self.shared.labels.get(&label) {
+    /// The plane mesh that shows a label. Equal labels share one.
+    pub(super) fn label_plane(&mut self, params: Field) -> MeshId {
+        let label = read_label(params);
+        if let Some(&mesh) = self.meshes.labels.get(&label) {
             return mesh;
         }
-        let set = typeset(&label);
-        if set.family_missing {
-            let family = quoted(&label.family);
-            params
-                .get("fontFamily")
-                .warn(Code::MissingFont, format_args!("the font {family} is not installed, so the default is used"));
+
+        let layout = typeset(&label);
+        if layout.family_missing {
+            let message = format!("the font {} is not installed, so the default is used", quoted(&label.family));
+            params.get("fontFamily").warn(Code::MissingFont, message);
         }
-        if !set.missing.is_empty() {
-            let characters = quoted(&String::from_iter(&set.missing));
-            params.get("text").warn(
-                Code::MissingGlyph,
-                format_args!("no installed font has {characters}; the Noto fonts have most scripts"),
-            );
+        if !layout.missing.is_empty() {
+            let characters = quoted(&String::from_iter(&layout.missing));
+            let message = format!("no installed font has {characters}; the Noto fonts have most scripts");
+            params.get("text").warn(Code::MissingGlyph, message);
         }
-        let picture = Image { source: ImageSource::Label(Box::new(label.clone())), location: Default::default() };
-        let mesh = self.scene.add_image_plane(picture, set.size.y / set.size.x);
-        self.shared.labels.insert(label, mesh);
+
+        let image = Image { source: ImageSource::Label(Box::new(label.clone())), location: Default::default() };
+        let mesh = self.scene.add_image_plane(image, layout.size.y / layout.size.x);
+        self.meshes.labels.insert(label, mesh);
         mesh
     }
 }
 
-fn read(params: Field) -> Label {
+fn read_label(params: Field) -> Label {
     params.only(FIELDS);
     let default = Label::default();
     let mut text = params.require("text", "the label is blank").text().unwrap_or_default();
@@ -59,6 +57,7 @@ fn read(params: Field) -> Label {
         params.get("text").warn(Code::Limit, format_args!("only the first {LABEL_CHARACTERS} characters are shown"));
         text.truncate(end);
     }
+
     // A step of padding is a quarter of the font's size: five single pixels could not be told from none.
     let padding =
         params.get("padding").within(0.0..=100.0).map(|steps| (steps * Label::FONT_SIZE / 4.0).round() as u16);
@@ -74,15 +73,14 @@ fn read(params: Field) -> Label {
         squared: params.get("squared").bool().unwrap_or(default.squared),
         ..default
     };
-    variant(params.get("fontVariant"), &mut label);
+    read_font_variant(params.get("fontVariant"), &mut label);
     label
 }
 
 /// Reads the words of CSS (`bold italic`, `small-caps`) and the names that font services use (`700italic`).
-fn variant(field: Field, label: &mut Label) {
+fn read_font_variant(field: Field, label: &mut Label) {
     const WEIGHTS: &[(&str, u16)] = &[
         ("", 400),
-        ("normal", 400),
         ("regular", 400),
         ("thin", 100),
         ("extralight", 200),
@@ -93,21 +91,30 @@ fn variant(field: Field, label: &mut Label) {
         ("extrabold", 800),
         ("black", 900),
     ];
-    let Some(written) = field.text() else { return };
-    let mut rest = written.to_lowercase().replace([' ', '-', '_', ','], "");
-    let mut take = |word: &str| rest.find(word).map(|at| rest.replace_range(at..at + word.len(), "")).is_some();
-    label.italic = take("italic") | take("oblique");
-    label.small_caps = take("smallcaps");
-    while take("normal") {}
+    let Some(variant) = field.text() else { return };
+
+    let mut rest = variant.to_lowercase().replace([' ', '-', '_', ','], "");
+    let is_italic = remove_word(&mut rest, "italic");
+    let is_oblique = remove_word(&mut rest, "oblique");
+    label.italic = is_italic || is_oblique;
+    label.small_caps = remove_word(&mut rest, "smallcaps");
+    let rest = rest.replace("normal", "");
+
     let named = WEIGHTS.iter().find(|(name, _)| *name == rest).map(|(_, weight)| *weight);
-    match named.or_else(|| rest.parse().ok().filter(|weight| (1..=1000).contains(weight))) {
+    let numeric = rest.parse().ok().filter(|weight| (1..=1000).contains(weight));
+    match named.or(numeric) {
         Some(weight) => label.weight = weight,
-        None => field.warn(
-            Code::UnknownType,
-            format_args!(
-                "{} is not a known font variant; known are normal, bold, italic, small-caps and weights such as 600",
-                quoted(&written)
-            ),
-        ),
+        None => {
+            let known = "normal, bold, italic, small-caps and weights such as 600";
+            let message = format!("{} is not a known font variant; known are {known}", quoted(&variant));
+            field.warn(Code::UnknownType, message);
+        }
     }
+}
+
+/// Removes the first occurrence of a word, and returns whether there was one.
+fn remove_word(text: &mut String, word: &str) -> bool {
+    let Some(start) = text.find(word) else { return false };
+    text.replace_range(start..start + word.len(), "");
+    true
 }

@@ -4,7 +4,7 @@ use std::f32::consts::{FRAC_PI_2, FRAC_PI_3};
 
 use glam::{Quat, Vec2, Vec3};
 
-use super::{elements::Shared, values};
+use super::values;
 use crate::{
     formats::json::Field,
     scene::{Code, Light, LightKind, Node},
@@ -18,54 +18,90 @@ pub(super) const SUBTYPES: &[(&str, LightKind)] = &[
     ("RectAreaLight", LightKind::Rect(Vec2::ZERO)),
 ];
 
-pub(super) fn read(element: Field, node: &mut Node, shared: &mut Shared) {
-    let dark = "it gives no light";
-    let Some(kind) = element.require("subtype", dark).choice("kind of light", SUBTYPES, dark) else { return };
+const COMMON_PARAMS: &[&str] = &["color", "intensity", "position", "rotation"];
+
+/// How many lights have been read of the kinds that the renderer limits.
+#[derive(Default)]
+pub(super) struct LightCounts {
+    directional: usize,
+    rect: usize,
+}
+
+/// Gives a node its light. `params.position` and `params.rotation` override the node's transform.
+pub(super) fn read(element: Field, node: &mut Node, counts: &mut LightCounts) {
+    let otherwise = "it gives no light";
+    let Some(kind) = element.require("subtype", otherwise).choice("kind of light", SUBTYPES, otherwise) else { return };
     let params = element.get("params");
-    let only = |own: &[&str]| params.only(&[&["color", "intensity", "position", "rotation"], own].concat());
+    params.only(&[COMMON_PARAMS, own_params(kind)].concat());
+
     if let Some(position) = values::vector(params.get("position"), 0.0) {
         node.transform.position = position;
     }
     if let Some(angles) = values::angles(params.get("rotation")) {
-        (node.transform.rotation, node.euler_xyz) = (values::rotation(angles), Some(angles));
+        node.transform.rotation = values::from_euler(angles);
+        node.euler_xyz = Some(angles);
     }
+
     let mut light = Light {
         color: values::light_color(params.get("color")).unwrap_or(Vec3::ONE),
         intensity: values::intensity(params.get("intensity")),
         ..Light::new(kind)
     };
-    let count = |count: &mut usize, most: usize| {
-        *count += 1;
-        if *count > most {
-            element.warn(Code::Limit, format_args!("only {most} lights of this kind can shine at once"));
-        }
-    };
-    match &mut light.kind {
+    match kind {
         LightKind::Directional => {
-            only(&["direction"]);
-            count(&mut shared.directional_lights, DIRECTIONAL_LIGHTS);
-            let candidates =
-                [values::vector(params.get("direction"), 0.0).unwrap_or_default(), node.transform.position];
-            let to_source = candidates.into_iter().find_map(Vec3::try_normalize).unwrap_or(Vec3::Y);
-            (node.transform.rotation, node.euler_xyz) = (Quat::from_rotation_arc(Vec3::Z, to_source), None);
+            count_light(element, &mut counts.directional, DIRECTIONAL_LIGHTS);
+            aim_directional(params, node);
         }
-        LightKind::Point | LightKind::Hemisphere => only(&["decay", "distance"]),
-        LightKind::Spot { inner, outer } => {
-            only(&["decay", "distance", "angle", "penumbra"]);
-            let angle = params.get("angle");
-            values::radians(angle, Vec3::splat(angle.f32().unwrap_or_default()));
-            *outer = angle.within(0.0..=FRAC_PI_2).unwrap_or(FRAC_PI_3);
-            *inner = *outer * (1.0 - params.get("penumbra").within(0.0..=1.0).unwrap_or(0.0));
+        LightKind::Point => read_falloff(params, &mut light),
+        LightKind::Spot { .. } => {
+            light.kind = read_cone(params);
+            read_falloff(params, &mut light);
         }
-        LightKind::Rect(size) => {
-            only(&["width", "height"]);
-            count(&mut shared.rect_lights, RECT_LIGHTS);
-            *size = ["width", "height"].map(|key| params.get(key).within(1e-4..=1e6).unwrap_or(10.0)).into();
+        LightKind::Rect(_) => {
+            count_light(element, &mut counts.rect, RECT_LIGHTS);
+            let size = ["width", "height"].map(|key| params.get(key).within(1e-4..=1e6).unwrap_or(10.0));
+            light.kind = LightKind::Rect(size.into());
         }
-    }
-    if matches!(light.kind, LightKind::Point | LightKind::Spot { .. }) {
-        light.decay = params.get("decay").within(0.0..=2.0).unwrap_or(2.0);
-        light.range = params.get("distance").within(0.0..=f32::MAX).filter(|&range| range > 0.0);
+        LightKind::Hemisphere => {}
     }
     node.light = Some(light);
+}
+
+fn own_params(kind: LightKind) -> &'static [&'static str] {
+    match kind {
+        LightKind::Directional => &["direction"],
+        LightKind::Point => &["decay", "distance"],
+        LightKind::Spot { .. } => &["decay", "distance", "angle", "penumbra"],
+        LightKind::Rect(_) => &["width", "height"],
+        LightKind::Hemisphere => &[],
+    }
+}
+
+fn count_light(element: Field, count: &mut usize, limit: usize) {
+    *count += 1;
+    if *count > limit {
+        element.warn(Code::Limit, format_args!("only {limit} lights of this kind can shine at once"));
+    }
+}
+
+/// The light comes from `direction`, else from the node's position, else from overhead.
+fn aim_directional(params: Field, node: &mut Node) {
+    let direction = values::vector(params.get("direction"), 0.0).and_then(Vec3::try_normalize);
+    let to_source = direction.or(node.transform.position.try_normalize()).unwrap_or(Vec3::Y);
+    node.transform.rotation = Quat::from_rotation_arc(Vec3::Z, to_source);
+    node.euler_xyz = None;
+}
+
+fn read_cone(params: Field) -> LightKind {
+    let angle = params.get("angle");
+    values::warn_if_degrees(angle, Vec3::splat(angle.f32().unwrap_or_default()));
+
+    let outer = angle.within(0.0..=FRAC_PI_2).unwrap_or(FRAC_PI_3);
+    let penumbra = params.get("penumbra").within(0.0..=1.0).unwrap_or(0.0);
+    LightKind::Spot { inner: outer * (1.0 - penumbra), outer }
+}
+
+fn read_falloff(params: Field, light: &mut Light) {
+    light.decay = params.get("decay").within(0.0..=2.0).unwrap_or(2.0);
+    light.range = params.get("distance").within(0.0..=f32::MAX).filter(|&range| range > 0.0);
 }

@@ -1,5 +1,6 @@
 //! OXF, and OXB, which is the same document as BSON. `docs/authoring.md` gives the readings and the extensions.
 
+mod actions;
 mod assets;
 pub(crate) mod document;
 mod elements;
@@ -15,112 +16,134 @@ pub(crate) mod write;
 use std::collections::HashMap;
 
 use assets::Assets;
+use elements::SharedMeshes;
 use glam::Vec3;
-pub(super) use physics::attach_chosen;
+use light::LightCounts;
 
 use super::{
     Context,
     json::{Document, Field},
+    known_formats, xode,
 };
 use crate::{
-    scene::{Code, Diagnostic, Environment, Format, NodeId, Scene, Shadows, quoted},
+    scene::{Code, Diagnostic, Environment, NodeId, Scene, Shadows, quoted},
     source::Source,
 };
 
-pub(super) fn read(
-    document: &Document,
-    format: Format,
-    source: &Source,
-    context: &Context,
-) -> Result<Scene, Diagnostic> {
-    let root = document.root();
-    let (version, top) = (root.get("version"), root.get("scene"));
-    let is_bare = root.members().all(|(key, _)| ROOT_FIELDS.contains(&key));
-    if !(top.is_object() || version.exists() && is_bare && !top.exists()) {
-        let message =
-            format!("the document has no \"scene\" object, so it is not a scene that can be read ({})", super::KNOWN);
-        return Err(top.error(Code::UnknownFormat, message));
-    }
-    root.only(ROOT_FIELDS);
-    if let Some(number) =
-        root.require("version", "1.0 is assumed").text().filter(|number| number.split('.').next() != Some("1"))
-    {
-        version.warn(Code::Version, format_args!("version {} is not known, and is read as 1.0", quoted(&number)));
-    }
-    top.only(&["name", "oid", "environment", "shadows", "elements", "assets", "interaction", "data"]);
+const ROOT_FIELDS: &[&str] = &["version", "date", "scene", "$schema", "_id"];
+const SCENE_FIELDS: &[&str] = &["name", "oid", "environment", "shadows", "elements", "assets", "interaction", "data"];
 
-    let scene = Scene { format, name: top.get("name").text().unwrap_or_default(), ..Scene::default() };
-    let mut reader = Reader { scene, oids: HashMap::new(), elements: HashMap::new(), shared: Default::default() };
-    if top.exists() {
-        reader.claim(top.require("oid", "the scene's events cannot name it"));
+/// A document is OXF if it has a `scene` object, or a version and nothing foreign, which is an empty scene.
+pub(super) fn recognises(root: Field) -> bool {
+    let scene = root.get("scene");
+    let has_foreign_field = root.members().any(|(key, _)| !ROOT_FIELDS.contains(&key));
+    scene.is_object() || (root.get("version").exists() && !scene.exists() && !has_foreign_field)
+}
+
+/// The error for a JSON or BSON document that is of no known format.
+pub(super) fn not_a_scene(document: &Document) -> Diagnostic {
+    let known = known_formats();
+    let message = format!("the document has no \"scene\" object, so it is not a scene that can be read ({known})");
+    document.root().get("scene").error(Code::UnknownFormat, message)
+}
+
+pub(super) fn read_binary(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
+    let document = Document::from_bson(source)?;
+    if !recognises(document.root()) {
+        return Err(not_a_scene(&document));
     }
-    let mut assets = Assets::list(top.get("assets"), &mut reader);
-    assets.load_used(top, source, context, &document.report);
-    reader.elements(top.get("elements"), None, 1, &mut assets)?;
-    reader.environment(top.get("environment"), &mut assets);
-    reader.shadows(top.get("shadows"));
-    if top.get("data").is_object() && top.get("data").get("xode").exists() {
-        physics::read(top.get("data").get("xode"), &mut reader.scene, source, context, &document.report);
+    read(&document, source, context)
+}
+
+pub(super) fn read(document: &Document, source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
+    let root = document.root();
+    root.only(ROOT_FIELDS);
+    check_version(root.require("version", "1.0 is assumed"));
+
+    let scene = root.get("scene");
+    scene.only(SCENE_FIELDS);
+    let mut reader = Reader::default();
+    reader.scene.name = scene.get("name").text().unwrap_or_default();
+    if scene.exists() {
+        reader.register_oid(scene.require("oid", "the scene's events cannot name it"));
     }
-    if context.parents.len() == 1 {
-        document.report.extend(attach_chosen(&mut reader.scene, context.fetcher)?);
+
+    let mut assets = Assets::list(scene.get("assets"), &mut reader);
+    assets.load_used(scene, source, context, &document.report);
+    reader.read_elements(scene.get("elements"), None, 1, &mut assets)?;
+    reader.read_environment(scene.get("environment"), &mut assets);
+    reader.read_shadows(scene.get("shadows"));
+
+    // Actions are checked against the rig, so it comes first.
+    if let Some(rig) = physics::rig_field(scene) {
+        physics::read(rig, &mut reader.scene, source, context, &document.report);
     }
-    reader.interaction(top.get("interaction"), top.get("oid").text());
+    if context.is_root() {
+        document.report.extend(xode::attach_chosen(&mut reader.scene, context.fetcher)?);
+    }
+    reader.read_interaction(scene.get("interaction"), scene.get("oid").text());
+
     if context.fetcher.thorough {
-        lints::audit(top);
+        lints::run(scene);
     }
     Ok(Scene { diagnostics: document.report.finish(&source.name), ..reader.scene })
 }
 
-const ROOT_FIELDS: &[&str] = &["version", "date", "scene", "$schema", "_id"];
+fn check_version(version: Field) {
+    if let Some(number) = version.text().filter(|number| number.split('.').next() != Some("1")) {
+        version.warn(Code::Version, format_args!("version {} is not known, and is read as 1.0", quoted(&number)));
+    }
+}
 
+#[derive(Default)]
 struct Reader<'a> {
     scene: Scene,
     /// Where each oid was first given.
     oids: HashMap<String, Field<'a>>,
+    /// The first element with each oid.
     elements: HashMap<String, NodeId>,
-    shared: elements::Shared,
+    meshes: SharedMeshes,
+    lights: LightCounts,
 }
 
 impl<'a> Reader<'a> {
     /// Reads an `oid`, and warns if something else in the file already has it.
-    fn claim(&mut self, oid: Field<'a>) -> Option<String> {
-        let text = oid.text()?;
-        if let Some(first) = self.oids.get(&text) {
-            let place = first.place();
-            let line = place.line.map(|line| format!(" on line {line}")).unwrap_or_default();
-            let (oid_text, path) = (quoted(&text), place.path.unwrap_or_default());
-            oid.warn(
-                Code::DuplicateOid,
-                format_args!(
-                    "the oid {oid_text} is also given at {path}{line}; references go to the first of their kind"
-                ),
-            );
-        } else {
-            self.oids.insert(text.clone(), oid);
-        }
-        Some(text)
+    fn register_oid(&mut self, field: Field<'a>) -> Option<String> {
+        let oid = field.text()?;
+        let Some(first) = self.oids.get(&oid) else {
+            self.oids.insert(oid.clone(), field);
+            return Some(oid);
+        };
+
+        let location = first.location();
+        let path = location.path.unwrap_or_default();
+        let line = location.line.map(|line| format!(" on line {line}")).unwrap_or_default();
+        let name = quoted(&oid);
+        let message = format!("the oid {name} is also given at {path}{line}; references go to the first of their kind");
+        field.warn(Code::DuplicateOid, message);
+        Some(oid)
     }
 
-    fn environment(&mut self, environment: Field<'a>, assets: &mut Assets<'a>) {
+    fn read_environment(&mut self, environment: Field<'a>, assets: &mut Assets<'a>) {
         environment.only(&["map", "ambientLight"]);
         let ambient = environment.get("ambientLight");
         ambient.only(&["color", "intensity"]);
+
+        let color = values::light_color(ambient.get("color")).unwrap_or(Vec3::ONE);
         self.scene.environment = Environment {
-            ambient: values::light_color(ambient.get("color")).unwrap_or(Vec3::ONE)
-                * values::intensity(ambient.get("intensity")),
+            ambient: color * values::intensity(ambient.get("intensity")),
             map: assets.panorama(environment.get("map"), &mut self.scene),
             ..Environment::default()
         };
     }
 
-    fn shadows(&mut self, shadows: Field<'a>) {
+    fn read_shadows(&mut self, shadows: Field<'a>) {
         shadows.only(&["enabled", "shadowPlane"]);
-        let [enabled, plane] = ["enabled", "shadowPlane"].map(|key| shadows.get(key).bool().unwrap_or(false));
+        let enabled = shadows.get("enabled").bool().unwrap_or(false);
+        let plane = shadows.get("shadowPlane").bool().unwrap_or(false);
         if plane && !enabled {
-            shadows
-                .get("shadowPlane")
-                .warn(Code::NoEffect, "the shadow plane shows nothing unless \"enabled\" is true");
+            let message = "the shadow plane shows nothing unless \"enabled\" is true";
+            shadows.get("shadowPlane").warn(Code::NoEffect, message);
         }
         self.scene.shadows = Shadows { enabled, plane };
     }

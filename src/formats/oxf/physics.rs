@@ -1,106 +1,66 @@
-//! `scene.data.xode`, and the binding of a rig's bodies to a scene's nodes.
+//! `scene.data.xode`, which gives an OXF scene its rig.
 
-use std::collections::{HashMap, HashSet};
-
-use super::values;
+use super::{assets::embedded, values};
 use crate::{
-    formats::{
-        Context,
-        json::Field,
-        report::Report,
-        xode::{self, Rig},
-    },
-    scene::{Code, Diagnostic, NodeId, Scene, SourceLocation, quoted},
-    source::{Fetcher, LoadOptions, Location, Source, threads::contained},
+    formats::{Context, json::Field, report::Report, xode},
+    scene::{Code, Scene},
+    source::{Fetcher, Source},
 };
 
-/// Reads `scene.data.xode`, once the elements are there. A rig that cannot be used costs a warning.
+/// The field `data.xode`, if the scene has it. `data` is free-form, so it need not be an object.
+pub(super) fn rig_field(scene: Field<'_>) -> Option<Field<'_>> {
+    let data = scene.get("data");
+    let rig = if data.is_object() { data.get("xode") } else { return None };
+    rig.exists().then_some(rig)
+}
+
+/// Reads the rig and binds it to the elements. A rig that cannot be used costs a warning.
 pub(super) fn read(field: Field, scene: &mut Scene, source: &Source, context: &Context, report: &Report) {
-    let embedded = super::assets::embedded(field);
-    if embedded.is_none() {
+    if embedded(field).is_none() {
         field.only(&["uri", "xml", "gravity"]);
     }
     scene.gravity = values::vector(field.get("gravity"), 0.0);
-    let options = &context.fetcher.options;
-    let is_replaced = options.physics.is_some() && context.parents.len() == 1;
+
+    let is_replaced = context.fetcher.options.physics.is_some() && context.is_root();
     if is_replaced || !field.is_object() {
         return;
     }
-    let (uri, xml) = (field.get("uri"), field.get("xml"));
-    let (blamed, rig) = match (xml.str(), uri.str()) {
-        (Some(text), address) => {
-            if address.is_some() {
-                uri.warn(Code::NoEffect, "\"xml\" is given too, and is used instead");
-            }
-            let (name, bytes) = (format!("{} (inline XODE)", source.name), text.trim_start().to_owned().into());
-            (xml, Source { name, location: source.location.clone(), bytes })
-        }
-        (None, _) if let Some((field, bytes)) = embedded => (
-            field,
-            Source {
-                name: format!("the rig (embedded in {})", source.name),
-                location: source.location.clone(),
-                bytes: bytes.clone(),
-            },
-        ),
-        (None, Some(address)) => match context.fetcher.follow(source, address) {
-            Ok(rig) => (uri, rig),
-            Err(error) => return uri.warn(Code::MissingAsset, error),
-        },
-        (None, None) => {
-            return field.warn(Code::MissingField, "there is no \"uri\" or \"xml\", so nothing is simulated");
-        }
-    };
+
+    let Some((content_field, rig)) = open(field, source, context.fetcher) else { return };
     context.fetcher.keep(&rig);
-    match attach(scene, &rig, options) {
+    match xode::attach(scene, &rig, context.fetcher) {
         Ok(warnings) => report.extend(warnings),
-        Err(error) => blamed.warn(Code::BadAsset, format_args!("nothing is simulated, because of {}", error.cause())),
+        Err(error) => {
+            content_field.warn(Code::BadAsset, format_args!("nothing is simulated, because of {}", error.cause()));
+        }
     }
 }
 
-/// Gives a scene the rig that the user has chosen, if any, and returns the warnings.
-pub(in crate::formats) fn attach_chosen(scene: &mut Scene, fetcher: &Fetcher) -> Result<Vec<Diagnostic>, Diagnostic> {
-    let Some(path) = &fetcher.options.physics else { return Ok(Vec::new()) };
-    attach(scene, &fetcher.open(Location::from_user(path))?, &fetcher.options)
-}
+/// The rig's XODE and the field that it came from: `xml`, else embedded bytes, else `uri`.
+fn open<'a>(field: Field<'a>, scene: &Source, fetcher: &Fetcher) -> Option<(Field<'a>, Source)> {
+    let inside_scene = |name: String, bytes| Source { name, location: scene.location.clone(), bytes };
+    let xml = field.get("xml");
+    let uri = field.get("uri");
+    let reference = uri.str();
 
-/// Gives a scene the rig in an XODE file, in place of any that it has, and returns the warnings.
-///
-/// Each body moves the node whose id or name is the body's name, unless a node has the id `body:N` for its
-/// number. On an error the scene is left as it was.
-fn attach(scene: &mut Scene, rig: &Source, options: &LoadOptions) -> Result<Vec<Diagnostic>, Diagnostic> {
-    let read = contained(|| xode::read_rig(rig, options));
-    let Rig { mut physics, diagnostics, .. } =
-        read.map_err(|bug| SourceLocation::file(&rig.name).error(Code::Internal, bug))??;
-    let report = Report::default();
-    report.extend(diagnostics);
+    if let Some(text) = xml.str() {
+        if reference.is_some() {
+            uri.warn(Code::NoEffect, "\"xml\" is given too, and is used instead");
+        }
+        let name = format!("{} (inline XODE)", scene.name);
+        return Some((xml, inside_scene(name, text.trim_start().to_owned().into())));
+    }
+    if let Some(content) = embedded(field) {
+        let name = format!("the rig (embedded in {})", scene.name);
+        return Some((content.field, inside_scene(name, content.bytes.clone())));
+    }
 
-    // Later entries win, which gives the order of `Scene::find`.
-    let nodes = || scene.nodes.iter().enumerate().rev().map(|(index, node)| (node, NodeId(index)));
-    let keys = nodes().map(|(node, id)| (&*node.name, id)).chain(nodes().map(|(node, id)| (&*node.id, id)));
-    let known: HashMap<&str, NodeId> = keys.filter(|(key, _)| !key.is_empty()).collect();
-    let mut moved = HashSet::new();
-    for (number, body) in physics.bodies.iter_mut().enumerate() {
-        let numbered = known.get(format!("body:{number}").as_str());
-        if numbered.is_none() && body.name.is_empty() {
-            continue;
-        }
-        let warning =
-            |code, cause: String| body.location.clone().warning(code, format!("the body moves nothing: {cause}"));
-        match numbered.or(known.get(body.name.as_str())) {
-            Some(&node) if moved.insert(node) => body.node = Some(node),
-            Some(&node) => report.add(Code::NoEffect, || {
-                warning(Code::NoEffect, format!("an earlier body moves {}", quoted(scene[node].display_name())))
-            }),
-            None => report.add(Code::UnknownElement, || warning(Code::UnknownElement, scene.no_such_node(&body.name))),
-        }
-    }
-    for geom in physics.geoms.iter_mut().filter(|geom| geom.body.is_none()) {
-        geom.node = known.get(geom.name.as_str()).copied();
-    }
-    scene.gravity = scene.gravity.or(physics.gravity);
-    scene.physics = Some(physics);
-    Ok(report.finish(&rig.name))
+    let Some(reference) = reference else {
+        field.warn(Code::MissingField, "there is no \"uri\" or \"xml\", so nothing is simulated");
+        return None;
+    };
+    let rig = fetcher.follow(scene, reference).inspect_err(|error| uri.warn(Code::MissingAsset, error)).ok()?;
+    Some((uri, rig))
 }
 
 #[cfg(test)]
@@ -109,7 +69,10 @@ mod tests {
     use serde_json::{Value, json};
 
     use super::*;
-    use crate::testing::{self, codes};
+    use crate::{
+        LoadOptions,
+        testing::{self, codes},
+    };
 
     const RIG: &str = "<xode version='1.0r23'><world><space>
         <body name='Crate'/><body name='e2'/><body/>

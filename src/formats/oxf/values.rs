@@ -2,66 +2,82 @@
 
 use std::f32::consts::TAU;
 
+use bson::{Document, doc};
 use glam::{EulerRot, Quat, Vec3};
 
 use crate::{
-    formats::json::{Field, Value},
+    formats::{
+        gltf::write::shortest_f64,
+        json::{Field, Value},
+    },
     scene::{Code, color::LINEAR, quoted},
 };
 
-/// An `{x, y, z}` object. A missing part is `default`.
+/// An `{x, y, z}` object. A missing component is `default`.
 pub(super) fn vector(field: Field, default: f32) -> Option<Vec3> {
     if let Value::Array(_) = field.value()? {
         let vector = Vec3::from(field.floats()?);
         field.warn(Code::LenientValue, "a list is read as x, y and z; write it as {\"x\": …, \"y\": …, \"z\": …}");
         return Some(vector);
     }
+
     field.only(&["x", "y", "z"]);
-    field.is_object().then(|| parts(field, default))
+    field.is_object().then(|| components(field, default))
 }
 
 /// The `x`, `y` and `z` of an object that may have other members too.
-pub(super) fn parts(field: Field, default: f32) -> Vec3 {
+pub(super) fn components(field: Field, default: f32) -> Vec3 {
     ["x", "y", "z"].map(|key| field.get(key).f32().unwrap_or(default)).into()
 }
 
-/// Passes angles on, with a warning if they look like degrees: beyond a full turn, and round or very large.
-pub(super) fn radians(field: Field, angles: Vec3) -> Vec3 {
-    let suspect = |angle: &f32| angle.abs() > TAU + 0.3 && ((angle * 2.0).fract() == 0.0 || angle.abs() > 4.1 * TAU);
-    if let Some(angle) = angles.to_array().into_iter().find(suspect) {
-        let meant = angle.to_radians();
-        field.warn(
-            Code::Degrees,
-            format_args!("{angle} looks like degrees, but angles are radians: {angle}° is {meant:.4}"),
-        );
-    }
-    angles
+pub(super) fn vector_document(vector: Vec3) -> Document {
+    let [x, y, z] = vector.to_array().map(shortest_f64);
+    doc! { "x": x, "y": y, "z": z }
 }
 
+/// Euler angles in radians.
 pub(super) fn angles(field: Field) -> Option<Vec3> {
-    vector(field, 0.0).map(|angles| radians(field, angles))
+    let angles = vector(field, 0.0)?;
+    warn_if_degrees(field, angles);
+    Some(angles)
 }
 
-pub(super) fn rotation(angles: Vec3) -> Quat {
+/// Warns of an angle that looks like degrees: beyond a full turn, and either a round number or very large.
+pub(super) fn warn_if_degrees(field: Field, angles: Vec3) {
+    for angle in angles.to_array() {
+        let is_round = (angle * 2.0).fract() == 0.0;
+        if angle.abs() > TAU + 0.3 && (is_round || angle.abs() > 4.1 * TAU) {
+            let radians = angle.to_radians();
+            let message = format!("{angle} looks like degrees, but angles are radians: {angle}° is {radians:.4}");
+            field.warn(Code::Degrees, message);
+            return;
+        }
+    }
+}
+
+pub(super) fn from_euler(angles: Vec3) -> Quat {
     Quat::from_euler(EulerRot::XYZ, angles.x, angles.y, angles.z)
+}
+
+pub(super) fn to_euler(rotation: Quat) -> Vec3 {
+    rotation.to_euler(EulerRot::XYZ).into()
 }
 
 /// A CSS colour as sRGB with alpha.
 pub(super) fn color(field: Field) -> Option<[u8; 4]> {
     let text = field.str()?;
-    let color = csscolorparser::parse(text).ok();
-    if color.is_none() {
-        field.warn(
-            Code::BadColor,
-            format_args!("{} is not a colour such as #rrggbb, so the default is used", quoted(text)),
-        );
-    }
-    color.map(|color| color.to_rgba8())
+    let Ok(color) = csscolorparser::parse(text) else {
+        let message = format!("{} is not a colour such as #rrggbb, so the default is used", quoted(text));
+        field.warn(Code::BadColor, message);
+        return None;
+    };
+    Some(color.to_rgba8())
 }
 
-/// A light's colour, made linear. Light has no alpha.
+/// A light's colour, made linear. Alpha is ignored.
 pub(super) fn light_color(field: Field) -> Option<Vec3> {
-    color(field).map(|[red, green, blue, _]| [red, green, blue].map(|byte| LINEAR[usize::from(byte)]).into())
+    let [red, green, blue, _] = color(field)?.map(|byte| LINEAR[usize::from(byte)]);
+    Some(Vec3::new(red, green, blue))
 }
 
 /// The specification stops at 1, but a point light that is to reach past a metre needs more.

@@ -31,11 +31,7 @@ struct Assembly<'a> {
 }
 
 pub(super) fn scene(entries: Vec<Entry>, source: &Source, report: &Report) -> Scene {
-    let scene = Scene {
-        format: Format::Rex,
-        environment: Environment { studio: true, ..Default::default() },
-        ..Scene::default()
-    };
+    let scene = Scene { environment: Environment { studio: true, ..Default::default() }, ..Scene::default() };
     let size = entries
         .iter()
         .filter_map(|entry| bounds(&entry.block))

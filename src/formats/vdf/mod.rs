@@ -14,7 +14,7 @@ use tag::Tag;
 
 use super::Context;
 use crate::{
-    scene::{Code, Diagnostic, Format, Scene, quoted},
+    scene::{Code, Diagnostic, Scene, quoted},
     source::Source,
 };
 
@@ -44,7 +44,7 @@ pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnost
         return Err(texts.place(item).error(Code::UnsupportedVersion, message));
     }
     let world = Tag { texts: &texts, item: &root }.only(SECTIONS);
-    let mut scene = Scene { format: Format::Vdf, name: world.name(), ..Scene::default() };
+    let mut scene = Scene { name: world.name(), ..Scene::default() };
     let paints = materials::read(world, &mut scene, context);
     let objects = objects::read(world, &paints, &mut scene, context)?;
     fixtures::read(world, &objects, &mut scene, context);

@@ -1,4 +1,4 @@
-//! An XML element that knows its place, and reads its attributes as checked values.
+//! An XML element that knows its source location, and reads its attributes as checked values.
 
 use std::fmt::Display;
 
@@ -27,6 +27,7 @@ impl<'a> Element<'a> {
         self.node.children().filter(Node::is_element).map(move |node| Self { node, ..self })
     }
 
+    /// The children with this tag.
     pub(super) fn all(self, tag: &str) -> impl Iterator<Item = Self> {
         self.children().filter(move |child| child.tag() == tag)
     }
@@ -37,7 +38,7 @@ impl<'a> Element<'a> {
         let first = found.next()?;
         for extra in found {
             let message = format_args!("<{}> already has <{}>, so this is ignored", self.tag(), first.tag());
-            extra.warn("", Code::DuplicateElement, message);
+            extra.warn(Code::DuplicateElement, message);
         }
         Some(first)
     }
@@ -52,7 +53,7 @@ impl<'a> Element<'a> {
             let mut hints = self.children().take(8).map(|child| did_you_mean(child.tag(), tags.iter().copied()));
             let hint =
                 hints.find(|hint| !hint.is_empty()).unwrap_or_else(|| format!("; known are {}", tags.join(", ")));
-            self.error("", Code::MissingElement, format_args!("<{}> has no {what}{hint}", self.tag()))
+            self.error(Code::MissingElement, format_args!("<{}> has no {what}{hint}", self.tag()))
         })
     }
 
@@ -61,13 +62,14 @@ impl<'a> Element<'a> {
         let known = || known.iter().copied().flatten().copied();
         for child in self.children().filter(|child| child.tag() != "ext" && !known().any(|tag| tag == child.tag())) {
             self.report.add(Code::UnknownElement, || {
-                let (tag, hint) = (quoted(child.tag()), did_you_mean(child.tag(), known()));
-                child.place("").warning(Code::UnknownElement, format!("the element {tag} has no effect here{hint}"))
+                let tag = quoted(child.tag());
+                let hint = did_you_mean(child.tag(), known());
+                child.location().warning(Code::UnknownElement, format!("the element {tag} has no effect here{hint}"))
             });
         }
     }
 
-    /// Exporters disagree on the letter case of attributes.
+    /// Matches in any letter case, since exporters disagree on it.
     fn attribute(self, key: &str) -> Option<Attribute<'a, 'a>> {
         self.node.attributes().find(|attribute| attribute.name().eq_ignore_ascii_case(key))
     }
@@ -80,52 +82,73 @@ impl<'a> Element<'a> {
         self.str("name").unwrap_or_default().to_owned()
     }
 
-    /// The place of an attribute, or of the element if it has none by this key.
-    pub(super) fn place(self, key: &str) -> SourceLocation {
-        const STEPS: usize = 32;
-        let tags = self.node.ancestors().filter(Node::is_element).map(|node| node.tag_name().name());
-        let mut steps: Vec<&str> = tags.take(STEPS).collect();
-        steps.push(if steps.len() == STEPS { "/" } else { "" });
-        steps.reverse();
-        let attribute = self.attribute(key);
-        let at = attribute.map_or(self.node.range().start, |attribute| attribute.range().start);
-        let last = attribute.map(|attribute| format!("/@{}", attribute.name())).unwrap_or_default();
-        SourceLocation { path: Some(steps.join("/") + &last), ..self.text.place(at) }
+    /// The element's line, column and path.
+    pub(super) fn location(self) -> SourceLocation {
+        SourceLocation { path: Some(self.path()), ..self.text.place(self.node.range().start) }
     }
 
-    pub(super) fn warn(self, key: &str, code: Code, message: impl Display) {
-        self.report.add(code, || self.place(key).warning(code, message));
+    /// The location of an attribute, or of the element if it has none by this key.
+    pub(super) fn location_of(self, key: &str) -> SourceLocation {
+        let Some(attribute) = self.attribute(key) else { return self.location() };
+        let path = format!("{}/@{}", self.path(), attribute.name());
+        SourceLocation { path: Some(path), ..self.text.place(attribute.range().start) }
     }
 
-    pub(super) fn error(self, key: &str, code: Code, message: impl Display) -> Diagnostic {
-        self.place(key).error(code, message)
+    /// A path such as `/xode/world/body`. A very deep one is cut short at its start, which `//` then marks.
+    fn path(self) -> String {
+        const MAX_STEPS: usize = 32;
+        let ancestors = self.node.ancestors().filter(Node::is_element);
+        let mut tags: Vec<&str> = ancestors.map(|node| node.tag_name().name()).take(MAX_STEPS).collect();
+        tags.reverse();
+
+        let start = if tags.len() == MAX_STEPS { "//" } else { "/" };
+        format!("{start}{}", tags.join("/"))
+    }
+
+    pub(super) fn warn(self, code: Code, message: impl Display) {
+        self.report.add(code, || self.location().warning(code, message));
+    }
+
+    /// Warns about one of the element's attributes.
+    pub(super) fn warn_at(self, key: &str, code: Code, message: impl Display) {
+        self.report.add(code, || self.location_of(key).warning(code, message));
+    }
+
+    pub(super) fn error(self, code: Code, message: impl Display) -> Diagnostic {
+        self.location().error(code, message)
+    }
+
+    /// An error about one of the element's attributes.
+    pub(super) fn error_at(self, key: &str, code: Code, message: impl Display) -> Diagnostic {
+        self.location_of(key).error(code, message)
     }
 
     /// A number of any size, infinity included.
     pub(super) fn unbounded(self, key: &str) -> Result<Option<f64>, Diagnostic> {
         let Some(text) = self.str(key) else { return Ok(None) };
-        let cause = match text.trim().parse::<f64>() {
-            Ok(number) if !number.is_nan() => return Ok(Some(number)),
-            Err(_) if text.trim().replacen(',', ".", 1).parse::<f64>().is_ok() => {
-                "has a decimal comma; write a decimal point"
-            }
-            _ => "is not a number",
-        };
-        Err(self.error(key, Code::BadNumber, format_args!("{key}={} {cause}", quoted(text))))
+        if let Some(number) = text.trim().parse::<f64>().ok().filter(|number| !number.is_nan()) {
+            return Ok(Some(number));
+        }
+
+        let has_decimal_comma = text.contains(',') && text.trim().replacen(',', ".", 1).parse::<f64>().is_ok();
+        let cause = if has_decimal_comma { "has a decimal comma; write a decimal point" } else { "is not a number" };
+        Err(self.error_at(key, Code::BadNumber, format_args!("{key}={} {cause}", quoted(text))))
     }
 
+    /// A number within [`limits::RIG_NUMBER`].
     pub(super) fn number(self, key: &str) -> Result<Option<f64>, Diagnostic> {
         match self.unbounded(key)? {
             Some(number) if number.abs() > limits::RIG_NUMBER => {
                 let message = format_args!("{key} is {number:e}, beyond the limit of {:e}", limits::RIG_NUMBER);
-                Err(self.error(key, Code::BadNumber, message))
+                Err(self.error_at(key, Code::BadNumber, message))
             }
             number => Ok(number),
         }
     }
 
+    /// As [`Element::number`], but an absent one is an error.
     pub(super) fn required(self, key: &str) -> Result<f64, Diagnostic> {
-        let missing = || self.error("", Code::MissingAttribute, format_args!("<{}> needs \"{key}\"", self.tag()));
+        let missing = || self.error(Code::MissingAttribute, format_args!("<{}> needs \"{key}\"", self.tag()));
         self.number(key)?.ok_or_else(missing)
     }
 
@@ -142,7 +165,7 @@ impl<'a> Element<'a> {
         self.numbers(["x", "y", "z"]).map(DVec3::from)
     }
 
-    /// The vector of a child, or zero.
+    /// The `x`, `y` and `z` of a child element, or zero if there is no such child.
     pub(super) fn vector_in(self, tag: &str) -> Result<DVec3, Diagnostic> {
         self.child(tag).map_or(Ok(DVec3::ZERO), Self::vector)
     }
@@ -154,7 +177,7 @@ impl<'a> Element<'a> {
             "false" | "0" => false,
             _ => {
                 let message = format_args!("{key}={} is neither true nor false, so it is ignored", quoted(text));
-                self.warn(key, Code::WrongType, message);
+                self.warn_at(key, Code::WrongType, message);
                 default
             }
         }

@@ -1,10 +1,10 @@
 //! The `joint` element: its ends, its anchor and its axes.
 
-use std::{collections::HashMap, f64::consts::PI};
+use std::{collections::HashMap, f64::consts::PI, ops::RangeInclusive};
 
 use glam::{DQuat, DVec3};
 
-use super::{XodeDialect, element::Element, transform::Space};
+use super::{XodeDialect, element::Element, transform::Frame};
 use crate::{
     scene::{
         Code, Diagnostic, did_you_mean,
@@ -14,174 +14,240 @@ use crate::{
     source::limits::RIG_NUMBER,
 };
 
-const TYPES: &[&str] = &["ball", "fixed", "hinge", "slider", "universal", "hinge2", "amotor"];
-const SUSPENSION: [&str; 2] = ["SuspensionERP", "SuspensionCFM"];
-const STOPS: [&str; 3] = ["LowStop", "LoStop", "HiStop"];
-const ALWAYS: [&str; 6] = ["x", "y", "z", "Vel", "FMax", "CFM"];
-const DEFAULT_ERP: f64 = 0.2;
-/// The parameters that Rapier has nothing for, each with its default and with what happens instead.
-const UNSUPPORTED: [(&str, f64, &str); 4] = [
-    ("Bounce", 0.0, "the stops do not bounce"),
-    ("StopERP", DEFAULT_ERP, "the stops are rigid"),
-    ("StopCFM", 0.0, "the stops are rigid"),
-    ("FudgeFactor", 1.0, "the motor leaves a stop with its full force"),
+/// A joint type's tag and what it takes.
+struct JointType {
+    tag: &'static str,
+    kind: JointKind,
+    has_anchor: bool,
+    axes: RangeInclusive<usize>,
+}
+
+const JOINT_TYPES: [JointType; 7] = [
+    JointType { tag: "ball", kind: JointKind::Ball, has_anchor: true, axes: 0..=0 },
+    JointType { tag: "fixed", kind: JointKind::Fixed, has_anchor: false, axes: 0..=0 },
+    JointType { tag: "hinge", kind: JointKind::Hinge, has_anchor: true, axes: 1..=1 },
+    JointType { tag: "slider", kind: JointKind::Slider, has_anchor: false, axes: 1..=1 },
+    JointType { tag: "universal", kind: JointKind::Universal, has_anchor: true, axes: 2..=2 },
+    JointType { tag: "hinge2", kind: JointKind::Hinge2, has_anchor: true, axes: 2..=2 },
+    JointType { tag: "amotor", kind: JointKind::Motor, has_anchor: false, axes: 0..=3 },
 ];
+
+/// The attributes that every axis takes, those of one with stops, and those of one with a suspension spring.
+const COMMON_PARAMETERS: [&str; 6] = ["x", "y", "z", "Vel", "FMax", "CFM"];
+const STOPS: [&str; 3] = ["LowStop", "LoStop", "HiStop"];
+const SUSPENSION: [&str; 2] = ["SuspensionERP", "SuspensionCFM"];
+/// ODE's default error reduction parameter.
+const DEFAULT_ERP: f64 = 0.2;
+
+/// An axis parameter that Rapier has no counterpart of.
+struct Unsupported {
+    key: &'static str,
+    /// This value needs no warning.
+    default: f64,
+    consequence: &'static str,
+}
+
+const UNSUPPORTED: [Unsupported; 4] = [
+    Unsupported { key: "Bounce", default: 0.0, consequence: "the stops do not bounce" },
+    Unsupported { key: "StopERP", default: DEFAULT_ERP, consequence: "the stops are rigid" },
+    Unsupported { key: "StopCFM", default: 0.0, consequence: "the stops are rigid" },
+    Unsupported { key: "FudgeFactor", default: 1.0, consequence: "the motor leaves a stop with its full force" },
+];
+
+/// What an axis can have, by its joint's kind and its position in the joint.
+#[derive(Clone, Copy)]
+struct AxisFeatures {
+    stops: bool,
+    suspension: bool,
+}
+
+impl AxisFeatures {
+    fn of(kind: JointKind, index: usize) -> Self {
+        let is_wheel_axle = kind == JointKind::Hinge2 && index == 1;
+        Self { stops: kind != JointKind::Motor && !is_wheel_axle, suspension: kind == JointKind::Hinge2 && index == 0 }
+    }
+}
 
 /// Reads a joint that lies in `parent` and in the body `enclosing`. `bodies` has every named body of the file.
 pub(super) fn read(
     element: Element,
-    parent: Space,
+    parent: Frame,
     enclosing: Option<BodyId>,
     bodies: &HashMap<&str, BodyId>,
     dialect: XodeDialect,
 ) -> Result<Joint, Diagnostic> {
-    element.only(&[&["transform", "link1", "link2"], TYPES]);
-    let ends = ends(element, enclosing, bodies)?;
-    let details = element.variant("joint type", TYPES)?;
+    let tags = JOINT_TYPES.map(|joint_type| joint_type.tag);
+    element.only(&[&["transform", "link1", "link2"], &tags]);
+    let ends = read_ends(element, enclosing, bodies)?;
+    let details = element.variant("joint type", &tags)?;
     details.only(&[&["anchor", "axis"]]);
-    let (kind, has_anchor, least, most) = match details.tag() {
-        "ball" => (JointKind::Ball, true, 0, 0),
-        "fixed" => (JointKind::Fixed, false, 0, 0),
-        "hinge" => (JointKind::Hinge, true, 1, 1),
-        "slider" => (JointKind::Slider, false, 1, 1),
-        "universal" => (JointKind::Universal, true, 2, 2),
-        "hinge2" => (JointKind::Hinge2, true, 2, 2),
-        _ => (JointKind::Motor, false, 0, 3),
-    };
-    let space = parent.enter(element, dialect)?;
-    let anchor = match details.child("anchor") {
-        _ if !has_anchor => DVec3::ZERO,
-        Some(anchor) if dialect == XodeDialect::Pyode || anchor.flag("absolute", false) => anchor.vector()?,
-        Some(anchor) => space.point(anchor.vector()?),
-        None if dialect == XodeDialect::Pyode => DVec3::ZERO,
-        None => space.frame.position,
-    };
+    let joint_type = &JOINT_TYPES[tags.iter().position(|&tag| tag == details.tag()).unwrap_or_default()];
 
-    let turn = if element.child("transform").is_some() { space.frame.rotation } else { DQuat::IDENTITY };
-    let (mut axes, mut suspension) = (Vec::<Axis>::new(), None);
-    for (index, written) in details.all("axis").enumerate() {
-        if index >= most {
-            written.warn("", Code::NoEffect, format_args!("<{}> takes no further axis", details.tag()));
-            continue;
+    let frame = parent.enter(element, dialect)?;
+    let anchor = if joint_type.has_anchor { read_anchor(details, frame, dialect)? } else { DVec3::ZERO };
+    let mut joint =
+        Joint { name: element.name(), kind: joint_type.kind, ends, anchor, axes: Vec::new(), suspension: None };
+
+    // Axes are in world space unless the joint has a transform of its own.
+    let world_from_axes = if element.child("transform").is_some() { frame.pose.rotation } else { DQuat::IDENTITY };
+    for axis in details.all("axis") {
+        if joint.axes.len() < *joint_type.axes.end() {
+            add_axis(axis, world_from_axes, &mut joint)?;
+        } else {
+            axis.warn(Code::NoEffect, format_args!("<{}> takes no further axis", details.tag()));
         }
-        let has_stops = kind != JointKind::Motor && (kind, index) != (JointKind::Hinge2, 1);
-        let has_spring = (kind, index) == (JointKind::Hinge2, 0);
-        check_parameters(written, has_stops, has_spring)?;
-        let axis = axis(written, turn, if has_stops { stops(written, kind)? } else { None })?;
-        if has_spring {
-            suspension = spring(written)?;
-        }
-        if let Some(first) = axes.first().filter(|_| kind != JointKind::Motor) {
-            let cosine = first.direction.dot(axis.direction).abs();
-            if cosine > 0.9999 {
-                return Err(written.error("", Code::ParallelAxes, "the joint's two axes are parallel"));
-            } else if cosine > 0.01 && kind == JointKind::Universal {
-                written.warn("", Code::SkewAxes, "the axes are not perpendicular; they keep the angle between them");
-            }
-        }
-        axes.push(axis);
     }
-    if axes.len() < least {
-        let message = format_args!("<{}> needs {least} <axis>, but has {}", details.tag(), axes.len());
-        return Err(details.error("", Code::MissingElement, message));
+
+    let needed = *joint_type.axes.start();
+    if joint.axes.len() < needed {
+        let message = format_args!("<{}> needs {needed} <axis>, but has {}", details.tag(), joint.axes.len());
+        return Err(details.error(Code::MissingElement, message));
     }
-    Ok(Joint { name: element.name(), kind, ends, anchor, axes, suspension })
+    Ok(joint)
 }
 
-fn ends(
+/// The two bodies. The first link that is absent means the enclosing body, and a second one the world.
+fn read_ends(
     joint: Element,
     mut enclosing: Option<BodyId>,
     bodies: &HashMap<&str, BodyId>,
 ) -> Result<[Option<BodyId>; 2], Diagnostic> {
-    let mut end = |tag: &str| {
-        let Some(link) = joint.child(tag) else { return Ok(enclosing.take()) };
-        let name = link.str("body").unwrap_or_default();
-        bodies.get(name).copied().map(Some).ok_or_else(|| {
-            let mut names: Vec<&str> = bodies.keys().copied().collect();
-            names.sort_unstable();
-            let hint = did_you_mean(name, names);
-            link.error("body", Code::UnknownBody, format_args!("no body has the name {}{hint}", quoted(name)))
-        })
+    let mut read_end = |tag: &str| match joint.child(tag) {
+        Some(link) => find_body(link, bodies).map(Some),
+        None => Ok(enclosing.take()),
     };
-    match [end("link1")?, end("link2")?] {
-        [None, None] => Err(joint.error("", Code::BadLink, "the joint links no body, and lies in none")),
-        [one, other] if one == other => Err(joint.error("", Code::BadLink, "the joint links a body to itself")),
+    match [read_end("link1")?, read_end("link2")?] {
+        [None, None] => Err(joint.error(Code::BadLink, "the joint links no body, and lies in none")),
+        [first, second] if first == second => Err(joint.error(Code::BadLink, "the joint links a body to itself")),
         ends => Ok(ends),
     }
 }
 
-/// Warns of every attribute of an axis that will do nothing.
-fn check_parameters(axis: Element, has_stops: bool, has_spring: bool) -> Result<(), Diagnostic> {
-    for (key, default, instead) in UNSUPPORTED {
-        if axis.number(key)?.is_some_and(|value| (value - default).abs() > 1e-9) {
-            axis.warn(key, Code::Unsupported, format_args!("{key} has no counterpart in Rapier, so {instead}"));
+fn find_body(link: Element, bodies: &HashMap<&str, BodyId>) -> Result<BodyId, Diagnostic> {
+    let name = link.str("body").unwrap_or_default();
+    if let Some(&body) = bodies.get(name) {
+        return Ok(body);
+    }
+
+    let mut names: Vec<&str> = bodies.keys().copied().collect();
+    names.sort_unstable();
+    let hint = did_you_mean(name, names);
+    Err(link.error_at("body", Code::UnknownBody, format_args!("no body has the name {}{hint}", quoted(name))))
+}
+
+/// The anchor in world space. PyODE takes it to be there already.
+fn read_anchor(details: Element, frame: Frame, dialect: XodeDialect) -> Result<DVec3, Diagnostic> {
+    let anchor = details.child("anchor");
+    let point = anchor.map_or(Ok(DVec3::ZERO), Element::vector)?;
+    let is_absolute = anchor.is_some_and(|anchor| anchor.flag("absolute", false));
+    match dialect {
+        XodeDialect::Standard if !is_absolute => Ok(frame.transform_point(point)),
+        XodeDialect::Standard | XodeDialect::Pyode => Ok(point),
+    }
+}
+
+fn add_axis(element: Element, world_from_axis: DQuat, joint: &mut Joint) -> Result<(), Diagnostic> {
+    let features = AxisFeatures::of(joint.kind, joint.axes.len());
+    check_parameters(element, features)?;
+    let stops = if features.stops { read_stops(element, joint.kind)? } else { None };
+
+    let Some(direction) = element.vector()?.try_normalize() else {
+        return Err(element.error(Code::ZeroAxis, "the axis has no length"));
+    };
+    let axis = Axis {
+        direction: (world_from_axis * direction).normalize(),
+        stops,
+        velocity: element.number("Vel")?.unwrap_or(0.0),
+        max_force: non_negative(element, "FMax", 0.0)?,
+        slip: non_negative(element, "CFM", 0.0)?,
+    };
+    if axis.velocity != 0.0 && axis.max_force == 0.0 {
+        element.warn_at("Vel", Code::NoEffect, "Vel does nothing without an FMax above 0");
+    }
+    if features.suspension {
+        joint.suspension = read_suspension(element)?;
+    }
+
+    if let Some(first) = joint.axes.first().filter(|_| joint.kind != JointKind::Motor) {
+        let cosine = first.direction.dot(axis.direction).abs();
+        if cosine > 0.9999 {
+            return Err(element.error(Code::ParallelAxes, "the joint's two axes are parallel"));
+        }
+        if cosine > 0.01 && joint.kind == JointKind::Universal {
+            element.warn(Code::SkewAxes, "the axes are not perpendicular; they keep the angle between them");
         }
     }
-    let known = || ALWAYS.into_iter().chain(STOPS).chain(SUSPENSION).chain(UNSUPPORTED.map(|(key, ..)| key));
-    for written in axis.node.attributes().map(|attribute| attribute.name()) {
-        match known().find(|key| key.eq_ignore_ascii_case(written)) {
-            Some(key) if STOPS.contains(&key) && !has_stops => {
-                axis.warn(key, Code::NoEffect, format_args!("{key} does nothing, since this axis has no stops"));
+    joint.axes.push(axis);
+    Ok(())
+}
+
+/// Warns of every attribute of an axis that will do nothing.
+fn check_parameters(axis: Element, features: AxisFeatures) -> Result<(), Diagnostic> {
+    for Unsupported { key, default, consequence } in UNSUPPORTED {
+        if axis.number(key)?.is_some_and(|value| (value - default).abs() > 1e-9) {
+            axis.warn_at(key, Code::Unsupported, format_args!("{key} has no counterpart in Rapier, so {consequence}"));
+        }
+    }
+
+    let unsupported = UNSUPPORTED.map(|parameter| parameter.key);
+    let known = || COMMON_PARAMETERS.into_iter().chain(STOPS).chain(SUSPENSION).chain(unsupported);
+    for name in axis.node.attributes().map(|attribute| attribute.name()) {
+        match known().find(|key| key.eq_ignore_ascii_case(name)) {
+            Some(key) if STOPS.contains(&key) && !features.stops => {
+                axis.warn_at(key, Code::NoEffect, format_args!("{key} does nothing, since this axis has no stops"));
             }
-            Some(key) if SUSPENSION.contains(&key) && !has_spring => {
-                axis.warn(key, Code::NoEffect, format_args!("{key} counts only on the first axis of a hinge2"));
+            Some(key) if SUSPENSION.contains(&key) && !features.suspension => {
+                axis.warn_at(key, Code::NoEffect, format_args!("{key} counts only on the first axis of a hinge2"));
             }
             Some(_) => {}
             None => axis.report.add(Code::UnknownAttribute, || {
-                let message =
-                    format!("the parameter {} has no effect{}", quoted(written), did_you_mean(written, known()));
-                axis.place(written).warning(Code::UnknownAttribute, message)
+                let message = format!("the parameter {} has no effect{}", quoted(name), did_you_mean(name, known()));
+                axis.location_of(name).warning(Code::UnknownAttribute, message)
             }),
         }
     }
     Ok(())
 }
 
-fn axis(element: Element, turn: DQuat, stops: Option<[f64; 2]>) -> Result<Axis, Diagnostic> {
-    let direction = element.vector()?.try_normalize();
-    let direction = turn * direction.ok_or_else(|| element.error("", Code::ZeroAxis, "the axis has no length"))?;
-    let (velocity, max_force) = (element.number("Vel")?.unwrap_or(0.0), amount(element, "FMax", 0.0)?);
-    if velocity != 0.0 && max_force == 0.0 {
-        element.warn("Vel", Code::NoEffect, "Vel does nothing without an FMax above 0");
-    }
-    Ok(Axis { direction: direction.normalize(), stops, velocity, max_force, slip: amount(element, "CFM", 0.0)? })
-}
-
-/// A parameter that is not negative, and for which infinity is a way to say "plenty".
-fn amount(axis: Element, key: &str, default: f64) -> Result<f64, Diagnostic> {
+/// A parameter that is not negative. Infinity is allowed, and is clamped to the largest number that a rig may have.
+fn non_negative(axis: Element, key: &str, default: f64) -> Result<f64, Diagnostic> {
     let number = axis.unbounded(key)?.unwrap_or(default);
     if number < 0.0 {
-        axis.warn(key, Code::OutOfRange, format_args!("{key} is below 0, so 0 is used"));
+        axis.warn_at(key, Code::OutOfRange, format_args!("{key} is below 0, so 0 is used"));
     }
     Ok(number.clamp(0.0, RIG_NUMBER))
 }
 
-fn stops(axis: Element, kind: JointKind) -> Result<Option<[f64; 2]>, Diagnostic> {
-    let end = if kind == JointKind::Slider { RIG_NUMBER } else { PI };
+/// The joint limits, or `None` if they restrict nothing.
+fn read_stops(axis: Element, kind: JointKind) -> Result<Option<[f64; 2]>, Diagnostic> {
     let low_key = if axis.str("LowStop").is_some() { "LowStop" } else { "LoStop" };
     let low = axis.unbounded(low_key)?.unwrap_or(f64::NEG_INFINITY);
     let high = axis.unbounded("HiStop")?.unwrap_or(f64::INFINITY);
     if low > high {
-        axis.warn(low_key, Code::NoEffect, "the low stop is above the high stop, so neither acts");
+        axis.warn_at(low_key, Code::NoEffect, "the low stop is above the high stop, so neither acts");
         return Ok(None);
     }
+
+    let is_angular = kind != JointKind::Slider;
     for (key, stop) in [(low_key, low), ("HiStop", high)] {
-        if kind != JointKind::Slider && (PI + 0.01..=360.0).contains(&stop.abs()) {
-            axis.warn(
-                key,
-                Code::Degrees,
-                format_args!("{key} is {stop}, but stops are radians and act only within ±π"),
-            );
+        if is_angular && (PI + 0.01..=360.0).contains(&stop.abs()) {
+            let message = format!("{key} is {stop}, but stops are radians and act only within ±π");
+            axis.warn_at(key, Code::Degrees, message);
         }
     }
-    Ok((low > -end || high < end).then(|| [low, high].map(|stop| stop.clamp(-end, end))))
+
+    let max = if is_angular { PI } else { RIG_NUMBER };
+    Ok((low > -max || high < max).then(|| [low.clamp(-max, max), high.clamp(-max, max)]))
 }
 
-fn spring(axis: Element) -> Result<Option<Spring>, Diagnostic> {
-    let (erp, cfm) = (amount(axis, "SuspensionERP", DEFAULT_ERP)?, amount(axis, "SuspensionCFM", 0.0)?);
+/// The spring and damper that ODE's ERP and CFM amount to. With no CFM the suspension is rigid.
+fn read_suspension(axis: Element) -> Result<Option<Spring>, Diagnostic> {
+    let erp = non_negative(axis, "SuspensionERP", DEFAULT_ERP)?;
+    let cfm = non_negative(axis, "SuspensionCFM", 0.0)?;
     if erp > 1.0 {
-        axis.warn("SuspensionERP", Code::OutOfRange, "SuspensionERP is above 1, so 1 is used");
+        axis.warn_at("SuspensionERP", Code::OutOfRange, "SuspensionERP is above 1, so 1 is used");
     }
+
     let erp = erp.min(1.0);
     Ok((cfm > 1.0 / RIG_NUMBER).then(|| Spring { stiffness: erp / (ODE_STEP * cfm), damping: (1.0 - erp) / cfm }))
 }

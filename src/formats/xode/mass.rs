@@ -8,7 +8,7 @@ use super::{
     XodeDialect,
     element::Element,
     shape,
-    transform::{Space, matrix3},
+    transform::{Frame, read_matrix3},
 };
 use crate::{
     scene::{
@@ -19,102 +19,139 @@ use crate::{
 };
 
 const SOLIDS: &[&str] = &["box", "sphere", "cappedCylinder", "cylinder"];
-const SOURCES: &[&str] = &["mass_struct", "mass_shape"];
-/// What ODE gives a new body.
-const UNIT: Mass = Mass { total: 1.0, center: DVec3::ZERO, inertia: DMat3::IDENTITY };
+/// The two ways to give a mass: by its numbers, or by a solid.
+const FORMS: &[&str] = &["mass_struct", "mass_shape"];
+/// The mass that ODE gives a new body.
+const DEFAULT_MASS: Mass = Mass { total: 1.0, center: DVec3::ZERO, inertia: DMat3::IDENTITY };
 
 pub(super) fn of_body(body: Element, dialect: XodeDialect) -> Result<Mass, Diagnostic> {
-    let Some(element) = body.child("mass") else { return Ok(UNIT) };
+    let Some(element) = body.child("mass") else { return Ok(DEFAULT_MASS) };
     let mass = read(element, dialect)?;
     if !RIG_MASS.contains(&mass.total) {
-        let (least, most) = (RIG_MASS.start(), RIG_MASS.end());
-        let message = format_args!("the mass comes to {:e}, outside {least:e} to {most:e}", mass.total);
-        return Err(element.error("", Code::BadMass, message));
+        let message =
+            format!("the mass comes to {:e}, outside {:e} to {:e}", mass.total, RIG_MASS.start(), RIG_MASS.end());
+        return Err(element.error(Code::BadMass, message));
     }
     Ok(mass)
 }
 
+/// A `mass` element's own mass plus those of the `mass` elements inside it.
 fn read(element: Element, dialect: XodeDialect) -> Result<Mass, Diagnostic> {
-    element.only(&[SOURCES, &["transform", "adjust", "mass"]]);
-    let mut parts = element.all("mass").map(|part| read(part, dialect));
-    let mut own = match element.one_of(SOURCES) {
-        Some(source) if source.tag() == "mass_struct" => explicit(source)?,
-        Some(source) => uniform(source, dialect)?,
-        None => match (parts.next(), dialect) {
-            (Some(first), _) => {
-                for idle in element.all("transform").chain(element.all("adjust")) {
-                    idle.warn("", Code::NoEffect, "this does not apply to the masses inside, and there is no other");
-                }
-                return parts.try_fold(first?, |sum, part| Ok(sum.combined(part?)));
-            }
-            (None, XodeDialect::Standard) => UNIT,
-            (None, XodeDialect::Pyode) => solid(&Shape::Sphere(1.0)),
-        },
+    element.only(&[FORMS, &["transform", "adjust", "mass"]]);
+    let mut nested = element.all("mass");
+    let form = element.one_of(FORMS);
+
+    let mut sum = if form.is_none()
+        && let Some(first) = nested.next()
+    {
+        for unused in element.all("transform").chain(element.all("adjust")) {
+            unused.warn(Code::NoEffect, "this does not apply to the masses inside, and there is no other");
+        }
+        read(first, dialect)?
+    } else {
+        read_own(element, form, dialect)?
     };
-    own = own.transformed(Space::default().enter(element, dialect)?.frame);
-    if let Some(adjust) = element.child("adjust") {
-        own = with_total(own, positive(adjust, "total")?);
+
+    for part in nested {
+        sum = sum.combined(read(part, dialect)?);
     }
-    parts.try_fold(own, |sum, part| Ok(sum.combined(part?)))
+    Ok(sum)
+}
+
+/// The mass that `form` gives, with the element's `transform` and `adjust` applied.
+fn read_own(element: Element, form: Option<Element>, dialect: XodeDialect) -> Result<Mass, Diagnostic> {
+    let mass = match (form, dialect) {
+        (Some(form), _) if form.tag() == "mass_struct" => read_mass_struct(form)?,
+        (Some(form), _) => read_mass_shape(form, dialect)?,
+        (None, XodeDialect::Standard) => DEFAULT_MASS,
+        (None, XodeDialect::Pyode) => at_unit_density(&Shape::Sphere(1.0)),
+    };
+
+    let mass = mass.transformed(Frame::default().enter(element, dialect)?.pose);
+    match element.child("adjust") {
+        Some(adjust) => Ok(with_total(mass, positive(adjust, "total")?)),
+        None => Ok(mass),
+    }
 }
 
 fn positive(element: Element, key: &str) -> Result<f64, Diagnostic> {
-    match element.required(key)? {
-        number if number > 0.0 && number.is_normal() => Ok(number),
-        number => {
-            Err(element.error(key, Code::BadMass, format_args!("{key} is {number:?}, but a mass must be above 0")))
-        }
+    let number = element.required(key)?;
+    if number <= 0.0 || !number.is_normal() {
+        let message = format!("{key} is {number:?}, but a mass must be above 0");
+        return Err(element.error_at(key, Code::BadMass, message));
     }
+    Ok(number)
 }
 
+/// The same distribution, scaled to another total.
 fn with_total(mass: Mass, total: f64) -> Mass {
     Mass { total, inertia: mass.inertia * (total / mass.total), ..mass }
 }
 
-fn explicit(element: Element) -> Result<Mass, Diagnostic> {
+fn read_mass_struct(element: Element) -> Result<Mass, Diagnostic> {
     element.only(&[&["centerGravity", "imatrix"]]);
-    let (total, center) = (positive(element, "total")?, element.vector_in("centerGravity")?);
-    let Some(matrix) = element.child("imatrix") else { return Ok(Mass { center, ..with_total(UNIT, total) }) };
-    let written = matrix3(matrix)?;
-    let inertia = (written + written.transpose()) / 2.0 - Mass::point_inertia(total, center);
-    let (x, y) = (inertia.x_axis, inertia.y_axis);
-    if x.x <= 0.0 || x.x * y.y <= x.y * y.x || inertia.determinant() <= 0.0 {
+    let total = positive(element, "total")?;
+    let center = element.vector_in("centerGravity")?;
+    let Some(matrix) = element.child("imatrix") else { return Ok(Mass { center, ..with_total(DEFAULT_MASS, total) }) };
+
+    // The file gives the inertia about the frame's origin.
+    let about_origin = read_matrix3(matrix)?;
+    let symmetric = (about_origin + about_origin.transpose()) / 2.0;
+    let inertia = symmetric - Mass::point_inertia(total, center);
+    if !is_positive_definite(inertia) {
         let message = "the inertia, moved from the frame's origin to the centre of mass, is not above 0 on every axis";
-        return Err(matrix.error("", Code::BadMass, message));
+        return Err(matrix.error(Code::BadMass, message));
     }
     Ok(Mass { total, center, inertia })
 }
 
-fn uniform(element: Element, dialect: XodeDialect) -> Result<Mass, Diagnostic> {
+/// Sylvester's criterion, for a symmetric matrix.
+fn is_positive_definite(matrix: DMat3) -> bool {
+    let DMat3 { x_axis, y_axis, .. } = matrix;
+    x_axis.x > 0.0 && x_axis.x * y_axis.y > x_axis.y * y_axis.x && matrix.determinant() > 0.0
+}
+
+fn read_mass_shape(element: Element, dialect: XodeDialect) -> Result<Mass, Diagnostic> {
     element.only(&[SOLIDS]);
-    let mass = solid(&shape::read(element.variant("solid", SOLIDS)?, dialect)?);
-    let total = match (element.str("density"), element.str("total")) {
-        (Some(_), _) => mass.total * positive(element, "density")?,
-        (None, Some(_)) => positive(element, "total")?,
-        (None, None) => {
-            element.warn("", Code::MissingAttribute, "there is neither \"density\" nor \"total\", so the density is 1");
-            mass.total
-        }
+    let mass = at_unit_density(&shape::read(element.variant("solid", SOLIDS)?, dialect)?);
+
+    let total = if element.str("density").is_some() {
+        mass.total * positive(element, "density")?
+    } else if element.str("total").is_some() {
+        positive(element, "total")?
+    } else {
+        element.warn(Code::MissingAttribute, "there is neither \"density\" nor \"total\", so the density is 1");
+        mass.total
     };
     Ok(with_total(mass, total))
 }
 
 /// The mass of one of [`SOLIDS`] at density 1.
-fn solid(shape: &Shape) -> Mass {
-    let round = |r: f64, l: f64, capped: bool| {
-        let (tube, caps) = (PI * r * r * l, if capped { 4.0 / 3.0 * PI * r.powi(3) } else { 0.0 });
-        let across = tube * (r * r / 4.0 + l * l / 12.0) + caps * (0.4 * r * r + 0.375 * r * l + l * l / 4.0);
-        (tube + caps, DVec3::new(across, across, (tube / 2.0 + 0.4 * caps) * r * r))
-    };
-    let (total, moments) = match *shape {
+fn at_unit_density(shape: &Shape) -> Mass {
+    let sphere_volume = |radius: f64| 4.0 / 3.0 * PI * radius.powi(3);
+    match *shape {
         Shape::Box(size) => {
-            let (total, DVec3 { x, y, z }) = (size.element_product(), size * size);
-            (total, DVec3::new(y + z, x + z, x + y) * total / 12.0)
+            let total = size.element_product();
+            let DVec3 { x, y, z } = size * size;
+            centered(total, DVec3::new(y + z, x + z, x + y) * total / 12.0)
         }
-        Shape::Sphere(radius) => round(radius, 0.0, true),
-        Shape::Capsule { radius, length } => round(radius, length, true),
-        Shape::Cylinder { radius, length } => round(radius, length, false),
-        Shape::Cone { .. } | Shape::Plane | Shape::Ray(_) | Shape::Mesh { .. } => return UNIT,
-    };
-    Mass { total, center: DVec3::ZERO, inertia: DMat3::from_diagonal(moments) }
+        Shape::Sphere(radius) => capped_cylinder(radius, 0.0, sphere_volume(radius)),
+        Shape::Capsule { radius, length } => capped_cylinder(radius, length, sphere_volume(radius)),
+        Shape::Cylinder { radius, length } => capped_cylinder(radius, length, 0.0),
+        Shape::Cone { .. } | Shape::Plane | Shape::Ray(_) | Shape::Mesh { .. } => DEFAULT_MASS,
+    }
+}
+
+/// A cylinder along Z at density 1, with two hemispherical caps that together weigh `caps`.
+fn capped_cylinder(radius: f64, length: f64, caps: f64) -> Mass {
+    let tube = PI * radius * radius * length;
+    let tube_across = tube * (radius * radius / 4.0 + length * length / 12.0);
+    let caps_across = caps * (0.4 * radius * radius + 0.375 * radius * length + length * length / 4.0);
+    let across = tube_across + caps_across;
+    let along = (tube / 2.0 + 0.4 * caps) * radius * radius;
+    centered(tube + caps, DVec3::new(across, across, along))
+}
+
+fn centered(total: f64, principal_moments: DVec3) -> Mass {
+    Mass { total, center: DVec3::ZERO, inertia: DMat3::from_diagonal(principal_moments) }
 }

@@ -2,6 +2,7 @@
 //!
 //! A fault that would change how the rig moves, such as a bad mass or link, refuses the whole rig.
 
+mod binding;
 mod element;
 mod joint;
 mod mass;
@@ -15,51 +16,62 @@ mod visualize;
 pub(super) mod write;
 mod xml;
 
+pub(super) use binding::{attach, attach_chosen};
 use element::Element;
+use serde_json::json;
 
-use super::report::Report;
+use super::{Context, report::Report, sniff::TEXT_START};
 use crate::{
     scene::{Code, Diagnostic, Scene, SourceLocation, physics::Physics, quoted},
-    source::{LoadOptions, Source, XodeDialect, sniff, text::opening},
+    source::{Source, XodeDialect, sniff, text::opening},
 };
 
 /// The level of support, in the form that XODE asks every reader to state. No flag means `bgig` and `postlink`.
 pub(crate) const COMPLIANCE: &str = "XODE 1.0r23";
 
-pub(super) fn recognises(bytes: &[u8]) -> bool {
-    xml::root_name(&opening(bytes, 1 << 16)) == Some("xode")
+pub(super) fn recognises(start: &str) -> bool {
+    xml::root_name(start) == Some("xode")
 }
 
 /// A file's physics, bound to no node yet.
-pub(super) struct Rig {
+struct Rig {
     name: String,
-    pub(super) physics: Physics,
-    pub(super) diagnostics: Vec<Diagnostic>,
+    physics: Physics,
+    diagnostics: Vec<Diagnostic>,
 }
 
 /// Reads a file that is opened alone, as a scene that shows its geoms.
-pub(super) fn read(source: &Source, options: &LoadOptions) -> Result<Scene, Diagnostic> {
-    let Rig { name, physics, diagnostics } = read_rig(source, options)?;
-    let kept =
-        (!physics.extensions.is_empty()).then(|| ("extensions".to_owned(), serde_json::json!(physics.extensions)));
-    Ok(Scene { name, diagnostics, metadata: kept.into_iter().collect(), ..visualize::scene(physics) })
+pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
+    let Rig { name, physics, diagnostics } = read_rig(source, context.fetcher.options.xode_dialect)?;
+
+    let mut metadata = serde_json::Map::new();
+    if !physics.extensions.is_empty() {
+        metadata.insert("extensions".into(), json!(physics.extensions));
+    }
+    Ok(Scene { name, diagnostics, metadata, ..visualize::scene(physics) })
 }
 
-pub(super) fn read_rig(source: &Source, options: &LoadOptions) -> Result<Rig, Diagnostic> {
-    if !recognises(&source.bytes) {
+/// With no `dialect`, the file's content decides.
+fn read_rig(source: &Source, dialect: Option<XodeDialect>) -> Result<Rig, Diagnostic> {
+    if !recognises(&opening(&source.bytes, TEXT_START)) {
         let message = format!("the file is {}, not XODE", sniff::describe(&source.bytes));
         return Err(SourceLocation::file(&source.name).error(Code::UnknownFormat, message));
     }
+
     let report = Report::default();
     let text = xml::decode(source, &report);
     let document = xml::parse(&text)?;
     let root = Element { node: document.root_element(), text: &text, report: &report };
-    let version = root.str("version");
-    if let Some(version) = version.filter(|version| !version.starts_with("1.0")) {
-        root.warn("version", Code::Version, format_args!("version {} is read as {COMPLIANCE}", quoted(version)));
+    if let Some(version) = root.str("version").filter(|version| !version.starts_with("1.0")) {
+        root.warn_at("version", Code::Version, format_args!("version {} is read as {COMPLIANCE}", quoted(version)));
     }
-    let looks_like_pyode = version.is_none() || pybrain::find(root).is_some();
-    let guess = if looks_like_pyode { XodeDialect::Pyode } else { XodeDialect::Standard };
-    let physics = tree::read(root, options.xode_dialect.unwrap_or(guess))?;
+
+    let physics = tree::read(root, dialect.unwrap_or_else(|| guess_dialect(root)))?;
     Ok(Rig { name: root.name(), physics, diagnostics: report.finish(&source.name) })
+}
+
+/// Files that were written for PyODE state no version, or have PyBrain's comment.
+fn guess_dialect(root: Element) -> XodeDialect {
+    let is_pyode = root.str("version").is_none() || pybrain::find_comment(root).is_some();
+    if is_pyode { XodeDialect::Pyode } else { XodeDialect::Standard }
 }

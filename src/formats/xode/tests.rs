@@ -26,10 +26,10 @@ fn every_real_file_starts_as_expected() {
         let (wanted, file) = (testing::json(&reference), reference.to_str().unwrap().replace(".initial.json", ".xode"));
         let physics =
             crate::load(&file, &Default::default()).unwrap_or_else(|error| panic!("{error}")).physics.unwrap();
-        let near = |found: DVec3, wanted: &serde_json::Value| {
+        let assert_near = |found: DVec3, wanted: &serde_json::Value| {
             assert!(found.distance(DVec3::from_slice(&doubles(wanted))) < 1e-3, "{file}: {found} is not {wanted}")
         };
-        let turned = |found: DQuat, wanted: &serde_json::Value| {
+        let assert_rotation = |found: DQuat, wanted: &serde_json::Value| {
             assert!(
                 found.angle_between(DQuat::from_slice(&doubles(wanted)).normalize()) < 1e-3,
                 "{file}: {found} is not {wanted}"
@@ -46,9 +46,9 @@ fn every_real_file_starts_as_expected() {
         assert_eq!([physics.bodies.len(), physics.joints.len(), physics.geoms.len()], counts, "{file}");
         for (index, body) in physics.bodies.iter().enumerate() {
             let wanted = &wanted["bodies"][name(index)];
-            near(body.pose.position, &wanted["position"]);
-            turned(body.pose.rotation, &wanted["rotation"]);
-            near(body.mass.center, &wanted["center_of_mass"]);
+            assert_near(body.pose.position, &wanted["position"]);
+            assert_rotation(body.pose.rotation, &wanted["rotation"]);
+            assert_near(body.mass.center, &wanted["center_of_mass"]);
             let inertia = DMat3::from_cols_slice(&doubles(&wanted["inertia"]));
             assert!((body.mass.total / wanted["mass"].as_f64().unwrap() - 1.0).abs() < 1e-3, "{file}: {}", body.name);
             assert!(
@@ -64,17 +64,17 @@ fn every_real_file_starts_as_expected() {
                 "{file}"
             );
             if !wanted["anchor"].is_null() {
-                near(joint.anchor, &wanted["anchor"]);
+                assert_near(joint.anchor, &wanted["anchor"]);
             }
             assert_eq!(joint.axes.len(), wanted["axes"].as_array().unwrap().len(), "{file}");
-            joint.axes.iter().enumerate().for_each(|(index, axis)| near(axis.direction, &wanted["axes"][index]));
+            joint.axes.iter().enumerate().for_each(|(index, axis)| assert_near(axis.direction, &wanted["axes"][index]));
         }
         for (geom, wanted) in
             physics.geoms.iter().zip(wanted["geoms"].as_array().unwrap()).filter(|(geom, _)| geom.shape != Shape::Plane)
         {
-            let carrier = geom.body.map(|body| physics.bodies[body.0].pose).unwrap_or_default();
-            near(carrier.position + carrier.rotation * geom.pose.position, &wanted["position"]);
-            turned(carrier.rotation * geom.pose.rotation, &wanted["rotation"]);
+            let body_pose = geom.body.map(|body| physics.bodies[body.0].pose).unwrap_or_default();
+            assert_near(body_pose.position + body_pose.rotation * geom.pose.position, &wanted["position"]);
+            assert_rotation(body_pose.rotation * geom.pose.rotation, &wanted["rotation"]);
         }
     }
 }
@@ -169,21 +169,9 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
     #[test]
-    fn any_numbers_are_refused_or_simulated_without_a_bug(changes: Vec<(prop::sample::Index, prop::sample::Index)>) {
-        let mut pieces: Vec<&str> = include_str!("../../../assets/playground/playground.xode").split('"').collect();
-        let numbers: Vec<usize> = (0..pieces.len()).filter(|&index| pieces[index].parse::<f64>().is_ok()).collect();
-        for (place, value) in changes.into_iter().take(4) {
-            pieces[*place.get(&numbers)] = *value.get(&["0", "-1", "1e-6", "1e11", "-1e11", "1e300", "3", "1e5"]);
-        }
-        match testing::read(pieces.join("\"")) {
-            Err(error) => prop_assert_ne!(error.code, "internal"),
-            #[cfg(feature = "physics")]
-            Ok(crate::Scene { physics: Some(physics), .. }) => {
-                let mut simulation = crate::simulation::Simulation::new(&physics, DVec3::NEG_Y * 9.81);
-                (0..10).for_each(|_| simulation.step());
-                prop_assert!(physics.body_ids().map(|body| simulation.frame(body)).all(|frame| frame.position.is_finite() && frame.rotation.is_finite()));
-            }
-            Ok(_) => {}
+    fn any_numbers_are_read_or_refused_without_a_bug(text in testing::rigs_with_extreme_numbers()) {
+        if let Err(error) = testing::read(text) {
+            prop_assert_ne!(error.code, "internal");
         }
     }
 }

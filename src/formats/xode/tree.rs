@@ -7,7 +7,7 @@ use super::{
     element::Element,
     joint, mass, pybrain,
     shape::{self, SHAPES},
-    transform::Space,
+    transform::Frame,
 };
 use crate::{
     scene::{
@@ -22,73 +22,85 @@ const OBJECTS: &[&str] = &["world", "space", "group", "jointgroup", "body", "geo
 const BODY_PARTS: &[&str] = &["mass", "linearVel", "angularVel", "force", "torque", "finiteRotation"];
 
 pub(super) fn read(root: Element, dialect: XodeDialect) -> Result<Physics, Diagnostic> {
-    let mut walk = Walk { dialect, physics: Physics::default(), named: HashMap::new(), joints: Vec::new() };
-    walk.visit(root, Space::default(), None)?;
+    let mut reader =
+        TreeReader { dialect, physics: Physics::default(), bodies_by_name: HashMap::new(), joints: Vec::new() };
+    reader.visit(root, Frame::default(), None)?;
+
     // Joints come last, since they may link bodies that follow them.
-    let Walk { mut physics, named, joints, .. } = walk;
-    for (element, parent, enclosing) in joints {
-        physics.joints.push(joint::read(element, parent, enclosing, &named, dialect)?);
+    let TreeReader { mut physics, bodies_by_name, joints, .. } = reader;
+    for PendingJoint { element, parent, body } in joints {
+        physics.joints.push(joint::read(element, parent, body, &bodies_by_name, dialect)?);
     }
-    keep_extensions(root, &mut physics)?;
-    if let Some(comment) = pybrain::find(root) {
-        pybrain::apply(comment, &named, &mut physics)?;
+
+    read_extensions(root, &mut physics)?;
+    if let Some(comment) = pybrain::find_comment(root) {
+        pybrain::apply(comment, &bodies_by_name, &mut physics)?;
     }
     Ok(physics)
 }
 
-struct Walk<'a> {
+struct TreeReader<'a> {
     dialect: XodeDialect,
     physics: Physics,
-    named: HashMap<&'a str, BodyId>,
-    /// Each with the space and the body that it lies in.
-    joints: Vec<(Element<'a>, Space, Option<BodyId>)>,
+    bodies_by_name: HashMap<&'a str, BodyId>,
+    joints: Vec<PendingJoint<'a>>,
 }
 
-impl<'a> Walk<'a> {
-    fn visit(&mut self, element: Element<'a>, parent: Space, mut body: Option<BodyId>) -> Result<(), Diagnostic> {
+/// A `joint` element, with the frame and the body that it lies in.
+struct PendingJoint<'a> {
+    element: Element<'a>,
+    parent: Frame,
+    body: Option<BodyId>,
+}
+
+impl<'a> TreeReader<'a> {
+    /// Reads an element and its descendants. `body` is the nearest enclosing one.
+    fn visit(&mut self, element: Element<'a>, parent: Frame, mut body: Option<BodyId>) -> Result<(), Diagnostic> {
         if self.physics.bodies.len() + self.physics.geoms.len() + self.joints.len() >= limits::RIG_PARTS {
             let message = format_args!("the rig has more than {} bodies, geoms and joints", limits::RIG_PARTS);
-            return Err(element.error("", Code::Limit, message));
+            return Err(element.error(Code::Limit, message));
         }
         if element.tag() == "joint" {
-            self.joints.push((element, parent, body));
+            self.joints.push(PendingJoint { element, parent, body });
             return Ok(());
         }
-        let space = parent.enter(element, self.dialect)?;
+
+        let frame = parent.enter(element, self.dialect)?;
         let parts = match element.tag() {
             "body" => {
-                body = Some(self.body(element, space.frame)?);
+                body = Some(self.add_body(element, frame.pose)?);
                 BODY_PARTS
             }
             "geom" => {
-                self.geom(element, space.frame, body)?;
+                self.add_geom(element, frame.pose, body)?;
                 SHAPES
             }
             _ => &[],
         };
         element.only(&[&["transform"], OBJECTS, parts]);
-        let mut objects = element.children().filter(|child| OBJECTS.contains(&child.tag()));
-        objects.try_for_each(|child| self.visit(child, space, body))
+
+        for child in element.children().filter(|child| OBJECTS.contains(&child.tag())) {
+            self.visit(child, frame, body)?;
+        }
+        Ok(())
     }
 
-    fn body(&mut self, element: Element<'a>, frame: Isometry) -> Result<BodyId, Diagnostic> {
+    fn add_body(&mut self, element: Element<'a>, pose: Isometry) -> Result<BodyId, Diagnostic> {
         let id = BodyId(self.physics.bodies.len());
         if let Some(name) = element.str("name").filter(|name| !name.is_empty())
-            && *self.named.entry(name).or_insert(id) != id
+            && *self.bodies_by_name.entry(name).or_insert(id) != id
         {
             let message = format_args!("an earlier body is also called {}; references go to that one", quoted(name));
-            element.warn("name", Code::DuplicateName, message);
+            element.warn_at("name", Code::DuplicateName, message);
         }
-        if let Some(hint) = element.child("finiteRotation").filter(|hint| hint.flag("mode", false)) {
-            hint.warn(
-                "",
-                Code::Unsupported,
-                "finiteRotation has no counterpart in Rapier, which turns all bodies alike",
-            );
+        if let Some(setting) = element.child("finiteRotation").filter(|setting| setting.flag("mode", false)) {
+            let message = "finiteRotation has no counterpart in Rapier, which turns all bodies alike";
+            setting.warn(Code::Unsupported, message);
         }
+
         self.physics.bodies.push(Body {
             name: element.name(),
-            pose: frame,
+            pose,
             mass: mass::of_body(element, self.dialect)?,
             linear_velocity: element.vector_in("linearVel")?,
             angular_velocity: element.vector_in("angularVel")?,
@@ -99,75 +111,88 @@ impl<'a> Walk<'a> {
             affixed: false,
             color: None,
             node: None,
-            location: element.place(""),
+            location: element.location(),
         });
         Ok(id)
     }
 
-    fn geom(&mut self, element: Element, mut frame: Isometry, mut body: Option<BodyId>) -> Result<(), Diagnostic> {
+    /// `pose` is in the world.
+    fn add_geom(&mut self, element: Element, pose: Isometry, body: Option<BodyId>) -> Result<(), Diagnostic> {
         let details = element.variant("shape", SHAPES)?;
         let shape = shape::read(details, self.dialect)?;
-        if shape == Shape::Plane {
-            if body.take().is_some() || frame != Isometry::default() {
-                details.warn("", Code::NoEffect, "a plane is static and in world coordinates, whatever it lies in");
-            }
-            frame = shape::plane_frame(details)?;
-        }
-        if let Some(carrier) = body.map(|body| self.physics.bodies[body.0].pose) {
-            let back = carrier.rotation.inverse();
-            frame = Isometry { position: back * (frame.position - carrier.position), rotation: back * frame.rotation };
-        }
-        let (mut friction, mut restitution) = (None, None);
-        let mut materials = details.all("ext").filter(|ext| extension_name(*ext) == "material");
-        if let Some(params) = materials.find_map(|material| material.child("params")) {
-            friction = params.unbounded("friction")?.map(|friction| friction.clamp(0.0, limits::RIG_NUMBER));
-            restitution = params.number("bouncecoeff")?.map(|restitution| restitution.clamp(0.0, 1.0));
-            if params.str("soften").is_some() {
-                params.warn("soften", Code::Unsupported, "soften has no counterpart in Rapier, so contacts stay hard");
-            }
-        }
-        self.physics.geoms.push(Geom {
+        let mut geom = Geom {
             name: element.name(),
             body,
-            pose: frame,
+            pose,
             shape,
             convex: false,
-            friction,
-            restitution,
+            friction: None,
+            restitution: None,
             node: None,
-        });
+        };
+
+        if geom.shape == Shape::Plane {
+            if body.is_some() || pose != Isometry::default() {
+                details.warn(Code::NoEffect, "a plane is static and in world coordinates, whatever it lies in");
+            }
+            geom.body = None;
+            geom.pose = shape::plane_pose(details)?;
+        } else if let Some(body) = body {
+            let body_pose = self.physics.bodies[body.0].pose;
+            let body_from_world = body_pose.rotation.inverse();
+            geom.pose.position = body_from_world * (pose.position - body_pose.position);
+            geom.pose.rotation = body_from_world * pose.rotation;
+        }
+
+        read_contact_material(details, &mut geom)?;
+        self.physics.geoms.push(geom);
         Ok(())
     }
+}
+
+/// Reads friction and bounce from the extension `material` inside a shape.
+fn read_contact_material(shape: Element, geom: &mut Geom) -> Result<(), Diagnostic> {
+    let mut materials = shape.all("ext").filter(|ext| extension_name(*ext) == "material");
+    let Some(params) = materials.find_map(|material| material.child("params")) else { return Ok(()) };
+
+    geom.friction = params.unbounded("friction")?.map(|friction| friction.clamp(0.0, limits::RIG_NUMBER));
+    geom.restitution = params.number("bouncecoeff")?.map(|restitution| restitution.clamp(0.0, 1.0));
+    if params.str("soften").is_some() {
+        params.warn_at("soften", Code::Unsupported, "soften has no counterpart in Rapier, so contacts stay hard");
+    }
+    Ok(())
 }
 
 fn extension_name(ext: Element<'_>) -> &str {
     ext.str("ename").or(ext.str("name")).unwrap_or_default()
 }
 
-/// Keeps the text of every `ext` that is not inside another, and reads the gravity that one in a world may give.
-fn keep_extensions(element: Element, physics: &mut Physics) -> Result<(), Diagnostic> {
+/// Keeps the text of every `ext` under an element that is not inside another `ext`.
+fn read_extensions(element: Element, physics: &mut Physics) -> Result<(), Diagnostic> {
     for child in element.children() {
         if child.tag() != "ext" {
-            keep_extensions(child, physics)?;
+            read_extensions(child, physics)?;
             continue;
         }
         if physics.extensions.len() >= limits::RIG_PARTS {
-            return Err(child.error(
-                "",
-                Code::Limit,
-                format_args!("the rig has more than {} <ext>", limits::RIG_PARTS),
-            ));
+            return Err(child.error(Code::Limit, format_args!("the rig has more than {} <ext>", limits::RIG_PARTS)));
         }
+
         let xml = child.text.as_str().get(child.node.range()).unwrap_or_default().to_owned();
         physics.extensions.push(Extension { name: extension_name(child).to_owned(), xml });
         if element.tag() == "world" {
-            if let Some(gravity) = child.child("gravity") {
-                physics.gravity = Some(gravity.vector()?.as_vec3());
-            }
-            if let Some(cfm) = child.child("CFM") {
-                cfm.warn("", Code::Unsupported, "a world's CFM has no counterpart in Rapier, so joints stay rigid");
-            }
+            read_world_settings(child, physics)?;
         }
+    }
+    Ok(())
+}
+
+fn read_world_settings(ext: Element, physics: &mut Physics) -> Result<(), Diagnostic> {
+    if let Some(gravity) = ext.child("gravity") {
+        physics.gravity = Some(gravity.vector()?.as_vec3());
+    }
+    if let Some(cfm) = ext.child("CFM") {
+        cfm.warn(Code::Unsupported, "a world's CFM has no counterpart in Rapier, so joints stay rigid");
     }
     Ok(())
 }

@@ -1,27 +1,29 @@
-//! Makes a scene that shows a rig by itself.
+//! Builds the scene for a rig that is opened alone: a coloured mesh for each of its collision shapes.
 
 use std::collections::HashMap;
 
 use glam::{Vec3, Vec4};
 
 use crate::scene::{
-    AlphaMode, Bounds, Environment, Format, Material, MaterialId, MeshId, Node, NodeId, NodeKind, NodeTransform, Scene,
+    AlphaMode, Bounds, Environment, Material, MaterialId, MeshId, Node, NodeId, NodeKind, NodeTransform, Scene,
     Shadows,
+    color::LINEAR,
     physics::{Geom, Physics, Shape},
 };
 
 /// The colours that bodies take in turn. Like the next two, they are sRGB.
-const BODIES: [u32; 10] =
+const BODY_COLORS: [u32; 10] =
     [0xe4694e, 0x4a90d9, 0xf0b840, 0x55ad78, 0x9670cf, 0x3fb5bd, 0xe583ad, 0xa3bf4a, 0xee8f3f, 0x6673d1];
-const STATIC: u32 = 0x9aa0a8;
-const PLANE: u32 = 0xc9cbc8;
-/// A plane's width over the size of all else.
+const STATIC_COLOR: u32 = 0x9aa0a8;
+const PLANE_COLOR: u32 = 0xc9cbc8;
+/// The width of the square that stands for an infinite plane, relative to the size of the rig.
 const PLANE_WIDTH: f32 = 20.0;
+/// The radius of the sphere that marks a body without geoms, relative to the size of the rig.
+const MARKER_RADIUS: f64 = 0.04;
 
-/// A node for each body with one inside it for each of its geoms, and one for each static geom.
+/// A node for each body with a child for each of its geoms, and a node for each static geom.
 pub(super) fn scene(mut physics: Physics) -> Scene {
     let scene = Scene {
-        format: Format::Xode,
         environment: Environment { studio: true, ..Environment::default() },
         shadows: Shadows { enabled: true, plane: false },
         gravity: physics.gravity,
@@ -29,75 +31,145 @@ pub(super) fn scene(mut physics: Physics) -> Scene {
         followed_body: physics.center_on,
         ..Scene::default()
     };
-    let mut stage = Stage { scene, materials: HashMap::new(), meshes: HashMap::new() };
-    let mut carriers = Vec::new();
-    for (index, body) in physics.bodies.iter_mut().enumerate() {
-        let (id, name) = (format!("body:{index}"), body.name.clone());
-        let node = stage.scene.add_node(Node { id, name, transform: body.pose.to_transform(), ..Node::default() });
-        body.node = Some(node);
-        carriers.push((node, body.color.unwrap_or(opaque(BODIES[index % BODIES.len()]))));
-    }
+    let mut builder = SceneBuilder { scene, bodies: Vec::new(), materials: HashMap::new(), meshes: HashMap::new() };
+
+    builder.add_bodies(&mut physics);
     for (index, geom) in physics.geoms.iter_mut().enumerate().filter(|(_, geom)| geom.shape != Shape::Plane) {
-        let carrier = geom.body.map(|body| carriers[body.0]);
-        let node = stage.geom(index, geom, carrier.map_or(opaque(STATIC), |(_, color)| color));
-        stage.scene[node].parent = carrier.map(|(parent, _)| parent);
+        builder.add_geom(index, geom, opaque(STATIC_COLOR));
     }
 
-    let origins = Bounds::of(physics.bodies.iter().map(|body| body.pose.to_transform().position));
-    let bounds = stage.scene.bounds().into_iter().chain(origins).reduce(Bounds::union);
-    let (center, size) = bounds.map_or((Vec3::ZERO, 0.0), |bounds| (bounds.center(), bounds.size().length()));
-    let size = if size > 1e-3 { size } else { 1.0 };
+    let extent = Extent::of(&builder.scene, &physics);
     // A rig of bare masses would show nothing that moves.
     if physics.geoms.iter().all(|geom| geom.body.is_none()) {
-        for (index, &(parent, color)) in carriers.iter().enumerate() {
-            let mesh = Some(stage.mesh(&Shape::Sphere(f64::from(size) * 0.04), color));
-            let id = format!("marker:{index}");
-            stage.scene.add_node(Node { id, kind: NodeKind::Mesh, parent: Some(parent), mesh, ..Node::default() });
-        }
+        builder.add_markers(f64::from(extent.size) * MARKER_RADIUS);
     }
     for (index, geom) in physics.geoms.iter_mut().enumerate().filter(|(_, geom)| geom.shape == Shape::Plane) {
-        let NodeTransform { position, rotation, .. } = geom.pose.to_transform();
-        let to_plane = (position - center).project_onto_normalized(rotation * Vec3::Z);
-        let scale = Vec3::splat(PLANE_WIDTH * size.max(to_plane.length()));
-        let node = stage.geom(index, geom, opaque(PLANE));
-        stage.scene[node].transform = NodeTransform { position: center + to_plane, rotation, scale };
-        stage.scene[node].backdrop = true;
+        builder.add_plane(index, geom, extent);
     }
-    Scene { physics: Some(physics), ..stage.scene }
+
+    Scene { physics: Some(physics), ..builder.scene }
 }
 
-fn opaque(hex: u32) -> Vec4 {
-    Vec4::from((hex << 8 | 0xff).to_be_bytes().map(f32::from)) / 255.0
+/// Where the rig is and how large, leaving out its planes.
+#[derive(Clone, Copy)]
+struct Extent {
+    center: Vec3,
+    /// The diagonal of the bounding box, or 1 if that is tiny.
+    size: f32,
 }
 
-struct Stage {
+impl Extent {
+    fn of(scene: &Scene, physics: &Physics) -> Self {
+        let origins = Bounds::of(physics.bodies.iter().map(|body| body.pose.position.as_vec3()));
+        let Some(bounds) = scene.bounds().into_iter().chain(origins).reduce(Bounds::union) else {
+            return Self { center: Vec3::ZERO, size: 1.0 };
+        };
+        let diagonal = bounds.size().length();
+        Self { center: bounds.center(), size: if diagonal > 1e-3 { diagonal } else { 1.0 } }
+    }
+}
+
+fn opaque(rgb: u32) -> Vec4 {
+    let rgba = (rgb << 8) | 0xff;
+    Vec4::from(rgba.to_be_bytes().map(f32::from)) / 255.0
+}
+
+#[derive(Clone, Copy)]
+struct BodyNode {
+    node: NodeId,
+    color: Vec4,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct MaterialKey {
+    color: [u8; 4],
+    double_sided: bool,
+}
+
+struct SceneBuilder {
     scene: Scene,
-    materials: HashMap<([u8; 4], bool), MaterialId>,
-    /// By the shape, written out.
+    /// In the order of the rig's bodies.
+    bodies: Vec<BodyNode>,
+    materials: HashMap<MaterialKey, MaterialId>,
+    /// By the shape's debug text, since floats cannot be hashed.
     meshes: HashMap<(String, MaterialId), MeshId>,
 }
 
-impl Stage {
-    fn geom(&mut self, index: usize, geom: &mut Geom, color: Vec4) -> NodeId {
-        let (id, name, mesh) = (format!("geom:{index}"), geom.name.clone(), Some(self.mesh(&geom.shape, color)));
-        let node =
-            Node { id, name, kind: NodeKind::Mesh, transform: geom.pose.to_transform(), mesh, ..Node::default() };
-        let node = self.scene.add_node(node);
-        geom.node = geom.body.is_none().then_some(node);
+impl SceneBuilder {
+    fn add_bodies(&mut self, physics: &mut Physics) {
+        for (index, body) in physics.bodies.iter_mut().enumerate() {
+            let node = self.scene.add_node(Node {
+                id: format!("body:{index}"),
+                name: body.name.clone(),
+                transform: body.pose.to_transform(),
+                ..Node::default()
+            });
+            body.node = Some(node);
+
+            let color = body.color.unwrap_or(opaque(BODY_COLORS[index % BODY_COLORS.len()]));
+            self.bodies.push(BodyNode { node, color });
+        }
+    }
+
+    /// A geom takes its body's colour, or `static_color` if it has no body.
+    fn add_geom(&mut self, index: usize, geom: &mut Geom, static_color: Vec4) -> NodeId {
+        let body = geom.body.map(|body| self.bodies[body.0]);
+        let mesh = self.mesh(&geom.shape, body.map_or(static_color, |body| body.color));
+        let node = self.scene.add_node(Node {
+            id: format!("geom:{index}"),
+            name: geom.name.clone(),
+            kind: NodeKind::Mesh,
+            parent: body.map(|body| body.node),
+            transform: geom.pose.to_transform(),
+            mesh: Some(mesh),
+            ..Node::default()
+        });
+
+        if body.is_none() {
+            geom.node = Some(node);
+        }
         node
+    }
+
+    fn add_markers(&mut self, radius: f64) {
+        for (index, body) in self.bodies.clone().into_iter().enumerate() {
+            let mesh = self.mesh(&Shape::Sphere(radius), body.color);
+            self.scene.add_node(Node {
+                id: format!("marker:{index}"),
+                kind: NodeKind::Mesh,
+                parent: Some(body.node),
+                mesh: Some(mesh),
+                ..Node::default()
+            });
+        }
+    }
+
+    /// Shows an infinite plane as a large square, centred on the point that is nearest to the rig.
+    fn add_plane(&mut self, index: usize, geom: &mut Geom, extent: Extent) {
+        let NodeTransform { position, rotation, .. } = geom.pose.to_transform();
+        let to_plane = (position - extent.center).project_onto_normalized(rotation * Vec3::Z);
+        let scale = Vec3::splat(PLANE_WIDTH * extent.size.max(to_plane.length()));
+
+        let node = self.add_geom(index, geom, opaque(PLANE_COLOR));
+        self.scene[node].transform = NodeTransform { position: extent.center + to_plane, rotation, scale };
+        self.scene[node].backdrop = true;
     }
 
     fn mesh(&mut self, shape: &Shape, color: Vec4) -> MeshId {
         // A file's triangles may face either way.
-        let double_sided = matches!(shape, Shape::Mesh { .. });
-        let bytes = color.to_array().map(|part| (part * 255.0).round() as u8);
-        let material = *self.materials.entry((bytes, double_sided)).or_insert_with(|| {
-            let linear = Vec4::from(bytes.map(|byte| crate::scene::color::LINEAR[usize::from(byte)]));
-            let alpha = if color.w < 1.0 { AlphaMode::Blend } else { AlphaMode::Opaque };
-            let color = linear.with_w(color.w);
-            self.scene.add_material(Material { color, alpha, double_sided, roughness: 0.7, ..Material::default() })
-        });
+        let is_trimesh = matches!(shape, Shape::Mesh { .. });
+        let material = self.material(color, is_trimesh);
+
         let mut add = || self.scene.add_mesh(shape.primitive(material).into());
-        if double_sided { add() } else { *self.meshes.entry((format!("{shape:?}"), material)).or_insert_with(add) }
+        if is_trimesh { add() } else { *self.meshes.entry((format!("{shape:?}"), material)).or_insert_with(add) }
+    }
+
+    fn material(&mut self, srgb: Vec4, double_sided: bool) -> MaterialId {
+        let bytes = srgb.to_array().map(|channel| (channel * 255.0).round() as u8);
+        *self.materials.entry(MaterialKey { color: bytes, double_sided }).or_insert_with(|| {
+            let color = Vec4::from(bytes.map(|byte| LINEAR[usize::from(byte)])).with_w(srgb.w);
+            let alpha = if srgb.w < 1.0 { AlphaMode::Blend } else { AlphaMode::Opaque };
+            self.scene.add_material(Material { color, alpha, double_sided, roughness: 0.7, ..Material::default() })
+        })
     }
 }

@@ -2,30 +2,57 @@
 
 use glam::DVec3;
 
-use crate::scene::physics::{BodyId, Isometry, Mass, Physics, Shape};
+use crate::scene::physics::{Body, BodyId, Geom, Isometry, Mass, Physics, Shape};
 
-fn xyz(DVec3 { x, y, z }: DVec3) -> String {
-    format!("x='{x}' y='{y}' z='{z}'")
+pub(in crate::formats) fn text(physics: &Physics) -> String {
+    let geoms_of = |body: Option<BodyId>| {
+        physics.geoms.iter().filter(|geom| geom.body == body).map(geom_element).collect::<String>()
+    };
+
+    let mut xml = "<?xml version='1.0' encoding='UTF-8'?>\n<xode version='1.0r23'><world><space>\n".to_owned();
+    for (id, body) in physics.body_ids().zip(&physics.bodies) {
+        xml += &body_element(body, &geoms_of(Some(id)));
+    }
+    xml += &geoms_of(None);
+    xml + "</space></world></xode>\n"
 }
 
-fn transform(Isometry { position, rotation }: Isometry) -> String {
-    format!(
-        "<transform><position {}/><rotation><quaternion {} w='{}'/></rotation></transform>",
-        xyz(position),
-        xyz(rotation.xyz()),
-        rotation.w
-    )
+fn body_element(body: &Body, geoms: &str) -> String {
+    let name = escape(&body.name);
+    let transform = transform_element(body.pose);
+    let mass = mass_element(body.mass);
+    format!("<body name='{name}'>{transform}{mass}\n{geoms}</body>\n")
 }
 
-/// A name as an attribute's value. XML has no way to write a control character.
-fn escaped(name: &str) -> String {
-    let letters = name.chars().filter(|letter| !letter.is_control() && !matches!(letter, '\u{fffe}' | '\u{ffff}'));
-    letters
-        .map(|letter| if "&<>'\"".contains(letter) { format!("&#{};", u32::from(letter)) } else { letter.into() })
-        .collect()
+fn mass_element(Mass { total, center, inertia }: Mass) -> String {
+    let about_origin = inertia + Mass::point_inertia(total, center);
+    let mut matrix = String::new();
+    for column in 0..3 {
+        for row in 0..3 {
+            matrix += &format!(" m{row}{column}='{}'", about_origin.col(column)[row]);
+        }
+    }
+
+    let center = xyz(center);
+    format!("<mass><mass_struct total='{total}'><centerGravity {center}/><imatrix{matrix}/></mass_struct></mass>")
 }
 
-fn shape(shape: &Shape) -> String {
+fn geom_element(geom: &Geom) -> String {
+    let mut params = String::new();
+    if let Some(friction) = geom.friction {
+        params += &format!(" friction='{friction}'");
+    }
+    if let Some(restitution) = geom.restitution {
+        params += &format!(" bouncecoeff='{restitution}'");
+    }
+
+    let name = escape(&geom.name);
+    let transform = transform_element(geom.pose);
+    let shape = shape_element(&geom.shape);
+    format!("  <geom name='{name}'>{transform}{shape}<ext ename='material'><params{params}/></ext></geom>\n")
+}
+
+fn shape_element(shape: &Shape) -> String {
     match shape {
         Shape::Box(size) => format!("<box sizex='{}' sizey='{}' sizez='{}'/>", size.x, size.y, size.z),
         Shape::Sphere(radius) => format!("<sphere radius='{radius}'/>"),
@@ -45,38 +72,25 @@ fn shape(shape: &Shape) -> String {
     }
 }
 
-pub(in crate::formats) fn text(physics: &Physics) -> String {
-    let geoms = |body: Option<BodyId>| -> String {
-        let geoms = physics.geoms.iter().filter(|geom| geom.body == body).map(|geom| {
-            let params = [("friction", geom.friction), ("bouncecoeff", geom.restitution)]
-                .map(|(key, value)| value.map(|value| format!(" {key}='{value}'")).unwrap_or_default());
-            format!(
-                "  <geom name='{}'>{}{}<ext ename='material'><params{}/></ext></geom>\n",
-                escaped(&geom.name),
-                transform(geom.pose),
-                shape(&geom.shape),
-                params.concat()
-            )
-        });
-        geoms.collect()
-    };
-    let bodies = physics.body_ids().zip(&physics.bodies).map(|(id, body)| {
-        let Mass { total, center, inertia } = body.mass;
-        let about_origin = (inertia + Mass::point_inertia(total, center)).to_cols_array();
-        let matrix: String = about_origin
-            .iter()
-            .enumerate()
-            .map(|(index, number)| format!(" m{}{}='{number}'", index % 3, index / 3))
-            .collect();
-        let mass = format!(
-            "<mass><mass_struct total='{total}'><centerGravity {}/><imatrix{matrix}/></mass_struct></mass>",
-            xyz(center)
-        );
-        format!("<body name='{}'>{}{mass}\n{}</body>\n", escaped(&body.name), transform(body.pose), geoms(Some(id)))
-    });
-    format!(
-        "<?xml version='1.0' encoding='UTF-8'?>\n<xode version='1.0r23'><world><space>\n{}{}</space></world></xode>\n",
-        bodies.collect::<String>(),
-        geoms(None)
-    )
+fn transform_element(Isometry { position, rotation }: Isometry) -> String {
+    let quaternion = format!("<quaternion {} w='{}'/>", xyz(rotation.xyz()), rotation.w);
+    format!("<transform><position {}/><rotation>{quaternion}</rotation></transform>", xyz(position))
+}
+
+fn xyz(DVec3 { x, y, z }: DVec3) -> String {
+    format!("x='{x}' y='{y}' z='{z}'")
+}
+
+/// A name as an attribute's value. Control characters are dropped, since XML has no way to write them.
+fn escape(name: &str) -> String {
+    let mut escaped = String::new();
+    for letter in name.chars() {
+        match letter {
+            '&' | '<' | '>' | '\'' | '"' => escaped += &format!("&#{};", u32::from(letter)),
+            '\u{fffe}' | '\u{ffff}' => {}
+            _ if letter.is_control() => {}
+            _ => escaped.push(letter),
+        }
+    }
+    escaped
 }

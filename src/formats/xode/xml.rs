@@ -14,8 +14,12 @@ use crate::{
 
 /// The name of the document's first element, without its prefix.
 pub(super) fn root_name(text: &str) -> Option<&str> {
-    let (_, tag) = tags(text).find(|(_, tag)| !tag.starts_with("<!")).filter(|_| text.starts_with('<'))?;
-    tag[1..].split(|c: char| c.is_whitespace() || matches!(c, '>' | '/')).next()?.rsplit(':').next()
+    if !text.starts_with('<') {
+        return None;
+    }
+    let (_, tag) = tags(text).find(|(_, tag)| !tag.starts_with("<!"))?;
+    let qualified_name = tag[1..].split(|letter: char| letter.is_whitespace() || matches!(letter, '>' | '/')).next()?;
+    qualified_name.rsplit(':').next()
 }
 
 /// Decodes by the byte-order mark or the declared encoding.
@@ -24,8 +28,9 @@ pub(super) fn decode(source: &Source, report: &Report) -> Text {
     let declaration = start.strip_prefix("<?xml").and_then(|rest| rest.split("?>").next());
     let label = declaration.and_then(|fields| fields.split_once("encoding")?.1.split(['"', '\'']).nth(1));
     let declared = label.and_then(|label| Encoding::for_label(label.as_bytes()));
-    let (text, guess) = Text::new(source.name.clone(), &source.bytes, declared);
-    report.extend(guess);
+
+    let (text, warning) = Text::new(source.name.clone(), &source.bytes, declared);
+    report.extend(warning);
     if let Some(label) = label.filter(|label| declared.is_none() && !label.to_lowercase().starts_with("utf-32")) {
         let message = format!("the encoding {} is not known, so the content decides", quoted(label));
         report.extend([text.place(0).warning(Code::Encoding, message)]);
@@ -34,50 +39,65 @@ pub(super) fn decode(source: &Source, report: &Report) -> Text {
 }
 
 pub(super) fn parse(text: &Text) -> Result<Document<'_>, Diagnostic> {
-    let xml = text.as_str();
-    check_cost(xml).map_err(|(at, code, message)| text.place(at).error(code, message))?;
+    check_limits(text)?;
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
-    Document::parse_with_options(xml, options).map_err(|error| match error {
-        Error::UnclosedRootNode | Error::UnexpectedEndOfStream | Error::NoRootNode => {
-            text.place(xml.len()).error(Code::Syntax, "the XML ends too early; the file may have been cut off")
-        }
-        _ => {
-            let at = error.pos();
-            let place = SourceLocation { line: Some(at.row as usize), column: Some(at.col as usize), ..text.place(0) };
-            let cause: String = error.to_string().replace(&format!(" at {at}"), "").chars().take(200).collect();
-            place.error(Code::Syntax, format!("the XML is malformed: {cause}"))
-        }
-    })
+    Document::parse_with_options(text.as_str(), options).map_err(|error| syntax_error(text, &error))
 }
 
-/// The parser recurses into elements, compares each attribute with every other, and expands entities unasked.
-fn check_cost(xml: &str) -> Result<(), (usize, Code, String)> {
+fn syntax_error(text: &Text, error: &Error) -> Diagnostic {
+    if matches!(error, Error::UnclosedRootNode | Error::UnexpectedEndOfStream | Error::NoRootNode) {
+        let end = text.place(text.as_str().len());
+        return end.error(Code::Syntax, "the XML ends too early; the file may have been cut off");
+    }
+
+    let position = error.pos();
+    let location =
+        SourceLocation { line: Some(position.row as usize), column: Some(position.col as usize), ..text.place(0) };
+    let cause: String = error.to_string().replace(&format!(" at {position}"), "").chars().take(200).collect();
+    location.error(Code::Syntax, format!("the XML is malformed: {cause}"))
+}
+
+/// Refuses what would make the parser recurse too deep, compare too many attributes, or expand entities too far.
+fn check_limits(text: &Text) -> Result<(), Diagnostic> {
     /// How many further references the parser follows from one.
     const NESTED_REFERENCES: usize = 256;
-    let references = xml.matches('&').count();
-    let (mut depth, mut entity_bytes, mut factor) = (0_usize, 0, 1);
-    for (at, tag) in tags(xml) {
+
+    let xml = text.as_str();
+    let reference_count = xml.matches('&').count();
+    let mut depth = 0_usize;
+    let mut entity_bytes = 0;
+    let mut expansions_per_reference = 1;
+
+    for (offset, tag) in tags(xml) {
+        let over_limit = |message: String| Err(text.place(offset).error(Code::Limit, message));
         if tag[1..].contains('<') {
             let message = "this tag holds a \"<\": a quotation mark or \">\" is missing, or an entity holds markup";
-            return Err((at, Code::Syntax, message.into()));
+            return Err(text.place(offset).error(Code::Syntax, message));
         }
+
         if tag.starts_with("<!ENTITY") {
             entity_bytes += tag.len();
-            factor = if tag.contains('&') { NESTED_REFERENCES } else { factor };
-            if entity_bytes.saturating_mul(references).saturating_mul(factor) > limits::ENTITY_BYTES {
-                let most = limits::ENTITY_BYTES >> 20;
-                return Err((at, Code::Limit, format!("the entities could expand to more than {most} MiB")));
+            if tag.contains('&') {
+                expansions_per_reference = NESTED_REFERENCES;
+            }
+            let worst_case = entity_bytes.saturating_mul(reference_count).saturating_mul(expansions_per_reference);
+            if worst_case > limits::ENTITY_BYTES {
+                return over_limit(format!(
+                    "the entities could expand to more than {} MiB",
+                    limits::ENTITY_BYTES >> 20
+                ));
             }
         } else if tag.starts_with("</") {
             depth = depth.saturating_sub(1);
         } else if !tag.starts_with("<!") && !tag.ends_with("/>") {
             depth += 1;
         }
+
         if depth > limits::DOCUMENT_DEPTH {
-            return Err((at, Code::Limit, format!("elements are nested more than {} deep", limits::DOCUMENT_DEPTH)));
+            return over_limit(format!("elements are nested more than {} deep", limits::DOCUMENT_DEPTH));
         }
         if tag.matches(['"', '\'']).count() > 2 * limits::XML_ATTRIBUTES {
-            return Err((at, Code::Limit, format!("the element has more than {} attributes", limits::XML_ATTRIBUTES)));
+            return over_limit(format!("the element has more than {} attributes", limits::XML_ATTRIBUTES));
         }
     }
     Ok(())
@@ -89,23 +109,29 @@ fn tags(xml: &str) -> impl Iterator<Item = (usize, &str)> {
     let mut next = 0;
     std::iter::from_fn(move || {
         loop {
-            let at = next + xml[next..].find('<')?;
-            let rest = &xml[at..];
-            if let Some((open, close)) = SKIPPED.iter().find(|(open, _)| rest.starts_with(open)) {
-                next = at + open.len() + rest[open.len()..].find(close)? + close.len();
-                continue;
-            }
-            let mut quote = None;
-            let end = rest.bytes().position(|byte| {
-                match quote {
-                    None if matches!(byte, b'"' | b'\'') => quote = Some(byte),
-                    Some(open) if open == byte => quote = None,
-                    _ => {}
+            let start = next + xml[next..].find('<')?;
+            let rest = &xml[start..];
+            match SKIPPED.iter().find(|(open, _)| rest.starts_with(open)) {
+                Some((open, close)) => next = start + open.len() + rest[open.len()..].find(close)? + close.len(),
+                None => {
+                    next = start + tag_length(rest);
+                    return Some((start, &xml[start..next]));
                 }
-                quote.is_none() && matches!(byte, b'>' | b'[')
-            });
-            next = end.map_or(xml.len(), |end| at + end + 1);
-            return Some((at, &xml[at..next]));
+            }
         }
     })
+}
+
+/// The length of the tag that `text` starts with: up to its `>`, or to the `[` that opens a DOCTYPE's declarations.
+fn tag_length(text: &str) -> usize {
+    let mut open_quote = None;
+    for (index, byte) in text.bytes().enumerate() {
+        match (open_quote, byte) {
+            (None, b'>' | b'[') => return index + 1,
+            (None, b'"' | b'\'') => open_quote = Some(byte),
+            (Some(quote), _) if quote == byte => open_quote = None,
+            _ => {}
+        }
+    }
+    text.len()
 }

@@ -1,150 +1,233 @@
-//! Clips. A channel that glTF has a counterpart of keeps its keys; the rest are sampled.
+//! Writes clips. A channel that glTF has a counterpart of keeps its keyframes, and the rest are resampled.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
-use glam::Vec3;
-use serde_json::json;
+use glam::{Quat, Vec3};
+use serde_json::{Value, json};
 
-use super::Writer;
+use super::{Writer, glb::AccessorType, nodes::Instance};
 use crate::scene::{
-    Channel, Interpolation, Node, NodeId, Property, PropertyTarget, Repeat, Scene, from_euler_yxz, look_rotation,
-    to_euler_yxz,
+    Channel, Clip, Interpolation, Node, NodeId, Property, PropertyTarget, Repeat, from_euler_yxz, look_rotation,
+    to_euler_yxz, unit_quat,
 };
 
-const SAMPLES_A_SECOND: f32 = 30.0;
-const MOST_SAMPLES: f32 = 20_000.0;
+const SAMPLES_PER_SECOND: f32 = 30.0;
+const MAX_SAMPLES: f32 = 20_000.0;
 
-fn path(property: Property) -> Option<&'static str> {
-    match property {
-        Property::Position => Some("translation"),
-        Property::Rotation | Property::EulerYxz | Property::Direction | Property::AimPoint => Some("rotation"),
-        Property::Scale => Some("scale"),
-        Property::Weights => Some("weights"),
-        _ => None,
+/// What a glTF channel can animate.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum TargetPath {
+    Rotation,
+    Scale,
+    Translation,
+    Weights,
+}
+
+impl TargetPath {
+    fn of(property: Property) -> Option<Self> {
+        match property {
+            Property::Position => Some(Self::Translation),
+            Property::Rotation | Property::EulerYxz | Property::Direction | Property::AimPoint => Some(Self::Rotation),
+            Property::Scale => Some(Self::Scale),
+            Property::Weights => Some(Self::Weights),
+            _ => None,
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Rotation => "rotation",
+            Self::Scale => "scale",
+            Self::Translation => "translation",
+            Self::Weights => "weights",
+        }
+    }
+
+    fn accessor_type(self) -> AccessorType {
+        match self {
+            Self::Rotation => AccessorType::Vec4,
+            Self::Scale | Self::Translation => AccessorType::Vec3,
+            Self::Weights => AccessorType::Scalar,
+        }
     }
 }
 
-/// What several channels, together, make of one of a node's paths at a moment of a clip.
-fn sample(node: &Node, path: &str, channels: &[&Channel], time: f32, duration: f32) -> Vec<f32> {
-    let (mut pose, mut weights, mut value) = (node.transform, node.weights.clone(), Vec::new());
-    let mut angles = node.flags().euler_yxz.unwrap_or_else(|| to_euler_yxz(pose.rotation));
-    for channel in channels {
-        // The last moment shows the end of a loop, and not the start of the next.
-        channel.sample_after(f64::from(time).min(f64::from(duration) * (1.0 - 1e-6)), Some(duration), &mut value);
-        let put = |numbers: &mut [f32]| {
-            numbers
-                .iter_mut()
-                .skip(channel.path.component.unwrap_or(0).into())
-                .zip(&value)
-                .for_each(|(number, value)| *number = *value)
-        };
-        let mut vector = Vec3::ZERO;
-        put(vector.as_mut());
-        match channel.path.property {
-            Property::Position => put(pose.position.as_mut()),
-            Property::Scale => put(pose.scale.as_mut()),
-            Property::Weights => put(&mut weights),
-            Property::Rotation => pose.rotation = glam::Quat::from_slice(&value),
-            Property::EulerYxz => {
-                put(angles.as_mut());
-                pose.rotation = from_euler_yxz(angles);
-            }
-            Property::AimPoint => pose.rotation = look_rotation(vector - pose.position),
-            _ => pose.rotation = look_rotation(vector),
-        }
-    }
-    match path {
-        "translation" => pose.position.to_array().into(),
-        "rotation" => pose.rotation.to_array().into(),
-        "scale" => pose.scale.to_array().into(),
-        _ => weights,
-    }
+/// Whether a property is a part of a node's transform.
+pub(crate) fn is_transform(property: Property) -> bool {
+    TargetPath::of(property).is_some_and(|path| path != TargetPath::Weights)
+}
+
+/// All of a clip's channels that drive one path of one node. Together they become one glTF channel.
+struct Track<'a> {
+    node: &'a Node,
+    path: TargetPath,
+    channels: Vec<&'a Channel>,
+    /// Of the whole clip.
+    duration: f32,
+}
+
+struct Keyframes {
+    times: Vec<f32>,
+    values: Vec<f32>,
+    interpolation: Interpolation,
 }
 
 impl Writer<'_> {
-    /// `carriers` are the nodes that have the meshes, and so the weights. `user` is the node whose model this is.
-    pub(super) fn animations(
-        &mut self,
-        scene: &Scene,
-        nodes: &HashMap<NodeId, usize>,
-        carriers: &HashMap<NodeId, usize>,
-        user: Option<&str>,
-    ) {
-        for (number, clip) in scene.clips.iter().enumerate() {
-            let mut tracks: BTreeMap<(NodeId, &str), Vec<&Channel>> = BTreeMap::new();
-            for channel in &clip.channels {
-                match (channel.path.target, path(channel.path.property)) {
-                    (PropertyTarget::Node(node), Some(path)) => tracks.entry((node, path)).or_default().push(channel),
-                    _ => self.losses.add("animations of anything but poses and morph targets"),
-                }
-                let is_endless =
-                    channel.own_loop.is_some_and(|cycle| matches!(cycle.repeat, Repeat::Relative | Repeat::PingPong));
-                self.losses.add_where([(is_endless, "loops that go onward, or back and forth")]);
+    pub(super) fn write_animations(&mut self, instance: &Instance) {
+        for (index, clip) in instance.scene.clips.iter().enumerate() {
+            let Some(animation) = self.animation_entry(instance, clip) else { continue };
+            self.glb.add("animations", animation);
+            if instance.owner.is_none() {
+                self.clips.push(index);
             }
-            let (mut samplers, mut channels, duration) = (Vec::new(), Vec::new(), clip.duration());
-            for ((node, path), track) in tracks {
-                let Some(target) = (if path == "weights" {
-                    carriers.get(&node).filter(|_| !scene[node].weights.is_empty())
-                } else {
-                    nodes.get(&node)
-                }) else {
-                    continue;
-                };
-                let (times, mut values, interpolation) = keys(&scene[node], path, &track, duration);
-                if path == "rotation" {
-                    let (first, stride) = if interpolation == "CUBICSPLINE" { (1, 3) } else { (0, 1) };
-                    values
-                        .as_chunks_mut()
-                        .0
-                        .iter_mut()
-                        .skip(first)
-                        .step_by(stride)
-                        .for_each(|turn| *turn = crate::scene::unit_quat(*turn).unwrap_or_default().into());
-                }
-                let shape = match path {
-                    "rotation" => "VEC4",
-                    "weights" => "SCALAR",
-                    _ => "VEC3",
-                };
-                channels.push(json!({ "sampler": samplers.len(), "target": { "node": target, "path": path } }));
-                samplers.push(json!({ "input": self.file.floats(&times, "SCALAR", false), "output": self.file.floats(&values, shape, false), "interpolation": interpolation }));
+        }
+    }
+
+    /// The glTF animation for a clip, unless the clip moves none of the nodes that are written.
+    fn animation_entry(&mut self, instance: &Instance, clip: &Clip) -> Option<Value> {
+        let duration = clip.duration();
+        let mut samplers = Vec::new();
+        let mut targets = Vec::new();
+
+        for ((id, path), channels) in self.group_channels(clip) {
+            let node = &instance.scene[id];
+            let index = match path {
+                TargetPath::Weights => instance.mesh_holders.get(&id).filter(|_| !node.weights.is_empty()),
+                TargetPath::Rotation | TargetPath::Scale | TargetPath::Translation => instance.indices.get(&id),
+            };
+            let Some(index) = index else { continue };
+
+            targets.push(json!({ "sampler": samplers.len(), "target": { "node": index, "path": path.name() } }));
+            samplers.push(self.write_sampler(&Track { node, path, channels, duration }));
+        }
+
+        let name = match instance.owner {
+            Some(owner) => format!("{owner}: {}", clip.name),
+            None => clip.name.clone(),
+        };
+        (!targets.is_empty()).then(|| json!({ "name": name, "samplers": samplers, "channels": targets }))
+    }
+
+    fn group_channels<'c>(&mut self, clip: &'c Clip) -> BTreeMap<(NodeId, TargetPath), Vec<&'c Channel>> {
+        let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for channel in &clip.channels {
+            match (channel.path.target, TargetPath::of(channel.path.property)) {
+                (PropertyTarget::Node(node), Some(path)) => groups.entry((node, path)).or_default().push(channel),
+                _ => self.losses.add("animations of anything but poses and morph targets"),
             }
-            if !channels.is_empty() {
-                let name = user.map_or(clip.name.clone(), |user| format!("{user}: {}", clip.name));
-                self.file.add("animations", json!({ "name": name, "samplers": samplers, "channels": channels }));
-                self.clips.extend(user.is_none().then_some(number));
+            if let Some(Repeat::Relative | Repeat::PingPong) = channel.own_loop.map(|own| own.repeat) {
+                self.losses.add("loops that go onward, or back and forth");
+            }
+        }
+        groups
+    }
+
+    fn write_sampler(&mut self, track: &Track) -> Value {
+        let mut keyframes = track.original_keyframes().unwrap_or_else(|| track.resample());
+        if track.path == TargetPath::Rotation {
+            keyframes.normalize_rotations();
+        }
+
+        let interpolation = match keyframes.interpolation {
+            Interpolation::Step => "STEP",
+            Interpolation::Linear => "LINEAR",
+            Interpolation::Cubic => "CUBICSPLINE",
+        };
+        json!({
+            "input": self.glb.add_floats(&keyframes.times, AccessorType::Scalar),
+            "output": self.glb.add_floats(&keyframes.values, track.path.accessor_type()),
+            "interpolation": interpolation,
+        })
+    }
+}
+
+impl Keyframes {
+    fn normalize_rotations(&mut self) {
+        let is_cubic = self.interpolation == Interpolation::Cubic;
+        let (quaternions, _) = self.values.as_chunks_mut();
+        for (index, quaternion) in quaternions.iter_mut().enumerate() {
+            let is_tangent = is_cubic && index % 3 != 1;
+            if !is_tangent {
+                *quaternion = unit_quat(*quaternion).unwrap_or_default().into();
             }
         }
     }
 }
 
-fn keys(node: &Node, path: &str, track: &[&Channel], duration: f32) -> (Vec<f32>, Vec<f32>, &'static str) {
-    if let [only] = track {
-        let (name, parts) = match only.interpolation {
-            Interpolation::Step => ("STEP", 1),
-            Interpolation::Linear => ("LINEAR", 1),
-            Interpolation::Cubic => ("CUBICSPLINE", 3),
+impl Track<'_> {
+    /// The keyframes of the track's only channel, if glTF can hold them as they are.
+    fn original_keyframes(&self) -> Option<Keyframes> {
+        let [channel] = self.channels[..] else { return None };
+        let Channel { times, values, interpolation, .. } = channel;
+        let is_cubic = *interpolation == Interpolation::Cubic;
+        let width = match self.path {
+            TargetPath::Rotation => 4,
+            TargetPath::Scale | TargetPath::Translation => 3,
+            TargetPath::Weights => self.node.weights.len(),
         };
-        let fits = only.values.len() == only.times.len() * parts * sample(node, path, &[], 0.0, 1.0).len()
-            && only.times.len() * 2 > parts;
-        let is_native = only.own_loop.is_none()
-            && only.path.component.is_none()
-            && only.times[0] >= 0.0
-            && only.times.is_sorted_by(|a, b| a < b);
-        if fits && is_native {
-            return (only.times.to_vec(), only.values.to_vec(), name);
+        let values_per_key = if is_cubic { 3 * width } else { width };
+
+        let is_whole_value = channel.path.component.is_none() && values.len() == times.len() * values_per_key;
+        let has_valid_times = times[0] >= 0.0 && times.is_sorted_by(|a, b| a < b) && (times.len() > 1 || !is_cubic);
+        let fits = is_whole_value && has_valid_times && channel.own_loop.is_none();
+        fits.then(|| Keyframes { times: times.to_vec(), values: values.to_vec(), interpolation: *interpolation })
+    }
+
+    /// Samples the track at even intervals and at each of its own keyframes.
+    fn resample(&self) -> Keyframes {
+        let intervals = (self.duration * SAMPLES_PER_SECOND).ceil().clamp(1.0, MAX_SAMPLES);
+        let mut times: Vec<f32> =
+            (0..=intervals as usize).map(|step| self.duration * step as f32 / intervals).collect();
+        for channel in &self.channels {
+            times.extend(channel.times.iter().filter(|time| (0.0..=self.duration).contains(time)));
+        }
+        times.sort_by(f32::total_cmp);
+        times.dedup_by(|later, earlier| *later - *earlier < 1e-4);
+
+        let values = times.iter().flat_map(|&time| self.sample(time)).collect();
+        Keyframes { times, values, interpolation: Interpolation::Linear }
+    }
+
+    /// The path's value once every channel has been applied to the node at rest.
+    fn sample(&self, time: f32) -> Vec<f32> {
+        let mut transform = self.node.transform;
+        let mut weights = self.node.weights.clone();
+        let mut angles = self.node.flags().euler_yxz.unwrap_or_else(|| to_euler_yxz(transform.rotation));
+        // The last sample must show the end of the loop, and not the start of the next.
+        let time = f64::from(time).min(f64::from(self.duration) * (1.0 - 1e-6));
+
+        let mut sampled = Vec::new();
+        for channel in &self.channels {
+            channel.sample_after(time, Some(self.duration), &mut sampled);
+            let copy_into = |target: &mut [f32]| {
+                let first = channel.path.component.unwrap_or(0).into();
+                for (target, value) in target.iter_mut().skip(first).zip(&sampled) {
+                    *target = *value;
+                }
+            };
+            let mut vector = Vec3::ZERO;
+            copy_into(vector.as_mut());
+
+            match channel.path.property {
+                Property::Position => copy_into(transform.position.as_mut()),
+                Property::Scale => copy_into(transform.scale.as_mut()),
+                Property::Weights => copy_into(&mut weights),
+                Property::Rotation => transform.rotation = Quat::from_slice(&sampled),
+                Property::EulerYxz => {
+                    copy_into(angles.as_mut());
+                    transform.rotation = from_euler_yxz(angles);
+                }
+                Property::AimPoint => transform.rotation = look_rotation(vector - transform.position),
+                Property::Direction => transform.rotation = look_rotation(vector),
+                _ => {}
+            }
+        }
+
+        match self.path {
+            TargetPath::Rotation => transform.rotation.to_array().into(),
+            TargetPath::Scale => transform.scale.to_array().into(),
+            TargetPath::Translation => transform.position.to_array().into(),
+            TargetPath::Weights => weights,
         }
     }
-    let count = (duration * SAMPLES_A_SECOND).ceil().clamp(1.0, MOST_SAMPLES);
-    let even = (0..=count as usize).map(|step| duration * step as f32 / count);
-    let mut times: Vec<f32> = track
-        .iter()
-        .flat_map(|channel| channel.times.iter().copied())
-        .filter(|time| (0.0..=duration).contains(time))
-        .chain(even)
-        .collect();
-    times.sort_by(f32::total_cmp);
-    times.dedup_by(|later, earlier| *later - *earlier < 1e-4);
-    let values = times.iter().flat_map(|&time| sample(node, path, track, time, duration)).collect();
-    (times, values, "LINEAR")
 }

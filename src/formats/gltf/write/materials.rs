@@ -1,11 +1,15 @@
-//! Materials, and their pictures as PNG or JPEG.
+//! Writes materials, and their images as PNG or JPEG.
 
 use ::image::{DynamicImage, RgbaImage, imageops};
-use glam::{Affine2, Vec3};
+use glam::{Affine2, Vec2, Vec3};
 use serde_json::{Value, json};
 
-use super::{Writer, key, put_unless, short, shorts};
+use super::{InScene, Writer, number, numbers};
 use crate::{
+    formats::gltf::{
+        gl,
+        material_table::{EXTENSIONS, MATERIAL, METALLIC_ROUGHNESS, PropertyGroup},
+    },
     image::{self, label},
     media::frames::frame_at,
     scene::{
@@ -14,237 +18,279 @@ use crate::{
     },
 };
 
-/// Each slot's extension, and its key there. The core's have none.
-const SLOTS: [(TextureSlot, &str, &str); 12] = [
-    (TextureSlot::MetallicRoughness, "", "metallicRoughnessTexture"),
-    (TextureSlot::Normal, "", "normalTexture"),
-    (TextureSlot::Occlusion, "", "occlusionTexture"),
-    (TextureSlot::Emissive, "", "emissiveTexture"),
-    (TextureSlot::SpecularGlossiness, "pbrSpecularGlossiness", "specularGlossinessTexture"),
-    (TextureSlot::Transmission, "transmission", "transmissionTexture"),
-    (TextureSlot::Thickness, "volume", "thicknessTexture"),
-    (TextureSlot::Clearcoat, "clearcoat", "clearcoatTexture"),
-    (TextureSlot::ClearcoatRoughness, "clearcoat", "clearcoatRoughnessTexture"),
-    (TextureSlot::ClearcoatNormal, "clearcoat", "clearcoatNormalTexture"),
-    (TextureSlot::Specular, "specular", "specularTexture"),
-    (TextureSlot::SpecularColor, "specular", "specularColorTexture"),
-];
+/// The value of [`Texture::channels`] for glTF's own layout: metallic in blue, and roughness in green.
+const GLTF_CHANNELS: [u8; 2] = [2, 1];
+const ALPHA_CHANNEL: u8 = 3;
 
-/// `node` is one that shows the picture.
-fn pixels(scene: &Scene, node: NodeId, picture: ImageId) -> Option<RgbaImage> {
-    match &scene[picture].source {
-        ImageSource::Label(text) => Some(label::draw(text, 4096, 2e6)),
-        ImageSource::Video => {
-            let file = &scene[node].media.as_ref()?.file;
-            let size = file.video?.size;
-            RgbaImage::from_raw(size[0], size[1], frame_at(file, size, 0.0).ok()?)
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct MaterialKey {
+    material: InScene<MaterialId>,
+    opacity_bits: u32,
+}
+
+/// Where a material's images come from.
+#[derive(Clone, Copy)]
+struct Images<'a> {
+    scene: &'a Scene,
+    /// A node that uses the material. A video image is that node's video.
+    node: NodeId,
+}
+
+impl Images<'_> {
+    fn decode(self, id: ImageId) -> Option<RgbaImage> {
+        match &self.scene[id].source {
+            ImageSource::Label(text) => Some(label::draw(text, 4096, 2e6)),
+            ImageSource::Video => {
+                let file = &self.scene[self.node].media.as_ref()?.file;
+                let size @ [width, height] = file.video?.size;
+                RgbaImage::from_raw(width, height, frame_at(file, size, 0.0).ok()?)
+            }
+            other => image::decode_files(other)?.ok().map(image::to_rgba8),
         }
-        other => image::decode_files(other)?.ok().map(image::to_rgba8),
     }
 }
 
-/// The material as the classic kind's own arithmetic would show it, as far as glTF's can.
-fn likeness(material: &Material) -> Material {
-    let mut like = material.clone();
-    let Some(classic) = &material.blinn_phong else { return like };
-    let (color_map, has_glow_map) =
-        (material.texture(TextureSlot::Color).copied(), material.texture(TextureSlot::Emissive).is_some());
-    if material.light_response.direct_intensity == 0.0 && !has_glow_map {
-        (like.unlit, like.color) = (true, classic.emissive.min(Vec3::ONE).map(to_linear).extend(material.color.w));
-    } else if !classic.emissive_as_illumination && !has_glow_map && material.emissive != Vec3::ZERO {
-        like.textures.extend(color_map.map(|texture| (TextureSlot::Emissive, texture)));
-    }
-    like
+/// A base colour texture that has been written.
+struct BaseColor {
+    info: Value,
+    has_transparency: bool,
 }
 
 impl Writer<'_> {
-    pub(super) fn material(&mut self, scene: &Scene, node: NodeId, id: MaterialId, opacity: f32) -> usize {
-        if let Some(&known) = self.materials.get(&(key(scene, id.0), opacity.to_bits())) {
-            return known;
+    /// The index of a material at an opacity, which is written on first use.
+    pub(super) fn material_index(&mut self, scene: &Scene, node: NodeId, id: MaterialId, opacity: f32) -> usize {
+        let key = MaterialKey { material: InScene::new(scene, id), opacity_bits: opacity.to_bits() };
+        if let Some(&index) = self.materials.get(&key) {
+            return index;
         }
-        let material = likeness(&scene[id]);
-        let has = |slot| material.texture(slot).is_some();
-        self.losses.add_where([
-            (material.blinn_phong.is_some(), "standard materials, which become their nearest PBR likeness"),
-            (
-                [TextureSlot::Bump, TextureSlot::Reflection, TextureSlot::Refraction, TextureSlot::Lightmap]
-                    .into_iter()
-                    .any(has),
-                "height, reflection, refraction and light maps",
-            ),
-            (material.wireframe || material.blend_mode != BlendMode::Over, "wireframes and additive blending"),
-        ]);
-        let (unit, color) = (
-            |number: f32| short(number.clamp(0.0, 1.0)),
-            material.color.with_w(material.color.w * opacity).clamp(glam::Vec4::ZERO, glam::Vec4::ONE),
-        );
-        let mut entry = json!({ "pbrMetallicRoughness": { "baseColorFactor": shorts(color.as_ref()), "metallicFactor": unit(material.metallic), "roughnessFactor": unit(material.roughness) } });
-        put_unless(&mut entry, "name", json!(material.name), json!(""));
-        put_unless(&mut entry, "doubleSided", json!(material.double_sided), json!(false));
-        let strength = material.emissive.max_element().max(1.0);
-        put_unless(
-            &mut entry,
-            "emissiveFactor",
-            shorts((material.emissive / strength).max(Vec3::ZERO).as_ref()),
-            shorts(&[0.0; 3]),
-        );
 
-        let mut extensions = json!({});
-        let (gloss, (distance, tint)) =
-            (material.specular_glossiness, (material.attenuation_distance, material.attenuation_color));
-        let is_plain = !material.unlit && gloss.is_none();
-        let all = [
-            ("unlit", material.unlit, json!({})),
-            ("emissive_strength", !material.unlit && strength > 1.0, json!({ "emissiveStrength": short(strength) })),
-            (
-                "pbrSpecularGlossiness",
-                !material.unlit && gloss.is_some(),
-                json!({ "diffuseFactor": shorts(color.as_ref()), "specularFactor": gloss.map(|gloss| shorts(&gloss.as_ref()[..3])), "glossinessFactor": gloss.map(|gloss| unit(gloss.w)) }),
-            ),
-            ("ior", is_plain && material.ior != 1.5, json!({ "ior": short(material.ior.max(1.0)) })),
-            (
-                "specular",
-                is_plain
-                    && (material.specular_color.extend(material.specular) != glam::Vec4::ONE
-                        || has(TextureSlot::Specular)
-                        || has(TextureSlot::SpecularColor)),
-                json!({ "specularFactor": unit(material.specular), "specularColorFactor": shorts(material.specular_color.as_ref()) }),
-            ),
-            (
-                "clearcoat",
-                is_plain && material.clearcoat > 0.0,
-                json!({ "clearcoatFactor": unit(material.clearcoat), "clearcoatRoughnessFactor": unit(material.clearcoat_roughness) }),
-            ),
-            (
-                "transmission",
-                is_plain && material.transmission > 0.0,
-                json!({ "transmissionFactor": unit(material.transmission) }),
-            ),
-            (
-                "volume",
-                is_plain && material.transmission > 0.0 && material.thickness > 0.0,
-                json!({ "thicknessFactor": short(material.thickness), "attenuationDistance": short(distance), "attenuationColor": shorts(tint.min(Vec3::ONE).as_ref()) }),
-            ),
-        ];
-        all.into_iter().filter(|extension| extension.1).for_each(|(name, _, content)| extensions[name] = content);
+        let mut material = approximate_as_pbr(&scene[id]);
+        material.color.w *= opacity;
+        self.list_material_losses(&material);
+        let entry = self.material_entry(Images { scene, node }, &material, opacity < 1.0);
 
-        let (color_map, is_translucent) = self.color_map(scene, node, &material).unzip();
-        if let Some(info) = color_map {
-            extensions
-                .get_mut("pbrSpecularGlossiness")
-                .into_iter()
-                .for_each(|gloss| gloss["diffuseTexture"] = info.clone());
-            entry["pbrMetallicRoughness"]["baseColorTexture"] = info;
+        let index = self.glb.add("materials", entry);
+        self.materials.insert(key, index);
+        index
+    }
+
+    fn list_material_losses(&mut self, material: &Material) {
+        let foreign_slots =
+            [TextureSlot::Bump, TextureSlot::Reflection, TextureSlot::Refraction, TextureSlot::Lightmap];
+        let has_foreign_texture = material.textures.iter().any(|(slot, _)| foreign_slots.contains(slot));
+        let has_foreign_mode = material.wireframe || material.blend_mode != BlendMode::Over;
+
+        self.losses
+            .add_if(material.blinn_phong.is_some(), "standard materials, which become their nearest PBR likeness");
+        self.losses.add_if(has_foreign_texture, "height, reflection, refraction and light maps");
+        self.losses.add_if(has_foreign_mode, "wireframes and additive blending");
+    }
+
+    /// `is_faded` says that a node's opacity has been multiplied into the material's alpha.
+    fn material_entry(&mut self, images: Images, material: &Material, is_faded: bool) -> Value {
+        let base_color = self.write_base_color(images, material);
+        let base_color = base_color.as_ref();
+
+        let metallic_roughness = self.write_group(&METALLIC_ROUGHNESS, images, material, base_color);
+        let mut entry = self.write_group(&MATERIAL, images, material, base_color);
+        entry[METALLIC_ROUGHNESS.name] = metallic_roughness;
+        for extension in EXTENSIONS.iter().filter(|extension| (extension.is_used)(material)) {
+            let content = self.write_group(extension, images, material, base_color);
+            self.glb.add_extension(&mut entry, extension.name, content);
         }
-        for (slot, extension, name) in SLOTS {
-            let holder = match slot {
-                TextureSlot::MetallicRoughness => entry.get_mut("pbrMetallicRoughness"),
-                _ if extension.is_empty() => Some(&mut entry),
-                _ => extensions.get_mut(extension),
-            };
-            let Some((holder, texture)) = holder.zip(material.texture(slot)) else { continue };
-            let image = match texture.channels {
-                [2, 1] => self.image(scene, node, texture.image),
-                [metal, rough] => pixels(scene, node, texture.image).map(|mut image| {
-                    image.pixels_mut().for_each(|pixel| {
-                        pixel.0 = [4, rough, metal, 4]
-                            .map(|channel| pixel.0.get(usize::from(channel)).copied().unwrap_or(255))
-                    });
-                    self.png(image)
-                }),
-            };
-            let Some(image) = image else { continue };
-            holder[name] = self.info(texture, image);
-            match slot {
-                TextureSlot::Normal => holder[name]["scale"] = short(material.normal_scale),
-                TextureSlot::ClearcoatNormal => holder[name]["scale"] = short(material.clearcoat_normal_scale),
-                TextureSlot::Occlusion => holder[name]["strength"] = unit(material.occlusion_strength),
-                _ => {}
-            }
+
+        if !material.name.is_empty() {
+            entry["name"] = json!(material.name);
         }
+        if material.double_sided {
+            entry["doubleSided"] = true.into();
+        }
+
+        let has_transparency = material.color.w < 1.0 || base_color.is_some_and(|texture| texture.has_transparency);
         match material.alpha {
-            AlphaMode::Mask(cutoff) if opacity >= 1.0 => {
-                (entry["alphaMode"], entry["alphaCutoff"]) = ("MASK".into(), short(cutoff.max(0.0)))
+            AlphaMode::Opaque if !is_faded => {}
+            AlphaMode::FromImage if !has_transparency => {}
+            AlphaMode::Mask(cutoff) if !is_faded => {
+                entry["alphaMode"] = "MASK".into();
+                entry["alphaCutoff"] = number(cutoff.max(0.0));
             }
-            AlphaMode::Opaque if opacity >= 1.0 => {}
-            AlphaMode::FromImage if color.w >= 1.0 && is_translucent != Some(true) => {}
-            _ => entry["alphaMode"] = "BLEND".into(),
+            AlphaMode::Opaque | AlphaMode::FromImage | AlphaMode::Mask(_) | AlphaMode::Blend => {
+                entry["alphaMode"] = "BLEND".into();
+            }
         }
-        for (name, content) in extensions.as_object().into_iter().flatten() {
-            self.file.extend(&mut entry, &format!("KHR_materials_{name}"), content.clone());
-        }
-        *self.materials.entry((key(scene, id.0), opacity.to_bits())).or_insert(self.file.add("materials", entry))
+        entry
     }
 
-    /// The colour map, with any opacity map as its alpha, and whether it is see-through anywhere.
-    fn color_map(&mut self, scene: &Scene, node: NodeId, material: &Material) -> Option<(Value, bool)> {
-        let (color, opacity) = (material.texture(TextureSlot::Color), material.texture(TextureSlot::Opacity));
-        let Some((opacity, mask)) = opacity.and_then(|opacity| Some((opacity, pixels(scene, node, opacity.image)?)))
-        else {
-            let image = self.image(scene, node, color?.image)?;
-            let is_translucent = material.alpha == AlphaMode::FromImage
-                && pixels(scene, node, color?.image)?.pixels().any(|pixel| pixel[3] < 255);
-            return Some((self.info(color?, image), is_translucent));
-        };
-        let mut image = color
-            .and_then(|color| pixels(scene, node, color.image))
-            .unwrap_or_else(|| RgbaImage::from_pixel(mask.width(), mask.height(), [255; 4].into()));
-        let mask = imageops::resize(&mask, image.width(), image.height(), imageops::Triangle);
-        for (pixel, mask) in image.pixels_mut().zip(mask.pixels()) {
-            let value = if opacity.channels[0] == 3 {
-                f32::from(mask[3])
-            } else {
-                Vec3::new(0.3, 0.59, 0.11).dot([0, 1, 2].map(|part| f32::from(mask[part])).into())
+    fn write_group(
+        &mut self,
+        group: &PropertyGroup,
+        images: Images,
+        material: &Material,
+        base_color: Option<&BaseColor>,
+    ) -> Value {
+        let mut object = json!({});
+        for factor in group.factors {
+            factor.write(material, &mut object);
+        }
+
+        for property in group.textures {
+            let info = match property.slot {
+                TextureSlot::Color => base_color.map(|texture| texture.info.clone()),
+                slot => material.texture(slot).and_then(|texture| self.write_texture(images, texture)),
             };
-            pixel[3] = (value * opacity.level) as u8;
-        }
-        let image = self.png(image);
-        Some((self.info(color.unwrap_or(opacity), image), true))
-    }
-
-    fn png(&mut self, image: RgbaImage) -> usize {
-        let view = self.file.view(&image::png(&DynamicImage::from(image)), None);
-        self.file.add("images", json!({ "bufferView": view, "mimeType": "image/png" }))
-    }
-
-    /// A PNG or JPEG file goes in as it is, unless it has to be turned upright.
-    fn image(&mut self, scene: &Scene, node: NodeId, picture: ImageId) -> Option<usize> {
-        if let Some(&known) = self.images.get(&key(scene, picture.0)) {
-            return known;
-        }
-        let (bytes, upright) = if let ImageSource::File { bytes, upright, .. } = &scene[picture].source {
-            (&bytes[..], *upright)
-        } else {
-            (&[][..], false)
-        };
-        let kind = [(&b"\x89PNG"[..], "image/png"), (b"\xff\xd8\xff", "image/jpeg")]
-            .into_iter()
-            .find(|(signature, _)| bytes.starts_with(signature));
-        let number = match kind.filter(|_| !upright || !image::is_turned(bytes)) {
-            Some((_, kind)) => {
-                let view = self.file.view(bytes, None);
-                Some(self.file.add("images", json!({ "bufferView": view, "mimeType": kind })))
+            let Some(mut info) = info else { continue };
+            if let Some(factor) = property.factor {
+                factor.write(material, &mut info);
             }
-            None => pixels(scene, node, picture).map(|image| self.png(image)),
-        };
-        *self.images.entry(key(scene, picture.0)).or_insert(number)
+            object[property.key] = info;
+        }
+
+        (group.write_rest)(material, &mut object);
+        object
     }
 
-    fn info(&mut self, texture: &Texture, image: usize) -> Value {
-        let [wrap_s, wrap_t] = texture.wrap.map(|wrap| match wrap {
-            Wrap::Repeat => 10497,
-            Wrap::Mirror => 33648,
-            Wrap::Clamp => 33071,
-        });
-        let sampler = self.file.share("samplers", json!({ "magFilter": if texture.nearest { 9728 } else { 9729 }, "minFilter": 9987, "wrapS": wrap_s, "wrapT": wrap_t }));
-        let mut info = json!({ "index": self.file.share("textures", json!({ "source": image, "sampler": sampler })) });
-        put_unless(&mut info, "texCoord", json!(texture.uv_set), json!(0));
+    /// Writes a texture, with metallic and roughness moved to glTF's channels, and returns its `textureInfo`.
+    fn write_texture(&mut self, images: Images, texture: &Texture) -> Option<Value> {
+        if texture.channels == GLTF_CHANNELS {
+            let image = self.image_index(images, texture.image)?;
+            return Some(self.texture_info(texture, image));
+        }
+
+        let mut pixels = images.decode(texture.image)?;
+        for pixel in pixels.pixels_mut() {
+            let read = |channel: u8| pixel.0.get(usize::from(channel)).copied().unwrap_or(255);
+            let [metallic, roughness] = texture.channels.map(read);
+            pixel.0 = [255, roughness, metallic, 255];
+        }
+        let image = self.write_png(pixels);
+        Some(self.texture_info(texture, image))
+    }
+
+    /// Writes the base colour texture. An opacity texture becomes its alpha channel.
+    fn write_base_color(&mut self, images: Images, material: &Material) -> Option<BaseColor> {
+        let color = material.texture(TextureSlot::Color);
+        if let Some(opacity) = material.texture(TextureSlot::Opacity)
+            && let Some(mask) = images.decode(opacity.image)
+        {
+            let pixels = color.and_then(|color| images.decode(color.image));
+            let image = self.write_png(with_opacity(pixels, &mask, opacity));
+            return Some(BaseColor {
+                info: self.texture_info(color.unwrap_or(opacity), image),
+                has_transparency: true,
+            });
+        }
+
+        let color = color?;
+        let image = self.image_index(images, color.image)?;
+        let has_transparency =
+            material.alpha == AlphaMode::FromImage && images.decode(color.image)?.pixels().any(|pixel| pixel[3] < 255);
+        Some(BaseColor { info: self.texture_info(color, image), has_transparency })
+    }
+
+    /// The index of an image, which is written on first use. `None` if it cannot be decoded.
+    fn image_index(&mut self, images: Images, id: ImageId) -> Option<usize> {
+        let key = InScene::new(images.scene, id);
+        if let Some(&index) = self.images.get(&key) {
+            return index;
+        }
+
+        let index = match reusable_file(&images.scene[id].source) {
+            Some((bytes, mime_type)) => Some(self.write_image(bytes, mime_type)),
+            None => images.decode(id).map(|pixels| self.write_png(pixels)),
+        };
+        self.images.insert(key, index);
+        index
+    }
+
+    fn write_png(&mut self, pixels: RgbaImage) -> usize {
+        self.write_image(&image::png(&DynamicImage::from(pixels)), "image/png")
+    }
+
+    fn write_image(&mut self, bytes: &[u8], mime_type: &str) -> usize {
+        let view = self.glb.add_view(bytes, None);
+        self.glb.add("images", json!({ "bufferView": view, "mimeType": mime_type }))
+    }
+
+    fn texture_info(&mut self, texture: &Texture, image: usize) -> Value {
+        let sampler = self.glb.add_shared("samplers", sampler_entry(texture));
+        let index = self.glb.add_shared("textures", json!({ "source": image, "sampler": sampler }));
+
+        let mut info = json!({ "index": index });
+        if texture.uv_set != 0 {
+            info["texCoord"] = texture.uv_set.into();
+        }
         if !texture.image_from_uv.abs_diff_eq(Affine2::IDENTITY, 1e-6) {
-            let Affine2 { matrix2, translation } = texture.image_from_uv;
-            let across = matrix2.x_axis.normalize_or(glam::Vec2::X);
-            let scale = [matrix2.x_axis.length(), across.perp_dot(matrix2.y_axis)];
-            self.file.extend(&mut info, "KHR_texture_transform", json!({ "offset": shorts(translation.as_ref()), "rotation": short(-across.to_angle()), "scale": shorts(&scale) }));
+            self.glb.add_extension(&mut info, "KHR_texture_transform", transform_entry(texture.image_from_uv));
         }
         info
     }
+}
+
+/// The material with as much of its Blinn-Phong look as glTF's model can show.
+fn approximate_as_pbr(material: &Material) -> Material {
+    let mut pbr = material.clone();
+    let Some(blinn_phong) = &material.blinn_phong else { return pbr };
+    if material.texture(TextureSlot::Emissive).is_some() {
+        return pbr;
+    }
+
+    if material.light_response.direct_intensity == 0.0 {
+        pbr.unlit = true;
+        pbr.color = blinn_phong.emissive.min(Vec3::ONE).map(to_linear).extend(material.color.w);
+    } else if !blinn_phong.emissive_as_illumination
+        && material.emissive != Vec3::ZERO
+        && let Some(&color) = material.texture(TextureSlot::Color)
+    {
+        // Blinn-Phong's emissive colour is multiplied by the colour texture.
+        pbr.textures.push((TextureSlot::Emissive, color));
+    }
+    pbr
+}
+
+/// The colour image, or else white, with its alpha taken from an opacity texture.
+fn with_opacity(color: Option<RgbaImage>, mask: &RgbaImage, opacity: &Texture) -> RgbaImage {
+    const LUMINANCE: Vec3 = Vec3::new(0.3, 0.59, 0.11);
+    let mut pixels = color.unwrap_or_else(|| RgbaImage::from_pixel(mask.width(), mask.height(), [255; 4].into()));
+    let mask = imageops::resize(mask, pixels.width(), pixels.height(), imageops::Triangle);
+
+    for (pixel, mask) in pixels.pixels_mut().zip(mask.pixels()) {
+        let [red, green, blue, alpha] = mask.0.map(f32::from);
+        let value =
+            if opacity.channels[0] == ALPHA_CHANNEL { alpha } else { LUMINANCE.dot(Vec3::new(red, green, blue)) };
+        pixel[3] = (value * opacity.level) as u8;
+    }
+    pixels
+}
+
+/// The bytes and MIME type of a PNG or JPEG file that can be copied as it is. glTF ignores EXIF orientation.
+fn reusable_file(source: &ImageSource) -> Option<(&[u8], &'static str)> {
+    let ImageSource::File { bytes, upright, .. } = source else { return None };
+    let mime_type = match bytes[..] {
+        [0x89, b'P', b'N', b'G', ..] => "image/png",
+        [0xff, 0xd8, 0xff, ..] => "image/jpeg",
+        _ => return None,
+    };
+    let needs_rotating = *upright && image::is_turned(bytes);
+    (!needs_rotating).then_some((bytes, mime_type))
+}
+
+fn sampler_entry(texture: &Texture) -> Value {
+    let [wrap_s, wrap_t] = texture.wrap.map(|wrap| match wrap {
+        Wrap::Repeat => gl::REPEAT,
+        Wrap::Mirror => gl::MIRRORED_REPEAT,
+        Wrap::Clamp => gl::CLAMP_TO_EDGE,
+    });
+    let mag_filter = if texture.nearest { gl::NEAREST } else { gl::LINEAR };
+    json!({ "magFilter": mag_filter, "minFilter": gl::LINEAR_MIPMAP_LINEAR, "wrapS": wrap_s, "wrapT": wrap_t })
+}
+
+/// Decomposes a UV transform for `KHR_texture_transform`. Shear is lost.
+fn transform_entry(Affine2 { matrix2, translation }: Affine2) -> Value {
+    let u_direction = matrix2.x_axis.normalize_or(Vec2::X);
+    let scale = [matrix2.x_axis.length(), u_direction.perp_dot(matrix2.y_axis)];
+    json!({
+        "offset": numbers(translation.as_ref()),
+        "rotation": number(-u_direction.to_angle()),
+        "scale": numbers(&scale),
+    })
 }

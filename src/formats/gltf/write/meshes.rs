@@ -1,145 +1,179 @@
-//! Meshes, mended to what glTF demands: unit normals, whole weights, and every attribute that a material reads.
+//! Writes meshes as glTF demands them: with unit normals, normalised weights, and every UV set that is sampled.
 
 use glam::{Vec3, Vec4};
 use serde_json::{Value, json};
 
 use super::{
-    Writer,
-    glb::{INDICES, VERTICES},
-    key, put_unless,
+    InScene, Writer,
+    glb::{AccessorType, GlbBuilder},
 };
-use crate::scene::{Material, MeshId, NodeId, Primitive, Scene, Topology, color::LINEAR};
+use crate::{
+    formats::gltf::gl,
+    scene::{Material, MeshId, Morph, NodeId, Primitive, Scene, Topology, color::LINEAR},
+};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct GeometryKey {
+    mesh: InScene<MeshId>,
+    is_skinned: bool,
+}
+
+/// Meshes that differ only in opacity share their geometry, but not their materials.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct MeshKey {
+    geometry: GeometryKey,
+    opacity_bits: u32,
+}
 
 impl Writer<'_> {
-    /// None if there is nothing to draw. Meshes that differ only in opacity share their geometry.
-    pub(super) fn mesh(
+    /// The index of a node's mesh, which is written on first use. `None` if it has nothing to draw.
+    pub(super) fn mesh_index(
         &mut self,
         scene: &Scene,
         node: NodeId,
         mesh: MeshId,
-        skinned: bool,
+        is_skinned: bool,
         opacity: f32,
     ) -> Option<usize> {
-        let own = key(scene, mesh.0);
-        if let Some(&known) = self.meshes.get(&(own, skinned, opacity.to_bits())) {
-            return known;
+        let geometry = GeometryKey { mesh: InScene::new(scene, mesh), is_skinned };
+        let key = MeshKey { geometry, opacity_bits: opacity.to_bits() };
+        if let Some(&index) = self.meshes.get(&key) {
+            return index;
         }
-        let parts = || scene[mesh].primitives.iter().filter(|part| part.index_count() > 0);
-        let mut primitives = match self.geometry.get(&(own, skinned)) {
-            Some(known) => known.clone(),
-            None => parts()
-                .map(|part| self.primitive(part, &scene[part.material], skinned, scene[node].weights.len()))
-                .collect(),
-        };
-        self.geometry.insert((own, skinned), primitives.clone());
-        for (entry, part) in primitives.iter_mut().zip(parts()) {
-            entry["material"] = self.material(scene, node, part.material, opacity).into();
-        }
-        let number = (!primitives.is_empty()).then(|| self.file.add("meshes", json!({ "primitives": primitives })));
-        *self.meshes.entry((own, skinned, opacity.to_bits())).or_insert(number)
-    }
 
-    fn primitive(&mut self, part: &Primitive, material: &Material, skinned: bool, targets: usize) -> Value {
-        let (count, file) = (part.positions.len(), &mut self.file);
-        let unit = |vector: &[f32]| Vec3::from_slice(vector).normalize_or(Vec3::Y);
-        let uvs = |set: usize| match [&part.uvs[set], &part.uvs[0]].into_iter().find(|uvs| !uvs.is_empty()) {
-            _ if part.uvs[set..].iter().all(Vec::is_empty)
-                && material.textures.iter().all(|(_, texture)| texture.uv_set < set) =>
-            {
-                Vec::new()
-            }
-            uvs => uvs.map_or(vec![0.0; count * 2], |uvs| uvs.as_flattened().to_vec()),
+        let primitives = || scene[mesh].primitives.iter().filter(|primitive| primitive.index_count() > 0);
+        let morph_count = scene[node].weights.len();
+        let write = |primitive: &Primitive| {
+            write_primitive(&mut self.glb, primitive, &scene[primitive.material], is_skinned, morph_count)
         };
-        let of_points = part.point_colors.iter().flat_map(|&[red, green, blue, alpha]| {
-            [LINEAR[usize::from(red)], LINEAR[usize::from(green)], LINEAR[usize::from(blue)], f32::from(alpha) / 255.0]
-        });
-        let lists: [(&str, &str, Vec<f32>); 6] = [
-            ("POSITION", "VEC3", part.positions.as_flattened().to_vec()),
-            ("NORMAL", "VEC3", part.normals.iter().flat_map(|normal| unit(normal).to_array()).collect()),
-            (
-                "TANGENT",
-                "VEC4",
-                part.tangents.iter().flat_map(|tangent| unit(tangent).extend(tangent[3].signum()).to_array()).collect(),
-            ),
-            ("TEXCOORD_0", "VEC2", uvs(0)),
-            ("TEXCOORD_1", "VEC2", uvs(1)),
-            (
-                "COLOR_0",
-                "VEC4",
-                part.colors.as_flattened().iter().map(|part| part.clamp(0.0, 1.0)).chain(of_points).collect(),
-            ),
-        ];
-        let mut attributes: Value = lists
-            .into_iter()
-            .filter(|list| !list.2.is_empty())
-            .map(|(name, shape, numbers)| (name, file.floats(&numbers, shape, true)))
-            .collect();
-        if skinned {
-            let (joints, weights): (Vec<[u16; 4]>, Vec<[f32; 4]>) =
-                (0..count).map(|vertex| influences(part, vertex)).unzip();
-            attributes["JOINTS_0"] = file
-                .accessor(
-                    json!({ "componentType": 5123, "type": "VEC4", "count": count }),
-                    bytemuck::cast_slice(&joints),
-                    VERTICES,
-                )
-                .into();
-            attributes["WEIGHTS_0"] = file.floats(weights.as_flattened(), "VEC4", true).into();
+        let mut entries = self.geometry.entry(geometry).or_insert_with(|| primitives().map(write).collect()).clone();
+        for (entry, primitive) in entries.iter_mut().zip(primitives()) {
+            entry["material"] = self.material_index(scene, node, primitive.material, opacity).into();
         }
-        let mut entry = json!({ "attributes": attributes });
-        put_unless(
-            &mut entry,
-            "mode",
-            json!(match part.topology {
-                Topology::Points => 0,
-                Topology::Lines => 1,
-                Topology::Triangles => 4,
-            }),
-            json!(4),
-        );
-        if let Some(indices) = &part.indices {
-            let (component, bytes): (u32, Vec<u8>) = match count < usize::from(u16::MAX) {
-                true => (5123, indices.iter().flat_map(|&index| (index as u16).to_le_bytes()).collect()),
-                false => (5125, bytemuck::cast_slice(indices).to_vec()),
-            };
-            entry["indices"] = file
-                .accessor(
-                    json!({ "componentType": component, "type": "SCALAR", "count": indices.len() }),
-                    &bytes,
-                    INDICES,
-                )
-                .into();
-        }
-        let target = |number: usize| {
-            let mut morph = part.morphs.get(number).cloned().unwrap_or_default();
-            morph.positions.resize(count, [0.0; 3]);
-            let lists = [
-                ("POSITION", morph.positions, count),
-                ("NORMAL", morph.normals, part.normals.len()),
-                ("TANGENT", morph.tangents, part.tangents.len()),
-            ];
-            lists
-                .into_iter()
-                .filter(|(_, list, base)| list.len().min(*base) == count)
-                .map(|(name, list, _)| (name, file.floats(list.as_flattened(), "VEC3", true)))
-                .collect::<Value>()
-        };
-        put_unless(&mut entry, "targets", (0..targets).map(target).collect(), json!([]));
-        entry
+
+        let index =
+            if entries.is_empty() { None } else { Some(self.glb.add("meshes", json!({ "primitives": entries }))) };
+        self.meshes.insert(key, index);
+        index
     }
 }
 
-/// No joint may pull twice.
-fn influences(part: &Primitive, vertex: usize) -> ([u16; 4], [f32; 4]) {
-    let (Some(&joints), Some(&given)) = (part.joints.get(vertex), part.weights.get(vertex)) else {
+fn write_primitive(
+    glb: &mut GlbBuilder,
+    primitive: &Primitive,
+    material: &Material,
+    is_skinned: bool,
+    morph_count: usize,
+) -> Value {
+    let mut attributes = write_attributes(glb, primitive, material);
+    if is_skinned {
+        write_influences(glb, primitive, &mut attributes);
+    }
+
+    let mut entry = json!({ "attributes": attributes });
+    match primitive.topology {
+        Topology::Points => entry["mode"] = gl::POINTS.into(),
+        Topology::Lines => entry["mode"] = gl::LINES.into(),
+        Topology::Triangles => {}
+    }
+    if let Some(indices) = &primitive.indices {
+        entry["indices"] = write_indices(glb, indices, primitive.positions.len()).into();
+    }
+    // Every primitive of a mesh must have the same number of targets.
+    if morph_count > 0 {
+        let morph = |index: usize| primitive.morphs.get(index).cloned().unwrap_or_default();
+        entry["targets"] = (0..morph_count).map(|index| write_morph_target(glb, primitive, morph(index))).collect();
+    }
+    entry
+}
+
+fn write_attributes(glb: &mut GlbBuilder, primitive: &Primitive, material: &Material) -> Value {
+    let normalize = |vector: &[f32]| Vec3::from_slice(vector).normalize_or(Vec3::Y);
+    let normals: Vec<Vec3> = primitive.normals.iter().map(|normal| normalize(normal)).collect();
+    let tangents: Vec<Vec4> =
+        primitive.tangents.iter().map(|tangent| normalize(tangent).extend(tangent[3].signum())).collect();
+
+    let mut attributes = json!({});
+    let mut add = |name: &str, kind: AccessorType, values: &[f32]| {
+        if !values.is_empty() {
+            attributes[name] = glb.add_attribute(values, kind).into();
+        }
+    };
+    add("POSITION", AccessorType::Vec3, primitive.positions.as_flattened());
+    add("NORMAL", AccessorType::Vec3, bytemuck::cast_slice(&normals));
+    add("TANGENT", AccessorType::Vec4, bytemuck::cast_slice(&tangents));
+    add("TEXCOORD_0", AccessorType::Vec2, uv_set(primitive, material, 0).as_flattened());
+    add("TEXCOORD_1", AccessorType::Vec2, uv_set(primitive, material, 1).as_flattened());
+    add("COLOR_0", AccessorType::Vec4, linear_colors(primitive).as_flattened());
+    attributes
+}
+
+/// A UV set to write. One that is needed but absent is a copy of the first, or else zeros.
+fn uv_set(primitive: &Primitive, material: &Material, set: usize) -> Vec<[f32; 2]> {
+    // Sets are numbered without gaps, so a later one makes this one needed too.
+    let is_needed = primitive.uvs[set..].iter().any(|uvs| !uvs.is_empty())
+        || material.textures.iter().any(|(_, texture)| texture.uv_set >= set);
+    if !is_needed {
+        return Vec::new();
+    }
+
+    let available = [&primitive.uvs[set], &primitive.uvs[0]].into_iter().find(|uvs| !uvs.is_empty());
+    available.cloned().unwrap_or_else(|| vec![[0.0; 2]; primitive.positions.len()])
+}
+
+fn linear_colors(primitive: &Primitive) -> Vec<[f32; 4]> {
+    let mut colors: Vec<_> = primitive.colors.iter().map(|color| color.map(|value| value.clamp(0.0, 1.0))).collect();
+    for &[red, green, blue, alpha] in &primitive.point_colors {
+        let [red, green, blue] = [red, green, blue].map(|byte| LINEAR[usize::from(byte)]);
+        colors.push([red, green, blue, f32::from(alpha) / 255.0]);
+    }
+    colors
+}
+
+fn write_influences(glb: &mut GlbBuilder, primitive: &Primitive, attributes: &mut Value) {
+    let count = primitive.positions.len();
+    let (joints, weights): (Vec<_>, Vec<_>) = (0..count).map(|vertex| merged_influences(primitive, vertex)).unzip();
+
+    let accessor = json!({ "componentType": gl::UNSIGNED_SHORT, "type": "VEC4", "count": count });
+    attributes["JOINTS_0"] = glb.add_accessor(accessor, bytemuck::cast_slice(&joints), Some(gl::ARRAY_BUFFER)).into();
+    attributes["WEIGHTS_0"] = glb.add_attribute(weights.as_flattened(), AccessorType::Vec4).into();
+}
+
+/// A vertex's joints and weights, with a repeated joint's weights added up, since glTF allows each joint once.
+fn merged_influences(primitive: &Primitive, vertex: usize) -> ([u16; 4], [f32; 4]) {
+    let (Some(joints), Some(weights)) = (primitive.joints.get(vertex), primitive.weights.get(vertex)) else {
         return ([0; 4], Vec4::X.into());
     };
-    let mut weights = Vec4::ZERO;
+
+    let mut merged = Vec4::ZERO;
     for (index, joint) in joints.iter().enumerate() {
-        weights[joints.iter().position(|other| other == joint).unwrap_or(index)] += given[index];
+        let first = joints.iter().position(|other| other == joint).unwrap_or(index);
+        merged[first] += weights[index];
     }
-    (
-        std::array::from_fn(|index| if weights[index] > 0.0 { joints[index] } else { 0 }),
-        (weights / weights.element_sum()).into(),
-    )
+    let joints = std::array::from_fn(|index| if merged[index] > 0.0 { joints[index] } else { 0 });
+    (joints, (merged / merged.element_sum()).into())
+}
+
+fn write_indices(glb: &mut GlbBuilder, indices: &[u32], vertex_count: usize) -> usize {
+    let (component, bytes): (usize, Vec<u8>) = if vertex_count < usize::from(u16::MAX) {
+        (gl::UNSIGNED_SHORT, indices.iter().flat_map(|&index| (index as u16).to_le_bytes()).collect())
+    } else {
+        (gl::UNSIGNED_INT, bytemuck::cast_slice(indices).to_vec())
+    };
+    let accessor = json!({ "componentType": component, "type": "SCALAR", "count": indices.len() });
+    glb.add_accessor(accessor, &bytes, Some(gl::ELEMENT_ARRAY_BUFFER))
+}
+
+fn write_morph_target(glb: &mut GlbBuilder, primitive: &Primitive, mut morph: Morph) -> Value {
+    morph.positions.resize(primitive.positions.len(), [0.0; 3]);
+    let mut target = json!({ "POSITION": glb.add_attribute(morph.positions.as_flattened(), AccessorType::Vec3) });
+
+    // A target may offset only the attributes that the primitive has.
+    if !morph.normals.is_empty() && !primitive.normals.is_empty() {
+        target["NORMAL"] = glb.add_attribute(morph.normals.as_flattened(), AccessorType::Vec3).into();
+    }
+    if !morph.tangents.is_empty() && !primitive.tangents.is_empty() {
+        target["TANGENT"] = glb.add_attribute(morph.tangents.as_flattened(), AccessorType::Vec3).into();
+    }
+    target
 }

@@ -1,0 +1,82 @@
+//! Writes lights and cameras.
+
+use std::f32::consts::PI;
+
+use glam::Vec3;
+use serde_json::{Value, json};
+
+use super::{Writer, number, numbers};
+use crate::scene::{Camera, CameraProjection, Light, LightKind, color::to_linear};
+
+/// Just under a right angle, which is the widest that glTF allows.
+const MAX_CONE_ANGLE: f32 = 1.57;
+
+impl Writer<'_> {
+    /// Writes a light. glTF has only inverse-square falloff, so any other is matched at `distance`.
+    pub(super) fn write_light(&mut self, light: Light, distance: f32) -> usize {
+        let is_directional = matches!(light.kind, LightKind::Directional | LightKind::Hemisphere);
+        if light.per_mesh.is_some() {
+            self.losses.add("Babylon's lighting: its falloff, hemispheres, shadows and lists of lit meshes");
+        } else if light.decay != 2.0 && !is_directional {
+            self.losses.add("falloff other than by the square");
+        }
+        self.losses.add_if(matches!(light.kind, LightKind::Rect(_)), "rectangular lights, which become spots");
+
+        let decay = if light.per_mesh.is_some() { 0.0 } else { light.decay };
+        let falloff = distance.powf(2.0 - decay);
+        let (kind, factor) = match light.kind {
+            LightKind::Directional => ("directional", 1.0),
+            LightKind::Hemisphere => ("directional", 0.6),
+            LightKind::Point => ("point", falloff),
+            LightKind::Spot { .. } => ("spot", falloff),
+            LightKind::Rect(size) => ("spot", size.element_product() / PI),
+        };
+        let (color, intensity) = linear_color_and_intensity(light);
+        let mut entry = json!({
+            "type": kind,
+            "color": numbers(color.clamp(Vec3::ZERO, Vec3::ONE).as_ref()),
+            "intensity": number((intensity * factor * PI).max(0.0)),
+        });
+
+        match light.kind {
+            LightKind::Spot { inner, outer } => entry["spot"] = cone(inner, outer),
+            LightKind::Rect(_) => entry["spot"] = cone(0.0, MAX_CONE_ANGLE),
+            LightKind::Directional | LightKind::Hemisphere | LightKind::Point => {}
+        }
+        if let Some(range) = light.range.filter(|_| !is_directional) {
+            entry["range"] = number(range);
+        }
+        self.glb.add("lights", entry)
+    }
+}
+
+/// Per-mesh lights are added up in sRGB, so their colour and intensity are converted together.
+fn linear_color_and_intensity(light: Light) -> (Vec3, f32) {
+    if light.per_mesh.is_none() {
+        return (light.color, light.intensity);
+    }
+    let linear = (light.color * light.intensity).max(Vec3::ZERO).map(to_linear);
+    let peak = linear.max_element();
+    (linear / peak.max(1e-9), peak.min(4.0))
+}
+
+/// A spot light's angles. glTF demands that the inner is the smaller.
+fn cone(inner: f32, outer: f32) -> Value {
+    let outer = outer.clamp(2e-3, MAX_CONE_ANGLE);
+    let inner = inner.clamp(0.0, outer - 1e-3);
+    json!({ "innerConeAngle": number(inner), "outerConeAngle": number(outer) })
+}
+
+/// A glTF camera, whose clip planes are chosen to suit a scene at `distance`.
+pub(super) fn camera_entry(camera: Camera, distance: f32) -> Value {
+    let perspective = |fov: f32| json!({ "type": "perspective", "perspective": { "yfov": number(fov), "znear": number(distance * 1e-3) } });
+    match camera.projection {
+        CameraProjection::Perspective(fov) => perspective(fov),
+        CameraProjection::PerspectiveHorizontal(fov) => perspective(2.0 * ((fov / 2.0).tan() * 9.0 / 16.0).atan()),
+        CameraProjection::Orthographic(height) => {
+            let half = number(height / 2.0);
+            let bounds = json!({ "xmag": half, "ymag": half, "znear": 0, "zfar": number(distance * 100.0) });
+            json!({ "type": "orthographic", "orthographic": bounds })
+        }
+    }
+}

@@ -1,0 +1,319 @@
+//! OXF's action types.
+//!
+//! Reading, writing, the JSON Schema and `check`'s notes all follow [`ACTION_TYPES`], so an action is one row of it.
+
+use bson::{Bson, Document, doc};
+use glam::Vec3;
+use serde_json::json;
+
+use super::{schema, values};
+use crate::{
+    formats::{
+        gltf::write::shortest_f64,
+        json::{Field, Value},
+    },
+    scene::{Action, ClipChoice, Code, Motor, Playback, Scene, checked_url},
+};
+
+pub(super) const SKIPPED: &str = "the action is skipped";
+
+pub(super) struct ActionType {
+    /// The value of `type`, which is also [`Action::name`].
+    pub(super) name: &'static str,
+    /// Another `type` that means the same.
+    pub(super) alias: Option<&'static str>,
+    /// The type is oxplay's own.
+    pub(super) is_extension: bool,
+    /// What it takes besides [`DELAY`], which every action takes.
+    pub(super) parameters: &'static [Parameter],
+    /// Returns `None`, after a warning, if the action has to be skipped.
+    pub(super) read: fn(Arguments) -> Option<Action>,
+    /// The parameters of an action of this type, other than [`DELAY`] and [`TIME`].
+    write: fn(&Action) -> Option<Document>,
+}
+
+/// A field of an action, which may also be given inside its `params`.
+pub(super) struct Parameter {
+    pub(super) key: &'static str,
+    /// It is oxplay's own, and may be given to a standard action.
+    pub(super) is_extension: bool,
+    pub(super) schema: fn() -> serde_json::Value,
+}
+
+const fn parameter(key: &'static str, schema: fn() -> serde_json::Value) -> Parameter {
+    Parameter { key, is_extension: false, schema }
+}
+
+const fn extension(key: &'static str, schema: fn() -> serde_json::Value) -> Parameter {
+    Parameter { key, is_extension: true, schema }
+}
+
+pub(super) const DELAY: Parameter = extension("delay", || schema::non_negative("Extension: seconds before it starts"));
+pub(super) const TIME: Parameter =
+    extension("time", || schema::non_negative("Extension: seconds that a move or a fade takes"));
+
+/// The defaults of a row.
+const PLAIN: ActionType = ActionType {
+    name: "",
+    alias: None,
+    is_extension: false,
+    parameters: &[],
+    read: |_| None,
+    write: |_| Some(doc! {}),
+};
+
+pub(super) const ACTION_TYPES: &[ActionType] = &[
+    ActionType {
+        name: "enableVisibility",
+        alias: Some("Enable"),
+        parameters: &[TIME],
+        read: |_| Some(Action::EnableVisibility),
+        ..PLAIN
+    },
+    ActionType {
+        name: "disableVisibility",
+        alias: Some("Disable"),
+        parameters: &[TIME],
+        read: |_| Some(Action::DisableVisibility),
+        ..PLAIN
+    },
+    ActionType {
+        name: "toggleVisibility",
+        alias: Some("Toggle"),
+        parameters: &[TIME],
+        read: |_| Some(Action::ToggleVisibility),
+        ..PLAIN
+    },
+    ActionType {
+        name: "setPosition",
+        alias: Some("Translate"),
+        parameters: &[parameter("position", schema::vector), TIME],
+        read: |arguments| Some(Action::SetPosition(arguments.required_vector("position"))),
+        write: |action| {
+            let &Action::SetPosition(position) = action else { return None };
+            Some(doc! { "position": values::vector_document(position) })
+        },
+        ..PLAIN
+    },
+    ActionType {
+        name: "setRotation",
+        alias: Some("Rotate"),
+        parameters: &[parameter("rotation", schema::vector), TIME],
+        read: |arguments| {
+            let angles = arguments.required_vector("rotation");
+            values::warn_if_degrees(arguments.get("rotation").or(arguments.action), angles);
+            Some(Action::SetRotation(angles))
+        },
+        write: |action| {
+            let &Action::SetRotation(angles) = action else { return None };
+            Some(doc! { "rotation": values::vector_document(angles) })
+        },
+        ..PLAIN
+    },
+    ActionType {
+        name: "setScale",
+        alias: Some("Scale"),
+        parameters: &[parameter("scale", schema::vector), TIME],
+        read: |arguments| Some(Action::SetScale(arguments.vector("scale", 1.0).unwrap_or(Vec3::ONE))),
+        write: |action| {
+            let &Action::SetScale(scale) = action else { return None };
+            Some(doc! { "scale": values::vector_document(scale) })
+        },
+        ..PLAIN
+    },
+    ActionType { name: "enableAll", parameters: &[TIME], read: |_| Some(Action::EnableAll), ..PLAIN },
+    ActionType { name: "disableAll", parameters: &[TIME], read: |_| Some(Action::DisableAll), ..PLAIN },
+    ActionType {
+        name: "playAnimation",
+        parameters: &[
+            extension(
+                "animation",
+                || json!({ "type": ["string", "integer"], "description": "Extension: a clip's name or index, or * for all" }),
+            ),
+            extension("loop", || schema::boolean("Extension: the animation repeats")),
+        ],
+        read: |arguments| {
+            let looping = arguments.get("loop").bool().unwrap_or(false);
+            Some(Action::PlayAnimation(Playback::new(read_clip_choice(arguments.get("animation")), looping)))
+        },
+        write: |action| {
+            let Action::PlayAnimation(Playback { clip, looping }) = action else { return None };
+            Some(doc! { "animation": write_clip_choice(clip), "loop": looping })
+        },
+        ..PLAIN
+    },
+    ActionType { name: "stopAnimation", read: |_| Some(Action::StopAnimation), ..PLAIN },
+    ActionType { name: "play", read: |_| Some(Action::Play), ..PLAIN },
+    ActionType { name: "pause", read: |_| Some(Action::Pause), ..PLAIN },
+    ActionType { name: "playOrPause", read: |_| Some(Action::PlayOrPause), ..PLAIN },
+    ActionType { name: "resetScene", read: |_| Some(Action::ResetScene), ..PLAIN },
+    ActionType {
+        name: "launchURL",
+        parameters: &[parameter("url", || schema::string("An http, https, mailto or tel address"))],
+        read: read_launch_url,
+        write: |action| {
+            let Action::LaunchUrl(url) = action else { return None };
+            Some(doc! { "url": url })
+        },
+        ..PLAIN
+    },
+    ActionType {
+        name: "applyImpulse",
+        is_extension: true,
+        parameters: &[parameter("impulse", schema::vector)],
+        read: |arguments| Some(Action::ApplyImpulse(arguments.required_vector("impulse"))),
+        write: |action| {
+            let &Action::ApplyImpulse(impulse) = action else { return None };
+            Some(doc! { "impulse": values::vector_document(impulse) })
+        },
+        ..PLAIN
+    },
+    ActionType {
+        name: "setMotor",
+        is_extension: true,
+        parameters: &[
+            parameter("joint", || schema::string("The name of a joint in the rig")),
+            parameter("velocity", || json!({ "type": "number" })),
+            parameter("maxForce", || schema::non_negative("0 lets the joint run free")),
+        ],
+        read: read_set_motor,
+        write: write_set_motor,
+        ..PLAIN
+    },
+];
+
+/// Every value that `type` may have: the names, and then the aliases.
+pub(super) fn spellings() -> Vec<(&'static str, &'static ActionType)> {
+    let names = ACTION_TYPES.iter().map(|kind| (kind.name, kind));
+    let aliases = ACTION_TYPES.iter().filter_map(|kind| Some((kind.alias?, kind)));
+    names.chain(aliases).collect()
+}
+
+/// The parameters of all types. One that several types take comes once for each.
+pub(super) fn all_parameters() -> impl Iterator<Item = &'static Parameter> {
+    ACTION_TYPES.iter().flat_map(|kind| kind.parameters).chain([&DELAY])
+}
+
+/// An action's `type` and parameters, or `None` if OXF has no such action.
+pub(super) fn write(action: &Action) -> Option<Document> {
+    let kind = ACTION_TYPES.iter().find(|kind| kind.name == action.name())?;
+    let mut document = doc! { "type": kind.name };
+    document.extend((kind.write)(action)?);
+    Some(document)
+}
+
+/// The parameter values of one action in a file.
+#[derive(Clone, Copy)]
+pub(super) struct Arguments<'a> {
+    pub(super) action: Field<'a>,
+    pub(super) scene: &'a Scene,
+}
+
+impl<'a> Arguments<'a> {
+    /// A parameter, from the action itself or else from its `params`.
+    pub(super) fn get(self, key: &str) -> Field<'a> {
+        self.action.get(key).or(self.action.get("params").get(key))
+    }
+
+    /// As [`Arguments::get`], with a warning that ends in `otherwise` if it is absent.
+    fn require(self, key: &str, otherwise: &str) -> Field<'a> {
+        let field = self.get(key);
+        if field.exists() { field } else { self.action.require(key, otherwise) }
+    }
+
+    /// A vector parameter, which may also be `params` itself. A missing component is `default`.
+    fn vector(self, key: &str, default: f32) -> Option<Vec3> {
+        let params = self.action.get("params");
+        let is_params_a_vector = || ["x", "y", "z"].iter().any(|axis| params.get(axis).exists());
+        values::vector(self.get(key), default)
+            .or_else(|| is_params_a_vector().then(|| values::components(params, default)))
+    }
+
+    fn required_vector(self, key: &str) -> Vec3 {
+        let vector = self.vector(key, 0.0);
+        if vector.is_none() {
+            self.action.warn(Code::MissingField, format_args!("\"{key}\" is missing; zero is used"));
+        }
+        vector.unwrap_or(Vec3::ZERO)
+    }
+
+    /// A duration, rounded to microseconds so that 0.1 is not 0.100000001. Absent is 0.
+    pub(super) fn seconds(self, parameter: &Parameter) -> f64 {
+        let seconds = self.get(parameter.key).within(0.0..=1e9).unwrap_or(0.0);
+        (f64::from(seconds) * 1e6).round() / 1e6
+    }
+}
+
+fn read_clip_choice(field: Field) -> ClipChoice {
+    match field.value() {
+        Some(Value::String(name)) if &**name == "*" => ClipChoice::All,
+        Some(Value::String(name)) => ClipChoice::Name(name.to_string()),
+        _ => ClipChoice::Index(field.index().unwrap_or(0)),
+    }
+}
+
+fn write_clip_choice(clip: &ClipChoice) -> Bson {
+    match clip {
+        ClipChoice::All => "*".into(),
+        ClipChoice::Name(name) => name.into(),
+        ClipChoice::Index(index) => (*index as i32).into(),
+    }
+}
+
+fn read_launch_url(arguments: Arguments) -> Option<Action> {
+    let field = arguments.require("url", SKIPPED);
+    let url =
+        checked_url(field.str()?).inspect_err(|cause| field.warn(Code::BadUrl, format_args!("{cause}; {SKIPPED}")));
+    url.ok().map(Action::LaunchUrl)
+}
+
+fn read_set_motor(arguments: Arguments) -> Option<Action> {
+    let joint = arguments.require("joint", SKIPPED);
+    let motor = Motor {
+        joint: joint.text()?,
+        velocity: arguments.require("velocity", "0 is used").f32().unwrap_or(0.0),
+        max_force: arguments.get("maxForce").within(0.0..=f32::MAX),
+    };
+
+    if let Err(cause) = arguments.scene.motor_joint(&motor.joint) {
+        joint.warn(Code::UnknownJoint, cause);
+        return None;
+    }
+    Some(Action::SetMotor(motor))
+}
+
+fn write_set_motor(action: &Action) -> Option<Document> {
+    let Action::SetMotor(motor) = action else { return None };
+    let mut document = doc! { "joint": &motor.joint, "velocity": shortest_f64(motor.velocity) };
+    if let Some(max_force) = motor.max_force {
+        document.insert("maxForce", shortest_f64(max_force));
+    }
+    Some(document)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{formats::json::Document, testing};
+
+    #[test]
+    fn every_type_reads_as_the_action_of_its_name_and_writes_what_it_read() {
+        let scene =
+            testing::read("<xode><body><joint name='j'><hinge><axis x='1'/></hinge></joint></body></xode>").unwrap();
+        let read = |kind: &ActionType, text: String| {
+            let document = Document::from_text(&testing::source(text)).unwrap();
+            (kind.read)(Arguments { action: document.root(), scene: &scene }).unwrap()
+        };
+        let arguments = json!({
+            "params": { "x": 1, "y": 0.1, "z": 3 }, "animation": "walk", "loop": true, "url": "https://example.org/",
+            "joint": "j", "velocity": 2, "maxForce": 0.5,
+        });
+
+        for kind in ACTION_TYPES {
+            let action = read(kind, arguments.to_string());
+            assert_eq!(action.name(), kind.name);
+            let written = super::super::document::to_json(write(&action).unwrap(), &mut Default::default());
+            assert_eq!(read(kind, String::from_utf8(written).unwrap()), action);
+        }
+    }
+}
