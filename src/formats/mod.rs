@@ -2,15 +2,15 @@
 
 mod babylon;
 pub(crate) mod gltf;
+mod hierarchy;
 pub(crate) mod json;
-mod lineage;
+mod little_endian;
 pub(crate) mod losses;
 pub(crate) mod oxf;
 pub(crate) mod report;
 mod rex;
 pub(crate) mod sniff;
 mod vdf;
-mod words;
 pub(crate) mod xode;
 
 use std::path::Path;

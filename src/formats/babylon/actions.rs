@@ -6,9 +6,9 @@ use glam::Vec4;
 
 use super::{
     Reader,
-    keys::Span,
-    paths::{Located, Subject},
-    values::Lenient,
+    keyframes::Span,
+    lenient::Lenient,
+    property_paths::{Located, Subject},
 };
 use crate::{
     formats::json::{Field, Value},

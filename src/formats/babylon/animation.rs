@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::{
     Reader,
-    keys::Span,
+    keyframes::Span,
+    lenient::Lenient,
     nodes::{Placed, Role},
-    paths::Subject,
-    values::Lenient,
+    property_paths::Subject,
 };
 use crate::{
     formats::json::Field,

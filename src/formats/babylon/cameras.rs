@@ -4,8 +4,8 @@ use glam::{Affine3A, Quat, Vec3};
 
 use super::{
     Reader,
+    lenient::Lenient,
     nodes::{Placed, Role},
-    values::Lenient,
 };
 use crate::scene::{AimTarget, Camera, CameraProjection, Code, Constraint, look_rotation};
 

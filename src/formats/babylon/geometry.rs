@@ -2,11 +2,11 @@
 
 use glam::Vec3;
 
-use super::{Reader, values::Lenient};
+use super::{Reader, lenient::Lenient};
 use crate::{
     formats::{
         json::{Document, Field},
-        words,
+        little_endian,
     },
     scene::{Code, MaterialId, Primitive, Topology},
     source::Source,
@@ -53,7 +53,7 @@ impl Arrays<'_> {
         if words.is_none() {
             entry.warn(Code::CutOff, format_args!("the {name} reach beyond the {} bytes of their file", bytes.len()));
         }
-        words::copied(words.unwrap_or_default().as_flattened())
+        little_endian::read_array(words.unwrap_or_default().as_flattened())
     }
 
     fn floats(self, name: &str) -> Vec<f32> {
@@ -61,7 +61,7 @@ impl Arrays<'_> {
             Self::Json(field) => field.get(name).numbers(|number| number as f32),
             Self::Binary(info, bytes) => {
                 let mut numbers = Self::words(info, bytes, name);
-                words::mend(&mut numbers);
+                little_endian::zero_non_finite(&mut numbers);
                 numbers
             }
         }

@@ -6,8 +6,8 @@ use glam::Vec3;
 
 use super::{
     Reader,
+    lenient::Lenient,
     nodes::{Placed, Role},
-    values::Lenient,
 };
 use crate::{
     formats::json::Field,

@@ -6,7 +6,7 @@ use glam::{Vec2, Vec3, Vec4};
 
 use super::{
     Reader,
-    values::{Index, Lenient},
+    lenient::{Index, Lenient},
 };
 use crate::{
     formats::json::Field,

@@ -8,9 +8,9 @@ use rayon::prelude::*;
 use super::{
     Reader,
     geometry::{self, Geometry, Part},
+    lenient::{Index, Lenient},
     nodes::{Placed, Role},
-    shapes,
-    values::{Index, Lenient},
+    parametric,
 };
 use crate::{
     formats::json::Field,
@@ -38,7 +38,7 @@ struct Cut {
 impl<'a> Reader<'a> {
     pub(super) fn meshes(&mut self) -> Result<(), Diagnostic> {
         let lists = self.root.get("geometries");
-        let kinds = shapes::KINDS.into_iter().chain(["vertexData"]);
+        let kinds = parametric::KINDS.into_iter().chain(["vertexData"]);
         let mut sources: Vec<(&str, Field)> =
             kinds.flat_map(|kind| lists.member(kind).list().into_iter().map(move |field| (kind, field))).collect();
         let (shared, managers) =
@@ -75,7 +75,7 @@ impl<'a> Reader<'a> {
                 "vertexData" => self.geometry(field)?,
                 _ => self
                     .spend(field, 1 << 16)
-                    .map(|()| Geometry { whole: self.converted(shapes::build(kind, field)), parts: Vec::new() })?,
+                    .map(|()| Geometry { whole: self.converted(parametric::build(kind, field)), parts: Vec::new() })?,
             };
             self.spend(
                 field,

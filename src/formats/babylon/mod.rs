@@ -3,27 +3,27 @@
 mod actions;
 mod animation;
 mod cameras;
-mod effects;
 mod geometry;
-mod keys;
+mod keyframes;
+mod lenient;
 mod lights;
 mod materials;
 mod meshes;
 mod nodes;
-mod paths;
+mod parametric;
+mod particles;
 mod physics;
-mod shapes;
+mod property_paths;
 mod skeletons;
 mod sounds;
 #[cfg(test)]
 mod tests;
 mod textures;
-mod values;
 
 use std::collections::HashMap;
 
 use glam::Vec3;
-use values::{Index, Lenient, Space};
+use lenient::{Index, Lenient, Space};
 
 use super::{
     Context,

@@ -6,10 +6,10 @@ use glam::{Affine3A, Vec3};
 
 use super::{
     Reader,
-    values::{Index, Lenient},
+    lenient::{Index, Lenient},
 };
 use crate::{
-    formats::{json::Field, lineage::parents_first},
+    formats::{hierarchy::parents_first, json::Field},
     scene::{Code, Constraint, Diagnostic, Node, NodeId, NodeKind, NodeTransform, from_euler_yxz},
     source::limits::NODE_DEPTH,
 };

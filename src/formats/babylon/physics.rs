@@ -9,8 +9,8 @@ use glam::{Affine3A, DMat3, DQuat, DVec3, Vec3};
 
 use super::{
     Reader,
+    lenient::Lenient,
     nodes::{Placed, Role},
-    values::Lenient,
 };
 use crate::{
     scene::{

@@ -2,9 +2,9 @@
 
 use glam::{Affine3A, Mat4};
 
-use super::{Reader, animation::Bone, nodes::Placed, values::Lenient};
+use super::{Reader, animation::Bone, lenient::Lenient, nodes::Placed};
 use crate::{
-    formats::{json::Field, lineage::parents_first},
+    formats::{hierarchy::parents_first, json::Field},
     scene::{Code, Diagnostic, Node, NodeId, NodeTransform, Skin},
     source::limits::NODE_DEPTH,
 };

@@ -4,7 +4,7 @@ use std::{collections::HashMap, sync::Arc};
 
 use glam::Vec3;
 
-use super::{Reader, values::Lenient};
+use super::{Reader, lenient::Lenient};
 use crate::{
     formats::json::Field,
     media,

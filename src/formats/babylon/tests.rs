@@ -62,7 +62,7 @@ fn parametric_shapes_have_their_size_and_face_outwards() {
         [5.0, 0.0, 4.0],
         [6.5, 6.7, 3.0],
     ];
-    for (kind, size) in super::shapes::KINDS.into_iter().zip(sizes) {
+    for (kind, size) in super::parametric::KINDS.into_iter().zip(sizes) {
         let shape = json!({ "id": "g", "size": 2, "diameter": 3, "height": 4, "width": 5 });
         let scene = read(json!({ "geometries": { kind: [shape] }, "meshes": [{ "geometryId": "g" }] }));
         let found = scene.bounds().unwrap().size();

@@ -2,7 +2,7 @@
 
 use glam::{Affine2, Vec2, Vec3, Vec4};
 
-use super::{Reader, values::Lenient};
+use super::{Reader, lenient::Lenient};
 use crate::{
     formats::json::Field,
     image,

@@ -4,7 +4,7 @@ use bytes::Bytes;
 
 use super::buffers::Buffers;
 use crate::{
-    formats::{json::Field, words},
+    formats::{json::Field, little_endian},
     scene::Code,
 };
 
@@ -161,7 +161,7 @@ impl<'a> Accessor<'a> {
             Component::I16 | Component::U16 => {
                 starts.map(|at| u16::from_le_bytes([bytes[at], bytes[at + 1]]).into()).collect()
             }
-            Component::U32 if self.stride == 4 => words::copied(&bytes[..self.count * 4]),
+            Component::U32 if self.stride == 4 => little_endian::read_array(&bytes[..self.count * 4]),
             Component::U32 => {
                 starts.map(|at| bytemuck::pod_read_unaligned(&bytes[at..at + 4])).map(u32::from_le).collect()
             }
@@ -181,10 +181,12 @@ impl<'a> Accessor<'a> {
             Component::I16 => self.gather(chosen, |bytes| scaled(32767.0)(i16::from_le_bytes(bytes).into())),
             Component::U16 => self.gather(chosen, |bytes| scaled(65535.0)(u16::from_le_bytes(bytes).into())),
             Component::U32 => self.gather(chosen, |bytes| u32::from_le_bytes(bytes) as f32),
-            Component::F32 if chosen.is_none() && self.width == N && self.stride == N * 4 => words::copied(&self.bytes),
+            Component::F32 if chosen.is_none() && self.width == N && self.stride == N * 4 => {
+                little_endian::read_array(&self.bytes)
+            }
             Component::F32 => self.gather(chosen, f32::from_le_bytes),
         };
-        let broken = words::mend(elements.as_flattened_mut());
+        let broken = little_endian::zero_non_finite(elements.as_flattened_mut());
         if broken > 0 {
             self.field.warn(
                 Code::NotFinite,

@@ -158,7 +158,7 @@ fn mesh(cursor: &mut Cursor) -> Result<Block, Fault> {
     primitive.uvs[0] = per_vertex(cursor, "texture coordinates", uvs, vertices)?;
     primitive.colors = per_vertex(cursor, "colours", colors, vertices)?;
     let start = cursor.at;
-    let indices = crate::formats::words::copied::<u32>(cursor.words::<3>(triangles)?);
+    let indices = crate::formats::little_endian::read_array::<u32>(cursor.words::<3>(triangles)?);
     if let Some(wrong) = indices.iter().position(|&index| index as usize >= vertices) {
         return Err(Fault {
             at: start + wrong * 4,

@@ -1,6 +1,6 @@
 //! Reads little-endian numbers from a part of a REX file, and never past its end.
 
-use crate::formats::words;
+use crate::formats::little_endian;
 
 /// Why a block cannot be read, and the byte of the file at which that shows.
 #[derive(Debug)]
@@ -58,8 +58,8 @@ impl<'a> Cursor<'a> {
     }
 
     pub(super) fn vectors<const N: usize>(&mut self, count: usize) -> Result<Vec<[f32; N]>, Fault> {
-        let mut vectors: Vec<[f32; N]> = words::copied(self.words::<N>(count)?);
-        self.mended |= words::mend(vectors.as_flattened_mut()) > 0;
+        let mut vectors: Vec<[f32; N]> = little_endian::read_array(self.words::<N>(count)?);
+        self.mended |= little_endian::zero_non_finite(vectors.as_flattened_mut()) > 0;
         Ok(vectors)
     }
 
@@ -72,8 +72,8 @@ impl<'a> Cursor<'a> {
         let bytes = self.words::<N>(count)?;
         let mut records = Vec::with_capacity(count);
         for some in bytes.chunks(N << 14) {
-            let mut vectors: Vec<[f32; N]> = words::copied(some);
-            self.mended |= words::mend(vectors.as_flattened_mut()) > 0;
+            let mut vectors: Vec<[f32; N]> = little_endian::read_array(some);
+            self.mended |= little_endian::zero_non_finite(vectors.as_flattened_mut()) > 0;
             records.extend(vectors.into_iter().map(&convert));
         }
         Ok(records)

@@ -1,6 +1,6 @@
 //! The virtual-world format of May 1994. `docs/formats.md` gives the readings.
 
-mod fixtures;
+mod attachments;
 mod materials;
 mod objects;
 mod shapes;
@@ -47,6 +47,6 @@ pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnost
     let mut scene = Scene { format: Format::Vdf, name: world.name(), ..Scene::default() };
     let paints = materials::read(world, &mut scene, context);
     let objects = objects::read(world, &paints, &mut scene, context)?;
-    fixtures::read(world, &objects, &mut scene, context);
+    attachments::read(world, &objects, &mut scene, context);
     Ok(Scene { diagnostics: texts.report.finish(&source.name), ..scene })
 }

@@ -10,7 +10,7 @@ use super::{
     tag::Tag,
 };
 use crate::{
-    formats::{Context, lineage::parents_first},
+    formats::{Context, hierarchy::parents_first},
     scene::{Code, Diagnostic, MeshId, Node, NodeId, NodeKind, NodeTransform, Scene, from_euler_yxz},
     source::limits::NODE_DEPTH,
 };

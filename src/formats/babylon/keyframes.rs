@@ -6,8 +6,8 @@ use glam::Vec4;
 
 use super::{
     Reader,
-    paths::{Located, Subject},
-    values::Lenient,
+    lenient::Lenient,
+    property_paths::{Located, Subject},
 };
 use crate::{
     formats::json::{Field, Value},

@@ -4,7 +4,7 @@ use std::f32::consts::{PI, TAU};
 
 use glam::{Vec2, Vec3};
 
-use super::values::Lenient;
+use super::lenient::Lenient;
 use crate::{
     formats::json::Field,
     scene::{MaterialId, Primitive, Topology},

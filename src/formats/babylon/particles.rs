@@ -4,7 +4,7 @@ use glam::{Vec3, Vec4};
 
 use super::{
     Reader,
-    values::{Lenient, with_alpha},
+    lenient::{Lenient, with_alpha},
 };
 use crate::{
     formats::json::Field,
