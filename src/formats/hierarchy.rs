@@ -1,25 +1,40 @@
-//! Puts nodes that name their parents into an order in which a scene can hold them.
+//! Orders nodes that name their parents, so that each parent comes before its children as a scene requires.
 
 use crate::source::limits::NODE_DEPTH;
 
-/// The nodes' numbers with each parent before its children. A link that closes a cycle is undone, and `on_cycle` is
-/// told whose it was. The error is the number of a node that lies too deep.
-pub(super) fn parents_first(parents: &mut [Option<usize>], on_cycle: impl Fn(usize)) -> Result<Vec<usize>, usize> {
-    let (mut order, mut depths, mut on_path) = (Vec::new(), vec![0; parents.len()], vec![false; parents.len()]);
-    for first in 0..parents.len() {
-        let (mut path, mut next) = (Vec::new(), Some(first));
+/// A node that is nested more than [`NODE_DEPTH`] levels deep.
+pub(super) struct TooDeep {
+    pub(super) node: usize,
+}
+
+/// Returns the nodes' indices with each parent before its children.
+///
+/// A link that closes a cycle is removed from `parents`, and `on_cycle` is called with the node that had it.
+pub(super) fn parents_first(parents: &mut [Option<usize>], on_cycle: impl Fn(usize)) -> Result<Vec<usize>, TooDeep> {
+    let mut order = Vec::new();
+    // A root has depth 1, and a node that is not yet in `order` has 0.
+    let mut depths = vec![0; parents.len()];
+    let mut is_on_path = vec![false; parents.len()];
+
+    for start in 0..parents.len() {
+        // Climb to a root, or to an ancestor that is already in order.
+        let mut path = Vec::new();
+        let mut next = Some(start);
         while let Some(node) = next.filter(|&node| depths[node] == 0) {
-            on_path[node] = true;
+            is_on_path[node] = true;
             path.push(node);
-            if parents[node].take_if(|parent| on_path[*parent]).is_some() {
+            if parents[node].is_some_and(|parent| is_on_path[parent]) {
+                parents[node] = None;
                 on_cycle(node);
             }
             next = parents[node];
         }
+
         for node in path.into_iter().rev() {
-            (depths[node], on_path[node]) = (parents[node].map_or(1, |parent| depths[parent] + 1), false);
+            is_on_path[node] = false;
+            depths[node] = parents[node].map_or(1, |parent| depths[parent] + 1);
             if depths[node] > NODE_DEPTH {
-                return Err(node);
+                return Err(TooDeep { node });
             }
             order.push(node);
         }

@@ -1,28 +1,38 @@
-//! Long arrays of little-endian words, copied in one go.
+//! Bulk reading of little-endian 32-bit numbers, as binary mesh formats store them.
 
 use bytemuck::Pod;
 use glam::Vec4;
 
-/// As many whole records of 32-bit words as the bytes hold.
+/// Copies as many whole `T` as the bytes hold. `T` must consist of 32-bit numbers. The bytes need no alignment.
 pub(super) fn read_array<T: Pod>(bytes: &[u8]) -> Vec<T> {
-    let mut records: Vec<T> = bytemuck::pod_collect_to_vec(&bytes[..bytes.len() / size_of::<T>() * size_of::<T>()]);
+    let whole_length = bytes.len() / size_of::<T>() * size_of::<T>();
+    let mut elements: Vec<T> = bytemuck::pod_collect_to_vec(&bytes[..whole_length]);
+
     if cfg!(target_endian = "big") {
-        bytemuck::cast_slice_mut::<T, [u8; 4]>(&mut records).iter_mut().for_each(|word| word.reverse());
+        for number in bytemuck::cast_slice_mut::<T, [u8; 4]>(&mut elements) {
+            number.reverse();
+        }
     }
-    records
+    elements
 }
 
-/// Makes the numbers that are not finite 0, and counts them.
+/// Replaces NaN and infinities by 0, and returns how many there were.
 pub(super) fn zero_non_finite(numbers: &mut [f32]) -> usize {
-    let (fours, rest) = numbers.as_chunks();
-    // Only a finite number times zero is zero.
-    let probe = fours.iter().fold(Vec4::ZERO, |sum, &four| sum + Vec4::from_array(four) * 0.0);
-    if probe.is_finite() && rest.iter().all(|number| number.is_finite()) {
+    if all_finite(numbers) {
         return 0;
     }
-    let mut broken = 0;
+
+    let mut replaced = 0;
     for number in numbers.iter_mut().filter(|number| !number.is_finite()) {
-        (*number, broken) = (0.0, broken + 1);
+        *number = 0.0;
+        replaced += 1;
     }
-    broken
+    replaced
+}
+
+/// Tests four numbers at a time with no branch: only a finite number times zero is zero.
+fn all_finite(numbers: &[f32]) -> bool {
+    let (vectors, remainder) = numbers.as_chunks();
+    let sum = vectors.iter().fold(Vec4::ZERO, |sum, &vector| sum + Vec4::from_array(vector) * 0.0);
+    sum.is_finite() && remainder.iter().all(|number| number.is_finite())
 }

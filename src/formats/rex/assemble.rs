@@ -1,277 +1,245 @@
-//! Puts a REX file's blocks together as a scene. They refer to each other by id, in any order.
+//! Builds a scene from a REX file's blocks, which refer to each other by id and come in any order.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use glam::{Vec3, Vec4};
 
 use super::{
-    Entry,
-    blocks::{Block, path},
+    NO_ID, RexFile,
+    blocks::{Block, BlockData, MeshBlock, SceneNodeBlock, TextBlock, TrackPoint, UNASSIGNED, polyline, to_bytes},
+    lod, materials,
 };
 use crate::{
-    formats::report::Report,
-    image::{self, label::typeset},
-    scene::{Code, color::to_linear, *},
-    source::{Source, limits::LABEL_CHARACTERS},
+    image::label::typeset,
+    scene::{
+        Bounds, Code, Format, Image, ImageSource, Label, Material, MaterialId, Mesh, Node, NodeId, NodeKind,
+        NodeTransform, Primitive, Scene, SourceLocation, Topology, color::to_linear,
+    },
+    source::limits::LABEL_CHARACTERS,
 };
 
-/// The id of nothing.
-const NONE: u64 = i64::MAX as u64;
-const TRACK: Vec4 = Vec4::new(1.0, 0.75, 0.2, 1.0);
-const DIRECTIONS: Vec4 = Vec4::new(0.35, 0.8, 1.0, 1.0);
-/// Beyond this many triangles, a mesh without normals is shaded flat, which takes no memory.
-const MOST_SMOOTHED: usize = 500_000;
+/// sRGB.
+const TRACK_COLOR: Vec4 = Vec4::new(1.0, 0.75, 0.2, 1.0);
+const DIRECTION_COLOR: Vec4 = Vec4::new(0.35, 0.8, 1.0, 1.0);
+/// The length of the lines that show where a tracked device looked, as a fraction of the scene's size.
+const DIRECTION_LENGTH: f32 = 0.04;
+/// Text of this size is a thirtieth of the scene's size high.
+const USUAL_FONT_SIZE: f32 = 24.0;
+/// In metres, for a file whose geometry has no extent.
+const DEFAULT_SCENE_SIZE: f32 = 3.0;
+/// A larger mesh without normals is shaded flat, which takes no memory.
+const MAX_SMOOTHED_TRIANGLES: usize = 500_000;
 
-struct Assembly<'a> {
+/// The nodes that draw one block. They are copied into the scene once for each instance.
+struct Drawable {
+    root: Node,
+    children: Vec<Node>,
+}
+
+impl From<Node> for Drawable {
+    fn from(root: Node) -> Self {
+        Self { root, children: Vec::new() }
+    }
+}
+
+/// A scene node block, and where it is in the file.
+struct Instance {
+    block_index: usize,
+    offset: usize,
+    node: SceneNodeBlock,
+}
+
+struct SceneBuilder<'a> {
     scene: Scene,
-    source: &'a Source,
-    report: &'a Report,
-    /// The size of all geometry, which text and a track's directions are scaled to.
-    size: f32,
+    file: &'a RexFile<'a>,
+    /// By block id.
+    materials: HashMap<u64, MaterialId>,
+    /// The diagonal of the bounding box of all geometry. Text and a track's directions are scaled to it.
+    scene_size: f32,
 }
 
-pub(super) fn scene(entries: Vec<Entry>, source: &Source, report: &Report) -> Scene {
-    let scene = Scene {
-        format: Format::Rex,
-        environment: Environment { studio: true, ..Default::default() },
-        ..Scene::default()
-    };
-    let size = entries
-        .iter()
-        .filter_map(|entry| bounds(&entry.block))
-        .reduce(Bounds::union)
-        .map(|bounds| bounds.size().length());
-    let mut assembly = Assembly { scene, source, report, size: size.filter(|size| size.is_normal()).unwrap_or(3.0) };
-    let materials = assembly.materials(&entries);
-    let finest = finest_meshes(&entries);
+pub(super) fn build_scene(blocks: Vec<Block>, file: &RexFile) -> Scene {
+    let mut scene = Scene { format: Format::Rex, ..Scene::default() };
+    scene.environment.studio = true;
+    let materials = materials::add_materials(&blocks, file, &mut scene);
+    let mut builder = SceneBuilder { scene, file, materials, scene_size: scene_size(&blocks) };
+    let finest_versions = lod::finest_versions(&blocks);
 
-    let (mut things, mut instances, mut by_id) = (Vec::new(), Vec::new(), HashMap::new());
-    for (index, Entry { at, id, block }) in entries.into_iter().enumerate() {
-        let best = finest.get(&index).copied().unwrap_or(index);
-        match block {
-            Block::Node { geometry, name, pose } => instances.push((
-                at,
-                geometry,
-                Node { id: format!("block:{index}"), name, transform: pose, ..Node::default() },
-            )),
-            _ if best != index => _ = by_id.entry(id).or_insert(best),
-            block => {
-                if let Some(nodes) = assembly.nodes(block, at, &materials) {
-                    by_id.entry(id).or_insert(index);
-                    things.push((index, nodes));
-                }
+    let mut drawables: BTreeMap<usize, Drawable> = BTreeMap::new();
+    let mut index_by_id: HashMap<u64, usize> = HashMap::new();
+    let mut instances = Vec::new();
+    for (block_index, Block { offset, id, data }) in blocks.into_iter().enumerate() {
+        if let BlockData::SceneNode(node) = data {
+            instances.push(Instance { block_index, offset, node });
+        } else if let Some(&finest) = finest_versions.get(&block_index) {
+            index_by_id.entry(id).or_insert(finest);
+        } else if let Some(drawable) = builder.drawable(data, offset) {
+            index_by_id.entry(id).or_insert(block_index);
+            drawables.insert(block_index, drawable);
+        }
+    }
+
+    // A block that scene nodes refer to is drawn through those nodes alone.
+    let geometry_of = |instance: &Instance| index_by_id.get(&instance.node.geometry_id).copied();
+    let instanced: HashSet<usize> = instances.iter().filter_map(geometry_of).collect();
+    for (block_index, drawable) in &drawables {
+        if !instanced.contains(block_index) {
+            builder.add_drawable(drawable, &format!("block:{block_index}"), None);
+        }
+    }
+
+    for instance in instances {
+        let drawable = geometry_of(&instance).and_then(|block_index| drawables.get(&block_index));
+        builder.add_instance(instance, drawable);
+    }
+    builder.scene
+}
+
+fn scene_size(blocks: &[Block]) -> f32 {
+    let bounds = blocks.iter().filter_map(|block| bounding_box(&block.data)).reduce(Bounds::union);
+    let diagonal = bounds.map_or(0.0, |bounds| bounds.size().length());
+    if diagonal.is_normal() { diagonal } else { DEFAULT_SCENE_SIZE }
+}
+
+fn bounding_box(data: &BlockData) -> Option<Bounds> {
+    match data {
+        BlockData::LineSet { polyline, .. } => polyline.bounds(),
+        BlockData::PointList(points) => points.bounds(),
+        BlockData::Mesh(mesh) => mesh.primitive.bounds(),
+        BlockData::Track(points) => Bounds::of(points.iter().map(|point| point.position)),
+        BlockData::Text(text) => Bounds::of([text.position]),
+        BlockData::Image(_) | BlockData::Material(_) | BlockData::SceneNode(_) | BlockData::Unsupported(_) => None,
+    }
+}
+
+impl SceneBuilder<'_> {
+    fn add_drawable(&mut self, drawable: &Drawable, id: &str, parent: Option<NodeId>) {
+        let root = self.scene.add_node(Node { id: id.to_owned(), parent, ..drawable.root.clone() });
+        for (index, child) in drawable.children.iter().enumerate() {
+            let id = format!("{id}:{}", index + 1);
+            self.scene.add_node(Node { id, parent: Some(root), ..child.clone() });
+        }
+    }
+
+    fn add_instance(&mut self, instance: Instance, drawable: Option<&Drawable>) {
+        let SceneNodeBlock { geometry_id, name, transform } = instance.node;
+        let node = Node { id: format!("block:{}", instance.block_index), name, transform, ..Node::default() };
+
+        let Some(drawable) = drawable else {
+            if geometry_id != 0 && geometry_id != NO_ID {
+                let message = format!("the scene node shows nothing: no geometry has the id {geometry_id}");
+                self.file.warn(instance.offset, Code::BadReference, message);
             }
-        }
-    }
-    // What scene nodes show is drawn through them alone.
-    let shown: HashSet<usize> = instances.iter().filter_map(|(_, geometry, _)| by_id.get(geometry).copied()).collect();
-    for (index, nodes) in things.iter().filter(|(index, _)| !shown.contains(index)) {
-        assembly.add(nodes, &format!("block:{index}"), None);
-    }
-    for (at, geometry, node) in instances {
-        let thing = by_id
-            .get(&geometry)
-            .and_then(|index| things.binary_search_by_key(index, |thing| thing.0).ok())
-            .map(|found| &things[found].1[..]);
-        if thing.is_none() && ![0, NONE].contains(&geometry) {
-            assembly.warn(
-                at,
-                Code::BadReference,
-                format!("the scene node shows nothing: no geometry has the id {geometry}"),
-            );
-        }
-        if let Some([only]) = thing.filter(|nodes| nodes[0].transform == NodeTransform::default()) {
-            assembly.scene.add_node(Node { kind: only.kind, mesh: only.mesh, ..node });
+            self.scene.add_node(node);
+            return;
+        };
+
+        let is_plain_mesh = drawable.children.is_empty() && drawable.root.transform == NodeTransform::default();
+        if is_plain_mesh {
+            self.scene.add_node(Node { kind: drawable.root.kind, mesh: drawable.root.mesh, ..node });
         } else {
-            let (id, parent) = (format!("{}:shown", node.id), assembly.scene.add_node(node));
-            assembly.add(thing.unwrap_or_default(), &id, Some(parent));
-        }
-    }
-    assembly.scene
-}
-
-fn bounds(block: &Block) -> Option<Bounds> {
-    match block {
-        Block::Lines(_, primitive) | Block::Points(primitive) | Block::Mesh { primitive, .. } => primitive.bounds(),
-        Block::Track(points) => Bounds::of(points.iter().map(|point| point[0])),
-        Block::Text { position, .. } => Bounds::of([*position]),
-        _ => None,
-    }
-}
-
-/// For each mesh that has a finer version, the position of the finest. Versions share a name but for its number.
-fn finest_meshes(entries: &[Entry]) -> HashMap<usize, usize> {
-    let family = |name: &str| {
-        name.to_lowercase()
-            .trim_end_matches(|c: char| !c.is_alphabetic())
-            .trim_end_matches("lod")
-            .trim_end_matches(|c: char| !c.is_alphabetic())
-            .to_owned()
-    };
-    let meshes = || {
-        entries.iter().enumerate().filter_map(|(index, entry)| {
-            if let Block::Mesh { name, detail, .. } = &entry.block { Some((name, *detail, index)) } else { None }
-        })
-    };
-    let mut finest: HashMap<String, (u64, usize)> = HashMap::new();
-    for (name, detail, index) in meshes() {
-        for key in [family(name), name.clone()] {
-            finest.entry(key).and_modify(|best| *best = (*best).min((detail, index))).or_insert((detail, index));
-        }
-    }
-    let finer = |(name, detail, index): (&String, u64, usize)| {
-        [name.clone(), family(name)]
-            .iter()
-            .map(|key| finest[key])
-            .find(|best| best.0 < detail)
-            .map(|best| (index, best.1))
-    };
-    meshes().filter_map(finer).collect()
-}
-
-impl Assembly<'_> {
-    fn warn(&self, at: usize, code: Code, message: String) {
-        self.report.add(code, || SourceLocation::byte(&self.source.name, at).warning(code, message));
-    }
-
-    /// Adds a thing's first node, with the others under it.
-    fn add(&mut self, nodes: &[Node], id: &str, mut parent: Option<NodeId>) {
-        for (number, node) in nodes.iter().enumerate() {
-            let id = if number == 0 { id.to_owned() } else { format!("{id}:{number}") };
-            let added = self.scene.add_node(Node { id, parent, ..node.clone() });
-            parent = if number == 0 { Some(added) } else { parent };
+            let child_id = format!("{}:shown", node.id);
+            let parent = self.scene.add_node(node);
+            self.add_drawable(drawable, &child_id, Some(parent));
         }
     }
 
-    fn materials(&mut self, entries: &[Entry]) -> HashMap<u64, MaterialId> {
-        let mut images = HashMap::new();
-        for Entry { at, id, block } in entries {
-            let Block::Image(range) = block else { continue };
-            let bytes = range
-                .clone()
-                .map(|range| self.source.bytes.slice(range))
-                .ok_or("raw pixels come with no width or height".to_owned());
-            let picture = bytes.and_then(|bytes| {
-                image::checked(format!("image {id}"), bytes, SourceLocation::byte(&self.source.name, *at))
-            });
-            let picture =
-                picture.map_err(|cause| self.warn(*at, Code::BadAsset, format!("cannot use image {id}: {cause}")));
-            images.insert(*id, picture.ok().map(|picture| self.scene.add_image(picture)));
-        }
-        let mut materials = HashMap::new();
-        for Entry { at, id, block } in entries {
-            let Block::Material(surface) = block else { continue };
-            let [(_, ambient_map), (diffuse, diffuse_map), (specular, specular_map)] = surface.colors;
-            let mut material =
-                Material { double_sided: true, ..Material::phong(diffuse, specular, surface.exponent, surface.alpha) };
-            // An ambient map is the diffuse one again, so it serves only where that is missing.
-            for (slot, image) in [
-                (TextureSlot::Color, if diffuse_map == NONE { ambient_map } else { diffuse_map }),
-                (TextureSlot::SpecularColor, specular_map),
-            ] {
-                match images.get(&image) {
-                    Some(picture) => material.textures.extend(picture.map(|picture| (slot, Texture::new(picture)))),
-                    None if ![0, NONE].contains(&image) => {
-                        self.warn(*at, Code::BadReference, format!("the material's image {image} is not in the file"))
-                    }
-                    None => {}
-                }
+    /// Adds a block's meshes and materials to the scene. Returns `None` for a block that is not drawn.
+    fn drawable(&mut self, data: BlockData, offset: usize) -> Option<Drawable> {
+        match data {
+            BlockData::LineSet { color, polyline } => {
+                let lines = self.with_unlit_material(polyline, color);
+                Some(self.mesh_node("Lines", vec![lines]).into())
             }
-            if material.texture(TextureSlot::Color).is_some() {
-                material.color =
-                    if diffuse == Vec3::ZERO { Vec3::ONE.extend(material.color.w) } else { material.color };
-                material.alpha =
-                    if material.alpha == AlphaMode::Opaque { AlphaMode::FromImage } else { material.alpha };
+            BlockData::PointList(points) => {
+                let points = self.with_unlit_material(points, Vec4::ONE);
+                Some(self.mesh_node("Points", vec![points]).into())
             }
-            materials.entry(*id).or_insert(self.scene.add_material(material));
+            BlockData::Mesh(mesh) => Some(self.triangle_mesh_node(mesh, offset).into()),
+            BlockData::Track(points) => Some(self.track(&points)),
+            BlockData::Text(text) => Some(self.label_node(&text).into()),
+            BlockData::Image(_) | BlockData::Material(_) | BlockData::SceneNode(_) | BlockData::Unsupported(_) => None,
         }
-        materials
     }
 
-    /// Lines or points in an sRGB colour.
-    fn plain(&mut self, color: Vec4, primitive: Primitive) -> Primitive {
+    /// `color` is sRGB with alpha.
+    fn with_unlit_material(&mut self, primitive: Primitive, color: Vec4) -> Primitive {
         let material = Material { unlit: true, ..Material::phong(color.truncate(), Vec3::ZERO, 0.0, color.w) };
         Primitive { material: self.scene.add_material(material), ..primitive }
     }
 
-    fn node(&mut self, name: &str, primitives: Vec<Primitive>) -> Node {
-        Node {
-            name: name.into(),
-            kind: NodeKind::Mesh,
-            mesh: Some(self.scene.add_mesh(Mesh { primitives })),
-            ..Node::default()
-        }
+    fn mesh_node(&mut self, name: &str, primitives: Vec<Primitive>) -> Node {
+        let mesh = self.scene.add_mesh(Mesh { primitives });
+        Node { name: name.into(), kind: NodeKind::Mesh, mesh: Some(mesh), ..Node::default() }
     }
 
-    /// What draws a block, if it is one that is drawn.
-    fn nodes(&mut self, block: Block, at: usize, materials: &HashMap<u64, MaterialId>) -> Option<Vec<Node>> {
-        let (name, primitive) = match block {
-            Block::Lines(color, lines) => ("Lines".into(), self.plain(color, lines)),
-            Block::Points(points) => ("Points".into(), self.plain(Vec4::ONE, points)),
-            Block::Mesh { name, material, primitive, .. } => {
-                (name, self.mesh(primitive, materials.get(&material).copied(), at))
-            }
-            Block::Track(points) => return Some(self.track(&points)),
-            Block::Text { color, position, size, text } => return Some(vec![self.text(color, position, size, &text)]),
-            _ => return None,
+    fn triangle_mesh_node(&mut self, mesh: MeshBlock, offset: usize) -> Node {
+        let mut primitive = mesh.primitive;
+        primitive.material = match self.materials.get(&mesh.material_id) {
+            Some(&material) => material,
+            None => self.scene.add_material(default_material(&primitive)),
         };
-        Some(vec![self.node(&name, vec![primitive])])
-    }
 
-    fn mesh(&mut self, mut primitive: Primitive, material: Option<MaterialId>, at: usize) -> Primitive {
-        let shade = to_linear(if primitive.colors.is_empty() { 0.8 } else { 1.0 });
-        let plain = Material { color: Vec3::splat(shade).extend(1.0), double_sided: true, ..Material::default() };
-        primitive.material = material.unwrap_or_else(|| self.scene.add_material(plain));
         if primitive.normals_contradict_faces() {
-            self.warn(at, Code::BadNormals, "the mesh's normals contradict its triangles, and are made anew".into());
+            self.file.warn(offset, Code::BadNormals, "the mesh's normals contradict its triangles, and are made anew");
             primitive.normals.clear();
         }
-        if primitive.normals.is_empty() && (1..=MOST_SMOOTHED).contains(&primitive.triangle_count()) {
-            primitive.with_creased_normals()
-        } else {
-            primitive
+        if primitive.normals.is_empty() && (1..=MAX_SMOOTHED_TRIANGLES).contains(&primitive.triangle_count()) {
+            primitive = primitive.with_creased_normals();
         }
+        self.mesh_node(&mesh.name, vec![primitive])
     }
 
-    fn track(&mut self, points: &[[Vec3; 2]]) -> Vec<Node> {
-        let positions: Vec<[f32; 3]> = points.iter().map(|point| point[0].into()).collect();
-        let stops = self.plain(TRACK, Primitive::new(Topology::Points, MaterialId(0), positions.clone()));
-        let parts = vec![self.plain(TRACK, path(positions)), stops];
-        let ticks = points.iter().filter_map(|&[point, look]| {
-            Some([point.into(), (point + look.try_normalize()? * self.size * 0.04).into()])
-        });
-        let ticks = self.plain(DIRECTIONS, Primitive::new(Topology::Lines, MaterialId(0), ticks.flatten().collect()));
-        vec![self.node("Track", parts), Node { backdrop: true, ..self.node("Directions", vec![ticks]) }]
+    /// A path with a dot at each point, and a short line for each view direction.
+    fn track(&mut self, points: &[TrackPoint]) -> Drawable {
+        let positions: Vec<[f32; 3]> = points.iter().map(|point| point.position.into()).collect();
+        let dots = Primitive::new(Topology::Points, UNASSIGNED, positions.clone());
+        let dots = self.with_unlit_material(dots, TRACK_COLOR);
+        let path = self.with_unlit_material(polyline(positions), TRACK_COLOR);
+
+        let mut directions = Primitive::new(Topology::Lines, UNASSIGNED, Vec::new());
+        for point in points {
+            if let Some(direction) = point.direction.try_normalize() {
+                let tip = point.position + direction * self.scene_size * DIRECTION_LENGTH;
+                directions.positions.extend([point.position.to_array(), tip.to_array()]);
+            }
+        }
+        let directions = self.with_unlit_material(directions, DIRECTION_COLOR);
+
+        let root = self.mesh_node("Track", vec![path, dots]);
+        let directions = Node { backdrop: true, ..self.mesh_node("Directions", vec![directions]) };
+        Drawable { root, children: vec![directions] }
     }
 
-    /// The usual font size, 24, is a thirtieth of the scene.
-    fn text(&mut self, color: Vec4, position: Vec3, size: f32, text: &str) -> Node {
-        let foreground = color.to_array().map(|part| (part * 255.0 + 0.5) as u8);
+    fn label_node(&mut self, block: &TextBlock) -> Node {
         let label = Label {
-            text: text.chars().take(LABEL_CHARACTERS).collect(),
-            foreground,
+            text: block.text.chars().take(LABEL_CHARACTERS).collect(),
+            foreground: to_bytes(block.color.to_array()),
             background: [0; 4],
             padding: 2,
             wrap: 0,
             ..Label::default()
         };
-        let (card, letters) =
-            (typeset(&label).size, self.size / 30.0 * if size > 0.0 { (size / 24.0).clamp(0.1, 20.0) } else { 1.0 });
-        let mesh = self.scene.add_image_plane(
-            Image { source: ImageSource::Label(Box::new(label)), location: SourceLocation::default() },
-            card.y / card.x,
-        );
-        let pose = NodeTransform {
-            position,
-            scale: Vec3::splat(card.x / Label::FONT_SIZE * letters),
-            ..NodeTransform::default()
-        };
+        let size_in_pixels = typeset(&label).size;
+        let image = Image { source: ImageSource::Label(Box::new(label)), location: SourceLocation::default() };
+        let mesh = self.scene.add_image_plane(image, size_in_pixels.y / size_in_pixels.x);
+
+        let font_scale = if block.font_size > 0.0 { (block.font_size / USUAL_FONT_SIZE).clamp(0.1, 20.0) } else { 1.0 };
+        let letter_height = self.scene_size / 30.0 * font_scale;
+        let width = size_in_pixels.x / Label::FONT_SIZE * letter_height;
+
         Node {
-            name: text.chars().take(40).collect(),
+            name: block.text.chars().take(40).collect(),
             kind: NodeKind::Label,
-            transform: pose,
+            transform: NodeTransform { position: block.position, scale: Vec3::splat(width), ..Default::default() },
             mesh: Some(mesh),
             ..Node::default()
         }
     }
+}
+
+/// Light grey, or white so as not to darken vertex colours.
+fn default_material(primitive: &Primitive) -> Material {
+    let brightness = to_linear(if primitive.colors.is_empty() { 0.8 } else { 1.0 });
+    Material { color: Vec3::splat(brightness).extend(1.0), double_sided: true, ..Material::default() }
 }

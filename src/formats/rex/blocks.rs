@@ -1,170 +1,300 @@
-//! The eight kinds of data block, each in every layout that it has had.
+//! Parses the eight types of data block.
+//!
+//! Layouts and type numbers changed over the years while the version stayed 1, so a block's size tells them apart.
 
 use std::ops::Range;
 
 use glam::{Vec3, Vec4};
 
-use super::cursor::{Cursor, Fault, text};
-use crate::scene::{MaterialId, NodeTransform, Primitive, Topology, color::to_linear, unit_quat};
+use super::cursor::{Cursor, ReadError, text_before_nul};
+use crate::{
+    formats::little_endian,
+    scene::{MaterialId, NodeTransform, Primitive, Topology, color::to_linear, unit_quat},
+};
 
-/// Geometry gets its material once every block has been read.
-const LATER: MaterialId = MaterialId(0);
+const LINE_SET: u16 = 0;
+const TEXT: u16 = 1;
+const POINT_LIST: u16 = 2;
+const MESH: u16 = 3;
+const IMAGE: u16 = 4;
+const MATERIAL: u16 = 5;
+/// Before 2020 this was a simulation of people.
+const SCENE_NODE: u16 = 6;
+/// Before 2020 this was a Unity asset bundle.
+const TRACK: u16 = 7;
+const OLD_SCENE_NODE: u16 = 8;
+/// Every type number that a track has had.
+const TRACK_TYPES: [u16; 3] = [TRACK, 9, 33333];
 
-pub(super) enum Block {
-    /// Colours are sRGB.
-    Lines(Vec4, Primitive),
-    Text {
-        color: Vec4,
-        position: Vec3,
-        size: f32,
-        text: String,
-    },
-    Points(Primitive),
-    Mesh {
-        name: String,
-        detail: u64,
-        material: u64,
-        primitive: Primitive,
-    },
-    /// The bytes of the file that hold it, unless it is raw pixels.
-    Image(Option<Range<usize>>),
-    Material(Surface),
-    Node {
-        geometry: u64,
-        name: String,
-        pose: NodeTransform,
-    },
-    /// Each point, and the way that the device looked there.
-    Track(Vec<[Vec3; 2]>),
-    /// What it is, for a warning.
-    Skipped(String),
+const TRACK_HEADER_SIZE: usize = 12;
+const FLOATS_PER_TRACK_POINT: usize = 7;
+/// The C writer leaves 4 bytes for the name in place of 32.
+const SCENE_NODE_SIZES: [usize; 2] = [80, 52];
+const SCENE_NODE_SIZE_WITHOUT_NAME: usize = 48;
+const MESH_NAME_SIZE: usize = 74;
+/// Before June 2018, a point list was one position and a scale.
+const SINGLE_POINT_SIZE: usize = 24;
+
+/// A placeholder: geometry gets its material once every block has been read.
+pub(super) const UNASSIGNED: MaterialId = MaterialId(0);
+
+pub(super) struct Block {
+    /// The offset of the block's header in the file.
+    pub(super) offset: usize,
+    /// What other blocks refer to it by.
+    pub(super) id: u64,
+    pub(super) data: BlockData,
 }
 
-pub(super) struct Surface {
-    /// Ambient, diffuse and specular, each with the id of its image.
-    pub(super) colors: [(Vec3, u64); 3],
-    pub(super) exponent: f32,
+pub(super) enum BlockData {
+    LineSet {
+        /// sRGB with alpha.
+        color: Vec4,
+        polyline: Primitive,
+    },
+    Text(TextBlock),
+    PointList(Primitive),
+    Mesh(MeshBlock),
+    /// The bytes of the file that hold a JPEG or a PNG. `None` for raw pixels.
+    Image(Option<Range<usize>>),
+    Material(MaterialBlock),
+    SceneNode(SceneNodeBlock),
+    Track(Vec<TrackPoint>),
+    /// A description of the block, for a warning.
+    Unsupported(String),
+}
+
+pub(super) struct TextBlock {
+    /// sRGB with alpha.
+    pub(super) color: Vec4,
+    pub(super) position: Vec3,
+    pub(super) font_size: f32,
+    pub(super) text: String,
+}
+
+pub(super) struct MeshBlock {
+    pub(super) name: String,
+    /// The level of detail. 0 is the finest.
+    pub(super) lod: u16,
+    pub(super) material_id: u64,
+    pub(super) primitive: Primitive,
+}
+
+/// A Phong material.
+pub(super) struct MaterialBlock {
+    pub(super) ambient: MaterialTerm,
+    pub(super) diffuse: MaterialTerm,
+    pub(super) specular: MaterialTerm,
+    pub(super) specular_exponent: f32,
     pub(super) alpha: f32,
 }
 
-/// How many bytes a block really has, given its declared size and all that follows its header.
-pub(super) fn true_size(kind: u64, declared: usize, following: &[u8]) -> usize {
-    let points = Cursor::new(following, 0).count().unwrap_or(0);
-    // The Go writer counts a track's numbers, and not their bytes.
-    if is_track(kind) && declared == points.saturating_mul(7).saturating_add(12) {
-        points.saturating_mul(28).saturating_add(12)
+pub(super) struct MaterialTerm {
+    /// sRGB.
+    pub(super) color: Vec3,
+    pub(super) image_id: u64,
+}
+
+/// An instance of another block.
+pub(super) struct SceneNodeBlock {
+    pub(super) geometry_id: u64,
+    pub(super) name: String,
+    pub(super) transform: NodeTransform,
+}
+
+/// A recorded pose of an AR device.
+pub(super) struct TrackPoint {
+    pub(super) position: Vec3,
+    /// Where the camera pointed. It may be zero.
+    pub(super) direction: Vec3,
+}
+
+/// The size of a block's content. `following` is all of the file after the block's header.
+pub(super) fn actual_size(block_type: u16, declared_size: usize, following: &[u8]) -> usize {
+    if !TRACK_TYPES.contains(&block_type) {
+        return declared_size;
+    }
+
+    // The Go writer declares a track's number of floats, and not of bytes.
+    let point_count = Cursor::new(following, 0).usize().unwrap_or(0);
+    let float_count = point_count.saturating_mul(FLOATS_PER_TRACK_POINT);
+    if declared_size == float_count.saturating_add(TRACK_HEADER_SIZE) {
+        float_count.saturating_mul(4).saturating_add(TRACK_HEADER_SIZE)
     } else {
-        declared
+        declared_size
     }
 }
 
-fn is_track(kind: u64) -> bool {
-    matches!(kind, 7 | 9 | 33333)
-}
+/// Parses a block. The cursor covers exactly its content.
+pub(super) fn parse(block_type: u16, cursor: &mut Cursor) -> Result<BlockData, ReadError> {
+    let size = cursor.remaining().len();
+    let has_track_size =
+        size.checked_sub(TRACK_HEADER_SIZE).is_some_and(|rest| rest.is_multiple_of(FLOATS_PER_TRACK_POINT * 4));
 
-pub(super) fn read(kind: u64, cursor: &mut Cursor) -> Result<Block, Fault> {
-    let (bytes, size) = (cursor.rest(), cursor.rest().len());
-    // Layouts changed without a new version, but each has a count in its own place that accounts for the size.
-    let fits = |at: usize, width: usize, each: usize| {
-        let count = bytes
-            .get(at..at + width)
-            .map(|bytes| bytes.iter().rev().fold(0, |count, &byte| count << 8 | u64::from(byte)));
-        count.is_some_and(|count| (at + width) as u64 + count * each as u64 == size as u64)
-    };
-    Ok(match kind {
-        0 => {
-            let color =
-                if fits(12, 4, 12) { Vec3::from(cursor.floats()?).extend(1.0) } else { Vec4::from(cursor.floats()?) };
-            let count = cursor.count()?;
-            Block::Lines(color, path(cursor.vectors(count)?))
+    Ok(match block_type {
+        LINE_SET => parse_line_set(cursor)?,
+        TEXT => BlockData::Text(parse_text(cursor)?),
+        POINT_LIST => BlockData::PointList(parse_point_list(cursor)?),
+        MESH => BlockData::Mesh(parse_mesh(cursor)?),
+        IMAGE => BlockData::Image(parse_image(cursor)?),
+        MATERIAL => BlockData::Material(parse_material(cursor)?),
+        SCENE_NODE | OLD_SCENE_NODE if SCENE_NODE_SIZES.contains(&size) => {
+            BlockData::SceneNode(parse_scene_node(cursor)?)
         }
-        1 => {
-            let color = if fits(16, 2, 1) && !fits(32, 2, 1) { Vec4::ONE } else { Vec4::from(cursor.floats()?) };
-            Block::Text {
-                color,
-                position: cursor.floats()?.into(),
-                size: cursor.floats::<1>()?[0],
-                text: cursor.string()?,
-            }
-        }
-        2 if size == 24 => Block::Points(Primitive::new(Topology::Points, LATER, vec![cursor.floats()?])),
-        2 => points(cursor)?,
-        3 => mesh(cursor)?,
-        4 => Block::Image((cursor.count()? != 0).then(|| cursor.at..cursor.at + cursor.rest().len())),
-        5 => {
-            let mut color = || Ok::<_, Fault>((Vec3::from(cursor.floats()?), cursor.uint::<8>()?));
-            let colors = [color()?, color()?, color()?];
-            let [exponent, alpha] = cursor.floats()?;
-            Block::Material(Surface { colors, exponent, alpha })
-        }
-        6 | 8 if matches!(size, 52 | 80) => {
-            let (geometry, name) = (cursor.uint::<8>()?, text(cursor.take(size - 48)?));
-            let (position, rotation) = (cursor.floats()?.into(), unit_quat(cursor.floats()?).unwrap_or_default());
-            Block::Node { geometry, name, pose: NodeTransform { position, rotation, scale: cursor.floats()?.into() } }
-        }
-        6 => Block::Skipped("a simulation of people, as files had before 2020".into()),
-        7 if size < 12 || !(size - 12).is_multiple_of(28) => {
-            Block::Skipped("a Unity asset bundle, as files had before 2020".into())
-        }
-        _ if is_track(kind) => {
-            let count = cursor.count()?;
-            cursor.take(8)?;
-            Block::Track(
-                cursor.records(count, |point: [f32; 7]| [Vec3::from_slice(&point), Vec3::from_slice(&point[3..])])?,
-            )
-        }
-        _ => Block::Skipped(format!("of the unknown type {kind}")),
+        SCENE_NODE => BlockData::Unsupported("a simulation of people, as files had before 2020".into()),
+        TRACK if !has_track_size => BlockData::Unsupported("a Unity asset bundle, as files had before 2020".into()),
+        _ if TRACK_TYPES.contains(&block_type) => BlockData::Track(parse_track(cursor)?),
+        _ => BlockData::Unsupported(format!("of the unknown type {block_type}")),
     })
 }
 
-/// Lines from each point to the next.
-pub(super) fn path(points: Vec<[f32; 3]>) -> Primitive {
-    let indices = (1..points.len() as u32).flat_map(|point| [point - 1, point]).collect();
-    Primitive { indices: Some(indices), ..Primitive::new(Topology::Lines, LATER, points) }
+/// Whether a vertex count at this offset, followed by that many positions, ends exactly where the block does.
+fn vertices_fill_block(content: &[u8], count_offset: usize) -> bool {
+    let mut cursor = Cursor::new(content.get(count_offset..).unwrap_or_default(), 0);
+    cursor.u32().is_ok_and(|count| u64::from(count) * 12 == cursor.remaining().len() as u64)
 }
 
-/// An attribute that must be absent or given for every vertex.
-fn per_vertex<T>(cursor: &Cursor, what: &str, values: Vec<T>, vertices: usize) -> Result<Vec<T>, Fault> {
-    match values.len() {
-        count if count == 0 || count == vertices => Ok(values),
-        count => Err(cursor.fault(format!("it has {count} {what} for {vertices} vertices"))),
+/// Whether a string at this offset ends exactly where the block does.
+fn string_fills_block(content: &[u8], length_offset: usize) -> bool {
+    let mut cursor = Cursor::new(content.get(length_offset..).unwrap_or_default(), 0);
+    cursor.u16().is_ok_and(|length| usize::from(length) == cursor.remaining().len())
+}
+
+fn parse_line_set(cursor: &mut Cursor) -> Result<BlockData, ReadError> {
+    // Before July 2018 the colour had no alpha.
+    let lacks_alpha = vertices_fill_block(cursor.remaining(), 12);
+    let color = if lacks_alpha { Vec3::from(cursor.floats()?).extend(1.0) } else { Vec4::from(cursor.floats()?) };
+
+    let vertex_count = cursor.usize()?;
+    Ok(BlockData::LineSet { color, polyline: polyline(cursor.vectors(vertex_count)?) })
+}
+
+/// Lines from each point to the next.
+pub(super) fn polyline(points: Vec<[f32; 3]>) -> Primitive {
+    let indices = (1..points.len() as u32).flat_map(|point| [point - 1, point]).collect();
+    Primitive { indices: Some(indices), ..Primitive::new(Topology::Lines, UNASSIGNED, points) }
+}
+
+fn parse_text(cursor: &mut Cursor) -> Result<TextBlock, ReadError> {
+    // Before July 2018 there was no colour.
+    let content = cursor.remaining();
+    let lacks_color = string_fills_block(content, 16) && !string_fills_block(content, 32);
+
+    let color = if lacks_color { Vec4::ONE } else { Vec4::from(cursor.floats()?) };
+    let position = cursor.floats()?.into();
+    let font_size = cursor.f32()?;
+    let text = cursor.string()?;
+    Ok(TextBlock { color, position, font_size, text })
+}
+
+/// Checks that an attribute is absent, or given for every vertex.
+fn per_vertex<T>(cursor: &Cursor, name: &str, values: Vec<T>, vertex_count: usize) -> Result<Vec<T>, ReadError> {
+    if values.is_empty() || values.len() == vertex_count {
+        Ok(values)
+    } else {
+        Err(cursor.error(format!("it has {} {name} for {vertex_count} vertices", values.len())))
     }
 }
 
-fn points(cursor: &mut Cursor) -> Result<Block, Fault> {
-    let (count, colors) = (cursor.count()?, cursor.count()?);
-    let mut points = Primitive::new(Topology::Points, LATER, cursor.vectors(count)?);
-    let colors =
-        cursor.records(colors, |[red, green, blue]| [red, green, blue, 1.0].map(|part| (part * 255.0 + 0.5) as u8))?;
-    points.point_colors = per_vertex(cursor, "colours", colors, count)?;
-    Ok(Block::Points(points))
+fn parse_point_list(cursor: &mut Cursor) -> Result<Primitive, ReadError> {
+    if cursor.remaining().len() == SINGLE_POINT_SIZE {
+        return Ok(Primitive::new(Topology::Points, UNASSIGNED, vec![cursor.floats()?]));
+    }
+
+    let vertex_count = cursor.usize()?;
+    let color_count = cursor.usize()?;
+    let mut points = Primitive::new(Topology::Points, UNASSIGNED, cursor.vectors(vertex_count)?);
+
+    let colors = cursor.converted_vectors(color_count, |[red, green, blue]| to_bytes([red, green, blue, 1.0]))?;
+    points.point_colors = per_vertex(cursor, "colours", colors, vertex_count)?;
+    Ok(points)
 }
 
-fn mesh(cursor: &mut Cursor) -> Result<Block, Fault> {
-    let (detail, _coarsest) = (cursor.uint::<2>()?, cursor.uint::<2>()?);
-    let [vertices, normals, uvs, colors, triangles] =
-        [cursor.count()?, cursor.count()?, cursor.count()?, cursor.count()?, cursor.count()?];
-    // One writer gets the offsets of the arrays wrong, and all put them back to back.
-    cursor.take(20)?;
-    let (material, length) = (cursor.uint::<8>()?, cursor.uint::<2>()?);
-    let name = text(&cursor.take(74)?[..length.min(74) as usize]);
+/// Rounds channels from 0 to 1 to bytes.
+pub(super) fn to_bytes(color: [f32; 4]) -> [u8; 4] {
+    color.map(|channel| (channel * 255.0 + 0.5) as u8)
+}
 
-    let mut primitive = Primitive::new(Topology::Triangles, LATER, cursor.vectors(vertices)?);
-    let normals = cursor.vectors(normals)?;
-    let uvs = cursor.records(uvs, |[u, v]| [u, 1.0 - v])?;
-    let colors = cursor
-        .records(colors, |[red, green, blue]| [red, green, blue, 1.0].map(|part| to_linear(part.clamp(0.0, 1.0))))?;
-    primitive.normals = per_vertex(cursor, "normals", normals, vertices)?;
-    primitive.uvs[0] = per_vertex(cursor, "texture coordinates", uvs, vertices)?;
-    primitive.colors = per_vertex(cursor, "colours", colors, vertices)?;
-    let start = cursor.at;
-    let indices = crate::formats::little_endian::read_array::<u32>(cursor.words::<3>(triangles)?);
-    if let Some(wrong) = indices.iter().position(|&index| index as usize >= vertices) {
-        return Err(Fault {
-            at: start + wrong * 4,
-            cause: format!("the index {} is beyond its {vertices} vertices", indices[wrong]),
+fn parse_mesh(cursor: &mut Cursor) -> Result<MeshBlock, ReadError> {
+    let lod = cursor.u16()?;
+    let _max_lod = cursor.u16()?;
+    let vertex_count = cursor.usize()?;
+    let normal_count = cursor.usize()?;
+    let uv_count = cursor.usize()?;
+    let color_count = cursor.usize()?;
+    let triangle_count = cursor.usize()?;
+    // The offsets of the five arrays. The C# writer gets them wrong, and all writers put the arrays back to back.
+    cursor.take(20)?;
+    let material_id = cursor.u64()?;
+    let name_length = usize::from(cursor.u16()?).min(MESH_NAME_SIZE);
+    let name = text_before_nul(&cursor.take(MESH_NAME_SIZE)?[..name_length]);
+
+    let positions = cursor.vectors(vertex_count)?;
+    let normals = cursor.vectors(normal_count)?;
+    // REX has the origin of an image at its bottom left.
+    let uvs = cursor.converted_vectors(uv_count, |[u, v]| [u, 1.0 - v])?;
+    let colors = cursor.converted_vectors(color_count, |[red, green, blue]| {
+        [red, green, blue, 1.0].map(|channel| to_linear(channel.clamp(0.0, 1.0)))
+    })?;
+
+    let mut primitive = Primitive::new(Topology::Triangles, UNASSIGNED, positions);
+    primitive.normals = per_vertex(cursor, "normals", normals, vertex_count)?;
+    primitive.uvs[0] = per_vertex(cursor, "texture coordinates", uvs, vertex_count)?;
+    primitive.colors = per_vertex(cursor, "colours", colors, vertex_count)?;
+    primitive.indices = Some(parse_indices(cursor, triangle_count, vertex_count)?);
+    Ok(MeshBlock { name, lod, material_id, primitive })
+}
+
+fn parse_indices(cursor: &mut Cursor, triangle_count: usize, vertex_count: usize) -> Result<Vec<u32>, ReadError> {
+    let start = cursor.offset;
+    let indices: Vec<u32> = little_endian::read_array(cursor.take_entries::<3>(triangle_count)?);
+
+    if let Some(position) = indices.iter().position(|&index| index as usize >= vertex_count) {
+        return Err(ReadError {
+            offset: start + position * 4,
+            cause: format!("the index {} is beyond its {vertex_count} vertices", indices[position]),
         });
     }
-    primitive.indices = Some(indices);
-    Ok(Block::Mesh { name, detail, material, primitive })
+    Ok(indices)
+}
+
+fn parse_image(cursor: &mut Cursor) -> Result<Option<Range<usize>>, ReadError> {
+    let is_compressed = cursor.u32()? != 0;
+    let start = cursor.offset;
+    cursor.take(cursor.remaining().len())?;
+    Ok(is_compressed.then_some(start..cursor.offset))
+}
+
+fn parse_material(cursor: &mut Cursor) -> Result<MaterialBlock, ReadError> {
+    let ambient = parse_material_term(cursor)?;
+    let diffuse = parse_material_term(cursor)?;
+    let specular = parse_material_term(cursor)?;
+    let [specular_exponent, alpha] = cursor.floats()?;
+    Ok(MaterialBlock { ambient, diffuse, specular, specular_exponent, alpha })
+}
+
+fn parse_material_term(cursor: &mut Cursor) -> Result<MaterialTerm, ReadError> {
+    let color = cursor.floats()?.into();
+    let image_id = cursor.u64()?;
+    Ok(MaterialTerm { color, image_id })
+}
+
+fn parse_scene_node(cursor: &mut Cursor) -> Result<SceneNodeBlock, ReadError> {
+    let name_size = cursor.remaining().len() - SCENE_NODE_SIZE_WITHOUT_NAME;
+    let geometry_id = cursor.u64()?;
+    let name = text_before_nul(cursor.take(name_size)?);
+
+    let position = cursor.floats()?.into();
+    let rotation = unit_quat(cursor.floats()?).unwrap_or_default();
+    let scale = cursor.floats()?.into();
+    Ok(SceneNodeBlock { geometry_id, name, transform: NodeTransform { position, rotation, scale } })
+}
+
+fn parse_track(cursor: &mut Cursor) -> Result<Vec<TrackPoint>, ReadError> {
+    let point_count = cursor.usize()?;
+    let _timestamp = cursor.u64()?;
+    cursor.converted_vectors(point_count, |[x, y, z, look_x, look_y, look_z, _confidence]| TrackPoint {
+        position: Vec3::new(x, y, z),
+        direction: Vec3::new(look_x, look_y, look_z),
+    })
 }

@@ -1,96 +1,128 @@
-//! Reads little-endian numbers from a part of a REX file, and never past its end.
+//! Reads little-endian values from a part of a REX file, and never past its end.
 
 use crate::formats::little_endian;
 
-/// Why a block cannot be read, and the byte of the file at which that shows.
+/// Vectors that [`Cursor::converted_vectors`] holds as floats at one time.
+const BATCH_SIZE: usize = 4096;
+
+/// Why a header or a block cannot be read.
 #[derive(Debug)]
-pub(super) struct Fault {
-    pub(super) at: usize,
+pub(super) struct ReadError {
+    /// From the start of the file.
+    pub(super) offset: usize,
     pub(super) cause: String,
 }
 
 pub(super) struct Cursor<'a> {
-    rest: &'a [u8],
-    /// The byte of the file that comes next.
-    pub(super) at: usize,
-    /// A number was not finite, and was read as 0.
-    pub(super) mended: bool,
+    remaining: &'a [u8],
+    /// The offset of the next byte, from the start of the file.
+    pub(super) offset: usize,
+    /// Whether a NaN or an infinity has been read as 0.
+    pub(super) saw_non_finite: bool,
 }
 
 impl<'a> Cursor<'a> {
-    pub(super) fn new(rest: &'a [u8], at: usize) -> Self {
-        Self { rest, at, mended: false }
+    /// `offset` is where `bytes` start in the file.
+    pub(super) fn new(bytes: &'a [u8], offset: usize) -> Self {
+        Self { remaining: bytes, offset, saw_non_finite: false }
     }
 
-    pub(super) fn rest(&self) -> &'a [u8] {
-        self.rest
+    pub(super) fn remaining(&self) -> &'a [u8] {
+        self.remaining
     }
 
-    pub(super) fn fault(&self, cause: String) -> Fault {
-        Fault { at: self.at, cause }
+    /// An error at the current offset.
+    pub(super) fn error(&self, cause: String) -> ReadError {
+        ReadError { offset: self.offset, cause }
     }
 
-    pub(super) fn take(&mut self, length: usize) -> Result<&'a [u8], Fault> {
-        let short = || self.fault(format!("{length} more bytes are needed, but only {} are left", self.rest.len()));
-        let (taken, rest) = self.rest.split_at_checked(length).ok_or_else(short)?;
-        (self.rest, self.at) = (rest, self.at + length);
+    pub(super) fn take(&mut self, length: usize) -> Result<&'a [u8], ReadError> {
+        let Some((taken, remaining)) = self.remaining.split_at_checked(length) else {
+            let left = self.remaining.len();
+            return Err(self.error(format!("{length} more bytes are needed, but only {left} are left")));
+        };
+        self.remaining = remaining;
+        self.offset += length;
         Ok(taken)
     }
 
-    /// An unsigned number of `N` bytes.
-    pub(super) fn uint<const N: usize>(&mut self) -> Result<u64, Fault> {
-        Ok(self.take(N)?.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte)))
+    fn array<const N: usize>(&mut self) -> Result<[u8; N], ReadError> {
+        let mut array = [0; N];
+        array.copy_from_slice(self.take(N)?);
+        Ok(array)
     }
 
-    pub(super) fn count(&mut self) -> Result<usize, Fault> {
-        Ok(self.uint::<4>()? as usize)
+    pub(super) fn u16(&mut self) -> Result<u16, ReadError> {
+        self.array().map(u16::from_le_bytes)
     }
 
-    /// The bytes of so many records of `N` words.
-    pub(super) fn words<const N: usize>(&mut self, count: usize) -> Result<&'a [u8], Fault> {
-        if count > self.rest.len() / (N * 4) {
-            let left = self.rest.len();
-            return Err(
-                self.fault(format!("it counts {count} entries of {} bytes, but only {left} bytes are left", N * 4))
-            );
-        }
-        self.take(count * N * 4)
+    pub(super) fn u32(&mut self) -> Result<u32, ReadError> {
+        self.array().map(u32::from_le_bytes)
     }
 
-    pub(super) fn vectors<const N: usize>(&mut self, count: usize) -> Result<Vec<[f32; N]>, Fault> {
-        let mut vectors: Vec<[f32; N]> = little_endian::read_array(self.words::<N>(count)?);
-        self.mended |= little_endian::zero_non_finite(vectors.as_flattened_mut()) > 0;
-        Ok(vectors)
+    pub(super) fn u64(&mut self) -> Result<u64, ReadError> {
+        self.array().map(u64::from_le_bytes)
     }
 
-    /// Vectors that are kept in another form. They are converted a few at a time, to save memory.
-    pub(super) fn records<const N: usize, T>(
-        &mut self,
-        count: usize,
-        convert: impl Fn([f32; N]) -> T,
-    ) -> Result<Vec<T>, Fault> {
-        let bytes = self.words::<N>(count)?;
-        let mut records = Vec::with_capacity(count);
-        for some in bytes.chunks(N << 14) {
-            let mut vectors: Vec<[f32; N]> = little_endian::read_array(some);
-            self.mended |= little_endian::zero_non_finite(vectors.as_flattened_mut()) > 0;
-            records.extend(vectors.into_iter().map(&convert));
-        }
-        Ok(records)
+    /// A 32-bit count, size or offset.
+    pub(super) fn usize(&mut self) -> Result<usize, ReadError> {
+        Ok(self.u32()? as usize)
     }
 
-    pub(super) fn floats<const N: usize>(&mut self) -> Result<[f32; N], Fault> {
+    pub(super) fn f32(&mut self) -> Result<f32, ReadError> {
+        let [number] = self.floats()?;
+        Ok(number)
+    }
+
+    pub(super) fn floats<const N: usize>(&mut self) -> Result<[f32; N], ReadError> {
         Ok(self.vectors(1)?[0])
     }
 
-    /// A length and then that many bytes.
-    pub(super) fn string(&mut self) -> Result<String, Fault> {
-        let length = self.uint::<2>()?;
-        self.take(length as usize).map(text)
+    /// The bytes of `count` entries of `N` 32-bit numbers each.
+    pub(super) fn take_entries<const N: usize>(&mut self, count: usize) -> Result<&'a [u8], ReadError> {
+        let entry_size = N * 4;
+        let left = self.remaining.len();
+        if count > left / entry_size {
+            let cause = format!("it counts {count} entries of {entry_size} bytes, but only {left} bytes are left");
+            return Err(self.error(cause));
+        }
+        self.take(count * entry_size)
+    }
+
+    pub(super) fn vectors<const N: usize>(&mut self, count: usize) -> Result<Vec<[f32; N]>, ReadError> {
+        let bytes = self.take_entries::<N>(count)?;
+        Ok(self.finite_vectors(bytes))
+    }
+
+    /// Reads vectors and converts each. It works in batches, so that the floats are never all in memory.
+    pub(super) fn converted_vectors<const N: usize, T>(
+        &mut self,
+        count: usize,
+        convert: impl Fn([f32; N]) -> T,
+    ) -> Result<Vec<T>, ReadError> {
+        let bytes = self.take_entries::<N>(count)?;
+        let mut converted = Vec::with_capacity(count);
+        for batch in bytes.chunks(BATCH_SIZE * N * 4) {
+            converted.extend(self.finite_vectors(batch).into_iter().map(&convert));
+        }
+        Ok(converted)
+    }
+
+    fn finite_vectors<const N: usize>(&mut self, bytes: &[u8]) -> Vec<[f32; N]> {
+        let mut vectors: Vec<[f32; N]> = little_endian::read_array(bytes);
+        self.saw_non_finite |= little_endian::zero_non_finite(vectors.as_flattened_mut()) > 0;
+        vectors
+    }
+
+    /// A 16-bit length, and then that many bytes of text.
+    pub(super) fn string(&mut self) -> Result<String, ReadError> {
+        let length = self.u16()?;
+        self.take(length.into()).map(text_before_nul)
     }
 }
 
-/// The text before the first zero byte.
-pub(super) fn text(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or_default()).into_owned()
+/// Decodes a zero-padded field as UTF-8.
+pub(super) fn text_before_nul(bytes: &[u8]) -> String {
+    let length = bytes.iter().position(|&byte| byte == 0).unwrap_or(bytes.len());
+    String::from_utf8_lossy(&bytes[..length]).into_owned()
 }

@@ -1,13 +1,17 @@
-//! REX, the binary format of Robotic Eyes. It is little-endian, whatever its specification says.
+//! REX, the binary format of Robotic Eyes: a header, and then a flat list of data blocks.
+//!
+//! The specification says big-endian, but every known writer makes little-endian files.
 
 mod assemble;
 mod blocks;
 mod cursor;
+mod lod;
+mod materials;
 #[cfg(test)]
 mod tests;
 
-use blocks::Block;
-use cursor::{Cursor, Fault};
+use blocks::{Block, BlockData};
+use cursor::{Cursor, ReadError};
 
 use super::report::Report;
 use crate::{
@@ -17,76 +21,144 @@ use crate::{
 
 pub(super) const SIGNATURE: &[u8] = b"REX1";
 
-/// A block that was read.
-struct Entry {
-    /// The byte that its header starts at.
-    at: usize,
-    id: u64,
-    block: Block,
+/// The id that refers to no block.
+const NO_ID: u64 = i64::MAX as u64;
+
+/// Offsets of fields in the file header.
+const VERSION_OFFSET: usize = 4;
+const BLOCK_COUNT_OFFSET: usize = 10;
+
+/// The file that is being read, and its warnings.
+struct RexFile<'a> {
+    source: &'a Source,
+    report: Report,
 }
 
-struct Header {
-    blocks: u64,
-    first_block: usize,
+impl RexFile<'_> {
+    fn location(&self, offset: usize) -> SourceLocation {
+        SourceLocation::byte(&self.source.name, offset)
+    }
+
+    fn warn(&self, offset: usize, code: Code, message: impl std::fmt::Display) {
+        self.report.add(code, || self.location(offset).warning(code, message));
+    }
+
+    fn cut_off(&self, error: ReadError) -> Diagnostic {
+        self.location(error.offset).error(Code::CutOff, format!("the file is cut off: {}", error.cause))
+    }
+}
+
+struct FileHeader {
+    block_count: usize,
+    first_block_offset: usize,
     coordinate_system: serde_json::Value,
 }
 
+/// A block whose content has not been parsed yet.
+struct RawBlock<'a> {
+    block_type: u16,
+    id: u64,
+    content: Cursor<'a>,
+}
+
 pub(super) fn read(source: &Source) -> Result<Scene, Diagnostic> {
-    let (report, place) = (Report::default(), |at: usize| SourceLocation::byte(&source.name, at));
-    let cut_off = |Fault { at, cause }| place(at).error(Code::CutOff, format!("the file is cut off: {cause}"));
-    if source.bytes.get(4..6) == Some(&[0, 1]) {
-        return Err(place(4).error(Code::Unsupported, "the file is big-endian, and only little-endian REX can be read"));
+    let file = RexFile { source, report: Report::default() };
+    if source.bytes.get(VERSION_OFFSET..VERSION_OFFSET + 2) == Some(&1_u16.to_be_bytes()) {
+        let message = "the file is big-endian, and only little-endian REX can be read";
+        return Err(file.location(VERSION_OFFSET).error(Code::Unsupported, message));
     }
-    let header = header(&mut Cursor::new(&source.bytes, 0)).map_err(cut_off)?;
-    let mut cursor = Cursor::new(&source.bytes, 0);
-    cursor.take(header.first_block).map_err(cut_off)?;
-    let (mut entries, mut count) = (Vec::new(), 0);
-    while !cursor.rest().is_empty() && (count < header.blocks || cursor.rest().iter().any(|&byte| byte != 0)) {
-        let at = cursor.at;
-        let (kind, id, mut inside) = match next_block(&mut cursor) {
-            Ok(block) => block,
-            Err(fault) if entries.is_empty() => return Err(cut_off(fault)),
-            Err(Fault { at, cause }) => {
-                report.extend([place(at)
-                    .warning(Code::CutOff, format!("the file is cut off, and its last block is left out: {cause}"))]);
-                count = header.blocks;
-                break;
-            }
-        };
-        let warn = |at: usize, code, message: String| {
-            report.add(code, || place(at).warning(code, format!("block {count} {message}")))
-        };
-        match blocks::read(kind, &mut inside) {
-            Ok(Block::Skipped(what)) => warn(at, Code::Unsupported, format!("is {what}, and is skipped")),
-            Ok(block) => entries.push(Entry { at, id, block }),
-            Err(Fault { at, cause }) => warn(at, Code::BadBlock, format!("is skipped: {cause}")),
+
+    let header = read_file_header(&source.bytes).map_err(|error| file.cut_off(error))?;
+    let blocks = read_blocks(&file, &header).map_err(|error| file.cut_off(error))?;
+
+    let mut scene = assemble::build_scene(blocks, &file);
+    scene.metadata.insert("coordinateSystem".into(), header.coordinate_system);
+    scene.diagnostics = file.report.finish(&source.name);
+    Ok(scene)
+}
+
+/// Reads the file header and the coordinate system block that follows it.
+fn read_file_header(bytes: &[u8]) -> Result<FileHeader, ReadError> {
+    let mut cursor = Cursor::new(bytes, 0);
+    cursor.take(BLOCK_COUNT_OFFSET)?; // The signature, the version and the CRC.
+    let block_count = cursor.u16()?.into();
+    let first_block_offset = usize::from(cursor.u16()?);
+    cursor.take(50)?; // The size of all blocks, which some writers get wrong, and reserved bytes.
+
+    let srid = cursor.u32()?;
+    let authority = cursor.string()?;
+    let offset = cursor.floats::<3>()?;
+
+    Ok(FileHeader {
+        block_count,
+        first_block_offset: first_block_offset.max(cursor.offset),
+        coordinate_system: serde_json::json!({ "srid": srid, "authName": authority, "offset": offset }),
+    })
+}
+
+/// Reads blocks up to the end of the file. It fails only if the file is cut off before any block could be used.
+fn read_blocks(file: &RexFile, header: &FileHeader) -> Result<Vec<Block>, ReadError> {
+    let mut cursor = Cursor::new(&file.source.bytes, 0);
+    cursor.take(header.first_block_offset)?;
+
+    let mut blocks = Vec::new();
+    let mut count = 0;
+    while !cursor.remaining().is_empty() {
+        let is_padding = count >= header.block_count && cursor.remaining().iter().all(|&byte| byte == 0);
+        if is_padding {
+            break;
         }
-        if inside.mended {
-            warn(at, Code::NotFinite, "has numbers that are not finite, which are read as 0".into());
+
+        let offset = cursor.offset;
+        match next_raw_block(&mut cursor) {
+            Ok(raw) => blocks.extend(parse_block(file, raw, offset, count)),
+            Err(error) if blocks.is_empty() => return Err(error),
+            Err(ReadError { offset, cause }) => {
+                let message = format!("the file is cut off, and its last block is left out: {cause}");
+                file.warn(offset, Code::CutOff, message);
+                return Ok(blocks);
+            }
         }
         count += 1;
     }
-    if count != header.blocks && count <= u64::from(u16::MAX) {
-        report.extend([place(10)
-            .warning(Code::BlockCount, format!("the header counts {} blocks, but there are {count}", header.blocks))]);
+
+    // The header's count has 16 bits, so it cannot be right for a file with more blocks.
+    if count != header.block_count && count <= usize::from(u16::MAX) {
+        let message = format!("the header counts {} blocks, but there are {count}", header.block_count);
+        file.warn(BLOCK_COUNT_OFFSET, Code::BlockCount, message);
     }
-    let mut scene = assemble::scene(entries, source, &report);
-    scene.metadata.insert("coordinateSystem".into(), header.coordinate_system);
-    Ok(Scene { diagnostics: report.finish(&source.name), ..scene })
+    Ok(blocks)
 }
 
-fn header(cursor: &mut Cursor) -> Result<Header, Fault> {
-    cursor.take(10)?;
-    let (blocks, first_block) = (cursor.uint::<2>()?, cursor.uint::<2>()? as usize);
-    cursor.take(50)?;
-    let (srid, authority, offset) = (cursor.uint::<4>()?, cursor.string()?, cursor.floats::<3>()?);
-    let coordinate_system = serde_json::json!({ "srid": srid, "authName": authority, "offset": offset });
-    Ok(Header { blocks, first_block: first_block.max(cursor.at), coordinate_system })
+fn next_raw_block<'a>(cursor: &mut Cursor<'a>) -> Result<RawBlock<'a>, ReadError> {
+    let block_type = cursor.u16()?;
+    let _version = cursor.u16()?;
+    let declared_size = cursor.usize()?;
+    let id = cursor.u64()?;
+
+    let content_offset = cursor.offset;
+    let size = blocks::actual_size(block_type, declared_size, cursor.remaining());
+    let content = Cursor::new(cursor.take(size)?, content_offset);
+    Ok(RawBlock { block_type, id, content })
 }
 
-/// A block's type, its id and its content.
-fn next_block<'a>(cursor: &mut Cursor<'a>) -> Result<(u64, u64, Cursor<'a>), Fault> {
-    let (kind, _version, size, id) = (cursor.uint::<2>()?, cursor.uint::<2>()?, cursor.count()?, cursor.uint::<8>()?);
-    let at = cursor.at;
-    Ok((kind, id, Cursor::new(cursor.take(blocks::true_size(kind, size, cursor.rest()))?, at)))
+/// Parses the block with this position in the file, or warns that it is skipped.
+fn parse_block(file: &RexFile, mut raw: RawBlock, offset: usize, index: usize) -> Option<Block> {
+    let block = match blocks::parse(raw.block_type, &mut raw.content) {
+        Ok(BlockData::Unsupported(description)) => {
+            file.warn(offset, Code::Unsupported, format_args!("block {index} is {description}, and is skipped"));
+            None
+        }
+        Ok(data) => Some(Block { offset, id: raw.id, data }),
+        Err(error) => {
+            file.warn(error.offset, Code::BadBlock, format_args!("block {index} is skipped: {}", error.cause));
+            None
+        }
+    };
+
+    if raw.content.saw_non_finite {
+        let message = format!("block {index} has numbers that are not finite, which are read as 0");
+        file.warn(offset, Code::NotFinite, message);
+    }
+    block
 }

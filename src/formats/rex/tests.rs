@@ -5,7 +5,7 @@ use proptest::{prelude::*, test_runner::RngSeed};
 use serde_json::Value;
 
 use crate::{
-    scene::{AlphaMode, ImageSource, NodeKind, Primitive, Scene, TextureSlot, Topology},
+    scene::{AlphaMode, Bounds, ImageSource, NodeKind, Primitive, Scene, TextureSlot, Topology, color::to_linear},
     testing::{self, codes, corpus_files, doubles},
 };
 
@@ -13,7 +13,7 @@ fn floats(numbers: &[f32]) -> Vec<u8> {
     numbers.iter().flat_map(|number| number.to_le_bytes()).collect()
 }
 
-fn words(numbers: &[u32]) -> Vec<u8> {
+fn integers(numbers: &[u32]) -> Vec<u8> {
     numbers.iter().flat_map(|number| number.to_le_bytes()).collect()
 }
 
@@ -26,7 +26,7 @@ fn padded(text: &str, length: usize) -> Vec<u8> {
 }
 
 fn block(kind: u16, id: u32, parts: &[Vec<u8>]) -> Vec<u8> {
-    [kind.to_le_bytes().to_vec(), vec![1, 0], words(&[parts.concat().len() as u32, id, 0]), parts.concat()].concat()
+    [kind.to_le_bytes().to_vec(), vec![1, 0], integers(&[parts.concat().len() as u32, id, 0]), parts.concat()].concat()
 }
 
 fn file(blocks: &[Vec<u8>]) -> Vec<u8> {
@@ -34,7 +34,7 @@ fn file(blocks: &[Vec<u8>]) -> Vec<u8> {
         padded("REX1\x01", 10),
         vec![blocks.len() as u8, 0, 86, 0],
         vec![0; 50],
-        words(&[3857]),
+        integers(&[3857]),
         string("EPSG"),
         floats(&[1.0, 2.0, 3.0]),
     ];
@@ -42,58 +42,58 @@ fn file(blocks: &[Vec<u8>]) -> Vec<u8> {
 }
 
 /// A red, green and blue triangle, `size` along X and Y, in material 9.
-fn triangle(id: u32, name: &str, detail: u32, size: f32, last_index: u32) -> Vec<u8> {
+fn triangle(id: u32, name: &str, lod: u32, size: f32, last_index: u32) -> Vec<u8> {
     let header =
-        [words(&[detail | 1 << 16, 3, 0, 3, 3, 1, 0, 0, 0, 0, 0, 9, 0]), vec![200, 0], padded(name, 74)].concat();
-    let (corners, colours) =
-        ([0.0, 0.0, 0.0, size, 0.0, 0.0, 0.0, size, 0.0], [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]);
+        [integers(&[lod | 1 << 16, 3, 0, 3, 3, 1, 0, 0, 0, 0, 0, 9, 0]), vec![200, 0], padded(name, 74)].concat();
+    let positions = [0.0, 0.0, 0.0, size, 0.0, 0.0, 0.0, size, 0.0];
+    let colours = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0];
     block(
         3,
         id,
         &[
             header,
-            floats(&corners),
+            floats(&positions),
             floats(&[0.0, 0.0, 1.0, 0.0, 0.0, 1.0]),
             floats(&colours),
-            words(&[0, 1, last_index]),
+            integers(&[0, 1, last_index]),
         ],
     )
 }
 
 fn node(kind: u16, geometry: u32, name: Vec<u8>, x: f32) -> Vec<u8> {
-    block(kind, 50, &[words(&[geometry, 0]), name, floats(&[x, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 2.0, 2.0, 2.0])])
+    block(kind, 50, &[integers(&[geometry, 0]), name, floats(&[x, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 2.0, 2.0, 2.0])])
 }
 
 fn one_of_each() -> Vec<u8> {
     let mut png = std::io::Cursor::new(Vec::new());
     image::RgbImage::new(2, 2).write_to(&mut png, image::ImageFormat::Png).unwrap();
-    let colour = |shade: f32, image: [u32; 2]| [floats(&[shade; 3]), words(&image)].concat();
+    let colour = |shade: f32, image: [u32; 2]| [floats(&[shade; 3]), integers(&image)].concat();
     let none = [u32::MAX, i32::MAX as u32];
     file(&[
         block(
             0,
             1,
-            &[floats(&[1.0, 0.0, 0.0, 0.5]), words(&[3]), floats(&[0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0])],
+            &[floats(&[1.0, 0.0, 0.0, 0.5]), integers(&[3]), floats(&[0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0, 0.0])],
         ),
         block(1, 2, &[floats(&[0.0, 1.0, 0.0, 1.0, 1.0, 2.0, 3.0, 24.0]), string("Tür")]),
         block(
             2,
             3,
-            &[words(&[2, 2]), floats(&[0.0, 0.0, 0.0, 0.0, 0.0, 5.0]), floats(&[1.0, 0.5, 0.0, 0.0, 0.0, 1.0])],
+            &[integers(&[2, 2]), floats(&[0.0, 0.0, 0.0, 0.0, 0.0, 5.0]), floats(&[1.0, 0.5, 0.0, 0.0, 0.0, 1.0])],
         ),
         triangle(4, "Sail", 0, 1.0, 2),
         block(5, 9, &[colour(1.0, none), colour(0.5, [0, 0]), colour(0.0, none), floats(&[0.0, 0.25])]),
-        block(4, 0, &[words(&[2]), png.into_inner()]),
+        block(4, 0, &[integers(&[2]), png.into_inner()]),
         block(
             7,
             6,
-            &[words(&[2, 0, 0]), floats(&[0.0, 0.0, 0.0, 0.0, 0.0, -1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0])],
+            &[integers(&[2, 0, 0]), floats(&[0.0, 0.0, 0.0, 0.0, 0.0, -1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0])],
         ),
         node(6, 4, padded("Mainsail", 32), 10.0),
     ])
 }
 
-fn part<'a>(scene: &'a Scene, name: &str) -> &'a Primitive {
+fn primitive<'a>(scene: &'a Scene, name: &str) -> &'a Primitive {
     &scene[scene[scene.find(name).unwrap()].mesh.unwrap()].primitives[0]
 }
 
@@ -105,7 +105,7 @@ fn all_eight_blocks_are_read() {
         scene.metadata["coordinateSystem"],
         serde_json::json!({ "srid": 3857, "authName": "EPSG", "offset": [1.0, 2.0, 3.0] })
     );
-    let lines = part(&scene, "Lines");
+    let lines = primitive(&scene, "Lines");
     assert_eq!(
         (lines.indices.as_deref(), scene[lines.material].color.to_array()),
         (Some(&[0, 1, 1, 2][..]), [1.0, 0.0, 0.0, 0.5])
@@ -113,26 +113,32 @@ fn all_eight_blocks_are_read() {
     let text = &scene[scene.find("Tür").unwrap()];
     assert_eq!((text.kind, text.transform.position), (NodeKind::Label, Vec3::new(1.0, 2.0, 3.0)));
     assert!(
-        scene.images.iter().any(
-            |picture| matches!(&picture.source, ImageSource::Label(label) if label.foreground == [0, 255, 0, 255])
-        )
+        scene
+            .images
+            .iter()
+            .any(|image| matches!(&image.source, ImageSource::Label(label) if label.foreground == [0, 255, 0, 255]))
     );
-    assert_eq!(part(&scene, "Points").point_colors, [[255, 128, 0, 255], [0, 0, 255, 255]]);
-    let (sail, material) = (part(&scene, "Mainsail"), &scene[part(&scene, "Mainsail").material]);
+    assert_eq!(primitive(&scene, "Points").point_colors, [[255, 128, 0, 255], [0, 0, 255, 255]]);
+
+    let sail = primitive(&scene, "Mainsail");
+    let material = &scene[sail.material];
     assert_eq!((sail.normals[0], sail.uvs[0][0], sail.colors[1]), ([0.0, 0.0, 1.0], [0.0, 1.0], [0.0, 1.0, 0.0, 1.0]));
     assert!(
         material.alpha == AlphaMode::Blend
             && material.texture(TextureSlot::Color).is_some()
             && material.emissive == Vec3::ZERO
     );
-    assert_eq!((part(&scene, "Track").topology, part(&scene, "Directions").positions.len()), (Topology::Lines, 2));
+    assert_eq!(
+        (primitive(&scene, "Track").topology, primitive(&scene, "Directions").positions.len()),
+        (Topology::Lines, 2)
+    );
     assert_eq!((scene.counts().points, scene.bounds().unwrap().max.x, scene.find("Sail")), (4, 12.0, None));
 }
 
 #[test]
 fn the_older_layouts_are_told_by_their_size() {
     let scene = testing::read(file(&[
-        block(0, 1, &[floats(&[0.0, 0.0, 1.0]), words(&[2]), floats(&[0.0, 0.0, 0.0, 7.0, 0.0, 0.0])]),
+        block(0, 1, &[floats(&[0.0, 0.0, 1.0]), integers(&[2]), floats(&[0.0, 0.0, 0.0, 7.0, 0.0, 0.0])]),
         block(1, 2, &[floats(&[1.0, 2.0, 3.0, 24.0]), string("An old text that is quite long")]),
         block(2, 3, &[floats(&[4.0, 5.0, 6.0, 1.0, 1.0, 1.0])]),
         triangle(4, "Sail", 0, 1.0, 2),
@@ -141,11 +147,11 @@ fn the_older_layouts_are_told_by_their_size() {
     ]))
     .unwrap();
     assert_eq!(
-        (codes(&scene), part(&scene, "Lines").positions[1], part(&scene, "Points").positions[0]),
+        (codes(&scene), primitive(&scene, "Lines").positions[1], primitive(&scene, "Points").positions[0]),
         (vec![], [7.0, 0.0, 0.0], [4.0, 5.0, 6.0])
     );
     assert_eq!(scene.nodes[1].transform.position, Vec3::new(1.0, 2.0, 3.0));
-    assert!(std::ptr::eq(part(&scene, "A"), part(&scene, "B")));
+    assert!(std::ptr::eq(primitive(&scene, "A"), primitive(&scene, "B")));
 }
 
 #[test]
@@ -159,16 +165,16 @@ fn only_the_finest_level_of_detail_is_drawn() {
 #[test]
 fn a_bad_block_is_skipped_with_its_offset() {
     let good = triangle(2, "Good", 0, 1.0, 2);
-    for (bad, offset, words) in [
-        (block(2, 1, &[self::words(&[u32::MAX, 0]), floats(&[0.0; 3])]), 86 + 16 + 8, "counts 4294967295 entries"),
+    for (bad, offset, cause) in [
+        (block(2, 1, &[integers(&[u32::MAX, 0]), floats(&[0.0; 3])]), 86 + 16 + 8, "counts 4294967295 entries"),
         (triangle(1, "Bad", 0, 1.0, 3), 86 + 16 + 128 + 96 + 8, "the index 3 is beyond its 3 vertices"),
-        (block(4, 1, &[self::words(&[0]), vec![0; 12]]), 86, "no width or height"),
+        (block(4, 1, &[integers(&[0]), vec![0; 12]]), 86, "no width or height"),
         (block(77, 1, &[]), 86, "unknown type 77"),
     ] {
         let scene = testing::read(file(&[bad, good.clone()])).unwrap();
         let [warning] = scene.diagnostics() else { panic!("{:?}", scene.diagnostics) };
         assert!(
-            warning.location.offset == Some(offset) && warning.message.contains(words) && scene.counts().triangles == 1,
+            warning.location.offset == Some(offset) && warning.message.contains(cause) && scene.counts().triangles == 1,
             "{warning}"
         );
     }
@@ -176,7 +182,7 @@ fn a_bad_block_is_skipped_with_its_offset() {
 
 #[test]
 fn a_tiny_quaternion_is_a_whole_rotation() {
-    let node = block(6, 1, &[words(&[0, 0]), padded("Tiny", 32), floats(&[6e-23; 10])]);
+    let node = block(6, 1, &[integers(&[0, 0]), padded("Tiny", 32), floats(&[6e-23; 10])]);
     let rotation = testing::read(file(&[node])).unwrap().nodes[0].transform.rotation;
     assert_eq!(rotation.to_array(), [0.5; 4]);
 }
@@ -185,8 +191,8 @@ fn a_tiny_quaternion_is_a_whole_rotation() {
 fn a_cut_off_file_says_so() {
     let whole = one_of_each();
     for length in 4..whole.len() {
-        let said = testing::read(&whole[..length]).map_or_else(|error| vec![error.code], |scene| codes(&scene));
-        assert!(said.contains(&"cut-off") || said.contains(&"block-count"), "{length}: {said:?}");
+        let reported = testing::read(&whole[..length]).map_or_else(|error| vec![error.code], |scene| codes(&scene));
+        assert!(reported.contains(&"cut-off") || reported.contains(&"block-count"), "{length}: {reported:?}");
     }
 }
 
@@ -196,13 +202,15 @@ fn every_real_file_matches_its_expected_values() {
     let files = corpus_files("rex", ".rex");
     assert!(files.len() >= 7);
     for path in files {
-        let (scene, wanted) =
-            (crate::load(&path, &Default::default()).unwrap(), testing::json(&path.with_extension("expected.json")));
+        let scene = crate::load(&path, &Default::default()).unwrap();
+        let wanted = testing::json(&path.with_extension("expected.json"));
         let vector = |value: &Value| glam::DVec3::from_slice(&doubles(value)).as_vec3();
-        let is_box = |found: crate::scene::Bounds, wanted: &Value| {
+        let is_box = |found: Bounds, wanted: &Value| {
             found.min.abs_diff_eq(vector(&wanted["min"]), 1e-5) && found.max.abs_diff_eq(vector(&wanted["max"]), 1e-5)
         };
-        let (counts, totals) = (scene.counts(), &wanted["totals"]);
+
+        let counts = scene.counts();
+        let totals = &wanted["totals"];
         assert!(
             totals["triangles"] == counts.triangles
                 && totals["points"] == counts.points
@@ -218,18 +226,18 @@ fn every_real_file_matches_its_expected_values() {
             "{path:?}"
         );
         for (index, block) in blocks.iter().enumerate().filter(|(_, block)| block["type"] == "Mesh") {
-            let (id, material) = (
-                format!("block:{index}"),
-                blocks.iter().find(|other| other["type"] == "Material" && other["id"] == block["materialId"]).unwrap(),
-            );
-            let (mesh, name) = (part(&scene, &id), &scene[scene.find(&id).unwrap()].name);
+            let id = format!("block:{index}");
+            let material =
+                blocks.iter().find(|other| other["type"] == "Material" && other["id"] == block["materialId"]).unwrap();
+            let mesh = primitive(&scene, &id);
+            let name = &scene[scene.find(&id).unwrap()].name;
             assert!(
                 block["name"] == **name
                     && block["triangles"] == mesh.triangle_count()
                     && is_box(mesh.bounds().unwrap(), &block["bounds"]),
                 "{path:?} {id}"
             );
-            let colour = vector(&material["kd"]).map(crate::scene::color::to_linear);
+            let colour = vector(&material["kd"]).map(to_linear);
             assert!(
                 scene[mesh.material].color.abs_diff_eq(colour.extend(material["alpha"].as_f64().unwrap() as f32), 1e-4),
                 "{path:?} {id}"
@@ -245,7 +253,9 @@ proptest! {
     #[test]
     fn a_damaged_file_finds_no_bug(changes: Vec<(prop::sample::Index, u8)>) {
         let mut bytes = one_of_each();
-        changes.into_iter().take(6).for_each(|(at, byte)| *at.get_mut(&mut bytes) = byte);
+        for (position, byte) in changes.into_iter().take(6) {
+            *position.get_mut(&mut bytes) = byte;
+        }
         prop_assert!(testing::read(bytes).err().is_none_or(|error| error.code != "internal"));
     }
 }
