@@ -1,122 +1,151 @@
-//! What objects carry (cameras, lights and sounds), and the attributes of the whole world.
+//! Lights, cameras and sounds. Each takes its transform from the object that it is associated with.
 
-use std::f32::consts::FRAC_PI_4;
+use std::{
+    f32::consts::{FRAC_PI_2, FRAC_PI_4},
+    ops::Range,
+};
 
 use glam::{Affine3A, Vec3};
 
-use super::{objects::Directory, tag::Tag};
+use super::{objects::ObjectNodes, tag::Tag};
 use crate::{
-    formats::Context,
     media,
     scene::{
-        Camera, CameraProjection, Code, Environment, Fog, FogMode, Light, LightKind, Media, Node, NodeId, NodeKind,
-        Scene, SpatialAudio, color::to_linear,
+        Camera, CameraProjection, Code, Light, LightKind, Media, Mesh, Node, NodeId, NodeKind, Scene, SpatialAudio,
+        color::to_linear,
     },
+    source::Fetcher,
 };
 
-const LIGHT_TAGS: &str = "is_spot associated_with color hotspot falloff is_on casts_shadows shadow_bias shadow_range shadow_map_size show_cone";
-const GLOBAL_TAGS: &str = "gravity_vector ambient_light temperature has_horizon sky_color ground_color fog";
-/// In a world that has lights and says nothing of ambient light, so that what they miss is not black.
-const AMBIENT: f32 = 0.3;
+const LIGHT_TAGS: &[&str] = &[
+    "is_spot",
+    "associated_with",
+    "color",
+    "hotspot",
+    "falloff",
+    "is_on",
+    "casts_shadows",
+    "shadow_bias",
+    "shadow_range",
+    "shadow_map_size",
+    "show_cone",
+];
+const CAMERA_TAGS: &[&str] = &["field_of_view", "aspect_ratio", "associated_with"];
+const SOUND_TAGS: &[&str] = &["associated_with", "is_on", "volume", "data"];
 
-pub(super) fn read(world: Tag, objects: &Directory<NodeId>, scene: &mut Scene, context: &Context) {
-    let node = |(number, tag): (usize, Tag), kind: NodeKind| {
-        let parent = objects.find(tag.get("associated_with"));
-        Node { id: format!("{}:{number}", tag.item.tag), name: tag.name(), kind, parent, ..Node::default() }
-    };
-    for (number, tag) in world.all("light").enumerate() {
-        let visible = tag.only(LIGHT_TAGS).flag("is_on") != Some(false);
+/// Fields of view, in radians. The draft has no default.
+const VALID_FOV: Range<f32> = 0.001..3.1;
+const DEFAULT_FOV: f32 = FRAC_PI_4;
+const MAX_WIDENED_FOV: f32 = 2.1;
+
+pub(super) fn read(world: Tag, objects: &ObjectNodes, scene: &mut Scene, fetcher: &Fetcher) {
+    add_lights(world, objects, scene);
+    add_cameras(world, objects, scene);
+    add_sounds(world, objects, scene, fetcher);
+}
+
+fn attached_node(tag: Tag, index: usize, kind: NodeKind, objects: &ObjectNodes) -> Node {
+    let id = format!("{}:{index}", kind.name());
+    Node { id, name: tag.name(), kind, parent: objects.associated_with(tag), ..Node::default() }
+}
+
+fn add_lights(world: Tag, objects: &ObjectNodes, scene: &mut Scene) {
+    for (index, tag) in world.all("light").enumerate() {
+        tag.warn_of_unknown(LIGHT_TAGS);
         scene.shadows.enabled |= tag.flag("casts_shadows") == Some(true);
-        scene.add_node(Node { light: Some(light(tag)), visible, ..node((number, tag), NodeKind::Light) });
+
+        let mut node = attached_node(tag, index, NodeKind::Light, objects);
+        node.visible = tag.flag("is_on") != Some(false);
+        node.light = Some(read_light(tag));
+        scene.add_node(node);
     }
-    for (number, tag) in world.all("camera").enumerate() {
-        let id =
-            scene.add_node(node((number, tag.only("field_of_view aspect_ratio associated_with")), NodeKind::Camera));
-        let given = tag.real("field_of_view").inspect(|angle| {
-            if !(0.001..3.1).contains(angle) {
-                tag.warn(Code::OutOfRange, format_args!("the field of view is {angle}, but must be radians below π"));
+}
+
+fn read_light(tag: Tag) -> Light {
+    // The draft's angles span the whole cone, and the scene's are measured from its axis.
+    let hotspot = tag.real("hotspot");
+    let falloff = tag.real("falloff").or(hotspot).unwrap_or(FRAC_PI_2);
+    let outer = (falloff / 2.0).clamp(0.0, 1.55);
+    let inner = hotspot.map_or(outer, |angle| (angle / 2.0).clamp(0.0, outer));
+
+    let is_spot = tag.flag("is_spot") == Some(true);
+    let kind = if is_spot { LightKind::Spot { inner, outer } } else { LightKind::Directional };
+    let color = tag.color("color").map_or(Vec3::ONE, |color| color.map(to_linear));
+
+    // The draft has no unit of length, so no light fades with distance.
+    Light { color, decay: 0.0, ..Light::new(kind) }
+}
+
+/// The first camera is the active one.
+fn add_cameras(world: Tag, objects: &ObjectNodes, scene: &mut Scene) {
+    for (index, tag) in world.all("camera").enumerate() {
+        tag.warn_of_unknown(CAMERA_TAGS);
+        let node = scene.add_node(attached_node(tag, index, NodeKind::Camera, objects));
+
+        let projection = match read_field_of_view(tag) {
+            Some(fov) => CameraProjection::PerspectiveHorizontal(fov),
+            None if index == 0 => CameraProjection::Perspective(fov_that_shows_something(scene, node)),
+            None => CameraProjection::Perspective(DEFAULT_FOV),
+        };
+        scene[node].camera = Some(Camera { projection, focus_distance: None });
+        scene.camera.get_or_insert(node);
+    }
+}
+
+fn read_field_of_view(camera: Tag) -> Option<f32> {
+    let fov = camera.real("field_of_view")?;
+    if !VALID_FOV.contains(&fov) {
+        camera.warn(Code::OutOfRange, format_args!("the field of view is {fov}, but must be radians below π"));
+        return None;
+    }
+    Some(fov)
+}
+
+/// The default vertical field of view, widened if it would show none of the meshes in front of the camera.
+fn fov_that_shows_something(scene: &Scene, camera: NodeId) -> f32 {
+    let world_from_nodes = scene.world_from_nodes(Affine3A::IDENTITY);
+    let camera_from_world = world_from_nodes[camera.0].inverse();
+    let mesh_bounds: Vec<_> = scene.meshes.iter().map(Mesh::bounds).collect();
+
+    let mut widest = 0.0_f32;
+    for (node, &world_from_node) in scene.nodes.iter().zip(&world_from_nodes) {
+        let Some(bounds) = node.mesh.and_then(|mesh| mesh_bounds[mesh.0]) else { continue };
+        let center = (camera_from_world * world_from_node).transform_point3(bounds.center());
+        if center.z < 0.0 {
+            // The field of view that reaches this mesh's centre on a 4:3 screen.
+            let needed = 2.0 * f32::atan2(center.y.abs().max(center.x.abs() * 0.75), -center.z);
+            if needed < DEFAULT_FOV {
+                return DEFAULT_FOV;
             }
-        });
-        let lens = given.filter(|angle| (0.001..3.1).contains(angle)).map(CameraProjection::PerspectiveHorizontal);
-        let lens = lens.unwrap_or_else(|| {
-            CameraProjection::Perspective(if number == 0 { angle_that_sees(scene, id) } else { FRAC_PI_4 })
-        });
-        (scene[id].camera, scene.camera) =
-            (Some(Camera { projection: lens, focus_distance: None }), scene.camera.or(Some(id)));
+            widest = widest.max(needed);
+        }
     }
-    // With no unit of length to go by, a sound is at its loudest within a quarter of the world.
-    let near = scene.bounds().map_or(1.0, |bounds| bounds.size().length().clamp(1e-6, 1e30) / 4.0);
-    let hearing = SpatialAudio { ref_distance: near, ..SpatialAudio::default() };
-    for (number, tag) in world.all("sound").enumerate() {
-        let node = node((number, tag.only("associated_with is_on volume data")), NodeKind::Audio);
-        scene.add_node(Node { media: sound(tag, node.parent.map(|_| hearing), context), ..node });
-    }
-    attributes(world, scene);
+    (widest * 1.15).clamp(DEFAULT_FOV, MAX_WIDENED_FOV)
 }
 
-/// The draft gives no unit of length, so no light fades with distance. Its angles are those of the whole cone.
-fn light(tag: Tag) -> Light {
-    let outer = (tag.real("falloff").or(tag.real("hotspot")).unwrap_or(FRAC_PI_4 * 2.0) / 2.0).clamp(0.0, 1.55);
-    let inner = tag.real("hotspot").map_or(outer, |angle| (angle / 2.0).clamp(0.0, outer));
-    let kind =
-        if tag.flag("is_spot") == Some(true) { LightKind::Spot { inner, outer } } else { LightKind::Directional };
-    Light { color: tag.color("color").map_or(Vec3::ONE, |color| color.map(to_linear)), decay: 0.0, ..Light::new(kind) }
-}
+fn add_sounds(world: Tag, objects: &ObjectNodes, scene: &mut Scene, fetcher: &Fetcher) {
+    // With no unit of length to go by, a sound has its full volume within a quarter of the world's size.
+    let ref_distance = scene.bounds().map_or(1.0, |bounds| bounds.size().length().clamp(1e-6, 1e30) / 4.0);
+    let spatial_audio = SpatialAudio { ref_distance, ..SpatialAudio::default() };
 
-/// The draft has no default field of view. The usual one is taken, unless it would show nothing of what is ahead.
-fn angle_that_sees(scene: &Scene, camera: NodeId) -> f32 {
-    const WIDEST: f32 = 2.1;
-    let matrices = scene.world_from_nodes(Affine3A::IDENTITY);
-    let middles: Vec<_> = scene.meshes.iter().map(crate::scene::Mesh::bounds).collect();
-    let seen = scene.nodes.iter().zip(&matrices).filter_map(|(node, place)| {
-        Some((matrices[camera.0].inverse() * *place).transform_point3(middles[node.mesh?.0]?.center()))
-    });
-    let angles: Vec<f32> = seen
-        .filter(|middle| middle.z < 0.0)
-        .map(|middle| 2.0 * f32::atan2(middle.y.abs().max(middle.x.abs() * 0.75), -middle.z))
-        .collect();
-    if angles.iter().any(|&angle| angle < FRAC_PI_4) {
-        FRAC_PI_4
-    } else {
-        (angles.into_iter().fold(0.0, f32::max) * 1.15).clamp(FRAC_PI_4, WIDEST)
+    for (index, tag) in world.all("sound").enumerate() {
+        tag.warn_of_unknown(SOUND_TAGS);
+        let mut node = attached_node(tag, index, NodeKind::Audio, objects);
+        node.media = read_sound(tag, node.parent.is_some().then_some(spatial_audio), fetcher);
+        scene.add_node(node);
     }
 }
 
-/// A sound that is on plays from the start, over and over.
-fn sound(tag: Tag, positional: Option<SpatialAudio>, context: &Context) -> Option<Media> {
+/// A sound that is on loops from the start.
+fn read_sound(tag: Tag, positional: Option<SpatialAudio>, fetcher: &Fetcher) -> Option<Media> {
+    let volume = tag.real("volume").unwrap_or(1.0).clamp(0.0, 1.0);
+    let autoplay = tag.flag("is_on") != Some(false);
     let Some(data) = tag.get("data") else {
         tag.warn(Code::MissingField, "the sound has no Data, and is silent");
         return None;
     };
-    let source = context
-        .fetcher
-        .follow(tag.texts.source(data.item), &data.text())
-        .map_err(|error| data.warn(Code::MissingAsset, error))
-        .ok()?;
-    let file =
-        media::checked_sound(source, tag.texts.place(data.item)).map_err(|message| data.warn(Code::BadAsset, message));
-    let (volume, autoplay) = (tag.real("volume").unwrap_or(1.0).clamp(0.0, 1.0), tag.flag("is_on") != Some(false));
-    Some(Media { file: file.ok()?, volume, muted: false, autoplay, looping: true, positional })
-}
 
-fn attributes(world: Tag, scene: &mut Scene) {
-    let global = world.get("global_attributes").map(|global| global.only(GLOBAL_TAGS));
-    let color = |name| Some(global?.color(name)?.map(to_linear));
-    let has_lights = scene.nodes.iter().any(|node| node.light.is_some());
-    let (bounds, eye) =
-        (scene.bounds(), scene.camera.map(|camera| scene.world_from_nodes(Affine3A::IDENTITY)[camera.0].translation));
-    let size = bounds.map_or(1.0, |bounds| bounds.size().length().max(1e-6));
-    // Fog has only a colour. It takes half of what is farthest from the camera.
-    let farthest =
-        bounds.zip(eye).map_or(size * 2.0, |(bounds, eye)| bounds.center().distance(eye.into()) + size / 2.0);
-    scene.environment = Environment {
-        ambient: color("ambient_light").unwrap_or(Vec3::splat(if has_lights { AMBIENT } else { 0.0 })),
-        studio: !has_lights && color("ambient_light").is_none(),
-        sky: color("sky_color"),
-        ground: color("ground_color").filter(|_| global.and_then(|global| global.flag("has_horizon")) != Some(false)),
-        fog: color("fog").map(|color| Fog { color, mode: FogMode::Linear([0.0, farthest * 2.0]) }),
-        ..Environment::default()
-    };
-    scene.gravity = global.and_then(|global| global.vector("gravity_vector"));
-    scene.metadata.extend(scene.gravity.map(|gravity| ("gravity".to_owned(), gravity.to_array().to_vec().into())));
+    let source = data.open_file(fetcher)?;
+    let file = media::checked_sound(source, data.location()).map_err(|cause| data.warn(Code::BadAsset, cause)).ok()?;
+    Some(Media { file, volume, muted: false, autoplay, looping: true, positional })
 }

@@ -1,125 +1,153 @@
-//! The lists of maps and of materials.
+//! The list of maps (texture images) and the list of materials.
 
 use glam::Vec3;
 
 use super::tag::Tag;
 use crate::{
-    formats::Context,
     image,
     scene::{AlphaMode, Code, ImageId, Material, Scene, Texture, TextureSlot, quoted},
+    source::Fetcher,
 };
 
-const TAGS: &str = "rendering_mode diffuse_color ambient_color transparency_color specular_color specular_exponent \
-    refractive_index texture_map bump_map opacity_map reflection_map reflection_blur transparency_falloff";
+const MATERIAL_TAGS: &[&str] = &[
+    "rendering_mode",
+    "diffuse_color",
+    "ambient_color",
+    "transparency_color",
+    "specular_color",
+    "specular_exponent",
+    "refractive_index",
+    "texture_map",
+    "bump_map",
+    "opacity_map",
+    "reflection_map",
+    "reflection_blur",
+    "transparency_falloff",
+];
+
+/// The opacity map comes before the bump map, because it has the first claim on the second UV set.
+const MAP_SLOTS: [(&str, TextureSlot); 4] = [
+    ("texture_map", TextureSlot::Color),
+    ("opacity_map", TextureSlot::Opacity),
+    ("bump_map", TextureSlot::Bump),
+    ("reflection_map", TextureSlot::Reflection),
+];
+
+/// sRGB.
+const DEFAULT_DIFFUSE: Vec3 = Vec3::splat(0.8);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Mode {
+pub(super) enum RenderingMode {
     Wireframe,
     Unlit,
     Flat,
-    /// Gouraud and Phong alike.
+    /// Gouraud or Phong shading.
     Smooth,
 }
 
+/// A material, with the mode that decides what geometry is made for it.
 #[derive(Clone)]
-pub(super) struct Paint {
+pub(super) struct VdfMaterial {
     pub(super) material: Material,
-    pub(super) mode: Mode,
+    pub(super) mode: RenderingMode,
 }
 
-impl Default for Paint {
+impl Default for VdfMaterial {
     fn default() -> Self {
-        Self { material: Material::phong(Vec3::splat(0.8), Vec3::ZERO, 0.0, 1.0), mode: Mode::Smooth }
+        Self { material: Material::phong(DEFAULT_DIFFUSE, Vec3::ZERO, 0.0, 1.0), mode: RenderingMode::Smooth }
     }
 }
 
-pub(super) fn read(world: Tag, scene: &mut Scene, context: &Context) -> Vec<Paint> {
-    let maps: Vec<Option<ImageId>> =
-        world.list("map_list", "map").into_iter().map(|tag| map(tag, scene, context)).collect();
-    world.list("material_list", "material").into_iter().map(|tag| paint(tag.only(TAGS), &maps)).collect()
+/// Adds the maps to the scene, and returns the material list.
+pub(super) fn read(world: Tag, scene: &mut Scene, fetcher: &Fetcher) -> Vec<VdfMaterial> {
+    let mut maps = Vec::new();
+    for tag in world.list_entries("map_list", "map") {
+        maps.push(load_map(tag, scene, fetcher));
+    }
+    world.list_entries("material_list", "material").into_iter().map(|tag| read_material(tag, &maps)).collect()
 }
 
-fn map(tag: Tag, scene: &mut Scene, context: &Context) -> Option<ImageId> {
-    let source = context
-        .fetcher
-        .follow(tag.texts.source(tag.item), &tag.text())
-        .map_err(|error| tag.warn(Code::MissingAsset, error))
-        .ok()?;
+fn load_map(tag: Tag, scene: &mut Scene, fetcher: &Fetcher) -> Option<ImageId> {
+    let source = tag.open_file(fetcher)?;
     if image::is_film(&source.bytes) {
         tag.warn(Code::Approximated, format_args!("only the first frame of {} is shown", source.name));
     }
-    let picture = image::checked(source.name.clone(), source.bytes, tag.texts.place(tag.item));
-    picture
-        .map(|picture| scene.add_image(picture))
-        .map_err(|cause| tag.warn(Code::BadAsset, format_args!("cannot use {}: {cause}", source.name)))
-        .ok()
-}
 
-fn paint(tag: Tag, maps: &[Option<ImageId>]) -> Paint {
-    let mode = tag.get("rendering_mode").map_or(Mode::Smooth, |mode| match mode.text().to_uppercase().as_str() {
-        "WIREFRAME" => Mode::Wireframe,
-        "UNLIT" => Mode::Unlit,
-        "FLAT" => Mode::Flat,
-        "GOURAUD" | "PHONG" => Mode::Smooth,
-        other => {
-            mode.warn(
-                Code::UnknownType,
-                format_args!("{} is not WIREFRAME, UNLIT, FLAT, GOURAUD or PHONG; GOURAUD is used", quoted(other)),
-            );
-            Mode::Smooth
-        }
-    });
-    let (diffuse, specular) =
-        (tag.color("diffuse_color").unwrap_or(Vec3::splat(0.8)), tag.color("specular_color").unwrap_or_default());
-    let opacity = 1.0 - tag.color("transparency_color").unwrap_or_default().element_sum() / 3.0;
-    let mut material = Material {
-        name: tag.name(),
-        unlit: matches!(mode, Mode::Unlit | Mode::Wireframe),
-        ior: tag.real("refractive_index").filter(|&index| index > 1.0).unwrap_or(1.5),
-        ..Material::phong(diffuse, specular, tag.real("specular_exponent").unwrap_or(20.0), opacity)
-    };
-    for (name, slot) in [
-        ("texture_map", TextureSlot::Color),
-        ("opacity_map", TextureSlot::Opacity),
-        ("bump_map", TextureSlot::Bump),
-        ("reflection_map", TextureSlot::Reflection),
-    ] {
-        let Some((reference, index)) = tag.get(name).and_then(|reference| Some((reference, reference.number()?)))
-        else {
-            continue;
-        };
-        match maps.get(index as usize) {
-            // The second set of coordinates is the opacity map's, or else the bump map's.
-            Some(&Some(picture)) => {
-                let is_second = slot == TextureSlot::Opacity
-                    || slot == TextureSlot::Bump && material.texture(TextureSlot::Opacity).is_none();
-                material.textures.push((
-                    slot,
-                    Texture {
-                        uv_set: is_second.into(),
-                        level: if slot == TextureSlot::Reflection { 0.5 } else { 1.0 },
-                        ..Texture::new(picture)
-                    },
-                ));
-            }
-            Some(None) => {}
-            None => {
-                reference.warn(Code::BadReference, format_args!("there is no map {index}; the file has {}", maps.len()))
-            }
+    match image::checked(source.name.clone(), source.bytes, tag.location()) {
+        Ok(image) => Some(scene.add_image(image)),
+        Err(cause) => {
+            tag.warn(Code::BadAsset, format_args!("cannot use {}: {cause}", source.name));
+            None
         }
     }
-    // A texture takes the place of the colour, which is there for systems that have no textures.
+}
+
+fn read_rendering_mode(tag: Tag) -> RenderingMode {
+    match tag.text().to_uppercase().as_str() {
+        "WIREFRAME" => RenderingMode::Wireframe,
+        "UNLIT" => RenderingMode::Unlit,
+        "FLAT" => RenderingMode::Flat,
+        "GOURAUD" | "PHONG" => RenderingMode::Smooth,
+        other => {
+            let message = format!("{} is not WIREFRAME, UNLIT, FLAT, GOURAUD or PHONG; GOURAUD is used", quoted(other));
+            tag.warn(Code::UnknownType, message);
+            RenderingMode::Smooth
+        }
+    }
+}
+
+/// `maps` has `None` for each map that could not be loaded.
+fn read_material(tag: Tag, maps: &[Option<ImageId>]) -> VdfMaterial {
+    tag.warn_of_unknown(MATERIAL_TAGS);
+    let mode = tag.get("rendering_mode").map_or(RenderingMode::Smooth, read_rendering_mode);
+    let diffuse = tag.color("diffuse_color").unwrap_or(DEFAULT_DIFFUSE);
+    let specular = tag.color("specular_color").unwrap_or_default();
+    let specular_exponent = tag.real("specular_exponent").unwrap_or(20.0);
+    let transparency = tag.color("transparency_color").unwrap_or_default().element_sum() / 3.0;
+
+    let mut material = Material {
+        name: tag.name(),
+        unlit: matches!(mode, RenderingMode::Unlit | RenderingMode::Wireframe),
+        ior: tag.real("refractive_index").filter(|&ior| ior > 1.0).unwrap_or(1.5),
+        ..Material::phong(diffuse, specular, specular_exponent, 1.0 - transparency)
+    };
+    add_textures(tag, maps, &mut material);
+
+    for name in ["reflection_blur", "transparency_falloff"] {
+        if let Some(unsupported) = tag.get(name)
+            && tag.real(name).is_some_and(|value| value != 0.0)
+        {
+            unsupported.warn(Code::Unsupported, format_args!("{name} is not supported, and is ignored"));
+        }
+    }
+    VdfMaterial { material, mode }
+}
+
+fn add_textures(tag: Tag, maps: &[Option<ImageId>], material: &mut Material) {
+    for (name, slot) in MAP_SLOTS {
+        let Some(image) = tag.get(name).and_then(|reference| resolve_map(reference, maps)) else { continue };
+
+        // The second UV set holds the opacity map's coordinates, or else the bump map's.
+        let has_opacity_map = material.texture(TextureSlot::Opacity).is_some();
+        let uses_second_set = slot == TextureSlot::Opacity || (slot == TextureSlot::Bump && !has_opacity_map);
+        let level = if slot == TextureSlot::Reflection { 0.5 } else { 1.0 };
+        material.textures.push((slot, Texture { uv_set: uses_second_set.into(), level, ..Texture::new(image) }));
+    }
+
+    // The diffuse colour is a fallback for systems without textures, and not a tint.
     if material.texture(TextureSlot::Color).is_some() {
         material.color = Vec3::ONE.extend(material.color.w);
     }
     if material.texture(TextureSlot::Opacity).is_some() {
         material.alpha = AlphaMode::Blend;
     }
-    for name in ["reflection_blur", "transparency_falloff"]
-        .into_iter()
-        .filter(|name| tag.real(name).is_some_and(|value| value != 0.0))
-    {
-        tag.get(name).unwrap_or(tag).warn(Code::Unsupported, format_args!("{name} is not supported, and is ignored"));
-    }
-    Paint { material, mode }
+}
+
+fn resolve_map(reference: Tag, maps: &[Option<ImageId>]) -> Option<ImageId> {
+    let index = reference.integer()?;
+    let Some(&image) = maps.get(index as usize) else {
+        reference.warn(Code::BadReference, format_args!("there is no map {index}; the file has {}", maps.len()));
+        return None;
+    };
+    image
 }

@@ -1,140 +1,196 @@
 //! Objects: instances of shapes, attached to each other in any order.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{HashMap, HashSet, hash_map::Entry};
 
 use glam::{Quat, Vec3};
 
 use super::{
-    materials::Paint,
+    materials::VdfMaterial,
     shapes::{self, Shape},
     tag::Tag,
 };
 use crate::{
-    formats::{Context, hierarchy::parents_first},
+    formats::hierarchy::{TooDeep, parents_first},
     scene::{Code, Diagnostic, MeshId, Node, NodeId, NodeKind, NodeTransform, Scene, from_euler_yxz},
-    source::limits::NODE_DEPTH,
+    source::{Fetcher, limits::NODE_DEPTH},
 };
 
-const TAGS: &str = "instance_of_shape instance_of material_table location rotation attached_to contained_within is_invisible layer text pivot facet_behind";
+const OBJECT_TAGS: &[&str] = &[
+    "instance_of_shape",
+    "instance_of",
+    "material_table",
+    "location",
+    "rotation",
+    "attached_to",
+    "contained_within",
+    "is_invisible",
+    "layer",
+    "text",
+    "pivot",
+    "facet_behind",
+];
 
-/// Entities by their `Identifier`.
-pub(super) struct Directory<T>(HashMap<u32, T>, &'static str);
+/// Resolves references to the `Identifier` of one kind of entity.
+pub(super) struct Identifiers {
+    /// The kind of entity, for messages.
+    kind: &'static str,
+    indices: HashMap<u32, usize>,
+}
 
-impl<T: Copy> Directory<T> {
-    fn new<'a>(what: &'static str, entities: impl Iterator<Item = (Tag<'a>, T)>) -> Self {
-        let mut known = HashMap::new();
-        for (tag, id, entity) in entities
-            .filter_map(|(tag, entity)| Some((tag.get("identifier")?, tag.get("identifier")?.number()?, entity)))
-        {
-            if known.contains_key(&id) {
-                tag.warn(
+impl Identifiers {
+    fn new<'a>(kind: &'static str, entities: impl Iterator<Item = Tag<'a>>) -> Self {
+        let mut indices = HashMap::new();
+        for (index, entity) in entities.enumerate() {
+            let Some(tag) = entity.get("identifier") else { continue };
+            let Some(id) = tag.integer() else { continue };
+            match indices.entry(id) {
+                Entry::Vacant(entry) => {
+                    entry.insert(index);
+                }
+                Entry::Occupied(_) => tag.warn(
                     Code::DuplicateOid,
-                    format_args!("an earlier {what} has the identifier {id:#x} too; references go to that one"),
-                );
+                    format_args!("an earlier {kind} has the identifier {id:#x} too; references go to that one"),
+                ),
             }
-            known.entry(id).or_insert(entity);
         }
-        Self(known, what)
+        Self { kind, indices }
     }
 
-    pub(super) fn find(&self, reference: Option<Tag>) -> Option<T> {
-        let (reference, id) = (reference?, reference?.number()?);
-        let found = self.0.get(&id).copied();
-        if found.is_none() {
-            reference.warn(Code::BadReference, format_args!("no {} has the identifier {id:#x}", self.1));
+    /// The index of the entity that a tag refers to, with a warning if there is no such entity.
+    fn resolve(&self, reference: Option<Tag>) -> Option<usize> {
+        let reference = reference?;
+        let id = reference.integer()?;
+        let index = self.indices.get(&id).copied();
+        if index.is_none() {
+            reference.warn(Code::BadReference, format_args!("no {} has the identifier {id:#x}", self.kind));
         }
-        found
+        index
     }
 }
 
-fn pose(object: Tag) -> NodeTransform {
-    // Mirroring Z reverses the turns about X and Y.
-    let rotation = object.reals("rotation").map_or(Quat::IDENTITY, |[x, y, z]| from_euler_yxz(Vec3::new(-x, -y, z)));
-    let pivot = object.vector("pivot").unwrap_or_default();
-    NodeTransform {
-        position: object.vector("location").unwrap_or_default() + pivot - rotation * pivot,
-        rotation,
-        ..NodeTransform::default()
+/// The nodes that a world's objects have become.
+pub(super) struct ObjectNodes {
+    identifiers: Identifiers,
+    /// In the file's order.
+    nodes: Vec<NodeId>,
+}
+
+impl ObjectNodes {
+    /// The node of the object that a camera, a light or a sound is associated with.
+    pub(super) fn associated_with(&self, attachment: Tag) -> Option<NodeId> {
+        self.identifiers.resolve(attachment.get("associated_with")).map(|index| self.nodes[index])
+    }
+}
+
+/// Makes one mesh for each pair of a shape and a material table.
+struct MeshCache<'a> {
+    shapes: &'a [Shape<'a>],
+    materials: &'a [VdfMaterial],
+    fetcher: &'a Fetcher,
+    meshes: HashMap<(usize, Option<Vec<u32>>), MeshId>,
+}
+
+impl MeshCache<'_> {
+    fn mesh(&mut self, shape_index: usize, table: Option<Vec<u32>>, scene: &mut Scene) -> Result<MeshId, Diagnostic> {
+        let key = (shape_index, table.clone());
+        if let Some(&mesh) = self.meshes.get(&key) {
+            return Ok(mesh);
+        }
+
+        let shape = &self.shapes[shape_index];
+        self.fetcher.spend(shape.memory_cost()).map_err(|error| shape.tag.location().error(Code::Limit, error))?;
+        let mesh = shape.build_mesh(table.as_deref(), self.materials, scene);
+        let mesh = scene.add_mesh(mesh);
+        self.meshes.insert(key, mesh);
+        Ok(mesh)
     }
 }
 
 pub(super) fn read(
     world: Tag,
-    paints: &[Paint],
+    materials: &[VdfMaterial],
     scene: &mut Scene,
-    context: &Context,
-) -> Result<Directory<NodeId>, Diagnostic> {
+    fetcher: &Fetcher,
+) -> Result<ObjectNodes, Diagnostic> {
     let shapes: Vec<Shape> = world.all("shape").map(Shape::read).collect();
-    let objects: Vec<Tag> = world.all("object").map(|object| object.only(TAGS)).collect();
-    let shape_numbers = Directory::new("shape", shapes.iter().map(|shape| shape.tag).zip(0..));
-    let numbers = Directory::new("object", objects.iter().copied().zip(0..));
-    let mut parents: Vec<Option<usize>> =
-        objects.iter().map(|object| numbers.find(object.get("attached_to"))).collect();
-    let on_cycle = |number: usize| {
-        let message = "the object is attached to itself, directly or through others; it is left unattached";
-        objects[number].get("attached_to").unwrap_or(objects[number]).warn(Code::Cycle, message);
-    };
-    let too_deep = |number: usize| {
-        world
-            .texts
-            .place(objects[number].item)
-            .error(Code::Limit, format!("objects are attached more than {NODE_DEPTH} deep"))
-    };
-    let order = parents_first(&mut parents, on_cycle).map_err(too_deep)?;
-    let fixtures = ["camera", "light", "sound"].into_iter().flat_map(|kind| world.all(kind));
-    let carriers: HashSet<usize> = fixtures
-        .filter_map(|fixture| numbers.find(fixture.get("associated_with")))
-        .chain(parents.iter().flatten().copied())
-        .collect();
+    let objects: Vec<Tag> = world.all("object").collect();
+    let shape_identifiers = Identifiers::new("shape", shapes.iter().map(|shape| shape.tag));
+    let identifiers = Identifiers::new("object", objects.iter().copied());
 
-    let mut meshes: HashMap<(usize, Option<Vec<u32>>), MeshId> = HashMap::new();
-    let mut mesh = |shape: usize, table: Option<Vec<u32>>, scene: &mut Scene| -> Result<MeshId, Diagnostic> {
-        let key = (shape, table);
-        if !meshes.contains_key(&key) {
-            context
-                .fetcher
-                .spend(shapes[shape].cost())
-                .map_err(|error| world.texts.place(shapes[shape].tag.item).error(Code::Limit, error))?;
-            let mesh = shapes[shape].mesh(key.1.as_deref(), paints, scene);
-            meshes.insert(key.clone(), scene.add_mesh(mesh));
-        }
-        Ok(meshes[&key])
-    };
+    let mut parents: Vec<_> = objects.iter().map(|object| identifiers.resolve(object.get("attached_to"))).collect();
+    let order = hierarchy_order(&objects, &mut parents)?;
+
+    // The objects that other objects, cameras, lights or sounds are attached to.
+    let mut has_children: HashSet<usize> = parents.iter().flatten().copied().collect();
+    for attachment in ["camera", "light", "sound"].into_iter().flat_map(|kind| world.all(kind)) {
+        has_children.extend(identifiers.resolve(attachment.get("associated_with")));
+    }
+
+    let mut meshes = MeshCache { shapes: &shapes, materials, fetcher, meshes: HashMap::new() };
     let mut nodes = vec![NodeId(0); objects.len()];
-    for number in order {
-        let (object, id) = (objects[number], format!("object:{number}"));
-        let shape = shape_numbers.find(object.get("instance_of_shape").or(object.get("instance_of")));
-        let mesh = shape.map(|shape| mesh(shape, shapes::table(object), scene)).transpose()?;
-        let looks = Node {
-            kind: mesh.map_or(NodeKind::Group, |_| NodeKind::Mesh),
+    for index in order {
+        let object = objects[index];
+        object.warn_of_unknown(OBJECT_TAGS);
+
+        // The draft defines the first of these tags, and its example uses the second.
+        let shape_reference = object.get("instance_of_shape").or(object.get("instance_of"));
+        let mesh = match shape_identifiers.resolve(shape_reference) {
+            Some(shape_index) => Some(meshes.mesh(shape_index, shapes::material_table(object), scene)?),
+            None => None,
+        };
+
+        let node = Node {
+            id: format!("object:{index}"),
+            name: object.name(),
+            kind: if mesh.is_some() { NodeKind::Mesh } else { NodeKind::Group },
+            parent: parents[index].map(|parent| nodes[parent]),
+            transform: transform(object),
             mesh,
             visible: object.flag("is_invisible") != Some(true),
             ..Node::default()
         };
-        // What an invisible object carries is still seen and heard, so only its shape is hidden.
-        let (own, hidden) =
-            if !looks.visible && carriers.contains(&number) { (Node::default(), Some(looks)) } else { (looks, None) };
-        nodes[number] = scene.add_node(Node {
-            id: id.clone(),
-            name: object.name(),
-            parent: parents[number].map(|parent| nodes[parent]),
-            transform: pose(object),
-            ..own
-        });
-        if let Some(hidden) = hidden.filter(|hidden| hidden.mesh.is_some()) {
-            scene.add_node(Node { id: format!("{id}:shape"), parent: Some(nodes[number]), ..hidden });
+        let hides_only_its_shape = !node.visible && has_children.contains(&index);
+        nodes[index] = if hides_only_its_shape { add_with_hidden_shape(node, scene) } else { scene.add_node(node) };
+    }
+
+    // A file with no objects is a library of shapes, which would otherwise open as an empty scene.
+    if objects.is_empty() {
+        for (index, shape) in shapes.iter().enumerate() {
+            let mesh = Some(meshes.mesh(index, None, scene)?);
+            let id = format!("shape:{index}");
+            scene.add_node(Node { id, name: shape.tag.name(), kind: NodeKind::Mesh, mesh, ..Node::default() });
         }
     }
-    // A library of shapes has no objects, and is best opened to show them.
-    for (number, shape) in shapes.iter().enumerate().filter(|_| objects.is_empty()) {
-        let mesh = Some(mesh(number, None, scene)?);
-        scene.add_node(Node {
-            id: format!("shape:{number}"),
-            name: shape.tag.name(),
-            kind: NodeKind::Mesh,
-            mesh,
-            ..Node::default()
-        });
+    Ok(ObjectNodes { identifiers, nodes })
+}
+
+/// The objects' indices with parents first. Cycles are broken, with a warning.
+fn hierarchy_order(objects: &[Tag], parents: &mut [Option<usize>]) -> Result<Vec<usize>, Diagnostic> {
+    let warn_of_cycle = |index: usize| {
+        let message = "the object is attached to itself, directly or through others; it is left unattached";
+        objects[index].get("attached_to").unwrap_or(objects[index]).warn(Code::Cycle, message);
+    };
+    parents_first(parents, warn_of_cycle).map_err(|TooDeep { node }| {
+        objects[node].location().error(Code::Limit, format!("objects are attached more than {NODE_DEPTH} deep"))
+    })
+}
+
+/// Adds an invisible object as a visible group with a hidden mesh, so that its children are still seen and heard.
+fn add_with_hidden_shape(node: Node, scene: &mut Scene) -> NodeId {
+    let mesh = node.mesh;
+    let id = format!("{}:shape", node.id);
+    let group = scene.add_node(Node { kind: NodeKind::Group, mesh: None, visible: true, ..node });
+
+    if mesh.is_some() {
+        scene.add_node(Node { id, parent: Some(group), kind: NodeKind::Mesh, mesh, visible: false, ..Node::default() });
     }
-    Ok(Directory(numbers.0.into_iter().map(|(id, number)| (id, nodes[number])).collect(), "object"))
+    group
+}
+
+fn transform(object: Tag) -> NodeTransform {
+    // Negating Z reverses rotations about X and Y.
+    let rotation = object.reals("rotation").map_or(Quat::IDENTITY, |[x, y, z]| from_euler_yxz(Vec3::new(-x, -y, z)));
+    let location = object.vector("location").unwrap_or_default();
+    let pivot = object.vector("pivot").unwrap_or_default();
+    NodeTransform { position: location + pivot - rotation * pivot, rotation, scale: Vec3::ONE }
 }

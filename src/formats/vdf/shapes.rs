@@ -1,195 +1,279 @@
-//! Shapes: vertices and facets, which become a mesh for each table of materials that they are shown with.
+//! Shapes: vertices and facets, which become one mesh for each material table that they are drawn with.
 
 use std::collections::{BTreeMap, HashMap};
 
 use glam::Vec3;
 
 use super::{
-    materials::{Mode, Paint},
+    materials::{RenderingMode, VdfMaterial},
     tag::Tag,
 };
-use crate::scene::{Code, Material, Mesh, Primitive, Scene, TextureSlot, Topology, color::to_linear};
+use crate::scene::{Code, Mesh, Primitive, Scene, TextureSlot, Topology, color::to_linear};
 
-const VERTEX_TAGS: &str = "point3d normal3d color texture_point2d opacity_point2d bump_point2d";
-const FACET_TAGS: &str = "vertex_count vertex_index_list is_doublesided is_double_sided is_interior base_facet front_material back_material normal3d";
+const SHAPE_TAGS: &[&str] = &["bounding_box", "material_table", "vertex_list", "facet_list"];
+const VERTEX_TAGS: &[&str] = &["point3d", "normal3d", "color", "texture_point2d", "opacity_point2d", "bump_point2d"];
+const FACET_TAGS: &[&str] = &[
+    "vertex_count",
+    "vertex_index_list",
+    "is_doublesided",
+    "is_double_sided",
+    "is_interior",
+    "base_facet",
+    "front_material",
+    "back_material",
+    "normal3d",
+];
 
 struct Vertex {
     position: Vec3,
     normal: Option<Vec3>,
     /// sRGB.
     color: Option<Vec3>,
-    /// For the texture, the opacity map and the bump map.
-    uvs: [Option<[f32; 2]>; 3],
+    texture_uv: Option<[f32; 2]>,
+    opacity_uv: Option<[f32; 2]>,
+    bump_uv: Option<[f32; 2]>,
 }
 
-/// One side of a facet.
-struct Side<'a> {
+/// The front or the back of a facet.
+struct Face<'a> {
     facet: Tag<'a>,
-    /// Counter-clockwise.
-    corners: Vec<u32>,
-    material: Option<u32>,
+    /// Counter-clockwise. One index is a point, and two are a line.
+    indices: Vec<u32>,
+    /// An index into the material table.
+    table_entry: Option<u32>,
     is_back: bool,
-    decal: bool,
+    is_decal: bool,
+}
+
+/// What the faces of one primitive have in common.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct PrimitiveKey {
+    /// An index into the material list.
+    material: Option<usize>,
+    /// 1 for points, 2 for lines and 3 for triangles.
+    indices_per_element: usize,
+    is_back: bool,
+    is_decal: bool,
 }
 
 pub(super) struct Shape<'a> {
     pub(super) tag: Tag<'a>,
-    table: Option<Vec<u32>>,
+    material_table: Option<Vec<u32>>,
     vertices: Vec<Vertex>,
-    sides: Vec<Side<'a>>,
+    faces: Vec<Face<'a>>,
 }
 
-/// A shape's or an object's own numbering of the materials.
-pub(super) fn table(owner: Tag) -> Option<Vec<u32>> {
-    let table = owner.get("material_table")?.only("count entries");
-    let entries = table.get("entries")?.numbers()?;
+/// The table of a shape or an object, which maps its facets' material numbers to indices into the material list.
+pub(super) fn material_table(owner: Tag) -> Option<Vec<u32>> {
+    let table = owner.get("material_table")?;
+    table.warn_of_unknown(&["count", "entries"]);
+    let entries = table.get("entries")?.integers()?;
     table.check_count("count", entries.len());
     Some(entries)
 }
 
-fn vertex(tag: Tag) -> Vertex {
-    if tag.only(VERTEX_TAGS).get("point3d").is_none() {
+fn read_vertex(tag: Tag) -> Vertex {
+    tag.warn_of_unknown(VERTEX_TAGS);
+    if tag.get("point3d").is_none() {
         tag.warn(Code::MissingField, "the vertex has no Point3D, and is put at the origin");
     }
+
+    let uv = |name| tag.reals(name).map(|[u, v]| [u, 1.0 - v]);
     Vertex {
         position: tag.vector("point3d").unwrap_or_default(),
         normal: tag.vector("normal3d").and_then(Vec3::try_normalize),
         color: tag.color("color"),
-        uvs: ["texture_point2d", "opacity_point2d", "bump_point2d"]
-            .map(|name| tag.reals(name).map(|[u, v]| [u, 1.0 - v])),
+        texture_uv: uv("texture_point2d"),
+        opacity_uv: uv("opacity_point2d"),
+        bump_uv: uv("bump_point2d"),
     }
 }
 
-fn sides(facet: Tag<'_>, vertices: usize) -> Option<Vec<Side<'_>>> {
-    let Some(list) = facet.only(FACET_TAGS).get("vertex_index_list") else {
+/// A facet's vertex indices, or `None` with a warning if they cannot be used.
+fn read_facet_indices(facet: Tag, vertex_count: usize) -> Option<Vec<u32>> {
+    let Some(list) = facet.get("vertex_index_list") else {
         facet.warn(Code::MissingField, "the facet has no Vertex_index_list, and is skipped");
         return None;
     };
-    let mut corners = list.numbers()?;
-    facet.check_count("vertex_count", corners.len());
-    if let Some(index) = corners.iter().find(|&&index| index as usize >= vertices) {
-        list.warn(
-            Code::OutOfRange,
-            format_args!("the index {index} is beyond the shape's {vertices} vertices; the facet is skipped"),
-        );
+    let indices = list.integers()?;
+    facet.check_count("vertex_count", indices.len());
+
+    if let Some(index) = indices.iter().find(|&&index| index as usize >= vertex_count) {
+        let message = format!("the index {index} is beyond the shape's {vertex_count} vertices; the facet is skipped");
+        list.warn(Code::OutOfRange, message);
         return None;
     }
-    let [front, back] = ["front_material", "back_material"].map(|name| facet.get(name).and_then(Tag::number));
-    let (decal, two_sided) = (
-        facet.get("base_facet").is_some(),
-        facet.flag("is_doublesided").or(facet.flag("is_double_sided")) == Some(true),
-    );
-    // The file's order is clockwise from the front, which makes it the back's as it stands.
-    let back = (two_sided && corners.len() > 2).then(|| Side {
-        facet,
-        corners: corners.clone(),
-        material: back.or(front),
-        is_back: true,
-        decal,
-    });
-    corners.reverse();
-    Some([Side { facet, corners, material: front, is_back: false, decal }].into_iter().chain(back).collect())
+    Some(indices)
+}
+
+/// Appends a facet's front face, and its back face if it is double-sided.
+fn read_facet<'a>(facet: Tag<'a>, vertex_count: usize, faces: &mut Vec<Face<'a>>) {
+    facet.warn_of_unknown(FACET_TAGS);
+    let Some(clockwise) = read_facet_indices(facet, vertex_count) else { return };
+    let front_material = facet.get("front_material").and_then(Tag::integer);
+    let back_material = facet.get("back_material").and_then(Tag::integer);
+    let is_decal = facet.get("base_facet").is_some();
+    let is_double_sided = facet.flag("is_doublesided").or(facet.flag("is_double_sided")) == Some(true);
+
+    let counter_clockwise = clockwise.iter().rev().copied().collect();
+    faces.push(Face { facet, indices: counter_clockwise, table_entry: front_material, is_back: false, is_decal });
+
+    // What is clockwise from the front is counter-clockwise from the back.
+    if is_double_sided && clockwise.len() > 2 {
+        let table_entry = back_material.or(front_material);
+        faces.push(Face { facet, indices: clockwise, table_entry, is_back: true, is_decal });
+    }
+}
+
+impl Face<'_> {
+    /// The index of the face's material in a list of `material_count`. Without a table, it indexes the list directly.
+    fn resolve_material(&self, table: Option<&[u32]>, material_count: usize) -> Option<usize> {
+        let entry = self.table_entry.unwrap_or(0) as usize;
+        let index = match table {
+            Some(table) => table.get(entry).map(|&index| index as usize),
+            None => Some(entry),
+        };
+
+        let index = index.filter(|&index| index < material_count);
+        if index.is_none() && self.table_entry.is_some() {
+            let message = format!("the facet's material {entry} leads to none in the list; it is grey");
+            self.facet.warn(Code::BadReference, message);
+        }
+        index
+    }
+
+    /// Appends the polygon's edges as a line list.
+    fn append_outline(&self, output: &mut Vec<u32>) {
+        for (corner, &index) in self.indices.iter().enumerate() {
+            output.extend([index, self.indices[(corner + 1) % self.indices.len()]]);
+        }
+    }
+
+    /// Appends the polygon as a triangle fan, without degenerate triangles.
+    fn append_triangles(&self, output: &mut Vec<u32>) {
+        let first = self.indices[0];
+        for &[second, third] in self.indices[1..].array_windows() {
+            if first != second && second != third && first != third {
+                output.extend([first, second, third]);
+            }
+        }
+    }
 }
 
 impl<'a> Shape<'a> {
     pub(super) fn read(tag: Tag<'a>) -> Self {
-        tag.only("bounding_box material_table vertex_list facet_list");
-        let vertices: Vec<Vertex> = tag.list("vertex_list", "vertex").into_iter().map(vertex).collect();
-        let sides = tag
-            .list("facet_list", "facet")
-            .into_iter()
-            .filter_map(|facet| sides(facet, vertices.len()))
-            .flatten()
-            .collect();
-        Self { tag, table: table(tag), vertices, sides }
-    }
+        tag.warn_of_unknown(SHAPE_TAGS);
+        let vertices: Vec<Vertex> = tag.list_entries("vertex_list", "vertex").into_iter().map(read_vertex).collect();
 
-    /// About how many bytes each of its meshes takes.
-    pub(super) fn cost(&self) -> usize {
-        self.sides.iter().map(|side| side.corners.len() * 256).sum()
-    }
-
-    /// The object's table counts, else the shape's, else the list itself.
-    pub(super) fn mesh(&self, table: Option<&[u32]>, paints: &[Paint], scene: &mut Scene) -> Mesh {
-        let (table, plain) = (table.or(self.table.as_deref()), Paint::default());
-        let mut groups: BTreeMap<_, Vec<u32>> = BTreeMap::new();
-        for side in &self.sides {
-            let entry = side.material.unwrap_or(0) as usize;
-            let paint = table
-                .map_or(Some(entry), |table| table.get(entry).map(|&index| index as usize))
-                .filter(|&index| index < paints.len());
-            if paint.is_none() && side.material.is_some() {
-                side.facet.warn(
-                    Code::BadReference,
-                    format_args!("the facet's material {entry} leads to none in the list; it is grey"),
-                );
-            }
-            let (corners, is_wire) = (&side.corners, paint.is_some_and(|index| paints[index].mode == Mode::Wireframe));
-            let (per_element, indices) = match corners.len() {
-                count @ (0..=2) => (count, corners.clone()),
-                count if is_wire => {
-                    (2, (0..count).flat_map(|corner| [corners[corner], corners[(corner + 1) % count]]).collect())
-                }
-                count => {
-                    let fan = (2..count).map(|corner| [corners[0], corners[corner - 1], corners[corner]]);
-                    (3, fan.filter(|[a, b, c]| a != b && b != c && a != c).flatten().collect())
-                }
-            };
-            groups.entry((paint, per_element, side.is_back, side.decal)).or_default().extend(indices);
+        let mut faces = Vec::new();
+        for facet in tag.list_entries("facet_list", "facet") {
+            read_facet(facet, vertices.len(), &mut faces);
         }
-        groups.retain(|_, indices| !indices.is_empty());
-        let primitives = groups.into_iter().map(|((paint, per_element, is_back, decal), indices)| {
-            let (paint, topology) = (
-                paint.map_or(&plain, |index| &paints[index]),
-                [Topology::Points, Topology::Lines, Topology::Triangles][per_element - 1],
-            );
-            self.primitive(
-                indices,
-                topology,
-                Paint { material: Material { decal, ..paint.material.clone() }, mode: paint.mode },
-                is_back,
-                scene,
-            )
-        });
-        Mesh { primitives: primitives.collect() }
+        Self { tag, material_table: material_table(tag), vertices, faces }
     }
 
-    fn primitive(
+    /// About how many bytes each mesh of this shape takes.
+    pub(super) fn memory_cost(&self) -> usize {
+        self.faces.iter().map(|face| face.indices.len() * 256).sum()
+    }
+
+    /// Builds a mesh, and adds its materials to the scene. An object's table takes the place of the shape's.
+    pub(super) fn build_mesh(
         &self,
+        object_table: Option<&[u32]>,
+        materials: &[VdfMaterial],
+        scene: &mut Scene,
+    ) -> Mesh {
+        let table = object_table.or(self.material_table.as_deref());
+
+        let mut groups: BTreeMap<PrimitiveKey, Vec<u32>> = BTreeMap::new();
+        for face in &self.faces {
+            let material = face.resolve_material(table, materials.len());
+            let is_wireframe = material.is_some_and(|index| materials[index].mode == RenderingMode::Wireframe);
+            let indices_per_element = face.indices.len().min(if is_wireframe { 2 } else { 3 });
+            let key = PrimitiveKey { material, indices_per_element, is_back: face.is_back, is_decal: face.is_decal };
+
+            let indices = groups.entry(key).or_default();
+            if face.indices.len() <= 2 {
+                indices.extend(&face.indices);
+            } else if is_wireframe {
+                face.append_outline(indices);
+            } else {
+                face.append_triangles(indices);
+            }
+        }
+
+        let mut mesh = Mesh::default();
+        for (key, indices) in groups.into_iter().filter(|(_, indices)| !indices.is_empty()) {
+            let material = key.material.map(|index| materials[index].clone()).unwrap_or_default();
+            mesh.primitives.push(self.build_primitive(key, indices, material, scene));
+        }
+        mesh
+    }
+
+    /// Returns the vertices that `indices` use, and renumbers `indices` to match.
+    fn compact_vertices(&self, indices: &mut [u32]) -> Vec<&Vertex> {
+        let mut vertices = Vec::new();
+        let mut new_indices = HashMap::new();
+        for index in indices {
+            let new_index = *new_indices.entry(*index).or_insert(vertices.len());
+            if new_index == vertices.len() {
+                vertices.push(&self.vertices[*index as usize]);
+            }
+            *index = new_index as u32;
+        }
+        vertices
+    }
+
+    fn build_primitive(
+        &self,
+        key: PrimitiveKey,
         mut indices: Vec<u32>,
-        topology: Topology,
-        Paint { mut material, mode }: Paint,
-        is_back: bool,
+        VdfMaterial { mut material, mode }: VdfMaterial,
         scene: &mut Scene,
     ) -> Primitive {
-        let (mut used, mut numbers) = (Vec::new(), HashMap::new());
-        for index in &mut indices {
-            *index = *numbers.entry(*index).or_insert_with_key(|&index| {
-                used.push(&self.vertices[index as usize]);
-                used.len() as u32 - 1
-            });
-        }
-        // Colours on the vertices are shading that has been worked out already.
+        let vertices = self.compact_vertices(&mut indices);
+        let topology = match key.indices_per_element {
+            1 => Topology::Points,
+            2 => Topology::Lines,
+            _ => Topology::Triangles,
+        };
+        material.decal = key.is_decal;
+
+        // Vertex colours are baked lighting, so they replace both the material's colour and the lights.
         let colors: Option<Vec<[f32; 4]>> =
-            used.iter().map(|vertex| Some(vertex.color?.map(to_linear).extend(1.0).into())).collect();
+            vertices.iter().map(|vertex| Some(vertex.color?.map(to_linear).extend(1.0).into())).collect();
         if colors.is_some() {
-            (material.color, material.unlit) = (Vec3::ONE.extend(material.color.w), true);
+            material.color = Vec3::ONE.extend(material.color.w);
+            material.unlit = true;
         }
-        let (is_textured, second) =
-            (!material.textures.is_empty(), if material.texture(TextureSlot::Opacity).is_some() { 1 } else { 2 });
-        let is_smooth = mode == Mode::Smooth && topology == Topology::Triangles && !material.unlit;
-        let mut primitive = Primitive::new(
-            topology,
-            scene.add_material(material),
-            used.iter().map(|vertex| vertex.position.into()).collect(),
-        );
-        (primitive.indices, primitive.colors) = (Some(indices), colors.unwrap_or_default());
-        if is_textured {
-            primitive.uvs = [0, second]
-                .map(|set| used.iter().map(|vertex| vertex.uvs[set].or(vertex.uvs[0]).unwrap_or_default()).collect());
+
+        let mut uvs: [Vec<[f32; 2]>; 2] = Default::default();
+        if !material.textures.is_empty() {
+            let has_opacity_map = material.texture(TextureSlot::Opacity).is_some();
+            for vertex in &vertices {
+                let second_uv = if has_opacity_map { vertex.opacity_uv } else { vertex.bump_uv };
+                uvs[0].push(vertex.texture_uv.unwrap_or_default());
+                uvs[1].push(second_uv.or(vertex.texture_uv).unwrap_or_default());
+            }
         }
-        match used.iter().map(|vertex| Some((vertex.normal? * if is_back { -1.0 } else { 1.0 }).into())).collect() {
-            _ if !is_smooth => primitive,
+
+        let is_smooth = mode == RenderingMode::Smooth && topology == Topology::Triangles && !material.unlit;
+        let positions = vertices.iter().map(|vertex| vertex.position.into()).collect();
+        let primitive = Primitive {
+            indices: Some(indices),
+            colors: colors.unwrap_or_default(),
+            uvs,
+            ..Primitive::new(topology, scene.add_material(material), positions)
+        };
+        if !is_smooth {
+            return primitive;
+        }
+
+        let normal_sign = if key.is_back { -1.0 } else { 1.0 };
+        let normals: Option<Vec<[f32; 3]>> =
+            vertices.iter().map(|vertex| Some((vertex.normal? * normal_sign).into())).collect();
+        match normals {
             Some(normals) => Primitive { normals, ..primitive },
             None => primitive.with_creased_normals(),
         }

@@ -1,196 +1,171 @@
-//! The tree of tagged items, with comments dropped and included files put in their place.
+//! Parses the tree of tagged items. Comments are dropped, and included files are spliced in.
 
-use super::super::{Context, report::Report};
+use std::fmt::Display;
+
+use super::tokens::{Token, Tokens, unescape};
 use crate::{
+    formats::report::Report,
     scene::{Code, Diagnostic, SourceLocation, quoted},
-    source::{Source, limits, text::Text},
+    source::{Fetcher, Source, limits, text::Text},
 };
 
-/// `tag { words and items }`.
+/// `tag { words and children }`.
 #[derive(Default)]
 pub(super) struct Item {
     /// In lower case.
     pub(super) tag: String,
     pub(super) words: Vec<String>,
-    pub(super) items: Vec<Item>,
-    /// Which of the texts it is in, and at which byte.
-    at: (usize, usize),
+    pub(super) children: Vec<Item>,
+    position: Position,
 }
 
-/// The files of one world.
+#[derive(Clone, Copy, Default)]
+struct Position {
+    /// An index into [`Files::files`].
+    file: usize,
+    /// In bytes of the decoded text.
+    offset: usize,
+}
+
+struct File {
+    source: Source,
+    text: Text,
+}
+
+/// The main file of a world and all that it includes, with their warnings.
 #[derive(Default)]
-pub(super) struct Texts {
-    files: Vec<(Source, Text)>,
+pub(super) struct Files {
+    files: Vec<File>,
+    /// The files that are being parsed, from the main file to the current one.
+    include_stack: Vec<usize>,
     pub(super) report: Report,
 }
 
-#[derive(Debug, PartialEq)]
-pub(super) enum Token<'a> {
-    Word(&'a str),
-    /// Without its quotation marks, but with its escapes.
-    String(&'a str),
-    Open,
-    Close,
-}
-
-/// The tokens of a text, each with its first byte. Commas are white space, and `//` starts a comment.
-pub(super) fn tokens(text: &str) -> impl Iterator<Item = (usize, Token<'_>)> {
-    let is_space = |c: char| c.is_whitespace() || matches!(c, ',' | '\u{1a}' | '\0');
-    let (mut rest, mut unclosed_until) = (text, 0);
-    std::iter::from_fn(move || {
-        rest = rest.trim_start_matches(is_space);
-        while rest.starts_with("//") {
-            rest = rest.trim_start_matches(|c| c != '\n' && c != '\r').trim_start_matches(is_space);
-        }
-        let at = text.len() - rest.len();
-        let (token, length) = match rest.chars().next()? {
-            '{' => (Token::Open, 1),
-            '}' => (Token::Close, 1),
-            // A quotation mark that its line does not close is only a character, such as a sign for inches.
-            '"' => match (at >= unclosed_until).then(|| string_end(rest)) {
-                Some(Ok(end)) => (Token::String(&rest[1..end]), end + 1),
-                other => {
-                    unclosed_until = other.and_then(Result::err).map_or(unclosed_until, |line_end| at + line_end);
-                    (Token::Word("\""), 1)
-                }
-            },
-            _ => {
-                let length = rest.find(|c| is_space(c) || matches!(c, '{' | '}' | '"')).unwrap_or(rest.len());
-                (Token::Word(&rest[..length]), length)
-            }
-        };
-        rest = &rest[length..];
-        Some((at, token))
-    })
-}
-
-/// Where the string that starts a text is closed, or else where its line ends.
-fn string_end(text: &str) -> Result<usize, usize> {
-    let mut bytes = text.bytes().enumerate().skip(1);
-    while let Some((at, byte)) = bytes.next() {
-        match byte {
-            b'"' => return Ok(at),
-            b'\n' | b'\r' => return Err(at),
-            b'\\' => _ = bytes.next(),
-            _ => {}
-        }
+impl Files {
+    pub(super) fn location(&self, item: &Item) -> SourceLocation {
+        self.location_of(item.position)
     }
-    Err(text.len())
-}
 
-impl Texts {
-    pub(super) fn place(&self, item: &Item) -> SourceLocation {
-        self.files[item.at.0].1.place(item.at.1)
+    fn location_of(&self, position: Position) -> SourceLocation {
+        self.files[position.file].text.place(position.offset)
     }
 
     /// The file that an item is in.
     pub(super) fn source(&self, item: &Item) -> &Source {
-        &self.files[item.at.0].0
+        &self.files[item.position.file].source
     }
 
-    pub(super) fn warn(&self, item: &Item, code: Code, message: impl std::fmt::Display) {
-        self.report.add(code, || self.place(item).warning(code, message));
+    pub(super) fn warn(&self, item: &Item, code: Code, message: impl Display) {
+        self.report.add(code, || self.location(item).warning(code, message));
     }
 
-    /// Adds a file's words and items to `into`. `within` holds the files that include it, and `depth` the open braces.
-    pub(super) fn parse(
+    /// Parses the main file. Its top-level items are the children of the result.
+    pub(super) fn parse_root(&mut self, source: &Source, fetcher: &Fetcher) -> Result<Item, Diagnostic> {
+        let mut root = Item::default();
+        self.parse_file(source.clone(), &mut root, fetcher, 0)?;
+        Ok(root)
+    }
+
+    /// Appends a file's words and items to `root`, which lies inside `outer_depth` pairs of braces.
+    fn parse_file(
         &mut self,
         source: Source,
-        into: &mut Item,
-        context: &Context,
-        within: &[usize],
-        depth: usize,
+        root: &mut Item,
+        fetcher: &Fetcher,
+        outer_depth: usize,
     ) -> Result<(), Diagnostic> {
-        let (text, warning) = Text::new(source.name.clone(), &source.bytes, None);
-        let (file, content) = (self.files.len(), text.as_str().to_owned());
-        self.report.extend(warning);
-        self.files.push((source, text));
-        let (mut open, mut tokens) = (Vec::<Item>::new(), tokens(&content).peekable());
-        while let Some((at, token)) = tokens.next() {
-            let here = Item { at: (file, at), ..Item::default() };
+        let (text, encoding_warning) = Text::new(source.name.clone(), &source.bytes, None);
+        self.report.extend(encoding_warning);
+        let content = text.as_str().to_owned();
+        let file = self.files.len();
+        self.files.push(File { source, text });
+        self.include_stack.push(file);
+
+        let mut open_items: Vec<Item> = Vec::new();
+        let mut tokens = Tokens::new(&content).peekable();
+        while let Some((offset, token)) = tokens.next() {
+            let position = Position { file, offset };
             match token {
-                Token::Word(tag) if tokens.next_if(|(_, next)| *next == Token::Open).is_some() => {
-                    let item = Item { tag: tag.to_lowercase(), ..here };
-                    if item.tag != "comment" || !skip_to_close(&mut tokens) {
-                        open.push(item);
+                Token::Word(tag) if matches!(tokens.peek(), Some((_, Token::Open))) => {
+                    tokens.next();
+                    let tag = tag.to_lowercase();
+                    // A comment that is never closed stays open, and so is reported below.
+                    let is_skipped = tag == "comment" && skip_to_closing_brace(&mut tokens);
+                    if !is_skipped {
+                        open_items.push(Item { tag, position, ..Item::default() });
                     }
                 }
-                Token::Word(word) => open.last_mut().unwrap_or(into).words.push(word.to_owned()),
-                Token::String(text) => open
-                    .last_mut()
-                    .unwrap_or(into)
-                    .words
-                    .push(text.split("\\\\").map(|part| part.replace("\\\"", "\"")).collect::<Vec<_>>().join("\\")),
-                Token::Open => open.push(here),
+                Token::Word(word) => open_items.last_mut().unwrap_or(root).words.push(word.to_owned()),
+                Token::String(string) => open_items.last_mut().unwrap_or(root).words.push(unescape(string)),
+                Token::Open => open_items.push(Item { position, ..Item::default() }),
                 Token::Close => {
-                    let item =
-                        open.pop().ok_or_else(|| self.place(&here).error(Code::Syntax, "this } closes nothing"))?;
-                    let depth = depth + open.len();
-                    let parent = open.last_mut().unwrap_or(into);
+                    let Some(item) = open_items.pop() else {
+                        return Err(self.location_of(position).error(Code::Syntax, "this } closes nothing"));
+                    };
+                    let depth = outer_depth + open_items.len();
+                    let parent = open_items.last_mut().unwrap_or(root);
                     if item.tag == "include" {
-                        self.include(&item, parent, context, &[within, &[file]].concat(), depth)?
+                        self.include(&item, parent, fetcher, depth)?;
                     } else {
-                        parent.items.push(item)
+                        parent.children.push(item);
                     }
                 }
             }
-            if depth + open.len() > limits::DOCUMENT_DEPTH {
-                return Err(self.files[file]
-                    .1
-                    .place(at)
-                    .error(Code::Limit, format!("braces are nested more than {} deep", limits::DOCUMENT_DEPTH)));
+
+            if outer_depth + open_items.len() > limits::DOCUMENT_DEPTH {
+                let message = format!("braces are nested more than {} deep", limits::DOCUMENT_DEPTH);
+                return Err(self.location_of(position).error(Code::Limit, message));
             }
         }
-        match open.last() {
-            Some(item) => Err(self.place(item).error(
-                Code::CutOff,
-                format!("the file is cut off, or lacks a }}: it ends inside this {}", quoted(&item.tag)),
-            )),
-            None => Ok(()),
+
+        if let Some(unclosed) = open_items.last() {
+            let message = format!("the file is cut off, or lacks a }}: it ends inside this {}", quoted(&unclosed.tag));
+            return Err(self.location(unclosed).error(Code::CutOff, message));
         }
+        self.include_stack.pop();
+        Ok(())
     }
 
-    fn include(
-        &mut self,
-        item: &Item,
-        into: &mut Item,
-        context: &Context,
-        within: &[usize],
-        depth: usize,
-    ) -> Result<(), Diagnostic> {
-        let source = match context.fetcher.follow_raw(self.source(item), &item.words.join(" "), ".vdf") {
+    /// Appends the content of the file that an `include` item names to `parent`.
+    fn include(&mut self, item: &Item, parent: &mut Item, fetcher: &Fetcher, depth: usize) -> Result<(), Diagnostic> {
+        let source = match fetcher.follow_raw(self.source(item), &item.words.join(" "), ".vdf") {
             Ok(source) => source,
             Err(error) => {
                 self.warn(item, Code::MissingAsset, error);
                 return Ok(());
             }
         };
-        if within.iter().any(|&file| self.files[file].0.location.is_same(&source.location)) {
-            self.warn(
-                item,
-                Code::Cycle,
-                format_args!("{} includes itself, directly or through others; that is skipped", source.name),
-            );
+
+        if self.include_stack.iter().any(|&file| self.files[file].source.location.is_same(&source.location)) {
+            let message = format!("{} includes itself, directly or through others; that is skipped", source.name);
+            self.warn(item, Code::Cycle, message);
             return Ok(());
         }
+
         // Files that each include the next one twice would double the work with each.
-        let repeated: usize =
-            self.files.iter().filter(|(other, _)| other.name == source.name).map(|(other, _)| other.bytes.len()).sum();
-        if within.len() >= limits::FILE_DEPTH
+        let earlier_copies = self.files.iter().filter(|file| file.source.name == source.name);
+        let repeated_bytes: usize = earlier_copies.map(|file| file.source.bytes.len()).sum();
+        if self.include_stack.len() >= limits::FILE_DEPTH
             || self.files.len() >= limits::INCLUDES
-            || repeated > limits::INCLUDED_AGAIN
+            || repeated_bytes > limits::INCLUDED_AGAIN
         {
-            return Err(self.place(item).error(Code::Limit, "files are included too deeply or too often"));
+            return Err(self.location(item).error(Code::Limit, "files are included too deeply or too often"));
         }
-        self.parse(source, into, context, within, depth)
+
+        self.parse_file(source, parent, fetcher, depth)
     }
 }
 
-/// Passes over balanced braces up to the one that closes. False if the text ends first.
-fn skip_to_close<'a>(tokens: &mut impl Iterator<Item = (usize, Token<'a>)>) -> bool {
+/// Consumes tokens up to the brace that closes the current item. Returns false if the text ends first.
+fn skip_to_closing_brace<'a>(tokens: impl Iterator<Item = (usize, Token<'a>)>) -> bool {
     let mut depth = 1_usize;
-    tokens.any(|(_, token)| {
-        depth = depth + usize::from(token == Token::Open) - usize::from(token == Token::Close);
-        depth == 0
-    })
+    for (_, token) in tokens {
+        match token {
+            Token::Open => depth += 1,
+            Token::Close if depth == 1 => return true,
+            Token::Close => depth -= 1,
+            Token::Word(_) | Token::String(_) => {}
+        }
+    }
+    false
 }

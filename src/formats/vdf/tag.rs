@@ -4,119 +4,144 @@ use std::fmt::Display;
 
 use glam::Vec3;
 
-use super::syntax::{Item, Texts};
-use crate::scene::{Code, did_you_mean, quoted};
+use super::syntax::{Files, Item};
+use crate::{
+    scene::{Code, SourceLocation, did_you_mean, quoted},
+    source::{Fetcher, Source},
+};
 
-/// Tags that any entity may have, and that only an application or a sorting renderer has a use for.
-const EVERYWHERE: &[&str] = &["identifier", "application_handle", "name"];
+/// Tags that any entity may have.
+const COMMON_TAGS: &[&str] = &["identifier", "application_handle", "name"];
+/// Larger numbers would overflow when they are squared.
+const MAX_REAL: f32 = 1e18;
 
+/// An item, with the files that are needed to report problems in it.
 #[derive(Clone, Copy)]
 pub(super) struct Tag<'a> {
-    pub(super) texts: &'a Texts,
+    pub(super) files: &'a Files,
     pub(super) item: &'a Item,
 }
 
 impl<'a> Tag<'a> {
+    pub(super) fn location(self) -> SourceLocation {
+        self.files.location(self.item)
+    }
+
     pub(super) fn warn(self, code: Code, message: impl Display) {
-        self.texts.warn(self.item, code, message);
+        self.files.warn(self.item, code, message);
     }
 
+    /// Every child with this tag, in the file's order.
     pub(super) fn all(self, name: &'static str) -> impl Iterator<Item = Self> {
-        self.item.items.iter().filter(move |item| item.tag == name).map(move |item| Self { item, ..self })
+        let items = self.item.children.iter().filter(move |item| item.tag == name);
+        items.map(move |item| Self { item, ..self })
     }
 
+    /// The child with this tag. Of several, the last counts.
     pub(super) fn get(self, name: &'static str) -> Option<Self> {
         self.all(name).last()
     }
 
-    /// Warns of the items that are not among `known`, which are separated by spaces.
-    pub(super) fn only(self, known: &str) -> Self {
-        let known = || known.split(' ').chain(EVERYWHERE.iter().copied());
-        for item in self.item.items.iter().filter(|item| !known().any(|name| name == item.tag)) {
-            let message = || {
-                format!(
-                    "the tag {} is not known here, and is skipped{}",
-                    quoted(&item.tag),
-                    did_you_mean(&item.tag, known())
-                )
-            };
-            self.texts.report.add(Code::UnknownField, || self.texts.place(item).warning(Code::UnknownField, message()));
+    /// Warns of each child whose tag is not among `known`.
+    pub(super) fn warn_of_unknown(self, known: &[&str]) {
+        let known_tags = || known.iter().chain(COMMON_TAGS).copied();
+        for item in &self.item.children {
+            if known_tags().any(|name| name == item.tag) {
+                continue;
+            }
+            self.files.report.add(Code::UnknownField, || {
+                let hint = did_you_mean(&item.tag, known_tags());
+                let message = format!("the tag {} is not known here, and is skipped{hint}", quoted(&item.tag));
+                self.files.location(item).warning(Code::UnknownField, message)
+            });
         }
-        self
     }
 
-    /// The entries of all lists of a name, with a warning where a list's `Count` is not theirs.
-    pub(super) fn list(self, list: &'static str, entry: &'static str) -> Vec<Self> {
-        let entries = |list: Self| {
-            list.only(&format!("count {entry}")).check_count("count", list.all(entry).count());
-            list.all(entry)
-        };
-        self.all(list).flat_map(entries).collect()
+    /// The entries of every list with this name, with a warning where a list's `Count` is wrong.
+    pub(super) fn list_entries(self, list_name: &'static str, entry_name: &'static str) -> Vec<Self> {
+        let mut entries = Vec::new();
+        for list in self.all(list_name) {
+            list.warn_of_unknown(&["count", entry_name]);
+            list.check_count("count", list.all(entry_name).count());
+            entries.extend(list.all(entry_name));
+        }
+        entries
     }
 
+    /// Warns if the child `name` gives another count than the actual one.
     pub(super) fn check_count(self, name: &'static str, actual: usize) {
-        if let Some((tag, count)) =
-            self.get(name).and_then(|tag| Some((tag, tag.number()?))).filter(|&(_, count)| count as usize != actual)
+        if let Some(tag) = self.get(name)
+            && let Some(count) = tag.integer()
+            && count as usize != actual
         {
             tag.warn(Code::Count, format_args!("the count is {count}, but there are {actual}"));
         }
     }
 
-    fn mistyped<T>(self, wanted: impl Display) -> Option<T> {
-        self.warn(
-            Code::WrongType,
-            format_args!("expected {wanted}, but found {}; it is ignored", quoted(&self.text())),
-        );
-        None
+    fn warn_of_wrong_type(self, expected: impl Display) {
+        let found = quoted(&self.text());
+        self.warn(Code::WrongType, format_args!("expected {expected}, but found {found}; it is ignored"));
     }
 
+    /// This item's words, with spaces between them.
     pub(super) fn text(self) -> String {
         self.item.words.join(" ")
     }
 
+    /// The text of the `Name` child, or an empty string.
     pub(super) fn name(self) -> String {
         self.get("name").map(Self::text).unwrap_or_default()
     }
 
-    /// Whole numbers, in decimal or after `0x`.
-    pub(super) fn numbers(self) -> Option<Vec<u32>> {
-        let parse = |word: &String| {
-            word.strip_prefix("0x")
-                .or(word.strip_prefix("0X"))
-                .map_or_else(|| word.parse(), |hex| u32::from_str_radix(hex, 16))
-                .ok()
+    /// Opens the file that this item's text names, or warns that it cannot.
+    pub(super) fn open_file(self, fetcher: &Fetcher) -> Option<Source> {
+        let source = fetcher.follow(self.files.source(self.item), &self.text());
+        source.map_err(|error| self.warn(Code::MissingAsset, error)).ok()
+    }
+
+    /// This item's words as unsigned integers.
+    pub(super) fn integers(self) -> Option<Vec<u32>> {
+        let integers: Option<Vec<u32>> = self.item.words.iter().map(|word| parse_integer(word)).collect();
+        if integers.is_none() {
+            self.warn_of_wrong_type("whole numbers from 0");
+        }
+        integers
+    }
+
+    pub(super) fn integer(self) -> Option<u32> {
+        let [integer] = self.integers()?[..] else {
+            self.warn_of_wrong_type("one whole number");
+            return None;
         };
-        self.item.words.iter().map(parse).collect::<Option<_>>().or_else(|| self.mistyped("whole numbers from 0"))
+        Some(integer)
     }
 
-    pub(super) fn number(self) -> Option<u32> {
-        if let [number] = self.numbers()?[..] { Some(number) } else { self.mistyped("one whole number") }
-    }
-
+    /// The child `name` as exactly `N` real numbers.
     pub(super) fn reals<const N: usize>(self, name: &'static str) -> Option<[f32; N]> {
         let tag = self.get(name)?;
-        let reals: Option<Vec<f32>> =
-            tag.item.words.iter().map(|word| word.parse().ok().filter(|real: &f32| real.abs() < 1e18)).collect();
-        let hint = if (N + 1..=N * 2).contains(&tag.item.words.len()) {
-            " (a comma divides numbers; write decimals with a point)"
-        } else {
-            ""
-        };
-        reals
-            .and_then(|reals| reals.try_into().ok())
-            .or_else(|| tag.mistyped(format_args!("{N} number{}{hint}", if N == 1 { "" } else { "s" })))
+        let words = &tag.item.words;
+        let reals: Option<Vec<f32>> = words.iter().map(|word| parse_real(word)).collect();
+        if let Some(Ok(reals)) = reals.map(<[f32; N]>::try_from) {
+            return Some(reals);
+        }
+
+        let plural = if N == 1 { "" } else { "s" };
+        let may_have_decimal_commas = (N + 1..=N * 2).contains(&words.len());
+        let hint = if may_have_decimal_commas { " (a comma divides numbers; write decimals with a point)" } else { "" };
+        tag.warn_of_wrong_type(format_args!("{N} number{plural}{hint}"));
+        None
     }
 
     pub(super) fn real(self, name: &'static str) -> Option<f32> {
         self.reals(name).map(|[real]| real)
     }
 
-    /// A point or a direction, taken from the draft's left-handed space to ours.
+    /// A point or a direction, converted from the draft's left-handed space to the scene's.
     pub(super) fn vector(self, name: &'static str) -> Option<Vec3> {
         self.reals(name).map(|[x, y, z]| Vec3::new(x, y, -z))
     }
 
-    /// sRGB.
+    /// An sRGB colour.
     pub(super) fn color(self, name: &'static str) -> Option<Vec3> {
         self.reals(name).map(|color| Vec3::from(color).clamp(Vec3::ZERO, Vec3::ONE))
     }
@@ -126,7 +151,22 @@ impl<'a> Tag<'a> {
         match tag.text().to_lowercase().as_str() {
             "true" | "1" => Some(true),
             "false" | "0" => Some(false),
-            _ => tag.mistyped("TRUE or FALSE"),
+            _ => {
+                tag.warn_of_wrong_type("TRUE or FALSE");
+                None
+            }
         }
     }
+}
+
+/// Decimal, or hexadecimal after `0x`.
+fn parse_integer(word: &str) -> Option<u32> {
+    match word.strip_prefix("0x").or(word.strip_prefix("0X")) {
+        Some(digits) => u32::from_str_radix(digits, 16).ok(),
+        None => word.parse().ok(),
+    }
+}
+
+fn parse_real(word: &str) -> Option<f32> {
+    word.parse().ok().filter(|real: &f32| real.abs() < MAX_REAL)
 }

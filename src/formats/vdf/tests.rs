@@ -16,18 +16,20 @@ fn with_facets(before: &str, facets: &[&str]) -> Scene {
     testing::read(format!("{before} Shape {{ {SQUARE} Facet_list {{ {facets} }} }}")).unwrap()
 }
 
-fn parts(scene: &Scene) -> &[Primitive] {
+fn primitives(scene: &Scene) -> &[Primitive] {
     &scene.meshes[0].primitives
 }
 
 fn in_folder(files: &[(&str, &str)]) -> Result<Scene, crate::Diagnostic> {
     let folder = tempfile::tempdir().unwrap();
-    files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+    for (name, text) in files {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
     crate::load(folder.path().join(files[0].0), &Default::default())
 }
 
 #[test]
-fn turns_pivots_and_attachments_put_each_tip_in_its_place() {
+fn rotations_pivots_and_attachments_put_each_tip_in_its_place() {
     let scene = testing::read(ASYMMETRIC).unwrap();
     let tip = |name: &str| {
         scene.world_from_nodes(Affine3A::IDENTITY)[scene.find(name).unwrap().0]
@@ -48,13 +50,14 @@ fn turns_pivots_and_attachments_put_each_tip_in_its_place() {
 fn a_facet_is_a_point_a_line_or_a_polygon_by_its_corners() {
     let scene =
         with_facets("", &["Vertex_index_list { 3 }", "Vertex_index_list { 0 1 }", "Vertex_index_list { 0 1 2 3 0 }"]);
-    let found: Vec<_> = parts(&scene).iter().map(|part| (part.topology, part.index_count())).collect();
+    let found: Vec<_> =
+        primitives(&scene).iter().map(|primitive| (primitive.topology, primitive.index_count())).collect();
     assert_eq!(found, [(Topology::Points, 1), (Topology::Lines, 2), (Topology::Triangles, 6)]);
-    assert_eq!(parts(&scene)[0].positions, [[1.0, 0.0, -0.5]]);
+    assert_eq!(primitives(&scene)[0].positions, [[1.0, 0.0, -0.5]]);
 }
 
 #[test]
-fn each_rendering_mode_and_a_decal_get_their_own_part() {
+fn each_rendering_mode_and_a_decal_get_their_own_primitive() {
     let modes = [
         "Rendering_mode { WIREFRAME }",
         "Rendering_mode { unlit }",
@@ -65,13 +68,13 @@ fn each_rendering_mode_and_a_decal_get_their_own_part() {
     let facets = ["0 }", "1 }", "2 }", "3 }", "3 } Base_facet { 7 }"]
         .map(|end| format!("Vertex_index_list {{ 0 1 2 }} Front_material {{ {end}"));
     let scene = with_facets(&list, &facets.each_ref().map(String::as_str));
-    let look = |part: &Primitive| {
+    let look = |primitive: &Primitive| {
         (
-            part.index_count(),
-            scene[part.material].unlit,
-            part.normals.is_empty(),
-            scene[part.material].alpha == AlphaMode::Blend,
-            scene[part.material].decal,
+            primitive.index_count(),
+            scene[primitive.material].unlit,
+            primitive.normals.is_empty(),
+            scene[primitive.material].alpha == AlphaMode::Blend,
+            scene[primitive.material].decal,
         )
     };
     let wanted = [
@@ -81,8 +84,8 @@ fn each_rendering_mode_and_a_decal_get_their_own_part() {
         (3, false, false, false, false),
         (3, false, false, false, true),
     ];
-    assert_eq!(parts(&scene).iter().map(look).collect::<Vec<_>>(), wanted);
-    assert_eq!(parts(&scene)[3].normals[0], [0.0, 0.0, 1.0]);
+    assert_eq!(primitives(&scene).iter().map(look).collect::<Vec<_>>(), wanted);
+    assert_eq!(primitives(&scene)[3].normals[0], [0.0, 0.0, 1.0]);
 }
 
 #[test]
@@ -127,8 +130,12 @@ fn bad_counts_indices_and_attachments_are_reported_with_their_line() {
             "Vertex_count { 4000000000 } Vertex_index_list { 0 1 2 } Front_material { 9 }",
         ],
     );
-    let said: Vec<_> = scene.diagnostics.iter().map(|warning| (warning.code, warning.position().unwrap().0)).collect();
-    assert_eq!((said, scene.counts().triangles), (vec![("out-of-range", 2), ("bad-reference", 3), ("count", 3)], 1));
+    let reported: Vec<_> =
+        scene.diagnostics.iter().map(|warning| (warning.code, warning.position().unwrap().0)).collect();
+    assert_eq!(
+        (reported, scene.counts().triangles),
+        (vec![("out-of-range", 2), ("bad-reference", 3), ("count", 3)], 1)
+    );
 
     let scene = testing::read("Object { Identifier { 1 } Attached_to { 2 } }\nObject { Identifier { 2 } Attached_to { 0x1 } Location { 0,5 1 2 } }").unwrap();
     assert_eq!((codes(&scene), scene.nodes[1].parent.is_some()), (vec!["cycle", "wrong-type"], true));
