@@ -1,18 +1,15 @@
-//! Which animations make up which clips, and which of those start by themselves.
+//! Groups a file's animations into clips, and decides which of those play from the start.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::{
-    Reader,
-    keyframes::Span,
-    lenient::Lenient,
-    nodes::{Placed, Role},
-    property_paths::Subject,
-};
+use super::{Reader, keyframes::FrameRange, lenient::Lenient, property_paths::PathRoot};
 use crate::{
     formats::json::Field,
-    scene::{Channel, Clip, NodeId},
+    scene::{Channel, Clip, NodeId, PropertyPath},
 };
+
+/// Named ranges are merged by a linear search, which looks no further than this.
+const MAX_MERGED_RANGES: usize = 1000;
 
 /// One mesh's copy of a bone.
 #[derive(Clone, Copy)]
@@ -20,190 +17,230 @@ pub(super) struct Bone<'a> {
     pub(super) field: Field<'a>,
     pub(super) skeleton: Field<'a>,
     /// The mesh that names the skeleton.
-    pub(super) source: Field<'a>,
+    pub(super) mesh_field: Field<'a>,
     pub(super) node: NodeId,
     pub(super) mesh: NodeId,
 }
 
-/// The bones and morph targets, which are not in the tree.
+/// Something that an animation can drive.
+#[derive(Clone, Copy)]
+struct Target<'a> {
+    root: PathRoot<'a>,
+    /// The node that counts as playing while the animation does.
+    owner: Option<NodeId>,
+}
+
+impl<'a> Bone<'a> {
+    fn target(&self) -> Target<'a> {
+        Target { root: PathRoot::Bone(self.node), owner: Some(self.mesh) }
+    }
+}
+
+/// The bones and morph targets, which can be animated but are not in the node tree.
 #[derive(Default)]
-pub(super) struct Animated<'a> {
-    /// By their mesh.
-    bones: BTreeMap<NodeId, Vec<Bone<'a>>>,
-    morphs: Vec<(NodeId, u8, Field<'a>)>,
-    /// Each with its mesh.
-    by_id: HashMap<String, Vec<(Subject<'a>, NodeId)>>,
-    /// The bones that take the pose of each node.
-    followers: HashMap<usize, Vec<Bone<'a>>>,
+pub(super) struct AnimationTargets<'a> {
+    bones_by_mesh: BTreeMap<NodeId, Vec<Bone<'a>>>,
+    /// Each with its field.
+    morph_targets: Vec<(Target<'a>, Field<'a>)>,
+    by_id: HashMap<String, Vec<Target<'a>>>,
+    /// The bones that copy a node's transform, by that node's index in the tree.
+    linked_bones: HashMap<usize, Vec<Target<'a>>>,
 }
 
-impl<'a> Animated<'a> {
-    /// `link` is the number of the node whose pose it takes.
+impl<'a> AnimationTargets<'a> {
+    /// `link` is the index in the tree of the node whose transform the bone copies.
     pub(super) fn add_bone(&mut self, bone: Bone<'a>, link: Option<usize>) {
-        self.bones.entry(bone.mesh).or_default().push(bone);
+        self.bones_by_mesh.entry(bone.mesh).or_default().push(bone);
+        let id = bone.field.first_of(&["id", "name"]).name();
         if let Some(link) = link {
-            self.followers.entry(link).or_default().push(bone);
-        } else if let Some(id) = bone.field.get("id").or(bone.field.get("name")).name() {
-            self.by_id.entry(id).or_default().push((Subject::Bone(bone.node), bone.mesh));
+            self.linked_bones.entry(link).or_default().push(bone.target());
+        } else if let Some(id) = id {
+            self.by_id.entry(id).or_default().push(bone.target());
         }
     }
 
-    pub(super) fn add_morphs(&mut self, node: NodeId, targets: &[Field<'a>]) {
-        for (number, &target) in (0..=u8::MAX).zip(targets) {
-            self.morphs.push((node, number, target));
-            self.by_id
-                .entry(target.get("id").name().unwrap_or_default())
-                .or_default()
-                .push((Subject::Morph(node, number), node));
+    pub(super) fn add_morph_targets(&mut self, mesh: NodeId, fields: &[Field<'a>]) {
+        for (index, &field) in (0..=u8::MAX).zip(fields) {
+            let target = Target { root: PathRoot::MorphTarget(mesh, index), owner: Some(mesh) };
+            self.morph_targets.push((target, field));
+            self.by_id.entry(field.get("id").name().unwrap_or_default()).or_default().push(target);
         }
     }
 }
 
-fn span(field: Field, keys: [&str; 2]) -> Span {
-    Span {
-        from: field.get(keys[0]).number().unwrap_or(f32::MIN),
-        to: field.get(keys[1]).number().unwrap_or(f32::MAX),
-        ..Span::WHOLE
-    }
+/// The frames of a named range or an animation group.
+fn read_range(field: Field) -> FrameRange {
+    FrameRange::between(field.get("from").number(), field.get("to").number())
 }
 
-fn automatic(field: Field) -> Option<Span> {
-    (field.get("autoAnimate").flag() == Some(true)).then(|| Span {
-        speed: field.get("autoAnimateSpeed").number().filter(|&speed| speed != 0.0).unwrap_or(1.0),
-        looping: field.get("autoAnimateLoop").flag() == Some(true),
-        ..span(field, ["autoAnimateFrom", "autoAnimateTo"])
-    })
+/// The frames that a node or the scene plays from the start, if any.
+fn read_auto_animate(field: Field) -> Option<FrameRange> {
+    let speed = field.number_or("autoAnimateSpeed", 1.0);
+    let range = FrameRange {
+        speed: if speed == 0.0 { 1.0 } else { speed },
+        looping: field.flag_or("autoAnimateLoop", false),
+        ..FrameRange::between(field.get("autoAnimateFrom").number(), field.get("autoAnimateTo").number())
+    };
+    field.flag_or("autoAnimate", false).then_some(range)
 }
 
 impl<'a> Reader<'a> {
-    fn own_channels(&self, subject: Subject<'a>, owner: Option<NodeId>, holder: Field, span: Span) -> Vec<Channel> {
-        let animations = holder
-            .get("animations")
-            .list()
-            .into_iter()
-            .chain(Some(holder.get("animation")).filter(|one| one.is_object()));
-        animations.flat_map(|animation| self.channels(subject, owner, animation, span)).collect()
-    }
+    /// The clips are, in order: what starts by itself, the animation groups, and the named ranges.
+    pub(super) fn read_animations(&mut self) {
+        let group_fields = self.root.get("animationGroups").list();
+        let groups: Vec<Clip> = group_fields.into_iter().map(|group| self.read_group(group)).collect();
+        let mut automatic = self.auto_animate_channels();
+        let named_ranges = self.named_range_clips();
 
-    /// The node with this number, and the bones that follow it.
-    fn with_followers(&self, number: usize) -> impl Iterator<Item = (Subject<'a>, NodeId)> {
-        let placed = self.tree.placed[number];
-        let followers = self
-            .animated
-            .followers
-            .get(&number)
-            .into_iter()
-            .flatten()
-            .map(|bone| (Subject::Bone(bone.node), bone.mesh));
-        [(Subject::Node(placed), placed.node)].into_iter().chain(followers)
-    }
+        // A web page would start skeletons and morph targets. With none, they loop unless something else drives them.
+        let group_channels = groups.iter().flat_map(|group| &group.channels);
+        let driven: HashSet<PropertyPath> =
+            automatic.iter().chain(group_channels).map(|channel| channel.path).collect();
+        automatic.extend(self.deformation_channels().into_iter().filter(|channel| !driven.contains(&channel.path)));
 
-    fn skeleton_channels(&self, mesh: NodeId, span: Span) -> Vec<Channel> {
-        let bones = self.animated.bones.get(&mesh).into_iter().flatten();
-        bones.flat_map(|bone| self.own_channels(Subject::Bone(bone.node), Some(mesh), bone.field, span)).collect()
-    }
-
-    /// All that plays when a node is played: its own animations, its textures' and its skeleton's.
-    pub(super) fn node_channels(&self, number: usize, span: Span) -> Vec<Channel> {
-        let Placed { field, node, role, .. } = self.tree.placed[number];
-        // An instance without animations has those of its source.
-        let holder = match role {
-            Role::Instance(source) if !field.get("animations").exists() => self.tree.placed[source].field,
-            _ => field,
-        };
-        let mut channels: Vec<Channel> = self
-            .with_followers(number)
-            .flat_map(|(subject, owner)| self.own_channels(subject, Some(owner), holder, span))
-            .collect();
-        for material in
-            self.scene[node].mesh.iter().flat_map(|&mesh| &self.scene[mesh].primitives).map(|part| part.material)
-        {
-            for &(slot, texture) in self.palette.textures.get(&material).into_iter().flatten() {
-                channels.extend(self.own_channels(Subject::Texture(material, slot), Some(node), texture, span));
-            }
+        let mut clips = Vec::new();
+        if !automatic.is_empty() {
+            clips.push(Clip { name: "automatic".into(), channels: automatic });
         }
-        channels.extend(self.skeleton_channels(node, span));
+        self.scene.autoplay = (0..clips.len() + Clip::autoplay_count(&groups)).collect();
+        clips.extend(groups);
+        clips.extend(named_ranges);
+        self.scene.clips = clips;
+    }
+
+    /// All that plays when the node with this index in the tree does: its own animations, its textures' and its bones'.
+    pub(super) fn node_channels(&self, index: usize, range: FrameRange) -> Vec<Channel> {
+        let file_node = self.tree.nodes[index];
+        // An instance without animations has those of its source.
+        let has_own = file_node.field.get("animations").exists();
+        let holder = if has_own { file_node.field } else { self.tree.source_of(file_node).field };
+
+        let mut channels = Vec::new();
+        for target in self.node_and_linked_bones(index) {
+            channels.extend(self.held_channels(target, holder, range));
+        }
+        channels.extend(self.texture_channels(file_node.node, range));
+        channels.extend(self.skeleton_channels(file_node.node, range));
         channels
     }
 
-    fn group(&self, group: Field) -> Clip {
-        let span = Span {
-            exact: group.get("from").exists() && group.get("to").exists(),
-            speed: group.get("speedRatio").number().unwrap_or(1.0),
-            ..span(group, ["from", "to"])
+    /// The channels of the animations in `holder`. A bone has a single `animation` in place of a list.
+    fn held_channels(&self, target: Target<'a>, holder: Field, range: FrameRange) -> Vec<Channel> {
+        let mut animations = holder.get("animations").list();
+        if holder.get("animation").is_object() {
+            animations.push(holder.get("animation"));
+        }
+
+        let channels_of = |animation| self.read_channels(target.root, target.owner, animation, range);
+        animations.into_iter().flat_map(channels_of).collect()
+    }
+
+    fn node_and_linked_bones(&self, index: usize) -> Vec<Target<'a>> {
+        let file_node = self.tree.nodes[index];
+        let mut targets = vec![Target { root: PathRoot::Node(file_node), owner: Some(file_node.node) }];
+        targets.extend(self.animation_targets.linked_bones.get(&index).into_iter().flatten());
+        targets
+    }
+
+    fn texture_channels(&self, node: NodeId, range: FrameRange) -> Vec<Channel> {
+        let Some(mesh) = self.scene[node].mesh else { return Vec::new() };
+
+        let mut channels = Vec::new();
+        for material in self.scene[mesh].primitives.iter().map(|primitive| primitive.material) {
+            for &(slot, texture) in self.materials.texture_fields.get(&material).into_iter().flatten() {
+                let target = Target { root: PathRoot::Texture(material, slot), owner: Some(node) };
+                channels.extend(self.held_channels(target, texture, range));
+            }
+        }
+        channels
+    }
+
+    fn skeleton_channels(&self, mesh: NodeId, range: FrameRange) -> Vec<Channel> {
+        let bones = self.animation_targets.bones_by_mesh.get(&mesh).into_iter().flatten();
+        bones.flat_map(|bone| self.held_channels(bone.target(), bone.field, range)).collect()
+    }
+
+    fn auto_animate_channels(&self) -> Vec<Channel> {
+        let mut channels = Vec::new();
+        if let Some(range) = read_auto_animate(self.root) {
+            channels.extend(self.held_channels(Target { root: PathRoot::Scene, owner: None }, self.root, range));
+        }
+        for (index, file_node) in self.tree.nodes.iter().enumerate() {
+            if let Some(range) = read_auto_animate(file_node.field) {
+                channels.extend(self.node_channels(index, range));
+            }
+        }
+        channels
+    }
+
+    /// The first range of each skeleton, and all keyframes of each morph target.
+    fn deformation_channels(&self) -> Vec<Channel> {
+        let mut channels = Vec::new();
+        for (&mesh, bones) in &self.animation_targets.bones_by_mesh {
+            let Bone { mesh_field, skeleton, .. } = bones[0];
+            // A mesh with actions may be meant to wait for one.
+            if mesh_field.get("actions").is_object() {
+                continue;
+            }
+            let first_range = skeleton.get("ranges").list().first().map(|&range| read_range(range));
+            channels.extend(self.skeleton_channels(mesh, first_range.unwrap_or(FrameRange::ALL)));
+        }
+
+        for &(target, field) in &self.animation_targets.morph_targets {
+            channels.extend(self.held_channels(target, field, FrameRange::ALL));
+        }
+        channels
+    }
+
+    /// One clip for each name in the `ranges` of nodes and skeletons.
+    fn named_range_clips(&self) -> Vec<Clip> {
+        let mut clips: Vec<Clip> = Vec::new();
+        for (index, file_node) in self.tree.nodes.iter().enumerate() {
+            let mut ranges = file_node.field.get("ranges").list();
+            if let Some(bones) = self.animation_targets.bones_by_mesh.get(&file_node.node) {
+                ranges.extend(bones[0].skeleton.get("ranges").list());
+            }
+
+            for range in ranges {
+                let name = range.get("name").text().unwrap_or_default();
+                let channels = self.node_channels(index, read_range(range));
+                match clips.iter_mut().take(MAX_MERGED_RANGES).find(|clip| clip.name == name) {
+                    Some(clip) => clip.channels.extend(channels),
+                    None => clips.push(Clip { name, channels }),
+                }
+            }
+        }
+        clips.retain(|clip| !clip.channels.is_empty());
+        clips
+    }
+
+    fn read_group(&self, group: Field) -> Clip {
+        let range = FrameRange {
+            is_exact: group.get("from").exists() && group.get("to").exists(),
+            speed: group.number_or("speedRatio", 1.0),
+            ..read_range(group)
         };
+
         let mut channels = Vec::new();
         for entry in group.get("targetedAnimations").list() {
-            let (id, animation) = (entry.get("targetId"), entry.get("animation"));
-            // A bone and a node may share an id, and only the kind of animation tells which is meant.
-            let is_inner = matches!(animation.get("property").plain_str(), Some("_matrix" | "influence"))
-                || self.tree.index.get(id).is_none();
-            let subjects = match id.name().and_then(|id| self.animated.by_id.get(&id)).filter(|_| is_inner) {
-                Some(inner) => inner.clone(),
-                None => self
-                    .tree
-                    .index
-                    .find(id, "node, bone or morph target")
-                    .into_iter()
-                    .flat_map(|number| self.with_followers(number))
-                    .collect(),
-            };
-            channels.extend(
-                subjects.into_iter().flat_map(|(subject, owner)| self.channels(subject, Some(owner), animation, span)),
-            );
+            let animation = entry.get("animation");
+            for target in self.group_targets(entry.get("targetId"), animation) {
+                channels.extend(self.read_channels(target.root, target.owner, animation, range));
+            }
         }
         Clip { name: group.get("name").text().unwrap_or_default(), channels }
     }
 
-    pub(super) fn animations(&mut self) {
-        let groups: Vec<Clip> =
-            self.root.get("animationGroups").list().into_iter().map(|group| self.group(group)).collect();
-        let mut channels =
-            automatic(self.root).map_or_else(Vec::new, |span| self.own_channels(Subject::Scene, None, self.root, span));
-        let mut ranges: Vec<Clip> = Vec::new();
-        for (number, placed) in self.tree.placed.iter().enumerate() {
-            channels.extend(automatic(placed.field).map(|span| self.node_channels(number, span)).unwrap_or_default());
-            let skeleton = self.animated.bones.get(&placed.node).map(|bones| bones[0].skeleton);
-            for range in placed
-                .field
-                .get("ranges")
-                .list()
-                .into_iter()
-                .chain(skeleton.into_iter().flat_map(|skeleton| skeleton.get("ranges").list()))
-            {
-                let (name, channels) = (
-                    range.get("name").text().unwrap_or_default(),
-                    self.node_channels(number, span(range, ["from", "to"])),
-                );
-                match ranges.iter_mut().take(1000).find(|clip| clip.name == name) {
-                    Some(clip) => clip.channels.extend(channels),
-                    None => ranges.push(Clip { name, channels }),
-                }
-            }
+    fn group_targets(&self, id: Field, animation: Field) -> Vec<Target<'a>> {
+        // A node may share its id with a bone or a morph target, and then only the property tells which is meant.
+        let is_deformation = matches!(animation.get("property").plain_str(), Some("_matrix" | "influence"));
+        if (is_deformation || self.tree.index.get(id).is_none())
+            && let Some(targets) = id.name().and_then(|id| self.animation_targets.by_id.get(&id))
+        {
+            return targets.clone();
         }
 
-        // A page's own code would start these. With no page, they loop, unless something else may move them.
-        let moved: HashSet<_> = channels
-            .iter()
-            .chain(groups.iter().flat_map(|group| &group.channels))
-            .map(|channel| channel.path)
-            .collect();
-        let waits = |bones: &[Bone]| bones[0].source.get("actions").is_object();
-        let skeletons = self.animated.bones.iter().filter(|(_, bones)| !waits(bones)).flat_map(|(&mesh, bones)| {
-            let first_range = bones[0].skeleton.get("ranges").list().first().map(|&range| span(range, ["from", "to"]));
-            self.skeleton_channels(mesh, first_range.unwrap_or(Span::WHOLE))
-        });
-        let morphs = self.animated.morphs.iter().flat_map(|&(node, number, target)| {
-            self.own_channels(Subject::Morph(node, number), Some(node), target, Span::WHOLE)
-        });
-        channels.extend(skeletons.chain(morphs).filter(|channel| !moved.contains(&channel.path)).collect::<Vec<_>>());
-
-        let automatic = (!channels.is_empty()).then(|| Clip { name: "automatic".into(), channels });
-        self.scene.autoplay = (0..usize::from(automatic.is_some()) + Clip::autoplay_count(&groups)).collect();
-        self.scene.clips = automatic
-            .into_iter()
-            .chain(groups)
-            .chain(ranges.into_iter().filter(|clip| !clip.channels.is_empty()))
-            .collect();
+        let index = self.tree.index.resolve(id, "node, bone or morph target");
+        index.map_or_else(Vec::new, |index| self.node_and_linked_bones(index))
     }
 }

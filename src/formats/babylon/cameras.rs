@@ -5,73 +5,116 @@ use glam::{Affine3A, Quat, Vec3};
 use super::{
     Reader,
     lenient::Lenient,
-    nodes::{Placed, Role},
+    nodes::{FileNode, NodeClass},
 };
-use crate::scene::{AimTarget, Camera, CameraProjection, Code, Constraint, look_rotation};
+use crate::{
+    formats::json::Field,
+    scene::{AimTarget, Camera, CameraProjection, Code, Constraint, NodeId, look_rotation},
+};
 
-impl Reader<'_> {
-    pub(super) fn cameras(&mut self) {
-        let (cameras, matrices) =
-            (self.tree.all(|role| role == Role::Camera), self.scene.world_from_nodes(Affine3A::IDENTITY));
-        cameras.iter().for_each(|&placed| self.camera(placed, &matrices));
-        let wanted =
-            ["activeCameraID", "activeCamera", "activeCamera_"].into_iter().find_map(|key| self.root.get(key).name());
-        let is_wanted = |placed: &&Placed| {
-            wanted.is_some() && ["id", "name"].iter().any(|key| placed.field.get(key).name() == wanted)
-        };
-        self.scene.camera = cameras.iter().find(is_wanted).or(cameras.first()).map(|placed| placed.node);
+/// Values of `mode` and `fovMode`.
+const ORTHOGRAPHIC_CAMERA: f32 = 1.0;
+const FOVMODE_HORIZONTAL_FIXED: f32 = 1.0;
+
+impl<'a> Reader<'a> {
+    pub(super) fn read_cameras(&mut self) {
+        let cameras = self.tree.filter(|class| class == NodeClass::Camera);
+        let world_from_nodes = self.scene.world_from_nodes(Affine3A::IDENTITY);
+        for &camera in &cameras {
+            self.read_camera(camera, &world_from_nodes);
+        }
+
+        let active = self.named_active_camera(&cameras).or(cameras.first().copied());
+        self.scene.camera = active.map(|camera| camera.node);
     }
 
-    fn camera(&mut self, Placed { field, node, .. }: Placed, matrices: &[Affine3A]) {
-        let number = |key: &str, usual: f32| field.get(key).number().unwrap_or(usual);
-        let kind = field.get("type").name().unwrap_or_default();
-        let locked = self.tree.find(field.get("lockedTargetId")).map(|placed| placed.node);
-        let parent_from_world =
-            self.scene[node].parent.map_or(Affine3A::IDENTITY, |parent| matrices[parent.0].inverse());
-        let locked_at = locked.map(|locked| parent_from_world.transform_point3(matrices[locked.0].translation.into()));
-        let mut target = locked_at.filter(|point| point.is_finite()).or(self.space.vector(field.get("target")));
-        let mut pose = self.scene[node].transform;
+    fn named_active_camera(&self, cameras: &[FileNode<'a>]) -> Option<FileNode<'a>> {
+        let keys = ["activeCameraID", "activeCamera", "activeCamera_"];
+        let wanted = keys.into_iter().find_map(|key| self.root.get(key).name())?;
+        let is_wanted = |camera: &FileNode| {
+            ["id", "name"].iter().any(|key| camera.field.get(key).name().is_some_and(|name| name == wanted))
+        };
+        cameras.iter().copied().find(is_wanted)
+    }
 
-        let steering = if kind.contains("ArcRotate") {
-            let middle = *target.get_or_insert_default();
-            let away =
-                Some(pose.position - middle).filter(|away| field.get("position").exists() && away.length().is_normal());
-            let written =
-                Vec3::new(number("alpha", 0.0) * self.space.sign(), number("beta", 0.0), number("radius", 1.0));
-            let orbit = away
-                .map_or(written, |away| Vec3::new(away.z.atan2(away.x), away.angle_between(Vec3::Y), away.length()));
-            pose.position = middle + Constraint::orbit_offset(orbit);
-            Some(Constraint::Orbit(locked.map_or(AimTarget::Point(middle), AimTarget::Node), orbit))
-        } else if kind.contains("Follow") {
-            let back =
-                Quat::from_rotation_y(number("rotationOffset", 0.0).to_radians()) * Vec3::Z * number("radius", 12.0);
-            let (offset, pull) = (
-                self.space.point(back.with_y(number("heightOffset", 4.0))),
-                (number("cameraAcceleration", 0.05) * 2.0).clamp(0.0, 1.0),
-            );
-            locked.map(|node| Constraint::Follow { node, offset, pull })
+    fn read_camera(&mut self, FileNode { field, node, .. }: FileNode, world_from_nodes: &[Affine3A]) {
+        let camera_type = field.get("type").name().unwrap_or_default();
+        let is_stereo = field.number_or("cameraRigMode", 0.0) != 0.0
+            || camera_type.contains("Anaglyph")
+            || camera_type.contains("Stereoscopic");
+        if is_stereo {
+            let message = "stereo cameras are shown as plain ones; --xr shows any scene in stereo";
+            self.warn_once(field, Code::Unsupported, message);
+        }
+
+        // Both `position` and `target` are in the parent's space.
+        let locked_target = self.tree.resolve(field.get("lockedTargetId")).map(|target| target.node);
+        let locked_position = locked_target.and_then(|target| self.position_seen_from(node, target, world_from_nodes));
+        let mut target = locked_position.or(self.space.read_vector(field.get("target")));
+        let mut position = self.scene[node].transform.position;
+
+        let constraint = if camera_type.contains("ArcRotate") {
+            let center = *target.get_or_insert(Vec3::ZERO);
+            let orbit = self.read_orbit(field, position - center);
+            position = center + Constraint::orbit_offset(orbit);
+            Some(Constraint::Orbit(locked_target.map_or(AimTarget::Point(center), AimTarget::Node), orbit))
+        } else if camera_type.contains("Follow") {
+            locked_target.map(|target| self.follow_constraint(field, target))
         } else {
-            locked.map(|node| Constraint::LookAt(AimTarget::Node(node)))
+            locked_target.map(|target| Constraint::LookAt(AimTarget::Node(target)))
         };
-        let ahead = target.map(|target| target - pose.position).filter(|ahead| ahead.length().is_normal());
-        let fov = number("fov", 0.8).clamp(1e-3, 3.1);
-        let lens = match (number("mode", 0.0) == 1.0, number("orthoTop", 0.0) - number("orthoBottom", 0.0)) {
-            (true, height) if height.is_normal() => CameraProjection::Orthographic(height.abs()),
-            _ if number("fovMode", 0.0) == 1.0 => CameraProjection::PerspectiveHorizontal(fov),
-            _ => CameraProjection::Perspective(fov),
-        };
-        if number("cameraRigMode", 0.0) != 0.0 || kind.contains("Anaglyph") || kind.contains("Stereoscopic") {
-            self.once(
-                field,
-                Code::Unsupported,
-                "stereo cameras are shown as plain ones; --xr shows any scene in stereo",
-            );
-        }
+        let to_target = target.map(|target| target - position).filter(|offset| offset.length().is_normal());
+
         let node = &mut self.scene[node];
-        if let Some(ahead) = ahead {
-            (pose.rotation, node.flags_mut().euler_yxz) = (look_rotation(ahead), None);
+        node.transform.position = position;
+        if let Some(to_target) = to_target {
+            node.transform.rotation = look_rotation(to_target);
+            node.flags_mut().euler_yxz = None;
         }
-        (node.transform, node.camera, node.flags_mut().constraint) =
-            (pose, Some(Camera { projection: lens, focus_distance: ahead.map(Vec3::length) }), steering);
+        node.camera = Some(Camera { projection: read_projection(field), focus_distance: to_target.map(Vec3::length) });
+        node.flags_mut().constraint = constraint;
+    }
+
+    /// Where `target` is in the space of the camera's parent.
+    fn position_seen_from(&self, camera: NodeId, target: NodeId, world_from_nodes: &[Affine3A]) -> Option<Vec3> {
+        let world_from_parent =
+            self.scene[camera].parent.map_or(Affine3A::IDENTITY, |parent| world_from_nodes[parent.0]);
+        let position = world_from_parent.inverse().transform_point3(world_from_nodes[target.0].translation.into());
+        position.is_finite().then_some(position)
+    }
+
+    /// An arc-rotate camera's longitude, polar angle and radius. A `position` overrides the ones that are written.
+    fn read_orbit(&self, field: Field, offset_from_target: Vec3) -> Vec3 {
+        let alpha = field.number_or("alpha", 0.0) * self.space.z_sign();
+        let beta = field.number_or("beta", 0.0);
+        let radius = field.number_or("radius", 1.0);
+
+        let offset = offset_from_target;
+        if field.get("position").exists() && offset.length().is_normal() {
+            Vec3::new(offset.z.atan2(offset.x), offset.angle_between(Vec3::Y), offset.length())
+        } else {
+            Vec3::new(alpha, beta, radius)
+        }
+    }
+
+    fn follow_constraint(&self, field: Field, target: NodeId) -> Constraint {
+        let heading = Quat::from_rotation_y(field.number_or("rotationOffset", 0.0).to_radians());
+        let horizontal = heading * Vec3::Z * field.number_or("radius", 12.0);
+        let offset = self.space.point(horizontal.with_y(field.number_or("heightOffset", 4.0)));
+        let pull = (field.number_or("cameraAcceleration", 0.05) * 2.0).clamp(0.0, 1.0);
+        Constraint::Follow { node: target, offset, pull }
+    }
+}
+
+fn read_projection(field: Field) -> CameraProjection {
+    let fov = field.number_or("fov", 0.8).clamp(1e-3, 3.1);
+    let ortho_height = field.number_or("orthoTop", 0.0) - field.number_or("orthoBottom", 0.0);
+
+    if field.number_or("mode", 0.0) == ORTHOGRAPHIC_CAMERA && ortho_height.is_normal() {
+        CameraProjection::Orthographic(ortho_height.abs())
+    } else if field.number_or("fovMode", 0.0) == FOVMODE_HORIZONTAL_FIXED {
+        CameraProjection::PerspectiveHorizontal(fov)
+    } else {
+        CameraProjection::Perspective(fov)
     }
 }

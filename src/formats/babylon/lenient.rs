@@ -1,36 +1,57 @@
-//! Small values as exporters really write them, and the change from Babylon's space to the scene's.
+//! Reads small values as exporters really write them.
 
-use std::collections::HashMap;
-
-use glam::{Affine3A, Mat4, Quat, Vec3, Vec4};
+use glam::{Vec3, Vec4};
 
 use crate::{
     formats::json::{Field, Value},
-    scene::{Code, quoted},
+    scene::Code,
 };
 
-/// Readings that take without a word what Babylon.js takes: numbers for flags, infinities, and empty things of any type.
-pub(super) trait Lenient<'a>: Sized {
+/// Stands in for infinity, since every number in a scene is finite.
+pub(super) const HUGE: f32 = 1e30;
+
+/// Accepts without a warning what Babylon.js accepts: numbers for booleans, infinities, and `{}` for an empty list.
+pub(super) trait Lenient<'a>: Copy {
+    /// An infinite or very large number becomes ±[`HUGE`].
     fn number(self) -> Option<f32>;
     fn flag(self) -> Option<bool>;
-    /// A string or a number that is not empty.
+    /// A string or a number as text, unless it is empty.
     fn name(self) -> Option<String>;
-    /// The first `N` numbers of a list.
-    fn first<const N: usize>(self) -> Option<[f32; N]>;
+    /// The first `N` numbers of a list, or of an object with the keys `"0"`, `"1"` and so on.
+    fn leading<const N: usize>(self) -> Option<[f32; N]>;
+    /// The items of a list, without its nulls.
     fn list(self) -> Vec<Self>;
-    /// A member of what need not be an object.
+    /// As `get`, but with no warning if this is not an object.
     fn member(self, key: &str) -> Self;
+    /// The first of these members that exists.
+    fn first_of(self, keys: &[&str]) -> Self;
+    /// The member `key` as a number.
+    fn number_or(self, key: &str, default: f32) -> f32;
+    /// The member `key` as a boolean.
+    fn flag_or(self, key: &str, default: bool) -> bool;
+
+    /// The value of one of Babylon.js's numeric constants, such as a `fogMode`.
+    fn constant(self) -> Option<u8> {
+        self.number().map(|number| number as u8)
+    }
 
     fn vector(self) -> Option<Vec3> {
-        self.first().map(Vec3::from)
+        self.leading().map(Vec3::from)
+    }
+
+    /// A colour of three or four numbers.
+    fn color_with_alpha(self, default_alpha: f32) -> Option<Vec4> {
+        let color = self.vector()?;
+        let alpha = self.list().get(3).and_then(|alpha| alpha.number());
+        Some(color.extend(alpha.unwrap_or(default_alpha)))
     }
 }
 
 impl<'a> Lenient<'a> for Field<'a> {
     fn number(self) -> Option<f32> {
         match self.value()? {
-            Value::Float(number) if number.abs() > 1e30 => Some(1e30_f32.copysign(*number as f32)),
-            Value::String(text) if text.ends_with("Infinity") => Some(if text.starts_with('-') { -1e30 } else { 1e30 }),
+            Value::Float(number) if number.abs() > 1e30 => Some(HUGE.copysign(*number as f32)),
+            Value::String(text) if text.ends_with("Infinity") => Some(if text.starts_with('-') { -HUGE } else { HUGE }),
             Value::Bool(value) => Some(f32::from(*value)),
             _ => self.f32(),
         }
@@ -44,109 +65,38 @@ impl<'a> Lenient<'a> for Field<'a> {
         self.text().filter(|name| !name.is_empty())
     }
 
-    fn first<const N: usize>(self) -> Option<[f32; N]> {
-        let parts: Vec<Self> = if self.is_object() {
-            self.members().map(|(_, part)| part).take(N).collect()
+    fn leading<const N: usize>(self) -> Option<[f32; N]> {
+        let items: Vec<Self> = if self.is_object() {
+            self.members().map(|(_, item)| item).take(N).collect()
         } else {
             self.items().take(N).collect()
         };
-        if (1..N).contains(&parts.len()) {
+        if (1..N).contains(&items.len()) {
             self.warn(Code::WrongType, format_args!("expected a list of {N} numbers; it is ignored"));
         }
-        parts.into_iter().map(Self::number).collect::<Option<Vec<f32>>>()?.try_into().ok()
+
+        let numbers: Vec<f32> = items.into_iter().map(Self::number).collect::<Option<_>>()?;
+        numbers.try_into().ok()
     }
 
     fn list(self) -> Vec<Self> {
-        if self.is_object() && self.members().next().is_none() {
-            Vec::new()
-        } else {
-            self.items().filter(|item| item.exists()).collect()
-        }
+        let is_empty_object = self.is_object() && self.members().next().is_none();
+        if is_empty_object { Vec::new() } else { self.items().filter(|item| item.exists()).collect() }
     }
 
     fn member(self, key: &str) -> Self {
         if self.is_object() { self.get(key) } else { self.absent() }
     }
-}
 
-/// A colour of three or four numbers.
-pub(super) fn with_alpha(field: Field, alpha: f32) -> Option<Vec4> {
-    Some(field.vector()?.extend(field.list().get(3).and_then(|alpha| alpha.number()).unwrap_or(alpha)))
-}
-
-/// Entries by `uniqueId`, `id` and `name`. Of equal ids the last counts, and of equal names the first.
-#[derive(Default)]
-pub(super) struct Index<'a> {
-    pub(super) fields: Vec<Field<'a>>,
-    unique: HashMap<String, usize>,
-    ids: HashMap<String, usize>,
-    names: HashMap<String, usize>,
-}
-
-impl<'a> Index<'a> {
-    pub(super) fn new(fields: Vec<Field<'a>>) -> Self {
-        let by = |key: &str| {
-            fields
-                .iter()
-                .enumerate()
-                .filter_map(|(number, field)| Some((field.get(key).name()?, number)))
-                .collect::<Vec<_>>()
-                .into_iter()
-        };
-        Self { unique: by("uniqueId").collect(), ids: by("id").collect(), names: by("name").rev().collect(), fields }
+    fn first_of(self, keys: &[&str]) -> Self {
+        keys.iter().fold(self.absent(), |found, key| found.or(self.get(key)))
     }
 
-    /// The entry that an id leads to. A number is a unique id first.
-    pub(super) fn get(&self, reference: Field) -> Option<usize> {
-        let key = reference.name()?;
-        self.unique.get(&key).filter(|_| reference.plain_str().is_none()).or(self.ids.get(&key)).copied()
+    fn number_or(self, key: &str, default: f32) -> f32 {
+        self.get(key).number().unwrap_or(default)
     }
 
-    pub(super) fn named(&self, name: &str) -> Option<usize> {
-        self.names.get(name).or(self.ids.get(name)).copied()
-    }
-
-    /// As `get`, with a warning if the reference is there and leads nowhere.
-    pub(super) fn find(&self, reference: Field, what: &str) -> Option<usize> {
-        let key = reference.name().filter(|key| key != "-1")?;
-        let found = self.get(reference).or_else(|| self.names.get(&key).copied());
-        if found.is_none() {
-            reference.warn(Code::BadReference, format_args!("no {what} has the id {}", quoted(&key)));
-        }
-        found
-    }
-}
-
-/// Babylon's space is left-handed unless the file says otherwise. Negating Z makes it the scene's.
-#[derive(Clone, Copy)]
-pub(super) struct Space {
-    pub(super) mirrored: bool,
-}
-
-impl Space {
-    pub(super) fn sign(self) -> f32 {
-        if self.mirrored { -1.0 } else { 1.0 }
-    }
-
-    pub(super) fn point(self, point: Vec3) -> Vec3 {
-        point * Vec3::new(1.0, 1.0, self.sign())
-    }
-
-    pub(super) fn angles(self, angles: Vec3) -> Vec3 {
-        self.point(angles) * self.sign()
-    }
-
-    pub(super) fn vector(self, field: Field) -> Option<Vec3> {
-        field.vector().map(|point| self.point(point))
-    }
-
-    pub(super) fn rotation(self, field: Field) -> Option<Quat> {
-        let parts = Vec4::from(crate::scene::unit_quat(field.first()?)?);
-        Some(Quat::from_vec4(self.angles(parts.truncate()).extend(parts.w)))
-    }
-
-    pub(super) fn matrix(self, numbers: [f32; 16]) -> Affine3A {
-        let mirror = Affine3A::from_scale(self.point(Vec3::ONE));
-        mirror * Affine3A::from_mat4(Mat4::from_cols_array(&numbers)) * mirror
+    fn flag_or(self, key: &str, default: bool) -> bool {
+        self.get(key).flag().unwrap_or(default)
     }
 }

@@ -1,13 +1,17 @@
-//! The four kinds of light, the meshes that each lights, and their shadows.
+//! The four kinds of light, the meshes that each one lights, and shadow generators.
 
-use std::{collections::HashSet, sync::Arc};
+use std::{
+    collections::HashSet,
+    f32::consts::{PI, TAU},
+    sync::Arc,
+};
 
 use glam::Vec3;
 
 use super::{
     Reader,
     lenient::Lenient,
-    nodes::{Placed, Role},
+    nodes::{FileNode, NodeClass},
 };
 use crate::{
     formats::json::Field,
@@ -15,116 +19,163 @@ use crate::{
     source::limits::LIGHTS_PER_MESH,
 };
 
-/// Lights that are considered for each mesh, and those that it keeps in reserve for when others are switched off.
-const MOST_LIGHTS: usize = 256;
-const RESERVE: usize = LIGHTS_PER_MESH * 2;
+const MAX_LIGHTS: usize = 256;
+/// A mesh lists more lights than it can use, so that others take over when some are switched off.
+const MAX_LISTED_LIGHTS: usize = LIGHTS_PER_MESH * 2;
+/// The value of `intensityMode` for an intensity in lumens.
+const LUMINOUS_POWER_MODE: f32 = 1.0;
 
-impl Reader<'_> {
-    pub(super) fn lights(&mut self) {
-        let mut lights = self.tree.all(|role| role == Role::Light);
-        lights.iter().for_each(|&placed| self.light(placed));
-        if let Some(beyond) = lights.get(MOST_LIGHTS) {
-            beyond.field.warn(Code::Limit, format_args!("only the first {MOST_LIGHTS} lights shine"));
-        }
-        lights.truncate(MOST_LIGHTS);
-        let priority = |placed: &Placed| {
-            placed.field.get("renderPriority").or(placed.field.get("_renderPriority")).number().unwrap_or(0.0)
-        };
-        lights.sort_by(|a, b| priority(b).total_cmp(&priority(a)));
+/// Which meshes a light reaches.
+struct LightLink {
+    light: NodeId,
+    /// If set, the light reaches no others.
+    included: Option<HashSet<NodeId>>,
+    excluded: HashSet<NodeId>,
+}
 
-        let set = |list: Field<'_>| HashSet::<NodeId>::from_iter(self.tree.listed(list));
-        let only = |placed: &Placed| {
-            Some(placed.field.get("includedOnlyMeshesIds")).filter(|list| !list.list().is_empty()).map(set)
-        };
-        let links: Vec<_> = lights
-            .iter()
-            .map(|placed| (placed.node, only(placed), set(placed.field.get("excludedMeshesIds"))))
-            .collect();
-        let mut lists: HashSet<Arc<[NodeId]>> = HashSet::new();
-        for placed in self.tree.all(|role| matches!(role, Role::Mesh | Role::Instance(_))) {
-            let mesh =
-                if let Role::Instance(source) = placed.role { self.tree.placed[source].node } else { placed.node };
-            let lit = links.iter().filter(|(_, only, except)| {
-                only.as_ref().is_none_or(|only| only.contains(&mesh)) && !except.contains(&mesh)
-            });
-            let list: Arc<[NodeId]> = lit.map(|link| link.0).take(RESERVE).collect();
-            lists.insert(list.clone());
-            self.scene[placed.node].flags_mut().lights = lists.get(&list).cloned();
+impl LightLink {
+    fn reaches(&self, mesh: NodeId) -> bool {
+        self.included.as_ref().is_none_or(|included| included.contains(&mesh)) && !self.excluded.contains(&mesh)
+    }
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn read_lights(&mut self) {
+        let mut lights = self.tree.filter(|class| class == NodeClass::Light);
+        for &light in &lights {
+            self.read_light(light);
         }
 
+        if let Some(first_dropped) = lights.get(MAX_LIGHTS) {
+            first_dropped.field.warn(Code::Limit, format_args!("only the first {MAX_LIGHTS} lights shine"));
+        }
+        lights.truncate(MAX_LIGHTS);
+        lights.sort_by(|a, b| render_priority(b.field).total_cmp(&render_priority(a.field)));
+
+        self.assign_lights_to_meshes(&lights);
         for generator in self.root.get("shadowGenerators").list() {
-            let light = lights.iter().find(|light| light.field.get("id").name() == generator.get("lightId").name());
-            let Some(Placed { field, node, .. }) = light.copied().or_else(|| self.tree.find(generator.get("lightId")))
-            else {
-                continue;
-            };
-            if let Some(lamp) = self.scene[node]
-                .light
-                .as_mut()
-                .and_then(|light| light.per_mesh.as_mut())
-                .filter(|_| field.get("shadowEnabled").flag() != Some(false))
-            {
-                lamp.shadow_darkness = Some(generator.get("darkness").number().unwrap_or(0.0).clamp(0.0, 1.0));
-            }
-            self.tree
-                .listed(generator.get("renderList"))
-                .into_iter()
-                .for_each(|caster| self.scene[caster].flags_mut().casts_shadow = true);
+            self.read_shadow_generator(generator, &lights);
         }
-        for placed in &self.tree.placed {
-            if let Role::Instance(source) = placed.role
-                && self.scene[self.tree.placed[source].node].flags().casts_shadow
-            {
-                self.scene[placed.node].flags_mut().casts_shadow = true;
-            }
+        self.copy_shadow_casting_to_instances();
+    }
+
+    fn read_light(&mut self, FileNode { field, node, .. }: FileNode) {
+        let kind = read_kind(field);
+        if field.get("projectionTexture").exists() {
+            self.warn_once(field, Code::Unsupported, "a light's projected texture is not supported, and is ignored");
+        }
+
+        let direction = match self.space.read_vector(field.get("direction")) {
+            // A hemispheric light's direction points at the sky, against the light.
+            Some(direction) if kind == LightKind::Hemisphere => -direction,
+            Some(direction) => direction,
+            None => Vec3::NEG_Y,
+        };
+        let per_mesh = PerMeshLight {
+            specular: field.get("specular").vector().unwrap_or(Vec3::ONE),
+            ground: field.get("groundColor").vector().unwrap_or(Vec3::ZERO),
+            exponent: field.number_or("exponent", 0.0).max(0.0),
+            shadow_darkness: None,
+        };
+
+        let node = &mut self.scene[node];
+        node.transform.rotation = look_rotation(direction);
+        node.flags_mut().euler_yxz = None;
+        node.light = Some(Light {
+            color: field.get("diffuse").vector().unwrap_or(Vec3::ONE),
+            intensity: read_intensity(field, kind),
+            // Exporters write the largest float for no limit.
+            range: field.get("range").number().filter(|range| (1e-20..1e15).contains(range)),
+            per_mesh: Some(per_mesh),
+            ..Light::new(kind)
+        });
+    }
+
+    /// `lights` are in order of priority.
+    fn assign_lights_to_meshes(&mut self, lights: &[FileNode]) {
+        let links: Vec<LightLink> = lights.iter().map(|&light| self.read_light_link(light)).collect();
+
+        // Most meshes have the same lights, and share one list.
+        let mut shared_lists: HashSet<Arc<[NodeId]>> = HashSet::new();
+        for mesh in self.tree.filter(NodeClass::is_mesh_or_instance) {
+            let source = self.tree.source_of(mesh).node;
+            let reaching = links.iter().filter(|link| link.reaches(source));
+            let list: Arc<[NodeId]> = reaching.map(|link| link.light).take(MAX_LISTED_LIGHTS).collect();
+
+            shared_lists.insert(list.clone());
+            self.scene[mesh.node].flags_mut().lights = shared_lists.get(&list).cloned();
         }
     }
 
-    fn light(&mut self, Placed { field, node, .. }: Placed) {
-        let number = |key: &str, usual: f32| field.get(key).number().unwrap_or(usual);
-        let color = |key: &str, usual: f32| field.get(key).vector().unwrap_or(Vec3::splat(usual));
-        let outer = (number("angle", 0.8) / 2.0).clamp(0.0, std::f32::consts::PI);
-        let kind = match number("type", 0.0) as u8 {
-            0 => LightKind::Point,
-            1 => LightKind::Directional,
-            2 => LightKind::Spot { inner: (number("innerAngle", 0.0) / 2.0).clamp(0.0, outer), outer },
-            3 => LightKind::Hemisphere,
-            other => {
-                field.get("type").warn(
-                    Code::UnknownType,
-                    format_args!("{other} is not a known kind of light, so it is read as a point light"),
-                );
-                LightKind::Point
-            }
-        };
-        if field.get("projectionTexture").exists() {
-            self.once(field, Code::Unsupported, "a light's projected texture is not supported, and is ignored");
+    fn read_light_link(&self, light: FileNode) -> LightLink {
+        let included_ids = light.field.get("includedOnlyMeshesIds");
+        let is_restricted = !included_ids.list().is_empty();
+        LightLink {
+            light: light.node,
+            included: is_restricted.then(|| self.tree.resolve_list(included_ids).into_iter().collect()),
+            excluded: self.tree.resolve_list(light.field.get("excludedMeshesIds")).into_iter().collect(),
         }
-        // A hemisphere's direction points at it.
-        let direction = self
-            .space
-            .vector(field.get("direction"))
-            .map_or(Vec3::NEG_Y, |direction| if kind == LightKind::Hemisphere { -direction } else { direction });
-        // Mode 1 gives a light's whole power, in lumens.
-        let spread = match kind {
-            LightKind::Point if number("intensityMode", 0.0) == 1.0 => 2.0,
-            LightKind::Spot { .. } if number("intensityMode", 0.0) == 1.0 => (1.0 - outer.cos()).max(1e-6),
-            _ => 1.0 / std::f32::consts::TAU,
-        };
-        let lamp = PerMeshLight {
-            specular: color("specular", 1.0),
-            ground: color("groundColor", 0.0),
-            exponent: number("exponent", 0.0).max(0.0),
-            shadow_darkness: None,
-        };
-        let node = &mut self.scene[node];
-        (node.transform.rotation, node.flags_mut().euler_yxz) = (look_rotation(direction), None);
-        node.light = Some(Light {
-            color: color("diffuse", 1.0),
-            intensity: number("intensity", 1.0).clamp(-1e12, 1e12) / (spread * std::f32::consts::TAU),
-            range: field.get("range").number().filter(|range| (1e-20..1e15).contains(range)),
-            per_mesh: Some(lamp),
-            ..Light::new(kind)
-        });
+    }
+
+    fn read_shadow_generator(&mut self, generator: Field, lights: &[FileNode<'a>]) {
+        // Lights are searched first, because a mesh may have the same id.
+        let light_id = generator.get("lightId");
+        let light = lights.iter().copied().find(|light| light.field.get("id").name() == light_id.name());
+        let Some(light) = light.or_else(|| self.tree.resolve(light_id)) else { return };
+
+        let darkness = generator.number_or("darkness", 0.0).clamp(0.0, 1.0);
+        if light.field.flag_or("shadowEnabled", true)
+            && let Some(Light { per_mesh: Some(per_mesh), .. }) = &mut self.scene[light.node].light
+        {
+            per_mesh.shadow_darkness = Some(darkness);
+        }
+
+        for caster in self.tree.resolve_list(generator.get("renderList")) {
+            self.scene[caster].flags_mut().casts_shadow = true;
+        }
+    }
+
+    fn copy_shadow_casting_to_instances(&mut self) {
+        for instance in self.tree.filter(|class| matches!(class, NodeClass::Instance(_))) {
+            let source = self.tree.source_of(instance).node;
+            if self.scene[source].flags().casts_shadow {
+                self.scene[instance.node].flags_mut().casts_shadow = true;
+            }
+        }
+    }
+}
+
+fn render_priority(light: Field) -> f32 {
+    light.first_of(&["renderPriority", "_renderPriority"]).number().unwrap_or(0.0)
+}
+
+fn read_kind(field: Field) -> LightKind {
+    // The file's angles span the whole cone, and the scene's are measured from its axis.
+    let outer = (field.number_or("angle", 0.8) / 2.0).clamp(0.0, PI);
+    let inner = (field.number_or("innerAngle", 0.0) / 2.0).clamp(0.0, outer);
+
+    match field.get("type").constant().unwrap_or(0) {
+        0 => LightKind::Point,
+        1 => LightKind::Directional,
+        2 => LightKind::Spot { inner, outer },
+        3 => LightKind::Hemisphere,
+        other => {
+            let message = format!("{other} is not a known kind of light, so it is read as a point light");
+            field.get("type").warn(Code::UnknownType, message);
+            LightKind::Point
+        }
+    }
+}
+
+/// Lumens are divided by the solid angle that they are spread over.
+fn read_intensity(field: Field, kind: LightKind) -> f32 {
+    let intensity = field.number_or("intensity", 1.0).clamp(-1e12, 1e12);
+    if field.number_or("intensityMode", 0.0) != LUMINOUS_POWER_MODE {
+        return intensity;
+    }
+    match kind {
+        LightKind::Point => intensity / (2.0 * TAU),
+        LightKind::Spot { outer, .. } => intensity / ((1.0 - outer.cos()).max(1e-6) * TAU),
+        LightKind::Directional | LightKind::Hemisphere | LightKind::Rect(_) => intensity,
     }
 }

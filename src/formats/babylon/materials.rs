@@ -1,386 +1,276 @@
-//! Standard, PBR and multi-materials. Only those that are drawn or acted on are read.
+//! Finds a mesh's materials, and reads what all kinds of material share. Only materials that are used are read.
 
 use std::collections::HashMap;
 
-use glam::{Vec2, Vec3, Vec4};
+use glam::{Vec2, Vec3};
+use image::{Rgb, RgbImage};
 
-use super::{
-    Reader,
-    lenient::{Index, Lenient},
-};
+use super::{Reader, index::Index, lenient::Lenient, standard_material::read_fresnel, textures::ALPHA_CHANNEL};
 use crate::{
     formats::json::Field,
+    image::from_pixels,
     scene::{
-        AlphaMode, BlendMode, BlinnPhong, Code, EnvMapping, Falloff, Fresnel, LightResponse, Material, MaterialId,
-        Texture, TextureSlot, Wrap, color::to_linear, quoted,
+        AlphaMode, BlendMode, BlinnPhong, Code, EnvMapping, LightResponse, Material, MaterialId, Texture, TextureSlot,
+        Wrap, color::to_linear, quoted,
     },
 };
 
-/// Each texture of a material by its keys, which are also its names in a property's path.
-pub(super) const TEXTURES: &[(&[&str], TextureSlot)] = &[
-    (&["diffuseTexture", "albedoTexture", "baseTexture"], TextureSlot::Color),
-    (&["opacityTexture"], TextureSlot::Opacity),
-    (&["metallicTexture", "metallicRoughnessTexture"], TextureSlot::MetallicRoughness),
-    (&["reflectivityTexture", "specularGlossinessTexture"], TextureSlot::SpecularGlossiness),
-    (&["bumpTexture", "normalTexture"], TextureSlot::Normal),
-    (&["ambientTexture", "occlusionTexture"], TextureSlot::Occlusion),
-    (&["emissiveTexture"], TextureSlot::Emissive),
-    (&["specularTexture"], TextureSlot::SpecularColor),
-    (&["lightmapTexture"], TextureSlot::Lightmap),
+const COLOR_TEXTURE_KEYS: &[&str] = &["diffuseTexture", "albedoTexture", "baseTexture"];
+
+/// The keys that each UV-mapped texture has in the different kinds of material. Property paths use them too.
+pub(super) const TEXTURE_KEYS: &[(TextureSlot, &[&str])] = &[
+    (TextureSlot::Color, COLOR_TEXTURE_KEYS),
+    (TextureSlot::Opacity, &["opacityTexture"]),
+    (TextureSlot::MetallicRoughness, &["metallicTexture", "metallicRoughnessTexture"]),
+    (TextureSlot::SpecularGlossiness, &["reflectivityTexture", "specularGlossinessTexture"]),
+    (TextureSlot::Normal, &["bumpTexture", "normalTexture"]),
+    (TextureSlot::Occlusion, &["ambientTexture", "occlusionTexture"]),
+    (TextureSlot::Emissive, &["emissiveTexture"]),
+    (TextureSlot::SpecularColor, &["specularTexture"]),
+    (TextureSlot::Lightmap, &["lightmapTexture"]),
 ];
 
-pub(super) struct Palette<'a> {
-    pub(super) plain: Index<'a>,
-    multiple: Index<'a>,
-    /// By the number in `plain`; none is Babylon's default material.
-    read: HashMap<Option<usize>, MaterialId>,
-    /// The fields of each material's textures.
-    pub(super) textures: HashMap<MaterialId, Vec<(TextureSlot, Field<'a>)>>,
+/// The value of `fillMode` that draws edges only.
+const WIREFRAME_FILL_MODE: f32 = 1.0;
+
+pub(super) struct MaterialLibrary<'a> {
+    pub(super) single: Index<'a>,
+    multi: Index<'a>,
+    /// By the position in `single`. The key `None` is Babylon's default material.
+    loaded: HashMap<Option<usize>, MaterialId>,
+    /// The fields of each material's textures, which may hold animations.
+    pub(super) texture_fields: HashMap<MaterialId, Vec<(TextureSlot, Field<'a>)>>,
 }
 
-impl<'a> Palette<'a> {
+impl<'a> MaterialLibrary<'a> {
     pub(super) fn new(root: Field<'a>) -> Self {
-        let [plain, multiple] = ["materials", "multiMaterials"].map(|list| Index::new(root.get(list).list()));
-        Self { plain, multiple, read: HashMap::new(), textures: HashMap::new() }
+        Self {
+            single: Index::new(root.get("materials").list()),
+            multi: Index::new(root.get("multiMaterials").list()),
+            loaded: HashMap::new(),
+            texture_fields: HashMap::new(),
+        }
+    }
+
+    /// The positions in `single` of a mesh's materials. A unique id has priority over an id, in either list.
+    fn find_for_mesh(&self, mesh: Field) -> Vec<Option<usize>> {
+        let id = mesh.get("materialId");
+        for reference in [mesh.get("materialUniqueId"), id] {
+            if let Some(position) = self.single.get(reference) {
+                return vec![Some(position)];
+            }
+            if let Some(position) = self.multi.get(reference) {
+                let sub_materials = self.multi.fields[position].first_of(&["materialsUniqueIds", "materials"]);
+                return sub_materials.items().map(|id| self.single.resolve(id, "material")).collect();
+            }
+        }
+        vec![self.single.resolve(id, "material")]
     }
 }
 
-fn any<'a>(field: Field<'a>, keys: &[&str]) -> Field<'a> {
-    keys.iter().fold(field.absent(), |found, key| found.or(field.get(key)))
+pub(super) struct MeshMaterials<'a> {
+    /// By a sub-mesh's material index. There is at least one.
+    pub(super) ids: Vec<MaterialId>,
+    /// The first material, which decides the settings that apply to the whole mesh. Absent for the default material.
+    pub(super) first_field: Field<'a>,
 }
 
-fn color(field: Field, keys: &[&str], usual: f32) -> Vec3 {
-    any(field, keys).vector().unwrap_or(Vec3::splat(usual)).clamp(Vec3::ZERO, Vec3::splat(1e6))
+/// The first of these colours that exists, else a grey. Channels may exceed 1.
+pub(super) fn read_color(field: Field, keys: &[&str], default_grey: f32) -> Vec3 {
+    let color = field.first_of(keys).vector().unwrap_or(Vec3::splat(default_grey));
+    color.clamp(Vec3::ZERO, Vec3::splat(1e6))
 }
 
-fn fresnel(field: Field) -> Option<Fresnel> {
-    let number = |key: &str, usual: f32| field.get(key).number().unwrap_or(usual);
-    let is_enabled = field.is_object() && field.get("isEnabled").flag() != Some(false);
-    is_enabled.then(|| Fresnel {
-        edge: color(field, &["leftColor"], 1.0),
-        facing: color(field, &["rightColor"], 0.0),
-        bias: number("bias", 0.0),
-        power: number("power", 1.0).max(1e-3),
-    })
-}
-
-/// Something that no light changes.
-fn flat(name: String, shade: Vec3) -> Material {
-    let classic = BlinnPhong { emissive: shade, ..BlinnPhong::default() };
+/// A double-sided material in one sRGB colour.
+pub(super) fn unlit_material(name: String, color: Vec3) -> Material {
     Material {
         name,
-        color: shade.map(to_linear).extend(1.0),
+        color: color.map(to_linear).extend(1.0),
         unlit: true,
         double_sided: true,
-        blinn_phong: Some(Box::new(classic)),
+        blinn_phong: Some(Box::new(BlinnPhong { emissive: color, ..BlinnPhong::default() })),
         ..Material::default()
     }
 }
 
+pub(super) fn texture_mut(material: &mut Material, slot: TextureSlot) -> Option<&mut Texture> {
+    material.textures.iter_mut().find(|(other, _)| *other == slot).map(|(_, texture)| texture)
+}
+
 impl<'a> Reader<'a> {
-    /// A mesh's materials by their number in its sub-meshes, and the field of the first.
-    pub(super) fn materials_of(&mut self, mesh: Field<'a>) -> (Vec<MaterialId>, Field<'a>) {
-        let (unique, id, palette) = (mesh.get("materialUniqueId"), mesh.get("materialId"), &self.palette);
-        let own = palette
-            .plain
-            .get(unique)
-            .or_else(|| palette.plain.get(id).filter(|_| palette.multiple.get(unique).is_none()));
-        let mut numbers = match (own, palette.multiple.get(unique).or_else(|| palette.multiple.get(id))) {
-            (None, Some(multiple)) => {
-                let list = any(palette.multiple.fields[multiple], &["materialsUniqueIds", "materials"]);
-                list.items().map(|id| palette.plain.find(id, "material")).collect()
-            }
-            _ => vec![own.or_else(|| palette.plain.find(id, "material"))],
-        };
-        numbers.resize(numbers.len().max(1), None);
-        let first = numbers[0].map_or(mesh.absent(), |number| palette.plain.fields[number]);
-        (numbers.into_iter().map(|number| self.material(number)).collect(), first)
+    pub(super) fn mesh_materials(&mut self, mesh: Field<'a>) -> MeshMaterials<'a> {
+        let mut positions = self.materials.find_for_mesh(mesh);
+        if positions.is_empty() {
+            positions.push(None);
+        }
+
+        let first_field = positions[0].map_or(mesh.absent(), |position| self.materials.single.fields[position]);
+        let ids = positions.into_iter().map(|position| self.load_material(position)).collect();
+        MeshMaterials { ids, first_field }
     }
 
-    pub(super) fn material(&mut self, number: Option<usize>) -> MaterialId {
-        if let Some(&id) = self.palette.read.get(&number) {
+    /// Reads the material at this position in `materials`, or with `None` the default one, unless it has been read.
+    pub(super) fn load_material(&mut self, position: Option<usize>) -> MaterialId {
+        if let Some(&id) = self.materials.loaded.get(&position) {
             return id;
         }
-        let field = number.map_or(self.root.absent(), |number| self.palette.plain.fields[number]);
-        let kind = field.get("customType").name().unwrap_or_default();
-        let mut slots: Vec<(TextureSlot, Field)> = TEXTURES
-            .iter()
-            .map(|(keys, slot)| (*slot, any(field, keys)))
-            .filter(|(_, texture)| texture.is_object())
-            .collect();
-        let textures = slots.iter().filter_map(|&(slot, texture)| Some((slot, self.texture(texture)?))).collect();
-        let base = self.common(field, textures);
-        let material = match kind.trim_start_matches("BABYLON.") {
-            "" | "StandardMaterial" => self.standard(field, base),
-            "PBRMaterial" | "PBRMetallicRoughnessMaterial" | "PBRSpecularGlossinessMaterial" => {
-                self.physical(field, base, kind.ends_with("PBRMaterial"))
+        let field = position.map_or(self.root.absent(), |position| self.materials.single.fields[position]);
+
+        let mut textures = Vec::new();
+        let mut texture_fields = Vec::new();
+        for &(slot, keys) in TEXTURE_KEYS {
+            let texture_field = field.first_of(keys);
+            if texture_field.is_object()
+                && let Some(texture) = self.read_texture(texture_field)
+            {
+                textures.push((slot, texture));
+                texture_fields.push((slot, texture_field));
             }
-            other => {
-                let (material, instead) = match (other, field.get("colors4").member("color").vector()) {
-                    ("SkyMaterial", _) => (self.sky(field, base.name), "a plain sky"),
-                    (_, Some(shade)) => (flat(base.name, shade.clamp(Vec3::ZERO, Vec3::ONE)), "its colour"),
-                    _ => (self.standard(field, base), "a standard material"),
-                };
-                field
-                    .get("customType")
-                    .warn(Code::Approximated, format_args!("{} is not supported; {instead} is shown", quoted(&kind)));
-                material
-            }
+        }
+
+        let base = self.base_material(field, textures);
+        let class = field.get("customType").name().unwrap_or_default();
+        let material = match class.trim_start_matches("BABYLON.") {
+            "" | "StandardMaterial" => self.standard_material(field, base),
+            "PBRMaterial" => self.full_pbr_material(field, base),
+            "PBRMetallicRoughnessMaterial" | "PBRSpecularGlossinessMaterial" => self.pbr_material(field, base),
+            _ => self.fallback_material(field, &class, base),
         };
-        slots.retain(|(slot, _)| material.texture(*slot).is_some());
+
+        texture_fields.retain(|&(slot, _)| material.texture(slot).is_some());
         let id = self.scene.add_material(material);
-        self.palette.read.insert(number, id);
-        self.palette.textures.insert(id, slots);
+        self.materials.loaded.insert(position, id);
+        self.materials.texture_fields.insert(id, texture_fields);
         id
     }
 
-    /// What all kinds of material have.
-    fn common(&self, field: Field, mut textures: Vec<(TextureSlot, Texture)>) -> Material {
-        let is = |key: &str| field.get(key).flag() == Some(true);
-        let sign = |inverted: bool| if inverted { -1.0 } else { 1.0 };
-        let (mut normal_scale, mut normal_signs) =
-            (1.0, Vec2::new(sign(is("invertNormalMapX")), sign(is("invertNormalMapY"))) * self.space.sign());
-        for (slot, texture) in &mut textures {
-            match slot {
-                TextureSlot::Opacity if field.get("opacityTexture").get("getAlphaFromRGB").flag() != Some(true) => {
-                    texture.channels[0] = 3
-                }
-                TextureSlot::Normal => {
-                    normal_scale = std::mem::replace(&mut texture.level, 1.0);
-                    normal_signs.y *= sign(texture.uv_transform.is_some_and(|tiling| tiling.flip_v));
-                }
-                _ => {}
-            }
-        }
-        if is("useParallax") || is("useObjectSpaceNormalMap") {
-            self.once(
-                field,
-                Code::Unsupported,
-                "parallax and object-space normal maps are not supported; the map is read in tangent space",
-            );
-        }
-        let opacity = field.get("alpha").number().unwrap_or(1.0).clamp(0.0, 1.0);
-        let has_alpha = any(field, TEXTURES[0].0).member("hasAlpha").flag() == Some(true);
-        let blends_map = has_alpha && (is("useAlphaFromDiffuseTexture") || is("useAlphaFromAlbedoTexture"));
-        let cut = AlphaMode::Mask(field.get("alphaCutOff").number().unwrap_or(0.4));
-        let alpha = match field.get("transparencyMode").number().map(|mode| mode as u8) {
-            Some(0) => AlphaMode::Opaque,
-            Some(1) => cut,
-            Some(_) => AlphaMode::Blend,
-            None if opacity < 1.0
-                || blends_map
-                || textures.iter().any(|(slot, _)| *slot == TextureSlot::Opacity)
-                || fresnel(field.get("opacityFresnelParameters")).is_some() =>
-            {
-                AlphaMode::Blend
-            }
-            None if has_alpha => cut,
-            None => AlphaMode::Opaque,
-        };
-        let mixing = match field.get("alphaMode").number().map_or(2, |mode| mode as u8) {
-            0 | 2 | 7 | 8 => BlendMode::Over,
-            1 => BlendMode::AddByAlpha,
-            4 => BlendMode::Multiply,
-            6 | 11 => BlendMode::Add,
-            _ => {
-                self.once(
-                    field.get("alphaMode"),
-                    Code::Approximated,
-                    "this alpha mode is not supported; the colour is added",
-                );
-                BlendMode::AddByAlpha
-            }
-        };
-        let lamplight = LightResponse {
-            max_lights: field.get("maxSimultaneousLights").number().unwrap_or(4.0) as usize,
-            direct_intensity: f32::from(!is("disableLighting")),
-            ambient: color(field, &["ambient"], 0.0),
-            lightmap_multiplies: is("useLightmapAsShadowmap"),
-            normal_signs,
-            ..LightResponse::default()
-        };
-        Material {
+    /// Reads the settings that all kinds of material have.
+    fn base_material(&self, field: Field, textures: Vec<(TextureSlot, Texture)>) -> Material {
+        let opacity = field.number_or("alpha", 1.0).clamp(0.0, 1.0);
+        let mut material = Material {
             name: field.get("name").text().unwrap_or_default(),
             color: Vec3::ONE.extend(opacity),
-            double_sided: field.get("backFaceCulling").flag() == Some(false) || is("doubleSided"),
-            wireframe: is("wireframe") || field.get("fillMode").number() == Some(1.0),
-            writes_depth: !is("disableDepthWrite"),
-            decal: field.get("zOffset").number().is_some_and(|offset| offset < 0.0),
-            alpha,
-            blend_mode: mixing,
-            normal_scale,
-            light_response: lamplight,
+            double_sided: !field.flag_or("backFaceCulling", true) || field.flag_or("doubleSided", false),
+            wireframe: field.flag_or("wireframe", false) || field.number_or("fillMode", 0.0) == WIREFRAME_FILL_MODE,
+            writes_depth: !field.flag_or("disableDepthWrite", false),
+            decal: field.number_or("zOffset", 0.0) < 0.0,
+            blend_mode: self.read_blend_mode(field.get("alphaMode")),
+            light_response: LightResponse {
+                max_lights: field.number_or("maxSimultaneousLights", 4.0) as usize,
+                direct_intensity: if field.flag_or("disableLighting", false) { 0.0 } else { 1.0 },
+                ambient: read_color(field, &["ambient"], 0.0),
+                lightmap_multiplies: field.flag_or("useLightmapAsShadowmap", false),
+                ..LightResponse::default()
+            },
             textures,
             ..Material::default()
+        };
+        material.alpha = read_alpha_mode(field, &material);
+
+        if let Some(texture) = texture_mut(&mut material, TextureSlot::Opacity)
+            && !field.get("opacityTexture").flag_or("getAlphaFromRGB", false)
+        {
+            texture.channels[0] = ALPHA_CHANNEL;
         }
+        self.read_normal_map_settings(field, &mut material);
+        material
     }
 
-    fn standard(&mut self, field: Field<'a>, mut base: Material) -> Material {
-        let is = |key: &str| field.get(key).flag() == Some(true);
-        let classic = BlinnPhong {
-            diffuse: color(field, &["diffuse", "diffuseColor"], 1.0),
-            specular: color(field, &["specular"], 1.0),
-            emissive: color(field, &["emissive"], 0.0),
-            shininess: field.get("specularPower").number().unwrap_or(64.0),
-            fresnel: ["diffuse", "opacity", "reflection", "refraction", "emissive"]
-                .map(|term| fresnel(field.get(&format!("{term}FresnelParameters")))),
-            refraction_ratio: field.get("indexOfRefraction").number().unwrap_or(0.98),
-            reflection_blur: field.get("roughness").number().unwrap_or(0.0),
-            alpha_from_texture: is("useAlphaFromDiffuseTexture"),
-            emissive_as_illumination: is("useEmissiveAsIllumination"),
-            emissive_times_diffuse: is("linkEmissiveWithDiffuse"),
-            specular_over_alpha: is("useSpecularOverAlpha"),
-            reflection_over_alpha: is("useReflectionOverAlpha"),
-            shininess_from_texture: is("useGlossinessFromSpecularMapAlpha"),
-            reflection_from_specular: is("useReflectionFresnelFromSpecular"),
-            two_sided_lighting: is("twoSidedLighting"),
-        };
-        for (key, slot) in
-            [("reflectionTexture", TextureSlot::Reflection), ("refractionTexture", TextureSlot::Refraction)]
-        {
-            base.textures.extend(self.surroundings(field.get(key)).map(|texture| (slot, texture)));
-        }
-        if field.get("invertRefractionY").flag() != Some(false)
-            && let Some((_, texture)) = base
-                .textures
-                .iter_mut()
-                .find(|(slot, texture)| *slot == TextureSlot::Refraction && texture.mapping != EnvMapping::Probe)
-        {
-            texture.image_from_uv = glam::Affine2::from_cols(Vec2::X, Vec2::NEG_Y, Vec2::Y) * texture.image_from_uv;
-        }
-        let likeness = Material::phong(classic.diffuse, classic.specular, classic.shininess, base.color.w);
-        base.light_response.falloff = Falloff::Linear;
-        let emissive = if base.texture(TextureSlot::Emissive).is_some() {
-            Vec3::ONE
-        } else {
-            classic.emissive.min(Vec3::ONE).map(to_linear)
-        };
-        let Material { color, roughness, specular, specular_color, .. } = likeness;
-        Material { color, roughness, specular, specular_color, emissive, blinn_phong: Some(Box::new(classic)), ..base }
-    }
-
-    /// `is_full` is false for the two simple kinds, which follow glTF.
-    fn physical(&mut self, field: Field<'a>, mut base: Material, is_full: bool) -> Material {
-        let is = |key: &str, usual: bool| field.get(key).flag().unwrap_or(usual);
-        let number = |keys: &[&str], usual: f32| any(field, keys).number().unwrap_or(usual).clamp(0.0, 1e6);
-        let surroundings = any(field, &["reflectionTexture", "environmentTexture"]);
-        if surroundings.member("coordinatesMode").number() == Some(5.0) {
-            let mut sky = flat(base.name, Vec3::ZERO);
-            sky.textures.extend(self.surroundings(surroundings).map(|texture| (TextureSlot::Reflection, texture)));
-            sky.blinn_phong.get_or_insert_default().reflection_blur = (1.0 - number(&["microSurface"], 1.0)) * 10.0;
-            return sky;
-        }
-        if surroundings.member("isRenderTarget").flag() == Some(true) {
-            base.textures.extend(self.surroundings(surroundings).map(|texture| (TextureSlot::Reflection, texture)));
-        } else if let Some(own) = self.cube(surroundings)
-            && *self.scene.environment.map.get_or_insert(own) != own
-        {
-            self.once(
-                surroundings,
-                Code::Approximated,
-                "all PBR materials reflect the same environment, which is the first",
-            );
+    fn read_normal_map_settings(&self, field: Field, material: &mut Material) {
+        if field.flag_or("useParallax", false) || field.flag_or("useObjectSpaceNormalMap", false) {
+            let message = "parallax and object-space normal maps are not supported; the map is read in tangent space";
+            self.warn_once(field, Code::Unsupported, message);
         }
 
-        let is_metal =
-            any(field, &["metallic", "roughness"]).exists() || base.texture(TextureSlot::MetallicRoughness).is_some();
-        base.textures.retain(|(slot, _)| {
-            *slot != if is_metal { TextureSlot::SpecularGlossiness } else { TextureSlot::MetallicRoughness }
-        });
-        if let Some((_, texture)) =
-            base.textures.iter_mut().find(|(slot, _)| *slot == TextureSlot::MetallicRoughness).filter(|_| is_full)
-        {
-            let rough = if is("useRoughnessFromMetallicTextureAlpha", true) {
-                3
-            } else if is("useRoughnessFromMetallicTextureGreen", false) {
-                1
-            } else {
-                4
-            };
-            texture.channels = [if is("useMetallnessFromMetallicTextureBlue", false) { 2 } else { 0 }, rough];
-        }
-        let plugin = |old: &str, new: &str| field.get("plugins").member(new).or(field.get(old));
-        let (coat, inside) =
-            (plugin("clearCoat", "PBRClearCoatConfiguration"), plugin("subSurface", "PBRSubSurfaceConfiguration"));
-        let amount = |plugin: Field, switch: &str, key: &str| {
-            if plugin.member(switch).flag() == Some(true) {
-                plugin.get(key).number().unwrap_or(1.0).clamp(0.0, 1.0)
-            } else {
-                0.0
+        let sign = |key: &str| if field.flag_or(key, false) { -1.0 } else { 1.0 };
+        let mut signs = Vec2::new(sign("invertNormalMapX"), sign("invertNormalMapY")) * self.space.z_sign();
+        if let Some(texture) = texture_mut(material, TextureSlot::Normal) {
+            if texture.uv_transform.is_some_and(|transform| transform.flip_v) {
+                signs.y = -signs.y;
             }
-        };
-        let others = [
-            plugin("sheen", "PBRSheenConfiguration"),
-            plugin("anisotropy", "PBRAnisotropicConfiguration"),
-            plugin("iridescence", "PBRIridescenceConfiguration"),
-            plugin("detailMap", "DetailMapConfiguration"),
-        ];
-        if let Some(used) = others.into_iter().find(|plugin| plugin.member("isEnabled").flag() == Some(true)) {
-            self.once(
-                used,
-                Code::Unsupported,
-                "sheen, anisotropy, iridescence and detail maps are not supported, and are ignored",
-            );
+            // A normal map's level is its strength, and not a factor on its texels.
+            let strength = texture.level;
+            texture.level = 1.0;
+            material.normal_scale = strength;
         }
-        let lamplight = &mut base.light_response;
-        lamplight.direct_intensity *= number(&["directIntensity"], 1.0);
-        lamplight.environment_intensity =
-            number(&["environmentIntensity"], 1.0) * self.root.get("environmentIntensity").number().unwrap_or(1.0);
-        // Another material's own map is not this one's.
-        let has_own = |material: &Field| {
-            any(*material, &["reflectionTexture", "environmentTexture"]).exists()
-                && material.get("customType").name().is_some_and(|kind| kind.contains("PBR"))
-        };
-        if !has_own(&field)
-            && !self.root.get("environmentTexture").exists()
-            && self.palette.plain.fields.iter().take(1000).any(has_own)
-        {
-            lamplight.environment_intensity = 0.0;
-        }
-        lamplight.falloff = if is("usePhysicalLightFalloff", true) || is("useGLTFLightFalloff", false) {
-            Falloff::Square
-        } else {
-            Falloff::Linear
-        };
-        let gloss: Vec4 = color(field, &["reflectivity", "specular"], 1.0)
-            .min(Vec3::ONE)
-            .extend(number(&["microSurface", "glossiness"], 1.0).min(1.0));
-        Material {
-            color: color(field, &["albedo", "baseColor", "diffuse"], 1.0).extend(base.color.w),
-            metallic: number(&["metallic"], 1.0).min(1.0),
-            roughness: number(&["roughness"], 1.0).min(1.0),
-            specular_glossiness: (!is_metal).then_some(gloss),
-            specular: number(&["metallicF0Factor"], 1.0).min(1.0),
-            emissive: color(field, &["emissive"], 0.0) * number(&["emissiveIntensity"], 1.0),
-            occlusion_strength: number(&["ambientTextureStrength", "occlusionStrength"], 1.0).min(1.0),
-            unlit: is("unlit", false),
-            clearcoat: amount(coat, "isEnabled", "intensity"),
-            clearcoat_roughness: amount(coat, "isEnabled", "roughness"),
-            transmission: amount(inside, "isRefractionEnabled", "refractionIntensity"),
-            ..base
+        material.light_response.normal_signs = signs;
+    }
+
+    fn read_blend_mode(&self, alpha_mode: Field) -> BlendMode {
+        match alpha_mode.constant() {
+            // Disable, combine and the two premultiplied modes.
+            None | Some(0 | 2 | 7 | 8) => BlendMode::Over,
+            Some(1) => BlendMode::AddByAlpha,
+            Some(4) => BlendMode::Multiply,
+            // The two one-plus-one modes.
+            Some(6 | 11) => BlendMode::Add,
+            Some(_) => {
+                self.warn_once(alpha_mode, Code::Approximated, "this alpha mode is not supported; the colour is added");
+                BlendMode::AddByAlpha
+            }
         }
     }
 
-    /// A gradient for the time of day that the sun's height suggests.
-    fn sky(&mut self, field: Field, name: String) -> Material {
-        let sun = field.get("sunPosition").vector().map_or(1.0, |sun| sun.normalize_or(Vec3::Y).y);
-        let (day, dusk) = ((sun * 4.0).clamp(0.0, 1.0), (sun * 8.0 + 1.0).clamp(0.05, 1.0));
-        let horizon = Vec3::new(0.85, 0.6, 0.4).lerp(Vec3::new(0.7, 0.74, 0.73), day) * dusk;
-        let zenith = Vec3::new(0.1, 0.2, 0.35).lerp(Vec3::new(0.08, 0.33, 0.58), day) * dusk;
-        let shade = |_, y: u32| {
-            horizon
-                .lerp(zenith, (1.0 - y as f32 / 32.0).max(0.0).sqrt())
-                .to_array()
-                .map(|part| (part * 255.0) as u8)
-                .into()
+    /// The nearest likeness of a material whose class is not supported.
+    fn fallback_material(&mut self, field: Field<'a>, class: &str, base: Material) -> Material {
+        let warn = |substitute: &str| {
+            let message = format!("{} is not supported; {substitute} is shown", quoted(class));
+            field.get("customType").warn(Code::Approximated, message);
         };
-        let picture =
-            self.scene.add_image(crate::image::from_pixels("the sky", &image::RgbImage::from_fn(1, 64, shade).into()));
-        let texture = Texture { mapping: EnvMapping::Skybox, wrap: [Wrap::Clamp; 2], ..Texture::new(picture) };
+
+        if class.trim_start_matches("BABYLON.") == "SkyMaterial" {
+            warn("a plain sky");
+            self.sky_material(field, base.name)
+        } else if let Some(color_uniform) = field.get("colors4").member("color").vector() {
+            warn("its colour");
+            unlit_material(base.name, color_uniform.clamp(Vec3::ZERO, Vec3::ONE))
+        } else {
+            warn("a standard material");
+            self.standard_material(field, base)
+        }
+    }
+
+    /// A skybox with a gradient, for the time of day that the sun's height suggests.
+    fn sky_material(&mut self, field: Field, name: String) -> Material {
+        let sun_height = field.get("sunPosition").vector().map_or(1.0, |sun| sun.normalize_or(Vec3::Y).y);
+        let daylight = (sun_height * 4.0).clamp(0.0, 1.0);
+        let brightness = (sun_height * 8.0 + 1.0).clamp(0.05, 1.0);
+        let horizon = Vec3::new(0.85, 0.6, 0.4).lerp(Vec3::new(0.7, 0.74, 0.73), daylight) * brightness;
+        let zenith = Vec3::new(0.1, 0.2, 0.35).lerp(Vec3::new(0.08, 0.33, 0.58), daylight) * brightness;
+
+        let gradient = RgbImage::from_fn(1, 64, |_, row| {
+            let elevation = (1.0 - row as f32 / 32.0).max(0.0);
+            let color = horizon.lerp(zenith, elevation.sqrt());
+            Rgb(color.to_array().map(|channel| (channel * 255.0) as u8))
+        });
+        let image = self.scene.add_image(from_pixels("the sky", &gradient.into()));
+        let texture = Texture { mapping: EnvMapping::Skybox, wrap: [Wrap::Clamp; 2], ..Texture::new(image) };
+
         Material {
             textures: vec![(TextureSlot::Reflection, texture)],
             color: zenith.map(to_linear).extend(1.0),
-            ..flat(name, Vec3::ZERO)
+            ..unlit_material(name, Vec3::ZERO)
         }
+    }
+}
+
+/// `material` has its opacity and its textures already.
+fn read_alpha_mode(field: Field, material: &Material) -> AlphaMode {
+    let mask = AlphaMode::Mask(field.number_or("alphaCutOff", 0.4));
+    let texture_has_alpha = field.first_of(COLOR_TEXTURE_KEYS).member("hasAlpha").flag() == Some(true);
+    let uses_texture_alpha =
+        field.flag_or("useAlphaFromDiffuseTexture", false) || field.flag_or("useAlphaFromAlbedoTexture", false);
+    let needs_blending = material.color.w < 1.0
+        || (texture_has_alpha && uses_texture_alpha)
+        || material.texture(TextureSlot::Opacity).is_some()
+        || read_fresnel(field.get("opacityFresnelParameters")).is_some();
+
+    match field.get("transparencyMode").constant() {
+        Some(0) => AlphaMode::Opaque,
+        Some(1) => mask,
+        Some(_) => AlphaMode::Blend,
+        None if needs_blending => AlphaMode::Blend,
+        None if texture_has_alpha => mask,
+        None => AlphaMode::Opaque,
     }
 }

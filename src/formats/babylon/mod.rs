@@ -1,29 +1,43 @@
-//! Babylon.js's `.babylon`. `docs/formats.md` gives the readings. Nothing in a file is ever executed.
+//! Babylon.js's `.babylon` scene files. `docs/formats.md` lists what is supported. No code in a file is ever run.
+//!
+//! [`Reader`] holds the state, and each submodule adds the methods that read one part of the file.
 
 mod actions;
 mod animation;
 mod cameras;
+mod environment;
 mod geometry;
+mod index;
 mod keyframes;
 mod lenient;
+mod lens_flares;
 mod lights;
 mod materials;
 mod meshes;
 mod nodes;
 mod parametric;
 mod particles;
+mod pbr_material;
 mod physics;
+mod primitives;
 mod property_paths;
+mod reflections;
 mod skeletons;
 mod sounds;
+mod space;
+mod standard_material;
 #[cfg(test)]
 mod tests;
 mod textures;
 
 use std::collections::HashMap;
 
-use glam::Vec3;
-use lenient::{Index, Lenient, Space};
+use animation::AnimationTargets;
+use index::Index;
+use lenient::Lenient;
+use materials::{MaterialLibrary, TEXTURE_KEYS};
+use nodes::NodeTree;
+use space::Space;
 
 use super::{
     Context,
@@ -31,23 +45,26 @@ use super::{
     report::Report,
 };
 use crate::{
-    scene::{AlphaMode, Code, Diagnostic, Environment, Fog, FogMode, Format, Scene, color::to_linear},
+    scene::{Code, Diagnostic, Format, ImageId, Scene},
     source::{Fetcher, Source},
 };
 
+/// The format has no signature, so a file is recognised by having one of these.
+const TELLING_KEYS: [&str; 9] = [
+    "meshes",
+    "cameras",
+    "lights",
+    "materials",
+    "transformNodes",
+    "particleSystems",
+    "sounds",
+    "autoClear",
+    "clearColor",
+];
+const UNSUPPORTED_LISTS: [&str; 4] = ["spriteManagers", "postProcesses", "effectLayers", "layers"];
+
 pub(super) fn recognises(root: Field) -> bool {
-    const SIGNS: [&str; 9] = [
-        "meshes",
-        "cameras",
-        "lights",
-        "materials",
-        "transformNodes",
-        "particleSystems",
-        "sounds",
-        "autoClear",
-        "clearColor",
-    ];
-    !root.get("scene").exists() && SIGNS.iter().any(|key| root.get(key).exists())
+    !root.get("scene").exists() && TELLING_KEYS.iter().any(|key| root.get(key).exists())
 }
 
 struct Reader<'a> {
@@ -57,127 +74,110 @@ struct Reader<'a> {
     report: &'a Report,
     space: Space,
     scene: Scene,
-    tree: nodes::Tree<'a>,
-    palette: materials::Palette<'a>,
-    pictures: HashMap<String, Option<crate::scene::ImageId>>,
-    animated: animation::Animated<'a>,
+    tree: NodeTree<'a>,
+    materials: MaterialLibrary<'a>,
+    /// `None` is an image that could not be loaded, and has had its warning.
+    images: HashMap<textures::ImageKey, Option<ImageId>>,
+    animation_targets: AnimationTargets<'a>,
 }
 
 pub(super) fn read(document: &Document, source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
     let root = document.root();
-    let space = Space { mirrored: root.get("useRightHandedSystem").flag() != Some(true) };
     let mut reader = Reader {
         root,
         source,
         fetcher: context.fetcher,
         report: &document.report,
-        space,
+        space: Space { is_left_handed: !root.flag_or("useRightHandedSystem", false) },
         scene: Scene { format: Format::Babylon, ..Scene::default() },
-        tree: nodes::Tree::default(),
-        palette: materials::Palette::new(root),
-        pictures: HashMap::new(),
-        animated: animation::Animated::default(),
+        tree: NodeTree::default(),
+        materials: MaterialLibrary::new(root),
+        images: HashMap::new(),
+        animation_targets: AnimationTargets::default(),
     };
-    let textures = root.get("materials").list().into_iter().flat_map(|material| {
-        materials::TEXTURES.iter().flat_map(|(keys, _)| *keys).map(move |key| material.member(key))
-    });
-    let pictures =
-        textures.filter(|texture| !texture.member("base64String").exists()).map(|texture| texture.member("name"));
-    let meshes = root.get("meshes").list().into_iter().map(|mesh| mesh.member("delayLoadingFile"));
-    context
-        .fetcher
-        .anticipate(source, meshes.chain(pictures).filter_map(Field::plain_str).filter(|name| !name.is_empty()));
-    reader.nodes()?;
-    reader.environment();
-    reader.meshes()?;
-    reader.cameras();
-    reader.lights();
-    reader.effects();
-    let sounds = reader.sounds();
-    reader.animations();
-    reader.actions(&sounds);
-    reader.physics();
-    for key in ["spriteManagers", "postProcesses", "effectLayers", "layers"]
-        .into_iter()
-        .filter(|key| !root.get(key).list().is_empty())
-    {
-        root.get(key).warn(Code::Unsupported, format_args!("\"{key}\" is not supported, and is ignored"));
-    }
 
-    let mut scene = reader.scene;
-    let is_see_through = scene.materials.iter().any(|material| material.alpha == AlphaMode::Blend)
-        || scene.nodes.iter().any(|node| node.flags().mesh_opacity < 1.0);
-    scene.environment.blends_in_srgb =
-        is_see_through && scene.materials.iter().all(|material| material.transmission == 0.0);
-    // The studio also stands in for an environment that is missing.
-    let wants_light = root.get("environmentTexture").exists() || scene.nodes.iter().all(|node| node.light.is_none());
-    scene.environment.studio = scene.environment.map.is_none() && wants_light;
-    Ok(Scene { diagnostics: document.report.finish(&source.name), ..scene })
+    reader.prefetch_files();
+    reader.read_nodes()?;
+    reader.read_environment();
+    reader.read_meshes()?;
+    reader.read_cameras();
+    reader.read_lights();
+    reader.read_particle_systems();
+    reader.read_lens_flares();
+    let sounds = reader.read_sounds();
+    reader.read_animations();
+    reader.read_actions(&sounds);
+    reader.read_physics();
+    reader.finish_environment();
+
+    for key in UNSUPPORTED_LISTS {
+        if !root.get(key).list().is_empty() {
+            root.get(key).warn(Code::Unsupported, format_args!("\"{key}\" is not supported, and is ignored"));
+        }
+    }
+    Ok(Scene { diagnostics: document.report.finish(&source.name), ..reader.scene })
 }
 
 impl<'a> Reader<'a> {
-    fn environment(&mut self) {
-        let root = self.root;
-        let color = |key: &str| {
-            root.get(key).vector().unwrap_or(Vec3::new(0.2, 0.2, 0.3)).clamp(Vec3::ZERO, Vec3::ONE).map(to_linear)
-        };
-        let density = root.get("fogDensity").number().unwrap_or(0.1).abs();
-        let law = match root.get("fogMode").number().map(|mode| mode as u8) {
-            Some(1) => Some(FogMode::Exponential(density)),
-            Some(2) => Some(FogMode::Squared(density)),
-            Some(3) => Some(FogMode::Linear([
-                root.get("fogStart").number().unwrap_or(0.0),
-                root.get("fogEnd").number().unwrap_or(1000.0),
-            ])),
-            _ => None,
-        };
-        let texture = root.get("environmentTexture");
-        let turn = root.get("environmentTextureRotationY").or(texture.member("rotationY")).number().unwrap_or(0.0);
-        self.scene.environment = Environment {
-            sky: Some(color("clearColor")),
-            fog: law.map(|law| Fog { color: color("fogColor"), mode: law }),
-            per_mesh_ambient: Some(root.get("ambientColor").vector().unwrap_or_default()),
-            map: self.cube(texture),
-            rotation: self.space.angles(Vec3::Y * turn).y,
-            background_blur: (root.get("createDefaultSkybox").flag() == Some(true))
-                .then(|| root.get("skyboxBlurLevel").number().unwrap_or(0.0).clamp(0.0, 1.0)),
-            ..Environment::default()
-        };
+    /// Starts to download a remote scene's meshes and textures in parallel.
+    fn prefetch_files(&self) {
+        let mut names = Vec::new();
+        for mesh in self.root.get("meshes").list() {
+            names.push(mesh.member("delayLoadingFile"));
+        }
+        for material in self.root.get("materials").list() {
+            for key in TEXTURE_KEYS.iter().flat_map(|(_, keys)| *keys) {
+                let texture = material.member(key);
+                if !texture.member("base64String").exists() {
+                    names.push(texture.member("name"));
+                }
+            }
+        }
+
+        let names = names.into_iter().filter_map(Field::plain_str).filter(|name| !name.is_empty());
+        self.fetcher.anticipate(self.source, names);
     }
 
-    /// The entries of one of the file's lists, by their ids.
-    fn index(&self, list: &str) -> Index<'a> {
-        Index::new(self.root.get(list).list())
+    /// Indexes one of the file's top-level lists.
+    fn index(&self, key: &str) -> Index<'a> {
+        Index::new(self.root.get(key).list())
     }
 
-    /// Warns of a feature, at the first place that uses it.
-    fn once(&self, field: Field, code: Code, message: &'static str) {
+    /// Warns of a feature at the first field that uses it, and not again.
+    fn warn_once(&self, field: Field, code: Code, message: &'static str) {
         self.report.first(message, || field.place().warning(code, message));
     }
 
-    /// Accounts for memory that `field` is about to fill.
-    fn spend(&self, field: Field, bytes: usize) -> Option<()> {
-        self.fetcher
-            .spend(bytes)
-            .map_err(|error| field.warn(Code::Limit, format_args!("{error}; this is left out")))
-            .ok()
+    /// Counts the memory that `field` is about to fill against the scene's limit. Beyond it, warns and returns `None`.
+    fn reserve_memory(&self, field: Field, bytes: usize) -> Option<()> {
+        let result = self.fetcher.spend(bytes);
+        result.map_err(|error| field.warn(Code::Limit, format_args!("{error}; this is left out"))).ok()
     }
 
-    /// The first of the files that these fields name. Exporters write paths that held only on their own machine, so
-    /// the bare name is tried too.
-    fn follow(&self, names: &[Field]) -> Option<Source> {
-        let written = || names.iter().filter_map(|field| Some((field, field.name()?)));
-        let bare = written()
-            .filter_map(|(field, name)| Some((field, name.rsplit_once(['/', '\\'])?.1.to_owned())))
-            .filter(|_| !self.source.location.is_remote());
-        let mut first_fault = None;
-        for (field, name) in written().chain(bare) {
-            match self.fetcher.follow(self.source, &name) {
-                Ok(source) => return Some(source),
-                Err(error) => _ = first_fault.get_or_insert((field, error)),
+    /// Opens the first of the files that these fields name, or warns of the first failure.
+    ///
+    /// Exporters write paths that held only on their own machine, so each bare file name is tried too.
+    fn open_first(&self, fields: &[Field]) -> Option<Source> {
+        let mut candidates: Vec<(Field, String)> =
+            fields.iter().filter_map(|&field| Some((field, field.name()?))).collect();
+        if !self.source.location.is_remote() {
+            for (field, path) in candidates.clone() {
+                if let Some((_, file_name)) = path.rsplit_once(['/', '\\']) {
+                    candidates.push((field, file_name.to_owned()));
+                }
             }
         }
-        first_fault.into_iter().for_each(|(field, error)| field.warn(Code::MissingAsset, error));
+
+        let mut first_failure = None;
+        for (field, path) in candidates {
+            match self.fetcher.follow(self.source, &path) {
+                Ok(source) => return Some(source),
+                Err(error) => first_failure = first_failure.or(Some((field, error))),
+            }
+        }
+        if let Some((field, error)) = first_failure {
+            field.warn(Code::MissingAsset, error);
+        }
         None
     }
 }

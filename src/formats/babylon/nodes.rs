@@ -1,216 +1,270 @@
-//! The tree. Any kind of node may be any other's parent, in any order.
+//! The node hierarchy. Any kind of node may be the parent of any other, in any order.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, f32::consts::PI, mem};
 
-use glam::{Affine3A, Vec3};
+use glam::{Affine3A, Mat3A, Vec3};
 
-use super::{
-    Reader,
-    lenient::{Index, Lenient},
-};
+use super::{Reader, index::Index, lenient::Lenient};
 use crate::{
-    formats::{hierarchy::parents_first, json::Field},
+    formats::{
+        hierarchy::{TooDeep, parents_first},
+        json::Field,
+    },
     scene::{Code, Constraint, Diagnostic, Node, NodeId, NodeKind, NodeTransform, from_euler_yxz},
     source::limits::NODE_DEPTH,
 };
 
+/// Of equal ids the last counts. Meshes come last here, because an ambiguous id most often means one.
+const NODE_LISTS: [(&str, NodeClass); 4] = [
+    ("cameras", NodeClass::Camera),
+    ("lights", NodeClass::Light),
+    ("transformNodes", NodeClass::TransformNode),
+    ("meshes", NodeClass::Mesh),
+];
+
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
-    Transform,
+pub(super) enum NodeClass {
+    TransformNode,
     Mesh,
-    /// Of the mesh with this number.
+    /// An instance of the mesh with this index in the [`NodeTree`].
     Instance(usize),
     Camera,
     Light,
 }
 
-/// One of the file's nodes. A pivot or a billboard takes unnamed nodes above the one that has its name.
+impl NodeClass {
+    pub(super) fn is_mesh_or_instance(self) -> bool {
+        matches!(self, Self::Mesh | Self::Instance(_))
+    }
+}
+
+/// One of the file's nodes, and the scene nodes that it has become.
+///
+/// A pivot or a billboard needs helper nodes above the named one. Otherwise the three ids are the same.
 #[derive(Clone, Copy)]
-pub(super) struct Placed<'a> {
+pub(super) struct FileNode<'a> {
     pub(super) field: Field<'a>,
-    pub(super) role: Role,
+    pub(super) class: NodeClass,
+    /// The node that has the name, the content and the children.
     pub(super) node: NodeId,
-    /// The node that has its position, plus `offset`.
-    pub(super) mover: NodeId,
-    pub(super) offset: Vec3,
-    /// The node that has its rotation and scale.
-    pub(super) turner: NodeId,
-    /// The part of its pivot that a pose cannot hold, and that the vertices must.
+    /// The node whose position is the file's `position` plus `position_offset`.
+    pub(super) position_node: NodeId,
+    pub(super) position_offset: Vec3,
+    /// The node that has the file's rotation and scale.
+    pub(super) rotation_node: NodeId,
+    /// The part of the pivot matrix that a [`NodeTransform`] cannot hold. It is baked into the vertices.
     pub(super) shear: Option<Affine3A>,
 }
 
 #[derive(Default)]
-pub(super) struct Tree<'a> {
+pub(super) struct NodeTree<'a> {
     pub(super) index: Index<'a>,
-    /// In the order of the index.
-    pub(super) placed: Vec<Placed<'a>>,
-    ids: HashSet<String>,
+    /// In the order of `index`.
+    pub(super) nodes: Vec<FileNode<'a>>,
+    used_ids: HashSet<String>,
 }
 
-impl<'a> Tree<'a> {
-    pub(super) fn find(&self, reference: Field) -> Option<Placed<'a>> {
-        self.index.find(reference, "node").map(|number| self.placed[number])
+impl<'a> NodeTree<'a> {
+    /// The node that a field refers to, with a warning if there is none.
+    pub(super) fn resolve(&self, reference: Field) -> Option<FileNode<'a>> {
+        self.index.resolve(reference, "node").map(|index| self.nodes[index])
     }
 
-    pub(super) fn all(&self, wanted: impl Fn(Role) -> bool) -> Vec<Placed<'a>> {
-        self.placed.iter().filter(|placed| wanted(placed.role)).copied().collect()
+    /// The nodes that a list of ids refers to. Unknown ids get no warning: exporters list what they have left out.
+    pub(super) fn resolve_list(&self, ids: Field) -> Vec<NodeId> {
+        let indices = ids.list().into_iter().filter_map(|id| self.index.get(id));
+        indices.map(|index| self.nodes[index].node).collect()
     }
 
-    /// The nodes that a list of ids names. Exporters list ids of what they have left out.
-    pub(super) fn listed(&self, list: Field) -> Vec<NodeId> {
-        list.list().into_iter().filter_map(|id| self.index.get(id)).map(|number| self.placed[number].node).collect()
+    pub(super) fn filter(&self, is_wanted: impl Fn(NodeClass) -> bool) -> Vec<FileNode<'a>> {
+        self.nodes.iter().filter(|node| is_wanted(node.class)).copied().collect()
     }
+
+    /// The mesh that an instance repeats. Any other node is its own source.
+    pub(super) fn source_of(&self, node: FileNode<'a>) -> FileNode<'a> {
+        if let NodeClass::Instance(source) = node.class { self.nodes[source] } else { node }
+    }
+}
+
+/// A node that is not in the scene yet.
+#[derive(Clone, Copy)]
+struct PendingNode<'a> {
+    field: Field<'a>,
+    class: NodeClass,
+    /// The mesh that an instance repeats, and otherwise `field`.
+    source: Field<'a>,
+}
+
+/// Every node of the file. A mesh's instances come right after it.
+fn collect_nodes(root: Field<'_>) -> Vec<PendingNode<'_>> {
+    let mut nodes = Vec::new();
+    for (key, class) in NODE_LISTS {
+        for field in root.get(key).list().into_iter().filter(|field| field.is_object()) {
+            let source_index = nodes.len();
+            nodes.push(PendingNode { field, class, source: field });
+            if class == NodeClass::Mesh {
+                for instance in field.get("instances").list() {
+                    nodes.push(PendingNode {
+                        field: instance,
+                        class: NodeClass::Instance(source_index),
+                        source: field,
+                    });
+                }
+            }
+        }
+    }
+    nodes
+}
+
+fn find_parent(field: Field, nodes: &[PendingNode], index: &Index) -> Option<usize> {
+    let parent = index.resolve(field.get("parentId"), "node")?;
+    if let Some(instance_number) = field.get("parentInstanceIndex").index() {
+        let instance = instance_number.saturating_add(parent + 1);
+        if nodes.get(instance).is_some_and(|node| node.class == NodeClass::Instance(parent)) {
+            return Some(instance);
+        }
+    }
+    Some(parent)
+}
+
+/// The helper nodes above one of the file's nodes, from the top down.
+struct HelperChain<'i> {
+    /// The id of the file's node.
+    id: &'i str,
+    /// The parent of the next node.
+    parent: Option<NodeId>,
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn nodes(&mut self) -> Result<(), Diagnostic> {
-        // Of equal ids the last wins, and a mesh is most often meant.
-        let mut entries: Vec<(Field, Role)> = Vec::new();
-        for (list, role) in [
-            ("cameras", Role::Camera),
-            ("lights", Role::Light),
-            ("transformNodes", Role::Transform),
-            ("meshes", Role::Mesh),
-        ] {
-            for field in self.root.get(list).list().into_iter().filter(|field| field.is_object()) {
-                let source = Role::Instance(entries.len());
-                entries.push((field, role));
-                entries.extend(
-                    field
-                        .get("instances")
-                        .list()
-                        .into_iter()
-                        .filter(|_| role == Role::Mesh)
-                        .map(|instance| (instance, source)),
-                );
-            }
-        }
-        let index = Index::new(entries.iter().map(|entry| entry.0).collect());
-        let parent = |(field, _): &(Field, Role)| {
-            let parent = index.find(field.get("parentId"), "node")?;
-            let instance = field.get("parentInstanceIndex").index().map(|instance| instance.saturating_add(parent + 1));
-            Some(
-                instance
-                    .filter(|&instance| entries.get(instance).is_some_and(|entry| entry.1 == Role::Instance(parent)))
-                    .unwrap_or(parent),
-            )
+    pub(super) fn read_nodes(&mut self) -> Result<(), Diagnostic> {
+        let pending = collect_nodes(self.root);
+        let index = Index::new(pending.iter().map(|node| node.field).collect());
+        let mut parents: Vec<_> = pending.iter().map(|node| find_parent(node.field, &pending, &index)).collect();
+
+        let warn_of_cycle = |node: usize| {
+            let message = "the node is its own ancestor; it is left without a parent";
+            pending[node].field.get("parentId").warn(Code::Cycle, message);
         };
-        let mut parents: Vec<Option<usize>> = entries.iter().map(parent).collect();
-        let on_cycle = |number: usize| {
-            entries[number]
-                .0
-                .get("parentId")
-                .warn(Code::Cycle, "the node is its own ancestor; it is left without a parent")
-        };
-        let order = parents_first(&mut parents, on_cycle).map_err(|number| {
-            entries[number].0.error(Code::Limit, format!("nodes are nested more than {NODE_DEPTH} deep"))
+        let order = parents_first(&mut parents, warn_of_cycle).map_err(|TooDeep { node }| {
+            pending[node].field.error(Code::Limit, format!("nodes are nested more than {NODE_DEPTH} deep"))
         })?;
-        let mut placed: Vec<Option<Placed>> = vec![None; entries.len()];
-        for number in order {
-            let (field, role) = entries[number];
-            let source = if let Role::Instance(source) = role { entries[source].0 } else { field };
-            placed[number] = Some(self.place(
-                field,
-                source,
-                role,
-                parents[number].and_then(|parent| placed[parent]).map(|parent| parent.node),
-            ));
+
+        let mut nodes: Vec<Option<FileNode>> = vec![None; pending.len()];
+        for position in order {
+            let parent = parents[position].and_then(|parent| nodes[parent]).map(|parent| parent.node);
+            nodes[position] = Some(self.add_file_node(pending[position], parent));
         }
-        (self.tree.index, self.tree.placed) = (index, placed.into_iter().flatten().collect());
+
+        self.tree.index = index;
+        self.tree.nodes = nodes.into_iter().flatten().collect();
         Ok(())
     }
 
-    /// Adds a node, and makes its id unique.
-    pub(super) fn add(&mut self, mut node: Node) -> NodeId {
-        while node.id.is_empty() || !self.tree.ids.insert(node.id.clone()) {
+    /// Adds a node to the scene, and makes its id unique.
+    pub(super) fn add_node(&mut self, mut node: Node) -> NodeId {
+        while node.id.is_empty() || !self.tree.used_ids.insert(node.id.clone()) {
             node.id = format!("{}#{}", node.id, self.scene.nodes.len());
         }
         self.scene.add_node(node)
     }
 
-    /// The position, the rotation and the scale that a field gives, and the rotation's angles if it is given so.
-    fn pose(&self, field: Field) -> (NodeTransform, Option<Vec3>) {
-        let quaternion = self.space.rotation(field.get("rotationQuaternion"));
-        let angles =
-            quaternion.is_none().then(|| self.space.angles(field.get("rotation").vector().unwrap_or_default()));
-        let (position, scale) = (
-            self.space.vector(field.get("position")).unwrap_or_default(),
-            field.get("scaling").vector().unwrap_or(Vec3::ONE),
-        );
-        (
-            NodeTransform { position, rotation: quaternion.or(angles.map(from_euler_yxz)).unwrap_or_default(), scale },
-            angles,
-        )
+    fn add_helper(&mut self, chain: &mut HelperChain, purpose: &str, transform: NodeTransform) -> NodeId {
+        let id = format!("{}:{purpose}", chain.id);
+        let helper = self.add_node(Node { id, parent: chain.parent, transform, ..Node::default() });
+        chain.parent = Some(helper);
+        helper
     }
 
-    /// `source` is the mesh that an instance repeats, and otherwise the field itself.
-    fn place(&mut self, field: Field<'a>, source: Field<'a>, role: Role, mut parent: Option<NodeId>) -> Placed<'a> {
+    /// A node's transform, and its Euler angles if it has no quaternion.
+    fn read_transform(&self, field: Field) -> (NodeTransform, Option<Vec3>) {
+        let position = self.space.read_vector(field.get("position")).unwrap_or_default();
+        let scale = field.get("scaling").vector().unwrap_or(Vec3::ONE);
+        let angles = field.get("rotation");
+
+        if let Some(rotation) = self.space.read_quaternion(field.get("rotationQuaternion")) {
+            return (NodeTransform { position, rotation, scale }, None);
+        }
+        let angles = self.space.angles(angles.vector().unwrap_or_default());
+        (NodeTransform { position, rotation: from_euler_yxz(angles), scale }, Some(angles))
+    }
+
+    /// The matrix that applies to the vertices before the node's transform, unless it does nothing or is singular.
+    fn read_pivot(&self, field: Field) -> Option<Affine3A> {
+        let pivot = self.space.read_matrix(field.first_of(&["localMatrix", "pivotMatrix"]))?;
+        let is_usable = !pivot.abs_diff_eq(Affine3A::IDENTITY, 1e-7) && pivot.inverse().is_finite();
+        is_usable.then_some(pivot)
+    }
+
+    fn add_file_node(&mut self, pending: PendingNode<'a>, parent: Option<NodeId>) -> FileNode<'a> {
+        let PendingNode { field, class, source } = pending;
         let name = field.get("name").text().unwrap_or_default();
         let id = field.get("id").name().unwrap_or_else(|| name.clone());
-        let (mut pose, angles) = self.pose(field);
-        let pivot =
-            source.get("localMatrix").or(source.get("pivotMatrix")).first().map(|numbers| self.space.matrix(numbers));
-        let pivot = pivot.filter(|pivot| !pivot.abs_diff_eq(Affine3A::IDENTITY, 1e-7) && pivot.inverse().is_finite());
-        let undone = pivot
-            .filter(|_| !field.get("localMatrix").exists())
-            .map(|pivot| NodeTransform::from_matrix(pivot.inverse()));
-        let axes = source.get("billboardMode").number().unwrap_or(0.0) as u32 & 7;
+        let (mut transform, euler_angles) = self.read_transform(field);
+        let mut chain = HelperChain { id: &id, parent };
 
-        let mut helper = |reader: &mut Self, purpose: &str, pose: NodeTransform, steering: Option<Constraint>| {
-            let mut node = Node { id: format!("{id}:{purpose}"), parent, transform: pose, ..Node::default() };
-            if steering.is_some() {
-                node.flags_mut().constraint = steering;
+        let is_at_infinity = source.flag_or("infiniteDistance", false) && field.get("parentId").name().is_none();
+        if is_at_infinity {
+            let helper = self.add_helper(&mut chain, "distance", NodeTransform::default());
+            self.scene[helper].flags_mut().constraint = Some(Constraint::AtViewer);
+        }
+
+        // A `pivotMatrix` is undone again after the rotation and the scale. A `localMatrix` is not.
+        let pivot = self.read_pivot(source);
+        let undone_pivot = pivot.filter(|_| !field.get("localMatrix").exists());
+        let inverse_pivot = undone_pivot.map(|pivot| NodeTransform::from_matrix(pivot.inverse())).unwrap_or_default();
+        let billboard = billboard_constraint(source);
+
+        let mut position_node = None;
+        if billboard.is_some() || undone_pivot.is_some() {
+            let position = mem::take(&mut transform.position) + inverse_pivot.position;
+            let helper = self.add_helper(&mut chain, "position", NodeTransform { position, ..inverse_pivot });
+            if billboard.is_some() {
+                self.scene[helper].flags_mut().constraint = billboard;
             }
-            *parent.insert(reader.add(node))
-        };
-        let is_distant = source.get("infiniteDistance").flag() == Some(true) && field.get("parentId").name().is_none();
-        if is_distant {
-            helper(self, "distance", NodeTransform::default(), Some(Constraint::AtViewer));
+            position_node = Some(helper);
         }
-        let offset = undone.unwrap_or_default().position;
-        let mover = (axes != 0 || undone.is_some()).then(|| {
-            let place =
-                NodeTransform { position: std::mem::take(&mut pose.position) + offset, ..undone.unwrap_or_default() };
-            helper(
-                self,
-                "position",
-                place,
-                (axes != 0).then_some(Constraint::Billboard([1, 2, 4].map(|axis| axes & axis != 0))),
-            )
-        });
-        // A billboard shows the viewer its -Z, whichever hand the space has.
-        if axes != 0 && !self.space.mirrored {
-            helper(
-                self,
-                "front",
-                NodeTransform { rotation: from_euler_yxz(Vec3::Y * std::f32::consts::PI), ..NodeTransform::default() },
-                None,
-            );
-        }
-        let turner = pivot.map(|pivot| {
-            helper(self, "rotation", std::mem::replace(&mut pose, NodeTransform::from_matrix(pivot)), None)
-        });
-        let shear = pivot
-            .map(|pivot| pose.matrix().inverse() * pivot)
-            .filter(|shear| shear.is_finite() && !shear.matrix3.abs_diff_eq(glam::Mat3A::IDENTITY, 1e-4));
 
-        let kind = match role {
-            Role::Camera => NodeKind::Camera,
-            Role::Light => NodeKind::Light,
-            _ => NodeKind::Group,
+        // A billboard turns the file's -Z to the viewer in either handedness.
+        if billboard.is_some() && !self.space.is_left_handed {
+            let half_turn = NodeTransform { rotation: from_euler_yxz(Vec3::Y * PI), ..NodeTransform::default() };
+            self.add_helper(&mut chain, "front", half_turn);
+        }
+
+        let mut rotation_node = None;
+        let mut shear = None;
+        if let Some(pivot) = pivot {
+            rotation_node = Some(self.add_helper(&mut chain, "rotation", transform));
+            transform = NodeTransform::from_matrix(pivot);
+            shear = remaining_shear(pivot, transform);
+        }
+
+        let kind = match class {
+            NodeClass::Camera => NodeKind::Camera,
+            NodeClass::Light => NodeKind::Light,
+            NodeClass::TransformNode | NodeClass::Mesh | NodeClass::Instance(_) => NodeKind::Group,
         };
-        let node = self.add(Node {
-            id,
-            name,
-            kind,
-            parent,
-            transform: pose,
-            visible: field.get("isEnabled").flag() != Some(false),
-            ..Node::default()
-        });
-        let turner = turner.unwrap_or(node);
-        self.scene[turner].flags_mut().euler_yxz = angles;
-        self.scene[node].flags_mut().in_first_view = !is_distant;
-        Placed { field, role, node, mover: mover.unwrap_or(turner), offset, turner, shear }
+        let parent = chain.parent;
+        let visible = field.flag_or("isEnabled", true);
+        let node = self.add_node(Node { id, name, kind, parent, transform, visible, ..Node::default() });
+
+        let rotation_node = rotation_node.unwrap_or(node);
+        let position_node = position_node.unwrap_or(rotation_node);
+        self.scene[rotation_node].flags_mut().euler_yxz = euler_angles;
+        self.scene[node].flags_mut().in_first_view = !is_at_infinity;
+        FileNode { field, class, node, position_node, position_offset: inverse_pivot.position, rotation_node, shear }
     }
+}
+
+/// `billboardMode` has one bit for each of X, Y and Z.
+fn billboard_constraint(field: Field) -> Option<Constraint> {
+    let mode = field.number_or("billboardMode", 0.0) as u32;
+    let axes = [1, 2, 4].map(|bit| mode & bit != 0);
+    axes.contains(&true).then_some(Constraint::Billboard(axes))
+}
+
+/// What is left of a matrix once its nearest transform has been taken out, unless that is nothing.
+pub(super) fn remaining_shear(matrix: Affine3A, nearest: NodeTransform) -> Option<Affine3A> {
+    let shear = nearest.matrix().inverse() * matrix;
+    let is_significant = shear.is_finite() && !shear.matrix3.abs_diff_eq(Mat3A::IDENTITY, 1e-4);
+    is_significant.then_some(shear)
 }

@@ -1,148 +1,170 @@
-//! Particle systems and lens flares.
+//! Particle systems.
 
 use glam::{Vec3, Vec4};
 
-use super::{
-    Reader,
-    lenient::{Lenient, with_alpha},
-};
+use super::{Reader, lenient::Lenient};
 use crate::{
     formats::json::Field,
     scene::{
-        AlphaMode, BlendMode, Code, LensFlare, LensFlareSystem, Material, MaterialId, Node, NodeTransform,
-        ParticleEmitter, Texture, TextureSlot, Wrap,
+        AlphaMode, BlendMode, Code, Material, MaterialId, Node, NodeId, ParticleEmitter, Texture, TextureSlot, Wrap,
     },
     source::limits::PARTICLES,
 };
 
-const GRADIENTS: [&str; 7] = ["color", "size", "velocity", "angularSpeed", "drag", "emitRate", "lifeTime"];
+const UNSUPPORTED_LISTS: [&str; 9] = [
+    "colorGradients",
+    "sizeGradients",
+    "velocityGradients",
+    "angularSpeedGradients",
+    "dragGradients",
+    "emitRateGradients",
+    "lifeTimeGradients",
+    "subEmitters",
+    "animations",
+];
+
+/// Babylon.js advances a system by its `updateSpeed` this many times a second.
+const UPDATES_PER_SECOND: f32 = 60.0;
+
+/// Where particles start and where they go, as [`ParticleEmitter`] has them.
+struct EmitterShape {
+    start: [Vec3; 2],
+    direction: Option<[Vec3; 2]>,
+}
+
+fn parameter(field: Field, key: &str, default: f32) -> f32 {
+    field.number_or(key, default).clamp(-1e9, 1e9)
+}
+
+/// The parameters `min<name>` and `max<name>`, times `factor`.
+fn parameter_range(field: Field, name: &str, default: f32, factor: f32) -> [f32; 2] {
+    ["min", "max"].map(|end| parameter(field, &format!("{end}{name}"), default) * factor)
+}
 
 impl<'a> Reader<'a> {
-    pub(super) fn effects(&mut self) {
-        let mut room = PARTICLES;
+    pub(super) fn read_particle_systems(&mut self) {
+        let mut particles_left = PARTICLES;
         for field in self.root.get("particleSystems").list() {
-            let Some(mut emitter) = self.emitter(field) else { continue };
-            if emitter.capacity > room {
-                field.warn(Code::Limit, format_args!("a scene shows at most {PARTICLES} particles at once"));
+            // Only a page's own code could start such a system.
+            if field.flag_or("preventAutoStart", false) {
+                continue;
             }
-            emitter.capacity = emitter.capacity.min(room);
-            room -= emitter.capacity;
+
+            let mut emitter = self.read_emitter(field);
+            if emitter.capacity > particles_left {
+                field.warn(Code::Limit, format_args!("a scene shows at most {PARTICLES} particles at once"));
+                emitter.capacity = particles_left;
+            }
+            particles_left -= emitter.capacity;
             self.scene.emitters.push(emitter);
         }
-        for field in self.root.get("lensFlareSystems").list() {
-            let Some(emitter) = self.tree.find(field.require("emitterId", "the flares are left out")) else { continue };
-            let flare = |flare: Field<'a>| LensFlare {
-                position: flare.get("position").number().unwrap_or(0.0),
-                size: flare.get("size").number().unwrap_or(0.1),
-                color: flare.get("color").vector().unwrap_or(Vec3::ONE),
-                material: self.sprite(flare.get("textureName"), Vec4::ONE, BlendMode::Add),
-            };
-            let flares = field.get("flares").list().into_iter().map(flare).collect();
-            self.scene.lens_flares.push(LensFlareSystem {
-                node: emitter.node,
-                border: field.get("borderLimit").number().unwrap_or(300.0),
-                flares,
-            });
-        }
     }
 
-    /// Without its picture, a sprite is a soft dot.
-    fn sprite(&mut self, texture: Field<'a>, mask: Vec4, mixing: BlendMode) -> MaterialId {
-        let textures = Vec::from_iter(
-            self.picture(texture)
-                .map(|picture| (TextureSlot::Color, Texture { wrap: [Wrap::Clamp; 2], ..Texture::new(picture) })),
-        );
-        self.scene.add_material(Material {
+    /// The material of a particle or a flare. Without its image, the player draws a soft dot.
+    pub(super) fn add_sprite_material(&mut self, texture: Field<'a>, mask: Vec4, blend_mode: BlendMode) -> MaterialId {
+        let mut material = Material {
             color: mask,
             alpha: AlphaMode::Blend,
-            blend_mode: mixing,
+            blend_mode,
             double_sided: true,
             unlit: true,
-            textures,
             ..Material::default()
-        })
+        };
+        if let Some(image) = self.load_image(texture) {
+            material.textures.push((TextureSlot::Color, Texture { wrap: [Wrap::Clamp; 2], ..Texture::new(image) }));
+        }
+        self.scene.add_material(material)
     }
 
-    fn emitter(&mut self, field: Field<'a>) -> Option<ParticleEmitter> {
-        if field.get("preventAutoStart").flag() == Some(true) {
-            return None;
+    fn read_emitter(&mut self, field: Field<'a>) -> ParticleEmitter {
+        let has_unsupported_list = UNSUPPORTED_LISTS.iter().any(|key| !field.get(key).list().is_empty());
+        if has_unsupported_list || field.flag_or("isAnimationSheetEnabled", false) {
+            let message =
+                "gradients, sprite sheets, sub-emitters and animations of particles are not supported, and are ignored";
+            self.warn_once(field, Code::Unsupported, message);
         }
-        let has_gradient = GRADIENTS.iter().any(|name| !field.get(&format!("{name}Gradients")).list().is_empty());
-        if has_gradient
-            || ["subEmitters", "animations"].iter().any(|key| !field.get(key).list().is_empty())
-            || field.get("isAnimationSheetEnabled").flag() == Some(true)
-        {
-            self.once(
-                field,
-                Code::Unsupported,
-                "gradients, sprite sheets, sub-emitters and animations of particles are not supported, and are ignored",
-            );
-        }
-        let node = self.tree.find(field.get("emitterId")).map(|placed| placed.node).unwrap_or_else(|| {
-            let pose = NodeTransform {
-                position: self.space.vector(field.get("emitter")).unwrap_or_default(),
-                ..NodeTransform::default()
-            };
-            self.add(Node {
-                id: "emitter".into(),
-                name: field.get("name").text().unwrap_or_default(),
-                transform: pose,
-                ..Node::default()
-            })
-        });
-        let number = |key: &str, usual: f32| field.get(key).number().unwrap_or(usual).clamp(-1e9, 1e9);
-        // The system's own clock runs this much in each sixtieth of a second.
-        let pace = number("updateSpeed", 0.01).max(1e-6) * 60.0;
-        let range = |name: &str, usual: f32, factor: f32| {
-            ["min", "max"].map(|end| number(&format!("{end}{name}"), usual) * factor)
-        };
-        let shape = field.get("particleEmitterType");
-        let vector = |key: &str, usual: Vec3| self.space.vector(shape.member(key).or(field.get(key))).unwrap_or(usual);
-        let (start, direction) = match (shape.member("type").plain_str(), shape.member("radius").number()) {
-            (None | Some("BoxParticleEmitter"), _) => {
-                ([vector("minEmitBox", Vec3::splat(-0.5)), vector("maxEmitBox", Vec3::splat(0.5))], true)
-            }
-            (Some("PointParticleEmitter"), _) => ([Vec3::ZERO; 2], true),
-            (Some(kind), radius) => {
-                if !kind.starts_with("Sphere") {
-                    self.once(
-                        shape,
-                        Code::Approximated,
-                        "this shape of emitter is not supported, so particles start in a ball",
-                    );
-                }
-                (
-                    [-1.0, 1.0].map(|side| Vec3::splat(side * radius.unwrap_or(1.0))),
-                    shape.get("direction1").exists() || kind.starts_with("Cone"),
-                )
-            }
-        };
-        let (rate, life) = ((number("emitRate", 10.0) * pace).max(0.0), range("LifeTime", 1.0, 1.0 / pace));
-        let mixing = [BlendMode::Add, BlendMode::Over, BlendMode::AddByAlpha, BlendMode::Multiply]
-            .get(number("blendMode", 0.0) as usize)
-            .copied()
-            .unwrap_or(BlendMode::AddByAlpha);
-        let frames = Some(number("targetStopFrame", 0.0) / 60.0).filter(|&time| time > 0.0);
-        let emitter = ParticleEmitter {
+
+        // The file's times are on the system's own clock, which runs this many units a second.
+        let clock_rate = parameter(field, "updateSpeed", 0.01).max(1e-6) * UPDATES_PER_SECOND;
+        let rate = (parameter(field, "emitRate", 10.0) * clock_rate).max(0.0);
+        let life = parameter_range(field, "LifeTime", 1.0, 1.0 / clock_rate);
+        let most_alive = rate * life[0].max(life[1]) + rate / 30.0 + 2.0;
+
+        let stop_time = parameter(field, "targetStopDuration", 0.0) / clock_rate;
+        let stop_time_in_old_files = parameter(field, "targetStopFrame", 0.0) / UPDATES_PER_SECOND;
+        let duration = [stop_time, stop_time_in_old_files].into_iter().find(|&seconds| seconds > 0.0);
+
+        let node = self.emitter_node(field);
+        let EmitterShape { start, direction } = self.read_emitter_shape(field);
+        let mask = field.get("textureMask").color_with_alpha(1.0).unwrap_or(Vec4::ONE);
+        let texture = field.first_of(&["texture", "textureName"]);
+        let dead_alpha = parameter(field, "deadAlpha", 1.0);
+
+        ParticleEmitter {
             node,
-            material: MaterialId(0),
-            capacity: number("capacity", 1000.0).min(rate * life[0].max(life[1]) + rate / 30.0 + 2.0) as usize,
+            material: self.add_sprite_material(texture, mask, read_blend_mode(field)),
+            capacity: parameter(field, "capacity", 1000.0).min(most_alive) as usize,
             rate,
-            duration: Some(number("targetStopDuration", 0.0) / pace).filter(|&time| time > 0.0).or(frames),
+            duration,
             start,
-            direction: direction.then(|| [vector("direction1", Vec3::Y), vector("direction2", Vec3::Y)]),
-            speed: range("EmitPower", 1.0, pace),
-            gravity: vector("gravity", Vec3::ZERO) * pace * pace,
+            direction,
+            speed: parameter_range(field, "EmitPower", 1.0, clock_rate),
+            gravity: self.read_emitter_vector(field, "gravity", Vec3::ZERO) * clock_rate * clock_rate,
             life,
-            size: range("Size", 1.0, 1.0),
-            spin: range("AngularSpeed", 0.0, pace),
-            color: ["color1", "color2"].map(|key| with_alpha(field.get(key), 1.0).unwrap_or(Vec4::ONE)),
-            last_color: with_alpha(field.get("colorDead"), number("deadAlpha", 1.0)).unwrap_or(Vec4::W),
-        };
-        let mask = with_alpha(field.get("textureMask"), 1.0).unwrap_or(Vec4::ONE);
-        Some(ParticleEmitter {
-            material: self.sprite(field.get("texture").or(field.get("textureName")), mask, mixing),
-            ..emitter
-        })
+            size: parameter_range(field, "Size", 1.0, 1.0),
+            spin: parameter_range(field, "AngularSpeed", 0.0, clock_rate),
+            color: ["color1", "color2"].map(|key| field.get(key).color_with_alpha(1.0).unwrap_or(Vec4::ONE)),
+            last_color: field.get("colorDead").color_with_alpha(dead_alpha).unwrap_or(Vec4::W),
+        }
+    }
+
+    /// The node that `emitterId` refers to, or else a new one at the position `emitter`.
+    fn emitter_node(&mut self, field: Field) -> NodeId {
+        if let Some(emitter) = self.tree.resolve(field.get("emitterId")) {
+            return emitter.node;
+        }
+
+        let name = field.get("name").text().unwrap_or_default();
+        let mut node = Node { id: "emitter".into(), name, ..Node::default() };
+        node.transform.position = self.space.read_vector(field.get("emitter")).unwrap_or_default();
+        self.add_node(node)
+    }
+
+    /// Newer files have an emitter's vectors in `particleEmitterType`, and older ones in the system itself.
+    fn read_emitter_vector(&self, system: Field, key: &str, default: Vec3) -> Vec3 {
+        let field = system.get("particleEmitterType").member(key).or(system.get(key));
+        self.space.read_vector(field).unwrap_or(default)
+    }
+
+    fn read_emitter_shape(&self, system: Field) -> EmitterShape {
+        let shape = system.get("particleEmitterType");
+        let direction = ["direction1", "direction2"].map(|key| self.read_emitter_vector(system, key, Vec3::Y));
+
+        match shape.member("type").plain_str() {
+            None | Some("BoxParticleEmitter") => {
+                let min = self.read_emitter_vector(system, "minEmitBox", Vec3::splat(-0.5));
+                let max = self.read_emitter_vector(system, "maxEmitBox", Vec3::splat(0.5));
+                EmitterShape { start: [min, max], direction: Some(direction) }
+            }
+            Some("PointParticleEmitter") => EmitterShape { start: [Vec3::ZERO; 2], direction: Some(direction) },
+            Some(class) => {
+                if !class.starts_with("Sphere") {
+                    let message = "this shape of emitter is not supported, so particles start in a ball";
+                    self.warn_once(shape, Code::Approximated, message);
+                }
+                let corner = Vec3::splat(shape.number_or("radius", 1.0));
+                let is_directed = shape.get("direction1").exists() || class.starts_with("Cone");
+                EmitterShape { start: [-corner, corner], direction: is_directed.then_some(direction) }
+            }
+        }
+    }
+}
+
+fn read_blend_mode(system: Field) -> BlendMode {
+    match system.get("blendMode").constant() {
+        None | Some(0) => BlendMode::Add,
+        Some(1) => BlendMode::Over,
+        Some(3) => BlendMode::Multiply,
+        Some(_) => BlendMode::AddByAlpha,
     }
 }

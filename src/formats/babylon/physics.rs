@@ -1,4 +1,4 @@
-//! Impostors, as a rig.
+//! Turns physics impostors into rigid bodies and colliders.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -10,9 +10,10 @@ use glam::{Affine3A, DMat3, DQuat, DVec3, Vec3};
 use super::{
     Reader,
     lenient::Lenient,
-    nodes::{Placed, Role},
+    nodes::{FileNode, NodeClass},
 };
 use crate::{
+    formats::json::Field,
     scene::{
         Code, Mesh, NodeId, NodeTransform,
         physics::{Body, BodyId, Geom, Isometry, Mass, Physics, Shape},
@@ -20,128 +21,219 @@ use crate::{
     source::limits::{RIG_MASS, RIG_NUMBER, RIG_PARTS, RIG_SMALLEST_SIZE},
 };
 
-fn triangles(mesh: &Mesh, scale: Vec3) -> Option<Shape> {
-    let (mut vertices, mut triangles, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
-    for part in &mesh.primitives {
-        let first = vertices.len();
-        vertices.extend(part.positions.iter().map(|&point| (Vec3::from(point) * scale).as_dvec3()));
-        for mut corners in
-            (0..part.triangle_count()).map(|number| part.triangle(number).map(|vertex| (first + vertex) as u32))
-        {
-            let [a, b, c] = corners.map(|vertex| vertices[vertex as usize]);
-            corners.sort_unstable();
-            triangles.extend(((b - a).cross(c - a).length() > 1e-18 && seen.insert(corners)).then_some(corners));
+/// Each impostor may take a body and a collider.
+const MAX_IMPOSTORS: usize = RIG_PARTS / 2;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Impostor {
+    Sphere,
+    Box,
+    Capsule,
+    Cylinder,
+    TriangleMesh,
+    ConvexHull,
+}
+
+impl Impostor {
+    fn read(field: Field) -> Self {
+        match field.constant().unwrap_or(0) {
+            // 8 is a particle, 3 a plane and 9 a height map.
+            1 | 8 => Self::Sphere,
+            2 | 3 => Self::Box,
+            4 | 9 => Self::TriangleMesh,
+            6 => Self::Capsule,
+            7 => Self::Cylinder,
+            10 => Self::ConvexHull,
+            other => {
+                field.warn(Code::Approximated, format_args!("the impostor {other} is not supported, so a box is used"));
+                Self::Box
+            }
+        }
+    }
+
+    fn uses_triangles(self) -> bool {
+        matches!(self, Self::TriangleMesh | Self::ConvexHull)
+    }
+}
+
+/// A collision shape that has been fitted to a scaled mesh.
+struct Collider {
+    shape: Shape,
+    mesh_from_shape: Isometry,
+    /// The size of its bounding box.
+    size: DVec3,
+}
+
+impl Collider {
+    /// Returns `None` for a mesh that is too small, too large or too far out to simulate.
+    fn fit(impostor: Impostor, mesh: &Mesh, scale: Vec3) -> Option<Self> {
+        let bounds = mesh.bounds()?.transformed(Affine3A::from_scale(scale))?;
+        let mesh_size = bounds.size().as_dvec3();
+        let longest_side = mesh_size.max_element();
+        let mut mesh_from_shape = Isometry { position: bounds.center().as_dvec3(), rotation: DQuat::IDENTITY };
+        let is_usable = (RIG_SMALLEST_SIZE * 1e3..RIG_NUMBER).contains(&longest_side)
+            && mesh_from_shape.position.length() < RIG_NUMBER;
+        if !is_usable {
+            return None;
+        }
+
+        let mut size = mesh_size.max(DVec3::splat(longest_side * 1e-3));
+        let radius = size.x.max(size.z) / 2.0;
+        // The scene's capsules and cylinders run along Z, and Babylon's along Y.
+        let upright = DQuat::from_rotation_x(FRAC_PI_2);
+
+        let shape = match impostor {
+            Impostor::Sphere => Shape::Sphere(longest_side / 2.0),
+            Impostor::Capsule => {
+                mesh_from_shape.rotation = upright;
+                Shape::Capsule { radius, length: (size.y - 2.0 * radius).max(0.0) }
+            }
+            Impostor::Cylinder => {
+                mesh_from_shape.rotation = upright;
+                Shape::Cylinder { radius, length: size.y }
+            }
+            Impostor::TriangleMesh | Impostor::ConvexHull => {
+                mesh_from_shape = Isometry::default();
+                triangle_mesh(mesh, scale)?
+            }
+            Impostor::Box => {
+                // A ground has no thickness. It gets some below its surface, so that nothing falls through.
+                if mesh_size.y < size.y {
+                    size.y = longest_side * 0.05;
+                    mesh_from_shape.position.y += (mesh_size.y - size.y) / 2.0;
+                }
+                Shape::Box(size)
+            }
+        };
+        Some(Self { shape, mesh_from_shape, size })
+    }
+
+    /// Every shape but a sphere has the inertia of its bounding box.
+    fn mass(&self, total: f64) -> Mass {
+        let unit_inertia = if let Shape::Sphere(radius) = self.shape {
+            DVec3::splat(0.4 * radius * radius)
+        } else {
+            let squares = self.size * self.size;
+            (squares.element_sum() - squares) / 12.0
+        };
+        let center = if let Shape::Mesh { vertices, .. } = &self.shape {
+            vertices.iter().sum::<DVec3>() / vertices.len() as f64
+        } else {
+            self.mesh_from_shape.position
+        };
+        Mass { total, center, inertia: DMat3::from_diagonal(unit_inertia * total) }
+    }
+}
+
+/// A mesh's triangles, without those that are degenerate or given twice.
+fn triangle_mesh(mesh: &Mesh, scale: Vec3) -> Option<Shape> {
+    let mut vertices = Vec::new();
+    let mut triangles = Vec::new();
+    let mut seen = HashSet::new();
+
+    for primitive in &mesh.primitives {
+        let first_vertex = vertices.len();
+        vertices.extend(primitive.positions.iter().map(|&position| (Vec3::from(position) * scale).as_dvec3()));
+
+        for triangle in 0..primitive.triangle_count() {
+            let mut indices = primitive.triangle(triangle).map(|vertex| (first_vertex + vertex) as u32);
+            let [a, b, c] = indices.map(|vertex| vertices[vertex as usize]);
+            let has_area = (b - a).cross(c - a).length() > 1e-18;
+            indices.sort_unstable();
+            if has_area && seen.insert(indices) {
+                triangles.push(indices);
+            }
         }
     }
     (!triangles.is_empty()).then_some(Shape::Mesh { vertices, triangles })
 }
 
-/// A shape in the frame of its mesh, and the size of the box around it.
-fn shape(kind: u8, mesh: &Mesh, scale: Vec3) -> Option<(Shape, Isometry, DVec3)> {
-    let bounds = mesh.bounds()?.transformed(Affine3A::from_scale(scale))?;
-    let (mut middle, exact) = (bounds.center().as_dvec3(), bounds.size().as_dvec3());
-    let widest = Some(exact.max_element())
-        .filter(|widest| (RIG_SMALLEST_SIZE * 1e3..RIG_NUMBER).contains(widest) && middle.length() < RIG_NUMBER)?;
-    let mut size = exact.max(DVec3::splat(widest * 1e-3));
-    let (radius, upright) = (size.x.max(size.z) / 2.0, DQuat::from_rotation_x(FRAC_PI_2));
-    let (shape, rotation) = match kind {
-        1 | 8 => (Shape::Sphere(widest / 2.0), DQuat::IDENTITY),
-        4 | 9 | 10 => return Some((triangles(mesh, scale)?, Isometry::default(), size)),
-        6 => (Shape::Capsule { radius, length: (size.y - 2.0 * radius).max(0.0) }, upright),
-        7 => (Shape::Cylinder { radius, length: size.y }, upright),
-        _ => {
-            // A ground has no thickness, and things must not fall through it.
-            if exact.y < size.y {
-                size.y = widest * 0.05;
-                middle.y += (exact.y - size.y) / 2.0;
-            }
-            (Shape::Box(size), DQuat::IDENTITY)
-        }
-    };
-    Some((shape, Isometry { position: middle, rotation }, size))
+#[derive(Default)]
+struct PhysicsBuilder {
+    physics: Physics,
+    bodies_by_node: HashMap<NodeId, BodyId>,
 }
 
 impl Reader<'_> {
-    pub(super) fn physics(&mut self) {
-        let mut impostors = self.tree.all(|role| matches!(role, Role::Mesh | Role::Instance(_)));
-        impostors.retain(|placed| placed.field.get("physicsImpostor").number().is_some_and(|kind| kind > 0.0));
-        if impostors.is_empty() || self.root.get("physicsEnabled").flag() == Some(false) {
+    pub(super) fn read_physics(&mut self) {
+        let mut meshes = self.tree.filter(NodeClass::is_mesh_or_instance);
+        meshes.retain(|mesh| mesh.field.number_or("physicsImpostor", 0.0) > 0.0);
+        if meshes.is_empty() || !self.root.flag_or("physicsEnabled", true) {
             return;
         }
-        if let Some(beyond) = impostors.get(RIG_PARTS / 2) {
-            beyond.field.warn(Code::Limit, format_args!("only the first {} impostors are simulated", RIG_PARTS / 2));
+
+        if let Some(first_dropped) = meshes.get(MAX_IMPOSTORS) {
+            let message = format!("only the first {MAX_IMPOSTORS} impostors are simulated");
+            first_dropped.field.warn(Code::Limit, message);
         }
-        impostors.truncate(RIG_PARTS / 2);
-        impostors.sort_by_key(|placed| placed.node);
-        let (matrices, mut physics) = (self.scene.world_from_nodes(Affine3A::IDENTITY), Physics::default());
-        let mut bodies: HashMap<NodeId, BodyId> = HashMap::new();
-        for Placed { field, node, mover, .. } in impostors {
-            let (pose, kind) = (
-                NodeTransform::from_matrix(matrices[node.0]),
-                field.get("physicsImpostor").number().unwrap_or(0.0) as u8,
-            );
-            if !matches!(kind, 1..=4 | 6..=10) {
-                field
-                    .get("physicsImpostor")
-                    .warn(Code::Approximated, format_args!("the impostor {kind} is not supported, so a box is used"));
-            }
-            let mesh = self.scene[node]
-                .mesh
-                .map(|mesh| &self.scene[mesh])
-                .filter(|_| pose.scale.is_finite() && f64::from(pose.position.length()) < RIG_NUMBER);
-            let cost = mesh
-                .filter(|_| matches!(kind, 4 | 9 | 10))
-                .map_or(0, |mesh| mesh.primitives.iter().map(|part| part.index_count() * 128).sum());
-            let Some((shape, inner, size)) =
-                self.spend(field, cost).and(mesh).and_then(|mesh| shape(kind, mesh, pose.scale))
-            else {
-                field.get("physicsImpostor").warn(Code::NoEffect, "the mesh has no usable size, and is not simulated");
-                continue;
-            };
-            let own = Isometry { position: pose.position.as_dvec3(), rotation: pose.rotation.as_dquat().normalize() };
-            let total = f64::from(field.get("physicsMass").number().unwrap_or(0.0)).min(*RIG_MASS.end());
-            // An impostor under another is a part of that one's body.
-            let mut body = self.scene.self_and_ancestors(node).find_map(|node| bodies.get(&node)).copied();
-            if body.is_none() && RIG_MASS.contains(&total) {
-                let squares = size * size;
-                let inertia = if let Shape::Sphere(radius) = shape {
-                    DVec3::splat(0.4 * radius * radius)
-                } else {
-                    (squares.element_sum() - squares) / 12.0
-                };
-                let center = if let Shape::Mesh { vertices, .. } = &shape {
-                    vertices.iter().sum::<DVec3>() / vertices.len() as f64
-                } else {
-                    inner.position
-                };
-                body = Some(*bodies.entry(node).or_insert(BodyId(physics.bodies.len())));
-                let mass = Mass { total, center, inertia: DMat3::from_diagonal(inertia * total) };
-                physics.bodies.push(Body {
-                    node: Some(mover),
-                    ..Body::at_rest(self.scene[node].display_name().to_owned(), own, mass, field.place())
-                });
-            }
-            let Isometry { position, rotation } =
-                body.map_or_else(Isometry::default, |body| physics.bodies[body.0].pose);
-            let frame = Isometry {
-                position: rotation.inverse() * (own.position + own.rotation * inner.position - position),
-                rotation: rotation.inverse() * own.rotation * inner.rotation,
-            };
-            let share = |key: &str, most: f32| Some(field.get(key).number().unwrap_or(0.2).clamp(0.0, most).into());
-            let (name, convex) = (self.scene[node].display_name().to_owned(), kind == 10 || body.is_some());
-            physics.geoms.push(Geom {
-                name,
-                body,
-                pose: frame,
-                shape,
-                convex,
-                friction: share("physicsFriction", 100.0),
-                restitution: share("physicsRestitution", 1.0),
-                node: body.is_none().then_some(node),
-            });
+        meshes.truncate(MAX_IMPOSTORS);
+        // Parents first, so that a child finds its parent's body.
+        meshes.sort_by_key(|mesh| mesh.node);
+
+        let world_from_nodes = self.scene.world_from_nodes(Affine3A::IDENTITY);
+        let mut builder = PhysicsBuilder::default();
+        for mesh in meshes {
+            self.add_impostor(mesh, NodeTransform::from_matrix(world_from_nodes[mesh.node.0]), &mut builder);
         }
-        let gravity = self.space.vector(self.root.get("gravity").or(self.root.get("physicsGravity")));
-        (self.scene.gravity, self.scene.physics) =
-            (gravity.filter(|gravity| f64::from(gravity.length()) < RIG_NUMBER), Some(physics));
+
+        let gravity = self.space.read_vector(self.root.first_of(&["gravity", "physicsGravity"]));
+        self.scene.gravity = gravity.filter(|gravity| f64::from(gravity.length()) < RIG_NUMBER);
+        self.scene.physics = Some(builder.physics);
+    }
+
+    fn fit_collider(&self, file_node: FileNode, impostor: Impostor, in_world: NodeTransform) -> Option<Collider> {
+        let mesh = &self.scene[self.scene[file_node.node].mesh?];
+        let is_usable = in_world.scale.is_finite() && f64::from(in_world.position.length()) < RIG_NUMBER;
+        if !is_usable {
+            return None;
+        }
+
+        if impostor.uses_triangles() {
+            let bytes = mesh.primitives.iter().map(|primitive| primitive.index_count() * 128).sum();
+            self.reserve_memory(file_node.field, bytes)?;
+        }
+        Collider::fit(impostor, mesh, in_world.scale)
+    }
+
+    fn add_impostor(&self, file_node: FileNode, in_world: NodeTransform, builder: &mut PhysicsBuilder) {
+        let FileNode { field, node, .. } = file_node;
+        let impostor = Impostor::read(field.get("physicsImpostor"));
+        let Some(collider) = self.fit_collider(file_node, impostor, in_world) else {
+            field.get("physicsImpostor").warn(Code::NoEffect, "the mesh has no usable size, and is not simulated");
+            return;
+        };
+        let name = self.scene[node].display_name().to_owned();
+        let world_from_mesh =
+            Isometry { position: in_world.position.as_dvec3(), rotation: in_world.rotation.as_dquat().normalize() };
+
+        // An impostor below another is a part of that one's body. One without mass is static.
+        let mass = f64::from(field.number_or("physicsMass", 0.0)).min(*RIG_MASS.end());
+        let mut body = self.scene.self_and_ancestors(node).find_map(|node| builder.bodies_by_node.get(&node)).copied();
+        if body.is_none() && RIG_MASS.contains(&mass) {
+            let id = BodyId(builder.physics.bodies.len());
+            let at_rest = Body::at_rest(name.clone(), world_from_mesh, collider.mass(mass), field.place());
+            builder.physics.bodies.push(Body { node: Some(file_node.position_node), ..at_rest });
+            builder.bodies_by_node.insert(node, id);
+            body = Some(id);
+        }
+
+        let world_from_body = body.map_or_else(Isometry::default, |body| builder.physics.bodies[body.0].pose);
+        let body_from_world = world_from_body.rotation.inverse();
+        let shape_position = world_from_mesh.position + world_from_mesh.rotation * collider.mesh_from_shape.position;
+        let body_from_shape = Isometry {
+            position: body_from_world * (shape_position - world_from_body.position),
+            rotation: body_from_world * world_from_mesh.rotation * collider.mesh_from_shape.rotation,
+        };
+
+        builder.physics.geoms.push(Geom {
+            name,
+            body,
+            pose: body_from_shape,
+            shape: collider.shape,
+            convex: impostor == Impostor::ConvexHull || body.is_some(),
+            friction: Some(field.number_or("physicsFriction", 0.2).clamp(0.0, 100.0).into()),
+            restitution: Some(field.number_or("physicsRestitution", 0.2).clamp(0.0, 1.0).into()),
+            node: body.is_none().then_some(node),
+        });
     }
 }

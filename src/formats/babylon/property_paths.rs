@@ -1,144 +1,155 @@
-//! The paths by which animations and actions name a value, such as `material.diffuseTexture.uOffset`.
+//! Resolves the paths by which animations and actions name a value, such as `material.diffuseTexture.uOffset`.
 
 use glam::{Vec3, Vec4};
 
-use super::{Reader, materials::TEXTURES, nodes::Placed};
-use crate::scene::{LightKind, MaterialId, NodeId, Property, PropertyPath, PropertyTarget, TextureSlot};
+use super::{Reader, materials::TEXTURE_KEYS, nodes::FileNode};
+use crate::scene::{Factor, LightKind, MaterialId, NodeId, Property, PropertyPath, PropertyTarget, TextureSlot};
 
-/// What a path starts from.
+/// The object that a path starts from.
 #[derive(Clone, Copy)]
-pub(super) enum Subject<'a> {
-    Node(Placed<'a>),
+pub(super) enum PathRoot<'a> {
+    Node(FileNode<'a>),
     Bone(NodeId),
-    /// A node, and the number of one of its targets.
-    Morph(NodeId, u8),
+    /// A mesh's node, and the index of one of its morph targets.
+    MorphTarget(NodeId, u8),
     Material(MaterialId),
     Texture(MaterialId, TextureSlot),
     Scene,
 }
 
-/// A value, and how its numbers in the file become the scene's: times `signs`, plus `offset`.
+/// A property of the scene, and how to convert the file's values for it.
 #[derive(Clone, Copy)]
-pub(super) struct Located {
-    pub(super) address: PropertyPath,
+pub(super) struct Binding {
+    pub(super) path: PropertyPath,
+    /// 1 or -1 for each component.
     pub(super) signs: Vec4,
-    pub(super) offset: Vec4,
+    offset: Vec4,
 }
 
-impl Located {
-    fn new(target: PropertyTarget, property: Property, signs: Vec3) -> Self {
+impl Binding {
+    fn new(target: PropertyTarget, property: Property) -> Self {
+        Self { path: PropertyPath { target, property, component: None }, signs: Vec4::ONE, offset: Vec4::ZERO }
+    }
+
+    fn of_node(node: NodeId, property: Property) -> Self {
+        Self::new(PropertyTarget::Node(node), property)
+    }
+
+    fn with_signs(self, signs: Vec3) -> Self {
+        Self { signs: signs.extend(1.0), ..self }
+    }
+
+    /// Narrows the binding to one component, whose value is then the X of a vector.
+    fn component(self, component: u8) -> Self {
         Self {
-            address: PropertyPath { target, property, component: None },
-            signs: signs.extend(1.0),
-            offset: Vec4::ZERO,
+            path: PropertyPath { component: Some(component), ..self.path },
+            signs: Vec4::X * self.signs[usize::from(component)],
+            offset: Vec4::X * self.offset[usize::from(component)],
         }
     }
 
-    fn part(self, part: u8) -> Self {
-        let [signs, offset] = [self.signs, self.offset].map(|vector| Vec4::X * vector[usize::from(part)]);
-        Self { address: PropertyPath { component: Some(part), ..self.address }, signs, offset }
+    /// Converts a value from the file. A difference or a tangent needs only [`Binding::signs`].
+    pub(super) fn convert(&self, value: Vec4) -> Vec4 {
+        value * self.signs + self.offset
     }
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn locate(&self, subject: Subject<'a>, path: &str) -> Option<Located> {
-        let (head, rest) = path.split_once('.').unwrap_or((path, ""));
-        let located = match subject {
-            Subject::Node(placed) if head == "material" => {
-                return self.locate(
-                    Subject::Material(self.scene[self.scene[placed.node].mesh?].primitives.first()?.material),
-                    rest,
-                );
+    /// Returns `None` for a property that is not supported.
+    pub(super) fn bind(&self, root: PathRoot<'a>, path: &str) -> Option<Binding> {
+        let (name, rest) = path.split_once('.').unwrap_or((path, ""));
+        let binding = match root {
+            PathRoot::Node(file_node) if name == "material" => {
+                let mesh = self.scene[file_node.node].mesh?;
+                let material = self.scene[mesh].primitives.first()?.material;
+                return self.bind(PathRoot::Material(material), rest);
             }
-            Subject::Node(placed) => self
-                .of_pose(placed.mover, placed.offset, placed.turner, head)
-                .or_else(|| self.of_node(placed.node, head))?,
-            Subject::Bone(node) => self.of_pose(node, Vec3::ZERO, node, head)?,
-            Subject::Morph(node, number) => {
-                let weights = Located::new(PropertyTarget::Node(node), Property::Weights, Vec3::ONE);
-                (head == "influence").then_some(Located {
-                    address: PropertyPath { component: Some(number), ..weights.address },
-                    ..weights
-                })?
+            PathRoot::Node(file_node) => self.bind_file_node(file_node, name)?,
+            PathRoot::Bone(node) => self.bind_transform(node, name)?,
+            PathRoot::MorphTarget(node, index) if name == "influence" => {
+                let mut binding = Binding::of_node(node, Property::Weights);
+                binding.path.component = Some(index);
+                binding
             }
-            Subject::Material(material) => match TEXTURES.iter().find(|(keys, _)| keys.contains(&head)) {
-                Some(&(_, slot)) => return self.locate(Subject::Texture(material, slot), rest),
-                None => Located::new(PropertyTarget::Material(material), of_material(head)?, Vec3::ONE),
+            PathRoot::MorphTarget(..) => return None,
+            PathRoot::Material(material) => match TEXTURE_KEYS.iter().find(|(_, keys)| keys.contains(&name)) {
+                Some(&(slot, _)) => return self.bind(PathRoot::Texture(material, slot), rest),
+                None => Binding::new(PropertyTarget::Material(material), material_property(name)?),
             },
-            Subject::Texture(material, slot) => {
-                let of = |property| Located::new(PropertyTarget::Material(material), property, Vec3::ONE);
-                let axis = "uvw".find(head.get(..1)?).map(|axis| axis as u8);
-                match (&head[1..], axis) {
-                    _ if head == "level" => of(Property::TextureLevel(slot)),
-                    ("Offset", Some(axis @ 0..2)) => of(Property::UvOffset(slot)).part(axis),
-                    ("Scale", Some(axis @ 0..2)) => of(Property::UvScale(slot)).part(axis),
-                    ("Ang", Some(axis)) => of(Property::UvRotation(slot)).part(axis),
-                    _ => return None,
-                }
-            }
-            Subject::Scene => {
-                let of = |property| Located::new(PropertyTarget::Environment, property, Vec3::ONE);
-                match head {
-                    "clearColor" => of(Property::Color),
-                    "ambientColor" => of(Property::Ambient),
-                    "fogColor" => of(Property::FogColor),
-                    "fogDensity" | "fogStart" => of(Property::FogFalloff).part(0),
-                    "fogEnd" => of(Property::FogFalloff).part(1),
-                    _ => return None,
-                }
-            }
+            PathRoot::Texture(material, slot) => bind_texture(material, slot, name)?,
+            PathRoot::Scene => bind_scene(name)?,
         };
-        match ["x", "y", "z", "r", "g", "b"].iter().position(|name| *name == rest) {
-            Some(part) if located.address.component.is_none() && located.address.property != Property::Rotation => {
-                Some(located.part(part as u8 % 3))
-            }
-            _ => rest.is_empty().then_some(located),
-        }
+
+        let component = match rest {
+            "" => return Some(binding),
+            "x" | "r" => 0,
+            "y" | "g" => 1,
+            "z" | "b" => 2,
+            _ => return None,
+        };
+        let has_components = binding.path.component.is_none() && binding.path.property != Property::Rotation;
+        has_components.then(|| binding.component(component))
     }
 
-    fn of_pose(&self, mover: NodeId, offset: Vec3, turner: NodeId, name: &str) -> Option<Located> {
-        let turned = |property| Located::new(PropertyTarget::Node(turner), property, self.space.angles(Vec3::ONE));
+    fn bind_transform(&self, node: NodeId, name: &str) -> Option<Binding> {
+        let position_signs = self.space.point(Vec3::ONE);
+        let rotation_signs = self.space.angles(Vec3::ONE);
         Some(match name {
-            "position" => Located {
-                offset: offset.extend(0.0),
-                ..Located::new(PropertyTarget::Node(mover), Property::Position, self.space.point(Vec3::ONE))
-            },
-            "rotation" => turned(Property::EulerYxz),
-            "rotationQuaternion" => turned(Property::Rotation),
-            "scaling" => Located::new(PropertyTarget::Node(turner), Property::Scale, Vec3::ONE),
+            "position" => Binding::of_node(node, Property::Position).with_signs(position_signs),
+            "rotation" => Binding::of_node(node, Property::EulerYxz).with_signs(rotation_signs),
+            "rotationQuaternion" => Binding::of_node(node, Property::Rotation).with_signs(rotation_signs),
+            "scaling" => Binding::of_node(node, Property::Scale),
             _ => return None,
         })
     }
 
-    fn of_node(&self, node: NodeId, name: &str) -> Option<Located> {
-        let (of, point) =
-            (|property| Located::new(PropertyTarget::Node(node), property, Vec3::ONE), self.space.point(Vec3::ONE));
-        let orbit = Located::new(PropertyTarget::Node(node), Property::Orbit, Vec3::new(self.space.sign(), 1.0, 1.0));
-        Some(match (name, self.scene[node].light, self.scene[node].camera) {
-            ("isVisible", ..) => of(Property::MeshVisible),
-            ("visibility", ..) => of(Property::Opacity),
-            ("isEnabled" | "_isEnabled", ..) => of(Property::Visible),
-            ("state", ..) => of(Property::State),
-            ("intensity", Some(_), _) => of(Property::Intensity),
-            ("range", Some(_), _) => of(Property::Range),
-            ("diffuse", Some(_), _) => of(Property::Color),
-            ("specular", Some(_), _) => of(Property::Specular),
-            ("direction", Some(light), _) => Located::new(
-                PropertyTarget::Node(node),
-                Property::Direction,
-                if light.kind == LightKind::Hemisphere { -point } else { point },
-            ),
-            ("fov", _, Some(_)) => of(Property::Fov),
-            ("target", _, Some(_)) => Located::new(PropertyTarget::Node(node), Property::AimPoint, point),
-            ("alpha", _, Some(_)) => orbit.part(0),
-            ("beta", _, Some(_)) => orbit.part(1),
-            ("radius", _, Some(_)) => orbit.part(2),
+    fn bind_file_node(&self, file_node: FileNode, name: &str) -> Option<Binding> {
+        let node = file_node.node;
+        match name {
+            "position" => {
+                let binding = self.bind_transform(file_node.position_node, name)?;
+                Some(Binding { offset: file_node.position_offset.extend(0.0), ..binding })
+            }
+            "rotation" | "rotationQuaternion" | "scaling" => self.bind_transform(file_node.rotation_node, name),
+            "isVisible" => Some(Binding::of_node(node, Property::MeshVisible)),
+            "visibility" => Some(Binding::of_node(node, Property::Opacity)),
+            "isEnabled" | "_isEnabled" => Some(Binding::of_node(node, Property::Visible)),
+            "state" => Some(Binding::of_node(node, Property::State)),
+            _ if self.scene[node].camera.is_some() => self.bind_camera(node, name),
+            _ => self.bind_light(node, name),
+        }
+    }
+
+    fn bind_light(&self, node: NodeId, name: &str) -> Option<Binding> {
+        let light = self.scene[node].light?;
+        Some(match name {
+            "intensity" => Binding::of_node(node, Property::Intensity),
+            "range" => Binding::of_node(node, Property::Range),
+            "diffuse" => Binding::of_node(node, Property::Color),
+            "specular" => Binding::of_node(node, Property::Specular),
+            "direction" => {
+                // A hemispheric light's direction points at the sky, against the light.
+                let sign = if light.kind == LightKind::Hemisphere { -1.0 } else { 1.0 };
+                Binding::of_node(node, Property::Direction).with_signs(self.space.point(Vec3::splat(sign)))
+            }
+            _ => return None,
+        })
+    }
+
+    fn bind_camera(&self, node: NodeId, name: &str) -> Option<Binding> {
+        let orbit = Binding::of_node(node, Property::Orbit).with_signs(Vec3::new(self.space.z_sign(), 1.0, 1.0));
+        Some(match name {
+            "fov" => Binding::of_node(node, Property::Fov),
+            "target" => Binding::of_node(node, Property::AimPoint).with_signs(self.space.point(Vec3::ONE)),
+            "alpha" => orbit.component(0),
+            "beta" => orbit.component(1),
+            "radius" => orbit.component(2),
             _ => return None,
         })
     }
 }
 
-fn of_material(name: &str) -> Option<Property> {
+fn material_property(name: &str) -> Option<Property> {
     Some(match name {
         "alpha" => Property::Opacity,
         "diffuseColor" | "albedoColor" | "baseColor" => Property::Color,
@@ -146,8 +157,35 @@ fn of_material(name: &str) -> Option<Property> {
         "emissiveColor" => Property::Emissive,
         "ambientColor" => Property::Ambient,
         "specularPower" => Property::Shininess,
-        "metallic" => Property::Factor(crate::scene::Factor::Metallic),
-        "roughness" => Property::Factor(crate::scene::Factor::Roughness),
+        "metallic" => Property::Factor(Factor::Metallic),
+        "roughness" => Property::Factor(Factor::Roughness),
+        _ => return None,
+    })
+}
+
+fn bind_texture(material: MaterialId, slot: TextureSlot, name: &str) -> Option<Binding> {
+    let binding = |property| Binding::new(PropertyTarget::Material(material), property);
+    Some(match name {
+        "level" => binding(Property::TextureLevel(slot)),
+        "uOffset" => binding(Property::UvOffset(slot)).component(0),
+        "vOffset" => binding(Property::UvOffset(slot)).component(1),
+        "uScale" => binding(Property::UvScale(slot)).component(0),
+        "vScale" => binding(Property::UvScale(slot)).component(1),
+        "uAng" => binding(Property::UvRotation(slot)).component(0),
+        "vAng" => binding(Property::UvRotation(slot)).component(1),
+        "wAng" => binding(Property::UvRotation(slot)).component(2),
+        _ => return None,
+    })
+}
+
+fn bind_scene(name: &str) -> Option<Binding> {
+    let binding = |property| Binding::new(PropertyTarget::Environment, property);
+    Some(match name {
+        "clearColor" => binding(Property::Color),
+        "ambientColor" => binding(Property::Ambient),
+        "fogColor" => binding(Property::FogColor),
+        "fogDensity" | "fogStart" => binding(Property::FogFalloff).component(0),
+        "fogEnd" => binding(Property::FogFalloff).component(1),
         _ => return None,
     })
 }

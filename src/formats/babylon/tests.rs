@@ -1,6 +1,9 @@
-use glam::{Affine3A, Vec3};
+//! The reader on files that are written here, and on the corpus. `tests/oxplay` has what must be seen or played.
+
+use glam::{Affine3A, DVec3, Vec3};
 use serde_json::{Value, json};
 
+use super::parametric::PARAMETRIC_LISTS;
 use crate::{
     scene::{Bounds, Format, Scene},
     testing::{self, codes, corpus_files, doubles},
@@ -10,6 +13,7 @@ fn triangle(name: &str) -> Value {
     json!({ "name": name, "id": name, "positions": [0, 0, 0, 1, 0, 0, 0, 1, 0], "indices": [0, 1, 2] })
 }
 
+/// Adds the members of `more` to an object.
 fn with(mut value: Value, more: Value) -> Value {
     value.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
     value
@@ -19,9 +23,11 @@ fn read(file: Value) -> Scene {
     testing::read(file.to_string()).unwrap()
 }
 
+/// The bounding box of a node's own mesh, in world space.
 fn box_of(scene: &Scene, node: usize) -> Option<Bounds> {
-    let (place, mesh) = (scene.world_from_nodes(Affine3A::IDENTITY)[node], &scene[scene.nodes[node].mesh?]);
-    Bounds::of(mesh.primitives.iter().flat_map(|part| part.deformed_positions(place, &[], &[])))
+    let world_from_node = scene.world_from_nodes(Affine3A::IDENTITY)[node];
+    let mesh = &scene[scene.nodes[node].mesh?];
+    Bounds::of(mesh.primitives.iter().flat_map(|primitive| primitive.deformed_positions(world_from_node, &[], &[])))
 }
 
 #[track_caller]
@@ -62,7 +68,7 @@ fn parametric_shapes_have_their_size_and_face_outwards() {
         [5.0, 0.0, 4.0],
         [6.5, 6.7, 3.0],
     ];
-    for (kind, size) in super::parametric::KINDS.into_iter().zip(sizes) {
+    for ((kind, _), size) in PARAMETRIC_LISTS.into_iter().zip(sizes) {
         let shape = json!({ "id": "g", "size": 2, "diameter": 3, "height": 4, "width": 5 });
         let scene = read(json!({ "geometries": { kind: [shape] }, "meshes": [{ "geometryId": "g" }] }));
         let found = scene.bounds().unwrap().size();
@@ -114,15 +120,23 @@ fn each_fault_is_named_and_costs_only_its_part() {
     );
 }
 
+/// Converts a bounding box that Babylon.js has measured to the scene's space.
+fn right_handed_box(aabb: &Value) -> Bounds {
+    let corner = |key: &str| DVec3::from_slice(&doubles(&aabb[key])).as_vec3() * Vec3::new(1.0, 1.0, -1.0);
+    Bounds::of([corner("min"), corner("max")]).unwrap()
+}
+
 #[test]
 #[ignore = "needs OXPLAY_CORPUS"]
 fn every_real_file_matches_its_expected_values() {
     let files = corpus_files("babylon", ".babylon");
     assert!(files.len() >= 20);
     for file in files {
-        let (scene, expected) =
-            (crate::load(&file, &Default::default()).unwrap(), testing::json(&file.with_extension("expected.json")));
-        let (counts, wanted) = (scene.counts(), |key: &str| expected["counts"][key].as_u64().unwrap() as usize);
+        let scene = crate::load(&file, &Default::default()).unwrap();
+        let expected = testing::json(&file.with_extension("expected.json"));
+
+        let counts = scene.counts();
+        let wanted = |key: &str| expected["counts"][key].as_u64().unwrap() as usize;
         let sounds = scene.nodes.iter().filter(|node| node.media.is_some()).count();
         let found = [counts.lights, counts.cameras, scene.emitters.len(), scene.lens_flares.len(), sounds];
         assert_eq!(
@@ -137,15 +151,10 @@ fn every_real_file_matches_its_expected_values() {
             continue;
         }
         assert_eq!(counts.triangles, wanted("triangles"), "{file:?}");
-        let mirrored = |aabb: &Value| {
-            Bounds::of(["min", "max"].map(|end| {
-                Vec3::from_slice(&Vec::from_iter(doubles(&aabb[end]).into_iter().map(|part| part as f32)))
-                    * Vec3::new(1.0, 1.0, -1.0)
-            }))
-            .unwrap()
-        };
+
         for mesh in expected["meshes"].as_array().unwrap().iter().filter(|mesh| mesh["aabb"].is_object()) {
-            let (wanted, slack) = (mirrored(&mesh["aabb"]), mirrored(&expected["aabb"]).size().max_element() * 1e-3);
+            let wanted = right_handed_box(&mesh["aabb"]);
+            let slack = right_handed_box(&expected["aabb"]).size().max_element() * 1e-3;
             let mut boxes = (0..scene.nodes.len())
                 .filter(|&node| scene.nodes[node].name == mesh["name"])
                 .filter_map(|node| box_of(&scene, node));

@@ -1,212 +1,118 @@
-//! Textures: files, base64 text, cube maps, and the live pictures of probes and mirrors.
+//! UV-mapped textures, and their images from files or base64 text.
 
-use glam::{Affine2, Vec2, Vec3, Vec4};
+use glam::{Vec2, Vec3};
 
 use super::{Reader, lenient::Lenient};
 use crate::{
-    formats::json::Field,
+    formats::json::{Field, Value},
     image,
-    scene::{
-        AimTarget, Code, EnvMapping, Image, ImageId, ImageSource, ProbePosition, ReflectionProbe, Texture, UvTransform,
-        Wrap,
-    },
-    source::{is_data, limits::PROBES, threads::contained},
+    scene::{Code, Image, ImageId, Texture, UvTransform, Wrap},
+    source::is_data,
 };
 
+/// Values of [`Texture::channels`].
+pub(super) const RED_CHANNEL: u8 = 0;
+pub(super) const GREEN_CHANNEL: u8 = 1;
+pub(super) const BLUE_CHANNEL: u8 = 2;
+pub(super) const ALPHA_CHANNEL: u8 = 3;
+pub(super) const NO_CHANNEL: u8 = 4;
+
+/// Identifies an image, so that it is loaded once however many textures use it.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) enum ImageKey {
+    /// A path, or base64 text.
+    Flat(String),
+    /// A path, or the prefix of six.
+    Cube(String),
+    /// The JSON pointer of a reflection probe or a mirror.
+    Probe(String),
+}
+
 impl<'a> Reader<'a> {
-    /// A texture that is laid on by the mesh's coordinates.
-    pub(super) fn texture(&mut self, field: Field<'a>) -> Option<Texture> {
-        if field.member("isRenderTarget").flag() == Some(true)
-            || field.member("customType").name().is_some_and(|kind| kind.contains("Procedural"))
-        {
-            self.once(
-                field,
-                Code::Unsupported,
-                "procedural textures and render targets are not supported, and are left out",
-            );
+    pub(super) fn read_texture(&mut self, field: Field<'a>) -> Option<Texture> {
+        let is_procedural = field.get("customType").name().is_some_and(|class| class.contains("Procedural"));
+        if is_procedural || field.flag_or("isRenderTarget", false) {
+            let message = "procedural textures and render targets are not supported, and are left out";
+            self.warn_once(field, Code::Unsupported, message);
             return None;
         }
-        let picture = self.picture(field)?;
-        let number = |key: &str, usual: f32| field.get(key).number().unwrap_or(usual);
-        let tiling = UvTransform {
-            offset: Vec2::new(number("uOffset", 0.0), number("vOffset", 0.0)),
-            scale: Vec2::new(number("uScale", 1.0), number("vScale", 1.0)),
-            rotation: Vec3::new(number("uAng", 0.0), number("vAng", 0.0), number("wAng", 0.0)),
-            pivot: Vec2::new(number("uRotationCenter", 0.5), number("vRotationCenter", 0.5)),
-            flip_v: field.get("invertY").flag() == Some(false),
-        };
-        let wrap = ["wrapU", "wrapV"].map(|key| match (field.get(key).value(), number(key, 1.0) as u8) {
-            (Some(crate::formats::json::Value::Bool(_)), _) | (_, 1) => Wrap::Repeat,
-            (_, 0) => Wrap::Clamp,
-            _ => Wrap::Mirror,
-        });
-        let set = number("coordinatesIndex", 0.0) as usize;
-        if set > 1 {
-            self.once(
-                field,
-                Code::Unsupported,
-                "only two sets of texture coordinates are supported, so the first is used",
-            );
+        let image = self.load_image(field)?;
+
+        let uv_set = field.number_or("coordinatesIndex", 0.0) as usize;
+        if uv_set > 1 {
+            let message = "only two sets of texture coordinates are supported, so the first is used";
+            self.warn_once(field, Code::Unsupported, message);
         }
+
+        let uv_transform = read_uv_transform(field);
         Some(Texture {
-            uv_set: usize::from(set == 1),
-            image_from_uv: tiling.image_from_uv(),
-            uv_transform: Some(tiling),
-            wrap,
-            nearest: matches!(number("samplingMode", 3.0) as u8, 1 | 4..=8),
-            level: number("level", 1.0),
-            ..Texture::new(picture)
+            uv_set: if uv_set == 1 { 1 } else { 0 },
+            image_from_uv: uv_transform.image_from_uv(),
+            uv_transform: Some(uv_transform),
+            wrap: [read_wrap(field.get("wrapU")), read_wrap(field.get("wrapV"))],
+            // These are the sampling modes that magnify with the nearest texel.
+            nearest: matches!(field.get("samplingMode").constant(), Some(1 | 4..=8)),
+            level: field.number_or("level", 1.0),
+            ..Texture::new(image)
         })
     }
 
-    fn remembered(&mut self, key: String, make: impl FnOnce(&Self) -> Option<Image>) -> Option<ImageId> {
-        if let Some(&known) = self.pictures.get(&key) {
+    /// Adds the image that `load` returns to the scene, unless this key has been tried before.
+    pub(super) fn cached_image(&mut self, key: ImageKey, load: impl FnOnce(&Self) -> Option<Image>) -> Option<ImageId> {
+        if let Some(&known) = self.images.get(&key) {
             return known;
         }
-        let id = make(self).map(|picture| self.scene.add_image(picture));
-        *self.pictures.entry(key).or_insert(id)
+        let id = load(self).map(|image| self.scene.add_image(image));
+        self.images.insert(key, id);
+        id
     }
 
-    /// The picture of a texture, or of a file's name.
-    pub(super) fn picture(&mut self, field: Field<'a>) -> Option<ImageId> {
-        let inline = field.member("base64String");
-        // An embedded picture's name may start with `data:` and hold nothing.
-        let is_usable = |field: &Field| field.name().is_some_and(|name| !is_data(&name) || name.contains(','));
-        let names: Vec<Field> = [inline, field.member("url"), field.member("name").or(field)]
-            .into_iter()
-            .filter(|name| !name.is_object())
-            .filter(is_usable)
-            .collect();
-        let key = names.first()?.name()?;
-        self.remembered(key.clone(), |reader| {
-            let source = match is_usable(&inline) && !is_data(&key) {
-                true => reader
-                    .fetcher
-                    .follow(reader.source, &format!("data:;base64,{key}"))
-                    .map_err(|error| inline.warn(Code::MissingAsset, error))
-                    .ok()?,
-                false => reader.follow(&names)?,
+    /// Loads the image of a texture object, or of a plain file name.
+    pub(super) fn load_image(&mut self, field: Field<'a>) -> Option<ImageId> {
+        let base64 = field.member("base64String");
+        let mut references = vec![base64, field.member("url"), field.member("name").or(field)];
+        references.retain(|&reference| is_image_reference(reference));
+        let first = *references.first()?;
+        let text = first.name()?;
+        let is_bare_base64 = is_image_reference(base64) && !is_data(&text);
+
+        self.cached_image(ImageKey::Flat(text.clone()), |reader| {
+            let source = if is_bare_base64 {
+                let source = reader.fetcher.follow(reader.source, &format!("data:;base64,{text}"));
+                source.map_err(|error| base64.warn(Code::MissingAsset, error)).ok()?
+            } else {
+                reader.open_first(&references)?
             };
-            image::checked(source.name.clone(), source.bytes, names[0].place())
-                .map_err(|cause| names[0].warn(Code::BadAsset, format_args!("cannot use {}: {cause}", source.name)))
-                .ok()
+
+            let image = image::checked(source.name.clone(), source.bytes, first.place());
+            image.map_err(|cause| first.warn(Code::BadAsset, format_args!("cannot use {}: {cause}", source.name))).ok()
         })
     }
+}
 
-    /// The picture of a cube texture, or of its name.
-    pub(super) fn cube(&mut self, field: Field<'a>) -> Option<ImageId> {
-        let reference = [field.member("name"), field.member("url"), field]
-            .into_iter()
-            .find(|name| !name.is_object() && name.name().is_some())?;
-        let name = reference.name()?;
-        self.remembered(format!("cube {name}"), |reader| {
-            let listed = |key: &str| {
-                Some(field.member(key).list().into_iter().filter_map(Lenient::name).collect::<Vec<_>>())
-                    .filter(|names| names.len() == 6)
-            };
-            let endings = listed("extensions")
-                .unwrap_or_else(|| ["px", "py", "pz", "nx", "ny", "nz"].map(|face| format!("_{face}.jpg")).into());
-            let is_single = is_data(&name)
-                || [".env", ".dds", ".hdr", ".png", ".jpg", ".ktx", ".exr"]
-                    .iter()
-                    .any(|ending| name.to_lowercase().ends_with(ending));
-            let files = match listed("files")
-                .or_else(|| (!is_single).then(|| endings.iter().map(|ending| format!("{name}{ending}")).collect()))
-            {
-                Some(names) => {
-                    let face =
-                        |face: usize| reader.fetcher.follow(reader.source, &names[face]).map(|source| source.bytes);
-                    [0, 3, 1, 4, 2, 5]
-                        .into_iter()
-                        .map(face)
-                        .collect::<Result<_, _>>()
-                        .map_err(|error| reference.warn(Code::MissingAsset, error))
-                        .ok()?
-                }
-                None => vec![reader.follow(&[reference, field.member("url")])?.bytes],
-            };
-            let (name, fault) = (
-                crate::scene::quoted(&name),
-                contained(|| image::cube::check(&files).map_err(|error| error.to_string())),
-            );
-            fault
-                .map_err(str::to_owned)
-                .flatten()
-                .map_err(|cause| reference.warn(Code::BadAsset, format_args!("cannot use {name}: {cause}")))
-                .ok()?;
-            Some(Image { source: ImageSource::Cube { name, files }, location: reference.place() })
-        })
+/// An embedded image's name may start with `data:` and still hold no data.
+fn is_image_reference(field: Field) -> bool {
+    !field.is_object() && field.name().is_some_and(|name| !is_data(&name) || name.contains(','))
+}
+
+fn read_uv_transform(field: Field) -> UvTransform {
+    UvTransform {
+        offset: Vec2::new(field.number_or("uOffset", 0.0), field.number_or("vOffset", 0.0)),
+        scale: Vec2::new(field.number_or("uScale", 1.0), field.number_or("vScale", 1.0)),
+        rotation: Vec3::from(["uAng", "vAng", "wAng"].map(|key| field.number_or(key, 0.0))),
+        pivot: Vec2::new(field.number_or("uRotationCenter", 0.5), field.number_or("vRotationCenter", 0.5)),
+        flip_v: !field.flag_or("invertY", true),
     }
+}
 
-    /// A texture that is looked up by a direction.
-    pub(super) fn surroundings(&mut self, field: Field<'a>) -> Option<Texture> {
-        let number = |key: &str, usual: f32| field.member(key).number().unwrap_or(usual);
-        let is_cube = field.member("isCube").flag() == Some(true)
-            || field.member("customType").name().is_some_and(|kind| kind.contains("Cube"));
-        let (mode, level) = (number("coordinatesMode", 3.0) as u8, number("level", 1.0));
-        let is_live = field.member("isRenderTarget").flag() == Some(true)
-            || field.member("mirrorPlane").exists()
-            || field.member("isReflectionProbe").exists();
-        let (picture, mapping) = match mode {
-            _ if is_live => (self.probe(field)?, EnvMapping::Probe),
-            _ if is_cube => {
-                (self.cube(field)?, if mode == 5 { EnvMapping::Skybox } else { EnvMapping::Equirectangular })
-            }
-            2 => (self.picture(field)?, EnvMapping::Planar),
-            4 => (self.picture(field)?, EnvMapping::Screen),
-            7 => (self.picture(field)?, EnvMapping::Equirectangular),
-            5 | 8 | 9 => (self.picture(field)?, EnvMapping::Skybox),
-            _ => (self.picture(field)?, EnvMapping::Spherical),
-        };
-        let picture_from_uv = match mapping {
-            EnvMapping::Equirectangular | EnvMapping::Skybox if is_cube => Affine2::from_translation(
-                Vec2::X * self.space.sign() * -number("rotationY", 0.0) / std::f32::consts::TAU,
-            ),
-            EnvMapping::Equirectangular | EnvMapping::Skybox if (mode == 9) != self.space.mirrored => {
-                Affine2::from_cols(Vec2::NEG_X, Vec2::Y, Vec2::X)
-            }
-            _ => Affine2::IDENTITY,
-        };
-        let wrap = [Wrap::Repeat, if mapping == EnvMapping::Planar { Wrap::Repeat } else { Wrap::Clamp }];
-        Some(Texture { mapping, level, image_from_uv: picture_from_uv, wrap, ..Texture::new(picture) })
+fn read_wrap(field: Field) -> Wrap {
+    // Old exporters write booleans, and Babylon.js repeats for either.
+    if matches!(field.value(), Some(Value::Bool(_))) {
+        return Wrap::Repeat;
     }
-
-    /// A material names a probe by holding a copy of its texture.
-    fn probe(&mut self, texture: Field<'a>) -> Option<ImageId> {
-        let name = texture.get("name").name();
-        let field = self
-            .root
-            .get("reflectionProbes")
-            .list()
-            .into_iter()
-            .find(|probe| name.is_some() && probe.get("name").name() == name)
-            .unwrap_or(texture);
-        let key = format!("probe {}", field.place().path.unwrap_or_default());
-        if self.pictures.contains_key(&key) {
-            return self.pictures[&key];
-        }
-        if self.scene.probes.len() >= PROBES {
-            field.warn(Code::Limit, format_args!("only {PROBES} probes and mirrors are drawn"));
-            return None;
-        }
-        let picture = self.remembered(key, |_| Some(Image { source: ImageSource::Probe, location: field.place() }))?;
-        let point = AimTarget::Point(self.space.vector(field.get("position")).unwrap_or_default());
-        let viewpoint = match field.get("mirrorPlane").first().map(Vec4::from) {
-            Some(plane) => ProbePosition::Mirrored(
-                self.space.point(plane.truncate()).extend(plane.w) / plane.truncate().length().max(1e-20),
-            ),
-            None => ProbePosition::At(
-                self.tree.find(field.get("_attachedMesh")).map_or(point, |placed| AimTarget::Node(placed.node)),
-            ),
-        };
-        let side = field.get("renderTargetSize").number().unwrap_or(256.0).clamp(16.0, 1024.0) as u32;
-        let sees = field.get("renderList").exists().then(|| self.tree.listed(field.get("renderList")));
-        self.scene.probes.push(ReflectionProbe {
-            image: picture,
-            position: viewpoint,
-            render_list: sees,
-            face_size: side,
-        });
-        Some(picture)
+    match field.constant() {
+        Some(0) => Wrap::Clamp,
+        Some(1) | None => Wrap::Repeat,
+        Some(_) => Wrap::Mirror,
     }
 }

@@ -1,0 +1,173 @@
+//! Babylon's `PBRMaterial`, and the two simpler PBR materials that follow glTF.
+
+use glam::Vec3;
+
+use super::{
+    Reader,
+    lenient::Lenient,
+    materials::{read_color, texture_mut, unlit_material},
+    reflections::SKYBOX_MODE,
+    textures::{ALPHA_CHANNEL, BLUE_CHANNEL, GREEN_CHANNEL, NO_CHANNEL, RED_CHANNEL},
+};
+use crate::{
+    formats::json::Field,
+    scene::{Code, Falloff, Material, TextureSlot},
+};
+
+const ENVIRONMENT_KEYS: &[&str] = &["reflectionTexture", "environmentTexture"];
+
+/// An optional group of settings. Older files have it in the material, and newer ones under `plugins`.
+struct Plugin {
+    key: &'static str,
+    class: &'static str,
+}
+
+const CLEAR_COAT: Plugin = Plugin { key: "clearCoat", class: "PBRClearCoatConfiguration" };
+const SUB_SURFACE: Plugin = Plugin { key: "subSurface", class: "PBRSubSurfaceConfiguration" };
+const UNSUPPORTED_PLUGINS: [Plugin; 4] = [
+    Plugin { key: "sheen", class: "PBRSheenConfiguration" },
+    Plugin { key: "anisotropy", class: "PBRAnisotropicConfiguration" },
+    Plugin { key: "iridescence", class: "PBRIridescenceConfiguration" },
+    Plugin { key: "detailMap", class: "DetailMapConfiguration" },
+];
+
+impl Plugin {
+    /// The plugin's settings, if its flag `switch` is on.
+    fn if_enabled<'a>(&self, material: Field<'a>, switch: &str) -> Option<Field<'a>> {
+        let settings = material.get("plugins").member(self.class).or(material.get(self.key));
+        (settings.member(switch).flag() == Some(true)).then_some(settings)
+    }
+}
+
+/// The first of these factors that exists, else 1.
+fn factor(field: Field, keys: &[&str]) -> f32 {
+    field.first_of(keys).number().unwrap_or(1.0).clamp(0.0, 1e6)
+}
+
+/// As [`factor`], but at most 1.
+fn unit_factor(field: Field, keys: &[&str]) -> f32 {
+    factor(field, keys).min(1.0)
+}
+
+fn has_own_environment(material: Field) -> bool {
+    material.first_of(ENVIRONMENT_KEYS).exists()
+        && material.get("customType").name().is_some_and(|class| class.contains("PBR"))
+}
+
+impl<'a> Reader<'a> {
+    /// A `PBRMaterial`, which also says in which channels its metallic-roughness texture has each value.
+    pub(super) fn full_pbr_material(&mut self, field: Field<'a>, base: Material) -> Material {
+        let metallic_channel =
+            if field.flag_or("useMetallnessFromMetallicTextureBlue", false) { BLUE_CHANNEL } else { RED_CHANNEL };
+        let roughness_in_alpha = field.flag_or("useRoughnessFromMetallicTextureAlpha", true);
+        let roughness_in_green = field.flag_or("useRoughnessFromMetallicTextureGreen", false);
+        let roughness_channel = if roughness_in_alpha {
+            ALPHA_CHANNEL
+        } else if roughness_in_green {
+            GREEN_CHANNEL
+        } else {
+            NO_CHANNEL
+        };
+
+        let mut material = self.pbr_material(field, base);
+        if let Some(texture) = texture_mut(&mut material, TextureSlot::MetallicRoughness) {
+            texture.channels = [metallic_channel, roughness_channel];
+        }
+        material
+    }
+
+    /// Completes `material`, which has the settings that all kinds of material share.
+    pub(super) fn pbr_material(&mut self, field: Field<'a>, mut material: Material) -> Material {
+        let environment = field.first_of(ENVIRONMENT_KEYS);
+        if environment.member("coordinatesMode").constant() == Some(SKYBOX_MODE) {
+            return self.pbr_skybox(field, environment, material.name);
+        }
+        self.read_pbr_environment(environment, &mut material);
+        self.read_pbr_lighting(field, &mut material);
+        self.read_pbr_plugins(field, &mut material);
+
+        // Without any metallic-roughness setting, the material uses the specular-glossiness workflow.
+        let is_metallic_workflow = field.first_of(&["metallic", "roughness"]).exists()
+            || material.texture(TextureSlot::MetallicRoughness).is_some();
+        let specular_color = read_color(field, &["reflectivity", "specular"], 1.0).min(Vec3::ONE);
+        let glossiness = unit_factor(field, &["microSurface", "glossiness"]);
+        if is_metallic_workflow {
+            material.textures.retain(|(slot, _)| *slot != TextureSlot::SpecularGlossiness);
+        } else {
+            material.specular_glossiness = Some(specular_color.extend(glossiness));
+        }
+
+        Material {
+            color: read_color(field, &["albedo", "baseColor", "diffuse"], 1.0).extend(material.color.w),
+            metallic: unit_factor(field, &["metallic"]),
+            roughness: unit_factor(field, &["roughness"]),
+            specular: unit_factor(field, &["metallicF0Factor"]),
+            emissive: read_color(field, &["emissive"], 0.0) * factor(field, &["emissiveIntensity"]),
+            occlusion_strength: unit_factor(field, &["ambientTextureStrength", "occlusionStrength"]),
+            unlit: field.flag_or("unlit", false),
+            ..material
+        }
+    }
+
+    /// A material that shows its environment texture, blurred by its roughness.
+    fn pbr_skybox(&mut self, field: Field, environment: Field<'a>, name: String) -> Material {
+        let mut material = unlit_material(name, Vec3::ZERO);
+        if let Some(texture) = self.read_reflection_texture(environment) {
+            material.textures.push((TextureSlot::Reflection, texture));
+        }
+        let roughness = 1.0 - factor(field, &["microSurface"]);
+        material.blinn_phong.get_or_insert_default().reflection_blur = roughness * 10.0;
+        material
+    }
+
+    /// A probe or a mirror stays with its material. A cube map becomes the scene's environment, if it has none yet.
+    fn read_pbr_environment(&mut self, environment: Field<'a>, material: &mut Material) {
+        if environment.member("isRenderTarget").flag() == Some(true) {
+            if let Some(texture) = self.read_reflection_texture(environment) {
+                material.textures.push((TextureSlot::Reflection, texture));
+            }
+            return;
+        }
+
+        let Some(own_map) = self.load_cube_map(environment) else { return };
+        let scene_map = *self.scene.environment.map.get_or_insert(own_map);
+        if scene_map != own_map {
+            let message = "all PBR materials reflect the same environment, which is the first";
+            self.warn_once(environment, Code::Approximated, message);
+        }
+    }
+
+    fn read_pbr_lighting(&self, field: Field, material: &mut Material) {
+        let response = &mut material.light_response;
+        response.direct_intensity *= factor(field, &["directIntensity"]);
+        response.environment_intensity =
+            factor(field, &["environmentIntensity"]) * self.root.number_or("environmentIntensity", 1.0);
+
+        // Where the scene's environment was taken from another material, it must not light this one.
+        let environment_is_borrowed = !has_own_environment(field)
+            && !self.root.get("environmentTexture").exists()
+            && self.materials.single.fields.iter().take(1000).any(|&other| has_own_environment(other));
+        if environment_is_borrowed {
+            response.environment_intensity = 0.0;
+        }
+
+        let is_physical = field.flag_or("usePhysicalLightFalloff", true);
+        let is_gltf = field.flag_or("useGLTFLightFalloff", false);
+        response.falloff = if is_physical || is_gltf { Falloff::Square } else { Falloff::Linear };
+    }
+
+    fn read_pbr_plugins(&self, field: Field, material: &mut Material) {
+        if let Some(clear_coat) = CLEAR_COAT.if_enabled(field, "isEnabled") {
+            material.clearcoat = unit_factor(clear_coat, &["intensity"]);
+            material.clearcoat_roughness = unit_factor(clear_coat, &["roughness"]);
+        }
+        if let Some(sub_surface) = SUB_SURFACE.if_enabled(field, "isRefractionEnabled") {
+            material.transmission = unit_factor(sub_surface, &["refractionIntensity"]);
+        }
+
+        if let Some(settings) = UNSUPPORTED_PLUGINS.iter().find_map(|plugin| plugin.if_enabled(field, "isEnabled")) {
+            let message = "sheen, anisotropy, iridescence and detail maps are not supported, and are ignored";
+            self.warn_once(settings, Code::Unsupported, message);
+        }
+    }
+}
