@@ -1,4 +1,4 @@
-//! Lights, the light that comes from all around, and shadows.
+//! Lights, the environment (ambient light, background and fog), and shadows.
 //!
 //! Intensity 1 shows a matte surface in its own colour: everywhere for ambient light, face-on for a directional
 //! light, face-on at 1 m for a point or spot light, and right in front of a rectangle.
@@ -15,8 +15,9 @@ pub(crate) struct Light {
     pub(crate) intensity: f32,
     /// The distance at which a point or spot light has faded to nothing.
     pub(crate) range: Option<f32>,
-    /// A point or spot light falls off as the distance to this power. 2 is nature's.
+    /// A point or spot light is divided by the distance raised to this power. 2 is physically correct.
     pub(crate) decay: f32,
+    /// If set, the light reaches only the meshes that list it, and is shaded as Babylon.js does.
     pub(crate) per_mesh: Option<PerMeshLight>,
 }
 
@@ -31,14 +32,14 @@ impl Light {
 pub(crate) enum LightKind {
     Directional,
     Point,
-    /// Full within `inner` of its axis, and dark beyond `outer`.
+    /// At full intensity within the angle `inner` of its axis, and dark beyond `outer`.
     Spot {
         inner: f32,
         outer: f32,
     },
-    /// The width and the height.
+    /// An area light of this width and height.
     Rect(Vec2),
-    /// The whole half of the sky that is behind it. Only a lamp can be one.
+    /// Light from the half of the sky around the node's +Z. Only a per-mesh light can be one.
     Hemisphere,
 }
 
@@ -46,25 +47,26 @@ pub(crate) enum LightKind {
 pub(crate) struct Environment {
     /// Colour times intensity.
     pub(crate) ambient: Vec3,
-    /// An equirectangular picture that lights the scene and is reflected, but is not the background.
+    /// An equirectangular image for image-based lighting and reflections.
     pub(crate) map: Option<ImageId>,
-    /// How far the map is turned about Y.
+    /// The map's rotation about Y.
     pub(crate) rotation: f32,
-    /// The map is the background after all, as blurred as a surface of this roughness mirrors it.
+    /// If set, the map is also the background, blurred as its reflection in a surface of this roughness would be.
     pub(crate) background_blur: Option<f32>,
-    /// The scene is lit by lamps, and this is the ambient colour that goes with them.
+    /// If set, the scene uses per-mesh lights, and this is their ambient colour.
     pub(crate) per_mesh_ambient: Option<Vec3>,
-    /// What is see-through is meant to be mixed as sRGB.
+    /// Alpha blending is meant to happen on sRGB values, as in a WebGL canvas.
     pub(crate) blends_in_srgb: bool,
-    /// The format leaves the lighting to the viewer, so the player adds its own.
+    /// The file has no lighting of its own, so the player adds studio lighting.
     pub(crate) studio: bool,
-    /// The background, or with `ground` the part of it above the horizon.
+    /// The background colour. With `ground`, only above the horizon.
     pub(crate) sky: Option<Vec3>,
+    /// The background colour below the horizon.
     pub(crate) ground: Option<Vec3>,
     pub(crate) fog: Option<Fog>,
 }
 
-/// Surfaces take on the colour with their distance.
+/// Distance fog.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Fog {
     pub(crate) color: Vec3,
@@ -73,17 +75,17 @@ pub(crate) struct Fog {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum FogMode {
-    /// Not at all at the first distance, and wholly at the second.
+    /// No fog at the first distance, and only fog at the second.
     Linear([f32; 2]),
-    /// What is left of a surface is e to the minus this density times the distance...
+    /// A density. A surface's visibility is `exp(-density * distance)`.
     Exponential(f32),
-    /// ...or to the minus the square of that product.
+    /// A density. A surface's visibility is `exp(-(density * distance)²)`.
     Squared(f32),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Shadows {
     pub(crate) enabled: bool,
-    /// The plane y = 0 shows the shadows that fall on it, and is otherwise invisible.
+    /// Add a shadow catcher: a plane at y = 0 that is invisible but for the shadows on it.
     pub(crate) plane: bool,
 }

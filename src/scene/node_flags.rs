@@ -1,4 +1,4 @@
-//! The settings that few nodes have.
+//! Per-node settings that most nodes leave at their defaults, boxed so that [`Node`] stays small.
 
 use std::sync::Arc;
 
@@ -6,24 +6,27 @@ use glam::Vec3;
 
 use super::{Node, NodeId};
 
-/// None of these passes down to a node's children.
+/// A node's children inherit none of these.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct NodeFlags {
-    /// Its own mesh is drawn.
+    /// Whether the node's own mesh is drawn. [`Node::visible`] hides its children too.
     pub(crate) mesh_visible: bool,
+    /// A factor on the alpha of the node's own mesh, from 0 to 1.
     pub(crate) mesh_opacity: f32,
+    /// Whether pointer rays hit the mesh.
     pub(crate) pickable: bool,
     pub(crate) casts_shadow: bool,
     pub(crate) receives_shadow: bool,
     pub(crate) receives_fog: bool,
+    /// Whether the mesh hides the lens flares of a source behind it.
     pub(crate) occludes_flares: bool,
-    /// A first view is to hold it. A sky is not.
+    /// Included in the bounds that the initial camera frames. False for skyboxes.
     pub(crate) in_first_view: bool,
-    /// The lamps that may light it, by priority.
+    /// The per-mesh lights that may light the mesh, in order of priority.
     pub(crate) lights: Option<Arc<[NodeId]>>,
-    /// The rotation as its author wrote it, where that was in angles about Z, then X, then Y.
+    /// The rotation as Euler angles (about Z, then X, then Y), if the file gives it so. Animations continue from these.
     pub(crate) euler_yxz: Option<Vec3>,
-    /// A number that only actions and their conditions give a meaning to.
+    /// A value that actions set and conditions test. It has no other effect.
     pub(crate) state: f32,
     pub(crate) constraint: Option<Constraint>,
 }
@@ -53,22 +56,23 @@ impl Node {
     }
 }
 
-/// What sets a node's pose in every tick.
+/// A rule that sets a node's transform in every tick.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Constraint {
-    /// It turns as the viewer does, about these axes.
+    /// Copies the viewer's rotation about each of X, Y and Z that is true.
     Billboard([bool; 3]),
-    /// It is where the viewer is.
+    /// Copies the viewer's position, as a skybox does.
     AtViewer,
-    /// Its -Z points there.
+    /// Points the node's -Z at the target.
     LookAt(AimTarget),
-    /// It looks there, from the longitude, the angle from straight up and the distance that the vector gives.
+    /// Looks at the target from spherical coordinates around it: longitude, polar angle from +Y, and radius.
     Orbit(AimTarget, Vec3),
-    /// It looks at a node, and is drawn to a spot that turns with that node about Y. `pull` is the share of the way
-    /// that it goes in a sixtieth of a second.
+    /// Looks at `node`, and moves towards `offset` from it. The offset rotates with that node about Y. `pull` is the
+    /// fraction of the remaining distance that is covered in a sixtieth of a second.
     Follow { node: NodeId, offset: Vec3, pull: f32 },
 }
 
+/// What a constraint looks at, or where a reflection probe is.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum AimTarget {
     /// In the parent's space.
@@ -77,8 +81,10 @@ pub(crate) enum AimTarget {
 }
 
 impl Constraint {
-    /// The way from an orbit's middle to its node.
-    pub(crate) fn orbit_offset(Vec3 { x: longitude, y: tilt, z: distance }: Vec3) -> Vec3 {
-        Vec3::new(longitude.cos() * tilt.sin(), tilt.cos(), longitude.sin() * tilt.sin()) * distance
+    /// The offset from an orbit's target to its node, given the coordinates of [`Constraint::Orbit`].
+    pub(crate) fn orbit_offset(coordinates: Vec3) -> Vec3 {
+        let [longitude, polar_angle, radius] = coordinates.to_array();
+        let horizontal = Vec3::new(longitude.cos(), 0.0, longitude.sin()) * polar_angle.sin();
+        horizontal.with_y(polar_angle.cos()) * radius
     }
 }
