@@ -4,8 +4,9 @@
 
 mod babylon;
 pub(crate) mod gltf;
+mod hierarchy;
 pub(crate) mod json;
-mod lineage;
+mod little_endian;
 pub(crate) mod losses;
 pub(crate) mod oxf;
 pub(crate) mod report;
@@ -13,7 +14,6 @@ mod rex;
 mod sniff;
 mod vdf;
 pub(crate) mod verify;
-mod words;
 pub(crate) mod xode;
 
 use std::path::Path;

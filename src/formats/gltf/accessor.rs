@@ -4,7 +4,7 @@ use bytes::Bytes;
 
 use super::{buffers::Buffers, gl};
 use crate::{
-    formats::{json::Field, words},
+    formats::{json::Field, little_endian},
     scene::Code,
 };
 
@@ -167,7 +167,7 @@ impl<'a> Accessor<'a> {
             Component::I16 | Component::U16 => {
                 offsets.map(|offset| u16::from_le_bytes([bytes[offset], bytes[offset + 1]]).into()).collect()
             }
-            Component::U32 if self.stride == 4 => words::copied(&bytes[..self.count * 4]),
+            Component::U32 if self.stride == 4 => little_endian::read_array(&bytes[..self.count * 4]),
             Component::U32 => {
                 offsets.map(|offset| u32::from_le(bytemuck::pod_read_unaligned(&bytes[offset..][..4]))).collect()
             }
@@ -186,11 +186,11 @@ impl<'a> Accessor<'a> {
             Component::I16 => self.gather(subset, |bytes| i16::from_le_bytes(bytes).into()),
             Component::U16 => self.gather(subset, |bytes| u16::from_le_bytes(bytes).into()),
             Component::U32 => self.gather(subset, |bytes| u32::from_le_bytes(bytes) as f32),
-            Component::F32 if is_packed && subset.is_none() => words::copied(&self.bytes),
+            Component::F32 if is_packed && subset.is_none() => little_endian::read_array(&self.bytes),
             Component::F32 => self.gather(subset, f32::from_le_bytes),
         };
 
-        let bad_count = words::mend(elements.as_flattened_mut());
+        let bad_count = little_endian::zero_non_finite(elements.as_flattened_mut());
         if bad_count > 0 {
             let message = format!("{bad_count} of the accessor's numbers are not finite, and are read as 0");
             self.field.warn(Code::NotFinite, message);
