@@ -1,19 +1,19 @@
 //! Turns a scene's pictures into pixels: image files, drawings and labels.
 
+mod codec;
 pub(crate) mod cube;
 mod dds;
 mod fonts;
 pub(crate) mod label;
 pub(crate) mod mipmaps;
 pub(crate) mod panorama;
-mod special;
 mod svg;
 
 use std::io::Cursor;
 
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgba, RgbaImage, metadata::Orientation};
 
-use special::Special;
+use codec::Special;
 
 use crate::{
     scene::{Image, ImageSource, SourceLocation},

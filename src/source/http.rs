@@ -21,7 +21,7 @@ use ureq::{
 use url::Url;
 
 use super::{
-    Progress, address, cache,
+    Progress, cache, ip,
     limits::{DOWNLOAD_BYTES, DOWNLOAD_TIME, REDIRECTS, SILENCE},
 };
 
@@ -85,7 +85,7 @@ fn authorities() -> RootCerts {
 #[expect(deprecated, reason = "the other provider needs a C toolchain with CMake to build")]
 fn agent(remote: &mut Remote) -> Result<Agent, HttpError> {
     let sockets = remote.url.socket_addrs(|| None).map_err(|error| HttpError::Host(error.to_string()))?;
-    let admitted = address::admit(remote.public, &Vec::from_iter(sockets.iter().map(SocketAddr::ip)));
+    let admitted = ip::admit(remote.public, &Vec::from_iter(sockets.iter().map(SocketAddr::ip)));
     remote.public = admitted.ok_or_else(|| HttpError::Private(remote.url.host_str().unwrap_or_default().to_owned()))?;
     let proxy = Proxy::try_from_env()
         .filter(|proxy| remote.public && remote.url.as_str().parse().is_ok_and(|uri| !proxy.is_no_proxy(&uri)));

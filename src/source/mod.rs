@@ -1,10 +1,10 @@
 //! Turns a reference into bytes. Holds the limits and the access rules.
 
-mod address;
 pub(crate) mod bundle;
 mod cache;
 mod downloads;
 mod http;
+mod ip;
 pub(crate) mod limits;
 mod location;
 pub(crate) mod save;
