@@ -50,7 +50,7 @@ pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnost
             scene.diagnostics.extend(warnings);
         }
         if let Some(path) = &fetcher.options.environment {
-            surround(&mut scene, fetcher.open(Location::from_user(path))?)?;
+            surround(&mut scene, fetcher.open_option(path)?)?;
         }
         scene.gravity = fetcher.options.gravity.filter(|gravity| gravity.is_finite()).or(scene.gravity);
         Ok(scene)

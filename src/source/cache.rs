@@ -1,8 +1,11 @@
-//! Downloads on disk. A copy is used only after its server has said that it still holds.
+//! The HTTP cache on disk. An entry is used only after its server has answered "304 Not Modified".
 
 use std::{
+    cmp::Reverse,
+    fs,
     hash::{DefaultHasher, Hash, Hasher},
-    path::PathBuf,
+    io,
+    path::{Path, PathBuf},
 };
 
 use bytes::Bytes;
@@ -10,48 +13,74 @@ use serde::{Deserialize, Serialize};
 
 use super::{limits::CACHE_BYTES, path_variable, save};
 
-/// The first line of a cached file.
+/// The first line of a cached file, as JSON. The body follows it.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Label {
+pub(super) struct Header {
     pub(super) url: String,
     pub(super) etag: Option<String>,
+    /// The `Last-Modified` header.
     pub(super) modified: Option<String>,
     pub(super) length: usize,
 }
 
-fn folder() -> Option<PathBuf> {
-    let shared = || {
-        path_variable("XDG_CACHE_HOME")
-            .or_else(|| path_variable("LOCALAPPDATA"))
-            .or_else(|| Some(path_variable("HOME")?.join(".cache")))
-    };
-    Some(path_variable("OXPLAY_CACHE").or_else(|| Some(shared()?.join("oxplay")))?.join("downloads"))
+pub(super) struct Entry {
+    pub(super) header: Header,
+    pub(super) body: Bytes,
 }
 
-fn path(url: &str) -> Option<PathBuf> {
+fn user_cache_folder() -> Option<PathBuf> {
+    path_variable("XDG_CACHE_HOME")
+        .or_else(|| path_variable("LOCALAPPDATA"))
+        .or_else(|| Some(path_variable("HOME")?.join(".cache")))
+}
+
+fn entry_path(url: &str) -> Option<PathBuf> {
+    let folder = match path_variable("OXPLAY_CACHE") {
+        Some(folder) => folder,
+        None => user_cache_folder()?.join("oxplay"),
+    };
     let mut hasher = DefaultHasher::new();
     url.hash(&mut hasher);
-    Some(folder()?.join(format!("{:016x}", hasher.finish())))
+    Some(folder.join("downloads").join(format!("{:016x}", hasher.finish())))
 }
 
-pub(super) fn get(url: &str) -> Option<(Label, Bytes)> {
-    let mut body = Bytes::from(std::fs::read(path(url)?).ok()?);
-    let label: Label = serde_json::from_slice(&body.split_to(body.iter().position(|&byte| byte == b'\n')? + 1)).ok()?;
-    (label.url == url && label.length == body.len()).then_some((label, body))
+pub(super) fn get(url: &str) -> Option<Entry> {
+    let mut body = Bytes::from(fs::read(entry_path(url)?).ok()?);
+    let line_end = body.iter().position(|&byte| byte == b'\n')?;
+    let first_line = body.split_to(line_end + 1);
+
+    let header: Header = serde_json::from_slice(&first_line).ok()?;
+    let is_intact = header.url == url && header.length == body.len();
+    is_intact.then_some(Entry { header, body })
 }
 
-/// Keeps a copy if it can, and drops the oldest others that no longer fit.
-pub(super) fn put(label: &Label, body: &[u8]) -> Option<()> {
-    label.etag.as_ref().or(label.modified.as_ref())?;
-    save::replace(&path(&label.url)?, &[&serde_json::to_vec(label).ok()?, b"\n", body]).ok()?;
-    let entries = folder()?.read_dir().ok()?.flatten().filter_map(|entry| Some((entry.metadata().ok()?, entry.path())));
-    let (mut files, mut total): (Vec<_>, u64) = (entries.collect(), 0);
-    files.sort_by_key(|(facts, _)| std::cmp::Reverse(facts.modified().ok()));
-    for (facts, path) in files {
-        total += facts.len();
-        if total > CACHE_BYTES {
-            std::fs::remove_file(path).ok();
+/// Stores a download, unless the server gave no way to revalidate it.
+pub(super) fn put(header: &Header, body: &[u8]) -> io::Result<()> {
+    if header.etag.is_none() && header.modified.is_none() {
+        return Ok(());
+    }
+    let path = entry_path(&header.url).ok_or(io::ErrorKind::NotFound)?;
+    save::replace(&path, &[&serde_json::to_vec(header)?, b"\n", body])?;
+    evict_oldest(save::folder_of(&path))
+}
+
+/// Removes the oldest entries until the rest fit the limit.
+fn evict_oldest(folder: &Path) -> io::Result<()> {
+    let mut files = Vec::new();
+    for entry in folder.read_dir()?.flatten() {
+        if let Ok(metadata) = entry.metadata() {
+            files.push((entry.path(), metadata));
         }
     }
-    Some(())
+    files.sort_by_key(|(_, metadata)| Reverse(metadata.modified().ok()));
+
+    let mut total_bytes = 0;
+    for (path, metadata) in files {
+        total_bytes += metadata.len();
+        if total_bytes > CACHE_BYTES {
+            // Another process may have removed it first.
+            fs::remove_file(path).ok();
+        }
+    }
+    Ok(())
 }

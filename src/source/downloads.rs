@@ -2,7 +2,8 @@
 
 use std::{
     collections::{HashMap, VecDeque},
-    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
+    sync::{Arc, Mutex, OnceLock},
+    thread,
 };
 
 use bytes::Bytes;
@@ -10,65 +11,79 @@ use bytes::Bytes;
 use super::{
     Progress,
     http::{self, HttpError, Remote},
+    lock,
 };
 
-const AT_ONCE: usize = 8;
+const MAX_WORKERS: usize = 8;
 
-type Outcome = Result<(Remote, Bytes), HttpError>;
+#[derive(Clone)]
+pub(super) struct Download {
+    /// The URL after all redirects.
+    pub(super) found_at: Remote,
+    pub(super) bytes: Bytes,
+}
+
+type DownloadResult = Result<Download, HttpError>;
 
 #[derive(Default)]
 pub(crate) struct Downloads(Mutex<State>);
 
 #[derive(Default)]
 struct State {
-    outcomes: HashMap<Remote, Arc<OnceLock<Outcome>>>,
-    waiting: VecDeque<Remote>,
+    /// A cell is empty until its download has ended.
+    results: HashMap<Remote, Arc<OnceLock<DownloadResult>>>,
+    queue: VecDeque<Remote>,
     workers: usize,
 }
 
 impl Downloads {
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    /// Downloads a file, or waits for the thread that is already doing so.
+    pub(super) fn get(&self, remote: &Remote, progress: &Progress) -> DownloadResult {
+        let cell = lock(&self.0).results.entry(remote.clone()).or_default().clone();
+        cell.get_or_init(|| http::get(remote.clone(), progress)).clone()
     }
 
-    /// Waits for a download, and makes it if nobody else is.
-    pub(super) fn get(&self, remote: &Remote, progress: &Progress) -> Outcome {
-        let outcome = self.state().outcomes.entry(remote.clone()).or_default().clone();
-        outcome.get_or_init(|| http::get(remote.clone(), progress)).clone()
-    }
-
-    /// A download that has ended.
-    pub(super) fn peek(&self, remote: &Remote) -> Option<Outcome> {
-        self.state().outcomes.get(remote)?.get().cloned()
+    /// The result of a download, if it has ended.
+    pub(super) fn finished(&self, remote: &Remote) -> Option<DownloadResult> {
+        lock(&self.0).results.get(remote)?.get().cloned()
     }
 
     /// Starts a download in the background.
-    pub(super) fn order(self: &Arc<Self>, remote: Remote, progress: &Arc<Progress>) {
-        let mut state = self.state();
-        if state.outcomes.contains_key(&remote) {
+    pub(super) fn prefetch(self: &Arc<Self>, remote: Remote, progress: &Arc<Progress>) {
+        let mut state = lock(&self.0);
+        if state.results.contains_key(&remote) {
             return;
         }
-        state.outcomes.insert(remote.clone(), Arc::default());
-        state.waiting.push_back(remote);
-        if state.workers < AT_ONCE {
-            let (downloads, progress) = (self.clone(), progress.clone());
-            let work = move || {
-                std::iter::from_fn(|| downloads.next()).for_each(|remote| drop(downloads.get(&remote, &progress)))
-            };
-            state.workers += usize::from(std::thread::Builder::new().spawn(work).is_ok());
+        state.results.insert(remote.clone(), Arc::default());
+        state.queue.push_back(remote);
+
+        if state.workers < MAX_WORKERS {
+            let downloads = self.clone();
+            let progress = progress.clone();
+            if thread::Builder::new().spawn(move || downloads.run_worker(&progress)).is_ok() {
+                state.workers += 1;
+            }
         }
     }
 
-    /// A worker's next job. With none, it has left.
-    fn next(&self) -> Option<Remote> {
-        let mut state = self.state();
-        state.workers -= usize::from(state.waiting.is_empty());
-        state.waiting.pop_front()
+    fn run_worker(&self, progress: &Progress) {
+        loop {
+            let mut state = lock(&self.0);
+            let Some(remote) = state.queue.pop_front() else {
+                state.workers -= 1;
+                return;
+            };
+            drop(state);
+
+            // The result stays in its cell, for the reader that asks for this file.
+            self.get(&remote, progress).ok();
+        }
     }
 
-    /// How many have ended, and how many there are.
+    /// How many downloads have ended, and how many there are.
     pub(crate) fn count(&self) -> (usize, usize) {
-        let state = self.state();
-        (state.outcomes.values().filter(|outcome| outcome.get().is_some()).count(), state.outcomes.len())
+        let state = lock(&self.0);
+        let ended = state.results.values().filter(|cell| cell.get().is_some()).count();
+        (ended, state.results.len())
     }
 }

@@ -1,37 +1,51 @@
-//! Which addresses a scene from the open internet may lead to.
+//! Which IP addresses a scene from the open internet may lead to.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-/// Whether an address is one that anybody could reach, and not this machine's or its network's.
+/// Whether anybody could reach this address, so that it is not this machine's or its network's.
 pub(super) fn is_public(address: IpAddr) -> bool {
     match address {
-        IpAddr::V4(address) => !matches!(
-            address.octets(),
-            [0 | 10 | 127 | 224.., ..]
-                | [100, 64..=127, ..]
-                | [169, 254, ..]
-                | [172, 16..=31, ..]
-                | [192, 168, ..]
-                | [192, 0, 0, _]
-                | [198, 18 | 19, ..]
-        ),
-        IpAddr::V6(address) => match address.segments() {
-            // These carry an IPv4 address: mapped, translated, and 6to4.
-            [0, 0, 0, 0, 0, 0xffff, high, low] | [0x64, 0xff9b, 0, 0, 0, 0, high, low] | [0x2002, high, low, ..] => {
-                is_public(Ipv4Addr::from(u32::from(high) << 16 | u32::from(low)).into())
-            }
-            // Teredo hides one.
-            [0x2001, 0, ..] => false,
-            [first, ..] => (0x2000..0x4000).contains(&first),
-        },
+        IpAddr::V4(address) => is_public_v4(address),
+        IpAddr::V6(address) => is_public_v6(address),
     }
 }
 
-/// Whether what comes from a host with these addresses counts as public, or none if it may not be asked at all.
-/// `from_public` says that something public led there, by a reference or by a redirect.
+fn is_public_v4(address: Ipv4Addr) -> bool {
+    match address.octets() {
+        // Unspecified, loopback, and multicast or reserved.
+        [0 | 127 | 224.., ..] => false,
+        // Private networks.
+        [10, ..] | [172, 16..=31, ..] | [192, 168, ..] => false,
+        // Carrier-grade NAT, and link-local.
+        [100, 64..=127, ..] | [169, 254, ..] => false,
+        // Protocol assignments, and benchmarking.
+        [192, 0, 0, _] | [198, 18 | 19, ..] => false,
+        _ => true,
+    }
+}
+
+fn is_public_v6(address: Ipv6Addr) -> bool {
+    match address.segments() {
+        // These carry an IPv4 address: mapped, NAT64 and 6to4.
+        [0, 0, 0, 0, 0, 0xffff, high, low] | [0x64, 0xff9b, 0, 0, 0, 0, high, low] | [0x2002, high, low, ..] => {
+            is_public_v4(Ipv4Addr::from(u32::from(high) << 16 | u32::from(low)))
+        }
+        // Teredo carries one too, obfuscated.
+        [0x2001, 0, ..] => false,
+        // Global unicast.
+        [first, ..] => (0x2000..0x4000).contains(&first),
+    }
+}
+
+/// Whether files from a host with these addresses count as public, or `None` if the host may not be contacted.
+///
+/// `from_public` says that a public file or server led there, by a reference or by a redirect.
 pub(super) fn admit(from_public: bool, addresses: &[IpAddr]) -> Option<bool> {
-    let mut kinds = addresses.iter().map(|&address| is_public(address));
-    if from_public { kinds.all(|is_public| is_public).then_some(true) } else { Some(kinds.any(|is_public| is_public)) }
+    if from_public {
+        addresses.iter().copied().all(is_public).then_some(true)
+    } else {
+        Some(addresses.iter().copied().any(is_public))
+    }
 }
 
 #[cfg(test)]

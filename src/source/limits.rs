@@ -1,13 +1,16 @@
 //! The most that a file may ask for. The manual's table of limits follows this file.
 
+use std::{ops::RangeInclusive, time::Duration};
+
 /// Bytes in one file that is read into memory.
 pub(crate) const FILE_BYTES: u64 = 4 << 30;
 /// Levels of nodes inside nodes.
 pub(crate) const NODE_DEPTH: usize = 500;
 /// Levels of brackets or tags in a document. A level of OXF elements takes two.
 pub(crate) const DOCUMENT_DEPTH: usize = 1024;
-/// Files that one VDF includes, and the bytes of one that it includes over and over.
+/// Files that one VDF includes.
 pub(crate) const INCLUDES: usize = 4096;
+/// Bytes of files that one VDF includes more than once.
 pub(crate) const INCLUDED_AGAIN: usize = 16 << 20;
 /// Levels of files that refer to files.
 pub(crate) const FILE_DEPTH: usize = 16;
@@ -19,15 +22,15 @@ pub(crate) const IMAGE_SIDE: u32 = 32_768;
 pub(crate) const IMAGE_PIXELS: u64 = 16_384 * 16_384;
 /// Characters in a label.
 pub(crate) const LABEL_CHARACTERS: usize = 20_000;
-/// Bytes of geometry and animation that any scene may unpack to...
+/// Bytes of geometry and animation that any scene may unpack to: its base budget.
 pub(crate) const UNPACKED_BYTES: u64 = 1 << 30;
-/// ...and how many more each byte that was read allows.
+/// Bytes that the budget grows by for each byte read.
 pub(crate) const UNPACKED_PER_BYTE: u64 = 64;
 /// Diagnostics with the same code that one file reports in full.
 pub(crate) const DIAGNOSTICS_PER_CODE: usize = 200;
-/// What reading one scene or model counts against that allowance, however small the file is.
+/// Bytes that parsing a scene or model costs of the budget, however small the file is.
 pub(crate) const FILE_COST: usize = 1 << 16;
-/// What reading the same one again counts, besides its bytes.
+/// Bytes that parsing the same file again costs, on top of a multiple of its length.
 pub(crate) const REPEAT_COST: usize = 1 << 20;
 /// Directional lights that the renderer draws at once.
 pub(crate) const DIRECTIONAL_LIGHTS: usize = 10;
@@ -41,15 +44,15 @@ pub(crate) const XML_ATTRIBUTES: usize = 256;
 pub(crate) const ENTITY_BYTES: usize = 64 << 20;
 /// Bodies, geoms and joints in one rig.
 pub(crate) const RIG_PARTS: usize = 20_000;
-/// The size of any number in a rig.
+/// The magnitude of any number in a rig.
 pub(crate) const RIG_NUMBER: f64 = 1e12;
 /// The least radius or length of a rig's shape.
 pub(crate) const RIG_SMALLEST_SIZE: f64 = 1e-6;
 /// The mass of a body.
-pub(crate) const RIG_MASS: std::ops::RangeInclusive<f64> = 1e-9..=1e15;
+pub(crate) const RIG_MASS: RangeInclusive<f64> = 1e-9..=1e15;
 /// Entries in a rig's PyBrain comment, times the bytes of the names that they are compared with.
 pub(crate) const RIG_NAME_MATCHES: usize = 20_000_000;
-/// Lamps that light one surface at once.
+/// Per-mesh lights, as in .babylon files, that light one mesh at once.
 pub(crate) const LIGHTS_PER_MESH: usize = 8;
 /// Particles that are alive at once, in all of a scene's emitters.
 pub(crate) const PARTICLES: usize = 200_000;
@@ -57,9 +60,10 @@ pub(crate) const PARTICLES: usize = 200_000;
 pub(crate) const PROBES: usize = 4;
 /// Bytes in one download.
 pub(crate) const DOWNLOAD_BYTES: u64 = 2 << 30;
-/// How long a server may say nothing, and how long one download may take.
-pub(crate) const SILENCE: std::time::Duration = std::time::Duration::from_secs(20);
-pub(crate) const DOWNLOAD_TIME: std::time::Duration = std::time::Duration::from_secs(3600);
+/// How long a server may send nothing.
+pub(crate) const SILENCE: Duration = Duration::from_secs(20);
+/// How long one download may take.
+pub(crate) const DOWNLOAD_TIME: Duration = Duration::from_secs(3600);
 /// Redirects on the way to one file.
 pub(crate) const REDIRECTS: usize = 10;
 /// Bytes of downloads that are kept on disk.

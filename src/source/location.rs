@@ -1,7 +1,8 @@
 //! Where a file is, and where a reference in it leads.
 
 use std::{
-    fmt,
+    ffi::OsStr,
+    fmt, io,
     path::{Component, Path, PathBuf},
     sync::Arc,
 };
@@ -11,12 +12,12 @@ use percent_encoding::percent_decode_str;
 use unicode_normalization::UnicodeNormalization;
 use url::Url;
 
-use super::{Remote, SourceError};
+use super::{Remote, SourceError, http::is_http};
 
-/// Files that are not simply on disk: the built-in demos, or a Bevy asset source.
+/// A virtual file system: the built-in demos, a Bevy asset source, or the files that an OXB embeds.
 pub(crate) trait Store: Send + Sync {
-    /// The file at this path, which has forward slashes.
-    fn read(&self, path: &str) -> std::io::Result<Bytes>;
+    /// Reads the file at this path, which has forward slashes.
+    fn read(&self, path: &str) -> io::Result<Bytes>;
 
     /// Whether the files came from a public host.
     fn is_public(&self) -> bool {
@@ -28,6 +29,7 @@ pub(crate) trait Store: Send + Sync {
 pub(crate) enum Location {
     File(PathBuf),
     Remote(Remote),
+    /// A path in a store.
     Stored(Arc<dyn Store>, String),
 }
 
@@ -42,10 +44,10 @@ impl fmt::Display for Location {
 }
 
 impl Location {
-    /// What a person means by this argument: an address if it looks like one, else a path.
+    /// Interprets a command-line argument: a URL if it looks like one, else a path.
     pub(crate) fn from_user(argument: &Path) -> Self {
         match argument.to_str().and_then(|text| Url::parse(text).ok()) {
-            Some(url) if matches!(url.scheme(), "http" | "https") => Self::Remote(Remote { url, public: false }),
+            Some(url) if is_http(&url) => Self::Remote(Remote { url, public: false }),
             Some(url) if url.scheme() == "file" && !argument.exists() => {
                 Self::File(url.to_file_path().unwrap_or_else(|()| argument.into()))
             }
@@ -57,7 +59,7 @@ impl Location {
         matches!(self, Self::Remote(_))
     }
 
-    /// Whether it came from a public host, and so may lead only to others.
+    /// Whether the file came from a public host, and so may refer only to public hosts.
     pub(crate) fn is_public(&self) -> bool {
         match self {
             Self::File(_) => false,
@@ -74,90 +76,129 @@ impl Location {
         }
     }
 
-    /// The last part of the path, without its extension.
+    /// The file's name without its extension.
     pub(crate) fn stem(&self) -> String {
         let path = match self {
-            Self::Remote(Remote { url, .. }) => percent_decode_str(url.path()).decode_utf8_lossy().into_owned(),
-            other => other.to_string(),
+            Self::Remote(remote) => percent_decode(remote.url.path()),
+            Self::File(_) | Self::Stored(..) => self.to_string(),
         };
         Path::new(&path).file_stem().unwrap_or_default().to_string_lossy().into_owned()
     }
 
-    /// Where a reference in this file leads.
+    /// Resolves a reference in this file. Only a local file may refer to local files.
     pub(crate) fn join(&self, reference: &str) -> Result<Self, SourceError> {
-        // A single letter before the colon is a Windows drive.
-        let url = Url::parse(reference).ok().filter(|url| url.scheme().len() > 1);
-        match (self, url) {
-            (_, Some(url)) if matches!(url.scheme(), "http" | "https") => {
-                Ok(Self::Remote(Remote { url, public: self.is_public() }))
+        // A single letter before the colon is a Windows drive, not a scheme.
+        match Url::parse(reference) {
+            Ok(url) if url.scheme().len() > 1 => self.join_url(url, reference),
+            _ => self.join_path(reference),
+        }
+    }
+
+    /// Resolves a reference that has a scheme. `written` is its text before it was parsed.
+    fn join_url(&self, url: Url, written: &str) -> Result<Self, SourceError> {
+        if is_http(&url) {
+            return Ok(Self::Remote(Remote { url, public: self.is_public() }));
+        }
+        let is_file_url = url.scheme() == "file";
+        let unsupported = SourceError::Scheme(url.scheme().to_owned());
+        let Self::File(base) = self else {
+            return Err(if is_file_url { SourceError::NotLocal } else { unsupported });
+        };
+
+        if is_file_url {
+            if let Ok(path) = url.to_file_path()
+                && path.exists()
+            {
+                return Ok(Self::File(path));
             }
-            (Self::Remote(base), None) => match base.url.join(reference).map_err(SourceError::Address)? {
-                url if matches!(url.scheme(), "http" | "https") => {
-                    Ok(Self::Remote(Remote { url, public: base.public }))
+            // `file:name.png` and `file://name.png` are not valid URLs for a relative path, but people write them.
+            let (_scheme, rest) = written.split_once(':').unwrap_or_default();
+            return Ok(Self::File(find_file(base, rest.trim_start_matches("//"))));
+        }
+
+        // A file's name may have a colon in it.
+        let path = find_file(base, written);
+        if path.exists() { Ok(Self::File(path)) } else { Err(unsupported) }
+    }
+
+    fn join_path(&self, reference: &str) -> Result<Self, SourceError> {
+        match self {
+            Self::File(base) => Ok(Self::File(find_file(base, reference))),
+            Self::Remote(base) => {
+                let url = base.url.join(reference).map_err(SourceError::BadUrl)?;
+                if !is_http(&url) {
+                    return Err(SourceError::NotLocal);
                 }
-                _ => Err(SourceError::NotLocal),
-            },
-            (Self::Remote(_) | Self::Stored(..), Some(url)) if url.scheme() == "file" => Err(SourceError::NotLocal),
-            (Self::File(base), Some(url)) if url.scheme() == "file" => {
-                // `file:name.png` and `file://name.png` are not addresses, but people write them.
-                let written = reference.trim_start()["file:".len()..].trim_start_matches("//");
-                let strict = url.to_file_path().ok().filter(|path| path.exists());
-                Ok(Self::File(strict.unwrap_or_else(|| find_file(base, written))))
+                Ok(Self::Remote(Remote { url, public: base.public }))
             }
-            (Self::File(base), url) => match (find_file(base, reference), url) {
-                (path, Some(url)) if !path.exists() => Err(SourceError::Scheme(url.scheme().to_owned())),
-                (path, _) => Ok(Self::File(path)),
-            },
-            (Self::Stored(store, base), None) => {
-                let reference = percent_decode_str(reference).decode_utf8_lossy().replace('\\', "/");
+            Self::Stored(store, base) => {
+                let reference = percent_decode(reference).replace('\\', "/");
                 Ok(Self::Stored(store.clone(), join_stored(base, &reference)))
             }
-            (_, Some(url)) => Err(SourceError::Scheme(url.scheme().to_owned())),
         }
     }
 }
 
+fn percent_decode(text: &str) -> String {
+    percent_decode_str(text).decode_utf8_lossy().into_owned()
+}
+
+/// Joins paths in a store, resolving `.` and `..`. A `..` that leads above the root is kept.
 fn join_stored(base: &str, reference: &str) -> String {
-    let mut parts: Vec<&str> = if reference.starts_with('/') { Vec::new() } else { base.split('/').collect() };
-    parts.pop();
-    for part in reference.split('/').filter(|part| !matches!(*part, "" | ".")) {
-        if part == ".." && parts.last().is_some_and(|last| *last != "..") {
-            parts.pop();
-        } else {
-            parts.push(part);
+    let mut segments: Vec<&str> = Vec::new();
+    if !reference.starts_with('/') {
+        segments.extend(base.split('/'));
+        segments.pop();
+    }
+    for segment in reference.split('/') {
+        match segment {
+            "" | "." => {}
+            ".." if segments.last().is_some_and(|&last| last != "..") => {
+                segments.pop();
+            }
+            _ => segments.push(segment),
         }
     }
-    parts.join("/")
+    segments.join("/")
 }
 
-/// The file that `reference` names from beside `base`. If there is none, the path to report as missing.
+/// The file that `reference` names, relative to the file `base`. If there is none, the path to report as missing.
+///
+/// Exporters write references in many ways, so several spellings are tried, the most literal first.
 fn find_file(base: &Path, reference: &str) -> PathBuf {
     let folder = base.parent().unwrap_or(Path::new(""));
     let slashed = reference.replace('\\', "/");
-    let unescape = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
-    let without_query = slashed.split(['?', '#']).next().unwrap_or_default();
-    let spellings = [reference, &slashed, &unescape(&slashed), &unescape(without_query), slashed.trim()];
-    let paths = spellings.map(|spelling| folder.join(spelling));
-    let exact = paths.iter().find(|path| path.exists()).cloned();
-    exact.or_else(|| paths.iter().find_map(|path| respell(path))).unwrap_or_else(|| paths[2].clone())
+    let decoded = percent_decode(&slashed);
+    let without_query = percent_decode(slashed.split(['?', '#']).next().unwrap_or_default());
+    let candidates = [reference, &slashed, &decoded, &without_query, slashed.trim()].map(|path| folder.join(path));
+
+    if let Some(exact) = candidates.iter().find(|path| path.exists()) {
+        return exact.clone();
+    }
+    let inexact = candidates.iter().find_map(|path| find_ignoring_case(path));
+    inexact.unwrap_or_else(|| folder.join(decoded))
 }
 
-/// Finds a path whose letter case, or way of composing accents, differs from the file system's.
-fn respell(path: &Path) -> Option<PathBuf> {
-    let fold = |name: &std::ffi::OsStr| name.to_string_lossy().nfd().flat_map(char::to_lowercase).collect::<String>();
+/// Finds a path whose letter case or Unicode normalisation differs from the file system's.
+fn find_ignoring_case(path: &Path) -> Option<PathBuf> {
     let mut found = PathBuf::new();
     for component in path.components() {
         match component {
             Component::Normal(name) if !found.join(name).exists() => {
                 let folder = if found.as_os_str().is_empty() { Path::new(".") } else { &found };
-                let wanted = fold(name);
+                let wanted = fold_case(name);
                 let names = folder.read_dir().ok()?.flatten().map(|entry| entry.file_name());
-                found.push(names.filter(|other| fold(other) == wanted).min()?);
+                let first_match = names.filter(|other| fold_case(other) == wanted).min()?;
+                found.push(first_match);
             }
             other => found.push(other),
         }
     }
     Some(found)
+}
+
+fn fold_case(name: &OsStr) -> String {
+    name.to_string_lossy().nfd().flat_map(char::to_lowercase).collect()
 }
 
 #[cfg(test)]
@@ -171,7 +212,8 @@ mod tests {
         std::fs::create_dir(file.parent().unwrap()).unwrap();
         std::fs::write(&file, "x").unwrap();
         let scene = Location::File(folder.path().join("scene.oxf"));
-        let (absolute, address) = (file.to_str().unwrap(), Url::from_file_path(&file).unwrap());
+        let absolute = file.to_str().unwrap();
+        let url = Url::from_file_path(&file).unwrap();
         for reference in [
             "Art/a [1] é.png",
             "./Art/a%20%5B1%5D%20%C3%A9.png",
@@ -181,7 +223,7 @@ mod tests {
             "Art/a [1] é.png?v=2",
             "file:Art/a [1] é.png",
             absolute,
-            address.as_str(),
+            url.as_str(),
         ] {
             let Ok(Location::File(found)) = scene.join(reference) else { panic!("{reference}") };
             assert_eq!(found.canonicalize().ok(), file.canonicalize().ok(), "{reference}");

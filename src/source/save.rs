@@ -1,37 +1,51 @@
-//! Writes files whole or not at all.
+//! Writes files atomically: whole or not at all.
 
 use std::{
+    fs::{self, File},
     io::{self, Write},
     path::Path,
 };
 
 use tempfile::NamedTempFile;
 
+/// A file's parent, which is `.` for a bare name.
 pub(crate) fn folder_of(file: &Path) -> &Path {
     file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-fn beside(file: &Path, parts: &[&[u8]]) -> io::Result<NamedTempFile> {
-    std::fs::create_dir_all(folder_of(file))?;
-    let mut partial = tempfile::Builder::new().make_in(folder_of(file), |path| std::fs::File::create_new(path))?;
-    parts.iter().try_for_each(|part| partial.write_all(part))?;
-    partial.as_file().sync_data().map(|()| partial)
-}
+/// Writes a temporary file in the folder of `file`, so that renaming it is atomic.
+fn write_temporary(file: &Path, parts: &[&[u8]]) -> io::Result<NamedTempFile> {
+    let folder = folder_of(file);
+    fs::create_dir_all(folder)?;
 
-/// Puts the parts, one after the other, in the place of any old file. A link is written through.
-pub(crate) fn replace(file: &Path, parts: &[&[u8]]) -> io::Result<()> {
-    let old = file.metadata().ok();
-    // A pipe or a device cannot be replaced.
-    if old.as_ref().is_some_and(|old| !old.is_file()) {
-        return std::fs::write(file, parts.concat());
+    // `create_new` gives the usual permissions, where tempfile's own are for the owner only.
+    let mut temporary = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+    for part in parts {
+        temporary.write_all(part)?;
     }
-    let file = file.canonicalize().unwrap_or_else(|_| file.to_owned());
-    let partial = beside(&file, parts)?;
-    old.map_or(Ok(()), |old| partial.as_file().set_permissions(old.permissions()))?;
-    partial.persist(file).map(drop).map_err(|failure| failure.error)
+    temporary.as_file().sync_data()?;
+    Ok(temporary)
 }
 
-/// Fails if there is anything by that name.
+/// Writes the parts one after the other, replacing any old file. A symbolic link is written through.
+pub(crate) fn replace(file: &Path, parts: &[&[u8]]) -> io::Result<()> {
+    let old_metadata = file.metadata().ok();
+    // A pipe or a device cannot be replaced.
+    if old_metadata.as_ref().is_some_and(|old| !old.is_file()) {
+        return fs::write(file, parts.concat());
+    }
+
+    let target = file.canonicalize().unwrap_or_else(|_| file.to_owned());
+    let temporary = write_temporary(&target, parts)?;
+    if let Some(old) = old_metadata {
+        temporary.as_file().set_permissions(old.permissions())?;
+    }
+    temporary.persist(target)?;
+    Ok(())
+}
+
+/// Writes a new file. Fails if there is anything by that name.
 pub(crate) fn create(file: &Path, bytes: &[u8]) -> io::Result<()> {
-    beside(file, &[bytes])?.persist_noclobber(file).map(drop).map_err(|failure| failure.error)
+    write_temporary(file, &[bytes])?.persist_noclobber(file)?;
+    Ok(())
 }

@@ -6,24 +6,33 @@ use std::{
     time::SystemTime,
 };
 
-/// A file that is saved by renaming another may have an older time than the last, and the same length.
-type Stamp = Option<(Option<SystemTime>, Option<SystemTime>, u64)>;
-
-/// Each file as it was just before it was read. One that was missing is among them.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Stamps(BTreeMap<PathBuf, Stamp>);
-
-fn stamp(path: &Path) -> Stamp {
-    path.metadata().ok().map(|facts| (facts.modified().ok(), facts.created().ok(), facts.len()))
+/// The metadata that changes when a file is saved.
+#[derive(Clone, Debug, PartialEq)]
+struct Stamp {
+    modified: Option<SystemTime>,
+    /// An editor that saves by renaming may leave the other two fields as they were.
+    created: Option<SystemTime>,
+    length: u64,
 }
+
+impl Stamp {
+    fn of(path: &Path) -> Option<Self> {
+        let metadata = path.metadata().ok()?;
+        Some(Self { modified: metadata.modified().ok(), created: metadata.created().ok(), length: metadata.len() })
+    }
+}
+
+/// Each file's stamp from just before it was read, or `None` if it was missing.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Stamps(BTreeMap<PathBuf, Option<Stamp>>);
 
 impl Stamps {
     pub(crate) fn add(&mut self, path: &Path) {
-        self.0.entry(path.to_owned()).or_insert_with(|| stamp(path));
+        self.0.entry(path.to_owned()).or_insert_with(|| Stamp::of(path));
     }
 
     /// The same files as they are now.
     pub(crate) fn now(&self) -> Self {
-        Self(self.0.keys().map(|path| (path.clone(), stamp(path))).collect())
+        Self(self.0.keys().map(|path| (path.clone(), Stamp::of(path))).collect())
     }
 }

@@ -1,93 +1,126 @@
-//! Turns a text file's bytes into text, however it was saved, and finds lines and columns in it.
+//! Decodes a text file, however it was saved, and finds lines and columns in it.
 
-use std::{borrow::Cow, sync::OnceLock};
+use std::{borrow::Cow, ops::Range, sync::OnceLock};
 
 use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::scene::{Code, Diagnostic, SourceLocation, printable};
 
-/// Decodes by the byte-order mark, else by the pattern of zero bytes, else as UTF-8, else as `fallback`.
-///
-/// Only the last is a guess; the position in the text of the first character that it affects comes back too.
-fn decode<'a>(bytes: &'a [u8], fallback: &'static Encoding) -> (Cow<'a, str>, Option<usize>) {
-    let utf32 = |bytes: &[u8], word: fn([u8; 4]) -> u32| -> Cow<'a, str> {
-        let chars = bytes.as_chunks().0.iter().map(|&unit| char::from_u32(word(unit)).unwrap_or('\u{fffd}'));
-        chars.skip_while(|&c| c == '\u{feff}').collect::<String>().into()
-    };
-    let (encoding, mark) = match bytes {
+/// Decodes text that has a byte-order mark, or the zero bytes that ASCII has in UTF-16 and UTF-32.
+fn decode_marked(bytes: &[u8]) -> Option<Cow<'_, str>> {
+    let (encoding, mark_length) = match bytes {
         [0xff, 0xfe, 0, 0, ..] | [1..=127, 0, 0, 0, 1..=127, 0, 0, 0, ..] => {
-            return (utf32(bytes, u32::from_le_bytes), None);
+            return Some(decode_utf32(bytes, u32::from_le_bytes).into());
         }
-        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=127, ..] => return (utf32(bytes, u32::from_be_bytes), None),
+        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=127, ..] => return Some(decode_utf32(bytes, u32::from_be_bytes).into()),
         [1..=127, 0, 1..=127, 0, ..] => (UTF_16LE, 0),
         [0, 1..=127, 0, 1..=127, ..] => (UTF_16BE, 0),
-        _ => Encoding::for_bom(bytes).unwrap_or((UTF_8, 0)),
+        _ => Encoding::for_bom(bytes)?,
     };
-    if encoding == UTF_8 && mark == 0 {
-        return match std::str::from_utf8(bytes) {
-            Ok(text) => (text.into(), None),
-            // A file that was cut in the middle of a character is still UTF-8.
-            Err(error) if error.error_len().is_none() => (String::from_utf8_lossy(bytes), None),
-            Err(_) => (fallback.decode_without_bom_handling(bytes).0, Some(Encoding::ascii_valid_up_to(bytes))),
-        };
+    Some(encoding.decode_without_bom_handling(&bytes[mark_length..]).0)
+}
+
+fn decode_utf32(bytes: &[u8], read_unit: fn([u8; 4]) -> u32) -> String {
+    let (units, _) = bytes.as_chunks();
+    let chars = units.iter().map(|&unit| char::from_u32(read_unit(unit)).unwrap_or(char::REPLACEMENT_CHARACTER));
+    chars.skip_while(|&c| c == '\u{feff}').collect()
+}
+
+/// Decodes text in any form of Unicode. Returns `None` if it is in none of them.
+fn decode_unicode(bytes: &[u8]) -> Option<Cow<'_, str>> {
+    if let Some(text) = decode_marked(bytes) {
+        return Some(text);
     }
-    (encoding.decode_without_bom_handling(&bytes[mark..]).0, None)
+    match str::from_utf8(bytes) {
+        Ok(text) => Some(text.into()),
+        // A file that was cut in the middle of a character is still UTF-8.
+        Err(error) if error.error_len().is_none() => Some(String::from_utf8_lossy(bytes)),
+        Err(_) => None,
+    }
 }
 
-/// The start of a file as text, to recognise its format by.
+/// Up to `length` bytes from the start of a file as text, without leading white space, to recognise its format by.
 pub(crate) fn opening(bytes: &[u8], length: usize) -> String {
-    decode(&bytes[..bytes.len().min(length)], WINDOWS_1252).0.trim_start().to_owned()
+    let start = &bytes[..bytes.len().min(length)];
+    let text = decode_unicode(start).unwrap_or_else(|| WINDOWS_1252.decode_without_bom_handling(start).0);
+    text.trim_start().to_owned()
 }
 
-/// Characters of a line that are shown on each side of a fault.
+/// How many characters of a line an excerpt shows on each side of a problem.
 pub(crate) const CONTEXT: usize = 60;
 
-/// The part of a line around a column, safe to print, and the bytes of the word that starts there.
-pub(crate) fn excerpt(line: &str, column: usize) -> (String, std::ops::Range<usize>) {
-    let skipped = (column - 1).saturating_sub(CONTEXT);
-    let mut letters = line.trim_end().chars().skip(skipped).map(|letter| if letter == '\t' { ' ' } else { letter });
-    let (before, after): (String, String) =
-        (letters.by_ref().take(column - 1 - skipped).collect(), letters.by_ref().take(CONTEXT).collect());
-    let (before, after) = (printable(&format!("{}{before}", if skipped > 0 { "…" } else { "" })), printable(&after));
-    let length = match after.strip_prefix('"') {
-        Some(inside) => inside.find('"').map_or(after.len(), |end| end + 2),
-        None => {
-            after.char_indices().skip(1).find(|(_, letter)| " ,]}>".contains(*letter)).map_or(after.len(), |(at, _)| at)
-        }
-    };
-    (format!("{before}{after}{}", if letters.next().is_some() { "…" } else { "" }), before.len()..before.len() + length)
+/// The part of a line around a column, safe to print, and the byte range in it of the token at that column.
+pub(crate) fn excerpt(line: &str, column: usize) -> (String, Range<usize>) {
+    let chars_before = column.saturating_sub(1);
+    let skipped = chars_before.saturating_sub(CONTEXT);
+    let mut chars = line.trim_end().chars().skip(skipped).map(|c| if c == '\t' { ' ' } else { c });
+    let before: String = chars.by_ref().take(chars_before - skipped).collect();
+    let after: String = chars.by_ref().take(CONTEXT).collect();
+
+    let mut shown = String::new();
+    if skipped > 0 {
+        shown.push('…');
+    }
+    shown.push_str(&printable(&before));
+    let token_start = shown.len();
+    shown.push_str(&printable(&after));
+    let token_end = token_start + token_length(&shown[token_start..]);
+    if chars.next().is_some() {
+        shown.push('…');
+    }
+    (shown, token_start..token_end)
+}
+
+/// The length in bytes of the quoted string or the word that `text` starts with.
+fn token_length(text: &str) -> usize {
+    if let Some(inside) = text.strip_prefix('"') {
+        return inside.find('"').map_or(text.len(), |end| end + 2);
+    }
+    let delimiter = text.char_indices().skip(1).find(|&(_, c)| " ,]}>".contains(c));
+    delimiter.map_or(text.len(), |(offset, _)| offset)
 }
 
 /// A decoded text file.
 pub(crate) struct Text {
     file: String,
     utf8: Bytes,
+    /// The byte offset of each line.
     line_starts: OnceLock<Vec<usize>>,
-    /// How many characters come before each block of bytes, so that a column on a huge line is found quickly.
-    chars_before: OnceLock<Vec<usize>>,
+    /// How many characters precede each block of bytes, so that a column on a huge line is found quickly.
+    chars_before_block: OnceLock<Vec<usize>>,
 }
 
-const BLOCK: usize = 4096;
+const BLOCK_BYTES: usize = 4096;
 
 impl Text {
-    /// `declared` is the encoding that the file names, if its format has a way to. The warning tells of a guess.
+    /// Decodes a file. `declared` is the encoding that it names, if its format has a way to. If the encoding had to
+    /// be guessed, a warning says so.
     pub(crate) fn new(file: String, bytes: &Bytes, declared: Option<&'static Encoding>) -> (Self, Option<Diagnostic>) {
-        let declared = declared.filter(|&encoding| encoding != UTF_8 && encoding.is_ascii_compatible());
-        let (text, guessed_at) = decode(bytes, declared.unwrap_or(WINDOWS_1252));
-        let utf8 = match text {
+        if let Some(unicode) = decode_unicode(bytes) {
+            return (Self::from_decoded(file, bytes, unicode), None);
+        }
+        if let Some(encoding) = declared.filter(|&encoding| encoding != UTF_8 && encoding.is_ascii_compatible()) {
+            return (Self::from_decoded(file, bytes, encoding.decode_without_bom_handling(bytes).0), None);
+        }
+
+        let text = Self::from_decoded(file, bytes, WINDOWS_1252.decode_without_bom_handling(bytes).0);
+        let message = "this character is not UTF-8, so the file is read as Windows-1252; save it as UTF-8";
+        let warning = text.place(Encoding::ascii_valid_up_to(bytes)).warning(Code::Encoding, message);
+        (text, Some(warning))
+    }
+
+    /// Shares the memory of `bytes` if `decoded` borrows from it.
+    fn from_decoded(file: String, bytes: &Bytes, decoded: Cow<str>) -> Self {
+        let utf8 = match decoded {
             Cow::Borrowed(text) => bytes.slice_ref(text.as_bytes()),
             Cow::Owned(text) => text.into(),
         };
-        let text = Self { file, utf8, line_starts: OnceLock::new(), chars_before: OnceLock::new() };
-        let message = "this character is not UTF-8, so the file is read as Windows-1252; save it as UTF-8";
-        let warning =
-            guessed_at.filter(|_| declared.is_none()).map(|at| text.place(at).warning(Code::Encoding, message));
-        (text, warning)
+        Self { file, utf8, line_starts: OnceLock::new(), chars_before_block: OnceLock::new() }
     }
 
     pub(crate) fn as_str(&self) -> &str {
-        std::str::from_utf8(&self.utf8).unwrap_or_default()
+        str::from_utf8(&self.utf8).unwrap_or_default()
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {
@@ -97,18 +130,9 @@ impl Text {
     /// A line, counted from 1, with its ending.
     pub(crate) fn line(&self, number: usize) -> Option<&str> {
         let starts = self.line_starts();
-        std::str::from_utf8(
-            &self.utf8[*starts.get(number.checked_sub(1)?)?..starts.get(number).copied().unwrap_or(self.utf8.len())],
-        )
-        .ok()
-    }
-
-    fn line_starts(&self) -> &[usize] {
-        let bytes = &self.utf8[..];
-        self.line_starts.get_or_init(|| {
-            let ends_line = |at: usize| bytes[at] == b'\n' || (bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n'));
-            std::iter::once(0).chain((0..bytes.len()).filter(|&at| ends_line(at)).map(|at| at + 1)).collect()
-        })
+        let start = *starts.get(number.checked_sub(1)?)?;
+        let end = starts.get(number).copied().unwrap_or(self.utf8.len());
+        str::from_utf8(&self.utf8[start..end]).ok()
     }
 
     /// A part of [`Text::as_str`], without a copy.
@@ -118,22 +142,44 @@ impl Text {
 
     /// The line and column of a byte of [`Text::as_str`].
     pub(crate) fn place(&self, offset: usize) -> SourceLocation {
-        let bytes = &self.utf8[..];
-        let offset = offset.min(bytes.len());
+        let offset = offset.min(self.utf8.len());
         let starts = self.line_starts();
-        let count = |bytes: &[u8]| bytes.iter().filter(|&&byte| byte & 0xc0 != 0x80).count();
-        let blocks = self.chars_before.get_or_init(|| {
-            let totals = bytes.chunks(BLOCK).scan(0, |total, block| {
-                *total += count(block);
-                Some(*total)
-            });
-            std::iter::once(0).chain(totals).collect()
-        });
-        let chars_before = |at: usize| blocks[at / BLOCK] + count(&bytes[at / BLOCK * BLOCK..at]);
         let line = starts.partition_point(|&start| start <= offset);
-        let column = chars_before(offset) - chars_before(starts[line - 1]) + 1;
+        let column = self.chars_before(offset) - self.chars_before(starts[line - 1]) + 1;
         SourceLocation { line: Some(line), column: Some(column), ..SourceLocation::file(&self.file) }
     }
+
+    fn line_starts(&self) -> &[usize] {
+        self.line_starts.get_or_init(|| {
+            let mut starts = vec![0];
+            for (offset, &byte) in self.utf8.iter().enumerate() {
+                let is_lone_return = byte == b'\r' && self.utf8.get(offset + 1) != Some(&b'\n');
+                if byte == b'\n' || is_lone_return {
+                    starts.push(offset + 1);
+                }
+            }
+            starts
+        })
+    }
+
+    fn chars_before(&self, offset: usize) -> usize {
+        let totals = self.chars_before_block.get_or_init(|| {
+            let mut totals = vec![0];
+            let mut total = 0;
+            for block in self.utf8.chunks(BLOCK_BYTES) {
+                total += count_chars(block);
+                totals.push(total);
+            }
+            totals
+        });
+        let block = offset / BLOCK_BYTES;
+        totals[block] + count_chars(&self.utf8[block * BLOCK_BYTES..offset])
+    }
+}
+
+/// Counts the bytes that start a UTF-8 character.
+fn count_chars(utf8: &[u8]) -> usize {
+    utf8.iter().filter(|&&byte| byte & 0xc0 != 0x80).count()
 }
 
 #[cfg(test)]
@@ -171,7 +217,7 @@ mod tests {
     #[test]
     fn columns_count_characters_on_long_lines() {
         let (text, _) = read(format!("a\rb\n{}x", "é".repeat(5000)).into());
-        let place = text.place(text.as_str().len() - 1);
-        assert_eq!((place.line, place.column), (Some(3), Some(5001)));
+        let location = text.place(text.as_str().len() - 1);
+        assert_eq!((location.line, location.column), (Some(3), Some(5001)));
     }
 }

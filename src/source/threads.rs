@@ -5,31 +5,37 @@ use std::{
     sync::LazyLock,
 };
 
-/// Threads whose stacks hold the deepest documents allowed. With 0, there is one for each core.
-pub(crate) fn pool(threads: usize) -> Option<rayon::ThreadPool> {
-    rayon::ThreadPoolBuilder::new()
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+/// Enough for a recursive reader at `limits::DOCUMENT_DEPTH`.
+const STACK_BYTES: usize = 64 << 20;
+
+/// A pool of threads with large stacks. With 0 threads asked for, it has one for each core.
+pub(crate) fn pool(threads: usize) -> Option<ThreadPool> {
+    ThreadPoolBuilder::new()
         .num_threads(threads)
-        .stack_size(64 << 20)
+        .stack_size(STACK_BYTES)
         .thread_name(|index| format!("load-{index}"))
         .build()
         .ok()
 }
 
-/// Runs work on the threads that readers and decoders share, unless it is on such a thread already.
+/// Runs work in the pool that readers and decoders share, or in place if this is already a pool's thread.
 pub(crate) fn in_parallel<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    static POOL: LazyLock<Option<rayon::ThreadPool>> = LazyLock::new(|| pool(0));
-    match POOL.as_ref().filter(|_| rayon::current_thread_index().is_none()) {
-        Some(pool) => pool.install(work),
-        None => work(),
+    static SHARED_POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| pool(0));
+    let is_in_a_pool = rayon::current_thread_index().is_some();
+    match SHARED_POOL.as_ref() {
+        Some(pool) if !is_in_a_pool => pool.install(work),
+        _ => work(),
     }
 }
 
-/// Runs such work without waiting for the shared threads.
+/// Runs work on a thread of its own, for when the shared pool is blocked on downloads.
 pub(crate) fn on_own_thread<T: Send>(work: impl FnOnce() -> T + Send) -> Option<T> {
-    pool(1).map(|pool| pool.install(work))
+    Some(pool(1)?.install(work))
 }
 
-/// Runs a reader or a decoder. If it has a bug that a file brings out, that costs the file and not the player.
+/// Runs a reader or a decoder and catches its panic, so that a bug costs one file and not the player.
 pub(crate) fn contained<T>(work: impl FnOnce() -> T) -> Result<T, &'static str> {
     catch_unwind(AssertUnwindSafe(work)).map_err(|_| "reading it ran into a bug in oxplay; please report it")
 }

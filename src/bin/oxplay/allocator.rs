@@ -1,6 +1,6 @@
 //! The command's allocator on Linux: the system's, with huge pages for large blocks.
 //!
-//! Most of the time that loading a large file takes would otherwise go to the faults of its small pages.
+//! Without them, page faults take most of the time of loading a large file.
 #![expect(unsafe_code, reason = "an allocator cannot be written without it")]
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -12,13 +12,16 @@ struct HugePages;
 
 const HUGE_PAGE: usize = 2 << 20;
 
+/// Asks the kernel to back a large block with huge pages, and returns the block.
 #[inline]
-fn advised(block: *mut u8, size: usize) -> *mut u8 {
+fn advise_huge_pages(block: *mut u8, size: usize) -> *mut u8 {
     if size >= 2 * HUGE_PAGE && !block.is_null() {
         // SAFETY: this advice changes neither the content of memory nor access to it, and may fail.
         unsafe {
-            let before = block.addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
-            libc::madvise(block.wrapping_sub(before).cast(), before + size, libc::MADV_HUGEPAGE);
+            let page_size = libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            let offset_in_page = block.addr() % page_size;
+            let page_start = block.wrapping_sub(offset_in_page);
+            libc::madvise(page_start.cast(), offset_in_page + size, libc::MADV_HUGEPAGE);
         }
     }
     block
@@ -27,11 +30,11 @@ fn advised(block: *mut u8, size: usize) -> *mut u8 {
 // SAFETY: each call goes to the system's allocator unchanged, and gives its answer.
 unsafe impl GlobalAlloc for HugePages {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        advised(unsafe { System.alloc(layout) }, layout.size())
+        advise_huge_pages(unsafe { System.alloc(layout) }, layout.size())
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        advised(unsafe { System.alloc_zeroed(layout) }, layout.size())
+        advise_huge_pages(unsafe { System.alloc_zeroed(layout) }, layout.size())
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
@@ -43,8 +46,8 @@ unsafe impl GlobalAlloc for HugePages {
     }
 }
 
-/// Has each large block go back to the system when it is freed. Left alone, glibc raises that size as the program
-/// runs, and the holes that scenes leave add up.
+/// Fixes glibc's mmap threshold at 1 MiB, so that each large block goes back to the system when it is freed. By
+/// default the threshold rises as the program runs, and the heap fragments with each scene that is opened.
 pub(crate) fn return_large_blocks() {
     #[cfg(target_env = "gnu")]
     // SAFETY: this only sets a number, under the allocator's own lock.

@@ -12,8 +12,8 @@ fn main() -> std::process::ExitCode {
     oxplay::cli::main()
 }
 
-/// Mesa looks for a Wayland compositor even where nothing is shown, and prints an error where it cannot tell where to
-/// look, as in a container. Given a full path that leads nowhere, it gives up in silence.
+/// Mesa looks for a Wayland compositor even when rendering offscreen, and prints an error if `XDG_RUNTIME_DIR` is not
+/// set, as in a container. If `WAYLAND_DISPLAY` is an absolute path that does not exist, it gives up without one.
 #[cfg(target_os = "linux")]
 #[expect(unsafe_code, reason = "setting a variable is safe only before there are other threads")]
 fn quieten_mesa() {

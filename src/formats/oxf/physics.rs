@@ -61,7 +61,7 @@ pub(super) fn read(field: Field, scene: &mut Scene, source: &Source, context: &C
 /// Gives a scene the rig that the user has chosen, if any, and returns the warnings.
 pub(in crate::formats) fn attach_chosen(scene: &mut Scene, fetcher: &Fetcher) -> Result<Vec<Diagnostic>, Diagnostic> {
     let Some(path) = &fetcher.options.physics else { return Ok(Vec::new()) };
-    attach(scene, &fetcher.open(Location::from_user(path))?, &fetcher.options)
+    attach(scene, &fetcher.open_option(path)?, &fetcher.options)
 }
 
 /// Gives a scene the rig in an XODE file, in place of any that it has, and returns the warnings.
