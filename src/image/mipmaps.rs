@@ -1,36 +1,46 @@
-//! Ever smaller copies of a picture, so that it does not shimmer from afar.
+//! Generates mipmaps, which Bevy does not.
 
 use std::sync::LazyLock;
 
+use glam::Vec4;
 use image::RgbaImage;
 use rayon::prelude::*;
 
 use crate::scene::color::{LINEAR, to_srgb};
 
-const STEPS: usize = 1 << 14;
-static SRGB: LazyLock<Vec<u8>> =
-    LazyLock::new(|| (0..=STEPS).map(|step| (to_srgb(step as f32 / STEPS as f32) * 255.0).round() as u8).collect());
+const SRGB_TABLE_STEPS: usize = 1 << 14;
+/// The sRGB byte for each linear value from 0 to 1, in even steps.
+static SRGB_TABLE: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let encode = |step: usize| (to_srgb(step as f32 / SRGB_TABLE_STEPS as f32) * 255.0).round() as u8;
+    (0..=SRGB_TABLE_STEPS).map(encode).collect()
+});
 
-/// What a picture's bytes mean, which decides how they are averaged.
+/// What a texture's channels hold, which decides how they are averaged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum PixelUsage {
-    /// Four unrelated numbers.
+    /// Four independent linear values, as in a normal map.
     Data,
-    /// An sRGB colour, and a fourth number that does not hide it.
+    /// An sRGB colour, and an independent fourth value.
     Color,
-    /// An sRGB colour that shows only as far as its alpha says.
+    /// An sRGB colour with straight alpha, by which it is weighted.
     Cutout,
 }
 
-/// The picture, halved until `fits` accepts its size, and then each further half down to one pixel.
-pub(crate) fn chain(mut image: RgbaImage, meaning: PixelUsage, fits: impl Fn(u32, u32) -> bool) -> Vec<RgbaImage> {
-    let is_last = |image: &RgbaImage| image.width().max(image.height()) <= 1;
-    while !fits(image.width(), image.height()) && !is_last(&image) {
-        image = halve(&image, meaning);
+/// The mip chain down to one pixel, starting at the largest level whose width and height `fits` accepts.
+pub(crate) fn chain(mut image: RgbaImage, usage: PixelUsage, fits: impl Fn(u32, u32) -> bool) -> Vec<RgbaImage> {
+    let can_halve = |image: &RgbaImage| image.width().max(image.height()) > 1;
+    while !fits(image.width(), image.height()) && can_halve(&image) {
+        image = halve(&image, usage);
     }
-    let mut levels: Vec<RgbaImage> =
-        std::iter::successors(Some(image), |level| (!is_last(level)).then(|| halve(level, meaning))).collect();
-    if meaning == PixelUsage::Cutout {
+
+    let mut levels = vec![image];
+    while let Some(last) = levels.last()
+        && can_halve(last)
+    {
+        levels.push(halve(last, usage));
+    }
+
+    if usage == PixelUsage::Cutout {
         for level in (1..levels.len()).rev() {
             if let [.., fine, coarse] = &mut levels[..=level] {
                 bleed(fine, coarse);
@@ -40,54 +50,72 @@ pub(crate) fn chain(mut image: RgbaImage, meaning: PixelUsage, fits: impl Fn(u32
     levels
 }
 
-fn halve(image: &RgbaImage, meaning: PixelUsage) -> RgbaImage {
-    let (width, height) = (image.width() as usize, image.height() as usize);
-    let (half_width, half_height) = ((width / 2).max(1), (height / 2).max(1));
+/// Downsamples with a 2x2 box filter.
+fn halve(image: &RgbaImage, usage: PixelUsage) -> RgbaImage {
+    let width = image.width() as usize;
+    let height = image.height() as usize;
+    let half_width = (width / 2).max(1);
+    let half_height = (height / 2).max(1);
+    let (pixels, _) = image.as_raw().as_chunks::<4>();
+    let columns: Vec<[usize; 2]> = (0..half_width).map(|x| source_pair(x, half_width, width)).collect();
+    let tables = GammaTables { linear: &LINEAR, srgb: &SRGB_TABLE };
+
     let mut half = RgbaImage::new(half_width as u32, half_height as u32);
-    let (pixels, linear, srgb) = (image.as_raw().as_chunks::<4>().0, &*LINEAR, &SRGB[..]);
-    // An odd size is spread over the whole row, so that the smaller copy does not shift.
-    let pair = |at: usize, half: usize, whole: usize| {
-        let first = (at * whole + half / 2) / half;
-        [first.min(whole - 1), (first + 1).min(whole - 1)]
-    };
-    let columns: Vec<[usize; 2]> = (0..half_width).map(|x| pair(x, half_width, width)).collect();
     half.par_chunks_mut(half_width * 4).with_min_len(32).enumerate().for_each(|(y, row)| {
-        let [upper, lower] = pair(y, half_height, height).map(|y| &pixels[y * width..][..width]);
-        for (out, &[left, right]) in row.as_chunks_mut::<4>().0.iter_mut().zip(&columns) {
-            let four = [upper[left], upper[right], lower[left], lower[right]];
-            if four[0] == four[1] && four[0] == four[2] && four[0] == four[3] {
-                *out = four[0];
-                continue;
-            }
-            let sum = |i: usize| {
-                u16::from(four[0][i]) + u16::from(four[1][i]) + u16::from(four[2][i]) + u16::from(four[3][i])
-            };
-            *out = [
-                ((sum(0) + 2) / 4) as u8,
-                ((sum(1) + 2) / 4) as u8,
-                ((sum(2) + 2) / 4) as u8,
-                ((sum(3) + 2) / 4) as u8,
-            ];
-            if meaning != PixelUsage::Data {
-                let mut light = glam::Vec4::ZERO;
-                for [red, green, blue, alpha] in four {
-                    let weight = if meaning == PixelUsage::Cutout { f32::from(alpha) + 1e-3 } else { 1.0 };
-                    light += glam::Vec4::new(linear[red as usize], linear[green as usize], linear[blue as usize], 1.0)
-                        * weight;
-                }
-                let step = light * (STEPS as f32 / light.w) + 0.5;
-                [out[0], out[1], out[2]] = [srgb[step.x as usize], srgb[step.y as usize], srgb[step.z as usize]];
-            }
+        let [upper, lower] = source_pair(y, half_height, height).map(|y| &pixels[y * width..][..width]);
+        let (row, _) = row.as_chunks_mut::<4>();
+        for (pixel, &[left, right]) in row.iter_mut().zip(&columns) {
+            *pixel = average([upper[left], upper[right], lower[left], lower[right]], usage, &tables);
         }
     });
     half
 }
 
-/// Gives invisible pixels the colour around them, since the GPU mixes that colour into the edges next to them.
+/// The two rows or columns that one of the smaller level averages. The remainder of an odd size is spread over the
+/// whole length, so that the smaller level does not shift.
+fn source_pair(index: usize, half_length: usize, length: usize) -> [usize; 2] {
+    let first = (index * length + half_length / 2) / half_length;
+    [first.min(length - 1), (first + 1).min(length - 1)]
+}
+
+/// The lookup tables, taken out of their locks once for a whole level.
+struct GammaTables<'a> {
+    linear: &'a [f32; 256],
+    srgb: &'a [u8],
+}
+
+#[inline(always)]
+fn average(quad: [[u8; 4]; 4], usage: PixelUsage, tables: &GammaTables) -> [u8; 4] {
+    let [a, b, c, d] = quad;
+    if a == b && a == c && a == d {
+        return a;
+    }
+    let mean = |channel: usize| {
+        let sum = u16::from(a[channel]) + u16::from(b[channel]) + u16::from(c[channel]) + u16::from(d[channel]);
+        ((sum + 2) / 4) as u8
+    };
+    if usage == PixelUsage::Data {
+        return [mean(0), mean(1), mean(2), mean(3)];
+    }
+
+    // Colours are averaged in linear space. `w` sums the weights.
+    let GammaTables { linear, srgb } = tables;
+    let mut sum = Vec4::ZERO;
+    for [red, green, blue, alpha] in quad {
+        let weight = if usage == PixelUsage::Cutout { f32::from(alpha) + 1e-3 } else { 1.0 };
+        sum += Vec4::new(linear[red as usize], linear[green as usize], linear[blue as usize], 1.0) * weight;
+    }
+    let step = sum * (SRGB_TABLE_STEPS as f32 / sum.w) + 0.5;
+    [srgb[step.x as usize], srgb[step.y as usize], srgb[step.z as usize], mean(3)]
+}
+
+/// Gives fully transparent pixels the colour around them, since bilinear filtering mixes it into visible edges.
 fn bleed(fine: &mut RgbaImage, coarse: &RgbaImage) {
-    for (x, y, pixel) in fine.enumerate_pixels_mut().filter(|(_, _, pixel)| pixel[3] == 0) {
-        let around = coarse.get_pixel((x / 2).min(coarse.width() - 1), (y / 2).min(coarse.height() - 1));
-        pixel.0 = [around[0], around[1], around[2], 0];
+    for (x, y, pixel) in fine.enumerate_pixels_mut() {
+        if pixel[3] == 0 {
+            let around = coarse.get_pixel((x / 2).min(coarse.width() - 1), (y / 2).min(coarse.height() - 1));
+            pixel.0 = [around[0], around[1], around[2], 0];
+        }
     }
 }
 
@@ -95,8 +123,8 @@ fn bleed(fine: &mut RgbaImage, coarse: &RgbaImage) {
 mod tests {
     use super::*;
 
-    fn pair(left: [u8; 4], right: [u8; 4], meaning: PixelUsage) -> Vec<RgbaImage> {
-        chain(RgbaImage::from_raw(2, 1, [left, right].concat()).unwrap(), meaning, |_, _| true)
+    fn pair(left: [u8; 4], right: [u8; 4], usage: PixelUsage) -> Vec<RgbaImage> {
+        chain(RgbaImage::from_raw(2, 1, [left, right].concat()).unwrap(), usage, |_, _| true)
     }
 
     #[test]
@@ -113,7 +141,7 @@ mod tests {
     }
 
     #[test]
-    fn a_picture_that_does_not_fit_is_halved_until_it_does() {
+    fn an_image_that_does_not_fit_is_halved_until_it_does() {
         let levels = chain(RgbaImage::new(45, 5), PixelUsage::Color, |width, _| width <= 16);
         assert_eq!(levels.iter().map(RgbaImage::dimensions).collect::<Vec<_>>(), [(11, 1), (5, 1), (2, 1), (1, 1)]);
     }

@@ -1,0 +1,149 @@
+//! Shapes and positions a label's text with Parley.
+
+use std::{cell::RefCell, ops::Range};
+
+use glam::Vec2;
+use parley::{
+    Alignment, AlignmentOptions, FontContext, FontFamily, FontFamilyName, FontStyle, FontWeight, GenericFamily, Layout,
+    LayoutContext, LineHeight, StyleProperty,
+};
+use unicode_segmentation::UnicodeSegmentation;
+
+use super::wrap::wrap;
+use crate::{
+    image::fonts,
+    scene::{Align, Label},
+};
+
+const LINE_HEIGHT: f32 = Label::FONT_SIZE * 1.25;
+const SMALL_CAPS_SIZE: f32 = Label::FONT_SIZE * 0.75;
+/// The size of the text area of an empty label.
+const MIN_TEXT_SIZE: Vec2 = Vec2::new(Label::FONT_SIZE * 0.25, LINE_HEIGHT);
+/// Asks for the colour emoji of the character before it, which text fonts have in monochrome.
+const EMOJI_SELECTOR: char = '\u{fe0f}';
+
+thread_local! {
+    static LAYOUT_CONTEXT: RefCell<LayoutContext<()>> = RefCell::default();
+}
+
+/// A label's laid-out text. Lengths are in pixels at [`Label::FONT_SIZE`].
+pub(crate) struct Typeset {
+    pub(super) layout: Layout<()>,
+    /// The label's width and height, with its padding.
+    pub(crate) size: Vec2,
+    /// None of the families that the label names is installed.
+    pub(crate) family_missing: bool,
+    /// The characters that no installed font has.
+    pub(crate) missing: Vec<char>,
+}
+
+pub(crate) fn typeset(label: &Label) -> Typeset {
+    let text = StyledText::of(label);
+    let first_try = typeset_with(label, &text, &[]);
+    if first_try.missing.is_empty() {
+        return first_try;
+    }
+    typeset_with(label, &text, &fonts::families_with(&first_try.missing))
+}
+
+/// The wrapped text, with the byte ranges that are set in small capitals.
+struct StyledText {
+    text: String,
+    small_caps: Vec<Range<usize>>,
+}
+
+impl StyledText {
+    fn of(label: &Label) -> Self {
+        let mut text = String::new();
+        let mut small_caps = Vec::new();
+        for character in wrap(&label.text, label.wrap).chars() {
+            // Few fonts have small capitals of their own, so lower-case letters become smaller upper-case ones.
+            if label.small_caps && character.is_lowercase() {
+                let start = text.len();
+                text.extend(character.to_uppercase());
+                small_caps.push(start..text.len());
+            } else {
+                text.push(character);
+            }
+        }
+        Self { text, small_caps }
+    }
+}
+
+fn typeset_with(label: &Label, styled: &StyledText, fallbacks: &[FontFamilyName<'static>]) -> Typeset {
+    let (mut layout, family_missing) = fonts::with_fonts(label, |context, stack| {
+        let families = [&stack.families, fallbacks].concat();
+        (shape(label, styled, families, context), stack.family_missing)
+    });
+
+    let alignment = match label.align {
+        Align::Left => Alignment::Left,
+        Align::Center => Alignment::Center,
+        Align::Right => Alignment::Right,
+    };
+    layout.break_all_lines(None);
+    layout.align(alignment, AlignmentOptions::default());
+
+    let text_size = Vec2::new(layout.full_width(), layout.height()).max(MIN_TEXT_SIZE);
+    let mut size = text_size + 2.0 * f32::from(label.padding);
+    if label.squared {
+        size = Vec2::splat(size.max_element());
+    }
+    let missing = missing_characters(&layout, &styled.text);
+    Typeset { layout, size, family_missing, missing }
+}
+
+fn shape(
+    label: &Label,
+    styled: &StyledText,
+    families: Vec<FontFamilyName<'static>>,
+    fonts: &mut FontContext,
+) -> Layout<()> {
+    let style = if label.italic { FontStyle::Italic } else { FontStyle::Normal };
+    LAYOUT_CONTEXT.with_borrow_mut(|context| {
+        let mut builder = context.ranged_builder(fonts, &styled.text, 1.0, false);
+        builder.push_default(StyleProperty::FontFamily(FontFamily::List(families.into())));
+        builder.push_default(StyleProperty::FontSize(Label::FONT_SIZE));
+        builder.push_default(StyleProperty::LineHeight(LineHeight::Absolute(LINE_HEIGHT)));
+        builder.push_default(StyleProperty::FontWeight(FontWeight::new(label.weight.into())));
+        builder.push_default(StyleProperty::FontStyle(style));
+
+        for range in &styled.small_caps {
+            builder.push(StyleProperty::FontSize(SMALL_CAPS_SIZE), range.clone());
+        }
+        for (start, grapheme) in styled.text.grapheme_indices(true) {
+            if grapheme.contains(EMOJI_SELECTOR) {
+                builder.push(StyleProperty::FontFamily(GenericFamily::Emoji.into()), start..start + grapheme.len());
+            }
+        }
+        builder.build(&styled.text)
+    })
+}
+
+/// The characters that were shaped as glyph 0, a font's "missing glyph" box.
+fn missing_characters(layout: &Layout<()>, text: &str) -> Vec<char> {
+    let mut missing = Vec::new();
+    for run in layout.lines().flat_map(|line| line.runs()) {
+        for cluster in run.clusters() {
+            if cluster.glyphs().any(|glyph| glyph.id == 0) {
+                let characters = text.get(cluster.text_range()).unwrap_or_default().chars();
+                missing.extend(characters.filter(|c| !c.is_whitespace()));
+            }
+        }
+    }
+    missing.sort_unstable();
+    missing.dedup();
+    missing
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_default_font_has_the_metrics_of_arial() {
+        // Arial's H, e, l, l and o advance 1479, 1139, 455, 455 and 1139 of 2048.
+        let size = typeset(&Label { text: "Hello".into(), padding: 0, ..Label::default() }).size;
+        assert!((size.x - 4667.0 / 2048.0 * Label::FONT_SIZE).abs() < 0.1, "{size}");
+    }
+}
