@@ -3,20 +3,25 @@
 use std::{
     ffi::OsString,
     io::{self, BufRead, BufReader, Write},
-    process::{Child, ChildStdout, Command, Stdio},
-    sync::{Arc, Mutex, PoisonError, Weak},
-    thread::JoinHandle,
+    path,
+    process::{Child, ChildStderr, ChildStdout, Command, Stdio},
+    ptr,
+    sync::{Arc, Mutex, Weak},
+    thread::{self, JoinHandle},
 };
 
 use bytes::Bytes;
 
 use super::MediaError;
-use crate::scene::{MediaData, MediaFile};
+use crate::{
+    scene::{MediaData, MediaFile},
+    source::lock,
+};
 
-/// Embedded bytes as a file, since MP4 cannot be read from a pipe.
+/// Embedded bytes written to a temporary file, since MP4 cannot be read from a pipe.
 ///
-/// On Unix the file has no name and is handed over as standard input, so not even a kill leaves it behind.
-struct Spill {
+/// On Linux the file has no name and is passed as standard input, so not even a kill leaves it behind.
+struct TemporaryCopy {
     bytes: Bytes,
     #[cfg(target_os = "linux")]
     file: std::fs::File,
@@ -24,36 +29,38 @@ struct Spill {
     file: tempfile::NamedTempFile,
 }
 
-impl Spill {
-    /// The file that holds these bytes. Decoders that run at the same time share one.
+impl TemporaryCopy {
+    /// The copy of these bytes. Decoders that run at the same time share one.
     fn of(bytes: &Bytes) -> io::Result<Arc<Self>> {
-        static OPEN: Mutex<Vec<Weak<Spill>>> = Mutex::new(Vec::new());
-        let mut open = OPEN.lock().unwrap_or_else(PoisonError::into_inner);
-        open.retain(|spill| spill.strong_count() > 0);
-        if let Some(spill) =
-            open.iter().filter_map(Weak::upgrade).find(|spill| std::ptr::eq(&spill.bytes[..], &bytes[..]))
-        {
-            return Ok(spill);
+        static COPIES: Mutex<Vec<Weak<TemporaryCopy>>> = Mutex::new(Vec::new());
+        let mut copies = lock(&COPIES);
+        copies.retain(|copy| copy.strong_count() > 0);
+        for copy in copies.iter().filter_map(Weak::upgrade) {
+            if ptr::eq(&copy.bytes[..], &bytes[..]) {
+                return Ok(copy);
+            }
         }
+
         #[cfg(target_os = "linux")]
         let mut file = tempfile::tempfile()?;
         #[cfg(not(target_os = "linux"))]
         let mut file = tempfile::NamedTempFile::new()?;
         file.write_all(bytes)?;
-        let spill = Arc::new(Self { bytes: bytes.clone(), file });
-        open.push(Arc::downgrade(&spill));
-        Ok(spill)
+
+        let copy = Arc::new(Self { bytes: bytes.clone(), file });
+        copies.push(Arc::downgrade(&copy));
+        Ok(copy)
     }
 
-    /// The path by which the command can open the file, each time with a position of its own.
+    /// Gives a command access to the file, and returns the path to open. Each opening has its own file position.
     #[cfg(target_os = "linux")]
-    fn lend(&self, command: &mut Command) -> io::Result<OsString> {
+    fn pass_to(&self, command: &mut Command) -> io::Result<OsString> {
         command.stdin(self.file.try_clone()?);
         Ok("/dev/stdin".into())
     }
 
     #[cfg(not(target_os = "linux"))]
-    fn lend(&self, _: &mut Command) -> io::Result<OsString> {
+    fn pass_to(&self, _: &mut Command) -> io::Result<OsString> {
         Ok(self.file.path().into())
     }
 }
@@ -64,39 +71,40 @@ impl Spill {
 pub(super) struct Process {
     child: Child,
     pub(super) output: ChildStdout,
-    /// Reads the log, and ends with its last error.
-    log: Option<JoinHandle<String>>,
-    _spill: Option<Arc<Spill>>,
+    /// The thread that runs [`read_log`].
+    log_reader: Option<JoinHandle<Option<String>>>,
+    _input_copy: Option<Arc<TemporaryCopy>>,
 }
 
 impl Process {
-    /// Starts `program` with options before and after the input. Each line of its log goes to `on_line`.
+    /// Starts `program` on a file. Each line of its log goes to `on_log_line`.
     pub(super) fn start(
         program: &str,
         file: &MediaFile,
-        before: &[&str],
-        after: &[&str],
-        mut on_line: impl FnMut(&str) + Send + 'static,
+        input_options: &[&str],
+        output_options: &[&str],
+        on_log_line: impl FnMut(&str) + Send + 'static,
     ) -> Result<Self, MediaError> {
+        let container = file.container.ok_or(MediaError::Lacks("container"))?;
         let mut command = Command::new(program);
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command.env_remove("FFREPORT").env("AV_LOG_FORCE_NOCOLOR", "1");
-        let (path, spill) = match &file.data {
-            MediaData::File(path) => (std::path::absolute(path)?.into_os_string(), None),
-            MediaData::Bytes(bytes) => {
-                let spill = Spill::of(bytes)?;
-                (spill.lend(&mut command)?, Some(spill))
-            }
-        };
+
         // The prefix keeps any name from being taken for an option or for another protocol.
-        let input = OsString::from_iter(["file:".into(), path]);
-        let format = file.container.ok_or(MediaError::Lacks("container"))?;
-        command
-            .arg("-hide_banner")
-            .args(before)
-            .args(["-protocol_whitelist", "file", "-f", format, "-i"])
-            .arg(&input)
-            .args(after);
+        let mut input = OsString::from("file:");
+        let mut input_copy = None;
+        match &file.data {
+            MediaData::File(path) => input.push(path::absolute(path)?),
+            MediaData::Bytes(bytes) => {
+                let copy = TemporaryCopy::of(bytes)?;
+                input.push(copy.pass_to(&mut command)?);
+                input_copy = Some(copy);
+            }
+        }
+        command.arg("-hide_banner").args(input_options);
+        command.args(["-protocol_whitelist", "file", "-f", container, "-i"]).arg(&input);
+        command.args(output_options);
+
         let mut child = command.spawn().map_err(|error| match error.kind() {
             io::ErrorKind::NotFound => MediaError::NoFfmpeg,
             _ => error.into(),
@@ -104,28 +112,20 @@ impl Process {
         let (Some(output), Some(log)) = (child.stdout.take(), child.stderr.take()) else {
             return Err(MediaError::Died("it has no output".into()));
         };
-        let own_name = format!("{}: ", input.to_string_lossy());
-        let log = std::thread::spawn(move || {
-            let mut last_error = String::new();
-            for line in BufReader::new(log).split(b'\n').map_while(Result::ok) {
-                let line = String::from_utf8_lossy(&line);
-                on_line(&line);
-                if let Some((_, error)) = line.split_once("[error] ").or_else(|| line.split_once("[fatal] ")) {
-                    last_error = error.trim().replace(&own_name, "");
-                }
-            }
-            last_error
-        });
-        Ok(Self { child, output, log: Some(log), _spill: spill })
+        let log_reader = thread::spawn(move || read_log(log, &input.to_string_lossy(), on_log_line));
+        Ok(Self { child, output, log_reader: Some(log_reader), _input_copy: input_copy })
     }
 
-    /// Waits for the process, whose output has ended. Gives the last error that it logged and carried on from.
+    /// Waits for the process, once its output has ended. If it succeeded, returns the last error that it logged.
     pub(super) fn finish(&mut self) -> Result<Option<String>, MediaError> {
         let status = self.child.wait()?;
-        let error = self.log.take().and_then(|log| log.join().ok()).filter(|error| !error.is_empty());
-        match error {
-            _ if status.success() => Ok(error),
-            Some(error) if status.code().is_some() => Err(MediaError::Damaged(error)),
+        let last_error = self.log_reader.take().and_then(|reader| reader.join().ok()).flatten();
+        if status.success() {
+            return Ok(last_error);
+        }
+        let was_killed = status.code().is_none();
+        match last_error {
+            Some(error) if !was_killed => Err(MediaError::Damaged(error)),
             _ => Err(MediaError::Died(status.to_string())),
         }
     }
@@ -133,7 +133,23 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
-        // Either fails only if the process has already ended.
-        self.child.kill().and_then(|()| self.child.wait()).ok();
+        // Either call fails only if the process has already ended.
+        if self.child.kill().is_ok() {
+            self.child.wait().ok();
+        }
     }
+}
+
+/// Reads a log to its end, and returns its last error without the input's name.
+fn read_log(log: ChildStderr, input_name: &str, mut on_line: impl FnMut(&str)) -> Option<String> {
+    let name_prefix = format!("{input_name}: ");
+    let mut last_error = None;
+    for line in BufReader::new(log).split(b'\n').map_while(Result::ok) {
+        let line = String::from_utf8_lossy(&line);
+        on_line(&line);
+        if let Some((_, error)) = line.split_once("[error] ").or_else(|| line.split_once("[fatal] ")) {
+            last_error = Some(error.trim().replace(&name_prefix, ""));
+        }
+    }
+    last_error.filter(|error| !error.is_empty())
 }

@@ -1,8 +1,10 @@
-//! A video's pictures as sRGB pixels, each with its time.
+//! A video's frames as sRGB pixels, each with its time.
 
 use std::{
     io::Read,
+    mem,
     sync::mpsc::{Receiver, channel},
+    time::Duration,
 };
 
 use super::{MediaError, ffmpeg::Process};
@@ -15,93 +17,104 @@ pub(crate) struct Frame {
     pub(crate) pixels: Vec<u8>,
 }
 
-/// Where to begin, in seconds from the start of the file.
+/// Where to seek to, in seconds from the start of the file.
 #[derive(Clone, Copy)]
 pub(crate) enum Start {
-    /// With the first frame that appears then or later.
+    /// The first frame that appears then or later.
     At(f64),
-    /// With the last key frame that does not appear later.
+    /// The last key frame that does not appear later.
     Before(f64),
 }
 
 /// One pass through a video. FFmpeg decodes only as far ahead as its pipe holds.
 pub(crate) struct Frames {
     process: Process,
-    /// Raw video carries no times, so they come from the log of a filter that every frame passes.
+    /// Raw video carries no timestamps, so they come from the log of the `showinfo` filter.
     times: Receiver<f64>,
-    length: usize,
-    /// How many frames it has given.
+    frame_bytes: usize,
+    /// How many frames have been returned.
     pub(crate) count: usize,
-    /// What FFmpeg last complained of, once it has ended well all the same.
+    /// Once the video has ended, the last error that the decoder recovered from.
     pub(crate) complaint: Option<String>,
 }
 
 impl Frames {
-    /// Scales the upright picture to `size`.
+    /// Starts decoding. Frames are rotated upright and scaled to `size`.
     pub(crate) fn open(file: &MediaFile, size: [u32; 2], start: Start) -> Result<Self, MediaError> {
-        let (Start::At(from) | Start::Before(from)) = start;
         let track = file.video.ok_or(MediaError::Lacks("picture"))?;
-        let ([width, height], matrix) = (size, track.assumed_matrix.unwrap_or("auto"));
-        let filter = format!(
-            "settb=1/1000000,showinfo=checksum=0,scale={width}:{height}:in_color_matrix={matrix}:flags=bilinear,format=rgba"
-        );
-        let (seek, stream) = (format!("{from:.6}"), format!("0:{}", track.stream));
-        let mut before = vec!["-nostdin", "-nostats", "-loglevel", "level+info", "-copyts", "-start_at_zero"];
-        if from > 1e-6 {
-            before.extend([
-                if matches!(start, Start::At(_)) { "-accurate_seek" } else { "-noaccurate_seek" },
-                "-ss",
-                &seek,
-            ]);
-        }
-        let after = ["-map", &stream, "-vf", &filter, "-fps_mode", "passthrough", "-f", "rawvideo", "pipe:1"];
-        let (sender, times) = channel();
-        let mut last = 0.0;
-        let on_line = move |line: &str| {
-            let Some((_, rest)) = line.strip_prefix("[Parsed_showinfo").and_then(|line| line.split_once(" pts:"))
-            else {
-                return;
-            };
-            last = rest
-                .split_whitespace()
-                .next()
-                .and_then(|micros| micros.parse().ok())
-                .map_or(last, |micros: f64| micros / 1e6);
-            sender.send(last).ok();
+
+        let (seconds, seek_mode) = match start {
+            Start::At(seconds) => (seconds, "-accurate_seek"),
+            Start::Before(seconds) => (seconds, "-noaccurate_seek"),
         };
-        let process = Process::start("ffmpeg", file, &before, &after, on_line)?;
-        Ok(Self { process, times, length: width as usize * height as usize * 4, count: 0, complaint: None })
+        let seek_time = format!("{seconds:.6}");
+        let mut input_options = vec!["-nostdin", "-nostats", "-loglevel", "level+info", "-copyts", "-start_at_zero"];
+        if seconds > 1e-6 {
+            input_options.extend([seek_mode, "-ss", &seek_time]);
+        }
+
+        let [width, height] = size;
+        let matrix = track.assumed_matrix.unwrap_or("auto");
+        let scale = format!("scale={width}:{height}:in_color_matrix={matrix}:flags=bilinear");
+        let filters = format!("settb=1/1000000,showinfo=checksum=0,{scale},format=rgba");
+        let stream = format!("0:{}", track.stream);
+        let output_options = ["-map", &stream, "-vf", &filters, "-fps_mode", "passthrough", "-f", "rawvideo", "pipe:1"];
+
+        let (sender, times) = channel();
+        let mut time = 0.0;
+        let on_log_line = move |line: &str| {
+            if let Some(timestamp) = logged_timestamp(line) {
+                // A frame without a timestamp takes the last one's.
+                time = timestamp.parse().map_or(time, |microseconds: f64| microseconds / 1e6);
+                sender.send(time).ok();
+            }
+        };
+        let process = Process::start("ffmpeg", file, &input_options, &output_options, on_log_line)?;
+        Ok(Self { process, times, frame_bytes: width as usize * height as usize * 4, count: 0, complaint: None })
     }
 
-    /// The next frame, or none at the end. `pixels` is memory to use again.
+    /// The next frame, or `None` at the end. `pixels` is a buffer to reuse.
     pub(crate) fn next(&mut self, mut pixels: Vec<u8>) -> Result<Option<Frame>, MediaError> {
-        pixels.resize(self.length, 0);
+        pixels.resize(self.frame_bytes, 0);
         if self.process.output.read_exact(&mut pixels).is_err() {
             self.complaint = self.process.finish()?;
             return Ok(None);
         }
         self.count += 1;
-        let time = self.times.recv_timeout(std::time::Duration::from_secs(10));
-        Ok(Some(Frame { time: time.map_err(|_| MediaError::Died("it gave a frame without a time".into()))?, pixels }))
+
+        match self.times.recv_timeout(Duration::from_secs(10)) {
+            Ok(time) => Ok(Some(Frame { time, pixels })),
+            Err(_) => Err(MediaError::Died("it gave a frame without a time".into())),
+        }
     }
 }
 
-/// The pixels that are showing at a time: the last frame's that has appeared, or else the very first's.
+/// The `pts` field, if this is the line that `showinfo` logs for a frame.
+fn logged_timestamp(line: &str) -> Option<&str> {
+    let (_, rest) = line.strip_prefix("[Parsed_showinfo")?.split_once(" pts:")?;
+    Some(rest.split_whitespace().next().unwrap_or_default())
+}
+
+/// The pixels that are showing at a time: those of the last frame that has appeared, or else of the very first.
 pub(crate) fn frame_at(file: &MediaFile, size: [u32; 2], time: f64) -> Result<Vec<u8>, MediaError> {
-    // A seek goes by the order of decoding, so it may land a few frames late.
-    for from in [time, time - 1.0, 0.0] {
-        let mut frames = Frames::open(file, size, Start::Before(from))?;
-        let (mut showing, mut spare) = (None, Vec::new());
-        while let Some(frame) = frames.next(std::mem::take(&mut spare))? {
-            if frame.time > time && (showing.is_some() || from > 0.0) {
+    // A seek goes by decoding order, so it may land a few frames late. Then an earlier one is tried.
+    for seek_time in [time, time - 1.0, 0.0] {
+        let mut frames = Frames::open(file, size, Start::Before(seek_time))?;
+        let mut showing = None;
+        let mut buffer = Vec::new();
+        while let Some(frame) = frames.next(mem::take(&mut buffer))? {
+            let is_very_first = showing.is_none() && seek_time <= 0.0;
+            if frame.time > time && !is_very_first {
                 break;
             }
-            spare = showing.replace(frame.pixels).unwrap_or_default();
+            buffer = showing.replace(frame.pixels).unwrap_or_default();
         }
-        match (showing, frames.complaint) {
-            (Some(pixels), _) => return Ok(pixels),
-            (None, Some(complaint)) => return Err(MediaError::Damaged(complaint)),
-            (None, None) => {}
+
+        if let Some(pixels) = showing {
+            return Ok(pixels);
+        }
+        if let Some(complaint) = frames.complaint {
+            return Err(MediaError::Damaged(complaint));
         }
     }
     Err(MediaError::Lacks("frames"))

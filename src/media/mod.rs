@@ -6,11 +6,15 @@ pub(crate) mod frames;
 mod native;
 pub(crate) mod samples;
 
-use std::io::Read;
+use std::{
+    fs::File,
+    io::{self, Read},
+    sync::Arc,
+};
 
 use crate::{
     scene::{MediaData, MediaFile, SourceLocation},
-    source::sniff,
+    source::{Source, sniff, threads::contained},
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -28,62 +32,81 @@ pub(crate) enum MediaError {
     #[error("FFmpeg stopped ({0})")]
     Died(String),
     #[error("{0}")]
-    Io(#[from] std::io::Error),
+    Io(#[from] io::Error),
 }
 
-/// FFmpeg's name for the container that these bytes begin. FFmpeg is never left to guess, because a file that it
-/// took for a playlist could make it open others.
+/// The name of FFmpeg's demuxer for a file that starts with these bytes.
+///
+/// FFmpeg is never left to guess, because a file that it took for a playlist could make it open others.
 fn container(start: &[u8]) -> Option<&'static str> {
-    let has = |at: usize, signature: &[u8]| start.get(at..).is_some_and(|rest| rest.starts_with(signature));
-    if [b"ftyp", b"moov", b"mdat", b"wide", b"free"].iter().any(|name| has(4, *name)) {
+    let four_bytes_at = |offset: usize| start.get(offset..offset + 4).unwrap_or_default();
+    if matches!(four_bytes_at(4), b"ftyp" | b"moov" | b"mdat" | b"wide" | b"free") {
         return Some("mov");
     }
-    let signatures: [(usize, &[u8], &str); 4] =
-        [(0, b"\x1a\x45\xdf\xa3", "matroska"), (0, b"OggS", "ogg"), (0, b"fLaC", "flac"), (8, b"WAVE", "wav")];
-    signatures.into_iter().find(|(at, signature, _)| has(*at, signature)).map(|(_, _, name)| name)
+    match four_bytes_at(0) {
+        b"\x1a\x45\xdf\xa3" => Some("matroska"),
+        b"OggS" => Some("ogg"),
+        b"fLaC" => Some("flac"),
+        _ if four_bytes_at(8) == b"WAVE" => Some("wav"),
+        _ => None,
+    }
 }
 
-/// Finds out how long a sound or video is and what it holds, without decoding it.
+/// The first kilobyte of a file, which tells its format.
+fn read_start(data: &MediaData) -> io::Result<Vec<u8>> {
+    const LENGTH: usize = 1024;
+    match data {
+        MediaData::File(path) => {
+            let mut start = Vec::new();
+            File::open(path)?.take(LENGTH as u64).read_to_end(&mut start)?;
+            Ok(start)
+        }
+        MediaData::Bytes(bytes) => Ok(bytes[..bytes.len().min(LENGTH)].to_vec()),
+    }
+}
+
+/// Finds a file's duration and tracks, without decoding it. Unless `as_video` is set, only its sound counts.
 pub(crate) fn probe(
     name: String,
     data: MediaData,
     as_video: bool,
-    place: SourceLocation,
+    location: SourceLocation,
 ) -> Result<MediaFile, MediaError> {
-    let mut start = Vec::new();
-    match &data {
-        MediaData::File(path) => drop(std::fs::File::open(path)?.take(1024).read_to_end(&mut start)?),
-        MediaData::Bytes(bytes) => start.extend(bytes.iter().take(1024)),
-    }
-    let file = MediaFile {
-        name,
-        data,
-        duration: 0.0,
-        container: container(&start),
-        has_sound: true,
-        video: None,
-        location: place,
-    };
-    let file = match (file.container, as_video) {
-        (None, true) => return Err(MediaError::NotVideo(sniff::describe(&start))),
-        (Some("mov" | "matroska" | "flac"), _) | (_, true) => ffprobe::fill(file, as_video)?,
-        (container, false) => match native::duration(&file.data) {
-            Ok(duration) => MediaFile { duration, container: None, ..file },
-            Err(_) if container.is_some() => ffprobe::fill(file, false)?,
-            Err(error) if matches!(start[..], [b'I', b'D', b'3', ..] | [0xff, 0xe0..=0xff, ..]) => return Err(error),
-            Err(_) => return Err(MediaError::NotSound(sniff::describe(&start))),
-        },
-    };
+    let start = read_start(&data)?;
+    let container = container(&start);
+    let unprobed = MediaFile { name, data, duration: 0.0, container, has_sound: true, video: None, location };
+
+    let file = if as_video { probe_video(unprobed, &start)? } else { probe_sound(unprobed, &start)? };
     if file.duration > 0.0 && file.duration.is_finite() { Ok(file) } else { Err(MediaError::Lacks("length")) }
 }
 
-/// A sound that another format's scene names, if it can be played. If not, a message that says why.
-pub(crate) fn checked_sound(
-    source: crate::source::Source,
-    place: SourceLocation,
-) -> Result<std::sync::Arc<MediaFile>, String> {
-    let read =
-        || probe(source.name.clone(), MediaData::Bytes(source.bytes), false, place).map_err(|error| error.to_string());
-    let file = crate::source::threads::contained(read).map_err(str::to_owned).flatten();
-    file.map(std::sync::Arc::new).map_err(|cause| format!("cannot play {}: {cause}", source.name))
+fn probe_video(file: MediaFile, start: &[u8]) -> Result<MediaFile, MediaError> {
+    if file.container.is_none() {
+        return Err(MediaError::NotVideo(sniff::describe(start)));
+    }
+    ffprobe::probe(file, true)
+}
+
+/// Prefers the native decoder, and falls back to FFmpeg for a codec that it lacks, such as Opus in Ogg.
+fn probe_sound(file: MediaFile, start: &[u8]) -> Result<MediaFile, MediaError> {
+    if matches!(file.container, Some("mov" | "matroska" | "flac")) {
+        return ffprobe::probe(file, false);
+    }
+    let looks_like_mp3 = matches!(start, [b'I', b'D', b'3', ..] | [0xff, 0xe0..=0xff, ..]);
+    match native::duration(&file.data) {
+        Ok(duration) => Ok(MediaFile { duration, container: None, ..file }),
+        Err(_) if file.container.is_some() => ffprobe::probe(file, false),
+        Err(error) if looks_like_mp3 => Err(error),
+        Err(_) => Err(MediaError::NotSound(sniff::describe(start))),
+    }
+}
+
+/// Probes a sound that is in memory. If it cannot be played, returns a message that says why.
+pub(crate) fn checked_sound(source: Source, location: SourceLocation) -> Result<Arc<MediaFile>, String> {
+    let Source { name, bytes, .. } = source;
+    match contained(|| probe(name.clone(), MediaData::Bytes(bytes), false, location)) {
+        Ok(Ok(file)) => Ok(Arc::new(file)),
+        Ok(Err(cause)) => Err(format!("cannot play {name}: {cause}")),
+        Err(bug) => Err(format!("cannot play {name}: {bug}")),
+    }
 }

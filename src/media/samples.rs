@@ -1,4 +1,4 @@
-//! A file's sound as a run of stereo samples, whichever decoder it needs.
+//! A file's sound as a stream of stereo samples, whichever decoder it needs.
 
 use std::io::Read;
 
@@ -6,13 +6,17 @@ use super::{MediaError, ffmpeg::Process, native};
 use crate::scene::MediaFile;
 
 const FFMPEG_RATE: u32 = 48_000;
+/// Stereo samples that are read from FFmpeg, or made as silence, at a time.
+const BLOCK_LENGTH: usize = 2048;
+/// Mixes any layout to stereo. FFmpeg's own mix would make a mono track 3 dB quieter than the native decoder does.
+const DOWNMIX_FILTER: &str = "pan=stereo|FL<FL+FC+0.5*BL+0.5*SL|FR<FR+FC+0.5*BR+0.5*SR";
 
 pub(crate) struct Samples {
     decoder: Decoder,
     /// Samples a second.
     pub(crate) rate: u32,
-    /// How many are still to come. A track is cut or padded to its file's length, so that loops keep time.
-    left: usize,
+    /// How many are still to come. A track is cut or padded to its file's duration, so that loops keep time.
+    remaining: usize,
 }
 
 enum Decoder {
@@ -26,56 +30,73 @@ impl Samples {
         Self::open_at(file, 0.0)
     }
 
-    /// Starts so many seconds in.
-    pub(crate) fn open_at(file: &MediaFile, from: f64) -> Result<Self, MediaError> {
+    /// Opens the file and seeks to `start`, in seconds.
+    pub(crate) fn open_at(file: &MediaFile, start: f64) -> Result<Self, MediaError> {
         let (rate, decoder) = if file.container.is_some() {
-            // The filter fills a late start and any gaps with silence, so that counting samples gives the picture's time.
-            let filter = format!("aresample={FFMPEG_RATE}:async=1:first_pts=0:rematrix_maxval=1");
-            let output =
-                ["-map", "0:a:0", "-af", &format!("{filter}{MONO_AT_FULL_LEVEL}"), "-ac", "2", "-f", "f32le", "pipe:1"];
-            let input = ["-nostdin", "-loglevel", "level+error", "-ss", &format!("{from:.6}")];
-            let process = Process::start("ffmpeg", file, &input[..if from > 0.0 { 5 } else { 3 }], &output, |_| {})?;
-            (FFMPEG_RATE, Decoder::Ffmpeg(process))
+            (FFMPEG_RATE, Decoder::Ffmpeg(start_ffmpeg(file, start)?))
         } else {
-            let mut decoder = native::Decoder::open(&file.data)?;
-            let mut to_skip = from * f64::from(decoder.rate);
-            while to_skip > 0.0
-                && let Some(stretch) = decoder.next()?
-            {
-                to_skip -= stretch.len() as f64;
-            }
+            let decoder = start_native(file, start)?;
             (decoder.rate, Decoder::Native(decoder))
         };
-        Ok(Self { decoder, rate, left: ((file.duration - from) * f64::from(rate)).round().max(1.0) as usize })
+        let remaining = ((file.duration - start) * f64::from(rate)).round().max(1.0) as usize;
+        Ok(Self { decoder, rate, remaining })
     }
 
-    /// The next stretch of left and right samples, or none at the end.
+    /// The next block of left and right samples, or `None` at the end.
     pub(crate) fn next(&mut self) -> Result<Option<Vec<[f32; 2]>>, MediaError> {
-        const STRETCH: usize = 2048;
-        if self.left == 0 {
+        if self.remaining == 0 {
             return Ok(None);
         }
         let decoded = match &mut self.decoder {
             Decoder::Native(decoder) => decoder.next()?,
-            Decoder::Ffmpeg(process) => {
-                let mut bytes = Vec::with_capacity(STRETCH * 8);
-                if (&mut process.output).take(STRETCH as u64 * 8).read_to_end(&mut bytes)? == 0 {
-                    process.finish()?;
-                }
-                let samples = bytes.as_chunks().0.as_chunks::<2>().0.iter().map(|pair| pair.map(f32::from_le_bytes));
-                (!bytes.is_empty()).then(|| samples.collect())
-            }
+            Decoder::Ffmpeg(process) => read_block(process)?,
             Decoder::Ended => None,
         };
-        let mut stretch = decoded.unwrap_or_else(|| {
+        if decoded.is_none() {
             self.decoder = Decoder::Ended;
-            vec![[0.0; 2]; STRETCH]
-        });
-        stretch.truncate(self.left);
-        self.left -= stretch.len();
-        Ok(Some(stretch))
+        }
+
+        let mut block = decoded.unwrap_or_else(|| vec![[0.0; 2]; BLOCK_LENGTH]);
+        block.truncate(self.remaining);
+        self.remaining -= block.len();
+        Ok(Some(block))
     }
 }
 
-/// Mixes any layout to stereo as the native decoder does: FFmpeg's own mix makes a mono track 3 dB quieter.
-const MONO_AT_FULL_LEVEL: &str = ",pan=stereo|FL<FL+FC+0.5*BL+0.5*SL|FR<FR+FC+0.5*BR+0.5*SR";
+fn start_native(file: &MediaFile, start: f64) -> Result<native::Decoder, MediaError> {
+    let mut decoder = native::Decoder::open(&file.data)?;
+    let mut to_skip = start * f64::from(decoder.rate);
+    while to_skip > 0.0
+        && let Some(block) = decoder.next()?
+    {
+        to_skip -= block.len() as f64;
+    }
+    Ok(decoder)
+}
+
+fn start_ffmpeg(file: &MediaFile, start: f64) -> Result<Process, MediaError> {
+    let seek_time = format!("{start:.6}");
+    let mut input_options = vec!["-nostdin", "-loglevel", "level+error"];
+    if start > 0.0 {
+        input_options.extend(["-ss", &seek_time]);
+    }
+
+    // The resampler fills a late start and any gaps with silence, so that counting samples gives the video's time.
+    let filters = format!("aresample={FFMPEG_RATE}:async=1:first_pts=0:rematrix_maxval=1,{DOWNMIX_FILTER}");
+    let output_options = ["-map", "0:a:0", "-af", &filters, "-ac", "2", "-f", "f32le", "pipe:1"];
+    Process::start("ffmpeg", file, &input_options, &output_options, |_| {})
+}
+
+fn read_block(process: &mut Process) -> Result<Option<Vec<[f32; 2]>>, MediaError> {
+    const BLOCK_BYTES: usize = BLOCK_LENGTH * size_of::<[f32; 2]>();
+    let mut bytes = Vec::with_capacity(BLOCK_BYTES);
+    process.output.by_ref().take(BLOCK_BYTES as u64).read_to_end(&mut bytes)?;
+    if bytes.is_empty() {
+        process.finish()?;
+        return Ok(None);
+    }
+
+    let (samples, _) = bytes.as_chunks::<4>();
+    let (pairs, _) = samples.as_chunks::<2>();
+    Ok(Some(pairs.iter().map(|pair| pair.map(f32::from_le_bytes)).collect()))
+}

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-/// The light that each sRGB byte stands for, from 0 to 1.
+/// The linear value of each sRGB byte, from 0 to 1.
 pub(crate) static LINEAR: LazyLock<[f32; 256]> =
     LazyLock::new(|| std::array::from_fn(|byte| to_linear(byte as f32 / 255.0)));
 

@@ -1,6 +1,9 @@
 //! Problems found in a file, and how to show text from a file safely.
 
-use std::fmt::{self, Write};
+use std::{
+    cmp::Reverse,
+    fmt::{self, Write},
+};
 
 use serde::Serialize;
 
@@ -29,7 +32,7 @@ impl fmt::Display for Severity {
     }
 }
 
-/// One problem, with its place and its cause. It displays as one line that is safe to print on a terminal.
+/// One problem, with its location and its cause. It displays as one line that is safe to print on a terminal.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, thiserror::Error)]
 #[non_exhaustive]
 pub struct Diagnostic {
@@ -70,7 +73,7 @@ impl Diagnostic {
         Self { severity, ..self.clone() }
     }
 
-    /// The place and the cause without severity or code, to quote inside another message.
+    /// The location and the cause without severity or code, to quote inside another message.
     pub(crate) fn cause(&self) -> String {
         format!("{}: {}", self.location, self.message)
     }
@@ -86,10 +89,11 @@ impl fmt::Display for Diagnostic {
     }
 }
 
-/// A spot in a file, as exactly as its format allows.
+/// A location in a file, as exactly as its format allows.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize)]
 pub(crate) struct SourceLocation {
     pub(crate) file: String,
+    /// A JSON pointer, or the path of an XML element.
     pub(crate) path: Option<String>,
     pub(crate) line: Option<usize>,
     pub(crate) column: Option<usize>,
@@ -139,8 +143,9 @@ impl fmt::Display for SourceLocation {
 pub(crate) fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for c in text.chars() {
-        if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
-            safe.push_str(&format!("\\u{:04x}", u32::from(c)));
+        let is_separator_or_bidi_control = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if c.is_control() || is_separator_or_bidi_control {
+            safe += &format!("\\u{:04x}", u32::from(c));
         } else {
             safe.push(c);
         }
@@ -158,16 +163,25 @@ pub(crate) fn quoted(text: &str) -> String {
 
 /// The end of a message that suggests the known name most like `name`, or nothing if none is close.
 pub(crate) fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    // Comparing costs the product of the lengths, and a file chooses both them and their number.
-    let short = |text: &&str| text.len() <= 100;
-    let wanted = name.to_lowercase();
-    let likeness = |other: &str| strsim::normalized_damerau_levenshtein(&wanted, &other.to_lowercase());
-    let candidates = known.into_iter().take(if short(&name) { 2000 } else { 0 }).filter(short);
-    let best = candidates.map(|other| (likeness(other), other)).max_by(|a, b| a.0.total_cmp(&b.0).then(b.1.cmp(a.1)));
-    match best {
-        Some((score, other)) if score >= 0.5 => format!("; did you mean {}?", quoted(other)),
-        _ => String::new(),
+    // A comparison costs the product of the two lengths, and a file controls both the lengths and the count.
+    const MAX_LENGTH: usize = 100;
+    const MAX_CANDIDATES: usize = 2000;
+    const MIN_SIMILARITY: f64 = 0.5;
+    if name.len() > MAX_LENGTH {
+        return String::new();
     }
+
+    let name = name.to_lowercase();
+    let mut best: Option<(f64, Reverse<&str>)> = None;
+    for candidate in known.into_iter().take(MAX_CANDIDATES).filter(|candidate| candidate.len() <= MAX_LENGTH) {
+        let similarity = strsim::normalized_damerau_levenshtein(&name, &candidate.to_lowercase());
+        // Of equally similar names the alphabetically first wins, whatever order they come in.
+        let ranked = Some((similarity, Reverse(candidate)));
+        if similarity >= MIN_SIMILARITY && ranked > best {
+            best = ranked;
+        }
+    }
+    best.map_or_else(String::new, |(_, Reverse(candidate))| format!("; did you mean {}?", quoted(candidate)))
 }
 
 #[cfg(test)]

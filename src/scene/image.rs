@@ -1,24 +1,22 @@
-//! Pictures as a scene holds them: described, and not yet turned into pixels.
+//! Images as a scene holds them: still encoded, or described. The `image` module turns them into pixels.
+
+use std::fmt::Display;
 
 use bytes::Bytes;
 
-use super::{Code, SourceLocation};
+use super::{Code, Diagnostic, SourceLocation};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Image {
     pub(crate) source: ImageSource,
-    /// What to blame if making the pixels fails.
+    /// Where the scene refers to the image, for a warning if decoding fails.
     pub(crate) location: SourceLocation,
 }
 
 impl Image {
-    /// The warning for a fault that shows only when the pixels are made.
-    pub(crate) fn failed(&self, cause: impl std::fmt::Display) -> super::Diagnostic {
-        let name = if let ImageSource::File { name, .. } | ImageSource::Cube { name, .. } = &self.source {
-            name
-        } else {
-            "a picture"
-        };
+    /// The warning for a fault that shows only when the image is decoded.
+    pub(crate) fn failed(&self, cause: impl Display) -> Diagnostic {
+        let name = self.source.file_name().unwrap_or("a picture");
         self.location.clone().warning(Code::BadAsset, format!("cannot use {name}: {cause}"))
     }
 }
@@ -31,18 +29,27 @@ pub(crate) enum ImageSource {
         bytes: Bytes,
         upright: bool,
     },
-    /// The faces of a cube, in six files or in one. They are shown as a panorama.
+    /// A cube map, in six files or in one. It is decoded to an equirectangular panorama.
     Cube {
         name: String,
         files: Vec<Bytes>,
     },
-    /// What a [`Probe`](super::Probe) sees.
+    /// What a [`ReflectionProbe`](super::ReflectionProbe) renders.
     Probe,
     Label(Box<Label>),
-    /// The frames of the video on the node that shows the picture.
+    /// The frames of the video on the node that shows this image.
     Video,
     /// The pattern that marks an asset that could not be loaded.
     Placeholder,
+}
+
+impl ImageSource {
+    pub(crate) fn file_name(&self) -> Option<&str> {
+        match self {
+            Self::File { name, .. } | Self::Cube { name, .. } => Some(name),
+            Self::Probe | Self::Label(_) | Self::Video | Self::Placeholder => None,
+        }
+    }
 }
 
 /// Text on a rounded rectangle. Lengths are in pixels of text that is [`Label::FONT_SIZE`] high.
@@ -55,6 +62,7 @@ pub(crate) struct Label {
     pub(crate) weight: u16,
     pub(crate) italic: bool,
     pub(crate) small_caps: bool,
+    /// Of the corners.
     pub(crate) radius: u16,
     pub(crate) padding: u16,
     /// sRGB with alpha.
@@ -63,6 +71,7 @@ pub(crate) struct Label {
     pub(crate) align: Align,
     /// The most characters on a line; 0 for no limit.
     pub(crate) wrap: usize,
+    /// The shorter side is extended to the length of the longer.
     pub(crate) squared: bool,
 }
 

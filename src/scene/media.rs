@@ -1,10 +1,11 @@
-//! Sound and video: a file whose length and shape are known, and how a node plays it.
+//! Sound and video: a file whose duration and tracks are known, and how a node plays it.
 
-use std::{path::PathBuf, sync::Arc};
+use std::{fmt::Display, path::PathBuf, sync::Arc};
 
 use bytes::Bytes;
+use glam::Vec3;
 
-use super::{Code, SourceLocation};
+use super::{Code, Diagnostic, SourceLocation};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Media {
@@ -14,61 +15,75 @@ pub(crate) struct Media {
     pub(crate) muted: bool,
     pub(crate) autoplay: bool,
     pub(crate) looping: bool,
-    /// Heard from where the node is.
+    /// If set, the sound is panned and attenuated by the node's position.
     pub(crate) positional: Option<SpatialAudio>,
 }
 
-/// How loud a sound is by where it is heard from, as in Web Audio.
+/// How a sound is attenuated by distance and direction, as by Web Audio's `PannerNode`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct SpatialAudio {
     pub(crate) distance_model: DistanceModel,
-    /// It is at its full volume within this distance, which is above zero.
+    /// The sound is at full volume within this distance, which is above zero.
     pub(crate) ref_distance: f32,
     pub(crate) rolloff: f32,
     pub(crate) cone: Option<Cone>,
 }
 
-/// A sound that is full within `inner` of a direction in its node's space, and has only `gain` beyond `outer`.
+/// Makes a sound directional.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Cone {
-    pub(crate) direction: glam::Vec3,
+    /// The cone's axis, in its node's space.
+    pub(crate) direction: Vec3,
+    /// The sound is at full volume within this angle of the axis, in radians.
     pub(crate) inner: f32,
+    /// Beyond this angle, the sound is scaled by `gain`.
     pub(crate) outer: f32,
     pub(crate) gain: f32,
+}
+
+impl Cone {
+    fn gain_towards(&self, to_listener: Vec3) -> f32 {
+        let angle = self.direction.angle_between(to_listener);
+        let fade = ((angle - self.inner) / (self.outer - self.inner).max(1e-6)).clamp(0.0, 1.0);
+        1.0 + (self.gain - 1.0) * fade
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum DistanceModel {
     Inverse,
-    /// Evenly, until this distance.
+    /// Fades evenly up to this maximum distance.
     Linear(f32),
     Exponential,
 }
 
 impl Default for SpatialAudio {
-    /// Full within a metre, and halving with each doubling beyond.
+    /// Full volume within a metre, and half as loud with each doubling of the distance.
     fn default() -> Self {
         Self { distance_model: DistanceModel::Inverse, ref_distance: 1.0, rolloff: 1.0, cone: None }
     }
 }
 
 impl SpatialAudio {
-    /// The factor on the amplitude for a listener at this distance, and this way from the source in its own space.
-    pub(crate) fn gain(&self, distance: f32, way: glam::Vec3) -> f32 {
-        let beyond = (distance - self.ref_distance).max(0.0);
-        let aimed =
-            self.cone.filter(|_| way.length().is_normal()).map_or(1.0, |Cone { direction, inner, outer, gain }| {
-                1.0 + (gain - 1.0)
-                    * ((direction.angle_between(way) - inner) / (outer - inner).max(1e-6)).clamp(0.0, 1.0)
-            });
-        aimed
-            * match self.distance_model {
-                DistanceModel::Linear(far) => {
-                    1.0 - self.rolloff.min(1.0) * (beyond / (far - self.ref_distance).max(1e-6)).min(1.0)
-                }
-                DistanceModel::Exponential => (1.0 + beyond / self.ref_distance).powf(-self.rolloff),
-                DistanceModel::Inverse => self.ref_distance / (self.ref_distance + self.rolloff * beyond),
+    /// The factor on the amplitude for a listener at this distance, and in this direction in the node's space.
+    pub(crate) fn gain(&self, distance: f32, to_listener: Vec3) -> f32 {
+        let cone_gain = match self.cone {
+            Some(cone) if to_listener.length().is_normal() => cone.gain_towards(to_listener),
+            _ => 1.0,
+        };
+        cone_gain * self.distance_gain(distance)
+    }
+
+    fn distance_gain(&self, distance: f32) -> f32 {
+        let excess = (distance - self.ref_distance).max(0.0);
+        match self.distance_model {
+            DistanceModel::Inverse => self.ref_distance / (self.ref_distance + self.rolloff * excess),
+            DistanceModel::Linear(max_distance) => {
+                let fade = (excess / (max_distance - self.ref_distance).max(1e-6)).min(1.0);
+                1.0 - self.rolloff.min(1.0) * fade
             }
+            DistanceModel::Exponential => (1.0 + excess / self.ref_distance).powf(-self.rolloff),
+        }
     }
 }
 
@@ -82,13 +97,13 @@ pub(crate) struct MediaFile {
     pub(crate) container: Option<&'static str>,
     pub(crate) has_sound: bool,
     pub(crate) video: Option<VideoTrack>,
-    /// What to blame if playing fails.
+    /// Where the scene refers to the file, for a warning if playing fails.
     pub(crate) location: SourceLocation,
 }
 
 impl MediaFile {
     /// The warning for a fault that shows only in playing.
-    pub(crate) fn failed(&self, cause: impl std::fmt::Display) -> super::Diagnostic {
+    pub(crate) fn failed(&self, cause: impl Display) -> Diagnostic {
         self.location.clone().warning(Code::BadAsset, format!("cannot play {}: {cause}", self.name))
     }
 }
@@ -102,7 +117,7 @@ pub(crate) enum MediaData {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct VideoTrack {
-    /// The stream's number in its container.
+    /// The stream's index in its container.
     pub(crate) stream: u32,
     /// As shown: upright, in square pixels.
     pub(crate) size: [u32; 2],
@@ -118,8 +133,8 @@ mod tests {
 
     #[test]
     fn each_model_fades_by_its_own_law_and_a_cone_by_the_angle() {
-        let at_ten = |fading, rolloff| {
-            SpatialAudio { distance_model: fading, ref_distance: 2.0, rolloff, cone: None }.gain(10.0, Vec3::X)
+        let at_ten = |distance_model, rolloff| {
+            SpatialAudio { distance_model, ref_distance: 2.0, rolloff, cone: None }.gain(10.0, Vec3::X)
         };
         let gains = Vec3::new(
             at_ten(DistanceModel::Inverse, 1.0),
