@@ -27,156 +27,172 @@ macro_rules! codes {
 }
 
 codes! {
-    /// approximated
+    /// Something is played as the nearest thing that is supported.
     Approximated = "approximated",
-    /// asset-type
+    /// An element uses an asset of another type than it needs.
     AssetType = "asset-type",
-    /// bad-animation
+    /// An animation's keyframes are out of order or incomplete, so it is skipped.
     BadAnimation = "bad-animation",
-    /// bad-asset
+    /// A file that the scene refers to is damaged, or is not of the kind that is needed.
     BadAsset = "bad-asset",
-    /// bad-attribute
+    /// A vertex attribute or morph target has the wrong number of values.
     BadAttribute = "bad-attribute",
-    /// bad-block
+    /// A block of a REX file is damaged, and is skipped.
     BadBlock = "bad-block",
-    /// bad-color
+    /// A colour in a rig's PyBrain comment cannot be read.
     BadColor = "bad-color",
-    /// bad-compression
+    /// Draco or meshopt data cannot be decompressed.
     BadCompression = "bad-compression",
-    /// bad-index
+    /// A triangle of a rig's mesh names a vertex that the mesh does not have.
     BadIndex = "bad-index",
-    /// bad-link
+    /// A joint links no body, or links a body to itself.
     BadLink = "bad-link",
-    /// bad-mass
+    /// A body's mass or inertia is not positive, or is beyond the limits.
     BadMass = "bad-mass",
-    /// bad-normals
+    /// A mesh's normals contradict its triangles, and are generated anew.
     BadNormals = "bad-normals",
-    /// bad-number
+    /// A number in a rig cannot be parsed, or is beyond the limit.
     BadNumber = "bad-number",
-    /// bad-reference
+    /// An index or identifier leads to nothing in the file.
     BadReference = "bad-reference",
-    /// bad-size
+    /// A collision shape has no usable size.
     BadSize = "bad-size",
-    /// bad-skin
+    /// A skin lacks joints or inverse bind matrices that its mesh uses, so the mesh stays rigid.
     BadSkin = "bad-skin",
-    /// bad-target
+    /// An action or event cannot apply to the element that it names.
     BadTarget = "bad-target",
-    /// bad-transform
+    /// A transform in a rig is invalid, or is beyond the limit.
     BadTransform = "bad-transform",
-    /// bad-url
+    /// The URL of a `launchURL` action is malformed, or has a scheme that is never opened.
     BadUrl = "bad-url",
-    /// block-count
+    /// A REX file's header states another number of blocks than the file has.
     BlockCount = "block-count",
-    /// count
+    /// A count in a VDF file differs from the number of items that follow.
     Count = "count",
-    /// cut-off
+    /// The file ends before its content does.
     CutOff = "cut-off",
-    /// cycle
+    /// A node is its own ancestor or has two parents, or a file refers to itself.
     Cycle = "cycle",
-    /// degrees
+    /// An angle is so large that it is probably in degrees.
     Degrees = "degrees",
-    /// duplicate-element
+    /// An XML element appears twice where one is allowed; the later one is ignored.
     DuplicateElement = "duplicate-element",
-    /// duplicate-field
+    /// An object has the same field twice; the last one counts.
     DuplicateField = "duplicate-field",
-    /// duplicate-name
+    /// Two bodies of a rig have the same name; references go to the first.
     DuplicateName = "duplicate-name",
-    /// duplicate-oid
+    /// Two objects have the same identifier; references go to the first.
     DuplicateOid = "duplicate-oid",
-    /// encoding
+    /// A text file is not valid UTF-8, or names an encoding that is not known.
     Encoding = "encoding",
-    /// expect
+    /// An `expect` step of a script does not hold.
     Expect = "expect",
-    /// host-physics
+    /// The host app's own Rapier settings keep a rig from running as written.
     HostPhysics = "host-physics",
-    /// internal
+    /// Reading or preparing the file ran into a bug in oxplay.
     Internal = "internal",
-    /// lenient-json
+    /// The file has something that is read here but is not JSON, such as a comment or a trailing comma.
     LenientJson = "lenient-json",
-    /// lenient-value
+    /// A value has the wrong type but a clear meaning, such as a number in quotation marks, and is used.
     LenientValue = "lenient-value",
-    /// limit
+    /// The file goes beyond one of the limits on size, depth or count.
     Limit = "limit",
-    /// missing-asset
+    /// A file that the scene refers to cannot be found, or may not be read.
     MissingAsset = "missing-asset",
-    /// missing-attribute
+    /// An XML element lacks an attribute that it needs.
     MissingAttribute = "missing-attribute",
-    /// missing-element
+    /// An XML element lacks a child element that it needs.
     MissingElement = "missing-element",
-    /// missing-field
+    /// An object lacks a field that it needs.
     MissingField = "missing-field",
-    /// missing-font
+    /// No font family that a label names is installed, so the default is used.
     MissingFont = "missing-font",
-    /// missing-glyph
+    /// No installed font has some of a label's characters.
     MissingGlyph = "missing-glyph",
-    /// no-effect
+    /// A setting is valid, but changes nothing where it stands.
     NoEffect = "no-effect",
-    /// no-ffmpeg
+    /// A video or sound needs FFmpeg, which is not installed.
     NoFfmpeg = "no-ffmpeg",
-    /// no-sound-device
+    /// There is no sound device, so the scene plays in silence.
     NoSoundDevice = "no-sound-device",
-    /// not-converted
+    /// The target format cannot hold something that the source has.
     NotConverted = "not-converted",
-    /// not-finite
+    /// Some numbers are NaN, infinite or not numbers, and are read as 0.
     NotFinite = "not-finite",
-    /// not-portable
+    /// The scene uses one of oxplay's extensions, which other players may ignore.
     NotPortable = "not-portable",
-    /// out-of-range
+    /// A value is outside its range, and is clamped or ignored.
     OutOfRange = "out-of-range",
-    /// parallel-axes
+    /// The two axes of a universal or hinge2 joint are parallel.
     ParallelAxes = "parallel-axes",
-    /// scale
+    /// A scale in a rig moves the parts under it, but changes no size or mass.
     Scale = "scale",
-    /// script
+    /// A script's step cannot be parsed, names no element, or comes after the time is up.
     Script = "script",
-    /// skew-axes
+    /// A universal joint's axes are not perpendicular; they keep the angle between them.
     SkewAxes = "skew-axes",
-    /// syntax
+    /// The file is not well-formed in its format.
     Syntax = "syntax",
-    /// trailing-data
+    /// Bytes follow the end of the document, and are ignored.
     TrailingData = "trailing-data",
-    /// unknown-action-group
+    /// An event names an action group that the scene does not have.
     UnknownActionGroup = "unknown-action-group",
-    /// unknown-asset
+    /// An element names an asset that the scene does not list.
     UnknownAsset = "unknown-asset",
-    /// unknown-attribute
+    /// An XML attribute or a PyBrain parameter is not known, and has no effect.
     UnknownAttribute = "unknown-attribute",
-    /// unknown-body
+    /// A rig names a body or geom that it does not have.
     UnknownBody = "unknown-body",
-    /// unknown-element
+    /// A reference names a scene element that does not exist, or an XML element or section is not known.
     UnknownElement = "unknown-element",
-    /// unknown-field
+    /// A field or tag is not known, and has no effect.
     UnknownField = "unknown-field",
-    /// unknown-format
+    /// The file is not in a format that can be read.
     UnknownFormat = "unknown-format",
-    /// unknown-joint
+    /// An action names a joint that the rig does not have, or that has no axis to drive.
     UnknownJoint = "unknown-joint",
-    /// unknown-scene
+    /// A list of events names another scene than its own, and is used all the same.
     UnknownScene = "unknown-scene",
-    /// unknown-type
+    /// A type, mode or other keyword is not one of those that are known.
     UnknownType = "unknown-type",
-    /// unreadable
+    /// The scene, script or rig that was asked for cannot be opened.
     Unreadable = "unreadable",
-    /// unsupported
+    /// The file uses a feature of its format that is not supported.
     Unsupported = "unsupported",
-    /// unsupported-extension
+    /// A glTF file uses an extension that is not supported.
     UnsupportedExtension = "unsupported-extension",
-    /// unsupported-version
+    /// The file is VDF 1.0, which cannot be read.
     UnsupportedVersion = "unsupported-version",
-    /// unused-action-group
+    /// No event runs an action group.
     UnusedActionGroup = "unused-action-group",
-    /// unused-asset
+    /// No element uses an asset.
     UnusedAsset = "unused-asset",
-    /// version
+    /// The file states a version that is not known or cannot be read.
     Version = "version",
-    /// wrong-type
+    /// A value has the wrong type, and is ignored.
     WrongType = "wrong-type",
-    /// zero-axis
+    /// An axis or a plane's normal has no length.
     ZeroAxis = "zero-axis",
 }
 
 impl fmt::Display for Code {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.as_str())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_manual_lists_every_code_and_no_other() {
+        let page = include_str!("../../docs/diagnostics.md");
+        let rows = page.lines().filter_map(|line| line.strip_prefix("| `"));
+        let mut listed: Vec<&str> = rows.filter_map(|row| row.split('`').next()).collect();
+        let mut codes: Vec<&str> = Code::ALL.iter().map(|code| code.as_str()).collect();
+        listed.sort_unstable();
+        codes.sort_unstable();
+        assert_eq!(listed, codes);
     }
 }
