@@ -50,5 +50,5 @@ mod testing;
 mod xr;
 
 pub use formats::load;
-pub use scene::{Action, Change, ClipChoice, Code, Diagnostic, Motor, Playback, Scene, Severity};
+pub use scene::{Action, Change, ClipChoice, Code, Diagnostic, Motor, Playback, Scene, Severity, view};
 pub use source::{LoadOptions, XodeDialect};

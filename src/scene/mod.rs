@@ -10,6 +10,7 @@ mod code;
 pub(crate) mod color;
 mod diagnostic;
 mod effects;
+mod hierarchy;
 mod image;
 mod light;
 mod material;
@@ -22,8 +23,9 @@ mod normals;
 pub(crate) mod physics;
 mod property;
 mod shapes;
+pub mod view;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub(crate) use animation::{Channel, ChannelLoop, Clip, Interpolation, Repeat};
 pub use behaviour::{Action, ClipChoice, Motor, Playback};
@@ -153,6 +155,8 @@ pub struct Scene {
     pub(crate) metadata: serde_json::Map<String, serde_json::Value>,
     pub(crate) triggers: Vec<Trigger>,
     pub(crate) diagnostics: Vec<Diagnostic>,
+    /// The cache behind [`Scene::hierarchy`].
+    pub(crate) hierarchy: OnceLock<hierarchy::Hierarchy>,
 }
 
 impl Scene {
