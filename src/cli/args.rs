@@ -66,23 +66,26 @@ pub(super) enum Command {
         folder: PathBuf,
     },
     /// Add a launcher, file types, a thumbnailer, completions and a man page to a Linux desktop
-    Install(Place),
+    Install(Install),
     /// Remove what `install` added
-    Uninstall(Place),
+    Uninstall(Install),
     /// Print a shell's completions
     Completions { shell: clap_complete::Shell },
     /// Print the man page
     Man,
-    /// Draw a small picture for a file manager, offline and in silence
-    Thumbnail {
-        #[arg(value_name = "SCENE")]
-        scene: PathBuf,
-        #[arg(value_name = "OUT")]
-        output: PathBuf,
-        /// Its width and height in pixels
-        #[arg(long, default_value_t = 256, value_parser = clap::value_parser!(u32).range(1..=2048))]
-        size: u32,
-    },
+    /// Draw a small image for a file manager, offline and in silence
+    Thumbnail(Thumbnail),
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Thumbnail {
+    #[arg(value_name = "SCENE")]
+    pub(super) scene: PathBuf,
+    #[arg(value_name = "OUT")]
+    pub(super) output: PathBuf,
+    /// Its width and height in pixels
+    #[arg(long, default_value_t = 256, value_parser = clap::value_parser!(u32).range(1..=2048))]
+    pub(super) size: u32,
 }
 
 #[derive(Debug, Args)]
@@ -95,7 +98,7 @@ pub(super) struct Info {
 }
 
 #[derive(Debug, Args)]
-pub(super) struct Place {
+pub(super) struct Install {
     /// For all users, such as /usr/local [default: only for you, in ~/.local]
     #[arg(long, value_name = "DIR")]
     pub(super) prefix: Option<PathBuf>,

@@ -1,26 +1,57 @@
 //! `oxplay info`: a scene's tree, counts and bounds.
 
-use glam::Affine3A;
+use glam::{Affine3A, Vec3};
 use serde::Serialize;
+use serde_json::{Map, Value, json};
 
-use crate::scene::{Counts, Diagnostic, NodeId, Scene, Severity};
-use crate::session::output::{self, BodyLine, Placement, tidy};
+use super::args;
+use crate::{
+    formats,
+    scene::{Counts, Diagnostic, NodeId, Scene, Severity},
+    session::{
+        Failure,
+        options::CommonOptions,
+        output::{self, BodyLine, Placement, tidy},
+        progress::with_progress,
+    },
+    source::{Fetcher, Location},
+};
 
+pub(super) fn info(arguments: &args::Info, common: &CommonOptions) -> Result<(), Failure> {
+    let fetcher = Fetcher::new(common.load.clone(), Default::default());
+    let loaded = with_progress(&fetcher.progress, || formats::open(Location::from_user(&arguments.scene), &fetcher));
+    if arguments.json
+        && let Err(error) = &loaded
+    {
+        output::json(&json!({ "diagnostics": [error] }));
+    }
+    let scene = loaded?;
+
+    output::diagnostics(scene.diagnostics());
+    if arguments.json {
+        print_json(&scene);
+    } else {
+        print_text(&scene);
+    }
+    Ok(())
+}
+
+/// The output of `--json`. Scripts depend on its fields.
 #[derive(Serialize)]
-struct Info<'a> {
+struct SceneInfo<'a> {
     format: &'static str,
     name: &'a str,
     counts: Counts,
-    bounds: Option<Corners>,
+    bounds: Option<BoundingBox>,
     nodes: Vec<NodeInfo<'a>>,
     bodies: Vec<BodyLine<'a>>,
     diagnostics: Vec<&'a Diagnostic>,
-    #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
-    metadata: &'a serde_json::Map<String, serde_json::Value>,
+    #[serde(skip_serializing_if = "Map::is_empty")]
+    metadata: &'a Map<String, Value>,
 }
 
 #[derive(Serialize)]
-struct Corners {
+struct BoundingBox {
     min: [f32; 3],
     max: [f32; 3],
 }
@@ -35,78 +66,113 @@ struct NodeInfo<'a> {
     placement: Placement,
 }
 
-pub(super) fn print_json(scene: &Scene) {
-    let bodies = scene.physics.iter().flat_map(|physics| &physics.bodies).map(|body| BodyLine::new(body, body.pose));
-    let nodes =
-        scene.nodes.iter().zip(scene.world_from_nodes(Affine3A::IDENTITY)).map(|(node, world_from_node)| NodeInfo {
+fn print_json(scene: &Scene) {
+    let mut nodes = Vec::new();
+    for (node, world_from_node) in scene.nodes.iter().zip(scene.world_from_nodes(Affine3A::IDENTITY)) {
+        nodes.push(NodeInfo {
             id: &node.id,
             name: &node.name,
             kind: node.kind.name(),
             parent: node.parent.map(|parent| scene[parent].id.as_str()),
             placement: world_from_node.into(),
         });
-    output::json(&Info {
-        format: scene.format.name(),
+    }
+    let bodies = scene.physics.iter().flat_map(|physics| &physics.bodies);
+
+    output::json(&SceneInfo {
+        format: scene.format(),
         name: &scene.name,
         counts: scene.counts(),
-        bounds: scene.bounds().map(|bounds| Corners { min: tidy(bounds.min), max: tidy(bounds.max) }),
-        nodes: nodes.collect(),
-        bodies: bodies.collect(),
-        metadata: &scene.metadata,
+        bounds: scene.bounds().map(|bounds| BoundingBox { min: tidy(bounds.min), max: tidy(bounds.max) }),
+        nodes,
+        bodies: bodies.map(|body| BodyLine::new(body, body.pose)).collect(),
         diagnostics: scene.diagnostics.iter().filter(|diagnostic| diagnostic.severity > Severity::Note).collect(),
+        metadata: &scene.metadata,
     });
 }
 
-pub(super) fn print_text(scene: &Scene) {
-    output::line(format_args!("{} ({})", scene.name, scene.format.name()));
-    scene.metadata.iter().for_each(|(key, value)| output::line(format_args!("{key}: {value}")));
+fn print_text(scene: &Scene) {
+    output::line(format_args!("{} ({})", scene.name, scene.format()));
+    for (key, value) in &scene.metadata {
+        output::line(format_args!("{key}: {value}"));
+    }
     print_tree(scene);
-    let Counts { nodes, triangles, points, lights, cameras, animations, bodies, joints, .. } = scene.counts();
-    let counts = [
-        (nodes, "node", "nodes"),
-        (triangles, "triangle", "triangles"),
-        (points, "point", "points"),
-        (lights, "light", "lights"),
-        (cameras, "camera", "cameras"),
-        (animations, "animation", "animations"),
-        (bodies, "body", "bodies"),
-        (joints, "joint", "joints"),
-    ];
-    let shown = counts.iter().enumerate().filter(|(index, (count, ..))| *count > 0 || *index < 2);
-    let words: Vec<String> =
-        shown.map(|(_, (count, one, many))| format!("{count} {}", if *count == 1 { one } else { many })).collect();
-    output::line(words.join(", "));
+    output::line(describe_counts(&scene.counts()));
+
     if let Some(bounds) = scene.bounds() {
-        let short = |number: f32| format!("{number:.3e}").parse::<f32>().unwrap_or(number).to_string();
-        let [min, max, size] = [bounds.min, bounds.max, bounds.size()].map(|corner| tidy(corner).map(short));
-        output::line(format_args!("{} m, from ({}) to ({})", size.join(" x "), min.join(", "), max.join(", ")));
+        let size = format_vector(bounds.size(), " x ");
+        let min = format_vector(bounds.min, ", ");
+        let max = format_vector(bounds.max, ", ");
+        output::line(format_args!("{size} m, from ({min}) to ({max})"));
     }
 }
 
-fn print_tree(scene: &Scene) {
-    // The last list holds the nodes at the top.
-    let mut children = vec![Vec::new(); scene.nodes.len() + 1];
-    for node in scene.node_ids() {
-        children[scene[node].parent.map_or(scene.nodes.len(), |parent| parent.0)].push(node);
-    }
-    let level = |nodes: &[NodeId], indent: &str| -> Vec<(NodeId, String, bool)> {
-        nodes.iter().rev().enumerate().map(|(from_end, &node)| (node, indent.to_owned(), from_end == 0)).collect()
+/// Nodes and triangles are always named, and the rest where there are any.
+fn describe_counts(counts: &Counts) -> String {
+    let phrase =
+        |count, singular: &str, plural: &str| format!("{count} {}", if count == 1 { singular } else { plural });
+    let mut phrases = vec![phrase(counts.nodes, "node", "nodes"), phrase(counts.triangles, "triangle", "triangles")];
+    let mut add_if_any = |count, singular, plural| {
+        if count > 0 {
+            phrases.push(phrase(count, singular, plural));
+        }
     };
-    let mut waiting = level(&children[scene.nodes.len()], "");
-    while let Some((id, indent, is_last)) = waiting.pop() {
-        let node = &scene[id];
-        let mut facts = vec![node.kind.name().to_owned()];
-        facts.extend((!node.visible).then(|| "hidden".to_owned()));
-        facts.extend(node.placeholder.then(|| "not loaded".to_owned()));
-        facts.extend(node.media.as_ref().map(|media| format!("{:.1} s", media.file.duration)));
-        let clips: Vec<&str> = scene.clips_of(id).iter().map(|clip| clip.name.as_str()).collect();
-        facts.extend((!clips.is_empty()).then(|| format!("animations: {}", clips.join(" | "))));
-        output::line(format_args!(
-            "{indent}{} {} [{}]",
-            if is_last { "└─" } else { "├─" },
-            node.display_name(),
-            facts.join(", ")
-        ));
-        waiting.extend(level(&children[id.0], &format!("{indent}{}  ", if is_last { ' ' } else { '│' })));
+    add_if_any(counts.points, "point", "points");
+    add_if_any(counts.lights, "light", "lights");
+    add_if_any(counts.cameras, "camera", "cameras");
+    add_if_any(counts.animations, "animation", "animations");
+    add_if_any(counts.bodies, "body", "bodies");
+    add_if_any(counts.joints, "joint", "joints");
+    phrases.join(", ")
+}
+
+/// The components to four significant digits.
+fn format_vector(vector: Vec3, separator: &str) -> String {
+    let round = |number: f32| format!("{number:.3e}").parse().unwrap_or(number);
+    tidy(vector).map(|component| round(component).to_string()).join(separator)
+}
+
+/// A node that is waiting to be printed.
+struct TreeRow {
+    node: NodeId,
+    indent: String,
+    is_last_child: bool,
+}
+
+fn print_tree(scene: &Scene) {
+    let mut stack = Vec::new();
+    push_rows(&mut stack, scene.hierarchy().roots(), "");
+    while let Some(TreeRow { node, indent, is_last_child }) = stack.pop() {
+        let branch = if is_last_child { "└─" } else { "├─" };
+        output::line(format_args!("{indent}{branch} {} [{}]", scene[node].display_name(), describe_node(scene, node)));
+
+        let trunk = if is_last_child { ' ' } else { '│' };
+        push_rows(&mut stack, scene.hierarchy().children(node), &format!("{indent}{trunk}  "));
     }
+}
+
+/// Pushes siblings so that the first is popped first.
+fn push_rows(stack: &mut Vec<TreeRow>, siblings: &[NodeId], indent: &str) {
+    for (index, &node) in siblings.iter().enumerate().rev() {
+        stack.push(TreeRow { node, indent: indent.to_owned(), is_last_child: index + 1 == siblings.len() });
+    }
+}
+
+fn describe_node(scene: &Scene, id: NodeId) -> String {
+    let node = &scene[id];
+    let mut facts = vec![node.kind.name().to_owned()];
+    if !node.visible {
+        facts.push("hidden".to_owned());
+    }
+    if node.placeholder {
+        facts.push("not loaded".to_owned());
+    }
+    if let Some(media) = &node.media {
+        facts.push(format!("{:.1} s", media.file.duration));
+    }
+    let clip_names: Vec<&str> = scene.clips_of(id).iter().map(|clip| clip.name.as_str()).collect();
+    if !clip_names.is_empty() {
+        facts.push(format!("animations: {}", clip_names.join(" | ")));
+    }
+    facts.join(", ")
 }

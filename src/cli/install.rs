@@ -1,19 +1,19 @@
 //! `oxplay install` and `uninstall`: the files by which a freedesktop.org desktop and the shells know the player.
 
 use std::{
-    path::{Path, PathBuf},
+    env, fs, io,
+    path::{self, Path, PathBuf},
     process::{Command, Stdio},
 };
 
 use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::{
-    Failure,
-    args::{Arguments, Place},
-    output,
+use super::args::{Arguments, Install};
+use crate::{
+    session::{Failure, output},
+    source::{path_variable, save},
 };
-use crate::source::{path_variable, save};
 
 /// Each file type with its description, its extension and what it is a kind of.
 const TYPES: [[&str; 4]; 8] = [
@@ -33,112 +33,156 @@ pub(super) fn completions(shell: Shell) -> String {
     String::from_utf8_lossy(&script).into_owned()
 }
 
-fn page(command: clap::Command) -> String {
+fn render_man_page(command: clap::Command) -> String {
     let mut page = Vec::new();
-    // Memory takes any bytes.
+    // Writing to memory cannot fail.
     clap_mangen::Man::new(command).render(&mut page).ok();
     String::from_utf8_lossy(&page).into_owned()
 }
 
 pub(super) fn man_page() -> String {
-    page(Arguments::command())
+    render_man_page(Arguments::command())
 }
 
-/// A path as one word of a desktop entry's command line, which is unescaped twice.
-fn quoted(program: &Path) -> String {
-    let escaped = |letter: char| match letter {
-        '"' | '`' | '$' => format!("\\\\{letter}"),
-        '\\' => "\\".repeat(4),
-        '%' => "%%".into(),
-        '\n' => "\\n".into(),
-        _ => letter.into(),
-    };
+/// A path as one argument in a desktop entry's `Exec` line, which is unescaped twice.
+fn exec_argument(program: &Path) -> String {
     let path = program.to_string_lossy();
-    if path.chars().all(|letter| letter.is_alphanumeric() || "/._-".contains(letter)) {
-        path.into()
-    } else {
-        format!("\"{}\"", path.chars().map(escaped).collect::<String>())
+    if path.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
+        return path.into();
     }
+
+    let mut escaped = String::new();
+    for character in path.chars() {
+        match character {
+            '"' | '`' | '$' => escaped.extend(['\\', '\\', character]),
+            '\\' => escaped.push_str(r"\\\\"),
+            '%' => escaped.push_str("%%"),
+            '\n' => escaped.push_str(r"\n"),
+            _ => escaped.push(character),
+        }
+    }
+    format!("\"{escaped}\"")
 }
 
-/// Each by its path in the data folder.
-fn files(program: &Path) -> Vec<(String, String)> {
-    let (program, names) = (quoted(program), TYPES.map(|[name, ..]| format!("{name};")).concat());
-    let types = TYPES.map(|[name, about, ending, parent]| format!("  <mime-type type='{name}'><comment>{about}</comment><sub-class-of type='{parent}'/><glob pattern='*.{ending}'/></mime-type>\n"));
+/// The file types, for shared-mime-info.
+fn mime_package() -> String {
+    let mut xml = String::from("<?xml version='1.0'?>\n");
+    xml += "<mime-info xmlns='http://www.freedesktop.org/standards/shared-mime-info'>\n";
+    for [name, description, extension, parent] in TYPES {
+        xml += &format!("  <mime-type type='{name}'><comment>{description}</comment>");
+        xml += &format!("<sub-class-of type='{parent}'/><glob pattern='*.{extension}'/></mime-type>\n");
+    }
+    xml + "</mime-info>\n"
+}
+
+/// The value of a desktop entry's `MimeType`.
+fn mime_type_list() -> String {
+    TYPES.map(|[name, ..]| format!("{name};")).concat()
+}
+
+struct InstalledFile {
+    /// Relative to the data folder.
+    path: String,
+    content: String,
+}
+
+fn installed_files(program: &Path) -> Vec<InstalledFile> {
+    let program = exec_argument(program);
+    let mime_types = mime_type_list();
     let launcher = format!(
-        "[Desktop Entry]\nType=Application\nName=oxplay\nComment=Play interactive 3D scenes\nExec={program} %u\nIcon=oxplay\nCategories=Graphics;3DGraphics;Viewer;\nStartupWMClass=oxplay\nMimeType={names}\n"
+        "[Desktop Entry]\n\
+         Type=Application\n\
+         Name=oxplay\n\
+         Comment=Play interactive 3D scenes\n\
+         Exec={program} %u\n\
+         Icon=oxplay\n\
+         Categories=Graphics;3DGraphics;Viewer;\n\
+         StartupWMClass=oxplay\n\
+         MimeType={mime_types}\n"
     );
+    let thumbnailer = format!(
+        "[Thumbnailer Entry]\n\
+         Exec={program} thumbnail --size %s -- %i %o\n\
+         MimeType={mime_types}\n"
+    );
+
+    let file = |path: &str, content: String| InstalledFile { path: path.to_owned(), content };
+    let mut files = vec![
+        file("applications/oxplay.desktop", launcher),
+        file("mime/packages/oxplay.xml", mime_package()),
+        file("thumbnailers/oxplay.thumbnailer", thumbnailer),
+        file("icons/hicolor/scalable/apps/oxplay.svg", include_str!("../../assets/icon.svg").into()),
+        file("bash-completion/completions/oxplay", completions(Shell::Bash)),
+        file("zsh/site-functions/_oxplay", completions(Shell::Zsh)),
+        file("fish/vendor_completions.d/oxplay.fish", completions(Shell::Fish)),
+        file("man/man1/oxplay.1", man_page()),
+    ];
+
     let mut command = Arguments::command().disable_help_subcommand(true);
     command.build();
-    let pages =
-        command.get_subcommands().map(|inner| (format!("man/man1/oxplay-{}.1", inner.get_name()), page(inner.clone())));
-    let fixed = [
-        ("applications/oxplay.desktop", launcher),
-        (
-            "mime/packages/oxplay.xml",
-            format!(
-                "<?xml version='1.0'?>\n<mime-info xmlns='http://www.freedesktop.org/standards/shared-mime-info'>\n{}</mime-info>\n",
-                types.concat()
-            ),
-        ),
-        (
-            "thumbnailers/oxplay.thumbnailer",
-            format!("[Thumbnailer Entry]\nExec={program} thumbnail --size %s -- %i %o\nMimeType={names}\n"),
-        ),
-        ("icons/hicolor/scalable/apps/oxplay.svg", include_str!("../../assets/icon.svg").into()),
-        ("bash-completion/completions/oxplay", completions(Shell::Bash)),
-        ("zsh/site-functions/_oxplay", completions(Shell::Zsh)),
-        ("fish/vendor_completions.d/oxplay.fish", completions(Shell::Fish)),
-        ("man/man1/oxplay.1", man_page()),
-    ];
-    fixed.into_iter().map(|(path, text)| (path.to_owned(), text)).chain(pages).collect()
+    for subcommand in command.get_subcommands() {
+        let path = format!("man/man1/oxplay-{}.1", subcommand.get_name());
+        files.push(file(&path, render_man_page(subcommand.clone())));
+    }
+    files
 }
 
-/// Does something with each file, and then has the desktop take note. Gives the data folder.
+/// The folder to install into, such as `~/.local/share`.
+fn data_folder(arguments: &Install) -> Option<PathBuf> {
+    let folder = match &arguments.prefix {
+        Some(prefix) => prefix.join("share"),
+        None => path_variable("XDG_DATA_HOME").or_else(|| Some(path_variable("HOME")?.join(".local/share")))?,
+    };
+    path::absolute(folder).ok()
+}
+
+/// Applies `action` to each installed file's path and content, then updates the desktop's databases.
+///
+/// Returns the data folder. `verb` names the action in an error.
 fn for_each_file(
-    place: &Place,
+    arguments: &Install,
     verb: &str,
-    act: impl Fn(&Path, &str) -> std::io::Result<()>,
+    action: impl Fn(&Path, &str) -> io::Result<()>,
 ) -> Result<PathBuf, Failure> {
     if cfg!(any(windows, target_os = "macos")) {
         return Err(Failure::Other("this command is for Linux desktops".into()));
     }
-    let folder = place
-        .prefix
-        .as_ref()
-        .map(|prefix| prefix.join("share"))
-        .or_else(|| path_variable("XDG_DATA_HOME"))
-        .or_else(|| Some(path_variable("HOME")?.join(".local/share")));
-    let folder = folder
-        .and_then(|folder| std::path::absolute(folder).ok())
-        .ok_or_else(|| Failure::Other("there is no home folder; give a --prefix".into()))?;
-    let program = std::env::current_exe()
-        .map_err(|error| Failure::Other(format!("cannot find this program's own path: {error}")))?;
-    for (path, text) in files(&program).into_iter().map(|(path, text)| (folder.join(path), text)) {
-        act(&path, &text).map_err(|error| Failure::Other(format!("cannot {verb} {}: {error}", path.display())))?;
+    let Some(folder) = data_folder(arguments) else {
+        return Err(Failure::Other("there is no home folder; give a --prefix".into()));
+    };
+    let program =
+        env::current_exe().map_err(|error| Failure::Other(format!("cannot find this program's own path: {error}")))?;
+
+    for file in installed_files(&program) {
+        let path = folder.join(file.path);
+        action(&path, &file.content)
+            .map_err(|error| Failure::Other(format!("cannot {verb} {}: {error}", path.display())))?;
     }
-    for (tool, inner, package) in [
-        ("update-mime-database", "mime", "shared-mime-info"),
-        ("update-desktop-database", "applications", "desktop-file-utils"),
-    ] {
-        if Command::new(tool).arg(folder.join(inner)).stdout(Stdio::null()).stderr(Stdio::null()).status().is_err() {
-            output::eprint_line(format_args!(
-                "oxplay: warning: {tool} is missing, so the file manager may not notice; install {package}"
-            ));
-        }
-    }
+
+    update_database("update-mime-database", &folder.join("mime"), "shared-mime-info");
+    update_database("update-desktop-database", &folder.join("applications"), "desktop-file-utils");
     Ok(folder)
 }
 
-pub(super) fn install(place: &Place) -> Result<(), Failure> {
-    let folder = for_each_file(place, "write", |path, text| save::replace(path, &[text.as_bytes()]))?;
+/// Runs a tool on a folder, or warns that the package with the tool is missing.
+fn update_database(tool: &str, folder: &Path, package: &str) {
+    let status = Command::new(tool).arg(folder).stdout(Stdio::null()).stderr(Stdio::null()).status();
+    if status.is_err() {
+        output::eprint_line(format_args!(
+            "oxplay: warning: {tool} is missing, so the file manager may not notice; install {package}"
+        ));
+    }
+}
+
+pub(super) fn install(arguments: &Install) -> Result<(), Failure> {
+    let folder = for_each_file(arguments, "write", |path, content| save::replace(path, &[content.as_bytes()]))?;
     output::line(format_args!("Installed into {}; `oxplay uninstall` removes it.", folder.display()));
     Ok(())
 }
 
-pub(super) fn uninstall(place: &Place) -> Result<(), Failure> {
-    let folder =
-        for_each_file(place, "remove", |path, _| if path.exists() { std::fs::remove_file(path) } else { Ok(()) })?;
+pub(super) fn uninstall(arguments: &Install) -> Result<(), Failure> {
+    let remove = |path: &Path, _: &str| if path.exists() { fs::remove_file(path) } else { Ok(()) };
+    let folder = for_each_file(arguments, "remove", remove)?;
     output::line(format_args!("Removed from {}.", folder.display()));
     Ok(())
 }

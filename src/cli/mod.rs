@@ -10,15 +10,19 @@ use std::process::ExitCode;
 
 use args::{Arguments, Command};
 use clap::{CommandFactory, Parser, error::ErrorKind};
+#[cfg(feature = "player")]
+use player::{play, render, run};
+#[cfg(not(feature = "player"))]
+use player::{unavailable as play, unavailable as render, unavailable as run};
 
 use crate::{
     LoadOptions,
+    formats::oxf::schema,
     session::{
         Failure,
         options::{CommonOptions, PlayOptions, RenderOptions},
-        output, progress,
+        output,
     },
-    source::{Fetcher, Location},
 };
 
 /// Runs the command that the process was started with.
@@ -29,75 +33,70 @@ pub fn main() -> ExitCode {
             .error(ErrorKind::ArgumentConflict, "the command must come before its scene and options")
             .exit();
     }
-    let common = CommonOptions { load: LoadOptions { offline, physics, environment, gravity, xode_dialect }, verbose };
-    let result = match command {
-        Some(Command::Info(info)) => describe(&info, &common),
-        Some(Command::Check(check)) => check::check(&check, &common),
-        Some(Command::Convert(convert)) => crate::convert::convert(&convert, &common),
-        Some(Command::New { folder }) => new::write(&folder),
-        Some(Command::Install(place)) => install::install(&place),
-        Some(Command::Uninstall(place)) => install::uninstall(&place),
-        Some(Command::Completions { shell }) => {
-            output::trusted(install::completions(shell).trim_end());
-            Ok(())
+
+    let load = LoadOptions { offline, physics, environment, gravity, xode_dialect };
+    match execute(command, &play, CommonOptions { load, verbose }) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Failure::Reported) => ExitCode::FAILURE,
+        Err(failure) => {
+            output::eprint_line(failure);
+            ExitCode::FAILURE
         }
-        Some(Command::Man) => {
-            output::trusted(install::man_page().trim_end());
-            Ok(())
-        }
-        #[cfg(feature = "player")]
-        Some(Command::Thumbnail { scene, output, size }) => {
-            output::silence();
-            let render = RenderOptions {
-                scenes: vec![scene],
-                output,
-                size: [size; 2],
-                time: None,
-                background: None,
-                view: Default::default(),
-            };
-            crate::headless::render(
-                &render,
-                &CommonOptions { load: LoadOptions { offline: true, ..common.load }, verbose: false },
-            )
-        }
-        Some(Command::Schema) => {
-            output::trusted(&crate::formats::oxf::schema::text());
-            Ok(())
-        }
-        #[cfg(feature = "player")]
-        Some(Command::Render(render)) => crate::headless::render(&render, &common),
-        #[cfg(feature = "player")]
-        Some(Command::Run(run)) => crate::headless::run(&run, &common),
-        #[cfg(feature = "player")]
-        None if play.headset.xr => crate::xr::play(&play, &common),
-        #[cfg(feature = "player")]
-        None => crate::desktop::play(&play, &common),
-        #[cfg(not(feature = "player"))]
-        _ => Err(Failure::Other("this build cannot play scenes: it was made without the `player` feature".into())),
-    };
-    match result {
-        Ok(()) => return ExitCode::SUCCESS,
-        Err(Failure::Reported) => {}
-        Err(failure) => output::eprint_line(failure),
     }
-    ExitCode::FAILURE
 }
 
-fn describe(info: &args::Info, common: &CommonOptions) -> Result<(), Failure> {
-    let fetcher = Fetcher::new(common.load.clone(), Default::default());
-    let scene =
-        progress::with_progress(&fetcher.progress, || crate::formats::open(Location::from_user(&info.scene), &fetcher))
-            .inspect_err(|error| {
-                if info.json {
-                    output::json(&serde_json::json!({ "diagnostics": [error] }));
-                }
-            })?;
-    output::diagnostics(scene.diagnostics());
-    if info.json {
-        info::print_json(&scene)
-    } else {
-        info::print_text(&scene)
+fn execute(command: Option<Command>, play_options: &PlayOptions, common: CommonOptions) -> Result<(), Failure> {
+    let Some(command) = command else { return play(play_options, &common) };
+    match command {
+        Command::Render(options) => render(&options, &common)?,
+        Command::Run(options) => run(&options, &common)?,
+        Command::Thumbnail(arguments) => thumbnail(arguments, common.load)?,
+        Command::Info(arguments) => info::info(&arguments, &common)?,
+        Command::Check(check) => check::check(&check, &common)?,
+        Command::Convert(convert) => crate::convert::convert(&convert, &common)?,
+        Command::New { folder } => new::write(&folder)?,
+        Command::Install(arguments) => install::install(&arguments)?,
+        Command::Uninstall(arguments) => install::uninstall(&arguments)?,
+        Command::Schema => output::trusted(&schema::text()),
+        Command::Completions { shell } => output::trusted(install::completions(shell).trim_end()),
+        Command::Man => output::trusted(install::man_page().trim_end()),
     }
     Ok(())
+}
+
+/// Renders for a file manager, which opens files that the user has not chosen: so offline, and printing nothing.
+fn thumbnail(arguments: args::Thumbnail, load: LoadOptions) -> Result<(), Failure> {
+    #[cfg(feature = "player")]
+    output::silence();
+    let options = RenderOptions {
+        scenes: vec![arguments.scene],
+        output: arguments.output,
+        size: [arguments.size; 2],
+        time: None,
+        background: None,
+        view: Default::default(),
+    };
+    render(&options, &CommonOptions { load: LoadOptions { offline: true, ..load }, verbose: false })
+}
+
+/// The commands that need Bevy.
+#[cfg(feature = "player")]
+mod player {
+    use super::{CommonOptions, Failure, PlayOptions};
+    pub(super) use crate::headless::{render, run};
+    use crate::{desktop, xr};
+
+    pub(super) fn play(options: &PlayOptions, common: &CommonOptions) -> Result<(), Failure> {
+        if options.headset.xr { xr::play(options, common) } else { desktop::play(options, common) }
+    }
+}
+
+/// What the commands that need Bevy do in a build without it.
+#[cfg(not(feature = "player"))]
+mod player {
+    use super::{CommonOptions, Failure};
+
+    pub(super) fn unavailable<Options>(_: &Options, _: &CommonOptions) -> Result<(), Failure> {
+        Err(Failure::Other("this build cannot play scenes: it was made without the `player` feature".into()))
+    }
 }
