@@ -204,11 +204,5 @@ fn safe_name(reference: &str, bytes: &[u8]) -> String {
 
     let trimmed = sanitized.trim_matches(['.', '-', ' ']);
     let name = if is_safe_name(trimmed) { trimmed } else { "asset" };
-    if name.contains('.') { name.into() } else { format!("{name}.{}", guess_extension(bytes)) }
-}
-
-/// The acronym in a description such as "a PNG image", in lower case.
-fn guess_extension(bytes: &[u8]) -> String {
-    let is_acronym = |word: &&str| word.chars().all(|letter| letter.is_ascii_uppercase() || letter.is_ascii_digit());
-    sniff::describe(bytes).split(' ').nth(1).filter(is_acronym).unwrap_or("bin").to_lowercase()
+    if name.contains('.') { name.into() } else { format!("{name}.{}", sniff::kind(bytes).extension()) }
 }

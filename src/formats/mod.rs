@@ -225,7 +225,7 @@ pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnost
             scene.diagnostics.extend(warnings);
         }
         if let Some(path) = &fetcher.options.environment {
-            set_environment_map(&mut scene, fetcher.open(Location::from_user(path))?)?;
+            set_environment_map(&mut scene, fetcher.open_option(path)?)?;
         }
         if let Some(gravity) = fetcher.options.gravity.filter(|gravity| gravity.is_finite()) {
             scene.gravity = Some(gravity);

@@ -2,12 +2,12 @@
 
 use std::{
     collections::{BTreeMap, HashSet},
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::Mutex,
 };
 
 use crate::{
     scene::{Code, Diagnostic, Severity, SourceLocation},
-    source::limits::DIAGNOSTICS_PER_CODE,
+    source::{limits::DIAGNOSTICS_PER_CODE, lock},
 };
 
 #[derive(Default)]
@@ -25,13 +25,9 @@ struct State {
 }
 
 impl Report {
-    fn lock(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Adds a diagnostic with this code. `make` is not called once the code has reached its cap.
     pub(crate) fn add(&self, code: Code, make: impl FnOnce() -> Diagnostic) {
-        let mut state = self.lock();
+        let mut state = lock(&self.0);
         let count = state.counts.get(&code).copied().unwrap_or(0);
         if count < DIAGNOSTICS_PER_CODE {
             let diagnostic = make();
@@ -45,7 +41,7 @@ impl Report {
 
     /// Adds a diagnostic unless there has been one on this topic.
     pub(crate) fn first(&self, topic: &'static str, make: impl FnOnce() -> Diagnostic) {
-        let mut state = self.lock();
+        let mut state = lock(&self.0);
         if state.topics.insert(topic) {
             state.listed.push(make());
         }
@@ -59,7 +55,7 @@ impl Report {
 
     /// Takes all diagnostics: those about `file` first, and each file's in the order of their positions.
     pub(crate) fn finish(&self, file: &str) -> Vec<Diagnostic> {
-        let State { mut listed, counts, .. } = std::mem::take(&mut *self.lock());
+        let State { mut listed, counts, .. } = std::mem::take(&mut *lock(&self.0));
         listed.sort_by_cached_key(|diagnostic| {
             let SourceLocation { file: own_file, path, offset, .. } = &*diagnostic.location;
             (own_file != file, own_file.clone(), diagnostic.position(), *offset, path.clone())

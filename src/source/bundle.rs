@@ -1,4 +1,4 @@
-//! A model's own files, carried along with it.
+//! The files that a model refers to, held in memory so that an OXB can embed them with it.
 
 use std::{collections::BTreeMap, io, sync::Arc};
 
@@ -6,8 +6,8 @@ use bytes::Bytes;
 
 use super::{Location, Source, Store};
 
-/// What the model itself is called among its files. It needs only to lie in their folder.
-const MODEL: &str = "model";
+/// The model's own path in its bundle. Any name at the top level would do.
+const MODEL_PATH: &str = "model";
 
 /// Files by their path from the model's folder.
 pub(crate) struct Bundle {
@@ -16,10 +16,10 @@ pub(crate) struct Bundle {
 }
 
 impl Bundle {
-    /// A model with these files and no others.
+    /// The model, with references that lead to these files and no others.
     pub(crate) fn around(model: Source, files: BTreeMap<String, Bytes>) -> Source {
         let bundle = Self { files, public: model.location.is_public() };
-        Source { location: Location::Stored(Arc::new(bundle), MODEL.into()), ..model }
+        Source { location: Location::Stored(Arc::new(bundle), MODEL_PATH.into()), ..model }
     }
 }
 

@@ -2,12 +2,12 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet, HashMap, HashSet},
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::Mutex,
 };
 
 use bytes::Bytes;
 
-use super::{Fetcher, Location, Source, bundle::Bundle};
+use super::{Fetcher, Location, Source, bundle::Bundle, lock};
 
 #[derive(Default)]
 pub(crate) struct References(Mutex<Record>);
@@ -21,22 +21,18 @@ struct Record {
 }
 
 impl References {
-    fn lock(&self) -> MutexGuard<'_, Record> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Records a reference that the access rules have allowed.
     pub(crate) fn add(&self, from: &Source, reference: &str) {
-        self.lock().followed.entry(from.location.to_string()).or_default().insert(reference.to_owned());
+        lock(&self.0).followed.entry(from.location.to_string()).or_default().insert(reference.to_owned());
     }
 
     pub(crate) fn add_scene(&self, scene: &Source) {
-        self.lock().scenes.insert(scene.name.clone());
+        lock(&self.0).scenes.insert(scene.name.clone());
     }
 
     /// Whether the file has been read as a scene, a model or a rig.
     pub(crate) fn is_scene(&self, source: &Source) -> bool {
-        self.lock().scenes.contains(&source.name)
+        lock(&self.0).scenes.contains(&source.name)
     }
 }
 
@@ -48,7 +44,7 @@ impl Fetcher {
         let mut pending = vec![(model.clone(), Bundle::around(model.clone(), BTreeMap::new()).location)];
 
         while let Some((file, bundled)) = pending.pop() {
-            let references = self.references.lock().followed.get(&file.location.to_string()).cloned();
+            let references = lock(&self.references.0).followed.get(&file.location.to_string()).cloned();
             for reference in references.unwrap_or_default() {
                 // A full URL still leads to its file from inside a bundle.
                 let Ok(Location::Stored(store, path)) = bundled.join(&reference) else { continue };

@@ -6,13 +6,13 @@ use super::{Rig, read_rig};
 use crate::{
     formats::report::Report,
     scene::{Code, Diagnostic, NodeId, Scene, SourceLocation, physics::Physics, quoted},
-    source::{Fetcher, Location, Source, threads::contained},
+    source::{Fetcher, Source, threads::contained},
 };
 
 /// Gives a scene the rig of the `physics` load option, if there is one, and returns the warnings.
 pub(in crate::formats) fn attach_chosen(scene: &mut Scene, fetcher: &Fetcher) -> Result<Vec<Diagnostic>, Diagnostic> {
     let Some(path) = &fetcher.options.physics else { return Ok(Vec::new()) };
-    attach(scene, &fetcher.open(Location::from_user(path))?, fetcher)
+    attach(scene, &fetcher.open_option(path)?, fetcher)
 }
 
 /// Gives a scene the rig in an XODE file, in place of any that it has, and returns the warnings.
