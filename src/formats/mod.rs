@@ -298,6 +298,7 @@ impl Context<'_> {
             Sniffed::Json => {
                 let document = Document::from_text(source)?;
                 let (format, read) = sniff::json_format(document.root()).ok_or_else(|| oxf::not_a_scene(&document))?;
+                document.clear_root_marks();
                 Ok(Scene { format: format.name, ..read(&document, source, self)? })
             }
             Sniffed::Unknown => {

@@ -1,6 +1,6 @@
 //! The node hierarchy: each node's kind, transform and attachments.
 
-use glam::{Affine3A, DMat3, DQuat, DVec3, DVec4, EulerRot, Quat, Vec3};
+use glam::{Affine3A, DMat3, DQuat, DVec3, DVec4, EulerRot, Quat, Vec2, Vec3};
 
 use super::{Light, Media, MeshId, ModelId, NodeFlags, NodeId, SkinId};
 
@@ -168,6 +168,21 @@ pub(crate) struct Camera {
     pub(crate) projection: CameraProjection,
     /// The distance to the camera's target, which the viewer orbits.
     pub(crate) focus_distance: Option<f32>,
+    /// The distance to the near clip plane, if the file gives one. It is above 0 for a perspective camera.
+    pub(crate) near: Option<f32>,
+    /// The distance to the far clip plane, which is beyond `near`. `None` reaches the whole scene.
+    pub(crate) far: Option<f32>,
+    /// The width over the height of the view as authored. A viewport of another shape is to show at least that view.
+    pub(crate) aspect: Option<f32>,
+    /// The middle of an orthographic view along the node's X and Y, for bounds that are off centre.
+    pub(crate) ortho_center: Vec2,
+}
+
+impl Camera {
+    /// A camera that leaves its clip planes and its aspect ratio to the viewer.
+    pub(crate) fn new(projection: CameraProjection) -> Self {
+        Self { projection, focus_distance: None, near: None, far: None, aspect: None, ortho_center: Vec2::ZERO }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use proptest::{prelude::*, sample::Index};
+use serde_json::Value;
 
 use crate::{
     Diagnostic, Scene, formats,
@@ -44,12 +45,12 @@ pub(crate) fn corpus_files(folder: &str, ending: &str) -> Vec<PathBuf> {
     found
 }
 
-pub(crate) fn json(path: &Path) -> serde_json::Value {
+pub(crate) fn json(path: &Path) -> Value {
     serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
 }
 
 /// All the numbers in a list, or in a list of lists.
-pub(crate) fn doubles(value: &serde_json::Value) -> Vec<f64> {
+pub(crate) fn doubles(value: &Value) -> Vec<f64> {
     value.as_array().map_or_else(|| vec![value.as_f64().unwrap()], |items| items.iter().flat_map(doubles).collect())
 }
 
@@ -64,4 +65,29 @@ pub(crate) fn rigs_with_extreme_numbers() -> impl Strategy<Value = String> {
         }
         pieces.join("\"")
     })
+}
+
+/// The JSON pointers of those objects of a document in which an unknown field gets no warning.
+///
+/// `encode` turns the document into a file's bytes.
+pub(crate) fn objects_that_hide_unknown_fields(document: &Value, encode: impl Fn(&Value) -> Vec<u8>) -> Vec<String> {
+    let mut quiet = Vec::new();
+    let mut pending = vec![(String::new(), document)];
+    while let Some((pointer, value)) = pending.pop() {
+        if let Some(items) = value.as_array() {
+            pending.extend(items.iter().enumerate().map(|(index, item)| (format!("{pointer}/{index}"), item)));
+        }
+        let Some(members) = value.as_object() else { continue };
+        pending.extend(members.iter().map(|(key, member)| (format!("{pointer}/{key}"), member)));
+
+        let mut changed = document.clone();
+        changed.pointer_mut(&pointer).unwrap()["surprise"] = 7.into();
+        let field = format!("{pointer}/surprise");
+        let scene = read(encode(&changed)).unwrap();
+        if !scene.diagnostics.iter().any(|found| found.path() == Some(&field) && found.message.contains("surprise")) {
+            quiet.push(pointer);
+        }
+    }
+    quiet.sort();
+    quiet
 }

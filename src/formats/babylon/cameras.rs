@@ -71,7 +71,8 @@ impl<'a> Reader<'a> {
             node.transform.rotation = look_rotation(to_target);
             node.flags_mut().euler_yxz = None;
         }
-        node.camera = Some(Camera { projection: read_projection(field), focus_distance: to_target.map(Vec3::length) });
+        node.camera =
+            Some(Camera { focus_distance: to_target.map(Vec3::length), ..Camera::new(read_projection(field)) });
         node.flags_mut().constraint = constraint;
     }
 

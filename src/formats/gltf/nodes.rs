@@ -177,5 +177,5 @@ fn read_camera(field: Field) -> Camera {
             CameraProjection::Perspective(fov.unwrap_or(FRAC_PI_4))
         }
     };
-    Camera { projection, focus_distance: None }
+    Camera::new(projection)
 }

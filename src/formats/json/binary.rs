@@ -30,7 +30,7 @@ pub(super) fn parse(source: &Source, report: &Report) -> Result<Json, Diagnostic
 
     let mut parser = Parser { source, report, path: Vec::new(), count: 0 };
     let value = Value::Object(parser.members(document)?);
-    Ok(Json { position: 0, value })
+    Ok(Json::new(0, value))
 }
 
 struct Parser<'a> {
@@ -74,7 +74,7 @@ impl<'a> Parser<'a> {
                 other => self.scalar(other, key.as_str()),
             };
             self.path.pop();
-            members.push((key.as_str().into(), Json { position, value }));
+            members.push((key.as_str().into(), Json::new(position, value)));
         }
         Ok(members)
     }

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, ops::RangeInclusive};
 
-use super::{Document, Json, Value};
+use super::{Document, Json, Mark, Value};
 use crate::scene::{Code, Diagnostic, Severity, SourceLocation, did_you_mean, quoted};
 
 /// A value in a document, or the absence of one. An absent field is located at the object that lacks it.
@@ -33,13 +33,16 @@ impl<'a> Field<'a> {
 
     /// A number's own text in the file, with all of its digits.
     pub(crate) fn number_text(self) -> Option<&'a str> {
-        let rest = self.document.text.as_ref()?.bytes().get(self.json.position..)?;
+        let rest = self.document.text.as_ref()?.bytes().get(self.json.position()..)?;
         let length = rest.iter().take_while(|byte| byte.is_ascii_digit() || b"+-.eE".contains(byte)).count();
         std::str::from_utf8(&rest[..length]).ok()
     }
 
     /// The value as JSON text with no white space, unless it is absent. Binary data becomes `null`.
+    ///
+    /// Everything inside the value counts as read.
     pub(crate) fn to_compact_json(self) -> Option<Box<str>> {
+        self.skip();
         self.value().map(|value| value.to_serde().to_string().into())
     }
 
@@ -75,6 +78,7 @@ impl<'a> Field<'a> {
             Value::String(text) => quoted(text),
             other => other.kind().to_owned(),
         };
+        self.skip();
         self.warn(Code::WrongType, format_args!("expected {wanted}, but found {found}; it is ignored"));
         None
     }
@@ -86,11 +90,40 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// The member with this key. Of several, the last counts, as in JavaScript.
+    fn mark(self, mark: Mark) {
+        if self.present {
+            self.json.state.set(mark);
+        }
+    }
+
+    /// Excuses this value and all that is inside it from the warning about unread fields.
+    ///
+    /// This is for what has had a warning of its own, and for what another field makes irrelevant.
+    pub(crate) fn skip(self) {
+        self.mark(Mark::Skipped);
+    }
+
+    /// Passes on the result of reading this value. If that gave up, the fields that it did not reach are skipped.
+    pub(crate) fn skip_if_none<T>(self, result: Option<T>) -> Option<T> {
+        if result.is_none() {
+            self.skip();
+        }
+        result
+    }
+
+    /// The member with this key, which now counts as read. Of several, the last counts, as in JavaScript.
     pub(crate) fn get(self, key: &str) -> Self {
+        let member = self.peek(key);
+        self.mark(Mark::Read);
+        member.mark(Mark::Read);
+        member
+    }
+
+    /// As [`Field::get`], but neither the member nor this object counts as read.
+    pub(crate) fn peek(self, key: &str) -> Self {
         match self.object().iter().rev().find(|(other, _)| **other == *key) {
             Some((_, json)) => Self::new(self.document, json),
-            None => Self { present: false, ..self },
+            None => self.absent(),
         }
     }
 
@@ -103,28 +136,28 @@ impl<'a> Field<'a> {
         member
     }
 
+    /// Every member. Each counts as read once the iterator has reached it.
     pub(crate) fn members(self) -> impl Iterator<Item = (&'a str, Self)> {
+        self.mark(Mark::Read);
+        self.peek_members().inspect(|(_, member)| member.mark(Mark::Read))
+    }
+
+    /// As [`Field::members`], but none counts as read.
+    pub(crate) fn peek_members(self) -> impl Iterator<Item = (&'a str, Self)> {
         self.object().iter().map(move |(key, json)| (&**key, Self::new(self.document, json)))
     }
 
-    /// Warns of the members that are not among `known`, and of those that are given twice.
+    /// Warns of the members that are not among `known`, and suggests what may have been meant.
+    ///
+    /// They would be reported as unread anyway. The suggestion is for formats that people write by hand.
     pub(crate) fn only(self, known: &[&str]) {
-        // One bit for each known key.
-        let mut seen = 0_u128;
-        for (key, member) in self.members() {
-            let Some(index) = known.iter().position(|other| *other == key) else {
-                self.document.report.add(Code::UnknownField, || {
-                    let hint = did_you_mean(key, known.iter().copied());
-                    let message = format!("the field {} has no effect here{hint}", quoted(key));
-                    member.location().warning(Code::UnknownField, message)
-                });
-                continue;
-            };
-
-            if seen & (1 << index) != 0 {
-                member.warn(Code::DuplicateField, format_args!("{} is given twice; the last one counts", quoted(key)));
-            }
-            seen |= 1 << index;
+        for (key, member) in self.peek_members().filter(|(key, _)| !known.contains(key)) {
+            member.skip();
+            self.document.report.add(Code::UnknownField, || {
+                let hint = did_you_mean(key, known.iter().copied());
+                let message = format!("the field {} has no effect here{hint}", quoted(key));
+                member.location().warning(Code::UnknownField, message)
+            });
         }
     }
 
@@ -136,6 +169,7 @@ impl<'a> Field<'a> {
     }
 
     pub(crate) fn items(self) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator {
+        self.mark(Mark::Read);
         self.array().iter().map(move |json| Self::new(self.document, json))
     }
 

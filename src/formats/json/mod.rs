@@ -1,10 +1,14 @@
 //! A JSON or BSON tree that keeps each value's source location, and a lenient way to read it.
 
+mod accounting;
 mod binary;
 mod field;
 mod numbers;
 mod text;
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+pub(crate) use accounting::FieldRules;
 pub(super) use binary::is_bson;
 use bytes::Bytes;
 pub(crate) use field::Field;
@@ -17,9 +21,45 @@ use crate::{
 
 #[derive(Debug)]
 pub(crate) struct Json {
-    /// Unique, and rising in document order. In text it is the offset of the value's first byte.
-    position: usize,
+    state: State,
     pub(crate) value: Value,
+}
+
+/// A value's position, with its marks in the top bits so that accounting takes no memory.
+#[derive(Debug)]
+struct State(AtomicU64);
+
+/// What readers have done with a value.
+#[derive(Clone, Copy)]
+#[repr(u64)]
+enum Mark {
+    /// It was asked for, or looked into.
+    Read = 1 << 63,
+    /// It needs no warning, and nor does anything inside it.
+    Skipped = 1 << 62,
+}
+
+impl State {
+    const POSITION_BITS: u64 = (1 << 62) - 1;
+
+    fn position(&self) -> usize {
+        (self.0.load(Relaxed) & Self::POSITION_BITS) as usize
+    }
+
+    fn has(&self, mark: Mark) -> bool {
+        self.0.load(Relaxed) & mark as u64 != 0
+    }
+
+    fn set(&self, mark: Mark) {
+        // Most values are marked many times, and from several threads. Only the first has to write.
+        if !self.has(mark) {
+            self.0.fetch_or(mark as u64, Relaxed);
+        }
+    }
+
+    fn clear_marks(&self) {
+        self.0.fetch_and(Self::POSITION_BITS, Relaxed);
+    }
 }
 
 #[derive(Debug)]
@@ -105,7 +145,7 @@ impl Document {
 
     fn location(&self, json: &Json) -> SourceLocation {
         let location = match &self.text {
-            Some(text) => text.place(json.position),
+            Some(text) => text.place(json.position()),
             None => SourceLocation::file(&self.file),
         };
         SourceLocation { path: Some(self.pointer_to(json)), ..location }
@@ -115,8 +155,8 @@ impl Document {
     fn pointer_to(&self, target: &Json) -> String {
         let mut pointer = String::new();
         let mut current = &self.root;
-        while current.position != target.position {
-            let Some((step, child)) = current.child_holding(target.position) else { break };
+        while current.position() != target.position() {
+            let Some((step, child)) = current.child_holding(target.position()) else { break };
             pointer.push('/');
             pointer.push_str(&step);
             current = child;
@@ -126,15 +166,24 @@ impl Document {
 }
 
 impl Json {
+    fn new(position: usize, value: Value) -> Self {
+        Self { state: State(AtomicU64::new(position as u64)), value }
+    }
+
+    /// Unique, and rising in document order. In text it is the offset of the value's first byte.
+    fn position(&self) -> usize {
+        self.state.position()
+    }
+
     /// The child in whose subtree a position lies, and the pointer step that leads to it.
     fn child_holding(&self, position: usize) -> Option<(String, &Self)> {
         match &self.value {
             Value::Array(items) => {
-                let index = items.partition_point(|item| item.position <= position).checked_sub(1)?;
+                let index = items.partition_point(|item| item.position() <= position).checked_sub(1)?;
                 Some((index.to_string(), &items[index]))
             }
             Value::Object(members) => {
-                let index = members.partition_point(|(_, member)| member.position <= position).checked_sub(1)?;
+                let index = members.partition_point(|(_, member)| member.position() <= position).checked_sub(1)?;
                 let (key, member) = &members[index];
                 Some((escape(key), member))
             }

@@ -190,7 +190,7 @@ impl<'a> Parser<'a> {
             Token::OpenBrace => self.object(start)?,
             _ => return Err(self.unexpected("a value")),
         };
-        Ok(Json { position: start, value })
+        Ok(Json::new(start, value))
     }
 
     /// The first token of the next entry, or none once `close` has ended the list or object.

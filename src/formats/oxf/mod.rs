@@ -22,7 +22,7 @@ use light::LightCounts;
 
 use super::{
     Context,
-    json::{Document, Field},
+    json::{Document, Field, FieldRules},
     known_formats, xode,
 };
 use crate::{
@@ -33,10 +33,16 @@ use crate::{
 const ROOT_FIELDS: &[&str] = &["version", "date", "scene", "$schema", "_id"];
 const SCENE_FIELDS: &[&str] = &["name", "oid", "environment", "shadows", "elements", "assets", "interaction", "data"];
 
+const FIELD_RULES: FieldRules = FieldRules {
+    harmless: &["/date", "/$schema", "/_id", "name", "events/oid", "scene/data"],
+    // Editors write these on every element, whatever its type.
+    defaults: &[("opacity", "1"), ("subtype", "\"\""), ("asset", "\"\""), ("params", "{}")],
+};
+
 /// A document is OXF if it has a `scene` object, or a version and nothing foreign, which is an empty scene.
 pub(super) fn recognises(root: Field) -> bool {
     let scene = root.get("scene");
-    let has_foreign_field = root.members().any(|(key, _)| !ROOT_FIELDS.contains(&key));
+    let has_foreign_field = root.peek_members().any(|(key, _)| !ROOT_FIELDS.contains(&key));
     scene.is_object() || (root.get("version").exists() && !scene.exists() && !has_foreign_field)
 }
 
@@ -86,7 +92,7 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
     if context.fetcher.thorough {
         lints::run(scene);
     }
-    Ok(Scene { diagnostics: document.report.finish(&source.name), ..reader.scene })
+    Ok(Scene { diagnostics: document.finish(&FIELD_RULES), ..reader.scene })
 }
 
 fn check_version(version: Field) {

@@ -87,7 +87,7 @@ fn add_cameras(world: Tag, objects: &ObjectNodes, scene: &mut Scene) {
             None if index == 0 => CameraProjection::Perspective(fov_that_shows_something(scene, node)),
             None => CameraProjection::Perspective(DEFAULT_FOV),
         };
-        scene[node].camera = Some(Camera { projection, focus_distance: None });
+        scene[node].camera = Some(Camera::new(projection));
         scene.camera.get_or_insert(node);
     }
 }
