@@ -4,7 +4,7 @@
 //! looked into, and reports their unmarked members. An entry of a list that no reader looked into, such as a material
 //! that nothing uses, cannot affect the scene and is not reported.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::{Document, Field, Json, Mark, Value};
 use crate::scene::{Code, Diagnostic, quoted};
@@ -12,15 +12,16 @@ use crate::scene::{Code, Diagnostic, quoted};
 /// How many occurrences of one field get a warning of their own. The last of those counts the rest.
 const LISTED_PER_FIELD: usize = 5;
 
-/// The unread fields of a format that need no warning. Nor does any field that is `null` or an empty list.
+/// The unread fields of a format that need no warning. Nor does any field that is `null`, an empty list,
+/// or an object whose members all need none.
 ///
 /// A pattern is a key, which matches at any depth, or `parent/key`, where `parent` is the key of the enclosing object
 /// or list. The root's key is empty, and the key `*` matches all members of its parent.
-pub(crate) struct FieldRules {
+pub(crate) struct FieldRules<'a> {
     /// Patterns of the fields that cannot change what is seen or heard. Their content is free-form.
-    pub(crate) harmless: &'static [&'static str],
+    pub(crate) harmless: &'a [&'a str],
     /// Patterns of unsupported fields, each with the JSON text of a value at which it has no effect.
-    pub(crate) defaults: &'static [(&'static str, &'static str)],
+    pub(crate) defaults: &'a [(&'a str, &'a str)],
 }
 
 impl Document {
@@ -58,14 +59,14 @@ impl Document {
     }
 }
 
-struct Rule {
-    parent: Option<&'static str>,
+struct Rule<'a> {
+    parent: Option<&'a str>,
     /// `None` allows any value.
     value: Option<serde_json::Value>,
 }
 
 /// The rules by the last key of their patterns.
-fn index_rules(rules: &FieldRules) -> HashMap<&'static str, Vec<Rule>> {
+fn index_rules<'a>(rules: &FieldRules<'a>) -> BTreeMap<&'a str, Vec<Rule<'a>>> {
     let harmless = rules.harmless.iter().map(|&pattern| (pattern, None));
     let defaults = rules.defaults.iter().map(|&(pattern, text)| {
         let value = serde_json::from_str(text);
@@ -73,7 +74,7 @@ fn index_rules(rules: &FieldRules) -> HashMap<&'static str, Vec<Rule>> {
         (pattern, Some(value.unwrap_or_default()))
     });
 
-    let mut index: HashMap<_, Vec<_>> = HashMap::new();
+    let mut index: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for (pattern, value) in harmless.chain(defaults) {
         let (parent, key) = pattern.split_once('/').map_or((None, pattern), |(parent, key)| (Some(parent), key));
         index.entry(key).or_default().push(Rule { parent, value });
@@ -90,7 +91,7 @@ struct UnreadField<'a> {
 
 struct Walker<'a> {
     document: &'a Document,
-    rules: HashMap<&'static str, Vec<Rule>>,
+    rules: BTreeMap<&'a str, Vec<Rule<'a>>>,
     /// In document order.
     unread: Vec<UnreadField<'a>>,
     /// Indices into `unread`, by parent key and key.
@@ -121,13 +122,12 @@ impl<'a> Walker<'a> {
 
         for (key, member) in members {
             if is_read(member) || member.state.has(Mark::Skipped) {
-                let is_container = matches!(member.value, Value::Object(_) | Value::Array(_));
-                if is_container && !self.is_allowed(parent, key, None) {
+                if may_hold_unread(member) && !self.is_allowed(parent, key, None) {
                     self.visit(key, member);
                 }
                 continue;
             }
-            if is_empty(&member.value) || self.is_allowed(parent, key, Some(&member.value)) {
+            if self.needs_no_warning(parent, key, &member.value) {
                 continue;
             }
 
@@ -141,6 +141,18 @@ impl<'a> Walker<'a> {
                 }
                 None => self.record(parent, key, member),
             }
+        }
+    }
+
+    fn needs_no_warning(&self, parent: &str, key: &str, value: &Value) -> bool {
+        match value {
+            _ if self.is_allowed(parent, key, Some(value)) => true,
+            Value::Null => true,
+            Value::Array(items) => items.is_empty(),
+            Value::Object(members) if !members.is_empty() => {
+                members.iter().all(|(inner, member)| self.needs_no_warning(key, inner, &member.value))
+            }
+            _ => false,
         }
     }
 
@@ -167,8 +179,16 @@ impl<'a> Walker<'a> {
     }
 }
 
-fn is_empty(value: &Value) -> bool {
-    matches!(value, Value::Null) || matches!(value, Value::Array(items) if items.is_empty())
+/// Whether a value that has been read may hold anything to report. This spares most values a search of the rules.
+fn may_hold_unread(json: &Json) -> bool {
+    let is_container = |json: &Json| matches!(json.value, Value::Object(_) | Value::Array(_));
+    match &json.value {
+        Value::Object(members) => {
+            members.iter().any(|(_, member)| !member.state.has(Mark::Read) || is_container(member))
+        }
+        Value::Array(items) => items.iter().any(is_container),
+        _ => false,
+    }
 }
 
 /// Compares a value with a default. Numbers may differ by an exporter's rounding.
