@@ -64,6 +64,7 @@ pub(super) fn build_scene(blocks: Vec<Block>, file: &RexFile) -> Scene {
     let materials = materials::add_materials(&blocks, file, &mut scene);
     let mut builder = SceneBuilder { scene, file, materials, scene_size: scene_size(&blocks) };
     let finest_versions = lod::finest_versions(&blocks);
+    warn_of_ambiguous_ids(&blocks, file);
 
     let mut drawables: BTreeMap<usize, Drawable> = BTreeMap::new();
     let mut index_by_id: HashMap<u64, usize> = HashMap::new();
@@ -80,7 +81,7 @@ pub(super) fn build_scene(blocks: Vec<Block>, file: &RexFile) -> Scene {
     }
 
     // A block that scene nodes refer to is drawn through those nodes alone.
-    let geometry_of = |instance: &Instance| index_by_id.get(&instance.node.geometry_id).copied();
+    let geometry_of = |instance: &Instance| index_by_id.get(&instance.node.geometry_id?).copied();
     let instanced: HashSet<usize> = instances.iter().filter_map(geometry_of).collect();
     for (block_index, drawable) in &drawables {
         if !instanced.contains(block_index) {
@@ -93,6 +94,51 @@ pub(super) fn build_scene(blocks: Vec<Block>, file: &RexFile) -> Scene {
         builder.add_instance(instance, drawable);
     }
     builder.scene
+}
+
+/// The kinds of block that are referred to. Each kind has its own ids.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Referent {
+    Geometry,
+    Material,
+    Image,
+}
+
+/// Warns of each block that is referred to by an id that an earlier block of its kind has too.
+fn warn_of_ambiguous_ids(blocks: &[Block], file: &RexFile) {
+    let mut references = HashSet::new();
+    let mut definitions = Vec::new();
+    for block in blocks {
+        match &block.data {
+            BlockData::SceneNode(node) => references.extend(node.geometry_id.map(|id| (Referent::Geometry, id))),
+            BlockData::Mesh(mesh) => {
+                references.insert((Referent::Material, mesh.material_id));
+                // The levels of detail of one mesh may share its id.
+                if mesh.lod == 0 {
+                    definitions.push((Referent::Geometry, block));
+                }
+            }
+            BlockData::Material(material) => {
+                let terms = [&material.ambient, &material.diffuse, &material.specular];
+                references.extend(terms.map(|term| (Referent::Image, term.image_id)));
+                definitions.push((Referent::Material, block));
+            }
+            BlockData::Image(_) => definitions.push((Referent::Image, block)),
+            BlockData::LineSet { .. } | BlockData::Text(_) | BlockData::PointList(_) | BlockData::Track(_) => {
+                definitions.push((Referent::Geometry, block));
+            }
+            BlockData::Unsupported(_) => {}
+        }
+    }
+
+    let mut seen = HashSet::new();
+    for (referent, block) in definitions {
+        let key = (referent, block.id);
+        if references.contains(&key) && !seen.insert(key) {
+            let message = format!("an earlier block has the id {} too; references go to that one", block.id);
+            file.warn(block.offset, Code::DuplicateOid, message);
+        }
+    }
 }
 
 fn scene_size(blocks: &[Block]) -> f32 {
@@ -126,7 +172,7 @@ impl SceneBuilder<'_> {
         let node = Node { id: format!("block:{}", instance.block_index), name, transform, ..Node::default() };
 
         let Some(drawable) = drawable else {
-            if geometry_id != 0 && geometry_id != NO_ID {
+            if let Some(geometry_id) = geometry_id {
                 let message = format!("the scene node shows nothing: no geometry has the id {geometry_id}");
                 self.file.warn(instance.offset, Code::BadReference, message);
             }
@@ -177,7 +223,13 @@ impl SceneBuilder<'_> {
         let mut primitive = mesh.primitive;
         primitive.material = match self.materials.get(&mesh.material_id) {
             Some(&material) => material,
-            None => self.scene.add_material(default_material(&primitive)),
+            None => {
+                if mesh.material_id != NO_ID {
+                    let message = format!("the mesh's material {} is not in the file; it is grey", mesh.material_id);
+                    self.file.warn(offset, Code::BadReference, message);
+                }
+                self.scene.add_material(default_material(&primitive))
+            }
         };
 
         if primitive.normals_contradict_faces() {

@@ -6,7 +6,10 @@ use std::ops::Range;
 
 use glam::{Vec3, Vec4};
 
-use super::cursor::{Cursor, ReadError, text_before_nul};
+use super::{
+    NO_ID,
+    cursor::{Cursor, ReadError, text_before_nul},
+};
 use crate::{
     formats::little_endian,
     scene::{MaterialId, NodeTransform, Primitive, Topology, color::to_linear, unit_quat},
@@ -31,6 +34,7 @@ const FLOATS_PER_TRACK_POINT: usize = 7;
 /// The C writer leaves 4 bytes for the name in place of 32.
 const SCENE_NODE_SIZES: [usize; 2] = [80, 52];
 const SCENE_NODE_SIZE_WITHOUT_NAME: usize = 48;
+const MESH_HEADER_SIZE: usize = 128;
 const MESH_NAME_SIZE: usize = 74;
 /// Before June 2018, a point list was one position and a scale.
 const SINGLE_POINT_SIZE: usize = 24;
@@ -97,7 +101,8 @@ pub(super) struct MaterialTerm {
 
 /// An instance of another block.
 pub(super) struct SceneNodeBlock {
-    pub(super) geometry_id: u64,
+    /// `None` for an empty node.
+    pub(super) geometry_id: Option<u64>,
     pub(super) name: String,
     pub(super) transform: NodeTransform,
 }
@@ -198,7 +203,9 @@ fn per_vertex<T>(cursor: &Cursor, name: &str, values: Vec<T>, vertex_count: usiz
 
 fn parse_point_list(cursor: &mut Cursor) -> Result<Primitive, ReadError> {
     if cursor.remaining().len() == SINGLE_POINT_SIZE {
-        return Ok(Primitive::new(Topology::Points, UNASSIGNED, vec![cursor.floats()?]));
+        let position = cursor.floats()?;
+        let _scale = cursor.floats::<3>()?;
+        return Ok(Primitive::new(Topology::Points, UNASSIGNED, vec![position]));
     }
 
     let vertex_count = cursor.usize()?;
@@ -215,34 +222,109 @@ pub(super) fn to_bytes(color: [f32; 4]) -> [u8; 4] {
     color.map(|channel| (channel * 255.0 + 0.5) as u8)
 }
 
+#[derive(Clone, Copy)]
+enum MeshArrayKind {
+    Positions,
+    Normals,
+    Uvs,
+    Colors,
+    Triangles,
+}
+
+impl MeshArrayKind {
+    /// In the order of the mesh header.
+    const ALL: [Self; 5] = [Self::Positions, Self::Normals, Self::Uvs, Self::Colors, Self::Triangles];
+
+    fn entry_size(self) -> usize {
+        match self {
+            Self::Uvs => 8,
+            Self::Positions | Self::Normals | Self::Colors | Self::Triangles => 12,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct MeshArray {
+    kind: MeshArrayKind,
+    count: usize,
+    /// From the start of the block's content.
+    offset: usize,
+}
+
+/// Reads where a mesh's arrays are, and returns those that are not empty in the order in which they are stored.
+///
+/// The C# writer's offsets are 18 too large, and its arrays lie back to back. So offsets that make the arrays overlap
+/// or leave the block are replaced by 0, which reads each array where the one before it ends.
+fn parse_mesh_layout(cursor: &mut Cursor, block_size: usize) -> Result<Vec<MeshArray>, ReadError> {
+    let mut arrays = MeshArrayKind::ALL.map(|kind| MeshArray { kind, count: 0, offset: 0 }).to_vec();
+    for array in &mut arrays {
+        array.count = cursor.usize()?;
+    }
+    for array in &mut arrays {
+        array.offset = cursor.usize()?;
+    }
+    arrays.retain(|array| array.count > 0);
+
+    let mut by_offset = arrays.clone();
+    by_offset.sort_by_key(|array| array.offset);
+    if arrays_fit(&by_offset, block_size) {
+        return Ok(by_offset);
+    }
+    Ok(arrays.into_iter().map(|array| MeshArray { offset: 0, ..array }).collect())
+}
+
+/// Whether arrays that are sorted by offset lie apart, between the mesh header and the end of the block.
+fn arrays_fit(arrays: &[MeshArray], block_size: usize) -> bool {
+    let mut end = MESH_HEADER_SIZE;
+    for array in arrays {
+        if array.offset < end {
+            return false;
+        }
+        end = array.offset.saturating_add(array.count.saturating_mul(array.kind.entry_size()));
+    }
+    end <= block_size
+}
+
 fn parse_mesh(cursor: &mut Cursor) -> Result<MeshBlock, ReadError> {
+    let block_start = cursor.offset;
+    let block_size = cursor.remaining().len();
+
     let lod = cursor.u16()?;
     let _max_lod = cursor.u16()?;
-    let vertex_count = cursor.usize()?;
-    let normal_count = cursor.usize()?;
-    let uv_count = cursor.usize()?;
-    let color_count = cursor.usize()?;
-    let triangle_count = cursor.usize()?;
-    // The offsets of the five arrays. The C# writer gets them wrong, and all writers put the arrays back to back.
-    cursor.take(20)?;
+    let vertex_count = Cursor::new(cursor.remaining(), cursor.offset).usize()?;
+    let arrays = parse_mesh_layout(cursor, block_size)?;
     let material_id = cursor.u64()?;
     let name_length = usize::from(cursor.u16()?).min(MESH_NAME_SIZE);
     let name = text_before_nul(&cursor.take(MESH_NAME_SIZE)?[..name_length]);
 
-    let positions = cursor.vectors(vertex_count)?;
-    let normals = cursor.vectors(normal_count)?;
-    // REX has the origin of an image at its bottom left.
-    let uvs = cursor.converted_vectors(uv_count, |[u, v]| [u, 1.0 - v])?;
-    let colors = cursor.converted_vectors(color_count, |[red, green, blue]| {
-        [red, green, blue, 1.0].map(|channel| to_linear(channel.clamp(0.0, 1.0)))
-    })?;
-
-    let mut primitive = Primitive::new(Topology::Triangles, UNASSIGNED, positions);
-    primitive.normals = per_vertex(cursor, "normals", normals, vertex_count)?;
-    primitive.uvs[0] = per_vertex(cursor, "texture coordinates", uvs, vertex_count)?;
-    primitive.colors = per_vertex(cursor, "colours", colors, vertex_count)?;
-    primitive.indices = Some(parse_indices(cursor, triangle_count, vertex_count)?);
+    let mut primitive = Primitive::new(Topology::Triangles, UNASSIGNED, Vec::new());
+    let mut indices = Vec::new();
+    for MeshArray { kind, count, offset } in arrays {
+        cursor.skip((block_start + offset).saturating_sub(cursor.offset));
+        match kind {
+            MeshArrayKind::Positions => primitive.positions = cursor.vectors(count)?,
+            MeshArrayKind::Normals => {
+                let normals = cursor.vectors(count)?;
+                primitive.normals = per_vertex(cursor, "normals", normals, vertex_count)?;
+            }
+            MeshArrayKind::Uvs => {
+                // REX has the origin of an image at its bottom left.
+                let uvs = cursor.converted_vectors(count, |[u, v]| [u, 1.0 - v])?;
+                primitive.uvs[0] = per_vertex(cursor, "texture coordinates", uvs, vertex_count)?;
+            }
+            MeshArrayKind::Colors => {
+                let colors = cursor.converted_vectors(count, to_linear_color)?;
+                primitive.colors = per_vertex(cursor, "colours", colors, vertex_count)?;
+            }
+            MeshArrayKind::Triangles => indices = parse_indices(cursor, count, vertex_count)?,
+        }
+    }
+    primitive.indices = Some(indices);
     Ok(MeshBlock { name, lod, material_id, primitive })
+}
+
+fn to_linear_color([red, green, blue]: [f32; 3]) -> [f32; 4] {
+    [red, green, blue, 1.0].map(|channel| to_linear(channel.clamp(0.0, 1.0)))
 }
 
 fn parse_indices(cursor: &mut Cursor, triangle_count: usize, vertex_count: usize) -> Result<Vec<u32>, ReadError> {
@@ -281,7 +363,8 @@ fn parse_material_term(cursor: &mut Cursor) -> Result<MaterialTerm, ReadError> {
 
 fn parse_scene_node(cursor: &mut Cursor) -> Result<SceneNodeBlock, ReadError> {
     let name_size = cursor.remaining().len() - SCENE_NODE_SIZE_WITHOUT_NAME;
-    let geometry_id = cursor.u64()?;
+    // Here alone 0 means no block, although a block may have that id.
+    let geometry_id = Some(cursor.u64()?).filter(|&id| id != 0 && id != NO_ID);
     let name = text_before_nul(cursor.take(name_size)?);
 
     let position = cursor.floats()?.into();

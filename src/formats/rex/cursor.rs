@@ -19,12 +19,14 @@ pub(super) struct Cursor<'a> {
     pub(super) offset: usize,
     /// Whether a NaN or an infinity has been read as 0.
     pub(super) saw_non_finite: bool,
+    /// How many bytes have been skipped, without counting runs of zeros, which are only padding.
+    pub(super) skipped_bytes: usize,
 }
 
 impl<'a> Cursor<'a> {
     /// `offset` is where `bytes` start in the file.
     pub(super) fn new(bytes: &'a [u8], offset: usize) -> Self {
-        Self { remaining: bytes, offset, saw_non_finite: false }
+        Self { remaining: bytes, offset, saw_non_finite: false, skipped_bytes: 0 }
     }
 
     pub(super) fn remaining(&self) -> &'a [u8] {
@@ -44,6 +46,15 @@ impl<'a> Cursor<'a> {
         self.remaining = remaining;
         self.offset += length;
         Ok(taken)
+    }
+
+    /// Passes over bytes that no field accounts for.
+    pub(super) fn skip(&mut self, length: usize) {
+        if let Ok(bytes) = self.take(length.min(self.remaining.len()))
+            && bytes.iter().any(|&byte| byte != 0)
+        {
+            self.skipped_bytes += bytes.len();
+        }
     }
 
     fn array<const N: usize>(&mut self) -> Result<[u8; N], ReadError> {

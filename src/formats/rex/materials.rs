@@ -22,7 +22,7 @@ pub(super) fn add_materials(blocks: &[Block], file: &RexFile, scene: &mut Scene)
     for block in blocks {
         if let BlockData::Image(range) = &block.data {
             let image = load_image(block, range.clone(), file);
-            images.insert(block.id, image.map(|image| scene.add_image(image)));
+            images.entry(block.id).or_insert_with(|| image.map(|image| scene.add_image(image)));
         }
     }
 
@@ -51,6 +51,13 @@ fn convert_material(phong: &MaterialBlock, images: &Images, offset: usize, file:
 
     // Writers repeat the diffuse texture as the ambient one, so that serves only where the diffuse one is missing.
     let color_image_id = if phong.diffuse.image_id == NO_ID { phong.ambient.image_id } else { phong.diffuse.image_id };
+    let ambient_image_id = phong.ambient.image_id;
+    if ambient_image_id != color_image_id && ambient_image_id != 0 && images.contains_key(&ambient_image_id) {
+        let message =
+            format!("the material's ambient texture, image {ambient_image_id}, is not supported, and is ignored");
+        file.warn(offset, Code::Unsupported, message);
+    }
+
     let slots = [(TextureSlot::Color, color_image_id), (TextureSlot::SpecularColor, phong.specular.image_id)];
     for (slot, image_id) in slots {
         match images.get(&image_id) {

@@ -1,6 +1,10 @@
 //! REX, the binary format of Robotic Eyes: a header, and then a flat list of data blocks.
 //!
 //! The specification says big-endian, but every known writer makes little-endian files.
+//!
+//! Bytes that no field accounts for get a warning. These fields cannot change what is seen, and are read and dropped:
+//! the CRC, the size of all blocks, a mesh's `maxLod`, a material's ambient colour (a REX scene has no ambient light),
+//! a single point's scale, and a track's timestamp and confidences.
 
 mod assemble;
 mod blocks;
@@ -23,6 +27,10 @@ pub(super) const SIGNATURE: &[u8] = b"REX1";
 
 /// The id that refers to no block.
 const NO_ID: u64 = i64::MAX as u64;
+
+/// The only version that the file and its blocks have had.
+const VERSION: u16 = 1;
+const RESERVED_HEADER_SIZE: usize = 42;
 
 /// Offsets of fields in the file header.
 const VERSION_OFFSET: usize = 4;
@@ -57,18 +65,19 @@ struct FileHeader {
 /// A block whose content has not been parsed yet.
 struct RawBlock<'a> {
     block_type: u16,
+    version: u16,
     id: u64,
     content: Cursor<'a>,
 }
 
 pub(super) fn read(source: &Source) -> Result<Scene, Diagnostic> {
     let file = RexFile { source, report: Report::default() };
-    if source.bytes.get(VERSION_OFFSET..VERSION_OFFSET + 2) == Some(&1_u16.to_be_bytes()) {
+    if source.bytes.get(VERSION_OFFSET..VERSION_OFFSET + 2) == Some(&VERSION.to_be_bytes()) {
         let message = "the file is big-endian, and only little-endian REX can be read";
         return Err(file.location(VERSION_OFFSET).error(Code::Unsupported, message));
     }
 
-    let header = read_file_header(&source.bytes).map_err(|error| file.cut_off(error))?;
+    let header = read_file_header(&file).map_err(|error| file.cut_off(error))?;
     let blocks = read_blocks(&file, &header).map_err(|error| file.cut_off(error))?;
 
     let mut scene = assemble::build_scene(blocks, &file);
@@ -78,16 +87,30 @@ pub(super) fn read(source: &Source) -> Result<Scene, Diagnostic> {
 }
 
 /// Reads the file header and the coordinate system block that follows it.
-fn read_file_header(bytes: &[u8]) -> Result<FileHeader, ReadError> {
-    let mut cursor = Cursor::new(bytes, 0);
-    cursor.take(BLOCK_COUNT_OFFSET)?; // The signature, the version and the CRC.
+fn read_file_header(file: &RexFile) -> Result<FileHeader, ReadError> {
+    let mut cursor = Cursor::new(&file.source.bytes, 0);
+    cursor.take(SIGNATURE.len())?;
+    let version = cursor.u16()?;
+    let _crc = cursor.u32()?;
     let block_count = cursor.u16()?.into();
     let first_block_offset = usize::from(cursor.u16()?);
-    cursor.take(50)?; // The size of all blocks, which some writers get wrong, and reserved bytes.
+    let _size_of_all_blocks = cursor.u64()?;
+    let reserved_offset = cursor.offset;
+    cursor.skip(RESERVED_HEADER_SIZE);
 
     let srid = cursor.u32()?;
     let authority = cursor.string()?;
     let offset = cursor.floats::<3>()?;
+    cursor.skip(first_block_offset.saturating_sub(cursor.offset));
+
+    if version != VERSION {
+        let message = format!("the file has version {version}, and is read as version {VERSION}");
+        file.warn(VERSION_OFFSET, Code::Version, message);
+    }
+    if cursor.skipped_bytes > 0 {
+        let message = format!("the header has {} bytes of unknown data, which are skipped", cursor.skipped_bytes);
+        file.warn(reserved_offset, Code::UnknownField, message);
+    }
 
     Ok(FileHeader {
         block_count,
@@ -132,14 +155,14 @@ fn read_blocks(file: &RexFile, header: &FileHeader) -> Result<Vec<Block>, ReadEr
 
 fn next_raw_block<'a>(cursor: &mut Cursor<'a>) -> Result<RawBlock<'a>, ReadError> {
     let block_type = cursor.u16()?;
-    let _version = cursor.u16()?;
+    let version = cursor.u16()?;
     let declared_size = cursor.usize()?;
     let id = cursor.u64()?;
 
     let content_offset = cursor.offset;
     let size = blocks::actual_size(block_type, declared_size, cursor.remaining());
     let content = Cursor::new(cursor.take(size)?, content_offset);
-    Ok(RawBlock { block_type, id, content })
+    Ok(RawBlock { block_type, version, id, content })
 }
 
 /// Parses the block with this position in the file, or warns that it is skipped.
@@ -149,7 +172,10 @@ fn parse_block(file: &RexFile, mut raw: RawBlock, offset: usize, index: usize) -
             file.warn(offset, Code::Unsupported, format_args!("block {index} is {description}, and is skipped"));
             None
         }
-        Ok(data) => Some(Block { offset, id: raw.id, data }),
+        Ok(data) => {
+            warn_of_unread(file, &mut raw, offset, index);
+            Some(Block { offset, id: raw.id, data })
+        }
         Err(error) => {
             file.warn(error.offset, Code::BadBlock, format_args!("block {index} is skipped: {}", error.cause));
             None
@@ -161,4 +187,19 @@ fn parse_block(file: &RexFile, mut raw: RawBlock, offset: usize, index: usize) -
         file.warn(offset, Code::NotFinite, message);
     }
     block
+}
+
+/// Warns of what a block that has been parsed may hold beyond the fields that are known.
+fn warn_of_unread(file: &RexFile, raw: &mut RawBlock, offset: usize, index: usize) {
+    if raw.version != VERSION {
+        let message = format!("block {index} has version {}, and is read as version {VERSION}", raw.version);
+        file.warn(offset, Code::Version, message);
+    }
+
+    raw.content.skip(raw.content.remaining().len());
+    if raw.content.skipped_bytes > 0 {
+        let message =
+            format!("block {index} has {} bytes of unknown data, which are skipped", raw.content.skipped_bytes);
+        file.warn(offset, Code::UnknownField, message);
+    }
 }

@@ -60,6 +60,12 @@ fn triangle(id: u32, name: &str, lod: u32, size: f32, last_index: u32) -> Vec<u8
     )
 }
 
+/// A plain material with this id.
+fn material(id: u32) -> Vec<u8> {
+    let term = [floats(&[0.5; 3]), integers(&[u32::MAX, i32::MAX as u32])].concat();
+    block(5, id, &[term.repeat(3), floats(&[0.0, 1.0])])
+}
+
 fn node(kind: u16, geometry: u32, name: Vec<u8>, x: f32) -> Vec<u8> {
     block(kind, 50, &[integers(&[geometry, 0]), name, floats(&[x, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 2.0, 2.0, 2.0])])
 }
@@ -144,6 +150,7 @@ fn the_older_layouts_are_told_by_their_size() {
         triangle(4, "Sail", 0, 1.0, 2),
         node(8, 4, padded("A", 32), 0.0),
         node(6, 4, padded("B", 4), 3.0),
+        material(9),
     ]))
     .unwrap();
     assert_eq!(
@@ -171,12 +178,97 @@ fn a_bad_block_is_skipped_with_its_offset() {
         (block(4, 1, &[integers(&[0]), vec![0; 12]]), 86, "no width or height"),
         (block(77, 1, &[]), 86, "unknown type 77"),
     ] {
-        let scene = testing::read(file(&[bad, good.clone()])).unwrap();
+        let scene = testing::read(file(&[bad, good.clone(), material(9)])).unwrap();
         let [warning] = scene.diagnostics() else { panic!("{:?}", scene.diagnostics) };
         assert!(
             warning.location.offset == Some(offset) && warning.message.contains(cause) && scene.counts().triangles == 1,
             "{warning}"
         );
+    }
+}
+
+#[test]
+fn a_scene_node_with_geometry_0_is_empty() {
+    let scene = testing::read(include_bytes!("../../../tests/fixtures/rex/empty-node.rex")).unwrap();
+    let node = &scene[scene.find("empty group").unwrap()];
+    assert_eq!(codes(&scene), [""; 0]);
+    assert_eq!((node.mesh, scene.counts().triangles, scene.bounds().unwrap().max.x), (None, 1, 1.0));
+}
+
+#[test]
+fn meshes_are_levels_of_one_object_only_if_names_and_places_agree() {
+    let scene = testing::read(include_bytes!("../../../tests/fixtures/rex/lod-names.rex")).unwrap();
+    assert_eq!(scene.counts().triangles, 2);
+
+    let count_drawn = |fine: &str, coarse: &str, coarse_x: f32| {
+        let mut coarse = triangle(2, coarse, 1, 1.0, 2);
+        for vertex in 0..3 {
+            coarse[16 + 128 + vertex * 12..][..4].copy_from_slice(&coarse_x.to_le_bytes());
+        }
+        testing::read(file(&[triangle(1, fine, 0, 1.0, 2), coarse])).unwrap().nodes.len()
+    };
+    for (fine, coarse) in
+        [("Hull", "Hull"), ("", ""), ("Hull", "hull (LOD 1)"), ("Hull_0", "Hull_1"), ("Wall 1", "Wall 1")]
+    {
+        assert_eq!([0.5, 7.0].map(|x| count_drawn(fine, coarse, x)), [1, 2], "{coarse}");
+    }
+    assert_eq!(count_drawn("Wall 1", "Wall 2", 0.5), 2);
+    assert_eq!(count_drawn("Wall 1 LOD0", "Wall 2 LOD1", 0.5), 2);
+}
+
+#[test]
+fn a_missing_material_and_an_ambiguous_id_are_reported() {
+    let scene = testing::read(include_bytes!("../../../tests/fixtures/rex/no-material.rex")).unwrap();
+    assert_eq!((codes(&scene), scene.counts().triangles), (vec!["bad-reference"], 1));
+
+    let scene = testing::read(file(&[triangle(1, "", 0, 1.0, 2), material(9), material(9)])).unwrap();
+    assert_eq!(codes(&scene), ["duplicate-oid"]);
+}
+
+#[test]
+fn a_meshs_offsets_are_followed_if_they_fit() {
+    let scene = testing::read(include_bytes!("../../../tests/fixtures/rex/offsets.rex")).unwrap();
+    assert_eq!((codes(&scene), scene.bounds().unwrap().max), (vec![], Vec3::new(6.0, 1.0, 0.0)));
+
+    let positions = floats(&[0.0, 0.0, 0.0, 2.0, 0.0, 0.0, 0.0, 3.0, 0.0]);
+    let indices = integers(&[0, 1, 2]);
+    let triangles_first = ([140, 128], [indices.clone(), positions.clone()]);
+    let as_the_csharp_writer = ([128 + 18, 164 + 18], [positions, indices]);
+    for ([positions_at, triangles_at], arrays) in [triangles_first, as_the_csharp_writer] {
+        let header = integers(&[0, 3, 0, 0, 0, 1, positions_at, 0, 0, 0, triangles_at, 9, 0]);
+        let scene = testing::read(file(&[block(3, 1, &[header, vec![0; 76], arrays.concat()]), material(9)])).unwrap();
+        assert_eq!((codes(&scene), scene.bounds().unwrap().max), (vec![], Vec3::new(2.0, 3.0, 0.0)));
+    }
+}
+
+#[test]
+fn unknown_data_is_reported_in_the_header_and_in_every_block() {
+    let whole = one_of_each();
+    let mut with_reserved_byte = whole.clone();
+    with_reserved_byte[40] = 1;
+    assert_eq!(codes(&testing::read(with_reserved_byte).unwrap()), ["unknown-field"]);
+    let mut with_new_version = whole.clone();
+    with_new_version[4] = 2;
+    assert_eq!(codes(&testing::read(with_new_version).unwrap()), ["version"]);
+
+    let mut start = 86;
+    while start < whole.len() {
+        let size = u32::from_le_bytes(whole[start + 4..][..4].try_into().unwrap());
+        let end = start + 16 + size as usize;
+        let warns_of_block = |bytes: Vec<u8>| {
+            let scene = testing::read(bytes).unwrap();
+            scene.diagnostics.iter().any(|warning| warning.location.offset == Some(start))
+        };
+
+        let mut with_new_version = whole.clone();
+        with_new_version[start + 2] = 2;
+        assert!(warns_of_block(with_new_version), "the block at {start}");
+
+        // An image's data runs to the end of its block, so it has no room for another field.
+        let mut with_new_field = [&whole[..end], &[7; 5], &whole[end..]].concat();
+        with_new_field[start + 4..][..4].copy_from_slice(&(size + 5).to_le_bytes());
+        assert_eq!(warns_of_block(with_new_field), whole[start] != 4, "the block at {start}");
+        start = end;
     }
 }
 
