@@ -17,22 +17,6 @@ use crate::{
     source::Fetcher,
 };
 
-const LIGHT_TAGS: &[&str] = &[
-    "is_spot",
-    "associated_with",
-    "color",
-    "hotspot",
-    "falloff",
-    "is_on",
-    "casts_shadows",
-    "shadow_bias",
-    "shadow_range",
-    "shadow_map_size",
-    "show_cone",
-];
-const CAMERA_TAGS: &[&str] = &["field_of_view", "aspect_ratio", "associated_with"];
-const SOUND_TAGS: &[&str] = &["associated_with", "is_on", "volume", "data"];
-
 /// Fields of view, in radians. The draft has no default.
 const VALID_FOV: Range<f32> = 0.001..3.1;
 const DEFAULT_FOV: f32 = FRAC_PI_4;
@@ -50,9 +34,12 @@ fn attached_node(tag: Tag, index: usize, kind: NodeKind, objects: &ObjectNodes) 
 }
 
 fn add_lights(world: Tag, objects: &ObjectNodes, scene: &mut Scene) {
-    for (index, tag) in world.all("light").enumerate() {
-        tag.warn_of_unknown(LIGHT_TAGS);
+    for (index, tag) in world.all("light").into_iter().enumerate() {
         scene.shadows.enabled |= tag.flag("casts_shadows") == Some(true);
+
+        if tag.flag("show_cone") == Some(true) {
+            tag.warn(Code::Unsupported, "Show_cone is not supported, so the light's cone is not drawn");
+        }
 
         let mut node = attached_node(tag, index, NodeKind::Light, objects);
         node.visible = tag.flag("is_on") != Some(false);
@@ -78,8 +65,7 @@ fn read_light(tag: Tag) -> Light {
 
 /// The first camera is the active one.
 fn add_cameras(world: Tag, objects: &ObjectNodes, scene: &mut Scene) {
-    for (index, tag) in world.all("camera").enumerate() {
-        tag.warn_of_unknown(CAMERA_TAGS);
+    for (index, tag) in world.all("camera").into_iter().enumerate() {
         let node = scene.add_node(attached_node(tag, index, NodeKind::Camera, objects));
 
         let projection = match read_field_of_view(tag) {
@@ -128,8 +114,7 @@ fn add_sounds(world: Tag, objects: &ObjectNodes, scene: &mut Scene, fetcher: &Fe
     let ref_distance = scene.bounds().map_or(1.0, |bounds| bounds.size().length().clamp(1e-6, 1e30) / 4.0);
     let spatial_audio = SpatialAudio { ref_distance, ..SpatialAudio::default() };
 
-    for (index, tag) in world.all("sound").enumerate() {
-        tag.warn_of_unknown(SOUND_TAGS);
+    for (index, tag) in world.all("sound").into_iter().enumerate() {
         let mut node = attached_node(tag, index, NodeKind::Audio, objects);
         node.media = read_sound(tag, node.parent.is_some().then_some(spatial_audio), fetcher);
         scene.add_node(node);

@@ -2,38 +2,41 @@
 
 use glam::{Affine3A, Vec3};
 
-use super::tag::Tag;
-use crate::scene::{Environment, Fog, FogMode, Scene, color::to_linear};
+use super::{materials::MaterialList, tag::Tag};
+use crate::scene::{Fog, FogMode, Scene, color::to_linear};
 
-const GLOBAL_TAGS: &[&str] =
-    &["gravity_vector", "ambient_light", "temperature", "has_horizon", "sky_color", "ground_color", "fog"];
 /// For a world that has lights and gives no ambient light, so that what they miss is not black.
 const DEFAULT_AMBIENT: f32 = 0.3;
 
-/// Call this last: the defaults depend on the scene's lights, camera and size.
-pub(super) fn read(world: Tag, scene: &mut Scene) {
-    let attributes = world.get("global_attributes");
-    if let Some(attributes) = attributes {
-        attributes.warn_of_unknown(GLOBAL_TAGS);
-    }
-    let linear_color = |name| Some(attributes?.color(name)?.map(to_linear));
+fn linear_color(attributes: Option<Tag>, name: &'static str) -> Option<Vec3> {
+    Some(attributes?.color(name)?.map(to_linear))
+}
 
-    let has_lights = scene.nodes.iter().any(|node| node.light.is_some());
+/// Call this before any mesh is built, since it may change the materials.
+pub(super) fn read_lighting(world: Tag, materials: &mut MaterialList, scene: &mut Scene) {
+    let has_lights = !world.all("light").is_empty();
+    let given = linear_color(world.get("global_attributes"), "ambient_light");
+    let ambient = given.unwrap_or(Vec3::splat(if has_lights { DEFAULT_AMBIENT } else { 0.0 }));
+    scene.environment.studio = !has_lights && given.is_none();
+
+    if materials.has_ambient_colors() {
+        materials.bake_ambient_light(ambient);
+    } else {
+        scene.environment.ambient = ambient;
+    }
+}
+
+/// Reads sky, ground, fog and gravity. Call this last: the fog depends on the scene's camera and size.
+pub(super) fn read_surroundings(world: Tag, scene: &mut Scene) {
+    let attributes = world.get("global_attributes");
     let has_horizon = attributes.and_then(|attributes| attributes.flag("has_horizon")) != Some(false);
-    let ambient = linear_color("ambient_light");
-    let default_ambient = if has_lights { DEFAULT_AMBIENT } else { 0.0 };
+    scene.environment.sky = linear_color(attributes, "sky_color");
+    scene.environment.ground = linear_color(attributes, "ground_color").filter(|_| has_horizon);
 
     // The draft gives fog only a colour. It is made half opaque at the farthest point.
-    let fog = linear_color("fog").map(|color| Fog { color, mode: FogMode::Linear([0.0, view_distance(scene) * 2.0]) });
-
-    scene.environment = Environment {
-        ambient: ambient.unwrap_or(Vec3::splat(default_ambient)),
-        studio: !has_lights && ambient.is_none(),
-        sky: linear_color("sky_color"),
-        ground: linear_color("ground_color").filter(|_| has_horizon),
-        fog,
-        ..Environment::default()
-    };
+    if let Some(color) = linear_color(attributes, "fog") {
+        scene.environment.fog = Some(Fog { color, mode: FogMode::Linear([0.0, view_distance(scene) * 2.0]) });
+    }
 
     scene.gravity = attributes.and_then(|attributes| attributes.vector("gravity_vector"));
     if let Some(gravity) = scene.gravity {

@@ -5,25 +5,9 @@ use glam::Vec3;
 use super::tag::Tag;
 use crate::{
     image,
-    scene::{AlphaMode, Code, ImageId, Material, Scene, Texture, TextureSlot, quoted},
+    scene::{AlphaMode, Code, ImageId, Material, Scene, Texture, TextureSlot, color::to_linear, quoted},
     source::Fetcher,
 };
-
-const MATERIAL_TAGS: &[&str] = &[
-    "rendering_mode",
-    "diffuse_color",
-    "ambient_color",
-    "transparency_color",
-    "specular_color",
-    "specular_exponent",
-    "refractive_index",
-    "texture_map",
-    "bump_map",
-    "opacity_map",
-    "reflection_map",
-    "reflection_blur",
-    "transparency_falloff",
-];
 
 /// The opacity map comes before the bump map, because it has the first claim on the second UV set.
 const MAP_SLOTS: [(&str, TextureSlot); 4] = [
@@ -50,21 +34,60 @@ pub(super) enum RenderingMode {
 pub(super) struct VdfMaterial {
     pub(super) material: Material,
     pub(super) mode: RenderingMode,
+    /// The linear colour that ambient light shows, if it is not the diffuse colour.
+    ambient_color: Option<Vec3>,
 }
 
 impl Default for VdfMaterial {
     fn default() -> Self {
-        Self { material: Material::phong(DEFAULT_DIFFUSE, Vec3::ZERO, 0.0, 1.0), mode: RenderingMode::Smooth }
+        Self {
+            material: Material::phong(DEFAULT_DIFFUSE, Vec3::ZERO, 0.0, 1.0),
+            mode: RenderingMode::Smooth,
+            ambient_color: None,
+        }
+    }
+}
+
+pub(super) struct MaterialList {
+    pub(super) entries: Vec<VdfMaterial>,
+    /// For facets whose material is not among `entries`.
+    fallback: VdfMaterial,
+}
+
+impl MaterialList {
+    pub(super) fn get(&self, index: Option<usize>) -> &VdfMaterial {
+        index.and_then(|index| self.entries.get(index)).unwrap_or(&self.fallback)
+    }
+
+    pub(super) fn has_ambient_colors(&self) -> bool {
+        self.entries.iter().any(|entry| entry.ambient_color.is_some())
+    }
+
+    /// Turns what each material reflects of the ambient light into emission. The scene's own ambient light cannot
+    /// serve, because it shows every surface in its diffuse colour.
+    pub(super) fn bake_ambient_light(&mut self, light: Vec3) {
+        for VdfMaterial { material, ambient_color, .. } in self.entries.iter_mut().chain([&mut self.fallback]) {
+            if material.unlit {
+                continue;
+            }
+            material.emissive = light * ambient_color.unwrap_or(material.color.truncate());
+            if let Some(&texture) = material.texture(TextureSlot::Color) {
+                material.textures.push((TextureSlot::Emissive, texture));
+            }
+        }
     }
 }
 
 /// Adds the maps to the scene, and returns the material list.
-pub(super) fn read(world: Tag, scene: &mut Scene, fetcher: &Fetcher) -> Vec<VdfMaterial> {
+pub(super) fn read(world: Tag, scene: &mut Scene, fetcher: &Fetcher) -> MaterialList {
     let mut maps = Vec::new();
     for tag in world.list_entries("map_list", "map") {
         maps.push(load_map(tag, scene, fetcher));
     }
-    world.list_entries("material_list", "material").into_iter().map(|tag| read_material(tag, &maps)).collect()
+
+    let tags = world.list_entries("material_list", "material");
+    let entries = tags.into_iter().map(|tag| read_material(tag, &maps)).collect();
+    MaterialList { entries, fallback: VdfMaterial::default() }
 }
 
 fn load_map(tag: Tag, scene: &mut Scene, fetcher: &Fetcher) -> Option<ImageId> {
@@ -98,7 +121,6 @@ fn read_rendering_mode(tag: Tag) -> RenderingMode {
 
 /// `maps` has `None` for each map that could not be loaded.
 fn read_material(tag: Tag, maps: &[Option<ImageId>]) -> VdfMaterial {
-    tag.warn_of_unknown(MATERIAL_TAGS);
     let mode = tag.get("rendering_mode").map_or(RenderingMode::Smooth, read_rendering_mode);
     let diffuse = tag.color("diffuse_color").unwrap_or(DEFAULT_DIFFUSE);
     let specular = tag.color("specular_color").unwrap_or_default();
@@ -120,7 +142,9 @@ fn read_material(tag: Tag, maps: &[Option<ImageId>]) -> VdfMaterial {
             unsupported.warn(Code::Unsupported, format_args!("{name} is not supported, and is ignored"));
         }
     }
-    VdfMaterial { material, mode }
+
+    let ambient_color = tag.color("ambient_color").filter(|&ambient| ambient != diffuse);
+    VdfMaterial { material, mode, ambient_color: ambient_color.map(|color| color.map(to_linear)) }
 }
 
 fn add_textures(tag: Tag, maps: &[Option<ImageId>], material: &mut Material) {

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet, hash_map::Entry};
 use glam::{Quat, Vec3};
 
 use super::{
-    materials::VdfMaterial,
+    materials::MaterialList,
     shapes::{self, Shape},
     tag::Tag,
 };
@@ -14,21 +14,6 @@ use crate::{
     scene::{Code, Diagnostic, MeshId, Node, NodeId, NodeKind, NodeTransform, Scene, from_euler_yxz},
     source::{Fetcher, limits::NODE_DEPTH},
 };
-
-const OBJECT_TAGS: &[&str] = &[
-    "instance_of_shape",
-    "instance_of",
-    "material_table",
-    "location",
-    "rotation",
-    "attached_to",
-    "contained_within",
-    "is_invisible",
-    "layer",
-    "text",
-    "pivot",
-    "facet_behind",
-];
 
 /// Resolves references to the `Identifier` of one kind of entity.
 pub(super) struct Identifiers {
@@ -85,7 +70,7 @@ impl ObjectNodes {
 /// Makes one mesh for each pair of a shape and a material table.
 struct MeshCache<'a> {
     shapes: &'a [Shape<'a>],
-    materials: &'a [VdfMaterial],
+    materials: &'a MaterialList,
     fetcher: &'a Fetcher,
     meshes: HashMap<(usize, Option<Vec<u32>>), MeshId>,
 }
@@ -108,12 +93,12 @@ impl MeshCache<'_> {
 
 pub(super) fn read(
     world: Tag,
-    materials: &[VdfMaterial],
+    materials: &MaterialList,
     scene: &mut Scene,
     fetcher: &Fetcher,
 ) -> Result<ObjectNodes, Diagnostic> {
-    let shapes: Vec<Shape> = world.all("shape").map(Shape::read).collect();
-    let objects: Vec<Tag> = world.all("object").collect();
+    let shapes: Vec<Shape> = world.all("shape").into_iter().map(Shape::read).collect();
+    let objects: Vec<Tag> = world.all("object");
     let shape_identifiers = Identifiers::new("shape", shapes.iter().map(|shape| shape.tag));
     let identifiers = Identifiers::new("object", objects.iter().copied());
 
@@ -130,12 +115,12 @@ pub(super) fn read(
     let mut nodes = vec![NodeId(0); objects.len()];
     for index in order {
         let object = objects[index];
-        object.warn_of_unknown(OBJECT_TAGS);
 
         // The draft defines the first of these tags, and its example uses the second.
         let shape_reference = object.get("instance_of_shape").or(object.get("instance_of"));
+        let table = shapes::material_table(object);
         let mesh = match shape_identifiers.resolve(shape_reference) {
-            Some(shape_index) => Some(meshes.mesh(shape_index, shapes::material_table(object), scene)?),
+            Some(shape_index) => Some(meshes.mesh(shape_index, table, scene)?),
             None => None,
         };
 

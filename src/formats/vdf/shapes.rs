@@ -5,24 +5,10 @@ use std::collections::{BTreeMap, HashMap};
 use glam::Vec3;
 
 use super::{
-    materials::{RenderingMode, VdfMaterial},
+    materials::{MaterialList, RenderingMode, VdfMaterial},
     tag::Tag,
 };
-use crate::scene::{Code, Mesh, Primitive, Scene, TextureSlot, Topology, color::to_linear};
-
-const SHAPE_TAGS: &[&str] = &["bounding_box", "material_table", "vertex_list", "facet_list"];
-const VERTEX_TAGS: &[&str] = &["point3d", "normal3d", "color", "texture_point2d", "opacity_point2d", "bump_point2d"];
-const FACET_TAGS: &[&str] = &[
-    "vertex_count",
-    "vertex_index_list",
-    "is_doublesided",
-    "is_double_sided",
-    "is_interior",
-    "base_facet",
-    "front_material",
-    "back_material",
-    "normal3d",
-];
+use crate::scene::{Code, Material, Mesh, Primitive, Scene, TextureSlot, Topology, color::to_linear};
 
 struct Vertex {
     position: Vec3,
@@ -54,6 +40,8 @@ struct PrimitiveKey {
     indices_per_element: usize,
     is_back: bool,
     is_decal: bool,
+    /// Whether any of a face's vertices has a colour.
+    has_vertex_colors: bool,
 }
 
 pub(super) struct Shape<'a> {
@@ -66,14 +54,15 @@ pub(super) struct Shape<'a> {
 /// The table of a shape or an object, which maps its facets' material numbers to indices into the material list.
 pub(super) fn material_table(owner: Tag) -> Option<Vec<u32>> {
     let table = owner.get("material_table")?;
-    table.warn_of_unknown(&["count", "entries"]);
-    let entries = table.get("entries")?.integers()?;
+    let Some(entries) = table.get("entries").and_then(Tag::integers) else {
+        table.check_count("count", 0);
+        return None;
+    };
     table.check_count("count", entries.len());
     Some(entries)
 }
 
 fn read_vertex(tag: Tag) -> Vertex {
-    tag.warn_of_unknown(VERTEX_TAGS);
     if tag.get("point3d").is_none() {
         tag.warn(Code::MissingField, "the vertex has no Point3D, and is put at the origin");
     }
@@ -108,11 +97,13 @@ fn read_facet_indices(facet: Tag, vertex_count: usize) -> Option<Vec<u32>> {
 
 /// Appends a facet's front face, and its back face if it is double-sided.
 fn read_facet<'a>(facet: Tag<'a>, vertex_count: usize, faces: &mut Vec<Face<'a>>) {
-    facet.warn_of_unknown(FACET_TAGS);
-    let Some(clockwise) = read_facet_indices(facet, vertex_count) else { return };
+    let Some(clockwise) = read_facet_indices(facet, vertex_count) else {
+        facet.item.mark_all_read();
+        return;
+    };
     let front_material = facet.get("front_material").and_then(Tag::integer);
     let back_material = facet.get("back_material").and_then(Tag::integer);
-    let is_decal = facet.get("base_facet").is_some();
+    let is_decal = facet.get("base_facet").and_then(Tag::integer).is_some();
     let is_double_sided = facet.flag("is_doublesided").or(facet.flag("is_double_sided")) == Some(true);
 
     let counter_clockwise = clockwise.iter().rev().copied().collect();
@@ -162,7 +153,6 @@ impl Face<'_> {
 
 impl<'a> Shape<'a> {
     pub(super) fn read(tag: Tag<'a>) -> Self {
-        tag.warn_of_unknown(SHAPE_TAGS);
         let vertices: Vec<Vertex> = tag.list_entries("vertex_list", "vertex").into_iter().map(read_vertex).collect();
 
         let mut faces = Vec::new();
@@ -178,20 +168,22 @@ impl<'a> Shape<'a> {
     }
 
     /// Builds a mesh, and adds its materials to the scene. An object's table takes the place of the shape's.
-    pub(super) fn build_mesh(
-        &self,
-        object_table: Option<&[u32]>,
-        materials: &[VdfMaterial],
-        scene: &mut Scene,
-    ) -> Mesh {
+    pub(super) fn build_mesh(&self, object_table: Option<&[u32]>, materials: &MaterialList, scene: &mut Scene) -> Mesh {
         let table = object_table.or(self.material_table.as_deref());
 
         let mut groups: BTreeMap<PrimitiveKey, Vec<u32>> = BTreeMap::new();
         for face in &self.faces {
-            let material = face.resolve_material(table, materials.len());
-            let is_wireframe = material.is_some_and(|index| materials[index].mode == RenderingMode::Wireframe);
+            let material = face.resolve_material(table, materials.entries.len());
+            let is_wireframe = materials.get(material).mode == RenderingMode::Wireframe;
+            let has_vertex_colors = face.indices.iter().any(|&index| self.vertices[index as usize].color.is_some());
             let indices_per_element = face.indices.len().min(if is_wireframe { 2 } else { 3 });
-            let key = PrimitiveKey { material, indices_per_element, is_back: face.is_back, is_decal: face.is_decal };
+            let key = PrimitiveKey {
+                material,
+                indices_per_element,
+                is_back: face.is_back,
+                is_decal: face.is_decal,
+                has_vertex_colors,
+            };
 
             let indices = groups.entry(key).or_default();
             if face.indices.len() <= 2 {
@@ -205,7 +197,7 @@ impl<'a> Shape<'a> {
 
         let mut mesh = Mesh::default();
         for (key, indices) in groups.into_iter().filter(|(_, indices)| !indices.is_empty()) {
-            let material = key.material.map(|index| materials[index].clone()).unwrap_or_default();
+            let material = materials.get(key.material).clone();
             mesh.primitives.push(self.build_primitive(key, indices, material, scene));
         }
         mesh
@@ -229,7 +221,7 @@ impl<'a> Shape<'a> {
         &self,
         key: PrimitiveKey,
         mut indices: Vec<u32>,
-        VdfMaterial { mut material, mode }: VdfMaterial,
+        VdfMaterial { mut material, mode, .. }: VdfMaterial,
         scene: &mut Scene,
     ) -> Primitive {
         let vertices = self.compact_vertices(&mut indices);
@@ -241,28 +233,23 @@ impl<'a> Shape<'a> {
         material.decal = key.is_decal;
 
         // Vertex colours are baked lighting, so they replace both the material's colour and the lights.
-        let colors: Option<Vec<[f32; 4]>> =
-            vertices.iter().map(|vertex| Some(vertex.color?.map(to_linear).extend(1.0).into())).collect();
-        if colors.is_some() {
+        let mut colors = Vec::new();
+        if key.has_vertex_colors {
+            for vertex in &vertices {
+                let color = vertex.color.map_or(material.color.truncate(), |color| color.map(to_linear));
+                colors.push(color.extend(1.0).to_array());
+            }
             material.color = Vec3::ONE.extend(material.color.w);
+            material.emissive = Vec3::ZERO;
             material.unlit = true;
         }
 
-        let mut uvs: [Vec<[f32; 2]>; 2] = Default::default();
-        if !material.textures.is_empty() {
-            let has_opacity_map = material.texture(TextureSlot::Opacity).is_some();
-            for vertex in &vertices {
-                let second_uv = if has_opacity_map { vertex.opacity_uv } else { vertex.bump_uv };
-                uvs[0].push(vertex.texture_uv.unwrap_or_default());
-                uvs[1].push(second_uv.or(vertex.texture_uv).unwrap_or_default());
-            }
-        }
-
+        let uvs = self.uv_sets(&vertices, &material);
         let is_smooth = mode == RenderingMode::Smooth && topology == Topology::Triangles && !material.unlit;
         let positions = vertices.iter().map(|vertex| vertex.position.into()).collect();
         let primitive = Primitive {
             indices: Some(indices),
-            colors: colors.unwrap_or_default(),
+            colors,
             uvs,
             ..Primitive::new(topology, scene.add_material(material), positions)
         };
@@ -270,12 +257,50 @@ impl<'a> Shape<'a> {
             return primitive;
         }
 
-        let normal_sign = if key.is_back { -1.0 } else { 1.0 };
-        let normals: Option<Vec<[f32; 3]>> =
-            vertices.iter().map(|vertex| Some((vertex.normal? * normal_sign).into())).collect();
-        match normals {
-            Some(normals) => Primitive { normals, ..primitive },
-            None => primitive.with_creased_normals(),
+        if vertices.iter().all(|vertex| vertex.normal.is_none()) {
+            return primitive.with_creased_normals();
+        }
+        Primitive { normals: vertex_normals(&primitive, &vertices, key.is_back), ..primitive }
+    }
+
+    /// The first set is the texture map's. The second is the opacity map's, or else the bump map's.
+    fn uv_sets(&self, vertices: &[&Vertex], material: &Material) -> [Vec<[f32; 2]>; 2] {
+        let mut uvs: [Vec<[f32; 2]>; 2] = Default::default();
+        if material.textures.is_empty() {
+            return uvs;
+        }
+
+        let has_opacity_map = material.texture(TextureSlot::Opacity).is_some();
+        for vertex in vertices {
+            let second_uv = if has_opacity_map { vertex.opacity_uv } else { vertex.bump_uv };
+            uvs[0].push(vertex.texture_uv.unwrap_or_default());
+            uvs[1].push(second_uv.or(vertex.texture_uv).unwrap_or_default());
+        }
+
+        let has_own_bump_uv = |vertex: &&Vertex| vertex.bump_uv.is_some() && vertex.bump_uv != vertex.texture_uv;
+        if has_opacity_map && material.texture(TextureSlot::Bump).is_some() && vertices.iter().any(has_own_bump_uv) {
+            let message = "beside an opacity map, a bump map uses Texture_Point2D, and Bump_Point2D is ignored";
+            self.tag.warn(Code::Approximated, message);
+        }
+        uvs
+    }
+}
+
+/// The normals that the file gives. A vertex without one takes the average of its triangles' normals.
+fn vertex_normals(primitive: &Primitive, vertices: &[&Vertex], is_back: bool) -> Vec<[f32; 3]> {
+    let mut face_sums = vec![Vec3::ZERO; vertices.len()];
+    for triangle in 0..primitive.triangle_count() {
+        let indices = primitive.triangle(triangle);
+        let [a, b, c] = indices.map(|index| vertices[index].position);
+        for index in indices {
+            face_sums[index] += (b - a).cross(c - a);
         }
     }
+
+    let sign = if is_back { -1.0 } else { 1.0 };
+    let normal = |(vertex, face_sum): (&&Vertex, Vec3)| match vertex.normal {
+        Some(normal) => (normal * sign).to_array(),
+        None => face_sum.normalize_or_zero().to_array(),
+    };
+    vertices.iter().zip(face_sums).map(normal).collect()
 }

@@ -1,6 +1,10 @@
 //! Parses the tree of tagged items. Comments are dropped, and included files are spliced in.
 
-use std::fmt::Display;
+use std::{
+    cell::{Cell, RefCell},
+    collections::BTreeSet,
+    fmt::Display,
+};
 
 use super::tokens::{Token, Tokens, unescape};
 use crate::{
@@ -17,6 +21,20 @@ pub(super) struct Item {
     pub(super) words: Vec<String>,
     pub(super) children: Vec<Item>,
     position: Position,
+    /// Whether the reader has asked for this item, and for its words. What it has not gets a warning.
+    pub(super) was_read: Cell<bool>,
+    pub(super) words_were_read: Cell<bool>,
+}
+
+impl Item {
+    /// Marks everything in the item as read, so that an item that has had its own warning gets no others.
+    pub(super) fn mark_all_read(&self) {
+        self.was_read.set(true);
+        self.words_were_read.set(true);
+        for child in &self.children {
+            child.mark_all_read();
+        }
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -39,6 +57,8 @@ pub(super) struct Files {
     /// The files that are being parsed, from the main file to the current one.
     include_stack: Vec<usize>,
     pub(super) report: Report,
+    /// Tags that the reader asked for and did not find. An unknown tag may be one of them, misspelt.
+    pub(super) missed_tags: RefCell<BTreeSet<&'static str>>,
 }
 
 impl Files {

@@ -1,4 +1,6 @@
 //! Reads an item's words as the draft's data types. A value of the wrong type is reported and counts as absent.
+//!
+//! Whatever is asked for is marked as read, and [`unread`](super::unread) warns of the rest.
 
 use std::fmt::Display;
 
@@ -6,12 +8,10 @@ use glam::Vec3;
 
 use super::syntax::{Files, Item};
 use crate::{
-    scene::{Code, SourceLocation, did_you_mean, quoted},
+    scene::{Code, SourceLocation, quoted},
     source::{Fetcher, Source},
 };
 
-/// Tags that any entity may have.
-const COMMON_TAGS: &[&str] = &["identifier", "application_handle", "name"];
 /// Larger numbers would overflow when they are squared.
 const MAX_REAL: f32 = 1e18;
 
@@ -32,38 +32,48 @@ impl<'a> Tag<'a> {
     }
 
     /// Every child with this tag, in the file's order.
-    pub(super) fn all(self, name: &'static str) -> impl Iterator<Item = Self> {
-        let items = self.item.children.iter().filter(move |item| item.tag == name);
-        items.map(move |item| Self { item, ..self })
+    pub(super) fn all(self, name: &'static str) -> Vec<Self> {
+        let items = self.item.children.iter().filter(|item| item.tag == name);
+        let tags: Vec<Self> = items.map(|item| self.read_child(item)).collect();
+        if tags.is_empty() {
+            self.note_missing(name);
+        }
+        tags
     }
 
     /// The child with this tag. Of several, the last counts.
     pub(super) fn get(self, name: &'static str) -> Option<Self> {
-        self.all(name).last()
+        let item = self.item.children.iter().rfind(|item| item.tag == name);
+        if item.is_none() {
+            self.note_missing(name);
+        }
+        item.map(|item| self.read_child(item))
     }
 
-    /// Warns of each child whose tag is not among `known`.
-    pub(super) fn warn_of_unknown(self, known: &[&str]) {
-        let known_tags = || known.iter().chain(COMMON_TAGS).copied();
-        for item in &self.item.children {
-            if known_tags().any(|name| name == item.tag) {
-                continue;
-            }
-            self.files.report.add(Code::UnknownField, || {
-                let hint = did_you_mean(&item.tag, known_tags());
-                let message = format!("the tag {} is not known here, and is skipped{hint}", quoted(&item.tag));
-                self.files.location(item).warning(Code::UnknownField, message)
-            });
+    fn read_child(self, item: &'a Item) -> Self {
+        item.was_read.set(true);
+        Self { item, ..self }
+    }
+
+    fn note_missing(self, name: &'static str) {
+        // Only a child that is still unread can be a misspelling.
+        if self.item.children.iter().any(|child| !child.was_read.get()) {
+            self.files.missed_tags.borrow_mut().insert(name);
         }
+    }
+
+    fn words(self) -> &'a [String] {
+        self.item.words_were_read.set(true);
+        &self.item.words
     }
 
     /// The entries of every list with this name, with a warning where a list's `Count` is wrong.
     pub(super) fn list_entries(self, list_name: &'static str, entry_name: &'static str) -> Vec<Self> {
         let mut entries = Vec::new();
         for list in self.all(list_name) {
-            list.warn_of_unknown(&["count", entry_name]);
-            list.check_count("count", list.all(entry_name).count());
-            entries.extend(list.all(entry_name));
+            let items = list.all(entry_name);
+            list.check_count("count", items.len());
+            entries.extend(items);
         }
         entries
     }
@@ -85,7 +95,7 @@ impl<'a> Tag<'a> {
 
     /// This item's words, with spaces between them.
     pub(super) fn text(self) -> String {
-        self.item.words.join(" ")
+        self.words().join(" ")
     }
 
     /// The text of the `Name` child, or an empty string.
@@ -101,7 +111,7 @@ impl<'a> Tag<'a> {
 
     /// This item's words as unsigned integers.
     pub(super) fn integers(self) -> Option<Vec<u32>> {
-        let integers: Option<Vec<u32>> = self.item.words.iter().map(|word| parse_integer(word)).collect();
+        let integers: Option<Vec<u32>> = self.words().iter().map(|word| parse_integer(word)).collect();
         if integers.is_none() {
             self.warn_of_wrong_type("whole numbers from 0");
         }
@@ -119,7 +129,7 @@ impl<'a> Tag<'a> {
     /// The child `name` as exactly `N` real numbers.
     pub(super) fn reals<const N: usize>(self, name: &'static str) -> Option<[f32; N]> {
         let tag = self.get(name)?;
-        let words = &tag.item.words;
+        let words = tag.words();
         let reals: Option<Vec<f32>> = words.iter().map(|word| parse_real(word)).collect();
         if let Some(Ok(reals)) = reals.map(<[f32; N]>::try_from) {
             return Some(reals);

@@ -4,7 +4,7 @@ use glam::{Affine3A, Vec3};
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use crate::{
-    scene::{AlphaMode, CameraProjection, LightKind, Primitive, Scene, Topology},
+    scene::{AlphaMode, CameraProjection, LightKind, Primitive, Scene, Topology, color::to_linear},
     testing::{self, codes},
 };
 
@@ -175,6 +175,65 @@ fn the_other_formats_of_this_name_are_named() {
         let error = testing::read(text).unwrap_err();
         assert!(error.message.contains(name), "{error}");
     }
+}
+
+#[test]
+fn line_ends_slashes_and_unknown_sections_do_not_stop_the_reader() {
+    for (text, warnings) in [
+        (include_str!("../../../tests/fixtures/vdf/two-line-string.vdf"), vec![]),
+        (include_str!("../../../tests/fixtures/vdf/slashes.vdf"), vec![]),
+        (include_str!("../../../tests/fixtures/vdf/unknown-tag.vdf"), vec!["unknown-field"]),
+        (&format!("Material {{ }} {ASYMMETRIC}"), vec!["unknown-field"]),
+        (&format!("comment {{ a lone \" mark }}\n{ASYMMETRIC}"), vec![]),
+        (&format!("// Flags\n{ASYMMETRIC}"), vec!["unknown-field"]),
+    ] {
+        let scene = testing::read(text).unwrap();
+        assert_eq!(codes(&scene), warnings, "{text}");
+        assert!(scene.counts().triangles >= 2, "{text}");
+    }
+
+    let scene = testing::read("Object { Name { \"two\nlines // }\" } }").unwrap();
+    assert_eq!(scene.nodes[0].name, "two\nlines // }");
+}
+
+#[test]
+fn ambient_light_shows_a_materials_ambient_colour() {
+    let scene = testing::read(include_str!("../../../tests/fixtures/vdf/ambient-color.vdf")).unwrap();
+    let emitted: Vec<Vec3> = scene.materials.iter().map(|material| material.emissive).collect();
+    assert!(emitted[0].abs_diff_eq(Vec3::X * to_linear(0.8), 1e-6) && emitted[1] == Vec3::ZERO, "{emitted:?}");
+    assert_eq!((codes(&scene), scene.environment.ambient, scene.environment.studio), (vec![], Vec3::ZERO, false));
+}
+
+#[test]
+fn colours_and_normals_that_only_some_vertices_have_apply() {
+    let text = include_str!("../../../tests/fixtures/vdf/some-colors.vdf");
+    let scene = testing::read(text).unwrap();
+    let reds = primitives(&scene)[0].colors.iter().filter(|&&color| color == [1.0, 0.0, 0.0, 1.0]).count();
+    assert_eq!((reds, primitives(&scene)[0].colors[0]), (3, [1.0; 4]));
+
+    let scene = testing::read(text.replace("} Color {", "} Normal3D {")).unwrap();
+    assert_eq!(primitives(&scene)[0].normals[..2], [[0.0, 0.0, 1.0], [1.0, 0.0, 0.0]]);
+}
+
+#[test]
+fn an_unknown_tag_is_reported_at_every_level() {
+    let world = include_str!("../../../tests/fixtures/vdf/every-tag.vdf");
+    assert_eq!(codes(&testing::read(world).unwrap()), ["missing-asset"; 2]);
+
+    for (offset, _) in world.match_indices('{') {
+        let (before, after) = world.split_at(offset + 1);
+        let scene = testing::read(format!("{before} Surprise {{ 1 }} {after}")).unwrap();
+        let naming_it = scene.diagnostics.iter().filter(|warning| warning.message.contains("\"surprise\""));
+        assert_eq!((naming_it.count(), scene.diagnostics.len()), (1, 3), "{before}");
+    }
+}
+
+#[test]
+fn misspelt_and_repeated_tags_and_stray_words_are_reported() {
+    let scene =
+        testing::read("Object { Locaton { 1 2 3 }\nPivot { 1 1 1 } Pivot { 0 0 0 } }\nObject { 1 2 3 }").unwrap();
+    assert_eq!(codes(&scene), ["unknown-field", "duplicate-field", "unknown-field"]);
+    assert!(scene.diagnostics[0].message.contains("location"), "{}", scene.diagnostics[0]);
 }
 
 proptest! {

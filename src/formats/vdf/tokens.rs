@@ -1,4 +1,4 @@
-//! Splits a VDF text into words, strings and braces.
+//! Splits a VDF text into words, strings and braces. Line ends are plain white space, and so are commas.
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Token<'a> {
@@ -9,54 +9,15 @@ pub(super) enum Token<'a> {
     Close,
 }
 
-/// Yields each token with its byte offset. Commas are white space, and `//` starts a comment.
+/// Yields each token with its byte offset.
 pub(super) struct Tokens<'a> {
     text: &'a str,
     remaining: &'a str,
-    /// No string that starts before this offset is closed. Knowing that keeps a line of stray quotation marks linear.
-    unclosed_until: usize,
-}
-
-/// How the search for a string's closing quotation mark ended. Offsets count from the opening one.
-enum StringEnd {
-    Closed(usize),
-    EndOfLine(usize),
 }
 
 impl<'a> Tokens<'a> {
     pub(super) fn new(text: &'a str) -> Self {
-        Self { text, remaining: text, unclosed_until: 0 }
-    }
-
-    fn offset(&self) -> usize {
-        self.text.len() - self.remaining.len()
-    }
-
-    fn skip_space_and_comments(&mut self) {
-        self.remaining = self.remaining.trim_start_matches(is_space);
-        while self.remaining.starts_with("//") {
-            let after_comment = self.remaining.trim_start_matches(|character| !matches!(character, '\n' | '\r'));
-            self.remaining = after_comment.trim_start_matches(is_space);
-        }
-    }
-
-    /// The token that starts with a quotation mark, and its length.
-    fn string(&mut self) -> (Token<'a>, usize) {
-        if self.offset() >= self.unclosed_until {
-            match find_string_end(self.remaining) {
-                StringEnd::Closed(end) => return (Token::String(&self.remaining[1..end]), end + 1),
-                StringEnd::EndOfLine(end) => self.unclosed_until = self.offset() + end,
-            }
-        }
-        // A quotation mark that is not closed is only a character, such as a sign for inches.
-        (Token::Word("\""), 1)
-    }
-
-    /// The next word, and its length.
-    fn word(&self) -> (Token<'a>, usize) {
-        let ends_word = |character| is_space(character) || matches!(character, '{' | '}' | '"');
-        let length = self.remaining.find(ends_word).unwrap_or(self.remaining.len());
-        (Token::Word(&self.remaining[..length]), length)
+        Self { text, remaining: text }
     }
 }
 
@@ -64,17 +25,20 @@ impl<'a> Iterator for Tokens<'a> {
     type Item = (usize, Token<'a>);
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.skip_space_and_comments();
-        let offset = self.offset();
-
-        let (token, length) = match self.remaining.chars().next()? {
+        let text = self.remaining.trim_start_matches(is_space);
+        let (token, length) = match text.chars().next()? {
             '{' => (Token::Open, 1),
             '}' => (Token::Close, 1),
-            '"' => self.string(),
-            _ => self.word(),
+            '"' if let Some(end) = find_string_end(text) => (Token::String(&text[1..end]), end + 1),
+            // A quotation mark within a word, or one that is never closed, is only a character: a sign for inches, say.
+            _ => {
+                let length = text.find(ends_word).unwrap_or(text.len());
+                (Token::Word(&text[..length]), length)
+            }
         };
-        self.remaining = &self.remaining[length..];
-        Some((offset, token))
+
+        self.remaining = &text[length..];
+        Some((self.text.len() - text.len(), token))
     }
 }
 
@@ -83,18 +47,30 @@ fn is_space(character: char) -> bool {
     character.is_whitespace() || matches!(character, ',' | '\u{1a}' | '\0')
 }
 
-fn find_string_end(text: &str) -> StringEnd {
+fn ends_word(character: char) -> bool {
+    is_space(character) || matches!(character, '{' | '}')
+}
+
+/// The offset of the quotation mark that closes the string at the start of `text`.
+fn find_string_end(text: &str) -> Option<usize> {
+    let end = find_unescaped_quote(text)?;
+
+    // On a later line, a mark that runs straight into a word opens another string, so this one was never closed.
+    let spans_lines = text[..end].contains(['\n', '\r']);
+    let opens_another = spans_lines && text[end + 1..].starts_with(|next| !ends_word(next));
+    (!opens_another).then_some(end)
+}
+
+/// Searches after the first character.
+fn find_unescaped_quote(text: &str) -> Option<usize> {
     let mut is_escaped = false;
     for (offset, byte) in text.bytes().enumerate().skip(1) {
-        match byte {
-            _ if is_escaped => is_escaped = false,
-            b'\\' => is_escaped = true,
-            b'"' => return StringEnd::Closed(offset),
-            b'\n' | b'\r' => return StringEnd::EndOfLine(offset),
-            _ => {}
+        if byte == b'"' && !is_escaped {
+            return Some(offset);
         }
+        is_escaped = byte == b'\\' && !is_escaped;
     }
-    StringEnd::EndOfLine(text.len())
+    None
 }
 
 /// Resolves the two escapes that a string may have, `\\` and `\"`.
