@@ -36,6 +36,11 @@ pub(crate) struct LightResponse {
     pub(crate) lightmap_multiplies: bool,
     /// Factors on the normal map's red and green, for a mesh without tangents.
     pub(crate) normal_signs: Vec2,
+    /// A factor on the final linear colour, after fog.
+    pub(crate) exposure: f32,
+    /// Applies last, to the clamped sRGB colour `c`. Below 1 it gives `mix(0.5, c, contrast)`, and above 1
+    /// `mix(c, smoothstep(0, 1, c), contrast - 1)`.
+    pub(crate) contrast: f32,
 }
 
 impl Default for LightResponse {
@@ -48,6 +53,8 @@ impl Default for LightResponse {
             ambient: Vec3::ZERO,
             lightmap_multiplies: false,
             normal_signs: Vec2::ONE,
+            exposure: 1.0,
+            contrast: 1.0,
         }
     }
 }

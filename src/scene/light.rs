@@ -64,6 +64,19 @@ pub(crate) struct Environment {
     /// The background colour below the horizon.
     pub(crate) ground: Option<Vec3>,
     pub(crate) fog: Option<Fog>,
+    /// The viewer's body when walking, if the file gives one.
+    pub(crate) walker: Option<Walker>,
+}
+
+/// The size of a walking viewer, in the scene's units. Both lengths are positive.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Walker {
+    /// Above the floor.
+    pub(crate) eye_height: f32,
+    /// How near the eye comes to a wall.
+    pub(crate) radius: f32,
+    /// Whether the viewer falls to the floor. Otherwise they keep their height, and only collide.
+    pub(crate) has_gravity: bool,
 }
 
 /// Distance fog.

@@ -36,7 +36,7 @@ pub use diagnostic::{Diagnostic, Severity};
 pub(crate) use diagnostic::{SourceLocation, did_you_mean, printable, quoted};
 pub(crate) use effects::{LensFlare, LensFlareSystem, ParticleEmitter, ProbePosition, ReflectionProbe};
 pub(crate) use image::{Align, Image, ImageSource, Label};
-pub(crate) use light::{Environment, Fog, FogMode, Light, LightKind, Shadows};
+pub(crate) use light::{Environment, Fog, FogMode, Light, LightKind, Shadows, Walker};
 pub(crate) use material::{
     AlphaMode, BlendMode, EnvMapping, Factor, Material, Texture, TextureSlot, UvTransform, Wrap,
 };
@@ -46,7 +46,7 @@ pub(crate) use mesh::{Mesh, Morph, Primitive, Skin, Topology};
 pub(crate) use node::{
     Camera, CameraProjection, Node, NodeKind, NodeTransform, from_euler_yxz, look_rotation, to_euler_yxz, unit_quat,
 };
-pub(crate) use node_flags::{AimTarget, Constraint, NodeFlags};
+pub(crate) use node_flags::{AimTarget, Constraint, LodLevel, NodeFlags};
 pub use property::Change;
 pub(crate) use property::{Condition, Edit, Property, PropertyPath, PropertyTarget, Visitor, as_number};
 

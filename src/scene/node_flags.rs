@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use glam::Vec3;
+use glam::{Quat, Vec3};
 
-use super::{Node, NodeId};
+use super::{MeshId, Node, NodeId, look_rotation};
 
 /// A node's children inherit none of these.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,6 +29,21 @@ pub(crate) struct NodeFlags {
     /// A value that actions set and conditions test. It has no other effect.
     pub(crate) state: f32,
     pub(crate) constraint: Option<Constraint>,
+    /// The up vector of the constraint, of unit length and in the parent's space.
+    pub(crate) aim_up: Vec3,
+    /// What replaces the node's mesh at a distance, nearest first. Levels have no skin and no morph weights.
+    pub(crate) lod_levels: Vec<LodLevel>,
+    /// Whether a walking viewer collides with the mesh, be it visible or not. With `None`, they do while it is drawn.
+    pub(crate) blocks_walking: Option<bool>,
+}
+
+/// A level of detail.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct LodLevel {
+    /// The level applies beyond this distance, from the viewer to the centre of the node's own mesh.
+    pub(crate) distance: f32,
+    /// Drawn with the node's transform and flags. `None` draws nothing.
+    pub(crate) mesh: Option<MeshId>,
 }
 
 static DEFAULT_FLAGS: NodeFlags = NodeFlags {
@@ -44,7 +59,23 @@ static DEFAULT_FLAGS: NodeFlags = NodeFlags {
     euler_yxz: None,
     state: 0.0,
     constraint: None,
+    aim_up: Vec3::Y,
+    lod_levels: Vec::new(),
+    blocks_walking: None,
 };
+
+impl NodeFlags {
+    /// Rotates +Y to [`NodeFlags::aim_up`]. An orbit's offset is rotated by this too.
+    pub(crate) fn parent_from_upright(&self) -> Quat {
+        Quat::from_rotation_arc(Vec3::Y, self.aim_up)
+    }
+
+    /// The rotation whose -Z points this way, with no roll against [`NodeFlags::aim_up`].
+    pub(crate) fn aim_rotation(&self, direction: Vec3) -> Quat {
+        let parent_from_upright = self.parent_from_upright();
+        parent_from_upright * look_rotation(parent_from_upright.inverse() * direction)
+    }
+}
 
 impl Node {
     pub(crate) fn flags(&self) -> &NodeFlags {

@@ -43,6 +43,7 @@ pub(super) struct AnimationTargets<'a> {
     /// Each with its field.
     morph_targets: Vec<(Target<'a>, Field<'a>)>,
     by_id: HashMap<String, Vec<Target<'a>>>,
+    by_unique_id: HashMap<String, Vec<Target<'a>>>,
     /// The bones that copy a node's transform, by that node's index in the tree.
     linked_bones: HashMap<usize, Vec<Target<'a>>>,
 }
@@ -51,11 +52,19 @@ impl<'a> AnimationTargets<'a> {
     /// `link` is the index in the tree of the node whose transform the bone copies.
     pub(super) fn add_bone(&mut self, bone: Bone<'a>, link: Option<usize>) {
         self.bones_by_mesh.entry(bone.mesh).or_default().push(bone);
-        let id = bone.field.first_of(&["id", "name"]).name();
         if let Some(link) = link {
             self.linked_bones.entry(link).or_default().push(bone.target());
-        } else if let Some(id) = id {
-            self.by_id.entry(id).or_default().push(bone.target());
+        } else {
+            self.add_ids(bone.field, bone.target());
+        }
+    }
+
+    fn add_ids(&mut self, field: Field, target: Target<'a>) {
+        if let Some(id) = field.first_of(&["id", "name"]).name() {
+            self.by_id.entry(id).or_default().push(target);
+        }
+        if let Some(unique_id) = field.get("uniqueId").name() {
+            self.by_unique_id.entry(unique_id).or_default().push(target);
         }
     }
 
@@ -63,7 +72,7 @@ impl<'a> AnimationTargets<'a> {
         for (index, &field) in (0..=u8::MAX).zip(fields) {
             let target = Target { root: PathRoot::MorphTarget(mesh, index), owner: Some(mesh) };
             self.morph_targets.push((target, field));
-            self.by_id.entry(field.get("id").name().unwrap_or_default()).or_default().push(target);
+            self.add_ids(field, target);
         }
     }
 }
@@ -224,14 +233,24 @@ impl<'a> Reader<'a> {
         let mut channels = Vec::new();
         for entry in group.get("targetedAnimations").list() {
             let animation = entry.get("animation");
-            for target in self.group_targets(entry.get("targetId"), animation) {
+            for target in self.group_targets(entry, animation) {
                 channels.extend(self.read_channels(target.root, target.owner, animation, range));
             }
         }
         Clip { name: group.get("name").text().unwrap_or_default(), channels }
     }
 
-    fn group_targets(&self, id: Field, animation: Field) -> Vec<Target<'a>> {
+    fn group_targets(&self, entry: Field, animation: Field) -> Vec<Target<'a>> {
+        let id = entry.get("targetId");
+        if let Some(unique_id) = entry.get("targetUniqueId").name() {
+            if let Some(targets) = self.animation_targets.by_unique_id.get(&unique_id) {
+                return targets.clone();
+            }
+            if let Some(index) = self.tree.index.with_unique_id(&unique_id) {
+                return self.node_and_linked_bones(index);
+            }
+        }
+
         // A node may share its id with a bone or a morph target, and then only the property tells which is meant.
         let is_deformation = matches!(animation.get("property").plain_str(), Some("_matrix" | "influence"));
         if (is_deformation || self.tree.index.get(id).is_none())

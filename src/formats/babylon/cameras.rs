@@ -5,11 +5,11 @@ use glam::{Affine3A, Quat, Vec3};
 use super::{
     Reader,
     lenient::Lenient,
-    nodes::{FileNode, NodeClass},
+    nodes::{FileNode, NodeClass, layer_mask},
 };
 use crate::{
     formats::json::Field,
-    scene::{AimTarget, Camera, CameraProjection, Code, Constraint, NodeId, look_rotation},
+    scene::{AimTarget, Camera, CameraProjection, Code, Constraint, NodeId},
 };
 
 /// Values of `mode` and `fovMode`.
@@ -26,6 +26,20 @@ impl<'a> Reader<'a> {
 
         let active = self.named_active_camera(&cameras).or(cameras.first().copied());
         self.scene.camera = active.map(|camera| camera.node);
+
+        let active_field = active.map_or(self.root.absent(), |camera| camera.field);
+        self.hide_other_layers(layer_mask(active_field));
+        self.read_collisions(active_field);
+    }
+
+    fn hide_other_layers(&mut self, visible_layers: u32) {
+        for mesh in self.tree.filter(NodeClass::is_mesh_or_instance) {
+            if layer_mask(self.tree.source_of(mesh).field) & visible_layers == 0 {
+                let flags = self.scene[mesh.node].flags_mut();
+                flags.mesh_visible = false;
+                flags.in_first_view = false;
+            }
+        }
     }
 
     fn named_active_camera(&self, cameras: &[FileNode<'a>]) -> Option<FileNode<'a>> {
@@ -53,10 +67,14 @@ impl<'a> Reader<'a> {
         let mut target = locked_position.or(self.space.read_vector(field.get("target")));
         let mut position = self.scene[node].transform.position;
 
+        let up = self.space.read_vector(field.get("upVector")).and_then(Vec3::try_normalize).unwrap_or(Vec3::Y);
+        self.scene[node].flags_mut().aim_up = up;
+        let parent_from_upright = self.scene[node].flags().parent_from_upright();
+
         let constraint = if camera_type.contains("ArcRotate") {
             let center = *target.get_or_insert(Vec3::ZERO);
-            let orbit = self.read_orbit(field, position - center);
-            position = center + Constraint::orbit_offset(orbit);
+            let orbit = self.read_orbit(field, parent_from_upright.inverse() * (position - center));
+            position = center + parent_from_upright * Constraint::orbit_offset(orbit);
             Some(Constraint::Orbit(locked_target.map_or(AimTarget::Point(center), AimTarget::Node), orbit))
         } else if camera_type.contains("Follow") {
             locked_target.map(|target| self.follow_constraint(field, target))
@@ -67,8 +85,12 @@ impl<'a> Reader<'a> {
 
         let node = &mut self.scene[node];
         node.transform.position = position;
-        if let Some(to_target) = to_target {
-            node.transform.rotation = look_rotation(to_target);
+        // Without a target, the up vector still rolls the camera, unless its rotation has that roll already.
+        let forward = to_target.unwrap_or(node.transform.rotation * Vec3::NEG_Z);
+        let aimed = node.flags().aim_rotation(forward);
+        let is_rolled_by_up = up != Vec3::Y && aimed.angle_between(node.transform.rotation) > 0.01;
+        if to_target.is_some() || is_rolled_by_up {
+            node.transform.rotation = aimed;
             node.flags_mut().euler_yxz = None;
         }
         node.camera = Some(Camera { projection: read_projection(field), focus_distance: to_target.map(Vec3::length) });

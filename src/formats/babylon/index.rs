@@ -42,6 +42,10 @@ impl<'a> Index<'a> {
         by_unique_id.or(self.by_id.get(&key)).copied()
     }
 
+    pub(super) fn with_unique_id(&self, unique_id: &str) -> Option<usize> {
+        self.by_unique_id.get(unique_id).copied()
+    }
+
     /// The position of the entry with this name, else with this id.
     pub(super) fn named(&self, name: &str) -> Option<usize> {
         self.by_name.get(name).or(self.by_id.get(name)).copied()

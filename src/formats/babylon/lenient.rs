@@ -30,6 +30,9 @@ pub(super) trait Lenient<'a>: Copy {
     /// The member `key` as a boolean.
     fn flag_or(self, key: &str, default: bool) -> bool;
 
+    /// The member `key` as a set of 32 bits. A negative number stands for its two's complement.
+    fn mask(self, key: &str) -> Option<u32>;
+
     /// The value of one of Babylon.js's numeric constants, such as a `fogMode`.
     fn constant(self) -> Option<u8> {
         self.number().map(|number| number as u8)
@@ -98,5 +101,9 @@ impl<'a> Lenient<'a> for Field<'a> {
 
     fn flag_or(self, key: &str, default: bool) -> bool {
         self.get(key).flag().unwrap_or(default)
+    }
+
+    fn mask(self, key: &str) -> Option<u32> {
+        self.get(key).f64().map(|bits| bits as i64 as u32)
     }
 }

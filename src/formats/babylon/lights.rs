@@ -11,7 +11,7 @@ use glam::Vec3;
 use super::{
     Reader,
     lenient::Lenient,
-    nodes::{FileNode, NodeClass},
+    nodes::{FileNode, NodeClass, layer_mask},
 };
 use crate::{
     formats::json::Field,
@@ -22,8 +22,9 @@ use crate::{
 const MAX_LIGHTS: usize = 256;
 /// A mesh lists more lights than it can use, so that others take over when some are switched off.
 const MAX_LISTED_LIGHTS: usize = LIGHTS_PER_MESH * 2;
-/// The value of `intensityMode` for an intensity in lumens.
-const LUMINOUS_POWER_MODE: f32 = 1.0;
+/// Values of `intensityMode`, for lumens and for nits.
+const LUMINOUS_POWER_MODE: u8 = 1;
+const LUMINANCE_MODE: u8 = 4;
 
 /// Which meshes a light reaches.
 struct LightLink {
@@ -31,11 +32,17 @@ struct LightLink {
     /// If set, the light reaches no others.
     included: Option<HashSet<NodeId>>,
     excluded: HashSet<NodeId>,
+    /// The same by layers. 0 restricts nothing.
+    included_layers: u32,
+    excluded_layers: u32,
 }
 
 impl LightLink {
-    fn reaches(&self, mesh: NodeId) -> bool {
-        self.included.as_ref().is_none_or(|included| included.contains(&mesh)) && !self.excluded.contains(&mesh)
+    fn reaches(&self, mesh: NodeId, layers: u32) -> bool {
+        let is_included = self.included.as_ref().is_none_or(|included| included.contains(&mesh))
+            && (self.included_layers == 0 || self.included_layers & layers != 0);
+        let is_excluded = self.excluded.contains(&mesh) || self.excluded_layers & layers != 0;
+        is_included && !is_excluded
     }
 }
 
@@ -98,8 +105,9 @@ impl<'a> Reader<'a> {
         // Most meshes have the same lights, and share one list.
         let mut shared_lists: HashSet<Arc<[NodeId]>> = HashSet::new();
         for mesh in self.tree.filter(NodeClass::is_mesh_or_instance) {
-            let source = self.tree.source_of(mesh).node;
-            let reaching = links.iter().filter(|link| link.reaches(source));
+            let source = self.tree.source_of(mesh);
+            let layers = layer_mask(source.field);
+            let reaching = links.iter().filter(|link| link.reaches(source.node, layers));
             let list: Arc<[NodeId]> = reaching.map(|link| link.light).take(MAX_LISTED_LIGHTS).collect();
 
             shared_lists.insert(list.clone());
@@ -114,6 +122,8 @@ impl<'a> Reader<'a> {
             light: light.node,
             included: is_restricted.then(|| self.tree.resolve_list(included_ids).into_iter().collect()),
             excluded: self.tree.resolve_list(light.field.get("excludedMeshesIds")).into_iter().collect(),
+            included_layers: light.field.mask("includeOnlyWithLayerMask").unwrap_or(0),
+            excluded_layers: light.field.mask("excludeWithLayerMask").unwrap_or(0),
         }
     }
 
@@ -167,15 +177,20 @@ fn read_kind(field: Field) -> LightKind {
     }
 }
 
-/// Lumens are divided by the solid angle that they are spread over.
+/// Converts from the unit that `intensityMode` names. Lumens are spread over the whole sphere, even for a spot light.
 fn read_intensity(field: Field, kind: LightKind) -> f32 {
-    let intensity = field.number_or("intensity", 1.0).clamp(-1e12, 1e12);
-    if field.number_or("intensityMode", 0.0) != LUMINOUS_POWER_MODE {
-        return intensity;
-    }
-    match kind {
-        LightKind::Point => intensity / (2.0 * TAU),
-        LightKind::Spot { outer, .. } => intensity / ((1.0 - outer.cos()).max(1e-6) * TAU),
-        LightKind::Directional | LightKind::Hemisphere | LightKind::Rect(_) => intensity,
-    }
+    let radius = field.number_or("radius", 1e-5).clamp(0.0, 1e6);
+    let mode = field.get("intensityMode").constant();
+    let scale = match kind {
+        LightKind::Point | LightKind::Spot { .. } if mode == Some(LUMINOUS_POWER_MODE) => 1.0 / (2.0 * TAU),
+        LightKind::Point | LightKind::Spot { .. } if mode == Some(LUMINANCE_MODE) => radius * radius,
+        // A directional light's radius is an angle, and this is the solid angle of its disc.
+        LightKind::Directional if mode == Some(LUMINANCE_MODE) => 2.0 * TAU * (radius.max(1e-3) / 2.0).sin().powi(2),
+        LightKind::Point
+        | LightKind::Spot { .. }
+        | LightKind::Directional
+        | LightKind::Hemisphere
+        | LightKind::Rect(_) => 1.0,
+    };
+    (field.number_or("intensity", 1.0) * scale).clamp(-1e12, 1e12)
 }

@@ -7,7 +7,7 @@ use image::{Rgb, RgbImage};
 
 use super::{Reader, index::Index, lenient::Lenient, standard_material::read_fresnel, textures::ALPHA_CHANNEL};
 use crate::{
-    formats::json::Field,
+    formats::json::{Field, Value},
     image::from_pixels,
     scene::{
         AlphaMode, BlendMode, BlinnPhong, Code, EnvMapping, LightResponse, Material, MaterialId, Texture, TextureSlot,
@@ -30,6 +30,7 @@ pub(super) const TEXTURE_KEYS: &[(TextureSlot, &[&str])] = &[
     (TextureSlot::Lightmap, &["lightmapTexture"]),
 ];
 
+const DEFAULT_MATERIAL_ID: &str = "default material";
 /// The value of `fillMode` that draws edges only.
 const WIREFRAME_FILL_MODE: f32 = 1.0;
 
@@ -61,10 +62,22 @@ impl<'a> MaterialLibrary<'a> {
             }
             if let Some(position) = self.multi.get(reference) {
                 let sub_materials = self.multi.fields[position].first_of(&["materialsUniqueIds", "materials"]);
-                return sub_materials.items().map(|id| self.single.resolve(id, "material")).collect();
+                return sub_materials.items().map(|id| self.resolve(id)).collect();
             }
         }
-        vec![self.single.resolve(id, "material")]
+        vec![self.resolve(id)]
+    }
+
+    /// `None` is the default material, which Babylon.js refers to by id without writing it.
+    fn resolve(&self, id: Field) -> Option<usize> {
+        if id.plain_str() == Some(DEFAULT_MATERIAL_ID) {
+            return self.single.get(id);
+        }
+        self.single.resolve(id, "material")
+    }
+
+    pub(super) fn has_own_material(&self, mesh: Field) -> bool {
+        self.find_for_mesh(mesh).iter().any(Option::is_some)
     }
 }
 
@@ -130,18 +143,33 @@ impl<'a> Reader<'a> {
 
         let base = self.base_material(field, textures);
         let class = field.get("customType").name().unwrap_or_default();
-        let material = match class.trim_start_matches("BABYLON.") {
+        let mut material = match class.trim_start_matches("BABYLON.") {
             "" | "StandardMaterial" => self.standard_material(field, base),
             "PBRMaterial" => self.full_pbr_material(field, base),
             "PBRMetallicRoughnessMaterial" | "PBRSpecularGlossinessMaterial" => self.pbr_material(field, base),
             _ => self.fallback_material(field, &class, base),
         };
 
+        read_image_processing(field.get("_imageProcessingConfiguration"), &mut material.light_response);
+
         texture_fields.retain(|&(slot, _)| material.texture(slot).is_some());
         let id = self.scene.add_material(material);
         self.materials.loaded.insert(position, id);
         self.materials.texture_fields.insert(id, texture_fields);
         id
+    }
+
+    /// The material of a `LinesMesh` that has none: its own `color`, unless its vertices have colours.
+    pub(super) fn add_line_material(&mut self, mesh: Field, has_vertex_colors: bool) -> MaterialId {
+        let own_color = read_color(mesh, &["color"], 1.0).min(Vec3::ONE);
+        let alpha = mesh.number_or("alpha", 1.0).clamp(0.0, 1.0);
+
+        let mut material = unlit_material(String::new(), if has_vertex_colors { Vec3::ONE } else { own_color });
+        material.color.w = alpha;
+        if alpha < 1.0 {
+            material.alpha = AlphaMode::Blend;
+        }
+        self.scene.add_material(material)
     }
 
     /// Reads the settings that all kinds of material have.
@@ -154,7 +182,7 @@ impl<'a> Reader<'a> {
             wireframe: field.flag_or("wireframe", false) || field.number_or("fillMode", 0.0) == WIREFRAME_FILL_MODE,
             writes_depth: !field.flag_or("disableDepthWrite", false),
             decal: field.number_or("zOffset", 0.0) < 0.0,
-            blend_mode: self.read_blend_mode(field.get("alphaMode")),
+            blend_mode: self.read_blend_mode(field),
             light_response: LightResponse {
                 max_lights: field.number_or("maxSimultaneousLights", 4.0) as usize,
                 direct_intensity: if field.flag_or("disableLighting", false) { 0.0 } else { 1.0 },
@@ -196,7 +224,13 @@ impl<'a> Reader<'a> {
         material.light_response.normal_signs = signs;
     }
 
-    fn read_blend_mode(&self, alpha_mode: Field) -> BlendMode {
+    fn read_blend_mode(&self, material: Field) -> BlendMode {
+        // Newer files have a list, with a mode for each render target.
+        let modes = material.get("_alphaMode");
+        let first_mode =
+            if matches!(modes.value(), Some(Value::Array(_))) { modes.list().first().copied() } else { None };
+        let alpha_mode = first_mode.unwrap_or(modes).or(material.get("alphaMode"));
+
         match alpha_mode.constant() {
             // Disable, combine and the two premultiplied modes.
             None | Some(0 | 2 | 7 | 8) => BlendMode::Over,
@@ -251,6 +285,16 @@ impl<'a> Reader<'a> {
             color: zenith.map(to_linear).extend(1.0),
             ..unlit_material(name, Vec3::ZERO)
         }
+    }
+}
+
+/// With `_applyByPostProcess`, a page applies the same settings to the whole image, so that makes no difference here.
+fn read_image_processing(settings: Field, response: &mut LightResponse) {
+    let exposure = settings.number_or("_exposure", 1.0).clamp(0.0, 1e6);
+    let contrast = settings.number_or("_contrast", 1.0).clamp(0.0, 1e6);
+    if settings.flag_or("_isEnabled", true) {
+        response.exposure = exposure;
+        response.contrast = contrast;
     }
 }
 

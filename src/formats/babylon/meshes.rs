@@ -22,6 +22,10 @@ use crate::{
 const CLOCKWISE_SIDE_ORIENTATION: f32 = 0.0;
 const DEBUG_DISPLAY_KEYS: [&str; 4] = ["showBoundingBox", "showSubMeshesBoundingBox", "renderOverlay", "renderOutline"];
 
+fn is_lines_mesh(mesh: Field) -> bool {
+    mesh.get("type").plain_str() == Some("LinesMesh")
+}
+
 /// The file's geometries: first the shared ones, then those that meshes hold themselves.
 struct GeometryLibrary<'a> {
     sources: Vec<GeometrySource<'a>>,
@@ -64,9 +68,16 @@ impl<'a> Reader<'a> {
         let skeletons = self.index("skeletons");
 
         let mut keys: Vec<(NodeId, MeshKey)> = Vec::new();
-        for mesh in self.tree.filter(|class| class == NodeClass::Mesh) {
-            if let Some(geometry) = geometries.find_or_add(mesh.field) {
-                keys.push((mesh.node, self.mesh_key(mesh, geometry, &morph_managers)));
+        for (tree_index, mesh) in self.tree.nodes.clone().into_iter().enumerate() {
+            if mesh.class == NodeClass::Mesh
+                && let Some(geometry) = geometries.find_or_add(mesh.field)
+            {
+                let mut key = self.mesh_key(tree_index, geometry, &morph_managers);
+                if is_lines_mesh(mesh.field) && !self.materials.has_own_material(mesh.field) {
+                    let has_vertex_colors = geometries.sources[geometry].field().get("colors").exists();
+                    key.materials = vec![self.add_line_material(mesh.field, has_vertex_colors)];
+                }
+                keys.push((mesh.node, key));
             }
         }
 
@@ -86,14 +97,18 @@ impl<'a> Reader<'a> {
             if let Some(manager) = key.morph_manager {
                 self.assign_morph_weights(file_node.node, mesh, morph_managers.fields[manager]);
             }
-            if let Some(skeleton) = skeletons.resolve(source.field.get("skeletonId"), "skeleton") {
+            // Skeletons that were imported from different files often share an id.
+            let skeleton_id = source.field.get("skeletonId");
+            let skeleton = skeletons.get(source.field.get("skeletonUniqueId"));
+            if let Some(skeleton) = skeleton.or_else(|| skeletons.resolve(skeleton_id, "skeleton")) {
                 self.add_skin(file_node.node, source.field, skeletons.fields[skeleton])?;
             }
         }
         Ok(())
     }
 
-    fn mesh_key(&mut self, mesh: FileNode<'a>, geometry: usize, morph_managers: &Index) -> MeshKey {
+    fn mesh_key(&mut self, tree_index: usize, geometry: usize, morph_managers: &Index) -> MeshKey {
+        let mesh = self.tree.nodes[tree_index];
         let field = mesh.field;
         let materials = self.mesh_materials(field);
         let side_orientation = field
@@ -111,13 +126,15 @@ impl<'a> Reader<'a> {
             materials: materials.ids,
             reverses_winding,
             has_vertex_alpha: field.flag_or("hasVertexAlpha", false),
+            is_flat_shaded: field.flag_or("useFlatShading", false),
+            thin_instances_of: field.get("thinInstances").is_object().then_some(tree_index),
             morph_manager: morph_managers.get(field.get("morphTargetManagerId")),
             shear_bits: mesh.shear.map(|shear| shear.to_cols_array().map(f32::to_bits)),
         }
     }
 
     fn read_topology(&self, mesh: Field, material: Field) -> Topology {
-        if mesh.get("type").plain_str() == Some("LinesMesh") {
+        if is_lines_mesh(mesh) {
             return Topology::Lines;
         }
         match material.get("fillMode").constant() {
@@ -171,7 +188,12 @@ impl<'a> Reader<'a> {
         let copies = std::iter::repeat_n(geometry, keys.len());
         let mut meshes = Vec::new();
         for (key, geometry) in keys.into_iter().zip(copies) {
-            meshes.push((key, self.build_mesh(source.field(), geometry, key, morph_managers)));
+            let mut mesh = self.build_mesh(source.field(), geometry, key, morph_managers);
+            if let Some(tree_index) = key.thin_instances_of {
+                let thin_instances = self.tree.nodes[tree_index].field.get("thinInstances");
+                mesh = self.merge_thin_instances(mesh, thin_instances, key.has_vertex_alpha);
+            }
+            meshes.push((key, mesh));
         }
         Some(meshes)
     }

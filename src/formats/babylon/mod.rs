@@ -12,6 +12,7 @@ mod keyframes;
 mod lenient;
 mod lens_flares;
 mod lights;
+mod lod;
 mod materials;
 mod meshes;
 mod nodes;
@@ -29,6 +30,8 @@ mod standard_material;
 #[cfg(test)]
 mod tests;
 mod textures;
+mod thin_instances;
+mod walking;
 
 use std::collections::HashMap;
 
@@ -100,6 +103,7 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
     reader.read_nodes()?;
     reader.read_environment();
     reader.read_meshes()?;
+    reader.read_lods();
     reader.read_cameras();
     reader.read_lights();
     reader.read_particle_systems();

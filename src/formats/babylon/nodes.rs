@@ -22,6 +22,8 @@ const NODE_LISTS: [(&str, NodeClass); 4] = [
     ("meshes", NodeClass::Mesh),
 ];
 
+const DEFAULT_LAYER_MASK: u32 = 0x0fff_ffff;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum NodeClass {
     TransformNode,
@@ -40,13 +42,15 @@ impl NodeClass {
 
 /// One of the file's nodes, and the scene nodes that it has become.
 ///
-/// A pivot or a billboard needs helper nodes above the named one. Otherwise the three ids are the same.
+/// A pivot, a billboard or a light with children needs helper nodes above the named one. Otherwise the ids are equal.
 #[derive(Clone, Copy)]
 pub(super) struct FileNode<'a> {
     pub(super) field: Field<'a>,
     pub(super) class: NodeClass,
-    /// The node that has the name, the content and the children.
+    /// The node that has the name and the content.
     pub(super) node: NodeId,
+    /// The node that its children are attached to.
+    children_node: NodeId,
     /// The node whose position is the file's `position` plus `position_offset`.
     pub(super) position_node: NodeId,
     pub(super) position_offset: Vec3,
@@ -84,6 +88,11 @@ impl<'a> NodeTree<'a> {
     pub(super) fn source_of(&self, node: FileNode<'a>) -> FileNode<'a> {
         if let NodeClass::Instance(source) = node.class { self.nodes[source] } else { node }
     }
+}
+
+/// The layers that a mesh is on, or that a camera sees. A camera draws the meshes with which it shares one.
+pub(super) fn layer_mask(field: Field) -> u32 {
+    field.mask("layerMask").filter(|&mask| mask != 0).unwrap_or(DEFAULT_LAYER_MASK)
 }
 
 /// A node that is not in the scene yet.
@@ -149,10 +158,11 @@ impl<'a> Reader<'a> {
             pending[node].field.error(Code::Limit, format!("nodes are nested more than {NODE_DEPTH} deep"))
         })?;
 
+        let with_children: HashSet<usize> = parents.iter().flatten().copied().collect();
         let mut nodes: Vec<Option<FileNode>> = vec![None; pending.len()];
         for position in order {
-            let parent = parents[position].and_then(|parent| nodes[parent]).map(|parent| parent.node);
-            nodes[position] = Some(self.add_file_node(pending[position], parent));
+            let parent = parents[position].and_then(|parent| nodes[parent]).map(|parent| parent.children_node);
+            nodes[position] = Some(self.add_file_node(pending[position], parent, with_children.contains(&position)));
         }
 
         self.tree.index = index;
@@ -195,7 +205,7 @@ impl<'a> Reader<'a> {
         is_usable.then_some(pivot)
     }
 
-    fn add_file_node(&mut self, pending: PendingNode<'a>, parent: Option<NodeId>) -> FileNode<'a> {
+    fn add_file_node(&mut self, pending: PendingNode<'a>, parent: Option<NodeId>, has_children: bool) -> FileNode<'a> {
         let PendingNode { field, class, source } = pending;
         let name = field.get("name").text().unwrap_or_default();
         let id = field.get("id").name().unwrap_or_else(|| name.clone());
@@ -214,8 +224,11 @@ impl<'a> Reader<'a> {
         let inverse_pivot = undone_pivot.map(|pivot| NodeTransform::from_matrix(pivot.inverse())).unwrap_or_default();
         let billboard = billboard_constraint(source);
 
+        // A light is aimed by rotating its node, but its children inherit only its position.
+        let is_light_with_children = class == NodeClass::Light && has_children;
+
         let mut position_node = None;
-        if billboard.is_some() || undone_pivot.is_some() {
+        if billboard.is_some() || undone_pivot.is_some() || is_light_with_children {
             let position = mem::take(&mut transform.position) + inverse_pivot.position;
             let helper = self.add_helper(&mut chain, "position", NodeTransform { position, ..inverse_pivot });
             if billboard.is_some() {
@@ -251,7 +264,19 @@ impl<'a> Reader<'a> {
         let position_node = position_node.unwrap_or(rotation_node);
         self.scene[rotation_node].flags_mut().euler_yxz = euler_angles;
         self.scene[node].flags_mut().in_first_view = !is_at_infinity;
-        FileNode { field, class, node, position_node, position_offset: inverse_pivot.position, rotation_node, shear }
+
+        let children_node = if is_light_with_children { position_node } else { node };
+        self.scene[children_node].visible = visible;
+        FileNode {
+            field,
+            class,
+            node,
+            children_node,
+            position_node,
+            position_offset: inverse_pivot.position,
+            rotation_node,
+            shear,
+        }
     }
 }
 
@@ -263,7 +288,7 @@ fn billboard_constraint(field: Field) -> Option<Constraint> {
 }
 
 /// What is left of a matrix once its nearest transform has been taken out, unless that is nothing.
-pub(super) fn remaining_shear(matrix: Affine3A, nearest: NodeTransform) -> Option<Affine3A> {
+fn remaining_shear(matrix: Affine3A, nearest: NodeTransform) -> Option<Affine3A> {
     let shear = nearest.matrix().inverse() * matrix;
     let is_significant = shear.is_finite() && !shear.matrix3.abs_diff_eq(Mat3A::IDENTITY, 1e-4);
     is_significant.then_some(shear)

@@ -140,8 +140,8 @@ impl<'a> Reader<'a> {
     fn read_pbr_lighting(&self, field: Field, material: &mut Material) {
         let response = &mut material.light_response;
         response.direct_intensity *= factor(field, &["directIntensity"]);
-        response.environment_intensity =
-            factor(field, &["environmentIntensity"]) * self.root.number_or("environmentIntensity", 1.0);
+        let scene_intensity = factor(self.root, &["environmentIntensity"]) * factor(self.root, &["iblIntensity"]);
+        response.environment_intensity = factor(field, &["environmentIntensity"]) * scene_intensity;
 
         // Where the scene's environment was taken from another material, it must not light this one.
         let environment_is_borrowed = !has_own_environment(field)

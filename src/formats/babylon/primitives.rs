@@ -11,7 +11,7 @@ use super::{
     lenient::Lenient,
 };
 use crate::{
-    formats::json::Field,
+    formats::{json::Field, little_endian},
     scene::{Code, MaterialId, Mesh, Morph, Primitive, Topology, color::to_linear},
     source::limits::MORPH_TARGETS,
 };
@@ -27,6 +27,9 @@ pub(super) struct MeshKey {
     pub(super) reverses_winding: bool,
     pub(super) topology: Topology,
     pub(super) has_vertex_alpha: bool,
+    pub(super) is_flat_shaded: bool,
+    /// The index in the node tree of the mesh whose thin instances apply.
+    pub(super) thin_instances_of: Option<usize>,
     /// An index into `morphTargetManagers`.
     pub(super) morph_manager: Option<usize>,
     /// A matrix to bake into the vertices, as bits so that it can be hashed.
@@ -44,6 +47,11 @@ impl Reader<'_> {
     pub(super) fn build_mesh(&self, field: Field, geometry: Geometry, key: &MeshKey, morph_managers: &Index) -> Mesh {
         let mut vertices = geometry.vertices;
         vertices.topology = key.topology;
+        if key.is_flat_shaded {
+            // Triangles without normals are shaded flat.
+            vertices.normals = Vec::new();
+            vertices.tangents = Vec::new();
+        }
         if let Some(manager) = key.morph_manager {
             vertices.morphs = self.read_morph_targets(morph_managers.fields[manager], &vertices);
         }
@@ -161,13 +169,30 @@ fn draw_ranges(field: Field, sub_meshes: &[SubMesh], vertices: &Primitive) -> Ve
     ranges
 }
 
-fn transform_vertices(primitive: &mut Primitive, matrix: Affine3A) {
+pub(super) fn transform_vertices(primitive: &mut Primitive, matrix: Affine3A) {
+    let normal_matrix = matrix.matrix3.inverse().transpose();
+    let transform_normal = |normal: Vec3| (normal_matrix * normal).normalize_or_zero();
+
+    // Morph targets are offsets from the vertices, so they go first.
+    for morph in &mut primitive.morphs {
+        for offset in &mut morph.positions {
+            *offset = matrix.transform_vector3(Vec3::from(*offset)).into();
+        }
+        for (offset, &base) in morph.normals.iter_mut().zip(&primitive.normals) {
+            let morphed = Vec3::from(base) + Vec3::from(*offset);
+            *offset = (transform_normal(morphed) - transform_normal(base.into())).into();
+        }
+    }
+
     for position in &mut primitive.positions {
         *position = matrix.transform_point3(Vec3::from(*position)).into();
     }
-
-    let normal_matrix = matrix.matrix3.inverse().transpose();
+    little_endian::zero_non_finite(primitive.positions.as_flattened_mut());
     for normal in &mut primitive.normals {
-        *normal = (normal_matrix * Vec3::from(*normal)).normalize_or_zero().into();
+        *normal = transform_normal(Vec3::from(*normal)).into();
+    }
+    for tangent in &mut primitive.tangents {
+        let direction = matrix.transform_vector3(Vec3::from_slice(tangent)).normalize_or_zero();
+        *tangent = direction.extend(tangent[3]).into();
     }
 }
