@@ -1,5 +1,9 @@
 //! The reader on files that are written here, and on the corpus. `tests/oxplay` has what must be seen or played.
 
+mod features;
+
+use std::path::Path;
+
 use glam::{Affine3A, DVec3, Vec3};
 use serde_json::{Value, json};
 
@@ -21,6 +25,12 @@ fn with(mut value: Value, more: Value) -> Value {
 
 fn read(file: Value) -> Scene {
     testing::read(file.to_string()).unwrap()
+}
+
+/// Reads a file in `tests/fixtures/babylon`.
+fn fixture(name: &str) -> Scene {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/babylon/{name}.babylon"));
+    crate::load(path, &Default::default()).unwrap()
 }
 
 /// The bounding box of a node's own mesh, in world space.
