@@ -17,7 +17,9 @@ use data_url::DataUrl;
 use super::{
     LoadOptions, Location, Progress, Remote, Source, SourceError, Store, Unreadable,
     downloads::{Download, Downloads},
-    is_data, limits, lock, open_file, save,
+    is_data, limits, lock, open_file,
+    references::References,
+    save,
     stamps::Stamps,
 };
 use crate::scene::quoted;
@@ -30,6 +32,7 @@ pub(crate) struct Fetcher {
     /// Load and report everything, including assets that playing does not need. Set by `check` and `convert`.
     pub(crate) thorough: bool,
     pub(crate) downloads: Arc<Downloads>,
+    pub(crate) references: References,
     /// Treat unfinished downloads as missing rather than wait for them. Set for previews.
     skip_pending: bool,
     /// Where the paths in `options` are resolved, if not on disk.
@@ -168,6 +171,7 @@ impl Fetcher {
         if is_data(reference) {
             return decode_data_uri(from, reference);
         }
+        self.references.add(from, reference);
         let location = from.location.join(reference).map_err(|cause| Unreadable { name: quoted(reference), cause })?;
         self.open(location)
     }

@@ -11,6 +11,7 @@ pub(crate) mod limits;
 mod location;
 mod options;
 mod progress;
+mod references;
 pub(crate) mod save;
 pub(crate) mod sniff;
 pub(crate) mod stamps;

@@ -211,7 +211,7 @@ impl Reader<'_> {
         let mut body = self.scene.self_and_ancestors(node).find_map(|node| builder.bodies_by_node.get(&node)).copied();
         if body.is_none() && RIG_MASS.contains(&mass) {
             let id = BodyId(builder.physics.bodies.len());
-            let at_rest = Body::at_rest(name.clone(), world_from_mesh, collider.mass(mass), field.place());
+            let at_rest = Body::at_rest(name.clone(), world_from_mesh, collider.mass(mass), field.location());
             builder.physics.bodies.push(Body { node: Some(file_node.position_node), ..at_rest });
             builder.bodies_by_node.insert(node, id);
             body = Some(id);

@@ -102,7 +102,7 @@ impl<'a> Reader<'a> {
                 reference.warn(Code::BadAsset, format_args!("cannot use {name}: {cause}"));
                 return None;
             }
-            Some(Image { source: ImageSource::Cube { name, files }, location: reference.place() })
+            Some(Image { source: ImageSource::Cube { name, files }, location: reference.location() })
         })
     }
 
@@ -121,7 +121,7 @@ impl<'a> Reader<'a> {
         let mut probes = self.root.get("reflectionProbes").list().into_iter();
         let field = probes.find(|probe| name.is_some() && probe.get("name").name() == name).unwrap_or(texture);
 
-        let location = field.place();
+        let location = field.location();
         let key = ImageKey::Probe(location.path.clone().unwrap_or_default());
         if let Some(&known) = self.images.get(&key) {
             return known;

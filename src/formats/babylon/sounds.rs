@@ -29,7 +29,7 @@ impl Reader<'_> {
 
     fn load_sound(&self, field: Field) -> Option<Arc<MediaFile>> {
         let source = self.open_first(&[field.get("url"), field.get("name")])?;
-        media::checked_sound(source, field.place()).map_err(|cause| field.warn(Code::BadAsset, cause)).ok()
+        media::checked_sound(source, field.location()).map_err(|cause| field.warn(Code::BadAsset, cause)).ok()
     }
 
     fn add_sound_node(&mut self, field: Field, name: &str, file: Option<Arc<MediaFile>>) -> NodeId {

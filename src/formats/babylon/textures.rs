@@ -84,7 +84,7 @@ impl<'a> Reader<'a> {
                 reader.open_first(&references)?
             };
 
-            let image = image::checked(source.name.clone(), source.bytes, first.place());
+            let image = image::checked(source.name.clone(), source.bytes, first.location());
             image.map_err(|cause| first.warn(Code::BadAsset, format_args!("cannot use {}: {cause}", source.name))).ok()
         })
     }

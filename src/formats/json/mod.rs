@@ -1,10 +1,15 @@
-//! A JSON or BSON document whose every value knows its place, and a forgiving way to read it.
+//! A JSON or BSON tree that keeps each value's source location, and a lenient way to read it.
 
+mod accounting;
 mod binary;
 mod field;
 mod numbers;
 mod text;
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+pub(crate) use accounting::FieldRules;
+pub(super) use binary::is_bson;
 use bytes::Bytes;
 pub(crate) use field::Field;
 
@@ -16,9 +21,45 @@ use crate::{
 
 #[derive(Debug)]
 pub(crate) struct Json {
-    /// Grows through the document, and is different for each value. In text it is the value's first byte.
-    at: usize,
+    state: State,
     pub(crate) value: Value,
+}
+
+/// A value's position, with its marks in the top bits so that accounting takes no memory.
+#[derive(Debug)]
+struct State(AtomicU64);
+
+/// What readers have done with a value.
+#[derive(Clone, Copy)]
+#[repr(u64)]
+enum Mark {
+    /// It was asked for, or looked into.
+    Read = 1 << 63,
+    /// It needs no warning, and nor does anything inside it.
+    Skipped = 1 << 62,
+}
+
+impl State {
+    const POSITION_BITS: u64 = (1 << 62) - 1;
+
+    fn position(&self) -> usize {
+        (self.0.load(Relaxed) & Self::POSITION_BITS) as usize
+    }
+
+    fn has(&self, mark: Mark) -> bool {
+        self.0.load(Relaxed) & mark as u64 != 0
+    }
+
+    fn set(&self, mark: Mark) {
+        // Most values are marked many times, and from several threads. Only the first has to write.
+        if !self.has(mark) {
+            self.0.fetch_or(mark as u64, Relaxed);
+        }
+    }
+
+    fn clear_marks(&self) {
+        self.0.fetch_and(Self::POSITION_BITS, Relaxed);
+    }
 }
 
 #[derive(Debug)]
@@ -48,14 +89,32 @@ impl Value {
             Self::Object(_) => "an object",
         }
     }
+
+    fn to_serde(&self) -> serde_json::Value {
+        match self {
+            Self::Null | Self::Binary(_) => serde_json::Value::Null,
+            Self::Bool(value) => (*value).into(),
+            Self::Integer(number) => (*number).into(),
+            Self::Float(number) => (*number).into(),
+            Self::String(text) => (**text).into(),
+            Self::Array(items) => items.iter().map(|item| item.value.to_serde()).collect(),
+            Self::Numbers(text) => {
+                let numbers = text.split(|&byte| byte == b',');
+                numbers.map(|number| serde_json::from_slice(number).unwrap_or(serde_json::Value::Null)).collect()
+            }
+            Self::Object(members) => members.iter().map(|(key, member)| (&**key, member.value.to_serde())).collect(),
+        }
+    }
 }
 
 pub(crate) struct Document {
     root: Json,
     file: String,
-    /// None where lines would mean nothing to the reader of a message.
+    /// The source text, for line numbers. `None` for binary files.
     text: Option<Text>,
     pub(crate) report: Report,
+    /// The text had comments, which the tree does not keep.
+    pub(crate) has_comments: bool,
 }
 
 impl Document {
@@ -64,18 +123,18 @@ impl Document {
         let (text, warning) = Text::new(source.name.clone(), &source.bytes, None);
         let report = Report::default();
         report.extend(warning);
-        let root = text::parse(&text, &report)?;
-        Ok(Self { root, file: source.name.clone(), text: Some(text), report })
+        let text::Parsed { root, has_comments } = text::parse(&text, &report)?;
+        Ok(Self { root, file: source.name.clone(), text: Some(text), report, has_comments })
     }
 
     /// Reads BSON. Binary values share the source's memory.
     pub(crate) fn from_bson(source: &Source) -> Result<Self, Diagnostic> {
         let report = Report::default();
         let root = binary::parse(source, &report)?;
-        Ok(Self { root, file: source.name.clone(), text: None, report })
+        Ok(Self { root, file: source.name.clone(), text: None, report, has_comments: false })
     }
 
-    /// For JSON that lies inside a binary file.
+    /// Stops reporting line numbers, for JSON that lies inside a binary file.
     pub(crate) fn without_lines(self) -> Self {
         Self { text: None, ..self }
     }
@@ -84,27 +143,52 @@ impl Document {
         Field::new(self, &self.root)
     }
 
-    fn place(&self, json: &Json) -> SourceLocation {
+    fn location(&self, json: &Json) -> SourceLocation {
+        let location = match &self.text {
+            Some(text) => text.place(json.position()),
+            None => SourceLocation::file(&self.file),
+        };
+        SourceLocation { path: Some(self.pointer_to(json)), ..location }
+    }
+
+    /// The JSON pointer of a value. Values keep no link to their parent, so it is found by bisecting from the root.
+    fn pointer_to(&self, target: &Json) -> String {
         let mut pointer = String::new();
-        let mut here = &self.root;
-        while here.at != json.at {
-            let child = match &here.value {
-                Value::Array(items) => {
-                    let index = items.partition_point(|item| item.at <= json.at).saturating_sub(1);
-                    items.get(index).map(|item| (index.to_string(), item))
-                }
-                Value::Object(members) => {
-                    let index = members.partition_point(|(_, member)| member.at <= json.at).saturating_sub(1);
-                    members.get(index).map(|(key, member)| (escape(key), member))
-                }
-                _ => None,
-            };
-            let Some((step, child)) = child else { break };
-            pointer.extend(["/", &step]);
-            here = child;
+        let mut current = &self.root;
+        while current.position() != target.position() {
+            let Some((step, child)) = current.child_holding(target.position()) else { break };
+            pointer.push('/');
+            pointer.push_str(&step);
+            current = child;
         }
-        let place = self.text.as_ref().map_or_else(|| SourceLocation::file(&self.file), |text| text.place(json.at));
-        SourceLocation { path: Some(pointer), ..place }
+        pointer
+    }
+}
+
+impl Json {
+    fn new(position: usize, value: Value) -> Self {
+        Self { state: State(AtomicU64::new(position as u64)), value }
+    }
+
+    /// Unique, and rising in document order. In text it is the offset of the value's first byte.
+    fn position(&self) -> usize {
+        self.state.position()
+    }
+
+    /// The child in whose subtree a position lies, and the pointer step that leads to it.
+    fn child_holding(&self, position: usize) -> Option<(String, &Self)> {
+        match &self.value {
+            Value::Array(items) => {
+                let index = items.partition_point(|item| item.position() <= position).checked_sub(1)?;
+                Some((index.to_string(), &items[index]))
+            }
+            Value::Object(members) => {
+                let index = members.partition_point(|(_, member)| member.position() <= position).checked_sub(1)?;
+                let (key, member) = &members[index];
+                Some((escape(key), member))
+            }
+            _ => None,
+        }
     }
 }
 

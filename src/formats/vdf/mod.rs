@@ -18,7 +18,7 @@ use tokens::{Token, Tokens};
 
 use super::Context;
 use crate::{
-    scene::{Code, Diagnostic, Format, Scene, quoted},
+    scene::{Code, Diagnostic, Scene, quoted},
     source::Source,
 };
 
@@ -57,7 +57,7 @@ pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnost
     reject_version_1(&root, &files)?;
 
     let world = Tag { files: &files, item: &root };
-    let mut scene = Scene { format: Format::Vdf, name: world.name(), ..Scene::default() };
+    let mut scene = Scene { name: world.name(), ..Scene::default() };
 
     let mut materials = materials::read(world, &mut scene, context.fetcher);
     environment::read_lighting(world, &mut materials, &mut scene);

@@ -96,7 +96,7 @@ impl BoundingBox {
 impl Scene {
     /// The format that the scene was read from, in lower case, such as `oxf`, `glb` or `babylon`.
     pub fn format(&self) -> &'static str {
-        self.format.name()
+        self.format
     }
 
     /// Every node. A parent comes before its children.
