@@ -21,6 +21,7 @@ use crate::{
 const VALID_FOV: Range<f32> = 0.001..3.1;
 const DEFAULT_FOV: f32 = FRAC_PI_4;
 const MAX_WIDENED_FOV: f32 = 2.1;
+const VALID_ASPECT_RATIO: Range<f32> = 0.001..1000.0;
 
 pub(super) fn read(world: Tag, objects: &ObjectNodes, scene: &mut Scene, fetcher: &Fetcher) {
     add_lights(world, objects, scene);
@@ -73,7 +74,7 @@ fn add_cameras(world: Tag, objects: &ObjectNodes, scene: &mut Scene) {
             None if index == 0 => CameraProjection::Perspective(fov_that_shows_something(scene, node)),
             None => CameraProjection::Perspective(DEFAULT_FOV),
         };
-        scene[node].camera = Some(Camera::new(projection));
+        scene[node].camera = Some(Camera { aspect: read_aspect_ratio(tag), ..Camera::new(projection) });
         scene.camera.get_or_insert(node);
     }
 }
@@ -85,6 +86,16 @@ fn read_field_of_view(camera: Tag) -> Option<f32> {
         return None;
     }
     Some(fov)
+}
+
+/// Width over height.
+fn read_aspect_ratio(camera: Tag) -> Option<f32> {
+    let aspect = camera.real("aspect_ratio")?;
+    if !VALID_ASPECT_RATIO.contains(&aspect) {
+        camera.warn(Code::OutOfRange, format_args!("{aspect} is not a usable aspect ratio; it is ignored"));
+        return None;
+    }
+    Some(aspect)
 }
 
 /// The default vertical field of view, widened if it would show none of the meshes in front of the camera.

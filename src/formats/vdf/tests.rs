@@ -205,6 +205,12 @@ fn ambient_light_shows_a_materials_ambient_colour() {
 }
 
 #[test]
+fn a_camera_keeps_its_aspect_ratio() {
+    let scene = testing::read(include_str!("../../../tests/fixtures/vdf/aspect.vdf")).unwrap();
+    assert_eq!((codes(&scene), scene[scene.camera.unwrap()].camera.unwrap().aspect), (vec![], Some(0.5)));
+}
+
+#[test]
 fn colours_and_normals_that_only_some_vertices_have_apply() {
     let text = include_str!("../../../tests/fixtures/vdf/some-colors.vdf");
     let scene = testing::read(text).unwrap();
