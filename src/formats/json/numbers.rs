@@ -19,6 +19,7 @@ const BULK_KEYS: &[&str] = &[
     "vertices",
     "matricesIndices",
     "matricesWeights",
+    "matrixData",
 ];
 /// The bytes that one thread parses at a time. A shorter list goes into the tree.
 const CHUNK: usize = 1 << 16;
@@ -73,6 +74,7 @@ impl Field<'_> {
     /// A list of numbers, or an object whose values are the list. An entry that is no finite number is 0, with a warning.
     pub(crate) fn numbers<T: Send + Copy>(self, convert: impl Fn(f64) -> T + Sync) -> Vec<T> {
         let has_bad_entry = AtomicBool::new(false);
+        let has_quoted_entry = AtomicBool::new(false);
         let convert_or_zero = |number: Option<f64>| match number {
             Some(number) if (number as f32).is_finite() => convert(number),
             _ => {
@@ -83,6 +85,9 @@ impl Field<'_> {
         let number_in = |field: Field| match field.value()? {
             Value::Integer(number) => Some(*number as f64),
             Value::Float(number) => Some(*number),
+            Value::String(text) => {
+                text.trim().parse().ok().inspect(|_| has_quoted_entry.store(true, Ordering::Relaxed))
+            }
             _ => None,
         };
 
@@ -96,6 +101,9 @@ impl Field<'_> {
             _ => self.items().map(|item| convert_or_zero(number_in(item))).collect(),
         };
 
+        if has_quoted_entry.into_inner() {
+            self.warn(Code::LenientValue, "the list has numbers in quotation marks");
+        }
         if has_bad_entry.into_inner() {
             self.warn(Code::NotFinite, "the list has entries that are not usable numbers, which are read as 0");
         }
