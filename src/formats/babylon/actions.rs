@@ -12,7 +12,7 @@ use super::{
     property_paths::{Binding, PathRoot},
 };
 use crate::{
-    formats::json::Field,
+    formats::json::{Field, Value},
     scene::{
         Action, ActionList, ActionStep, Change, Clip, ClipChoice, Code, Condition, Edit, NodeId, Playback, Property,
         PropertyPath, Trigger, TriggerKind, quoted,
@@ -33,6 +33,10 @@ const OPERATORS: [(&str, Operator); 4] = [
     ("IsGreater", Operator::Greater),
     ("IsLesser", Operator::Less),
 ];
+
+/// The names in the `properties` of the actions and conditions that are supported.
+const PARAMETERS: [&str; 10] =
+    ["target", "propertyPath", "value", "operator", "duration", "parent", "from", "to", "loop", "sound"];
 
 /// The property that an action changes or a condition tests.
 struct Operand {
@@ -60,7 +64,7 @@ struct ActionReader<'r, 'a> {
 /// The entry with this name in an action's `properties`.
 fn parameter_entry<'a>(action: Field<'a>, name: &str) -> Field<'a> {
     let mut entries = action.get("properties").list().into_iter();
-    entries.find(|entry| entry.get("name").plain_str() == Some(name)).unwrap_or(action.absent())
+    entries.find(|entry| entry.peek("name").plain_str() == Some(name)).unwrap_or(action.absent())
 }
 
 fn parameter<'a>(action: Field<'a>, name: &str) -> Field<'a> {
@@ -97,7 +101,27 @@ fn parse_component(text: &str) -> Option<f32> {
 
 /// The items of a list, without those that the author has disconnected in the editor.
 fn attached(list: Field<'_>) -> Vec<Field<'_>> {
-    list.list().into_iter().filter(|item| !item.flag_or("detached", false)).collect()
+    let mut items = Vec::new();
+    for item in list.list() {
+        if item.flag_or("detached", false) {
+            item.skip();
+        } else {
+            items.push(item);
+        }
+    }
+    items
+}
+
+fn warn_of_unknown_parameters(action: Field) {
+    for entry in action.get("properties").list() {
+        let name = entry.peek("name").text().unwrap_or_default();
+        let value = entry.peek("value");
+        let is_switched_off =
+            matches!(value.value(), None | Some(Value::Bool(false))) || matches!(value.plain_str(), Some("" | "false"));
+        if !PARAMETERS.contains(&name.as_str()) && !is_switched_off {
+            entry.warn(Code::UnknownField, format_args!("the property {} has no effect here", quoted(&name)));
+        }
+    }
 }
 
 fn immediate_step(action: Action, target: Option<NodeId>) -> ActionStep {
@@ -131,7 +155,7 @@ impl<'a> ActionReader<'_, 'a> {
     fn read_triggers(&mut self, actions: Field<'a>, owner: Option<NodeId>) {
         let triggers = if actions.is_object() { actions.get("children") } else { actions };
         for trigger in attached(triggers) {
-            let Some(kind) = self.read_trigger_kind(trigger, owner) else { continue };
+            let Some(kind) = trigger.skip_if_none(self.read_trigger_kind(trigger, owner)) else { continue };
 
             // A stack, so it is filled in reverse.
             let children = attached(trigger.get("children")).into_iter().rev();
@@ -185,7 +209,8 @@ impl<'a> ActionReader<'_, 'a> {
             let is_condition = field.get("name").plain_str().is_some_and(|name| name.ends_with("Condition"));
 
             if is_condition {
-                let Some(inner) = self.read_condition(field) else { break };
+                let Some(inner) = field.skip_if_none(self.read_condition(field)) else { break };
+                warn_of_unknown_parameters(field);
                 // A condition that guards another takes a firing of its own.
                 if condition.is_some() {
                     lists.push(ActionList { condition, steps: [].into() });
@@ -292,7 +317,13 @@ impl<'a> ActionReader<'_, 'a> {
     fn append_steps(&mut self, action: Field<'a>, steps: &mut Vec<ActionStep>) {
         let combined = attached(action.get("combine"));
         if combined.is_empty() {
-            steps.extend(self.read_step(action));
+            match self.read_step(action) {
+                Some(step) => {
+                    warn_of_unknown_parameters(action);
+                    steps.push(step);
+                }
+                None => action.skip_members(&["properties"]),
+            }
         }
         for action in combined {
             self.append_steps(action, steps);

@@ -77,6 +77,11 @@ impl<'a> AnimationTargets<'a> {
     }
 }
 
+/// Animations that nothing starts have no effect in Babylon.js either. Those that are played are still accounted for.
+pub(super) fn allow_unplayed_animations(holder: Field) {
+    holder.get("animations");
+}
+
 /// The frames of a named range or an animation group.
 fn read_range(field: Field) -> FrameRange {
     FrameRange::between(field.get("from").number(), field.get("to").number())
@@ -171,10 +176,12 @@ impl<'a> Reader<'a> {
 
     fn auto_animate_channels(&self) -> Vec<Channel> {
         let mut channels = Vec::new();
+        allow_unplayed_animations(self.root);
         if let Some(range) = read_auto_animate(self.root) {
             channels.extend(self.held_channels(Target { root: PathRoot::Scene, owner: None }, self.root, range));
         }
         for (index, file_node) in self.tree.nodes.iter().enumerate() {
+            allow_unplayed_animations(file_node.field);
             if let Some(range) = read_auto_animate(file_node.field) {
                 channels.extend(self.node_channels(index, range));
             }
@@ -187,12 +194,13 @@ impl<'a> Reader<'a> {
         let mut channels = Vec::new();
         for (&mesh, bones) in &self.animation_targets.bones_by_mesh {
             let Bone { mesh_field, skeleton, .. } = bones[0];
-            // A mesh with actions may be meant to wait for one.
-            if mesh_field.get("actions").is_object() {
-                continue;
-            }
             let first_range = skeleton.get("ranges").list().first().map(|&range| read_range(range));
-            channels.extend(self.skeleton_channels(mesh, first_range.unwrap_or(FrameRange::ALL)));
+            let skeleton_channels = self.skeleton_channels(mesh, first_range.unwrap_or(FrameRange::ALL));
+
+            // A mesh with actions may be meant to wait for one.
+            if !mesh_field.get("actions").is_object() {
+                channels.extend(skeleton_channels);
+            }
         }
 
         for &(target, field) in &self.animation_targets.morph_targets {
@@ -233,7 +241,11 @@ impl<'a> Reader<'a> {
         let mut channels = Vec::new();
         for entry in group.get("targetedAnimations").list() {
             let animation = entry.get("animation");
-            for target in self.group_targets(entry, animation) {
+            let targets = self.group_targets(entry, animation);
+            if targets.is_empty() {
+                animation.skip();
+            }
+            for target in targets {
                 channels.extend(self.read_channels(target.root, target.owner, animation, range));
             }
         }

@@ -1,10 +1,10 @@
 //! Free, arc-rotate and follow cameras, and which of them is active.
 
-use glam::{Affine3A, Quat, Vec3};
+use glam::{Affine3A, Quat, Vec2, Vec3};
 
 use super::{
     Reader,
-    lenient::Lenient,
+    lenient::{HUGE, Lenient},
     nodes::{FileNode, NodeClass, layer_mask},
 };
 use crate::{
@@ -93,8 +93,7 @@ impl<'a> Reader<'a> {
             node.transform.rotation = aimed;
             node.flags_mut().euler_yxz = None;
         }
-        node.camera =
-            Some(Camera { focus_distance: to_target.map(Vec3::length), ..Camera::new(read_projection(field)) });
+        node.camera = Some(Camera { focus_distance: to_target.map(Vec3::length), ..read_projection(field) });
         node.flags_mut().constraint = constraint;
     }
 
@@ -129,15 +128,44 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn read_projection(field: Field) -> CameraProjection {
-    let fov = field.number_or("fov", 0.8).clamp(1e-3, 3.1);
-    let ortho_height = field.number_or("orthoTop", 0.0) - field.number_or("orthoBottom", 0.0);
+fn read_projection(field: Field) -> Camera {
+    let mut camera = read_orthographic(field).unwrap_or(Camera::new(read_perspective(field)));
 
-    if field.number_or("mode", 0.0) == ORTHOGRAPHIC_CAMERA && ortho_height.is_normal() {
-        CameraProjection::Orthographic(ortho_height.abs())
-    } else if field.number_or("fovMode", 0.0) == FOVMODE_HORIZONTAL_FIXED {
+    // Babylon.js replaces a perspective camera's near plane of 0 or less, and takes a far plane of 0 as infinite.
+    let is_orthographic = matches!(camera.projection, CameraProjection::Orthographic(_));
+    camera.near = field.get("minZ").number().map(|near| if near > 0.0 || is_orthographic { near } else { 0.1 });
+    let far = field.get("maxZ").number();
+    if !field.flag_or("ignoreCameraMaxZ", false) {
+        camera.far = far.filter(|&far| far != 0.0 && far > camera.near.unwrap_or(0.0) && far < HUGE);
+    }
+    camera
+}
+
+fn read_perspective(field: Field) -> CameraProjection {
+    let fov = field.number_or("fov", 0.8).clamp(1e-3, 3.1);
+    if field.number_or("fovMode", 0.0) == FOVMODE_HORIZONTAL_FIXED {
         CameraProjection::PerspectiveHorizontal(fov)
     } else {
         CameraProjection::Perspective(fov)
     }
+}
+
+fn read_orthographic(field: Field) -> Option<Camera> {
+    let min = Vec2::new(field.number_or("orthoLeft", 0.0), field.number_or("orthoBottom", 0.0));
+    let max = Vec2::new(field.number_or("orthoRight", 0.0), field.number_or("orthoTop", 0.0));
+    if field.number_or("mode", 0.0) != ORTHOGRAPHIC_CAMERA {
+        return None;
+    }
+
+    let size = (max - min).abs();
+    if !size.y.is_normal() {
+        let message = "an orthographic camera needs \"orthoTop\" and \"orthoBottom\"; it is shown in perspective";
+        field.get("mode").warn(Code::Approximated, message);
+        return None;
+    }
+    Some(Camera {
+        aspect: Some(size.x / size.y).filter(|aspect| aspect.is_normal()),
+        ortho_center: min.midpoint(max),
+        ..Camera::new(CameraProjection::Orthographic(size.y))
+    })
 }

@@ -27,6 +27,9 @@ impl Reader<'_> {
             background_blur: has_skybox.then(|| root.number_or("skyboxBlurLevel", 0.0).clamp(0.0, 1.0)),
             ..Environment::default()
         };
+        if self.scene.environment.map.is_none() {
+            texture.skip();
+        }
     }
 
     /// Sets what depends on the scene's materials and lights.

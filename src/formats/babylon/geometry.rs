@@ -2,7 +2,7 @@
 
 use bytemuck::Pod;
 
-use super::{Reader, lenient::Lenient, parametric::ParametricShape};
+use super::{Reader, field_rules::FIELD_RULES, lenient::Lenient, parametric::ParametricShape};
 use crate::{
     formats::{
         json::{Document, Field},
@@ -14,6 +14,22 @@ use crate::{
 
 /// A fifth to eighth bone with more than this weight is missed when it is dropped.
 const NOTICEABLE_WEIGHT: f32 = 0.05;
+
+/// The members that hold or describe a geometry's vertices.
+pub(super) const ATTRIBUTE_KEYS: &[&str] = &[
+    "positions",
+    "normals",
+    "tangents",
+    "uvs",
+    "uvs2",
+    "colors",
+    "indices",
+    "matricesIndices",
+    "matricesWeights",
+    "matricesIndicesExtra",
+    "matricesWeightsExtra",
+    "_binaryInfo",
+];
 
 #[derive(Clone, Copy)]
 pub(super) enum GeometrySource<'a> {
@@ -240,7 +256,8 @@ impl Reader<'_> {
 
         let vertices = self.read_vertices(field, Attributes::Json(document.root()));
         let geometry = vertices.map(|vertices| Geometry { vertices, sub_meshes: read_sub_meshes(document.root()) });
-        self.report.extend(document.report.finish(&file.name));
+        document.root().skip_if_none(geometry.as_ref());
+        self.report.extend(document.finish(&FIELD_RULES));
         geometry
     }
 

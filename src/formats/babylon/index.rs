@@ -21,13 +21,13 @@ impl<'a> Index<'a> {
     pub(super) fn new(fields: Vec<Field<'a>>) -> Self {
         let mut index = Self::default();
         for (position, field) in fields.iter().enumerate() {
-            if let Some(unique_id) = field.get("uniqueId").name() {
+            if let Some(unique_id) = field.peek("uniqueId").name() {
                 index.by_unique_id.insert(unique_id, position);
             }
-            if let Some(id) = field.get("id").name() {
+            if let Some(id) = field.peek("id").name() {
                 index.by_id.insert(id, position);
             }
-            if let Some(name) = field.get("name").name() {
+            if let Some(name) = field.peek("name").name() {
                 index.by_name.entry(name).or_insert(position);
             }
         }

@@ -24,7 +24,7 @@ pub(super) struct FrameRange {
     pub(super) to: f32,
     pub(super) speed: f32,
     pub(super) looping: bool,
-    /// Whether an end that lies outside the keyframes counts as it is. Otherwise the first or last keyframe replaces it.
+    /// Whether an end outside the keyframes counts as it is. Otherwise the first or last keyframe replaces it.
     pub(super) is_exact: bool,
 }
 
@@ -128,6 +128,7 @@ impl<'a> Reader<'a> {
         let property = animation.get("property").name().unwrap_or_default();
         let keys = animation.get("keys").list();
         if keys.is_empty() || self.reserve_memory(animation, keys.len() * 64).is_none() {
+            animation.skip();
             return Vec::new();
         }
 
@@ -140,7 +141,9 @@ impl<'a> Reader<'a> {
             vec![Track { property, width, keyframes }]
         };
 
-        let channels = tracks.into_iter().filter_map(|track| self.track_channel(root, animation, track, range));
+        let channels = tracks
+            .into_iter()
+            .filter_map(|track| animation.skip_if_none(self.track_channel(root, animation, track, range)));
         channels.map(|channel| Channel { owner, ..channel }).collect()
     }
 

@@ -23,6 +23,10 @@ pub(super) trait Lenient<'a>: Copy {
     fn list(self) -> Vec<Self>;
     /// As `get`, but with no warning if this is not an object.
     fn member(self, key: &str) -> Self;
+    /// As [`Lenient::member`], but it does not count as read.
+    fn peek_member(self, key: &str) -> Self;
+    /// Excuses these members from the warning about unread fields.
+    fn skip_members(self, keys: &[&str]);
     /// The first of these members that exists.
     fn first_of(self, keys: &[&str]) -> Self;
     /// The member `key` as a number.
@@ -32,6 +36,11 @@ pub(super) trait Lenient<'a>: Copy {
 
     /// The member `key` as a set of 32 bits. A negative number stands for its two's complement.
     fn mask(self, key: &str) -> Option<u32>;
+
+    /// Whether any of these members is true. All of them count as read.
+    fn any_flag(self, keys: &[&str]) -> bool {
+        keys.iter().filter(|key| self.flag_or(key, false)).count() > 0
+    }
 
     /// The value of one of Babylon.js's numeric constants, such as a `fogMode`.
     fn constant(self) -> Option<u8> {
@@ -70,7 +79,8 @@ impl<'a> Lenient<'a> for Field<'a> {
 
     fn leading<const N: usize>(self) -> Option<[f32; N]> {
         let items: Vec<Self> = if self.is_object() {
-            self.members().map(|(_, item)| item).take(N).collect()
+            self.skip();
+            self.peek_members().map(|(_, item)| item).take(N).collect()
         } else {
             self.items().take(N).collect()
         };
@@ -83,12 +93,22 @@ impl<'a> Lenient<'a> for Field<'a> {
     }
 
     fn list(self) -> Vec<Self> {
-        let is_empty_object = self.is_object() && self.members().next().is_none();
+        let is_empty_object = self.is_object() && self.peek_members().next().is_none();
         if is_empty_object { Vec::new() } else { self.items().filter(|item| item.exists()).collect() }
     }
 
     fn member(self, key: &str) -> Self {
         if self.is_object() { self.get(key) } else { self.absent() }
+    }
+
+    fn peek_member(self, key: &str) -> Self {
+        if self.is_object() { self.peek(key) } else { self.absent() }
+    }
+
+    fn skip_members(self, keys: &[&str]) {
+        for key in keys {
+            self.peek_member(key).skip();
+        }
     }
 
     fn first_of(self, keys: &[&str]) -> Self {

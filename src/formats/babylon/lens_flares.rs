@@ -12,7 +12,7 @@ impl<'a> Reader<'a> {
     pub(super) fn read_lens_flares(&mut self) {
         for system in self.root.get("lensFlareSystems").list() {
             let emitter_id = system.require("emitterId", "the flares are left out");
-            let Some(emitter) = self.tree.resolve(emitter_id) else { continue };
+            let Some(emitter) = system.skip_if_none(self.tree.resolve(emitter_id)) else { continue };
 
             let flares = system.get("flares").list().into_iter().map(|flare| self.read_flare(flare)).collect();
             let border = system.number_or("borderLimit", 300.0);

@@ -69,6 +69,7 @@ impl<'a> Reader<'a> {
     fn read_light(&mut self, FileNode { field, node, .. }: FileNode) {
         let kind = read_kind(field);
         if field.get("projectionTexture").exists() {
+            field.skip_members(&["projectionTexture"]);
             self.warn_once(field, Code::Unsupported, "a light's projected texture is not supported, and is ignored");
         }
 
@@ -131,7 +132,10 @@ impl<'a> Reader<'a> {
         // Lights are searched first, because a mesh may have the same id.
         let light_id = generator.get("lightId");
         let light = lights.iter().copied().find(|light| light.field.get("id").name() == light_id.name());
-        let Some(light) = light.or_else(|| self.tree.resolve(light_id)) else { return };
+        let Some(light) = light.or_else(|| self.tree.resolve(light_id)) else {
+            generator.skip();
+            return;
+        };
 
         let darkness = generator.number_or("darkness", 0.0).clamp(0.0, 1.0);
         if light.field.flag_or("shadowEnabled", true)

@@ -134,13 +134,14 @@ impl<'a> Reader<'a> {
         for &(slot, keys) in TEXTURE_KEYS {
             let texture_field = field.first_of(keys);
             if texture_field.is_object()
-                && let Some(texture) = self.read_texture(texture_field)
+                && let Some(texture) = texture_field.skip_if_none(self.read_texture(texture_field))
             {
                 textures.push((slot, texture));
                 texture_fields.push((slot, texture_field));
             }
         }
 
+        skip_disabled_extras(field);
         let base = self.base_material(field, textures);
         let class = field.get("customType").name().unwrap_or_default();
         let mut material = match class.trim_start_matches("BABYLON.") {
@@ -174,12 +175,17 @@ impl<'a> Reader<'a> {
 
     /// Reads the settings that all kinds of material have.
     fn base_material(&self, field: Field, textures: Vec<(TextureSlot, Texture)>) -> Material {
+        // These apply to a whole mesh, which takes them from its first material.
+        field.skip_members(&["sideOrientation", "fogEnabled", "pointsCloud"]);
+
         let opacity = field.number_or("alpha", 1.0).clamp(0.0, 1.0);
+        let culls_back_faces = field.flag_or("backFaceCulling", true);
+        let fill_mode = field.number_or("fillMode", 0.0);
         let mut material = Material {
             name: field.get("name").text().unwrap_or_default(),
             color: Vec3::ONE.extend(opacity),
-            double_sided: !field.flag_or("backFaceCulling", true) || field.flag_or("doubleSided", false),
-            wireframe: field.flag_or("wireframe", false) || field.number_or("fillMode", 0.0) == WIREFRAME_FILL_MODE,
+            double_sided: field.flag_or("doubleSided", false) || !culls_back_faces,
+            wireframe: field.flag_or("wireframe", false) || fill_mode == WIREFRAME_FILL_MODE,
             writes_depth: !field.flag_or("disableDepthWrite", false),
             decal: field.number_or("zOffset", 0.0) < 0.0,
             blend_mode: self.read_blend_mode(field),
@@ -205,7 +211,7 @@ impl<'a> Reader<'a> {
     }
 
     fn read_normal_map_settings(&self, field: Field, material: &mut Material) {
-        if field.flag_or("useParallax", false) || field.flag_or("useObjectSpaceNormalMap", false) {
+        if field.any_flag(&["useParallax", "useObjectSpaceNormalMap"]) {
             let message = "parallax and object-space normal maps are not supported; the map is read in tangent space";
             self.warn_once(field, Code::Unsupported, message);
         }
@@ -247,6 +253,7 @@ impl<'a> Reader<'a> {
 
     /// The nearest likeness of a material whose class is not supported.
     fn fallback_material(&mut self, field: Field<'a>, class: &str, base: Material) -> Material {
+        field.skip();
         let warn = |substitute: &str| {
             let message = format!("{} is not supported; {substitute} is shown", quoted(class));
             field.get("customType").warn(Code::Approximated, message);
@@ -288,6 +295,28 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// Babylon.js writes every setting of the stencil test and of each material plugin, even while it is switched off.
+fn skip_disabled_extras(material: Field) {
+    let stencil = material.peek("stencil");
+    if stencil.peek_member("enabled").flag() != Some(true) {
+        stencil.skip();
+    }
+
+    // Older files have the plugins in the material itself.
+    for (_, settings) in material.peek_members().chain(material.get("plugins").peek_members()) {
+        if settings.is_object() && is_switched_off(settings) {
+            settings.skip();
+        }
+    }
+}
+
+/// Whether an object has flags such as `isEnabled` or `isRefractionEnabled`, and all of them are false.
+fn is_switched_off(settings: Field) -> bool {
+    let is_switch = |key: &str| key.starts_with("is") && key.ends_with("Enabled");
+    let mut switches = settings.peek_members().filter(|(key, _)| is_switch(key)).peekable();
+    switches.peek().is_some() && switches.all(|(_, switch)| switch.flag() != Some(true))
+}
+
 /// With `_applyByPostProcess`, a page applies the same settings to the whole image, so that makes no difference here.
 fn read_image_processing(settings: Field, response: &mut LightResponse) {
     let exposure = settings.number_or("_exposure", 1.0).clamp(0.0, 1e6);
@@ -295,6 +324,8 @@ fn read_image_processing(settings: Field, response: &mut LightResponse) {
     if settings.flag_or("_isEnabled", true) {
         response.exposure = exposure;
         response.contrast = contrast;
+    } else {
+        settings.skip();
     }
 }
 
@@ -302,8 +333,7 @@ fn read_image_processing(settings: Field, response: &mut LightResponse) {
 fn read_alpha_mode(field: Field, material: &Material) -> AlphaMode {
     let mask = AlphaMode::Mask(field.number_or("alphaCutOff", 0.4));
     let texture_has_alpha = field.first_of(COLOR_TEXTURE_KEYS).member("hasAlpha").flag() == Some(true);
-    let uses_texture_alpha =
-        field.flag_or("useAlphaFromDiffuseTexture", false) || field.flag_or("useAlphaFromAlbedoTexture", false);
+    let uses_texture_alpha = field.any_flag(&["useAlphaFromDiffuseTexture", "useAlphaFromAlbedoTexture"]);
     let needs_blending = material.color.w < 1.0
         || (texture_has_alpha && uses_texture_alpha)
         || material.texture(TextureSlot::Opacity).is_some()

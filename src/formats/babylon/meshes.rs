@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{
     Reader,
-    geometry::{Geometry, GeometrySource, read_sub_meshes},
+    geometry::{ATTRIBUTE_KEYS, Geometry, GeometrySource, read_sub_meshes},
     index::Index,
     lenient::Lenient,
     nodes::{FileNode, NodeClass},
@@ -21,6 +21,27 @@ use crate::{
 /// The value of `sideOrientation` that reverses the usual winding.
 const CLOCKWISE_SIDE_ORIENTATION: f32 = 0.0;
 const DEBUG_DISPLAY_KEYS: [&str; 4] = ["showBoundingBox", "showSubMeshesBoundingBox", "renderOverlay", "renderOutline"];
+
+/// What says how a mesh is drawn. Exporters write it for meshes that have no vertices and serve as groups, too.
+const DRAWING_KEYS: &[&str] = &[
+    "type",
+    "isVisible",
+    "visibility",
+    "materialId",
+    "materialUniqueId",
+    "subMeshes",
+    "sideOrientation",
+    "overrideMaterialSideOrientation",
+    "hasVertexAlpha",
+    "useFlatShading",
+    "receiveShadows",
+    "applyFog",
+    "isBlocker",
+    "skeletonId",
+    "skeletonUniqueId",
+    "morphTargetManagerId",
+    "thinInstances",
+];
 
 fn is_lines_mesh(mesh: Field) -> bool {
     mesh.get("type").plain_str() == Some("LinesMesh")
@@ -73,7 +94,9 @@ impl<'a> Reader<'a> {
                 && let Some(geometry) = geometries.find_or_add(mesh.field)
             {
                 let mut key = self.mesh_key(tree_index, geometry, &morph_managers);
-                if is_lines_mesh(mesh.field) && !self.materials.has_own_material(mesh.field) {
+                if is_lines_mesh(mesh.field) && self.materials.has_own_material(mesh.field) {
+                    mesh.field.skip_members(&["color", "alpha"]);
+                } else if is_lines_mesh(mesh.field) {
                     let has_vertex_colors = geometries.sources[geometry].field().get("colors").exists();
                     key.materials = vec![self.add_line_material(mesh.field, has_vertex_colors)];
                 }
@@ -90,8 +113,13 @@ impl<'a> Reader<'a> {
         let keys_by_node: HashMap<NodeId, &MeshKey> = keys.iter().map(|(node, key)| (*node, key)).collect();
         for file_node in self.tree.filter(NodeClass::is_mesh_or_instance) {
             let source = self.tree.source_of(file_node);
-            let Some(key) = keys_by_node.get(&source.node) else { continue };
-            let Some(&mesh) = mesh_ids.get(key) else { continue };
+            let key = keys_by_node.get(&source.node);
+            let Some((key, &mesh)) = key.and_then(|key| mesh_ids.get_key_value(key)) else {
+                file_node.field.skip_members(DRAWING_KEYS);
+                file_node.field.skip_members(&DEBUG_DISPLAY_KEYS);
+                file_node.field.skip_members(ATTRIBUTE_KEYS);
+                continue;
+            };
 
             self.assign_mesh(file_node, source.field, mesh);
             if let Some(manager) = key.morph_manager {
@@ -137,10 +165,11 @@ impl<'a> Reader<'a> {
         if is_lines_mesh(mesh) {
             return Topology::Lines;
         }
+        let is_point_cloud = material.flag_or("pointsCloud", false);
         match material.get("fillMode").constant() {
             Some(4) => Topology::Lines,
             Some(2 | 3) => Topology::Points,
-            _ if material.flag_or("pointsCloud", false) => Topology::Points,
+            _ if is_point_cloud => Topology::Points,
             Some(5..) => {
                 let message = "strips, loops and fans are not supported, and are drawn as lists of triangles";
                 self.warn_once(material.get("fillMode"), Code::Unsupported, message);
@@ -180,7 +209,12 @@ impl<'a> Reader<'a> {
         keys: Vec<&'k MeshKey>,
         morph_managers: &Index,
     ) -> Option<Vec<(&'k MeshKey, Mesh)>> {
-        let geometry: Geometry = self.read_geometry(source)?;
+        let geometry: Option<Geometry> = self.read_geometry(source);
+
+        if geometry.is_none() {
+            source.field().skip_members(ATTRIBUTE_KEYS);
+        }
+        let geometry = geometry?;
         let bytes_each = geometry.vertices.positions.len() * 64 + geometry.vertices.index_count() * 4;
         self.reserve_memory(source.field(), bytes_each.saturating_mul(keys.len()))?;
 
@@ -228,7 +262,7 @@ impl<'a> Reader<'a> {
         // Only what a shadow generator lists casts a shadow.
         flags.casts_shadow = false;
 
-        if DEBUG_DISPLAY_KEYS.iter().any(|key| field.flag_or(key, false)) {
+        if field.any_flag(&DEBUG_DISPLAY_KEYS) {
             self.warn_once(field, Code::Unsupported, "bounding boxes, overlays and outlines are not drawn");
         }
     }

@@ -6,6 +6,7 @@ mod actions;
 mod animation;
 mod cameras;
 mod environment;
+mod field_rules;
 mod geometry;
 mod index;
 mod keyframes;
@@ -36,6 +37,7 @@ mod walking;
 use std::collections::HashMap;
 
 use animation::AnimationTargets;
+use field_rules::FIELD_RULES;
 use index::Index;
 use lenient::Lenient;
 use materials::{MaterialLibrary, TEXTURE_KEYS};
@@ -119,7 +121,7 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
             root.get(key).warn(Code::Unsupported, format_args!("\"{key}\" is not supported, and is ignored"));
         }
     }
-    Ok(Scene { diagnostics: document.report.finish(&source.name), ..reader.scene })
+    Ok(Scene { diagnostics: document.finish(&FIELD_RULES), ..reader.scene })
 }
 
 impl<'a> Reader<'a> {
@@ -127,13 +129,13 @@ impl<'a> Reader<'a> {
     fn prefetch_files(&self) {
         let mut names = Vec::new();
         for mesh in self.root.get("meshes").list() {
-            names.push(mesh.member("delayLoadingFile"));
+            names.push(mesh.peek_member("delayLoadingFile"));
         }
         for material in self.root.get("materials").list() {
             for key in TEXTURE_KEYS.iter().flat_map(|(_, keys)| *keys) {
-                let texture = material.member(key);
-                if !texture.member("base64String").exists() {
-                    names.push(texture.member("name"));
+                let texture = material.peek_member(key);
+                if !texture.peek_member("base64String").exists() {
+                    names.push(texture.peek_member("name"));
                 }
             }
         }

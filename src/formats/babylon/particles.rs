@@ -47,6 +47,7 @@ impl<'a> Reader<'a> {
         for field in self.root.get("particleSystems").list() {
             // Only a page's own code could start such a system.
             if field.flag_or("preventAutoStart", false) {
+                field.skip();
                 continue;
             }
 
@@ -70,7 +71,7 @@ impl<'a> Reader<'a> {
             unlit: true,
             ..Material::default()
         };
-        if let Some(image) = self.load_image(texture) {
+        if let Some(image) = texture.skip_if_none(self.load_image(texture)) {
             material.textures.push((TextureSlot::Color, Texture { wrap: [Wrap::Clamp; 2], ..Texture::new(image) }));
         }
         self.scene.add_material(material)
@@ -82,6 +83,8 @@ impl<'a> Reader<'a> {
             let message =
                 "gradients, sprite sheets, sub-emitters and animations of particles are not supported, and are ignored";
             self.warn_once(field, Code::Unsupported, message);
+            field.skip_members(&UNSUPPORTED_LISTS);
+            field.skip_members(&["isAnimationSheetEnabled"]);
         }
 
         // The file's times are on the system's own clock, which runs this many units a second.
@@ -98,6 +101,8 @@ impl<'a> Reader<'a> {
         let EmitterShape { start, direction } = self.read_emitter_shape(field);
         let mask = field.get("textureMask").color_with_alpha(1.0).unwrap_or(Vec4::ONE);
         let texture = field.first_of(&["texture", "textureName"]);
+        // Its members are a texture's, so each warns unless it is at its default.
+        field.get("textureSettings");
         let dead_alpha = parameter(field, "deadAlpha", 1.0);
 
         ParticleEmitter {
@@ -151,6 +156,7 @@ impl<'a> Reader<'a> {
                 if !class.starts_with("Sphere") {
                     let message = "this shape of emitter is not supported, so particles start in a ball";
                     self.warn_once(shape, Code::Approximated, message);
+                    shape.skip();
                 }
                 let corner = Vec3::splat(shape.number_or("radius", 1.0));
                 let is_directed = shape.get("direction1").exists() || class.starts_with("Cone");

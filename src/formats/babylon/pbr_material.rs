@@ -34,8 +34,19 @@ const UNSUPPORTED_PLUGINS: [Plugin; 4] = [
 impl Plugin {
     /// The plugin's settings, if its flag `switch` is on.
     fn if_enabled<'a>(&self, material: Field<'a>, switch: &str) -> Option<Field<'a>> {
-        let settings = material.get("plugins").member(self.class).or(material.get(self.key));
-        (settings.member(switch).flag() == Some(true)).then_some(settings)
+        let plugins = material.get("plugins");
+        let is_under_plugins = plugins.peek_member(self.class).exists();
+        let settings = if is_under_plugins { plugins.peek(self.class) } else { material.peek(self.key) };
+        if settings.peek_member(switch).flag() != Some(true) {
+            return None;
+        }
+
+        // Some versions write both forms.
+        if is_under_plugins {
+            material.skip_members(&[self.key]);
+        }
+        settings.skip_members(&[switch]);
+        Some(settings)
     }
 }
 
@@ -50,8 +61,8 @@ fn unit_factor(field: Field, keys: &[&str]) -> f32 {
 }
 
 fn has_own_environment(material: Field) -> bool {
-    material.first_of(ENVIRONMENT_KEYS).exists()
-        && material.get("customType").name().is_some_and(|class| class.contains("PBR"))
+    ENVIRONMENT_KEYS.iter().any(|key| material.peek(key).exists())
+        && material.peek("customType").name().is_some_and(|class| class.contains("PBR"))
 }
 
 impl<'a> Reader<'a> {
@@ -73,6 +84,14 @@ impl<'a> Reader<'a> {
         if let Some(texture) = texture_mut(&mut material, TextureSlot::MetallicRoughness) {
             texture.channels = [metallic_channel, roughness_channel];
         }
+
+        // Occlusion is always read from red, so the metallic texture can serve as it is.
+        if field.flag_or("useAmbientOcclusionFromMetallicTextureRed", false)
+            && material.texture(TextureSlot::Occlusion).is_none()
+            && let Some(&texture) = material.texture(TextureSlot::MetallicRoughness)
+        {
+            material.textures.push((TextureSlot::Occlusion, texture));
+        }
         material
     }
 
@@ -82,8 +101,8 @@ impl<'a> Reader<'a> {
         if environment.member("coordinatesMode").constant() == Some(SKYBOX_MODE) {
             return self.pbr_skybox(field, environment, material.name);
         }
-        self.read_pbr_environment(environment, &mut material);
         self.read_pbr_lighting(field, &mut material);
+        self.read_pbr_environment(environment, &mut material);
         self.read_pbr_plugins(field, &mut material);
 
         // Without any metallic-roughness setting, the material uses the specular-glossiness workflow.
@@ -111,6 +130,8 @@ impl<'a> Reader<'a> {
 
     /// A material that shows its environment texture, blurred by its roughness.
     fn pbr_skybox(&mut self, field: Field, environment: Field<'a>, name: String) -> Material {
+        // None of its other settings shows.
+        field.skip();
         let mut material = unlit_material(name, Vec3::ZERO);
         if let Some(texture) = self.read_reflection_texture(environment) {
             material.textures.push((TextureSlot::Reflection, texture));
@@ -129,7 +150,14 @@ impl<'a> Reader<'a> {
             return;
         }
 
-        let Some(own_map) = self.load_cube_map(environment) else { return };
+        let Some(own_map) = environment.skip_if_none(self.load_cube_map(environment)) else { return };
+        material.light_response.environment_intensity *=
+            environment.member("level").number().unwrap_or(1.0).clamp(0.0, 1e6);
+        let rotation = environment.member("rotationY").number().unwrap_or(0.0);
+        if self.scene.environment.map.is_none() {
+            self.scene.environment.rotation = self.space.angles(Vec3::Y * rotation).y;
+        }
+
         let scene_map = *self.scene.environment.map.get_or_insert(own_map);
         if scene_map != own_map {
             let message = "all PBR materials reflect the same environment, which is the first";
@@ -163,9 +191,11 @@ impl<'a> Reader<'a> {
         }
         if let Some(sub_surface) = SUB_SURFACE.if_enabled(field, "isRefractionEnabled") {
             material.transmission = unit_factor(sub_surface, &["refractionIntensity"]);
+            material.ior = sub_surface.number_or("indexOfRefraction", 1.5).clamp(1.0, 10.0);
         }
 
-        if let Some(settings) = UNSUPPORTED_PLUGINS.iter().find_map(|plugin| plugin.if_enabled(field, "isEnabled")) {
+        for settings in UNSUPPORTED_PLUGINS.iter().filter_map(|plugin| plugin.if_enabled(field, "isEnabled")) {
+            settings.skip();
             let message = "sheen, anisotropy, iridescence and detail maps are not supported, and are ignored";
             self.warn_once(settings, Code::Unsupported, message);
         }

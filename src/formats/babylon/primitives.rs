@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use glam::{Affine3A, Vec3};
+use glam::{Affine3A, Vec2, Vec3};
 
 use super::{
     Reader,
@@ -107,13 +107,17 @@ impl Reader<'_> {
 
         let mut morphs = Vec::new();
         for target in targets.into_iter().take(MORPH_TARGETS) {
-            if self.reserve_memory(target, base.positions.len() * 48).is_none() {
+            if target.skip_if_none(self.reserve_memory(target, base.positions.len() * 48)).is_none() {
                 break;
             }
+            if !changes_uvs(target, base) {
+                target.skip_members(&["uvs"]);
+            }
+            let base_tangents: Vec<[f32; 3]> = base.tangents.iter().map(|&[x, y, z, _]| [x, y, z]).collect();
             morphs.push(Morph {
                 positions: self.read_morph_offsets(target, "positions", &base.positions),
                 normals: self.read_morph_offsets(target, "normals", &base.normals),
-                tangents: Vec::new(),
+                tangents: self.read_morph_offsets(target, "tangents", &base_tangents),
             });
         }
         morphs
@@ -138,6 +142,12 @@ impl Reader<'_> {
         }
         values
     }
+}
+
+/// Morphing UVs is not supported, but Babylon.js writes them for every target of a mesh that has some.
+fn changes_uvs(target: Field, base: &Primitive) -> bool {
+    let uvs: Vec<[f32; 2]> = into_vectors(target.peek("uvs").numbers(|number| number as f32));
+    uvs.iter().zip(&base.uvs[0]).any(|(&[u, v], &base)| !Vec2::new(u, 1.0 - v).abs_diff_eq(base.into(), 1e-4))
 }
 
 /// The sub-meshes' ranges, cut to whole points, lines or triangles that exist. Empty ones are left out.
@@ -175,7 +185,7 @@ pub(super) fn transform_vertices(primitive: &mut Primitive, matrix: Affine3A) {
 
     // Morph targets are offsets from the vertices, so they go first.
     for morph in &mut primitive.morphs {
-        for offset in &mut morph.positions {
+        for offset in morph.positions.iter_mut().chain(&mut morph.tangents) {
             *offset = matrix.transform_vector3(Vec3::from(*offset)).into();
         }
         for (offset, &base) in morph.normals.iter_mut().zip(&primitive.normals) {

@@ -35,12 +35,17 @@ const FLIP_U: Affine2 = Affine2::from_cols(Vec2::NEG_X, Vec2::Y, Vec2::X);
 impl<'a> Reader<'a> {
     /// Reads a reflection or a refraction texture.
     pub(super) fn read_reflection_texture(&mut self, field: Field<'a>) -> Option<Texture> {
+        let texture = self.reflection_texture(field);
+        field.skip_if_none(texture)
+    }
+
+    fn reflection_texture(&mut self, field: Field<'a>) -> Option<Texture> {
         let mode = field.member("coordinatesMode").constant().unwrap_or(CUBIC_MODE);
         let is_rendered = field.member("isRenderTarget").flag() == Some(true)
             || field.member("mirrorPlane").exists()
             || field.member("isReflectionProbe").exists();
-        let is_cube = field.member("isCube").flag() == Some(true)
-            || field.member("customType").name().is_some_and(|class| class.contains("Cube"));
+        let is_cube = field.member("customType").name().is_some_and(|class| class.contains("Cube"))
+            || field.member("isCube").flag() == Some(true);
 
         let mut texture = if is_rendered {
             Texture { mapping: EnvMapping::Probe, ..Texture::new(self.add_probe(field)?) }
@@ -119,7 +124,13 @@ impl<'a> Reader<'a> {
     fn add_probe(&mut self, texture: Field<'a>) -> Option<ImageId> {
         let name = texture.get("name").name();
         let mut probes = self.root.get("reflectionProbes").list().into_iter();
-        let field = probes.find(|probe| name.is_some() && probe.get("name").name() == name).unwrap_or(texture);
+        let probe = probes.find(|probe| name.is_some() && probe.peek("name").name() == name);
+        if probe.is_some() {
+            texture.skip();
+        }
+        let field = probe.unwrap_or(texture);
+
+        field.skip_members(&["isReflectionProbe", "isRenderTarget"]);
 
         let location = field.location();
         let key = ImageKey::Probe(location.path.clone().unwrap_or_default());
@@ -128,6 +139,7 @@ impl<'a> Reader<'a> {
         }
         if self.scene.probes.len() >= PROBES {
             field.warn(Code::Limit, format_args!("only {PROBES} probes and mirrors are drawn"));
+            field.skip();
             return None;
         }
 

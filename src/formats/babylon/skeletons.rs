@@ -50,14 +50,15 @@ impl<'a> Reader<'a> {
         skeleton: Field<'a>,
     ) -> Result<(), Diagnostic> {
         let bones = skeleton.get("bones").list();
-        let Some(last_joint) = self.highest_joint_index(mesh) else { return Ok(()) };
+        let Some(last_joint) = skeleton.skip_if_none(self.highest_joint_index(mesh)) else { return Ok(()) };
         if (0..bones.len()).all(|position| joint_index(&bones, position) < last_joint) {
             let message =
                 format!("the mesh uses bone {last_joint}, but the skeleton has {}; it stays rigid", bones.len());
             mesh_field.get("skeletonId").warn(Code::BadSkin, message);
+            skeleton.skip();
             return Ok(());
         }
-        if self.reserve_memory(skeleton, bones.len() * 4096).is_none() {
+        if skeleton.skip_if_none(self.reserve_memory(skeleton, bones.len() * 4096)).is_none() {
             return Ok(());
         }
 

@@ -2,7 +2,7 @@
 
 use glam::{Vec2, Vec3};
 
-use super::{Reader, lenient::Lenient};
+use super::{Reader, animation::allow_unplayed_animations, lenient::Lenient};
 use crate::{
     formats::json::{Field, Value},
     image,
@@ -37,6 +37,7 @@ impl<'a> Reader<'a> {
             return None;
         }
         let image = self.load_image(field)?;
+        allow_unplayed_animations(field);
 
         let uv_set = field.number_or("coordinatesIndex", 0.0) as usize;
         if uv_set > 1 {

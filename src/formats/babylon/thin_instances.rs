@@ -68,7 +68,7 @@ impl Reader<'_> {
 }
 
 fn memory_cost(primitive: &Primitive) -> usize {
-    primitive.positions.len() * (64 + primitive.morphs.len() * 24) + primitive.index_count() * 4
+    primitive.positions.len() * (64 + primitive.morphs.len() * 36) + primitive.index_count() * 4
 }
 
 fn tint(primitive: &mut Primitive, factor: Vec4) {
@@ -97,5 +97,6 @@ fn append(merged: &mut Primitive, copy: Primitive) {
     for (morph, more) in merged.morphs.iter_mut().zip(copy.morphs) {
         morph.positions.extend(more.positions);
         morph.normals.extend(more.normals);
+        morph.tangents.extend(more.tangents);
     }
 }

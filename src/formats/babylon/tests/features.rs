@@ -2,12 +2,14 @@
 
 use std::f32::consts::FRAC_PI_2;
 
-use glam::{Affine3A, Vec3};
+use glam::{Affine3A, Vec2, Vec3};
 use serde_json::json;
 
 use super::{assert_box, fixture, read, triangle, with};
 use crate::{
-    scene::{Constraint, LodLevel, Material, Node, Primitive, PropertyTarget, Scene, Topology, Walker},
+    scene::{
+        CameraProjection, Constraint, LodLevel, Material, Node, Primitive, PropertyTarget, Scene, Topology, Walker,
+    },
     testing::codes,
 };
 
@@ -153,6 +155,23 @@ fn the_up_vector_rolls_a_camera_and_tilts_its_orbit() {
         let scene = read(json!({ "cameras": [{ "rotation": [0, 0, rotation], "upVector": [1, 0, 0] }] }));
         assert!((scene.nodes[0].transform.rotation * Vec3::Y).abs_diff_eq(Vec3::X, 1e-5));
     }
+}
+
+#[test]
+fn a_camera_keeps_its_clip_planes_and_orthographic_bounds() {
+    let camera = node(&clean_fixture("near-plane"), "cam").camera.unwrap();
+    assert_eq!((camera.near, camera.far), (Some(3.0), Some(10_000.0)));
+
+    let bounds = json!({ "mode": 1, "orthoLeft": -1, "orthoRight": 7, "orthoBottom": 0, "orthoTop": 2, "maxZ": 0 });
+    let camera = read(json!({ "cameras": [bounds] })).nodes[0].camera.unwrap();
+    assert_eq!((camera.projection, camera.aspect), (CameraProjection::Orthographic(2.0), Some(4.0)));
+    assert_eq!((camera.ortho_center, camera.far), (Vec2::new(3.0, 1.0), None));
+}
+
+#[test]
+fn a_camera_at_infinity_has_a_finite_transform() {
+    let scene = fixture("camera-infinity");
+    assert!(node(&scene, "cam").transform.matrix().is_finite());
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The reader on files that are written here, and on the corpus. `tests/oxplay` has what must be seen or played.
 
+mod accounting;
 mod features;
 
 use std::path::Path;
