@@ -67,7 +67,7 @@ codes! {
     BadUrl = "bad-url",
     /// A REX file's header states another number of blocks than the file has.
     BlockCount = "block-count",
-    /// A count in a VDF file differs from the number of items that follow.
+    /// A count in a VDF or .babylon file differs from the number of items that follow.
     Count = "count",
     /// The file ends before its content does.
     CutOff = "cut-off",
