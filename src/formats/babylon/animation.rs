@@ -43,6 +43,7 @@ pub(super) struct AnimationTargets<'a> {
     /// Each with its field.
     morph_targets: Vec<(Target<'a>, Field<'a>)>,
     by_id: HashMap<String, Vec<Target<'a>>>,
+    by_unique_id: HashMap<String, Vec<Target<'a>>>,
     /// The bones that copy a node's transform, by that node's index in the tree.
     linked_bones: HashMap<usize, Vec<Target<'a>>>,
 }
@@ -51,11 +52,19 @@ impl<'a> AnimationTargets<'a> {
     /// `link` is the index in the tree of the node whose transform the bone copies.
     pub(super) fn add_bone(&mut self, bone: Bone<'a>, link: Option<usize>) {
         self.bones_by_mesh.entry(bone.mesh).or_default().push(bone);
-        let id = bone.field.first_of(&["id", "name"]).name();
         if let Some(link) = link {
             self.linked_bones.entry(link).or_default().push(bone.target());
-        } else if let Some(id) = id {
-            self.by_id.entry(id).or_default().push(bone.target());
+        } else {
+            self.add_ids(bone.field, bone.target());
+        }
+    }
+
+    fn add_ids(&mut self, field: Field, target: Target<'a>) {
+        if let Some(id) = field.first_of(&["id", "name"]).name() {
+            self.by_id.entry(id).or_default().push(target);
+        }
+        if let Some(unique_id) = field.get("uniqueId").name() {
+            self.by_unique_id.entry(unique_id).or_default().push(target);
         }
     }
 
@@ -63,9 +72,14 @@ impl<'a> AnimationTargets<'a> {
         for (index, &field) in (0..=u8::MAX).zip(fields) {
             let target = Target { root: PathRoot::MorphTarget(mesh, index), owner: Some(mesh) };
             self.morph_targets.push((target, field));
-            self.by_id.entry(field.get("id").name().unwrap_or_default()).or_default().push(target);
+            self.add_ids(field, target);
         }
     }
+}
+
+/// Animations that nothing starts have no effect in Babylon.js either. Those that are played are still accounted for.
+pub(super) fn allow_unplayed_animations(holder: Field) {
+    holder.get("animations");
 }
 
 /// The frames of a named range or an animation group.
@@ -162,10 +176,12 @@ impl<'a> Reader<'a> {
 
     fn auto_animate_channels(&self) -> Vec<Channel> {
         let mut channels = Vec::new();
+        allow_unplayed_animations(self.root);
         if let Some(range) = read_auto_animate(self.root) {
             channels.extend(self.held_channels(Target { root: PathRoot::Scene, owner: None }, self.root, range));
         }
         for (index, file_node) in self.tree.nodes.iter().enumerate() {
+            allow_unplayed_animations(file_node.field);
             if let Some(range) = read_auto_animate(file_node.field) {
                 channels.extend(self.node_channels(index, range));
             }
@@ -178,12 +194,13 @@ impl<'a> Reader<'a> {
         let mut channels = Vec::new();
         for (&mesh, bones) in &self.animation_targets.bones_by_mesh {
             let Bone { mesh_field, skeleton, .. } = bones[0];
-            // A mesh with actions may be meant to wait for one.
-            if mesh_field.get("actions").is_object() {
-                continue;
-            }
             let first_range = skeleton.get("ranges").list().first().map(|&range| read_range(range));
-            channels.extend(self.skeleton_channels(mesh, first_range.unwrap_or(FrameRange::ALL)));
+            let skeleton_channels = self.skeleton_channels(mesh, first_range.unwrap_or(FrameRange::ALL));
+
+            // A mesh with actions may be meant to wait for one.
+            if !mesh_field.get("actions").is_object() {
+                channels.extend(skeleton_channels);
+            }
         }
 
         for &(target, field) in &self.animation_targets.morph_targets {
@@ -224,14 +241,28 @@ impl<'a> Reader<'a> {
         let mut channels = Vec::new();
         for entry in group.get("targetedAnimations").list() {
             let animation = entry.get("animation");
-            for target in self.group_targets(entry.get("targetId"), animation) {
+            let targets = self.group_targets(entry, animation);
+            if targets.is_empty() {
+                animation.skip();
+            }
+            for target in targets {
                 channels.extend(self.read_channels(target.root, target.owner, animation, range));
             }
         }
         Clip { name: group.get("name").text().unwrap_or_default(), channels }
     }
 
-    fn group_targets(&self, id: Field, animation: Field) -> Vec<Target<'a>> {
+    fn group_targets(&self, entry: Field, animation: Field) -> Vec<Target<'a>> {
+        let id = entry.get("targetId");
+        if let Some(unique_id) = entry.get("targetUniqueId").name() {
+            if let Some(targets) = self.animation_targets.by_unique_id.get(&unique_id) {
+                return targets.clone();
+            }
+            if let Some(index) = self.tree.index.with_unique_id(&unique_id) {
+                return self.node_and_linked_bones(index);
+            }
+        }
+
         // A node may share its id with a bone or a morph target, and then only the property tells which is meant.
         let is_deformation = matches!(animation.get("property").plain_str(), Some("_matrix" | "influence"));
         if (is_deformation || self.tree.index.get(id).is_none())

@@ -1,15 +1,15 @@
 //! Free, arc-rotate and follow cameras, and which of them is active.
 
-use glam::{Affine3A, Quat, Vec3};
+use glam::{Affine3A, Quat, Vec2, Vec3};
 
 use super::{
     Reader,
-    lenient::Lenient,
-    nodes::{FileNode, NodeClass},
+    lenient::{HUGE, Lenient},
+    nodes::{FileNode, NodeClass, layer_mask},
 };
 use crate::{
     formats::json::Field,
-    scene::{AimTarget, Camera, CameraProjection, Code, Constraint, NodeId, look_rotation},
+    scene::{AimTarget, Camera, CameraProjection, Code, Constraint, NodeId},
 };
 
 /// Values of `mode` and `fovMode`.
@@ -26,6 +26,20 @@ impl<'a> Reader<'a> {
 
         let active = self.named_active_camera(&cameras).or(cameras.first().copied());
         self.scene.camera = active.map(|camera| camera.node);
+
+        let active_field = active.map_or(self.root.absent(), |camera| camera.field);
+        self.hide_other_layers(layer_mask(active_field));
+        self.read_collisions(active_field);
+    }
+
+    fn hide_other_layers(&mut self, visible_layers: u32) {
+        for mesh in self.tree.filter(NodeClass::is_mesh_or_instance) {
+            if layer_mask(self.tree.source_of(mesh).field) & visible_layers == 0 {
+                let flags = self.scene[mesh.node].flags_mut();
+                flags.mesh_visible = false;
+                flags.in_first_view = false;
+            }
+        }
     }
 
     fn named_active_camera(&self, cameras: &[FileNode<'a>]) -> Option<FileNode<'a>> {
@@ -53,10 +67,14 @@ impl<'a> Reader<'a> {
         let mut target = locked_position.or(self.space.read_vector(field.get("target")));
         let mut position = self.scene[node].transform.position;
 
+        let up = self.space.read_vector(field.get("upVector")).and_then(Vec3::try_normalize).unwrap_or(Vec3::Y);
+        self.scene[node].flags_mut().aim_up = up;
+        let parent_from_upright = self.scene[node].flags().parent_from_upright();
+
         let constraint = if camera_type.contains("ArcRotate") {
             let center = *target.get_or_insert(Vec3::ZERO);
-            let orbit = self.read_orbit(field, position - center);
-            position = center + Constraint::orbit_offset(orbit);
+            let orbit = self.read_orbit(field, parent_from_upright.inverse() * (position - center));
+            position = center + parent_from_upright * Constraint::orbit_offset(orbit);
             Some(Constraint::Orbit(locked_target.map_or(AimTarget::Point(center), AimTarget::Node), orbit))
         } else if camera_type.contains("Follow") {
             locked_target.map(|target| self.follow_constraint(field, target))
@@ -67,12 +85,15 @@ impl<'a> Reader<'a> {
 
         let node = &mut self.scene[node];
         node.transform.position = position;
-        if let Some(to_target) = to_target {
-            node.transform.rotation = look_rotation(to_target);
+        // Without a target, the up vector still rolls the camera, unless its rotation has that roll already.
+        let forward = to_target.unwrap_or(node.transform.rotation * Vec3::NEG_Z);
+        let aimed = node.flags().aim_rotation(forward);
+        let is_rolled_by_up = up != Vec3::Y && aimed.angle_between(node.transform.rotation) > 0.01;
+        if to_target.is_some() || is_rolled_by_up {
+            node.transform.rotation = aimed;
             node.flags_mut().euler_yxz = None;
         }
-        node.camera =
-            Some(Camera { focus_distance: to_target.map(Vec3::length), ..Camera::new(read_projection(field)) });
+        node.camera = Some(Camera { focus_distance: to_target.map(Vec3::length), ..read_projection(field) });
         node.flags_mut().constraint = constraint;
     }
 
@@ -107,15 +128,44 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn read_projection(field: Field) -> CameraProjection {
-    let fov = field.number_or("fov", 0.8).clamp(1e-3, 3.1);
-    let ortho_height = field.number_or("orthoTop", 0.0) - field.number_or("orthoBottom", 0.0);
+fn read_projection(field: Field) -> Camera {
+    let mut camera = read_orthographic(field).unwrap_or(Camera::new(read_perspective(field)));
 
-    if field.number_or("mode", 0.0) == ORTHOGRAPHIC_CAMERA && ortho_height.is_normal() {
-        CameraProjection::Orthographic(ortho_height.abs())
-    } else if field.number_or("fovMode", 0.0) == FOVMODE_HORIZONTAL_FIXED {
+    // Babylon.js replaces a perspective camera's near plane of 0 or less, and takes a far plane of 0 as infinite.
+    let is_orthographic = matches!(camera.projection, CameraProjection::Orthographic(_));
+    camera.near = field.get("minZ").number().map(|near| if near > 0.0 || is_orthographic { near } else { 0.1 });
+    let far = field.get("maxZ").number();
+    if !field.flag_or("ignoreCameraMaxZ", false) {
+        camera.far = far.filter(|&far| far != 0.0 && far > camera.near.unwrap_or(0.0) && far < HUGE);
+    }
+    camera
+}
+
+fn read_perspective(field: Field) -> CameraProjection {
+    let fov = field.number_or("fov", 0.8).clamp(1e-3, 3.1);
+    if field.number_or("fovMode", 0.0) == FOVMODE_HORIZONTAL_FIXED {
         CameraProjection::PerspectiveHorizontal(fov)
     } else {
         CameraProjection::Perspective(fov)
     }
+}
+
+fn read_orthographic(field: Field) -> Option<Camera> {
+    let min = Vec2::new(field.number_or("orthoLeft", 0.0), field.number_or("orthoBottom", 0.0));
+    let max = Vec2::new(field.number_or("orthoRight", 0.0), field.number_or("orthoTop", 0.0));
+    if field.number_or("mode", 0.0) != ORTHOGRAPHIC_CAMERA {
+        return None;
+    }
+
+    let size = (max - min).abs();
+    if !size.y.is_normal() {
+        let message = "an orthographic camera needs \"orthoTop\" and \"orthoBottom\"; it is shown in perspective";
+        field.get("mode").warn(Code::Approximated, message);
+        return None;
+    }
+    Some(Camera {
+        aspect: Some(size.x / size.y).filter(|aspect| aspect.is_normal()),
+        ortho_center: min.midpoint(max),
+        ..Camera::new(CameraProjection::Orthographic(size.y))
+    })
 }

@@ -7,7 +7,7 @@ use image::{Rgb, RgbImage};
 
 use super::{Reader, index::Index, lenient::Lenient, standard_material::read_fresnel, textures::ALPHA_CHANNEL};
 use crate::{
-    formats::json::Field,
+    formats::json::{Field, Value},
     image::from_pixels,
     scene::{
         AlphaMode, BlendMode, BlinnPhong, Code, EnvMapping, LightResponse, Material, MaterialId, Texture, TextureSlot,
@@ -30,6 +30,7 @@ pub(super) const TEXTURE_KEYS: &[(TextureSlot, &[&str])] = &[
     (TextureSlot::Lightmap, &["lightmapTexture"]),
 ];
 
+const DEFAULT_MATERIAL_ID: &str = "default material";
 /// The value of `fillMode` that draws edges only.
 const WIREFRAME_FILL_MODE: f32 = 1.0;
 
@@ -61,10 +62,22 @@ impl<'a> MaterialLibrary<'a> {
             }
             if let Some(position) = self.multi.get(reference) {
                 let sub_materials = self.multi.fields[position].first_of(&["materialsUniqueIds", "materials"]);
-                return sub_materials.items().map(|id| self.single.resolve(id, "material")).collect();
+                return sub_materials.items().map(|id| self.resolve(id)).collect();
             }
         }
-        vec![self.single.resolve(id, "material")]
+        vec![self.resolve(id)]
+    }
+
+    /// `None` is the default material, which Babylon.js refers to by id without writing it.
+    fn resolve(&self, id: Field) -> Option<usize> {
+        if id.plain_str() == Some(DEFAULT_MATERIAL_ID) {
+            return self.single.get(id);
+        }
+        self.single.resolve(id, "material")
+    }
+
+    pub(super) fn has_own_material(&self, mesh: Field) -> bool {
+        self.find_for_mesh(mesh).iter().any(Option::is_some)
     }
 }
 
@@ -121,21 +134,24 @@ impl<'a> Reader<'a> {
         for &(slot, keys) in TEXTURE_KEYS {
             let texture_field = field.first_of(keys);
             if texture_field.is_object()
-                && let Some(texture) = self.read_texture(texture_field)
+                && let Some(texture) = texture_field.skip_if_none(self.read_texture(texture_field))
             {
                 textures.push((slot, texture));
                 texture_fields.push((slot, texture_field));
             }
         }
 
+        skip_disabled_extras(field);
         let base = self.base_material(field, textures);
         let class = field.get("customType").name().unwrap_or_default();
-        let material = match class.trim_start_matches("BABYLON.") {
+        let mut material = match class.trim_start_matches("BABYLON.") {
             "" | "StandardMaterial" => self.standard_material(field, base),
             "PBRMaterial" => self.full_pbr_material(field, base),
             "PBRMetallicRoughnessMaterial" | "PBRSpecularGlossinessMaterial" => self.pbr_material(field, base),
             _ => self.fallback_material(field, &class, base),
         };
+
+        read_image_processing(field.get("_imageProcessingConfiguration"), &mut material.light_response);
 
         texture_fields.retain(|&(slot, _)| material.texture(slot).is_some());
         let id = self.scene.add_material(material);
@@ -144,17 +160,35 @@ impl<'a> Reader<'a> {
         id
     }
 
+    /// The material of a `LinesMesh` that has none: its own `color`, unless its vertices have colours.
+    pub(super) fn add_line_material(&mut self, mesh: Field, has_vertex_colors: bool) -> MaterialId {
+        let own_color = read_color(mesh, &["color"], 1.0).min(Vec3::ONE);
+        let alpha = mesh.number_or("alpha", 1.0).clamp(0.0, 1.0);
+
+        let mut material = unlit_material(String::new(), if has_vertex_colors { Vec3::ONE } else { own_color });
+        material.color.w = alpha;
+        if alpha < 1.0 {
+            material.alpha = AlphaMode::Blend;
+        }
+        self.scene.add_material(material)
+    }
+
     /// Reads the settings that all kinds of material have.
     fn base_material(&self, field: Field, textures: Vec<(TextureSlot, Texture)>) -> Material {
+        // These apply to a whole mesh, which takes them from its first material.
+        field.skip_members(&["sideOrientation", "fogEnabled", "pointsCloud"]);
+
         let opacity = field.number_or("alpha", 1.0).clamp(0.0, 1.0);
+        let culls_back_faces = field.flag_or("backFaceCulling", true);
+        let fill_mode = field.number_or("fillMode", 0.0);
         let mut material = Material {
             name: field.get("name").text().unwrap_or_default(),
             color: Vec3::ONE.extend(opacity),
-            double_sided: !field.flag_or("backFaceCulling", true) || field.flag_or("doubleSided", false),
-            wireframe: field.flag_or("wireframe", false) || field.number_or("fillMode", 0.0) == WIREFRAME_FILL_MODE,
+            double_sided: field.flag_or("doubleSided", false) || !culls_back_faces,
+            wireframe: field.flag_or("wireframe", false) || fill_mode == WIREFRAME_FILL_MODE,
             writes_depth: !field.flag_or("disableDepthWrite", false),
             decal: field.number_or("zOffset", 0.0) < 0.0,
-            blend_mode: self.read_blend_mode(field.get("alphaMode")),
+            blend_mode: self.read_blend_mode(field),
             light_response: LightResponse {
                 max_lights: field.number_or("maxSimultaneousLights", 4.0) as usize,
                 direct_intensity: if field.flag_or("disableLighting", false) { 0.0 } else { 1.0 },
@@ -177,7 +211,7 @@ impl<'a> Reader<'a> {
     }
 
     fn read_normal_map_settings(&self, field: Field, material: &mut Material) {
-        if field.flag_or("useParallax", false) || field.flag_or("useObjectSpaceNormalMap", false) {
+        if field.any_flag(&["useParallax", "useObjectSpaceNormalMap"]) {
             let message = "parallax and object-space normal maps are not supported; the map is read in tangent space";
             self.warn_once(field, Code::Unsupported, message);
         }
@@ -196,7 +230,13 @@ impl<'a> Reader<'a> {
         material.light_response.normal_signs = signs;
     }
 
-    fn read_blend_mode(&self, alpha_mode: Field) -> BlendMode {
+    fn read_blend_mode(&self, material: Field) -> BlendMode {
+        // Newer files have a list, with a mode for each render target.
+        let modes = material.get("_alphaMode");
+        let first_mode =
+            if matches!(modes.value(), Some(Value::Array(_))) { modes.list().first().copied() } else { None };
+        let alpha_mode = first_mode.unwrap_or(modes).or(material.get("alphaMode"));
+
         match alpha_mode.constant() {
             // Disable, combine and the two premultiplied modes.
             None | Some(0 | 2 | 7 | 8) => BlendMode::Over,
@@ -213,6 +253,7 @@ impl<'a> Reader<'a> {
 
     /// The nearest likeness of a material whose class is not supported.
     fn fallback_material(&mut self, field: Field<'a>, class: &str, base: Material) -> Material {
+        field.skip();
         let warn = |substitute: &str| {
             let message = format!("{} is not supported; {substitute} is shown", quoted(class));
             field.get("customType").warn(Code::Approximated, message);
@@ -254,12 +295,45 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// Babylon.js writes every setting of the stencil test and of each material plugin, even while it is switched off.
+fn skip_disabled_extras(material: Field) {
+    let stencil = material.peek("stencil");
+    if stencil.peek_member("enabled").flag() != Some(true) {
+        stencil.skip();
+    }
+
+    // Older files have the plugins in the material itself.
+    for (_, settings) in material.peek_members().chain(material.get("plugins").peek_members()) {
+        if settings.is_object() && is_switched_off(settings) {
+            settings.skip();
+        }
+    }
+}
+
+/// Whether an object has flags such as `isEnabled` or `isRefractionEnabled`, and all of them are false.
+fn is_switched_off(settings: Field) -> bool {
+    let is_switch = |key: &str| key.starts_with("is") && key.ends_with("Enabled");
+    let mut switches = settings.peek_members().filter(|(key, _)| is_switch(key)).peekable();
+    switches.peek().is_some() && switches.all(|(_, switch)| switch.flag() != Some(true))
+}
+
+/// With `_applyByPostProcess`, a page applies the same settings to the whole image, so that makes no difference here.
+fn read_image_processing(settings: Field, response: &mut LightResponse) {
+    let exposure = settings.number_or("_exposure", 1.0).clamp(0.0, 1e6);
+    let contrast = settings.number_or("_contrast", 1.0).clamp(0.0, 1e6);
+    if settings.flag_or("_isEnabled", true) {
+        response.exposure = exposure;
+        response.contrast = contrast;
+    } else {
+        settings.skip();
+    }
+}
+
 /// `material` has its opacity and its textures already.
 fn read_alpha_mode(field: Field, material: &Material) -> AlphaMode {
     let mask = AlphaMode::Mask(field.number_or("alphaCutOff", 0.4));
     let texture_has_alpha = field.first_of(COLOR_TEXTURE_KEYS).member("hasAlpha").flag() == Some(true);
-    let uses_texture_alpha =
-        field.flag_or("useAlphaFromDiffuseTexture", false) || field.flag_or("useAlphaFromAlbedoTexture", false);
+    let uses_texture_alpha = field.any_flag(&["useAlphaFromDiffuseTexture", "useAlphaFromAlbedoTexture"]);
     let needs_blending = material.color.w < 1.0
         || (texture_has_alpha && uses_texture_alpha)
         || material.texture(TextureSlot::Opacity).is_some()
