@@ -3,6 +3,7 @@
 use std::{
     cell::RefCell,
     collections::{BTreeSet, HashMap},
+    iter::once,
     sync::{Arc, LazyLock, Mutex},
 };
 
@@ -24,6 +25,27 @@ pub(super) static FACES: [&[u8]; 4] = [
 
 /// The families that the bundled one stands in for, so that a label looks the same on every system.
 const BUNDLED_NAMES: [&str; 5] = [FAMILY, "Arial", "Helvetica", "Arimo", "sans-serif"];
+
+/// Families that share their metrics, so that one can stand in for another without changing a label's size.
+const METRIC_COMPATIBLE: &[&[&str]] = &[
+    &["Times New Roman", "Times", "Liberation Serif", "Tinos", "Nimbus Roman", "TeX Gyre Termes", "FreeSerif"],
+    &["Courier New", "Courier", "Liberation Mono", "Cousine", "Nimbus Mono PS", "TeX Gyre Cursor", "FreeMono"],
+    &["Arial Narrow", "Helvetica Narrow", "Liberation Sans Narrow", "Nimbus Sans Narrow"],
+    &["Calibri", "Carlito"],
+    &["Cambria", "Caladea"],
+    &["Georgia", "Gelasio"],
+    &["Segoe UI", "Selawik"],
+    &["Comic Sans MS", "Comic Relief"],
+    &["Palatino Linotype", "Palatino", "Book Antiqua", "P052", "TeX Gyre Pagella"],
+    &["Century Schoolbook", "New Century Schoolbook", "C059", "TeX Gyre Schola"],
+    &["Bookman Old Style", "ITC Bookman", "URW Bookman", "TeX Gyre Bonum"],
+    &["Century Gothic", "ITC Avant Garde Gothic", "URW Gothic", "TeX Gyre Adventor"],
+];
+
+fn metric_compatible(name: &str) -> &'static [&'static str] {
+    let has_name = |group: &&[&str]| group.iter().any(|member| member.eq_ignore_ascii_case(name));
+    METRIC_COMPATIBLE.iter().copied().find(has_name).unwrap_or_default()
+}
 
 fn font_context(system_fonts: bool) -> FontContext {
     let mut collection = Collection::new(CollectionOptions { shared: false, system_fonts });
@@ -48,13 +70,14 @@ struct SystemFonts {
 }
 
 impl SystemFonts {
-    /// The family that a name in a CSS list stands for, if it is generic or installed.
+    /// The family that a name in a CSS list stands for, if it is generic, is installed, or has a stand-in that is.
     fn resolve(&mut self, name: &str) -> Option<FontFamilyName<'static>> {
         if let Some(generic) = GenericFamily::parse(name) {
             return Some(generic.into());
         }
-        self.context.collection.family_id(name)?;
-        Some(FontFamilyName::Named(name.to_owned().into()))
+        let mut candidates = once(name).chain(metric_compatible(name).iter().copied());
+        let installed = candidates.find(|candidate| self.context.collection.family_id(candidate).is_some())?;
+        Some(FontFamilyName::Named(installed.to_owned().into()))
     }
 
     /// Looks through every installed family for these characters, sans-serif families first.

@@ -4,16 +4,13 @@ use std::{cell::RefCell, ops::Range};
 
 use glam::Vec2;
 use parley::{
-    Alignment, AlignmentOptions, FontContext, FontFamily, FontFamilyName, FontStyle, FontWeight, GenericFamily, Layout,
-    LayoutContext, LineHeight, StyleProperty,
+    FontContext, FontFamily, FontFamilyName, FontStyle, FontWeight, GenericFamily, GlyphRun, Layout, LayoutContext,
+    Line, LineHeight, PositionedLayoutItem, StyleProperty,
 };
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::wrap::wrap;
-use crate::{
-    image::fonts,
-    scene::{Align, Label},
-};
+use crate::{image::fonts, scene::Label};
 
 const LINE_HEIGHT: f32 = Label::FONT_SIZE * 1.25;
 const SMALL_CAPS_SIZE: f32 = Label::FONT_SIZE * 0.75;
@@ -46,27 +43,32 @@ pub(crate) fn typeset(label: &Label) -> Typeset {
     typeset_with(label, &text, &fonts::families_with(&first_try.missing))
 }
 
-/// The wrapped text, with the byte ranges that are set in small capitals.
+/// The wrapped text, with the byte ranges that are set in small capitals or as emoji.
+#[derive(Default)]
 struct StyledText {
     text: String,
     small_caps: Vec<Range<usize>>,
+    emoji: Vec<Range<usize>>,
 }
 
 impl StyledText {
     fn of(label: &Label) -> Self {
-        let mut text = String::new();
-        let mut small_caps = Vec::new();
-        for character in wrap(&label.text, label.wrap).chars() {
-            // Few fonts have small capitals of their own, so lower-case letters become smaller upper-case ones.
-            if label.small_caps && character.is_lowercase() {
-                let start = text.len();
-                text.extend(character.to_uppercase());
-                small_caps.push(start..text.len());
+        let mut styled = Self::default();
+        for grapheme in wrap(&label.text, label.wrap).graphemes(true) {
+            let start = styled.text.len();
+            if grapheme.contains(EMOJI_SELECTOR) {
+                // Emoji fonts do not map the selector itself, so with it Parley would prefer a text font that does.
+                styled.text.extend(grapheme.chars().filter(|&c| c != EMOJI_SELECTOR));
+                styled.emoji.push(start..styled.text.len());
+            } else if label.small_caps && grapheme.starts_with(char::is_lowercase) {
+                // Few fonts have small capitals of their own, so lower-case letters become smaller upper-case ones.
+                styled.text.push_str(&grapheme.to_uppercase());
+                styled.small_caps.push(start..styled.text.len());
             } else {
-                text.push(character);
+                styled.text.push_str(grapheme);
             }
         }
-        Self { text, small_caps }
+        styled
     }
 }
 
@@ -76,21 +78,28 @@ fn typeset_with(label: &Label, styled: &StyledText, fallbacks: &[FontFamilyName<
         (shape(label, styled, families, context), stack.family_missing)
     });
 
-    let alignment = match label.align {
-        Align::Left => Alignment::Left,
-        Align::Center => Alignment::Center,
-        Align::Right => Alignment::Right,
-    };
     layout.break_all_lines(None);
-    layout.align(alignment, AlignmentOptions::default());
 
-    let text_size = Vec2::new(layout.full_width(), layout.height()).max(MIN_TEXT_SIZE);
+    let text_width = layout.lines().map(|line| line_width(&line)).fold(0.0, f32::max);
+    let text_size = Vec2::new(text_width, layout.height()).max(MIN_TEXT_SIZE);
     let mut size = text_size + 2.0 * f32::from(label.padding);
     if label.squared {
         size = Vec2::splat(size.max_element());
     }
     let missing = missing_characters(&layout, &styled.text);
     Typeset { layout, size, family_missing, missing }
+}
+
+pub(super) fn glyph_runs<'a>(line: &Line<'a, ()>) -> impl Iterator<Item = GlyphRun<'a, ()>> {
+    line.items().filter_map(|item| match item {
+        PositionedLayoutItem::GlyphRun(run) => Some(run),
+        PositionedLayoutItem::InlineBox(_) => None,
+    })
+}
+
+/// The sum of the glyphs' advances. Parley's own measure of a line falls short in scripts such as Devanagari.
+pub(super) fn line_width(line: &Line<()>) -> f32 {
+    glyph_runs(line).map(|run| run.advance()).sum()
 }
 
 fn shape(
@@ -111,10 +120,8 @@ fn shape(
         for range in &styled.small_caps {
             builder.push(StyleProperty::FontSize(SMALL_CAPS_SIZE), range.clone());
         }
-        for (start, grapheme) in styled.text.grapheme_indices(true) {
-            if grapheme.contains(EMOJI_SELECTOR) {
-                builder.push(StyleProperty::FontFamily(GenericFamily::Emoji.into()), start..start + grapheme.len());
-            }
+        for range in &styled.emoji {
+            builder.push(StyleProperty::FontFamily(GenericFamily::Emoji.into()), range.clone());
         }
         builder.build(&styled.text)
     })
@@ -139,6 +146,15 @@ fn missing_characters(layout: &Layout<()>, text: &str) -> Vec<char> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn times_new_roman_has_its_own_metrics_or_a_stand_in_with_them() {
+        // Its H, e, l, l and o advance 1479, 909, 569, 569 and 1024 of 2048.
+        let label = Label { text: "Hello".into(), family: "Times New Roman".into(), padding: 0, ..Label::default() };
+        let set = typeset(&label);
+        assert!(!set.family_missing);
+        assert!((set.size.x - 4550.0 / 2048.0 * Label::FONT_SIZE).abs() < 0.1, "{}", set.size);
+    }
 
     #[test]
     fn the_default_font_has_the_metrics_of_arial() {

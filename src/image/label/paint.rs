@@ -2,7 +2,7 @@
 
 use glam::Vec2;
 use image::RgbaImage;
-use parley::{GlyphRun, PositionedLayoutItem};
+use parley::GlyphRun;
 use resvg::tiny_skia::{Color, Pixmap, PremultipliedColorU8};
 use swash::{
     FontRef,
@@ -13,7 +13,7 @@ use swash::{
     zeno::{Angle, Transform, Vector},
 };
 
-use super::layout::{Typeset, typeset};
+use super::layout::{Typeset, glyph_runs, line_width, typeset};
 use crate::{
     image::unpremultiply,
     scene::{Align, Label},
@@ -39,17 +39,18 @@ pub(crate) fn draw(label: &Label, max_side: u32, max_pixels: f32) -> RgbaImage {
     let radius = (f32::from(label.radius) * scale).min(resolution.min_element() / 2.0);
     round_corners(&mut pixmap, radius);
 
-    let margins = size - Vec2::new(layout.width(), layout.height());
-    let left = match label.align {
-        Align::Left => f32::from(label.padding),
-        Align::Center => margins.x / 2.0,
-        Align::Right => margins.x - f32::from(label.padding),
-    };
-    let mut painter = TextPainter { pixmap, origin: Vec2::new(left, margins.y / 2.0), scale, color: label.foreground };
+    let top = (size.y - layout.height()) / 2.0;
+    let mut painter = TextPainter { pixmap, scale, color: label.foreground };
     let mut scale_context = ScaleContext::new();
-    for item in layout.lines().flat_map(|line| line.items()) {
-        if let PositionedLayoutItem::GlyphRun(run) = item {
-            painter.draw_run(&run, &mut scale_context);
+    for line in layout.lines() {
+        let margins = size.x - line_width(&line);
+        let left = match label.align {
+            Align::Left => f32::from(label.padding),
+            Align::Center => margins / 2.0,
+            Align::Right => margins - f32::from(label.padding),
+        };
+        for run in glyph_runs(&line) {
+            painter.draw_run(&run, Vec2::new(left, top), &mut scale_context);
         }
     }
     unpremultiply(&painter.pixmap)
@@ -76,8 +77,6 @@ fn round_corners(pixmap: &mut Pixmap, radius: f32) {
 
 struct TextPainter {
     pixmap: Pixmap,
-    /// The text's top left corner, in the layout's units.
-    origin: Vec2,
     /// Pixels for each of the layout's units.
     scale: f32,
     /// sRGB with alpha.
@@ -85,7 +84,8 @@ struct TextPainter {
 }
 
 impl TextPainter {
-    fn draw_run(&mut self, glyphs: &GlyphRun<()>, context: &mut ScaleContext) {
+    /// `origin` is added to the glyphs' positions, in the layout's units.
+    fn draw_run(&mut self, glyphs: &GlyphRun<()>, origin: Vec2, context: &mut ScaleContext) {
         let run = glyphs.run();
         let Some(font) = FontRef::from_index(run.font().data.as_ref(), run.font().index as usize) else { return };
         let font_size = run.font_size() * self.scale;
@@ -98,7 +98,7 @@ impl TextPainter {
         render.embolden(if synthesis.embolden() { font_size / 48.0 } else { 0.0 });
 
         for glyph in glyphs.positioned_glyphs() {
-            let position = (self.origin + Vec2::new(glyph.x, glyph.y)) * self.scale;
+            let position = (origin + Vec2::new(glyph.x, glyph.y)) * self.scale;
             render.offset(Vector::new(position.x.fract(), 0.0));
             if let Some(image) = render.render(&mut scaler, glyph.id as u16) {
                 self.draw_glyph(&image, position);
@@ -141,4 +141,40 @@ fn blend_over(pixel: &mut PremultipliedColorU8, [red, green, blue]: [u8; 3], alp
         over(255, pixel.alpha()),
     );
     *pixel = blended.unwrap_or(*pixel);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn label(text: &str) -> Label {
+        Label { text: text.into(), ..Label::default() }
+    }
+
+    /// The blank space to the left and to the right of the text, in the layout's units.
+    fn margins(label: &Label) -> [f32; 2] {
+        let image = draw(label, 512, 1e6);
+        let has_ink = |x: &u32| (0..image.height()).any(|y| image[(*x, y)][0] > 127);
+        let first = (0..image.width()).find(has_ink).unwrap();
+        let last = (0..image.width()).rfind(has_ink).unwrap();
+        [first, image.width() - 1 - last].map(|pixels| pixels as f32 / image.width() as f32 * typeset(label).size.x)
+    }
+
+    #[test]
+    fn every_script_stays_inside_its_padding() {
+        for text in ["नमस्ते दुनिया क्षत्रिय", "สวัสดีครับยินดีต้อนรับสู่พิพิธภัณฑ์ของเรา", "שלום עולם abc", "مرحبا بالعالم"]
+        {
+            for align in [Align::Left, Align::Center, Align::Right] {
+                let margins = margins(&Label { align, ..label(text) });
+                assert!(margins.iter().all(|margin| (13.0..22.0).contains(margin)), "{text} {align:?}: {margins:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_heart_with_the_emoji_selector_is_red() {
+        let image = draw(&label("❤\u{fe0f}"), 128, 1e6);
+        let [red, green, blue, _] = image[(image.width() / 2, image.height() / 2)].0;
+        assert!(red > 180 && green < 110 && blue < 110, "{red} {green} {blue}");
+    }
 }

@@ -1,16 +1,19 @@
 //! Breaks a label's text into lines of at most so many characters.
 
-use unicode_linebreak::linebreaks;
+use icu_segmenter::LineSegmenter;
 use unicode_segmentation::UnicodeSegmentation;
 
+/// Invisible, unless a line ends there.
+const SOFT_HYPHEN: char = '\u{ad}';
+
 /// Breaks lines between words, or wherever else their script allows, so that none has more than `limit` graphemes.
-/// A longer word keeps a line to itself. A limit of 0 is none.
+/// A longer word is broken where the line is full. A limit of 0 is none.
 pub(super) fn wrap(text: &str, limit: usize) -> String {
     let text = normalise_white_space(text);
     if limit == 0 {
         return text;
     }
-    let lines: Vec<&str> = text.split('\n').flat_map(|paragraph| wrap_paragraph(paragraph, limit)).collect();
+    let lines: Vec<String> = text.split('\n').flat_map(|paragraph| wrap_paragraph(paragraph, limit)).collect();
     lines.join("\n")
 }
 
@@ -21,27 +24,58 @@ fn normalise_white_space(text: &str) -> String {
     text
 }
 
-fn wrap_paragraph(paragraph: &str, limit: usize) -> Vec<&str> {
+fn wrap_paragraph(paragraph: &str, limit: usize) -> Vec<String> {
     let mut lines = Vec::new();
-    let mut line_start = 0;
+    let mut line = String::new();
     let mut line_length = 0;
-    let mut word_start = 0;
-    for (word_end, _) in linebreaks(paragraph) {
-        let word = &paragraph[word_start..word_end];
-        if line_length > 0 && line_length + grapheme_count(word.trim_end()) > limit {
-            lines.push(paragraph[line_start..word_start].trim_end());
-            line_start = word_start;
+    for piece in words(paragraph).into_iter().flat_map(|word| split_long_word(word, limit)) {
+        if line_length > 0 && line_length + length_at_line_end(piece) > limit {
+            lines.push(end_line(&line));
+            line.clear();
             line_length = 0;
         }
-        line_length += grapheme_count(word);
-        word_start = word_end;
+        line.push_str(piece);
+        line_length += length(piece);
     }
-    lines.push(&paragraph[line_start..]);
+    lines.push(line);
     lines
 }
 
-fn grapheme_count(text: &str) -> usize {
-    text.graphemes(true).count()
+/// The pieces between a paragraph's line break opportunities, each with its trailing spaces.
+fn words(paragraph: &str) -> Vec<&str> {
+    // Thai, Lao, Khmer and Burmese have no spaces between words, so finding those takes a dictionary.
+    let segmenter = LineSegmenter::new_dictionary(Default::default());
+    let breaks: Vec<usize> = segmenter.segment_str(paragraph).collect();
+    breaks.windows(2).map(|pair| &paragraph[pair[0]..pair[1]]).collect()
+}
+
+/// Cuts a word into pieces of `limit` graphemes. Its trailing spaces stay with the last piece.
+fn split_long_word(word: &str, limit: usize) -> Vec<&str> {
+    let letters = word.trim_end().trim_end_matches(SOFT_HYPHEN);
+    let mut pieces = Vec::new();
+    let mut start = 0;
+    for (cut, _) in letters.grapheme_indices(true).step_by(limit).skip(1) {
+        pieces.push(&word[start..cut]);
+        start = cut;
+    }
+    pieces.push(&word[start..]);
+    pieces
+}
+
+/// The number of graphemes that take up room inside a line.
+fn length(text: &str) -> usize {
+    text.graphemes(true).filter(|grapheme| !grapheme.starts_with([SOFT_HYPHEN, '\u{200b}'])).count()
+}
+
+fn length_at_line_end(word: &str) -> usize {
+    length(word.trim_end()) + usize::from(word.ends_with(SOFT_HYPHEN))
+}
+
+fn end_line(line: &str) -> String {
+    match line.strip_suffix(SOFT_HYPHEN) {
+        Some(before_hyphen) => format!("{before_hyphen}-"),
+        None => line.trim_end().to_owned(),
+    }
 }
 
 #[cfg(test)]
@@ -52,7 +86,24 @@ mod tests {
     fn lines_break_at_words() {
         assert_eq!(wrap("one two three four", 7), "one two\nthree\nfour");
         assert_eq!(wrap("one two three four", 0), "one two three four");
-        assert_eq!(wrap("a marvellous day\r\n\nend", 5), "a\nmarvellous\nday\n\nend");
+        assert_eq!(wrap("a fine day\r\n\nend", 5), "a\nfine\nday\n\nend");
+    }
+
+    #[test]
+    fn a_word_longer_than_a_line_is_broken() {
+        assert_eq!(wrap("a marvellous day", 5), "a\nmarve\nllous\nday");
+        assert_eq!(wrap("wonderful a", 6), "wonder\nful a");
+    }
+
+    #[test]
+    fn a_soft_hyphen_shows_only_at_the_end_of_a_line() {
+        assert_eq!(wrap("a hy\u{ad}phen", 5), "a hy-\nphen");
+        assert_eq!(wrap("hy\u{ad}phen", 6), "hy\u{ad}phen");
+    }
+
+    #[test]
+    fn thai_breaks_between_its_words_though_it_has_no_spaces() {
+        assert_eq!(wrap("สวัสดีครับยินดี", 5), "สวัสดี\nครับ\nยินดี");
     }
 
     #[test]
