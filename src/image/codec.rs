@@ -2,11 +2,12 @@
 
 use image::DynamicImage;
 
-use super::{ImageError, basis, dds, dds::Dds, flic, pcx, raster, svg};
+use super::{ImageError, avif, basis, dds, dds::Dds, flic, pcx, raster, svg};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Codec {
     Svg,
+    Avif,
     Dds,
     Basis,
     Pcx,
@@ -19,6 +20,8 @@ impl Codec {
     pub(super) fn of(bytes: &[u8]) -> Self {
         if svg::recognises(bytes) {
             Self::Svg
+        } else if avif::recognises(bytes) {
+            Self::Avif
         } else if dds::recognises(bytes) {
             Self::Dds
         } else if basis::recognises(bytes) {
@@ -35,6 +38,7 @@ impl Codec {
     pub(super) fn aspect(self, bytes: &[u8]) -> Result<f32, ImageError> {
         let size = match self {
             Self::Svg => return svg::aspect(bytes),
+            Self::Avif => avif::size(bytes)?,
             Self::Dds => Dds::open(bytes)?.size,
             Self::Basis => basis::size(bytes)?,
             Self::Pcx => pcx::size(bytes)?,
@@ -47,6 +51,7 @@ impl Codec {
     pub(super) fn decode(self, bytes: &[u8], upright: bool) -> Result<DynamicImage, ImageError> {
         Ok(match self {
             Self::Svg => svg::render(bytes)?.into(),
+            Self::Avif => avif::decode(bytes, upright)?,
             Self::Dds => Dds::open(bytes)?.face(0)?,
             Self::Basis => basis::decode(bytes)?.into(),
             Self::Pcx => pcx::decode(bytes)?.into(),

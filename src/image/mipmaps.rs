@@ -1,19 +1,10 @@
 //! Generates mipmaps, which Bevy does not.
 
-use std::sync::LazyLock;
-
 use glam::Vec4;
 use image::RgbaImage;
 use rayon::prelude::*;
 
-use crate::scene::color::{LINEAR, to_srgb};
-
-const SRGB_TABLE_STEPS: usize = 1 << 14;
-/// The sRGB byte for each linear value from 0 to 1, in even steps.
-static SRGB_TABLE: LazyLock<Vec<u8>> = LazyLock::new(|| {
-    let encode = |step: usize| (to_srgb(step as f32 / SRGB_TABLE_STEPS as f32) * 255.0).round() as u8;
-    (0..=SRGB_TABLE_STEPS).map(encode).collect()
-});
+use crate::scene::color::{LINEAR, SRGB_TABLE, SRGB_TABLE_STEPS};
 
 /// What a texture's channels hold, which decides how they are averaged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,5 +1,6 @@
 //! Turns a scene's images into pixels: image files, SVG drawings and labels.
 
+mod avif;
 mod basis;
 mod codec;
 pub(crate) mod cube;
@@ -12,6 +13,9 @@ pub(crate) mod panorama;
 mod pcx;
 mod raster;
 mod svg;
+pub(crate) mod svg_links;
+#[cfg(test)]
+mod tests;
 
 use std::io::Cursor;
 
@@ -19,20 +23,22 @@ use bytes::Bytes;
 use codec::Codec;
 use glam::Vec3;
 use image::{DynamicImage, ImageFormat, Rgba, RgbaImage};
-pub(crate) use raster::is_turned;
 use resvg::tiny_skia::Pixmap;
 
 use crate::{
     scene::{Image, ImageSource, SourceLocation, color::to_srgb},
     source::{
         limits::{IMAGE_PIXELS, IMAGE_SIDE},
+        sniff::{self, FileKind},
         threads::contained,
     },
 };
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ImageError {
-    #[error("it is {0}, not an image that can be read (PNG, JPEG, SVG, WebP, KTX2, DDS, GIF, BMP, TGA, PCX or HDR)")]
+    #[error(
+        "it is {0}, not an image that can be read (PNG, JPEG, SVG, WebP, AVIF, KTX2, DDS, GIF, BMP, TGA, PCX or HDR)"
+    )]
     NotAnImage(&'static str),
     #[error("its {0}x{1} pixels are beyond the limit of {IMAGE_SIDE} a side and {IMAGE_PIXELS} in all")]
     TooLarge(u32, u32),
@@ -42,6 +48,8 @@ pub(crate) enum ImageError {
     Raster(#[from] image::ImageError),
     #[error("it is damaged or cut off ({0})")]
     Damaged(String),
+    #[error("it cannot be decoded ({0})")]
+    Unsupported(String),
     #[error("its SVG cannot be read ({0})")]
     Svg(#[from] resvg::usvg::Error),
 }
@@ -120,12 +128,26 @@ pub(crate) fn pixel_count(bytes: &[u8]) -> Option<u64> {
         Codec::Basis => basis::size(bytes),
         Codec::Pcx => pcx::size(bytes),
         Codec::Flic => flic::size(bytes),
+        Codec::Avif => avif::size(bytes),
         Codec::Svg | Codec::Raster => return None,
     };
     size.ok().map(Size::pixel_count)
 }
 
-/// Decodes an image file. `upright` applies its EXIF orientation.
+/// The media type of a PNG or JPEG file that can be handed on as it is, to a reader that ignores its metadata.
+///
+/// With `upright`, a file that has an orientation or a colour profile cannot: it has to be decoded.
+pub(crate) fn plain_media_type(bytes: &[u8], upright: bool) -> Option<&'static str> {
+    let media_type = match sniff::kind(bytes) {
+        FileKind::Png => "image/png",
+        FileKind::Jpeg => "image/jpeg",
+        _ => return None,
+    };
+    let needs_decoding = upright && raster::metadata_changes_pixels(bytes);
+    (!needs_decoding).then_some(media_type)
+}
+
+/// Decodes an image file. `upright` applies its orientation and its colour profile.
 pub(crate) fn decode(bytes: &[u8], upright: bool) -> Result<DynamicImage, ImageError> {
     Codec::of(bytes).decode(bytes, upright)
 }

@@ -5,7 +5,10 @@ use std::io::Cursor;
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Limits, metadata::Orientation};
 
 use super::{ImageError, Size};
-use crate::source::{limits::IMAGE_PIXELS, sniff};
+use crate::{
+    scene::color::profile::ProfileConversion,
+    source::{limits::IMAGE_PIXELS, sniff},
+};
 
 fn format_of(bytes: &[u8]) -> Option<ImageFormat> {
     match image::guess_format(bytes) {
@@ -45,17 +48,30 @@ pub(super) fn upright_size(bytes: &[u8]) -> Result<Size, ImageError> {
     Ok(if is_sideways { Size { width: height, height: width } } else { Size { width, height } })
 }
 
-/// Whether a file's EXIF orientation rotates or mirrors it.
-pub(crate) fn is_turned(bytes: &[u8]) -> bool {
-    open(bytes).is_ok_and(|mut decoder| orientation(&mut decoder) != Orientation::NoTransforms)
+fn profile_conversion(decoder: &mut impl ImageDecoder) -> Option<ProfileConversion> {
+    ProfileConversion::from_icc(&decoder.icc_profile().ok()??)
+}
+
+/// Whether a file has an EXIF orientation that rotates or mirrors it, or a colour profile other than sRGB.
+pub(super) fn metadata_changes_pixels(bytes: &[u8]) -> bool {
+    let Ok(mut decoder) = open(bytes) else { return false };
+    orientation(&mut decoder) != Orientation::NoTransforms || profile_conversion(&mut decoder).is_some()
 }
 
 pub(super) fn decode(bytes: &[u8], upright: bool) -> Result<DynamicImage, ImageError> {
     let mut decoder = open(bytes)?;
+    if !upright {
+        return Ok(DynamicImage::from_decoder(decoder)?);
+    }
     let orientation = orientation(&mut decoder);
+    let conversion = profile_conversion(&mut decoder);
+
     let mut image = DynamicImage::from_decoder(decoder)?;
-    if upright {
-        image.apply_orientation(orientation);
+    image.apply_orientation(orientation);
+    if let Some(conversion) = conversion {
+        let mut pixels = image.into_rgba8();
+        conversion.apply(&mut pixels);
+        image = pixels.into();
     }
     Ok(image)
 }

@@ -1,4 +1,4 @@
-//! SVG drawings. One may hold other images as `data:`, but reads no file.
+//! SVG drawings. They read no file here: [`svg_links`](super::svg_links) has embedded the images that they link to.
 
 use std::sync::Arc;
 

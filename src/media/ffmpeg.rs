@@ -6,17 +6,14 @@ use std::{
     path,
     process::{Child, ChildStderr, ChildStdout, Command, Stdio},
     ptr,
-    sync::{Arc, Mutex, Weak},
+    sync::{Arc, LazyLock, Mutex, Weak},
     thread::{self, JoinHandle},
 };
 
 use bytes::Bytes;
 
 use super::MediaError;
-use crate::{
-    scene::{MediaData, MediaFile},
-    source::lock,
-};
+use crate::{scene::MediaData, source::lock};
 
 /// Embedded bytes written to a temporary file, since MP4 cannot be read from a pipe.
 ///
@@ -80,12 +77,12 @@ impl Process {
     /// Starts `program` on a file. Each line of its log goes to `on_log_line`.
     pub(super) fn start(
         program: &str,
-        file: &MediaFile,
+        data: &MediaData,
+        container: &str,
         input_options: &[&str],
         output_options: &[&str],
         on_log_line: impl FnMut(&str) + Send + 'static,
     ) -> Result<Self, MediaError> {
-        let container = file.container.ok_or(MediaError::Lacks("container"))?;
         let mut command = Command::new(program);
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command.env_remove("FFREPORT").env("AV_LOG_FORCE_NOCOLOR", "1");
@@ -93,7 +90,7 @@ impl Process {
         // The prefix keeps any name from being taken for an option or for another protocol.
         let mut input = OsString::from("file:");
         let mut input_copy = None;
-        match &file.data {
+        match data {
             MediaData::File(path) => input.push(path::absolute(path)?),
             MediaData::Bytes(bytes) => {
                 let copy = TemporaryCopy::of(bytes)?;
@@ -138,6 +135,15 @@ impl Drop for Process {
             self.child.wait().ok();
         }
     }
+}
+
+/// Whether the installed FFmpeg was built with this decoder.
+pub(super) fn has_decoder(name: &str) -> bool {
+    static LIST: LazyLock<String> = LazyLock::new(|| {
+        let output = Command::new("ffmpeg").args(["-hide_banner", "-decoders"]).env_remove("FFREPORT").output();
+        output.map(|output| String::from_utf8_lossy(&output.stdout).into_owned()).unwrap_or_default()
+    });
+    LIST.lines().any(|line| line.split_whitespace().nth(1) == Some(name))
 }
 
 /// Reads a log to its end, and returns its last error without the input's name.

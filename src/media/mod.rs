@@ -1,10 +1,16 @@
-//! Decodes sound and video. MP3, WAV and Ogg Vorbis are decoded here; all else by FFmpeg, as a child process.
+//! Decodes sound and video. Common sound formats and animated images are decoded in this process, and all else by
+//! FFmpeg, as a child process.
 
+pub(crate) mod animated;
+mod downmix;
 mod ffmpeg;
 mod ffprobe;
 pub(crate) mod frames;
 mod native;
 pub(crate) mod samples;
+#[cfg(test)]
+mod tests;
+mod video;
 
 use std::{
     fs::File,
@@ -13,22 +19,28 @@ use std::{
 };
 
 use crate::{
-    scene::{MediaData, MediaFile, SourceLocation},
-    source::{Source, sniff, threads::contained},
+    scene::{MediaData, MediaDecoder, MediaFile, SourceLocation},
+    source::{Source, SourceError, limits::ANIMATION_SIDE, sniff, threads::contained},
 };
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum MediaError {
     #[error("FFmpeg is not installed, so video cannot play; install it so that `ffmpeg` and `ffprobe` are on the PATH")]
     NoFfmpeg,
-    #[error("it is {0}, not a video that can be played (MP4, MOV, WebM or Matroska)")]
+    #[error("it is {0}, not a video that can be played (MP4, MOV, WebM, Matroska, or an animated GIF, WebP or PNG)")]
     NotVideo(&'static str),
-    #[error("it is {0}, not a sound that can be played (MP3, WAV, Ogg, FLAC or M4A)")]
+    #[error("it is {0}, not a sound that can be played (MP3, WAV, Ogg, FLAC, AAC or M4A)")]
     NotSound(&'static str),
     #[error("it has no {0}")]
     Lacks(&'static str),
     #[error("it is damaged or cut off ({0})")]
     Damaged(String),
+    #[error("it cannot be decoded ({0})")]
+    Unsupported(String),
+    #[error("it is larger than the limit of {ANIMATION_SIDE} pixels a side for an animated image")]
+    AnimationTooLarge,
+    #[error(transparent)]
+    Unreadable(#[from] SourceError),
     #[error("FFmpeg stopped ({0})")]
     Died(String),
     #[error("{0}")]
@@ -47,6 +59,7 @@ fn container(start: &[u8]) -> Option<&'static str> {
         b"\x1a\x45\xdf\xa3" => Some("matroska"),
         b"OggS" => Some("ogg"),
         b"fLaC" => Some("flac"),
+        [0xff, 0xf0 | 0xf1 | 0xf8 | 0xf9, ..] => Some("aac"),
         _ if four_bytes_at(8) == b"WAVE" => Some("wav"),
         _ => None,
     }
@@ -73,31 +86,43 @@ pub(crate) fn probe(
     location: SourceLocation,
 ) -> Result<MediaFile, MediaError> {
     let start = read_start(&data)?;
-    let container = container(&start);
-    let unprobed = MediaFile { name, data, duration: 0.0, container, has_sound: true, video: None, location };
+    let unprobed = MediaFile::unprobed(name, data, location);
 
     let file = if as_video { probe_video(unprobed, &start)? } else { probe_sound(unprobed, &start)? };
     if file.duration > 0.0 && file.duration.is_finite() { Ok(file) } else { Err(MediaError::Lacks("length")) }
 }
 
-fn probe_video(file: MediaFile, start: &[u8]) -> Result<MediaFile, MediaError> {
-    if file.container.is_none() {
-        return Err(MediaError::NotVideo(sniff::describe(start)));
+impl MediaFile {
+    /// A file of which nothing is known yet.
+    fn unprobed(name: String, data: MediaData, location: SourceLocation) -> Self {
+        Self { name, data, duration: 0.0, decoder: MediaDecoder::Native, has_sound: false, video: None, location }
     }
-    ffprobe::probe(file, true)
 }
 
-/// Prefers the native decoder, and falls back to FFmpeg for a codec that it lacks, such as Opus in Ogg.
-fn probe_sound(file: MediaFile, start: &[u8]) -> Result<MediaFile, MediaError> {
-    if matches!(file.container, Some("mov" | "matroska" | "flac")) {
-        return ffprobe::probe(file, false);
+fn probe_video(file: MediaFile, start: &[u8]) -> Result<MediaFile, MediaError> {
+    if let Some(container) = container(start) {
+        return ffprobe::probe(&file, container, true);
     }
-    let looks_like_mp3 = matches!(start, [b'I', b'D', b'3', ..] | [0xff, 0xe0..=0xff, ..]);
-    match native::duration(&file.data) {
-        Ok(duration) => Ok(MediaFile { duration, container: None, ..file }),
-        Err(_) if file.container.is_some() => ffprobe::probe(file, false),
-        Err(error) if looks_like_mp3 => Err(error),
-        Err(_) => Err(MediaError::NotSound(sniff::describe(start))),
+    animated::probe_as_video(file, start)?.ok_or_else(|| MediaError::NotVideo(sniff::describe(start)))
+}
+
+/// Tries both decoders, the better one for the container first.
+fn probe_sound(file: MediaFile, start: &[u8]) -> Result<MediaFile, MediaError> {
+    match container(start) {
+        // FFmpeg is needed only for a codec that Symphonia lacks, such as Opus.
+        Some(container @ ("ogg" | "wav")) => native::probe(&file).or_else(|_| ffprobe::probe(&file, container, false)),
+        // FFmpeg seeks faster, and has HE-AAC, AAC in surround and MP4's edit lists.
+        Some(container) => match ffprobe::probe(&file, container, false) {
+            Err(MediaError::NoFfmpeg) => native::probe(&file).map_err(|_| MediaError::NoFfmpeg),
+            result => result,
+        },
+        None => {
+            let looks_like_mp3 = matches!(start, [b'I', b'D', b'3', ..] | [0xff, 0xe0..=0xff, ..]);
+            match native::probe(&file) {
+                Err(_) if !looks_like_mp3 => Err(MediaError::NotSound(sniff::describe(start))),
+                result => result,
+            }
+        }
     }
 }
 

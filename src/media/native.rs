@@ -1,4 +1,4 @@
-//! MP3, WAV and Ogg Vorbis, decoded by Symphonia, so that sound needs nothing installed.
+//! MP3, WAV, Ogg Vorbis, FLAC and AAC-LC, decoded by Symphonia, so that sound needs nothing installed.
 
 use std::{
     fs::File,
@@ -20,8 +20,8 @@ use symphonia::{
     default::{get_codecs, get_probe},
 };
 
-use super::MediaError;
-use crate::scene::MediaData;
+use super::{MediaError, downmix};
+use crate::scene::{MediaData, MediaDecoder, MediaFile};
 
 impl From<Error> for MediaError {
     fn from(error: Error) -> Self {
@@ -106,19 +106,11 @@ impl Decoder {
             };
             decoded.copy_to_vec_interleaved(&mut self.interleaved);
 
-            let channel_count = decoded.spec().channels().count().max(1);
-            let frames = self.interleaved.chunks_exact(channel_count);
-            return Ok(Some(frames.map(|frame| to_stereo(frame).map(limit)).collect()));
+            let gains = downmix::gains(decoded.spec().channels());
+            let frames = self.interleaved.chunks_exact(gains.len());
+            return Ok(Some(frames.map(|frame| downmix::mix(frame, &gains).map(limit)).collect()));
         }
         Ok(None)
-    }
-}
-
-fn to_stereo(frame: &[f32]) -> [f32; 2] {
-    match *frame {
-        [left, right, center, ..] => [left + 0.7 * center, right + 0.7 * center],
-        [left, right] => [left, right],
-        _ => [frame[0]; 2],
     }
 }
 
@@ -127,9 +119,9 @@ fn limit(sample: f32) -> f32 {
     if sample.is_nan() { 0.0 } else { sample.clamp(-2.0, 2.0) }
 }
 
-/// The duration in seconds. The packets are counted, since a header may be wrong or say nothing.
-pub(super) fn duration(data: &MediaData) -> Result<f64, MediaError> {
-    let mut decoder = Decoder::open(data)?;
+/// The file with its duration filled in. The packets are counted, since a header may be wrong or say nothing.
+pub(super) fn probe(file: &MediaFile) -> Result<MediaFile, MediaError> {
+    let mut decoder = Decoder::open(&file.data)?;
     let mut sample_count = 0;
     while let Some(packet) = decoder.next_packet()? {
         sample_count += packet.dur.get();
@@ -137,5 +129,6 @@ pub(super) fn duration(data: &MediaData) -> Result<f64, MediaError> {
     if sample_count == 0 {
         return Err(MediaError::Lacks("sound"));
     }
-    Ok(sample_count as f64 / f64::from(decoder.rate))
+    let duration = sample_count as f64 / f64::from(decoder.rate);
+    Ok(MediaFile { duration, decoder: MediaDecoder::Native, has_sound: true, ..file.clone() })
 }

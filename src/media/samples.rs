@@ -2,14 +2,12 @@
 
 use std::io::Read;
 
-use super::{MediaError, ffmpeg::Process, native};
-use crate::scene::MediaFile;
+use super::{MediaError, downmix, ffmpeg::Process, native};
+use crate::scene::{MediaData, MediaDecoder, MediaFile};
 
 const FFMPEG_RATE: u32 = 48_000;
 /// Stereo samples that are read from FFmpeg, or made as silence, at a time.
 const BLOCK_LENGTH: usize = 2048;
-/// Mixes any layout to stereo. FFmpeg's own mix would make a mono track 3 dB quieter than the native decoder does.
-const DOWNMIX_FILTER: &str = "pan=stereo|FL<FL+FC+0.5*BL+0.5*SL|FR<FR+FC+0.5*BR+0.5*SR";
 
 pub(crate) struct Samples {
     decoder: Decoder,
@@ -32,11 +30,15 @@ impl Samples {
 
     /// Opens the file and seeks to `start`, in seconds.
     pub(crate) fn open_at(file: &MediaFile, start: f64) -> Result<Self, MediaError> {
-        let (rate, decoder) = if file.container.is_some() {
-            (FFMPEG_RATE, Decoder::Ffmpeg(start_ffmpeg(file, start)?))
-        } else {
-            let decoder = start_native(file, start)?;
-            (decoder.rate, Decoder::Native(decoder))
+        let (rate, decoder) = match file.decoder {
+            MediaDecoder::Ffmpeg { container, is_mono } => {
+                (FFMPEG_RATE, Decoder::Ffmpeg(start_ffmpeg(&file.data, container, is_mono, start)?))
+            }
+            MediaDecoder::Native => {
+                let decoder = start_native(&file.data, start)?;
+                (decoder.rate, Decoder::Native(decoder))
+            }
+            MediaDecoder::AnimatedImage { .. } => return Err(MediaError::Lacks("sound")),
         };
         let remaining = ((file.duration - start) * f64::from(rate)).round().max(1.0) as usize;
         Ok(Self { decoder, rate, remaining })
@@ -63,8 +65,8 @@ impl Samples {
     }
 }
 
-fn start_native(file: &MediaFile, start: f64) -> Result<native::Decoder, MediaError> {
-    let mut decoder = native::Decoder::open(&file.data)?;
+fn start_native(data: &MediaData, start: f64) -> Result<native::Decoder, MediaError> {
+    let mut decoder = native::Decoder::open(data)?;
     let mut to_skip = start * f64::from(decoder.rate);
     while to_skip > 0.0
         && let Some(block) = decoder.next()?
@@ -74,7 +76,7 @@ fn start_native(file: &MediaFile, start: f64) -> Result<native::Decoder, MediaEr
     Ok(decoder)
 }
 
-fn start_ffmpeg(file: &MediaFile, start: f64) -> Result<Process, MediaError> {
+fn start_ffmpeg(data: &MediaData, container: &str, is_mono: bool, start: f64) -> Result<Process, MediaError> {
     let seek_time = format!("{start:.6}");
     let mut input_options = vec!["-nostdin", "-loglevel", "level+error"];
     if start > 0.0 {
@@ -82,9 +84,10 @@ fn start_ffmpeg(file: &MediaFile, start: f64) -> Result<Process, MediaError> {
     }
 
     // The resampler fills a late start and any gaps with silence, so that counting samples gives the video's time.
-    let filters = format!("aresample={FFMPEG_RATE}:async=1:first_pts=0:rematrix_maxval=1,{DOWNMIX_FILTER}");
+    let resample = format!("aresample={FFMPEG_RATE}:async=1:first_pts=0:out_sample_fmt=flt");
+    let filters = format!("{resample},{}", downmix::ffmpeg_filter(is_mono));
     let output_options = ["-map", "0:a:0", "-af", &filters, "-ac", "2", "-f", "f32le", "pipe:1"];
-    Process::start("ffmpeg", file, &input_options, &output_options, |_| {})
+    Process::start("ffmpeg", data, container, &input_options, &output_options, |_| {})
 }
 
 fn read_block(process: &mut Process) -> Result<Option<Vec<[f32; 2]>>, MediaError> {

@@ -260,7 +260,7 @@ impl Scene {
         let node = &self[target];
         let clips = self.clips_of(target);
         let failed_to_load = node.kind == NodeKind::Model && node.placeholder;
-        let is_media = matches!(node.kind, NodeKind::Audio | NodeKind::Video);
+        let is_media = node.media.is_some() || matches!(node.kind, NodeKind::Audio | NodeKind::Video);
         let has_body = |node| self.physics.as_ref().is_some_and(|physics| physics.body_of(node).is_some());
 
         match action {

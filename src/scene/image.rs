@@ -23,7 +23,8 @@ impl Image {
 
 #[derive(Clone, Debug)]
 pub(crate) enum ImageSource {
-    /// The bytes of an image file. `upright` applies its EXIF orientation, which a model's textures ignore.
+    /// The bytes of an image file. `upright` applies its orientation and its colour profile, both of which a model's
+    /// textures ignore, as glTF specifies.
     File {
         name: String,
         bytes: Bytes,

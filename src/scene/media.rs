@@ -5,7 +5,10 @@ use std::{fmt::Display, path::PathBuf, sync::Arc};
 use bytes::Bytes;
 use glam::Vec3;
 
-use super::{Code, Diagnostic, SourceLocation};
+use super::{
+    AlphaMode, Code, Diagnostic, Image, ImageSource, Material, MeshId, Primitive, Scene, SourceLocation,
+    color::hdr::HdrEncoding,
+};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Media {
@@ -87,14 +90,13 @@ impl SpatialAudio {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct MediaFile {
     pub(crate) name: String,
     pub(crate) data: MediaData,
     /// In seconds, and above zero.
     pub(crate) duration: f64,
-    /// FFmpeg's name for the container, if FFmpeg is what decodes it.
-    pub(crate) container: Option<&'static str>,
+    pub(crate) decoder: MediaDecoder,
     pub(crate) has_sound: bool,
     pub(crate) video: Option<VideoTrack>,
     /// Where the scene refers to the file, for a warning if playing fails.
@@ -106,6 +108,39 @@ impl MediaFile {
     pub(crate) fn failed(&self, cause: impl Display) -> Diagnostic {
         self.location.clone().warning(Code::BadAsset, format!("cannot play {}: {cause}", self.name))
     }
+}
+
+impl Scene {
+    /// Adds a plane, 1 wide, that shows the frames of one node's video. `None` if the file has no video track.
+    pub(crate) fn add_video_plane(&mut self, file: &MediaFile) -> Option<MeshId> {
+        let track = file.video?;
+        let image = self.add_image(Image { source: ImageSource::Video, location: file.location.clone() });
+        let mut material = Material::unlit_image(image);
+        if track.has_alpha() {
+            material.alpha = AlphaMode::Blend;
+        }
+
+        let [width, height] = track.size;
+        let plane = Primitive::plane(height as f32 / width as f32, self.add_material(material));
+        Some(self.add_mesh(plane.into()))
+    }
+}
+
+/// What decodes a file.
+#[derive(Clone, Debug)]
+pub(crate) enum MediaDecoder {
+    /// Symphonia, for sound only.
+    Native,
+    Ffmpeg {
+        /// The name of FFmpeg's demuxer.
+        container: &'static str,
+        is_mono: bool,
+    },
+    /// The `image` crate, for an animated GIF, WebP or PNG. Its frames repeat until the file's duration is over.
+    AnimatedImage {
+        /// How long each frame is shown, in seconds.
+        delays: Arc<[f64]>,
+    },
 }
 
 /// A file on disk is left there, since it may be hours long.
@@ -123,6 +158,32 @@ pub(crate) struct VideoTrack {
     pub(crate) size: [u32; 2],
     /// The colour matrix to assume because the file names none.
     pub(crate) assumed_matrix: Option<&'static str>,
+    /// Set if the frames have to be tone-mapped.
+    pub(crate) hdr: Option<HdrEncoding>,
+    pub(crate) alpha: VideoAlpha,
+    /// Once it has ended, the last frame stays in view rather than the first. True for an animated image.
+    pub(crate) holds_last_frame: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum VideoAlpha {
+    Opaque,
+    /// The pixel format has an alpha channel.
+    InPixels,
+    /// WebM keeps alpha in a second bitstream, which only this decoder of FFmpeg's reads.
+    InSideData(&'static str),
+    /// As `InSideData`, but the installed FFmpeg lacks that decoder, so the video is opaque.
+    Undecodable,
+}
+
+impl VideoTrack {
+    /// Whether the decoded frames may have transparent pixels.
+    pub(crate) fn has_alpha(&self) -> bool {
+        match self.alpha {
+            VideoAlpha::InPixels | VideoAlpha::InSideData(_) => true,
+            VideoAlpha::Opaque | VideoAlpha::Undecodable => false,
+        }
+    }
 }
 
 #[cfg(test)]

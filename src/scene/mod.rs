@@ -41,7 +41,9 @@ pub(crate) use material::{
     AlphaMode, BlendMode, EnvMapping, Factor, Material, Texture, TextureSlot, UvTransform, Wrap,
 };
 pub(crate) use measure::{Bounds, Counts};
-pub(crate) use media::{Cone, DistanceModel, Media, MediaData, MediaFile, SpatialAudio, VideoTrack};
+pub(crate) use media::{
+    Cone, DistanceModel, Media, MediaData, MediaDecoder, MediaFile, SpatialAudio, VideoAlpha, VideoTrack,
+};
 pub(crate) use mesh::{Mesh, Morph, Primitive, Skin, Topology};
 pub(crate) use node::{
     Camera, CameraProjection, Node, NodeKind, NodeTransform, from_euler_yxz, look_rotation, to_euler_yxz, unit_quat,

@@ -20,6 +20,8 @@ pub(crate) const PARTS: usize = 4_000_000;
 pub(crate) const IMAGE_SIDE: u32 = 32_768;
 /// Pixels in an image file.
 pub(crate) const IMAGE_PIXELS: u64 = 16_384 * 16_384;
+/// Pixels along one side of an animated image.
+pub(crate) const ANIMATION_SIDE: u32 = 4096;
 /// Characters in a label.
 pub(crate) const LABEL_CHARACTERS: usize = 20_000;
 /// Bytes of geometry and animation that any scene may unpack to: its base budget.

@@ -106,6 +106,7 @@ const SIGNATURES: &[Signature] = &[
     signature(0, b"MM\0*", FileKind::Tiff),
     signature(4, b"ftypheic", FileKind::Heic),
     signature(4, b"ftypavif", FileKind::Avif),
+    signature(4, b"ftypavis", FileKind::Avif),
     signature(4, b"ftypM4A ", FileKind::M4a),
     signature(4, b"ftyp", FileKind::Mp4),
     signature(0, b"\x1a\x45\xdf\xa3", FileKind::Matroska),

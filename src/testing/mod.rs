@@ -91,3 +91,19 @@ pub(crate) fn objects_that_hide_unknown_fields(document: &Value, encode: impl Fn
     quiet.sort();
     quiet
 }
+
+/// Runs FFmpeg, and returns the file that it writes. `name` chooses the format by its extension.
+pub(crate) fn ffmpeg(arguments: &str, name: &str) -> Vec<u8> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(name);
+    let mut command = std::process::Command::new("ffmpeg");
+    let output = command.args(["-loglevel", "error"]).args(arguments.split_whitespace()).arg(&path).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    std::fs::read(path).unwrap()
+}
+
+#[track_caller]
+pub(crate) fn assert_color(found: &[u8], wanted: &[u8], tolerance: u8) {
+    let is_close = wanted.iter().enumerate().all(|(channel, wanted)| found[channel].abs_diff(*wanted) <= tolerance);
+    assert!(is_close, "found {found:?}, but wanted {wanted:?}");
+}

@@ -40,18 +40,19 @@ fn a_jpeg_is_turned_as_its_exif_says() {
 }
 
 #[test]
-fn a_drawing_is_sharp_has_its_text_and_reads_no_file() {
+fn a_drawing_is_sharp_and_has_its_text_and_its_linked_image() {
     let folder = Folder::new();
-    let secret = folder.write("secret.png", png(1, 1, |_, _| opaque(BLUE))).path("secret.png");
+    let linked = folder.write("linked.png", png(1, 1, |_, _| opaque(BLUE))).path("linked.png");
     let svg = format!(
         r##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 4 4"><rect width="2" height="2" fill="#d62759"/>
         <text x="2" y="4" font-size="2" font-family="Nowhere" fill="#0f0">H</text><image href="{}" x="2" width="2" height="2"/></svg>"##,
-        secret.display()
+        linked.display()
     );
     let [picture] = folder.write("a.svg", svg).render([Oxf::new([showing("A", "a.svg").sized(2.0)])], FRONT);
     assert_colour(picture.at(-0.02, 0.02), ODD, 1);
-    assert_eq!(picture.at(0.02, 0.02), BLACK);
-    assert!(picture.patch_of(GREEN).is_some_and(|letter| letter.height() > 55) && picture.patch_of(BLUE).is_none());
+    assert_eq!(picture.at(-0.02, -0.02), BLACK);
+    assert_colour(picture.at(0.5, 0.5), BLUE, 1);
+    assert!(picture.patch_of(GREEN).is_some_and(|letter| letter.height() > 55));
 }
 
 #[test]

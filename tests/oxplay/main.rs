@@ -7,6 +7,7 @@
 
 mod checking;
 mod converting;
+mod media_files;
 mod reading;
 mod remote;
 mod support;

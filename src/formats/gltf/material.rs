@@ -109,7 +109,7 @@ impl<'a, 'b> Materials<'a, 'b> {
 
     fn texture_image(&mut self, texture: Field<'a>, scene: &mut Scene) -> Option<ImageId> {
         // The plain `source` is a fallback for readers without these extensions, and may be missing or poorer.
-        for extension in ["EXT_texture_webp", "KHR_texture_basisu"] {
+        for extension in ["EXT_texture_webp", "EXT_texture_avif", "KHR_texture_basisu"] {
             if let Some(image) = self.image(texture.get("extensions").get(extension).get("source"), scene) {
                 return Some(image);
             }

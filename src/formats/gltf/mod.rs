@@ -40,6 +40,7 @@ const OTHER_EXTENSIONS: &[&str] = &[
     "KHR_meshopt_compression",
     "KHR_texture_basisu",
     "EXT_texture_webp",
+    "EXT_texture_avif",
     "EXT_mesh_gpu_instancing",
     "KHR_node_visibility",
 ];

@@ -17,7 +17,10 @@ use crate::{
     },
     image,
     media::{self, MediaError},
-    scene::{Code, Image, ImageId, ImageSource, MediaData, MediaFile, MeshId, ModelId, Scene, did_you_mean, quoted},
+    scene::{
+        Code, Image, ImageId, ImageSource, Media, MediaData, MediaFile, MeshId, ModelId, Node, Scene, VideoAlpha,
+        did_you_mean, quoted,
+    },
     source::{Location, Source, Unreadable, bundle::Bundle, is_data, threads::contained},
 };
 
@@ -59,6 +62,8 @@ enum Loaded {
         /// Height over width.
         aspect: f32,
         plane: Option<MeshId>,
+        /// Set if the file has several frames.
+        animation: Option<Box<Media>>,
     },
     Media(Arc<MediaFile>),
 }
@@ -164,10 +169,16 @@ impl<'a> Assets<'a> {
         Some(*id.get_or_insert_with(|| scene.add_model(model.clone())))
     }
 
-    /// The plane mesh that shows an image.
-    pub(super) fn image_plane(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<MeshId> {
-        let Loaded::Image { image, aspect, plane } = self.get(reference, AssetType::Image)? else { return None };
-        Some(*plane.get_or_insert_with(|| scene.add_image_plane(image.clone(), *aspect)))
+    /// Gives a node the plane that shows an image. An animated image plays there as a video does.
+    pub(super) fn attach_image(&mut self, reference: Field<'a>, node: &mut Node, scene: &mut Scene) {
+        let Some(Loaded::Image { image, aspect, plane, animation }) = self.get(reference, AssetType::Image) else {
+            return;
+        };
+        node.media = animation.as_deref().cloned();
+        node.mesh = match animation {
+            Some(media) => scene.add_video_plane(&media.file),
+            None => Some(*plane.get_or_insert_with(|| scene.add_image_plane(image.clone(), *aspect))),
+        };
     }
 
     pub(super) fn panorama(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<ImageId> {
@@ -277,13 +288,19 @@ impl Loader<'_> {
     }
 
     fn load_image(&self) -> Option<Loaded> {
-        let Source { name, bytes, .. } = self.open()?;
+        let mut file = self.open()?;
+        for omission in image::svg_links::embed(&mut file, self.context.fetcher) {
+            self.content_field().warn(omission.code, omission.message);
+        }
+
+        let Source { name, bytes, .. } = file;
         let measure = || image::aspect(&bytes).map_err(|error| error.to_string());
         match contained(measure).unwrap_or_else(|bug| Err(bug.into())) {
             Ok(aspect) => {
+                let animation = self.load_animation(&name, &bytes).map(Box::new);
                 let source = ImageSource::File { name, bytes, upright: true };
                 let image = Image { source, location: self.content_field().location() };
-                Some(Loaded::Image { image, aspect, plane: None })
+                Some(Loaded::Image { image, aspect, plane: None, animation })
             }
             Err(cause) => {
                 self.content_field().warn(Code::BadAsset, format_args!("cannot use {name}: {cause}"));
@@ -292,11 +309,28 @@ impl Loader<'_> {
         }
     }
 
+    /// `None` for a still image too, which needs no warning.
+    fn load_animation(&self, name: &str, bytes: &Bytes) -> Option<Media> {
+        let field = self.content_field();
+        let probe =
+            || media::animated::probe_as_image(name, bytes, field.location()).map_err(|error| error.to_string());
+        contained(probe).unwrap_or_else(|bug| Err(bug.into())).unwrap_or_else(|cause| {
+            field.warn(Code::Approximated, format_args!("{name} is shown as a still image, since {cause}"));
+            None
+        })
+    }
+
     fn load_media(&self, kind: AssetType) -> Option<Loaded> {
         let (name, data) = self.open_media()?;
         let field = self.content_field();
         match contained(|| media::probe(name.clone(), data, kind == AssetType::Video, field.location())) {
-            Ok(Ok(file)) => return Some(Loaded::Media(Arc::new(file))),
+            Ok(Ok(file)) => {
+                if file.video.is_some_and(|track| track.alpha == VideoAlpha::Undecodable) {
+                    let message = format!("{name} is shown opaque, since its alpha needs an FFmpeg with libvpx");
+                    field.warn(Code::Approximated, message);
+                }
+                return Some(Loaded::Media(Arc::new(file)));
+            }
             Ok(Err(error @ MediaError::NoFfmpeg)) => {
                 self.report.first(Code::NoFfmpeg.as_str(), || field.location().warning(Code::NoFfmpeg, error));
             }

@@ -123,7 +123,7 @@ impl<'a> Reader<'a> {
             }
             NodeKind::Image => {
                 params.only(&[]);
-                node.mesh = assets.image_plane(asset(), &mut self.scene);
+                assets.attach_image(asset(), node, &mut self.scene);
             }
             NodeKind::Audio => read_audio(params, assets.media(asset(), AssetType::Audio), node),
             NodeKind::Video => self.read_video(params, assets.media(asset(), AssetType::Video), node),
@@ -137,14 +137,7 @@ impl<'a> Reader<'a> {
         params.only(&["volume", "muted", "autoplay", "loop"]);
         let muted = params.get("muted").bool().unwrap_or(false);
         node.media = read_playback(params, file).map(|media| Media { muted, ..media });
-
-        if let Some(media) = &node.media
-            && let Some(track) = media.file.video
-        {
-            let image = Image { source: ImageSource::Video, location: media.file.location.clone() };
-            let [width, height] = track.size;
-            node.mesh = Some(self.scene.add_image_plane(image, height as f32 / width as f32));
-        }
+        node.mesh = node.media.as_ref().and_then(|media| self.scene.add_video_plane(&media.file));
     }
 
     fn add_placeholder_if_empty(&mut self, node: &mut Node) {

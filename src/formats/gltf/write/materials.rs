@@ -265,13 +265,7 @@ fn with_opacity(color: Option<RgbaImage>, mask: &RgbaImage, opacity: &Texture) -
 /// The bytes and MIME type of a PNG or JPEG file that can be copied as it is. glTF ignores EXIF orientation.
 fn reusable_file(source: &ImageSource) -> Option<(&[u8], &'static str)> {
     let ImageSource::File { bytes, upright, .. } = source else { return None };
-    let mime_type = match bytes[..] {
-        [0x89, b'P', b'N', b'G', ..] => "image/png",
-        [0xff, 0xd8, 0xff, ..] => "image/jpeg",
-        _ => return None,
-    };
-    let needs_rotating = *upright && image::is_turned(bytes);
-    (!needs_rotating).then_some((bytes, mime_type))
+    Some((bytes, image::plain_media_type(bytes, *upright)?))
 }
 
 fn sampler_entry(texture: &Texture) -> Value {
