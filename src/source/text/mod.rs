@@ -1,49 +1,19 @@
 //! Decodes a text file, however it was saved, and finds lines and columns in it.
 
+mod encoding;
+
 use std::{borrow::Cow, ops::Range, sync::OnceLock};
 
 use bytes::Bytes;
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding::{decode_unicode, guess};
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 
 use crate::scene::{Code, Diagnostic, SourceLocation, printable};
-
-/// Decodes text that has a byte-order mark, or the zero bytes that ASCII has in UTF-16 and UTF-32.
-fn decode_marked(bytes: &[u8]) -> Option<Cow<'_, str>> {
-    let (encoding, mark_length) = match bytes {
-        [0xff, 0xfe, 0, 0, ..] | [1..=127, 0, 0, 0, 1..=127, 0, 0, 0, ..] => {
-            return Some(decode_utf32(bytes, u32::from_le_bytes).into());
-        }
-        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=127, ..] => return Some(decode_utf32(bytes, u32::from_be_bytes).into()),
-        [1..=127, 0, 1..=127, 0, ..] => (UTF_16LE, 0),
-        [0, 1..=127, 0, 1..=127, ..] => (UTF_16BE, 0),
-        _ => Encoding::for_bom(bytes)?,
-    };
-    Some(encoding.decode_without_bom_handling(&bytes[mark_length..]).0)
-}
-
-fn decode_utf32(bytes: &[u8], read_unit: fn([u8; 4]) -> u32) -> String {
-    let (units, _) = bytes.as_chunks();
-    let chars = units.iter().map(|&unit| char::from_u32(read_unit(unit)).unwrap_or(char::REPLACEMENT_CHARACTER));
-    chars.skip_while(|&c| c == '\u{feff}').collect()
-}
-
-/// Decodes text in any form of Unicode. Returns `None` if it is in none of them.
-fn decode_unicode(bytes: &[u8]) -> Option<Cow<'_, str>> {
-    if let Some(text) = decode_marked(bytes) {
-        return Some(text);
-    }
-    match str::from_utf8(bytes) {
-        Ok(text) => Some(text.into()),
-        // A file that was cut in the middle of a character is still UTF-8.
-        Err(error) if error.error_len().is_none() => Some(String::from_utf8_lossy(bytes)),
-        Err(_) => None,
-    }
-}
 
 /// Up to `length` bytes from the start of a file as text, without leading white space, to recognise its format by.
 pub(crate) fn opening(bytes: &[u8], length: usize) -> String {
     let start = &bytes[..bytes.len().min(length)];
-    let text = decode_unicode(start).unwrap_or_else(|| WINDOWS_1252.decode_without_bom_handling(start).0);
+    let text = decode_unicode(start).unwrap_or_else(|| WINDOWS_1252.decode(start).0);
     text.trim_start().to_owned()
 }
 
@@ -101,12 +71,12 @@ impl Text {
             return (Self::from_decoded(file, bytes, unicode), None);
         }
         if let Some(encoding) = declared.filter(|&encoding| encoding != UTF_8 && encoding.is_ascii_compatible()) {
-            return (Self::from_decoded(file, bytes, encoding.decode_without_bom_handling(bytes).0), None);
+            return (Self::from_decoded(file, bytes, encoding.decode(bytes).0), None);
         }
 
-        let text = Self::from_decoded(file, bytes, WINDOWS_1252.decode_without_bom_handling(bytes).0);
-        let message = "this character is not UTF-8, so the file is read as Windows-1252; save it as UTF-8";
-        let warning = text.place(Encoding::ascii_valid_up_to(bytes)).warning(Code::Encoding, message);
+        let guess = guess(bytes);
+        let text = Self::from_decoded(file, bytes, guess.text.into());
+        let warning = text.place(guess.first_affected).warning(Code::Encoding, guess.message);
         (text, Some(warning))
     }
 
@@ -212,6 +182,41 @@ mod tests {
         let (text, warning) = read(b"{\r\n caf\xe9 }".to_vec());
         assert_eq!(text.as_str(), "{\r\n café }");
         assert_eq!(warning.unwrap().position(), Some((2, 5)));
+    }
+
+    #[test]
+    fn a_stray_byte_in_utf8_affects_only_itself() {
+        for mark in ["", "\u{feff}"] {
+            let (text, warning) = read([mark.as_bytes(), "é\n Si".as_bytes(), b"\xeb", " 東京".as_bytes()].concat());
+            assert_eq!(text.as_str(), "é\n Sië 東京");
+            assert_eq!(warning.unwrap().position(), Some((2, 4)));
+        }
+        let (text, _) = read(["é ".as_bytes(), &"東".as_bytes()[..2], "京".as_bytes()].concat());
+        assert_eq!(text.as_str(), "é \u{fffd}京");
+    }
+
+    #[test]
+    fn legacy_encodings_are_read_and_named() {
+        let samples = [
+            ("shift_jis", "幻災表クキガオ"),
+            ("shift_jis", "表示"),
+            ("shift_jis", "ソ"),
+            ("euc-jp", "博物館へようこそ"),
+            ("gbk", "欢迎来到博物馆"),
+            ("big5", "歡迎來到博物館，請按這裡"),
+            ("euc-kr", "박물관에 오신 것을 환영합니다"),
+            ("windows-1251", "Добро пожаловать в музей"),
+            ("windows-1252", "Größe der Tür"),
+            ("windows-1252", "Exposição, São João"),
+            ("windows-1252", "20°C ±5"),
+        ];
+        for (label, name) in samples {
+            let encoding = Encoding::for_label(label.as_bytes()).unwrap();
+            let json = format!("{{\"name\": \"{name}\"}}");
+            let (text, warning) = read(encoding.encode(&json).0.into_owned());
+            assert_eq!(text.as_str(), json);
+            assert!(warning.unwrap().message.to_lowercase().contains(label));
+        }
     }
 
     #[test]
