@@ -83,7 +83,7 @@ fn embed(entry: &mut Document, asset: &Source, fetcher: &Fetcher) -> bool {
 fn dependencies(asset: &Source, fetcher: &Fetcher) -> Option<BTreeMap<String, Bytes>> {
     // Reading the scene has read every model, except an unused one of no declared type.
     let is_model = fetcher.references.is_scene(asset) || formats::read(asset, fetcher).is_ok();
-    (is_model || is_media(asset)).then(|| fetcher.dependencies_of(asset))
+    (is_model || is_media(asset)).then(|| fetcher.dependencies_of(asset, is_media))
 }
 
 fn is_media(asset: &Source) -> bool {
@@ -92,7 +92,9 @@ fn is_media(asset: &Source) -> bool {
         let probed = media::probe(String::new(), data, as_video, SourceLocation::default());
         matches!(probed, Ok(_) | Err(MediaError::NoFfmpeg))
     };
-    image::aspect(&asset.bytes).is_ok() || is_playable(false) || is_playable(true)
+    let is_image =
+        image::aspect(&asset.bytes).is_ok() || image::cube::check(std::slice::from_ref(&asset.bytes)).is_ok();
+    is_image || is_playable(false) || is_playable(true)
 }
 
 /// Rewrites each `uri` that would not find its file from the output's folder.

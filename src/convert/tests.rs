@@ -52,7 +52,7 @@ fn each_failure_has_its_own_variant_and_writes_nothing() {
 }
 
 #[test]
-fn a_file_that_a_model_was_refused_is_not_embedded() {
+fn a_private_file_that_a_model_names_as_its_buffer_or_texture_is_not_embedded() {
     let folder = tempfile::tempdir().unwrap();
     let path = |name: &str| folder.path().join(name);
     let model = json!({
@@ -60,7 +60,10 @@ fn a_file_that_a_model_was_refused_is_not_embedded() {
         "buffers": [{ "uri": "../notes.txt", "byteLength": 36 }],
         "bufferViews": [{ "buffer": 0, "byteLength": 36 }],
         "accessors": [{ "bufferView": 0, "type": "VEC3", "componentType": 5126, "count": 3 }],
-        "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0 } }] }],
+        "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0 }, "material": 0 }] }],
+        "materials": [{ "emissiveTexture": { "index": 0 } }],
+        "textures": [{ "source": 0 }],
+        "images": [{ "uri": "../notes.txt" }],
         "nodes": [{ "mesh": 0 }],
     });
     let asset = json!({ "oid": "a", "type": "Model", "uri": "model.gltf" });

@@ -104,7 +104,10 @@ impl Scene {
     }
 
     fn can_recenter(&self) -> bool {
-        let is_plain = |node: &Node| node.model.is_none() && node.media.is_none() && node.flags().constraint.is_none();
+        let is_plain = |node: &Node| {
+            let flags = node.flags();
+            node.model.is_none() && node.media.is_none() && flags.constraint.is_none() && flags.lod_levels.is_empty()
+        };
         let mut channels = self.clips.iter().flat_map(|clip| &clip.channels);
         let has_effects = !self.emitters.is_empty() || !self.probes.is_empty() || self.shadows.plane;
 

@@ -197,7 +197,7 @@ impl Fetcher {
         {
             return Err(Unreadable { name: path.display().to_string(), cause: SourceError::OutsideFolder(ending) });
         }
-        self.follow(from, reference)
+        self.follow(from, reference).inspect(|file| self.references.add_raw(file))
     }
 
     /// Charges the budget for parsing a scene or a model. Without this, files that each use the next one twice would

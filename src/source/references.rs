@@ -18,6 +18,8 @@ struct Record {
     followed: HashMap<String, BTreeSet<String>>,
     /// The names of the files that were read as a scene, a model or a rig.
     scenes: HashSet<String>,
+    /// The names of the files that were allowed as raw data, which has no signature to check.
+    raw: HashSet<String>,
 }
 
 impl References {
@@ -30,6 +32,14 @@ impl References {
         lock(&self.0).scenes.insert(scene.name.clone());
     }
 
+    pub(super) fn add_raw(&self, file: &Source) {
+        lock(&self.0).raw.insert(file.name.clone());
+    }
+
+    fn is_raw(&self, file: &Source) -> bool {
+        lock(&self.0).raw.contains(&file.name)
+    }
+
     /// Whether the file has been read as a scene, a model or a rig.
     pub(crate) fn is_scene(&self, source: &Source) -> bool {
         lock(&self.0).scenes.contains(&source.name)
@@ -38,7 +48,13 @@ impl References {
 
 impl Fetcher {
     /// The files that reading a model asked for, directly or not, by the paths that they have in a [`Bundle`].
-    pub(crate) fn dependencies_of(&self, model: &Source) -> BTreeMap<String, Bytes> {
+    ///
+    /// One that is not a scene, raw data or media is left out: a model may name any private file as its texture.
+    pub(crate) fn dependencies_of(
+        &self,
+        model: &Source,
+        is_media: impl Fn(&Source) -> bool,
+    ) -> BTreeMap<String, Bytes> {
         let mut files = BTreeMap::new();
         // Each file, with the location that it will have once it is bundled.
         let mut pending = vec![(model.clone(), Bundle::around(model.clone(), BTreeMap::new()).location)];
@@ -52,6 +68,10 @@ impl Fetcher {
                     continue;
                 }
                 let Ok(dependency) = self.follow(&file, &reference) else { continue };
+                let is_known = self.references.is_scene(&dependency) || self.references.is_raw(&dependency);
+                if !is_known && !is_media(&dependency) {
+                    continue;
+                }
                 files.insert(path.clone(), dependency.bytes.clone());
                 pending.push((dependency, Location::Stored(store, path)));
             }

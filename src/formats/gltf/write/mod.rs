@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 
 use crate::{
     formats::{losses::Losses, view_hints},
-    scene::{ImageId, NodeId, Scene},
+    scene::{ImageId, Material, NodeId, Scene},
 };
 
 /// The nodes of a scene that go into one GLB.
@@ -91,6 +91,15 @@ pub(crate) fn whole_scene(scene: &Scene, losses: &mut Losses) -> Option<Vec<u8>>
 pub(crate) fn list_lost_effects(scene: &Scene, losses: &mut Losses) {
     let environment = &scene.environment;
     let has_constraint = scene.nodes.iter().any(|node| node.flags().constraint.is_some());
+    let has_lod = scene.nodes.iter().any(|node| !node.flags().lod_levels.is_empty());
+    let has_walking =
+        environment.walker.is_some() || scene.nodes.iter().any(|node| node.flags().blocks_walking.is_some());
+    let is_graded =
+        |material: &Material| material.light_response.exposure != 1.0 || material.light_response.contrast != 1.0;
+
+    losses.add_if(has_lod, "the coarser levels of detail");
+    losses.add_if(has_walking, "the settings for walking");
+    losses.add_if(scene.materials.iter().any(is_graded), "exposure and contrast");
     losses.add_if(environment.map.is_some(), "the environment map");
     losses.add_if(environment.sky.is_some() || environment.ground.is_some(), "the background");
     losses.add_if(environment.fog.is_some(), "fog");
