@@ -37,12 +37,10 @@ pub mod fuzzing;
 mod headless;
 mod image;
 mod media;
-#[cfg(feature = "player")]
+#[cfg(feature = "physics")]
 pub mod player;
 mod scene;
 mod session;
-#[cfg(feature = "physics")]
-mod simulation;
 mod source;
 #[cfg(test)]
 mod testing;

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     image,
-    player::{FrameSystems, MasterVolume, RunAction, physics::PhysicsView},
+    player::{FrameSystems, MasterVolume, RunAction, physics::PhysicsControls},
     source::save,
 };
 
@@ -167,7 +167,7 @@ fn read_keys(
 fn obey(
     (mut asked, mut commands): (MessageReader<Command>, Commands),
     (mut status, mut toast, mut panels): (ResMut<Status>, ResMut<Toast>, ResMut<Panels>),
-    (mut volume, mut physics): (ResMut<MasterVolume>, ResMut<PhysicsView>),
+    (mut volume, mut physics): (ResMut<MasterVolume>, ResMut<PhysicsControls>),
     mut window: Single<&mut Window, With<PrimaryWindow>>,
     (mut actions, mut exit): (MessageWriter<RunAction>, MessageWriter<AppExit>),
 ) {

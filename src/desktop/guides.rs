@@ -6,7 +6,7 @@ use bevy::prelude::*;
 
 use super::ui::Panels;
 use crate::{
-    player::{FrameSystems, framing::Gaze, stage::Stage},
+    player::{FrameSystems, framing::ViewState, instance::SceneInstance},
     scene::{Bounds, Light, LightKind, NodeId, TriggerKind},
 };
 
@@ -31,13 +31,13 @@ const LIGHT: Color = Color::srgb(1.0, 0.92, 0.45);
 const MOST: usize = 500;
 
 /// The cells are a power of ten wide, by how far away the viewer is.
-fn grid(panels: Res<Panels>, viewer: Single<(&Transform, &Gaze)>, mut gizmos: Gizmos<Ground>, mut axes: Gizmos<OnTop>) {
+fn grid(panels: Res<Panels>, viewer: Single<(&Transform, &ViewState)>, mut gizmos: Gizmos<Ground>, mut axes: Gizmos<OnTop>) {
     let (transform, gaze) = *viewer;
-    let cell = 10_f32.powf((gaze.distance.max(transform.translation.y.abs()) / 2.0).log10().floor());
+    let cell = 10_f32.powf((gaze.focus_distance.max(transform.translation.y.abs()) / 2.0).log10().floor());
     if !panels.grid || !cell.is_normal() {
         return;
     }
-    let middle = ((transform.translation + transform.forward() * gaze.distance).with_y(0.0) / cell).round() * cell;
+    let middle = ((transform.translation + transform.forward() * gaze.focus_distance).with_y(0.0) / cell).round() * cell;
     for (along, across, step) in [(Vec3::X, Vec3::Z), (Vec3::Z, Vec3::X)]
         .into_iter()
         .flat_map(|(a, b)| (-19..=19).map(move |step| (a, b, step as f32)))
@@ -53,18 +53,18 @@ fn grid(panels: Res<Panels>, viewer: Single<(&Transform, &Gaze)>, mut gizmos: Gi
         Color::srgb(0.3, 0.9, 0.3),
         Color::srgb(0.3, 0.5, 1.0),
     ]) {
-        axes.arrow(Vec3::ZERO, axis * gaze.distance * 0.3, color).with_tip_length(gaze.distance * 0.015);
+        axes.arrow(Vec3::ZERO, axis * gaze.focus_distance * 0.3, color).with_tip_length(gaze.focus_distance * 0.015);
     }
 }
 
 fn selection(
-    (panels, stage, places): (Res<Panels>, Single<&Stage>, Query<&GlobalTransform>),
+    (panels, instance, places): (Res<Panels>, Single<&SceneInstance>, Query<&GlobalTransform>),
     mut gizmos: Gizmos<OnTop>,
     (mut known, mut boxes): (Local<Option<(Entity, NodeId)>>, Local<Vec<(Entity, Bounds)>>),
 ) {
     let Some(node) = panels.selected.filter(|_| panels.inspector && !panels.hidden) else { return };
-    if known.replace((stage.own, node)) != Some((stage.own, node)) {
-        *boxes = stage.boxes_under(node);
+    if known.replace((instance.entity, node)) != Some((instance.entity, node)) {
+        *boxes = instance.mesh_bounds_under(node);
     }
     let place = |entity: Entity| places.get(entity).copied().unwrap_or_default().affine();
     // Many boxes would be a thicket, so they become one around all.
@@ -89,12 +89,12 @@ fn selection(
             gizmos.line(corners[from], corners[from | axis], SELECTED);
         }
     }
-    gizmos.cross(Vec3::from(place(stage.entity(node)).translation), stage.extent.sphere().1 * 0.015, SELECTED);
+    gizmos.cross(Vec3::from(place(instance.node_entity(node)).translation), instance.bounds.radius() * 0.015, SELECTED);
 }
 
-fn marks((panels, stage, places): (Res<Panels>, Single<&Stage>, Query<&GlobalTransform>), mut gizmos: Gizmos<OnTop>) {
-    let (scene, place) = (stage.scene(), |node: Option<NodeId>| {
-        node.and_then(|node| places.get(stage.entity(node)).ok()).copied().unwrap_or_default()
+fn marks((panels, instance, places): (Res<Panels>, Single<&SceneInstance>, Query<&GlobalTransform>), mut gizmos: Gizmos<OnTop>) {
+    let (scene, place) = (instance.scene(), |node: Option<NodeId>| {
+        node.and_then(|node| places.get(instance.node_entity(node)).ok()).copied().unwrap_or_default()
     });
     let ranges = scene.triggers.iter().take_while(|_| panels.ranges).filter_map(|trigger| match trigger.kind {
         TriggerKind::ProximityEnter(distance) => Some((trigger.owner, distance, Color::srgb(0.3, 0.9, 0.8))),
@@ -112,7 +112,7 @@ fn marks((panels, stage, places): (Res<Panels>, Single<&Stage>, Query<&GlobalTra
         scene.node_ids().take_while(|_| panels.lights).filter_map(|node| Some((node, scene[node].light?))).take(MOST)
     {
         let pose = crate::scene::NodeTransform::from_matrix(place(Some(node)).affine());
-        mark_light(&mut gizmos, light, Isometry3d::new(pose.position, pose.rotation), stage.extent.sphere().1 * 0.15);
+        mark_light(&mut gizmos, light, Isometry3d::new(pose.position, pose.rotation), instance.bounds.radius() * 0.15);
     }
 }
 

@@ -9,7 +9,7 @@ use bevy::{
 };
 
 use super::Status;
-use crate::player::{SceneEvent, activity::Activity, transport::Seek};
+use crate::player::{SceneEvent, activity::Activity, timeline::Seek};
 
 pub(super) fn plugin(app: &mut App) {
     let mode = UpdateMode::reactive_low_power(Duration::from_secs(3600));

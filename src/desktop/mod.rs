@@ -29,7 +29,7 @@ use crate::{
         options::{CommonOptions, PlayOptions},
         script::Script,
         script_player,
-        trace::{self, Observer},
+        trace::{self, SceneState},
     },
 };
 
@@ -66,7 +66,7 @@ pub(crate) fn play_opened(
     add_player(&mut app, play, opening);
     app.add_plugins((controls, orbit::plugin, views::plugin, walking::plugin, idling::plugin));
     let [width, height] = play.size.unwrap_or(SIZE);
-    app.world_mut().spawn((engine::plain_camera(), engine::viewer(&play.view, width as f32 / height as f32)));
+    app.world_mut().spawn((crate::player::render::plain_camera(), engine::viewer(&play.view, width as f32 / height as f32)));
     if let Some(notice) = notice {
         app.world_mut().resource_mut::<ui::Toast>().show(notice);
     }
@@ -96,20 +96,20 @@ pub(crate) fn add_player(app: &mut App, play: &PlayOptions, Opening { script, op
         app.add_systems(Update, print_trace.in_set(FrameSystems::Output));
         app.add_systems(
             Last,
-            (|observer: Observer| observer.print_state())
+            (|observer: SceneState| observer.print())
                 .run_if(on_message::<AppExit>)
                 .after(bevy::window::ExitSystems),
         );
     }
 }
 
-fn print_trace(mut events: MessageReader<SceneEvent>, observer: Observer) {
+fn print_trace(mut events: MessageReader<SceneEvent>, observer: SceneState) {
     let mut is_new = false;
     for event in events.read() {
         is_new |= event.kind == SceneEventKind::Ready;
         trace::print_event(event);
     }
     if is_new {
-        observer.print_state();
+        observer.print();
     }
 }

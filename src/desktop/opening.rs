@@ -16,7 +16,7 @@ use crate::{
     Action, Diagnostic, Scene, Severity,
     player::{
         FrameSystems, PlayScene, SceneAsset, SceneEvent, SceneEventKind,
-        stage::{Arriving, Stage},
+        instance::SceneInstance, loading::LoadState,
     },
     scene::printable,
     session::{loading::SceneLoad, options::CommonOptions, output},
@@ -144,7 +144,7 @@ fn take_drops(
     mut drops: MessageReader<FileDragAndDrop>,
     mut opener: ResMut<Opener>,
     mut status: ResMut<Status>,
-    stages: Query<&Stage>,
+    instances: Query<&SceneInstance>,
 ) {
     let mut dropped = Vec::new();
     for drop in drops.read() {
@@ -153,7 +153,7 @@ fn take_drops(
             dropped.push(path_buf.clone());
         }
     }
-    let Some(meant) = drops::meaning(&dropped, stages.iter().next().map(|stage| &**stage.scene())) else { return };
+    let Some(meant) = drops::meaning(&dropped, instances.iter().next().map(|instance| &**instance.scene())) else { return };
     match (meant, opener.playing.clone()) {
         (Meant::Rig(path), Some(mut wanted)) => {
             wanted.common.load.physics = Some(path);
@@ -181,7 +181,7 @@ fn hand_over(
     mut commands: Commands,
     (mut opener, mut status): (ResMut<Opener>, ResMut<Status>),
     (mut scenes, proxy): (ResMut<Assets<SceneAsset>>, Option<Res<EventLoopProxyWrapper>>),
-    arriving: Query<(), With<Arriving>>,
+    arriving: Query<(), With<LoadState>>,
     mut events: MessageWriter<SceneEvent>,
 ) {
     let root = opener.root;
@@ -230,7 +230,7 @@ fn excerpt_of(error: &Diagnostic) -> Option<(String, std::ops::Range<usize>)> {
 fn listen(
     mut events: MessageReader<SceneEvent>,
     (opener, mut status): (Res<Opener>, ResMut<Status>),
-    (stages, mut windows): (Query<&Stage>, Query<&mut Window>),
+    (instances, mut windows): (Query<&SceneInstance>, Query<&mut Window>),
     mut exit: MessageWriter<AppExit>,
 ) {
     for event in events.read() {
@@ -238,9 +238,9 @@ fn listen(
             SceneEventKind::Ready => {
                 *status =
                     Status { has_scene: true, error: status.error.take(), excerpt: status.excerpt.take(), ..default() };
-                for (stage, mut window) in stages.iter().zip(&mut windows) {
+                for (instance, mut window) in instances.iter().zip(&mut windows) {
                     window.title =
-                        format!("{} - oxplay", printable(&stage.scene().name.chars().take(200).collect::<String>()));
+                        format!("{} - oxplay", printable(&instance.scene().name.chars().take(200).collect::<String>()));
                 }
             }
             SceneEventKind::Failed(error) => {

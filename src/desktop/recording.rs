@@ -11,7 +11,7 @@ use bevy::prelude::*;
 
 use crate::{
     Action,
-    player::{ClickRay, FrameSystems, RunAction, Viewer, physics::Grip, stage::Stage},
+    player::{ClickRay, FrameSystems, RunAction, Viewer, physics::Grip, instance::SceneInstance},
     session::{Failure, output},
 };
 
@@ -21,7 +21,7 @@ const TICK: Duration = Duration::from_millis(10);
 #[derive(Resource)]
 pub(super) struct Recording {
     file: File,
-    stage: Option<Entity>,
+    instance: Option<Entity>,
     /// The time that the steps so far take.
     clock: Duration,
     head: Option<Vec3>,
@@ -33,7 +33,7 @@ impl Recording {
     pub(super) fn create(path: &Path) -> Result<Self, Failure> {
         let file =
             File::create(path).map_err(|error| Failure::Other(format!("cannot write {}: {error}", path.display())))?;
-        Ok(Self { file, stage: None, clock: Duration::ZERO, head: None, gripping: None })
+        Ok(Self { file, instance: None, clock: Duration::ZERO, head: None, gripping: None })
     }
 
     pub(super) fn add_to(self, app: &mut App) {
@@ -56,12 +56,12 @@ fn words(Vec3 { x, y, z }: Vec3) -> String {
 }
 
 fn record(
-    (mut recording, stage): (ResMut<Recording>, Single<&Stage>),
+    (mut recording, instance): (ResMut<Recording>, Single<&SceneInstance>),
     (viewers, places): (Query<Entity, With<Viewer>>, TransformHelper),
     (mut clicks, mut grips, mut actions): (MessageReader<ClickRay>, MessageReader<Grip>, MessageReader<RunAction>),
     exits: MessageReader<AppExit>,
 ) {
-    if recording.stage.replace(stage.own) != Some(stage.own) {
+    if recording.instance.replace(instance.entity) != Some(instance.entity) {
         (recording.clock, recording.head, recording.gripping) = default();
         // A pipe cannot be rewound, and then the scripts follow each other.
         recording.file.rewind().and_then(|()| recording.file.set_len(0)).ok();
@@ -69,7 +69,7 @@ fn record(
     let head =
         viewers.iter().find_map(|viewer| places.compute_global_transform(viewer).ok()).map(|place| place.translation());
     // What comes in every frame is left out while the script is behind the clock.
-    let has_time = recording.clock <= stage.clock;
+    let has_time = recording.clock <= instance.clock;
     let mut steps = Vec::from_iter(
         head.filter(|_| has_time && std::mem::replace(&mut recording.head, head) != head)
             .map(|head| format!("viewer {}", words(head))),
@@ -86,8 +86,8 @@ fn record(
         }
     }
     steps.extend(actions.read().filter(|request| request.action == Action::ResetScene).map(|_| "reset".into()));
-    steps.into_iter().for_each(|step| recording.write(stage.clock, Some(step)));
+    steps.into_iter().for_each(|step| recording.write(instance.clock, Some(step)));
     if !exits.is_empty() {
-        recording.write(stage.clock, None);
+        recording.write(instance.clock, None);
     }
 }

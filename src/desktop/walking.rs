@@ -6,7 +6,7 @@ use super::{
     commands::Command,
     ui::{Panels, Toast},
 };
-use crate::player::{FrameSystems, framing::Gaze, picking::Picker, stage::Stage};
+use crate::player::{FrameSystems, framing::ViewState, picking::Picker, instance::SceneInstance};
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<Gait>().add_systems(Update, step.after(FrameSystems::Input).before(FrameSystems::Tick));
@@ -34,11 +34,11 @@ const WAYS: [(KeyCode, Vec3); 6] = [
 fn step(
     (mut commands, mut gait, mut toast): (MessageReader<Command>, ResMut<Gait>, ResMut<Toast>),
     (keys, panels, time): (Res<ButtonInput<KeyCode>>, Res<Panels>, Res<Time<Real>>),
-    (stage, picker): (Single<&Stage>, Picker),
-    viewer: Single<(&mut Transform, &mut Gaze)>,
+    (instance, picker): (Single<&SceneInstance>, Picker),
+    viewer: Single<(&mut Transform, &mut ViewState)>,
     mut was_moving: Local<bool>,
 ) {
-    let ((mut transform, mut gaze), radius) = (viewer.into_inner(), stage.extent.sphere().1);
+    let ((mut transform, mut gaze), radius) = (viewer.into_inner(), instance.bounds.radius());
     // A scene of a room's size or a town's is taken to be in metres.
     let is_in_metres = (1.5..300.0).contains(&radius);
     let eye_height = if is_in_metres { 1.6 } else { radius * 0.1 };
@@ -66,15 +66,15 @@ fn step(
     let ahead = transform.rotation * way.with_y(0.0);
     let (way, speed) = match *gait {
         Gait::Walk => (ahead.with_y(0.0), eye_height * 1.5),
-        _ => (ahead + Vec3::Y * way.y, gaze.distance.clamp(radius * 0.05, radius * 10.0) * 0.6),
+        _ => (ahead + Vec3::Y * way.y, gaze.focus_distance.clamp(radius * 0.05, radius * 10.0) * 0.6),
     };
     let haste = if keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]) { 4.0 } else { 1.0 };
-    gaze.riding = None;
+    gaze.scene_camera = None;
     transform.translation += way.normalize_or_zero() * speed * haste * seconds;
     if *gait == Gait::Walk {
         let waist = transform.translation - Vec3::Y * eye_height / 2.0;
         let lowest =
-            stage.extent.shown.map_or(0.0, |bounds| if is_in_metres { bounds.min.y.min(0.0) } else { bounds.min.y });
+            instance.bounds.visible.map_or(0.0, |bounds| if is_in_metres { bounds.min.y.min(0.0) } else { bounds.min.y });
         let wanted =
             picker.cast(Ray3d::new(waist, Dir3::NEG_Y)).map_or(lowest, |ground| waist.y - ground.distance) + eye_height;
         transform.translation.y =

@@ -23,7 +23,7 @@ pub(crate) fn run(run: &RunOptions, common: &CommonOptions) -> Result<(), Failur
     let script = Script::load(run.view.script.as_deref())?;
     let scene = SceneLoad::start(run.scene.as_deref(), common).wait()?;
     let mut app = App::new();
-    app.add_plugins((MinimalPlugins, AssetPlugin::default(), OxplayPlugin { stepped: true }));
+    app.add_plugins((MinimalPlugins, AssetPlugin::default(), OxplayPlugin { manual_clock: true }));
     app.world_mut().spawn(engine::viewer(&run.view, 16.0 / 9.0));
     let mut session = Session::new(app);
     session.trace(run.every);

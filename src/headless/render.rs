@@ -12,7 +12,7 @@ use bevy::{
 
 use super::{capture::Canvas, session::Session};
 use crate::{
-    player::{OxplayPlugin, media::video::show_stills, render::OwnBackground},
+    player::{OxplayPlugin, video::show_exact_frames, render::OwnBackground},
     session::{
         Failure, engine,
         loading::SceneLoad,
@@ -45,7 +45,7 @@ pub(crate) fn render(render: &RenderOptions, common: &CommonOptions) -> Result<(
             session.play(&script, render.time)?;
             // The scene's assets arrive in the first frame, and would replace what is shown before that.
             session.app.update();
-            session.app.world_mut().run_system_cached(show_stills).ok();
+            show_exact_frames(session.app.world_mut());
             session.report()?;
             save::replace(file, &[&crate::image::png(&canvas.capture(&mut session.app)?.into())])
                 .map_err(|error| Failure::Other(format!("cannot write {}: {error}", file.display())))
@@ -103,7 +103,7 @@ fn studio(render: &RenderOptions, common: &CommonOptions) -> Result<(Session, Ca
         .disable::<WinitPlugin>()
         .disable::<PipelinedRenderingPlugin>();
     let mut app = engine::start(plugins.disable::<bevy::app::TerminalCtrlCHandlerPlugin>(), common)?;
-    app.add_plugins(OxplayPlugin { stepped: true });
+    app.add_plugins(OxplayPlugin { manual_clock: true });
     if let Some([red, green, blue, alpha]) = render.background {
         // What is drawn over it is multiplied by its alpha, so it must be too.
         let color = Color::srgba_u8(red, green, blue, alpha).to_linear();
@@ -112,7 +112,7 @@ fn studio(render: &RenderOptions, common: &CommonOptions) -> Result<(Session, Ca
     }
     let mut session = Session::new(app);
     let [width, height] = render.size;
-    let camera = (engine::plain_camera(), engine::viewer(&render.view, width as f32 / height as f32), ShadowLodOrigin);
+    let camera = (crate::player::render::plain_camera(), engine::viewer(&render.view, width as f32 / height as f32), ShadowLodOrigin);
     let canvas = Canvas::new(session.app.world_mut(), camera, render.size)?;
     Ok((session, canvas))
 }

@@ -13,13 +13,13 @@ use bevy::{
 
 use crate::{
     Diagnostic, Scene,
-    player::{self, SceneEvent, SceneEventKind, stage},
+    player::{self, SceneEvent, SceneEventKind, loading},
     scene::Code,
     session::{
         output,
         script::{Script, Step},
-        script_player::Actor,
-        trace::{self, Observer},
+        script_player::StepRunner,
+        trace::{self, SceneState},
     },
 };
 
@@ -64,7 +64,7 @@ impl Session {
 
     /// Puts a scene on stage in the place of the last, and plays its moment zero.
     pub(super) fn open(&mut self, scene: Scene) -> Result<(), Diagnostic> {
-        stage::play_now(self.app.world_mut(), self.root, scene);
+        loading::play_blocking(self.app.world_mut(), self.root, scene);
         self.clock = Duration::ZERO;
         self.report()?;
         self.tick(Duration::ZERO)?;
@@ -75,7 +75,7 @@ impl Session {
     /// Plays the script, and then on to `end`. A script that is longer is cut short there.
     pub(super) fn play(&mut self, script: &Script, end: Option<Duration>) -> Result<(), Diagnostic> {
         let last = end.unwrap_or(Duration::MAX);
-        let mut actor = SystemState::<Actor>::new(self.app.world_mut());
+        let mut actor = SystemState::<StepRunner>::new(self.app.world_mut());
         let mut due = Duration::ZERO;
         for (place, step) in &script.0 {
             if due > last {
@@ -88,7 +88,7 @@ impl Session {
                 due += *time;
             } else {
                 let world = self.app.world_mut();
-                actor.get_mut(world).map_or(Ok(()), |mut actor| actor.act(place, step))?;
+                actor.get_mut(world).map_or(Ok(()), |mut actor| actor.run(place, step))?;
                 actor.apply(world);
                 self.tick(Duration::ZERO)?;
                 due += TICK;
@@ -139,7 +139,7 @@ impl Session {
 
     pub(super) fn print_state(&mut self) {
         if self.tracing && !std::mem::replace(&mut self.state_printed, true) {
-            self.app.world_mut().run_system_cached(|observer: Observer| observer.print_state()).ok();
+            self.app.world_mut().run_system_cached(|observer: SceneState| observer.print()).ok();
         }
     }
 }

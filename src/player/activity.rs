@@ -1,53 +1,51 @@
-//! Whether any scene has something under way, so that a front may stop drawing while none has.
+//! Whether any scene has something under way, so that a front end may stop drawing while none has.
 
 use bevy::{ecs::system::SystemParam, prelude::*};
 
 use super::{
-    animation::Animations,
-    behaviour::Behaviour,
-    media::Decks,
-    physics::{Dynamics, PhysicsView},
-    pose::Moves,
-    stage::{Arriving, Stage},
-    values::Values,
-    visibility::Fades,
+    ElementImage, ElementLabel, ElementLight, ElementOpacity, MediaPlayback,
+    actions::{ActionQueue, Fade, Tweens},
+    animation::Animators,
+    elements::{Flags, MaterialOverrides, NodeCamera, SceneEnvironment},
+    instance::SceneInstance,
+    loading::LoadState,
+    physics::PhysicsActivity,
 };
+
+/// Entities that look different from the last frame, or are about to.
+type Changing = Or<(
+    With<LoadState>,
+    With<Fade>,
+    Changed<Transform>,
+    Changed<Visibility>,
+    Changed<Flags>,
+    Changed<NodeCamera>,
+    Changed<ElementImage>,
+    Changed<ElementLabel>,
+    Changed<ElementLight>,
+    Changed<ElementOpacity>,
+    Changed<MaterialOverrides>,
+    Changed<SceneEnvironment>,
+)>;
 
 #[derive(SystemParam)]
 pub(crate) struct Activity<'w, 's> {
-    stages: Query<
-        'w,
-        's,
-        (
-            &'static Stage,
-            &'static Animations,
-            &'static Decks,
-            &'static Moves,
-            &'static Fades,
-            &'static Behaviour,
-            Ref<'static, Values>,
-            Option<&'static Dynamics>,
-        ),
-    >,
-    stirred: Query<'w, 's, (), Or<(Changed<Transform>, Changed<Visibility>, With<Arriving>)>>,
-    physics: Res<'w, PhysicsView>,
+    instances: Query<'w, 's, (&'static SceneInstance, &'static ActionQueue, &'static Tweens)>,
+    animators: Animators<'w, 's>,
+    media: Query<'w, 's, &'static MediaPlayback>,
+    changing: Query<'w, 's, (), Changing>,
+    physics: PhysicsActivity<'w, 's>,
 }
 
 impl Activity<'_, '_> {
     pub(crate) fn is_busy(&self) -> bool {
-        let is_busy =
-            self.stages.iter().any(|(stage, animations, decks, moves, fades, behaviour, values, dynamics)| {
-                let simulates = !self.physics.paused && dynamics.is_some_and(Dynamics::is_busy);
-                let timers = [
-                    animations.is_busy(),
-                    decks.is_busy(),
-                    moves.is_busy(),
-                    fades.is_busy(),
-                    behaviour.is_busy(),
-                    values.is_changed(),
-                ];
-                simulates || timers.contains(&true) || !stage.scene().emitters.is_empty()
-            });
-        is_busy || !self.stirred.is_empty()
+        let is_scene_busy = |(instance, queue, tweens): (&SceneInstance, &ActionQueue, &Tweens)| {
+            queue.is_busy() || tweens.is_busy() || !instance.scene().emitters.is_empty()
+        };
+        self.instances.iter().any(is_scene_busy)
+            || self.animators.iter().any(|(animator, playback)| animator.is_busy(playback))
+            || self.media.iter().any(|playback| playback.playing)
+            || self.physics.is_busy()
+            || !self.changing.is_empty()
     }
 }

@@ -1,209 +1,283 @@
 //! Plays animation clips: a model's, and those of the scene's own nodes.
 
-use std::{
-    collections::{BTreeMap, HashSet},
-    time::Duration,
-};
+use std::{collections::BTreeMap, time::Duration};
 
-use bevy::prelude::*;
+use bevy::{platform::collections::HashSet, prelude::*};
 
 use super::{
     SceneTick, TickSystems,
-    behaviour::{Occurrence, Perform, Sensed},
-    stage::{Stage, Staged},
-    values::Properties,
+    actions::{ActionEvent, SceneReset},
+    elements::{SceneMember, SceneNode},
+    instance::{ModelInstance, SceneInstance, SceneSpawned},
+    property::{EntityPath, Properties},
+    triggers::{Cause, TriggerEvent},
 };
-use crate::scene::{Action, Channel, NodeId, PropertyTarget};
+use crate::scene::{Action, Channel, NodeId, Property, PropertyTarget, Repeat};
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_observer(prepare).add_observer(perform).add_systems(SceneTick, advance.in_set(TickSystems::Advance));
+    app.register_type::<AnimationPlayback>();
+    app.add_observer(insert_players).add_observer(play_or_stop).add_observer(restart);
+    app.add_systems(SceneTick, advance.in_set(TickSystems::Animate));
 }
 
-/// An instance, and the one of its nodes that is being played by itself, if it is not played as a whole.
-type Lane = (usize, Option<NodeId>);
+/// Plays the animation clips of the model that an element shows. It is on every element whose model has clips. A
+/// scene's own clips play on the parent of its top-level elements.
+#[derive(Component, Reflect, Clone, Debug, Default, PartialEq, Eq)]
+#[reflect(Component, Default, PartialEq)]
+#[non_exhaustive]
+pub struct AnimationPlayback {
+    /// The indices of the clips that apply, together. With none, the model is in its rest pose.
+    pub clips: Vec<usize>,
+    /// While this is false the model holds its pose. It becomes false when the clips end.
+    pub playing: bool,
+    /// Whether each clip starts again at its end.
+    pub looping: bool,
+    /// The time since the clips started, which goes on growing through loops. Set it to seek.
+    pub position: Duration,
+}
 
-/// The animation of all that has left its rest pose.
-#[derive(Component, Default)]
-pub(super) struct Animations(BTreeMap<Lane, Run>);
+impl AnimationPlayback {
+    fn starting(clips: Vec<usize>, looping: bool) -> Self {
+        Self { playing: !clips.is_empty(), clips, looping, position: Duration::ZERO }
+    }
+}
 
-struct Run {
-    instance: usize,
-    /// Each clip's number and duration.
+/// Applies an entity's [`AnimationPlayback`].
+#[derive(Component)]
+#[require(AnimationPlayback)]
+pub(super) struct Animator {
+    instance: Entity,
+    /// An index into [`SceneInstance::models`].
+    model: usize,
+    /// It plays a clip that belongs to one of the scene's own nodes, and not to a whole model.
+    single_node: Option<NodeId>,
+    /// The playback as it was last applied, by which changes to it are told.
+    applied: AnimationPlayback,
+    /// The index and the duration of each valid clip in `applied`.
     clips: Vec<(usize, f32)>,
-    elapsed: Duration,
-    /// The inspector holds it still.
-    paused: bool,
-    looping: bool,
-    /// It holds its last frame.
-    ended: bool,
-    /// The nodes that an action has stopped, or taken over.
+    /// The nodes that an action has stopped, or given a clip of their own.
     released: HashSet<NodeId>,
-    /// The nodes that it is moving, each with when it will stop.
-    owners: BTreeMap<Option<NodeId>, f32>,
+    /// When the channels of each [`Channel::owner`] end.
+    owner_ends: BTreeMap<Option<NodeId>, f32>,
 }
 
-impl Animations {
-    pub(super) fn is_playing(&self, stage: &Stage, node: NodeId) -> bool {
-        let running = |lane: Lane| self.0.get(&lane).filter(|run| !run.ended && !run.paused);
-        let moves_node = |run: &Run| run.owners.get(&Some(node)).is_some_and(|&end| run.elapsed.as_secs_f32() < end);
-        stage.instance_of.get(&node).and_then(|&instance| running((instance, None))).is_some()
-            || [None, Some(node)].into_iter().filter_map(|own| running((0, own))).any(moves_node)
-    }
-
-    pub(super) fn is_busy(&self) -> bool {
-        self.0.values().any(|run| {
-            !run.ended
-                && !run.paused
-                && (!run.looping || run.owners.values().any(|&end| run.elapsed.as_secs_f32() < end))
-        })
-    }
-
-    /// How far an instance has come in a clip, and whether it is going on.
-    pub(super) fn progress(&self, instance: usize, clip: usize) -> Option<(f32, bool)> {
-        let run = self.0.get(&(instance, None))?;
-        let (elapsed, &(_, duration)) =
-            (run.elapsed.as_secs_f32(), run.clips.iter().find(|(other, _)| *other == clip)?);
-        Some((
-            if run.looping && elapsed > duration { elapsed % duration.max(1e-6) } else { elapsed.min(duration) },
-            !run.ended && !run.paused,
-        ))
-    }
-
-    /// Takes an instance to a moment of a clip. One that it was not playing starts to loop.
-    pub(super) fn seek(
-        &mut self,
-        stage: &Stage,
-        (instance, clip): (usize, usize),
-        to: Duration,
-        playing: bool,
-        properties: &mut Properties,
-    ) {
-        if self.progress(instance, clip).is_none() {
-            self.play(stage, (instance, None), &[clip], true, properties);
-        }
-        if let Some(run) = self.0.get_mut(&(instance, None)) {
-            (run.elapsed, run.paused, run.ended) = (to, !playing, false);
-            run.apply(stage, Duration::MAX, properties);
+impl Animator {
+    fn new(instance: Entity, model: usize, single_node: Option<NodeId>) -> Self {
+        Self {
+            instance,
+            model,
+            single_node,
+            applied: default(),
+            clips: Vec::new(),
+            released: HashSet::new(),
+            owner_ends: BTreeMap::new(),
         }
     }
 
-    fn play(&mut self, stage: &Stage, lane: Lane, clips: &[usize], looping: bool, properties: &mut Properties) {
-        if clips.is_empty() {
-            return;
-        }
-        self.stop(stage, lane, properties);
-        let clips =
-            clips.iter().map(|&clip| (clip, stage.instances[lane.0].kit.scene.clips[clip].duration())).collect();
-        let (released, mut owners) = (HashSet::new(), BTreeMap::<Option<NodeId>, f32>::new());
-        let run = Run {
-            instance: lane.0,
-            clips,
-            elapsed: Duration::ZERO,
-            paused: false,
-            looping,
-            ended: false,
-            released,
-            owners: BTreeMap::new(),
-        };
-        for (channel, _) in run.channels(stage) {
-            let end = channel
-                .own_loop
-                .filter(|cycle| cycle.repeat == crate::scene::Repeat::Never)
-                .map_or(f32::MAX, |cycle| cycle.length);
-            owners.entry(channel.owner).and_modify(|latest| *latest = latest.max(end)).or_insert(end);
-        }
-        run.apply(stage, Duration::ZERO, properties);
-        self.0.insert(lane, Run { owners, ..run });
+    /// Whether anything will still move by itself.
+    pub(super) fn is_busy(&self, playback: &AnimationPlayback) -> bool {
+        let has_live_channel = self.owner_ends.values().any(|&end| playback.position.as_secs_f32() < end);
+        *playback != self.applied || playback.playing && (!playback.looping || has_live_channel)
     }
 
-    /// A whole model returns to its pose at rest. A single node stays as it is.
-    fn stop(&mut self, stage: &Stage, lane: Lane, properties: &mut Properties) {
-        let run = self.0.remove(&lane);
-        match (lane.1, self.0.get_mut(&(0, None))) {
-            (Some(node), Some(whole)) => {
-                whole.released.insert(node);
-                whole.owners.remove(&Some(node));
-            }
-            (Some(_), None) => {}
-            (None, _) => run.iter().for_each(|run| run.rest(stage, properties)),
-        }
-    }
-}
-
-impl Run {
-    /// Each with its clip's duration.
-    fn channels<'a>(&'a self, stage: &'a Stage) -> impl Iterator<Item = (&'a Channel, f32)> {
-        let clips = &stage.instances[self.instance].kit.scene.clips;
-        let all = self
-            .clips
-            .iter()
-            .flat_map(|&(clip, duration)| clips[clip].channels.iter().map(move |channel| (channel, duration)));
+    /// The channels that apply, each with its clip's duration.
+    fn channels<'a>(&'a self, model: &'a ModelInstance) -> impl Iterator<Item = (&'a Channel, f32)> {
+        let all = self.clips.iter().flat_map(|&(clip, duration)| {
+            model.scene().clips[clip].channels.iter().map(move |channel| (channel, duration))
+        });
         all.filter(|(channel, _)| channel.owner.is_none_or(|owner| !self.released.contains(&owner)))
     }
 
-    /// Shows the present. `step` is the time since the last call.
-    fn apply(&self, stage: &Stage, step: Duration, properties: &mut Properties) {
-        let (mut value, elapsed) = (Vec::new(), self.elapsed);
-        // What has played out leaves its value to actions and to the physics.
-        let is_over = |channel: &Channel| {
-            channel.own_loop.is_some_and(|cycle| {
-                cycle.repeat == crate::scene::Repeat::Never && elapsed.saturating_sub(step).as_secs_f32() > cycle.length
-            })
-        };
-        for (channel, duration) in self.channels(stage).filter(|(channel, _)| !is_over(channel)) {
-            channel.sample_after(elapsed.as_secs_f64(), self.looping.then_some(duration), &mut value);
-            properties.set(stage, self.instance, channel.path, &value);
-        }
+    fn has_ended(&self, playback: &AnimationPlayback) -> bool {
+        let seconds = playback.position.as_secs_f64() as f32;
+        !playback.looping && self.clips.iter().all(|&(_, duration)| seconds >= duration)
     }
 
-    fn rest(&self, stage: &Stage, properties: &mut Properties) {
-        for (channel, _) in self.channels(stage) {
-            if let PropertyTarget::Node(node) = channel.path.target {
-                properties.rest(stage, self.instance, node);
+    /// Changes over to the playback's clips. A whole model returns to its rest pose first; a single node stays as it is.
+    fn bind(&mut self, playback: &AnimationPlayback, model: &ModelInstance, properties: &mut Properties) {
+        if self.single_node.is_none() {
+            for (channel, _) in self.channels(model) {
+                if let PropertyTarget::Node(node) = channel.path.target {
+                    set_rest_pose(model, node, properties);
+                }
             }
         }
+
+        let clip_with_duration = |&index: &usize| Some((index, model.scene().clips.get(index)?.duration()));
+        self.clips = playback.clips.iter().filter_map(clip_with_duration).collect();
+        self.released.clear();
+
+        let mut owner_ends = BTreeMap::new();
+        for (channel, _) in self.channels(model) {
+            let end = single_play_length(channel).unwrap_or(f32::MAX);
+            let latest = owner_ends.entry(channel.owner).or_insert(end);
+            *latest = end.max(*latest);
+        }
+        self.owner_ends = owner_ends;
+        self.apply(playback, Duration::ZERO, model, properties);
+    }
+
+    /// Samples every channel that had not played out by `since`. One that has leaves its value to actions and physics.
+    fn apply(&mut self, playback: &AnimationPlayback, since: Duration, model: &ModelInstance, properties: &mut Properties) {
+        let mut value = Vec::new();
+        for (channel, duration) in self.channels(model) {
+            if single_play_length(channel).is_some_and(|length| since.as_secs_f32() > length) {
+                continue;
+            }
+            channel.sample_after(playback.position.as_secs_f64(), playback.looping.then_some(duration), &mut value);
+            properties.set(model.resolve(channel.path), &value[..]);
+        }
+        self.applied.clone_from(playback);
+    }
+
+    /// Follows what the app or the inspector has done to the playback.
+    fn take_changes(&mut self, playback: &mut AnimationPlayback, model: &ModelInstance, properties: &mut Properties) {
+        if playback.clips != self.applied.clips {
+            self.bind(playback, model, properties);
+            return;
+        }
+        // Playing what has ended starts it again.
+        if playback.playing && !self.applied.playing && self.has_ended(playback) {
+            playback.position = Duration::ZERO;
+        }
+        self.apply(playback, Duration::ZERO, model, properties);
     }
 }
 
-fn prepare(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, mut properties: Properties) {
-    let Ok(stage) = stages.get(staged.entity) else { return };
-    let mut animations = Animations::default();
-    animations.play(stage, (0, None), &stage.scene().autoplay, true, &mut properties);
-    commands.entity(staged.entity).insert(animations);
+/// The length of a channel that plays once, whatever its clip does.
+fn single_play_length(channel: &Channel) -> Option<f32> {
+    channel.own_loop.filter(|own| own.repeat == Repeat::Never).map(|own| own.length)
 }
 
-fn perform(perform: On<Perform>, mut stages: Query<(&Stage, &mut Animations)>, mut properties: Properties) {
-    let Ok((stage, mut animations)) = stages.get_mut(perform.entity) else { return };
-    let lane =
-        perform.node.map(|node| stage.instance_of.get(&node).map_or((0, Some(node)), |&instance| (instance, None)));
-    match (&perform.action, lane) {
-        (Action::PlayAnimation(playback), Some(lane)) => {
-            let clips = playback.clip.indices_in(&stage.instances[lane.0].kit.scene.clips);
-            animations.play(stage, lane, &clips, playback.looping, &mut properties);
-        }
-        (Action::StopAnimation, Some(lane)) => animations.stop(stage, lane, &mut properties),
-        (Action::ResetScene, _) => {
-            std::mem::take(&mut animations.0).values().for_each(|run| run.rest(stage, &mut properties));
-            animations.play(stage, (0, None), &stage.scene().autoplay, true, &mut properties);
-        }
-        _ => {}
+fn set_rest_pose(model: &ModelInstance, node: NodeId, properties: &mut Properties) {
+    let authored = &model.scene()[node];
+    let path = |property| EntityPath::of(model.nodes[node.0], property);
+    properties.set(path(Property::Position), &authored.transform.position.to_array()[..]);
+    properties.set(path(Property::Rotation), &authored.transform.rotation.to_array()[..]);
+    properties.set(path(Property::Scale), &authored.transform.scale.to_array()[..]);
+    properties.set(path(Property::Weights), &authored.weights[..]);
+}
+
+pub(super) type Animators<'w, 's> = Query<'w, 's, (&'static Animator, &'static AnimationPlayback)>;
+
+/// Whether a clip is playing on one of the scene's own nodes, or on the model that it shows.
+pub(super) fn is_animating(animators: &Animators, instance: &SceneInstance, node: NodeId) -> bool {
+    [instance.node_entity(node), instance.entity].into_iter().any(|entity| {
+        let Ok((animator, playback)) = animators.get(entity) else { return false };
+        let moves_node = || animator.owner_ends.get(&Some(node)).is_some_and(|&end| playback.position.as_secs_f32() < end);
+        playback.playing && (animator.model != 0 || moves_node())
+    })
+}
+
+/// What a model plays when its scene starts.
+fn autoplay(instance: &SceneInstance, animator: &Animator) -> AnimationPlayback {
+    let is_scene = animator.model == 0 && animator.single_node.is_none();
+    if is_scene { AnimationPlayback::starting(instance.scene().autoplay.clone(), true) } else { default() }
+}
+
+fn insert_players(
+    spawned: On<SceneSpawned>,
+    mut commands: Commands,
+    instances: Query<&SceneInstance>,
+    mut properties: Properties,
+) {
+    let Ok(instance) = instances.get(spawned.entity) else { return };
+    for (index, model) in instance.models.iter().enumerate().filter(|(_, model)| !model.scene().clips.is_empty()) {
+        let mut animator = Animator::new(instance.entity, index, None);
+        let playback = autoplay(instance, &animator);
+        animator.bind(&playback, model, &mut properties);
+        commands.entity(model.root).insert((animator, playback));
+    }
+}
+
+fn restart(
+    reset: On<SceneReset>,
+    instances: Query<&SceneInstance>,
+    mut animators: Query<(&mut Animator, &mut AnimationPlayback)>,
+    mut properties: Properties,
+) {
+    let Ok(instance) = instances.get(reset.entity) else { return };
+    for (mut animator, mut playback) in animators.iter_mut().filter(|(animator, _)| animator.instance == reset.entity) {
+        *playback = autoplay(instance, &animator);
+        let model = &instance.models[animator.model];
+        animator.bind(&playback, model, &mut properties);
+    }
+}
+
+fn play_or_stop(
+    event: On<ActionEvent>,
+    mut commands: Commands,
+    instances: Query<&SceneInstance>,
+    nodes: Query<&SceneNode>,
+    mut animators: Query<(&mut Animator, &mut AnimationPlayback)>,
+    mut properties: Properties,
+) {
+    let wanted = match &event.action {
+        Action::PlayAnimation(playback) => Some(playback),
+        Action::StopAnimation => None,
+        _ => return,
+    };
+    let Ok(instance) = instances.get(event.entity) else { return };
+    let Some(target) = event.target else { return };
+    let Ok(&SceneNode { node, .. }) = nodes.get(target) else { return };
+
+    // A node that shows no model plays one of the scene's own clips.
+    let shows_model = instance.scene()[node].model.is_some();
+    let clips = if shows_model { instance.scene().clips_of(node) } else { &instance.scene().clips };
+    let new_playback = match wanted {
+        Some(wanted) => AnimationPlayback::starting(wanted.clip.indices_in(clips), wanted.looping),
+        None => default(),
+    };
+    if wanted.is_some() && new_playback.clips.is_empty() {
+        return;
+    }
+    if !shows_model && let Ok((mut whole_scene, _)) = animators.get_mut(instance.entity) {
+        whole_scene.released.insert(node);
+        whole_scene.owner_ends.remove(&Some(node));
+    }
+
+    if let Ok((mut animator, mut playback)) = animators.get_mut(target) {
+        *playback = new_playback;
+        let model = &instance.models[animator.model];
+        animator.bind(&playback, model, &mut properties);
+    } else if !shows_model {
+        let mut animator = Animator::new(instance.entity, 0, Some(node));
+        animator.bind(&new_playback, &instance.models[0], &mut properties);
+        commands.entity(target).insert((animator, new_playback));
     }
 }
 
 fn advance(
-    mut stages: Query<(&Stage, &mut Animations)>,
+    instances: Query<&SceneInstance>,
+    mut animators: Query<(&mut Animator, &mut AnimationPlayback, Option<&SceneMember>)>,
     mut properties: Properties,
-    mut sensed: MessageWriter<Occurrence>,
+    mut events: MessageWriter<TriggerEvent>,
 ) {
-    for (stage, mut animations) in &mut stages {
-        for (&(instance, node), run) in animations.0.iter_mut().filter(|(_, run)| !run.ended && !run.paused) {
-            run.elapsed += stage.step;
-            run.apply(stage, stage.step, &mut properties);
-            run.ended =
-                !run.looping && run.clips.iter().all(|&(_, duration)| run.elapsed.as_secs_f64() as f32 >= duration);
-            if let Some(owner) = node.or(stage.instances[instance].owner).filter(|_| run.ended) {
-                sensed.write(Occurrence { stage: stage.own, what: Sensed::Finish(owner) });
-            }
+    let mut finished = Vec::new();
+    for (mut animator, mut playback, member) in &mut animators {
+        if !playback.playing && *playback == animator.applied {
+            continue;
+        }
+        let Ok(instance) = instances.get(animator.instance) else { continue };
+        let model = &instance.models[animator.model];
+        if *playback != animator.applied {
+            animator.take_changes(&mut playback, model, &mut properties);
+        }
+        if !playback.playing {
+            continue;
+        }
+
+        let since = playback.position;
+        playback.position = since.saturating_add(instance.delta);
+        playback.playing = !animator.has_ended(&playback);
+        animator.apply(&playback, since, model, &mut properties);
+
+        if let Some(member) = member.filter(|_| !playback.playing) {
+            let event = TriggerEvent { instance: instance.entity, cause: Cause::Finish(member.element) };
+            finished.push(((animator.model, animator.single_node), event));
         }
     }
+
+    finished.sort_by_key(|(order, _)| *order);
+    events.write_batch(finished.into_iter().map(|(_, event)| event));
 }

@@ -12,9 +12,9 @@ use bevy::{
 use bytes::Bytes;
 
 use crate::{
-    Diagnostic, LoadOptions, formats,
-    scene::{Code, Scene, SourceLocation},
-    source::{Fetcher, Location, Source, Store},
+    formats,
+    scene::{Code, Diagnostic, Scene, SourceLocation},
+    source::{Fetcher, LoadOptions, Location, Source, Store},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -23,9 +23,27 @@ pub(super) fn plugin(app: &mut App) {
 
 /// A scene for [`PlayScene`](super::PlayScene). Load one with the `AssetServer`, or convert the result of
 /// [`load`](crate::load).
+///
+/// The loader's settings are [`LoadOptions`]. Their paths are relative to the root of the scene's asset source.
+///
+/// ```no_run
+/// # use bevy::prelude::*;
+/// # use oxplay::{LoadOptions, player::SceneAsset};
+/// # fn load(assets: Res<AssetServer>) {
+/// let scene: Handle<SceneAsset> =
+///     assets.load_builder().with_settings(|options: &mut LoadOptions| options.offline = true).load("scene.oxf");
+/// # }
+/// ```
 #[derive(Asset, TypePath, Clone, Debug)]
 #[non_exhaustive]
 pub struct SceneAsset(pub(crate) Arc<Scene>);
+
+impl SceneAsset {
+    /// The scene as it was read.
+    pub fn scene(&self) -> &Scene {
+        &self.0
+    }
+}
 
 impl From<Scene> for SceneAsset {
     fn from(scene: Scene) -> Self {
@@ -36,31 +54,33 @@ impl From<Scene> for SceneAsset {
 #[derive(TypePath)]
 struct SceneLoader;
 
-/// The readers are not asynchronous, so they run on a thread of their own and send for the files that they need.
-enum Request {
-    Read(String, mpsc::Sender<io::Result<Bytes>>),
+/// From the reader's thread to the loader's task. Readers block, so they cannot run on the task itself.
+enum ReaderMessage {
+    ReadFile { path: String, reply: mpsc::Sender<io::Result<Bytes>> },
     Done(Box<Result<Scene, Diagnostic>>),
 }
 
-struct Courier(mpsc::Sender<Request>);
+/// Reads files by asking the loader's task, so that they come from the asset source and count as dependencies.
+struct AssetStore(async_channel::Sender<ReaderMessage>);
 
-impl Store for Courier {
+impl Store for AssetStore {
     fn read(&self, path: &str) -> io::Result<Bytes> {
         let (reply, answer) = mpsc::channel();
-        self.0.send(Request::Read(path.to_owned(), reply)).ok();
+        let request = ReaderMessage::ReadFile { path: path.to_owned(), reply };
+        self.0.send_blocking(request).map_err(|_| io::Error::other("the load was cancelled"))?;
         answer.recv().map_err(io::Error::other)?
     }
 }
 
 impl AssetLoader for SceneLoader {
     type Asset = SceneAsset;
-    type Settings = ();
+    type Settings = LoadOptions;
     type Error = Diagnostic;
 
     async fn load(
         &self,
         reader: &mut dyn Reader,
-        (): &(),
+        options: &LoadOptions,
         context: &mut LoadContext<'_>,
     ) -> Result<SceneAsset, Diagnostic> {
         let name = context.path().path().to_string_lossy().replace('\\', "/");
@@ -68,30 +88,35 @@ impl AssetLoader for SceneLoader {
         let mut bytes = Vec::new();
         reader.read_to_end(&mut bytes).await.map_err(|error| unreadable(&error))?;
 
-        let (sender, requests) = mpsc::channel();
-        let location = Location::Stored(Arc::new(Courier(sender.clone())), name.clone());
-        let source = Source { name: name.clone(), location, bytes: bytes.into() };
+        let (sender, messages) = async_channel::unbounded();
+        let store = Arc::new(AssetStore(sender.clone()));
+        let fetcher = Fetcher::in_store(options.clone(), store.clone());
+        let source = Source { name: name.clone(), location: Location::Stored(store, name.clone()), bytes: bytes.into() };
         std::thread::spawn(move || {
-            let scene = formats::read(&source, &Fetcher::new(LoadOptions::default(), Arc::default()));
-            sender.send(Request::Done(Box::new(scene))).ok();
+            let scene = formats::read(&source, &fetcher);
+            sender.send_blocking(ReaderMessage::Done(Box::new(scene))).ok();
         });
+
         loop {
-            match requests.recv().map_err(|error| unreadable(&error))? {
-                Request::Done(scene) => return scene.map(SceneAsset::from),
-                Request::Read(path, reply) => {
-                    let path = AssetPath::from_path_buf(path.into()).with_source(context.path().source().clone_owned());
-                    let bytes = match path.is_unapproved() {
-                        true => Err(io::Error::other("it lies outside the asset folder")),
-                        false => context.read_asset_bytes(path).await.map(Bytes::from).map_err(io::Error::other),
-                    };
-                    reply.send(bytes).ok();
+            match messages.recv().await.map_err(|error| unreadable(&error))? {
+                ReaderMessage::Done(scene) => return scene.map(SceneAsset::from),
+                ReaderMessage::ReadFile { path, reply } => {
+                    reply.send(read_dependency(context, path).await).ok();
                 }
             }
         }
     }
 
-    /// Only the formats that are oxplay's own. Any other is chosen by asking for a `SceneAsset`.
+    /// Only oxplay's own formats. Any other is chosen by asking for a `SceneAsset`.
     fn extensions(&self) -> &[&str] {
         &["oxf", "oxb"]
     }
+}
+
+async fn read_dependency(context: &mut LoadContext<'_>, path: String) -> io::Result<Bytes> {
+    let path = AssetPath::from_path_buf(path.into()).with_source(context.path().source().clone_owned());
+    if path.is_unapproved() {
+        return Err(io::Error::other("it lies outside the asset folder"));
+    }
+    context.read_asset_bytes(path).await.map(Bytes::from).map_err(io::Error::other)
 }

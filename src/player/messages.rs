@@ -1,10 +1,11 @@
-//! The messages by which an app hears a scene and speaks to it.
+//! The messages and entity events by which an app follows a scene and commands it.
 
 use std::time::Duration;
 
 use bevy::prelude::*;
 
-use crate::{Action, Diagnostic};
+use super::{Element, ListenerKind};
+use crate::scene::{Action, Diagnostic};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_message::<SceneEvent>().add_message::<RunAction>().add_message::<ClickRay>();
@@ -30,6 +31,15 @@ impl SceneEvent {
     /// An event of a scene that is not playing yet.
     pub(crate) fn of_loading(scene: Entity, kind: SceneEventKind) -> Self {
         Self { scene, kind, element: None, entity: None, time: Duration::ZERO }
+    }
+
+    /// Names the element that it happened to.
+    pub(super) fn about(self, element: Option<(Entity, &Element)>) -> Self {
+        Self {
+            entity: element.map(|(entity, _)| entity),
+            element: element.map(|(_, element)| element.display_name().to_owned()),
+            ..self
+        }
     }
 }
 
@@ -63,6 +73,66 @@ pub enum SceneEventKind {
     Other(&'static str),
     /// An action ran. [`Action::LaunchUrl`] opens nothing by itself: ask the viewer, and then open the address.
     Action(Action),
+}
+
+impl SceneEventKind {
+    /// What is reported when a listener fires. Frames are too many to report.
+    pub(super) fn of_listener(kind: ListenerKind) -> Option<Self> {
+        Some(match kind {
+            ListenerKind::Click => Self::Click,
+            ListenerKind::ProximityEnter(_) => Self::ProximityEnter,
+            ListenerKind::ProximityExit(_) => Self::ProximityExit,
+            ListenerKind::Load => Self::Load,
+            ListenerKind::Finish => Self::Finish,
+            ListenerKind::Collision => Self::Collision,
+            ListenerKind::PointerOver => Self::Other("pointerOver"),
+            ListenerKind::PointerOut => Self::Other("pointerOut"),
+            ListenerKind::KeyDown(_) => Self::Other("keyDown"),
+            ListenerKind::KeyUp(_) => Self::Other("keyUp"),
+            ListenerKind::OverlapEnter(_) => Self::Other("intersectionEnter"),
+            ListenerKind::OverlapExit(_) => Self::Other("intersectionExit"),
+            ListenerKind::Frame => return None,
+        })
+    }
+}
+
+/// An element was clicked: by the mouse, a controller, a script or a [`ClickRay`]. A drag is no click.
+///
+/// Like the other entity events, it is triggered after the element's own actions, and propagates to its ancestors.
+/// An observer on the [`PlayScene`](super::PlayScene) entity thus gets those of the whole scene, and finds the element
+/// in `original_event_target`.
+#[derive(EntityEvent, Clone, Copy, Debug)]
+#[entity_event(propagate, auto_propagate)]
+#[non_exhaustive]
+pub struct ElementClicked {
+    /// The element, or the ancestor that the event has propagated to.
+    pub entity: Entity,
+    /// Where the ray hit it, in world space. A script's `click` has no ray.
+    pub position: Option<Vec3>,
+}
+
+/// The viewer crossed the distance of one of an element's proximity [listeners](super::ElementListeners).
+#[derive(EntityEvent, Clone, Copy, Debug)]
+#[entity_event(propagate, auto_propagate)]
+#[non_exhaustive]
+pub struct ElementProximity {
+    /// The element, or the ancestor that the event has propagated to.
+    pub entity: Entity,
+    /// True if the viewer came near, and false if they left.
+    pub entered: bool,
+    /// The listener's distance, in metres.
+    pub distance: f32,
+}
+
+/// An element's body began to touch something.
+#[derive(EntityEvent, Clone, Copy, Debug)]
+#[entity_event(propagate, auto_propagate)]
+#[non_exhaustive]
+pub struct ElementCollided {
+    /// The element, or the ancestor that the event has propagated to.
+    pub entity: Entity,
+    /// The other element. Where the other side has none, as for the app's own bodies, it is the collider's entity.
+    pub other: Entity,
 }
 
 /// Tells scenes to run an action.

@@ -1,7 +1,6 @@
 //! The Bevy plugin that plays scenes.
 //!
-//! Add [`OxplayPlugin`], put [`Viewer`] on a camera and spawn a [`PlayScene`]. Read [`SceneEvent`]s to hear what
-//! happens, and write [`RunAction`]s to join in.
+//! Add [`OxplayPlugin`], put [`Viewer`] on a camera and spawn a [`PlayScene`].
 //!
 //! ```no_run
 //! use bevy::prelude::*;
@@ -14,59 +13,87 @@
 //!
 //! App::new().add_plugins((DefaultPlugins, OxplayPlugin::default())).add_systems(Startup, setup).run();
 //! ```
+//!
+//! Each of a scene's elements is an entity with an [`Element`], a `Transform` and a `Visibility`. An app may change
+//! its components, despawn it, reparent it, and spawn elements of its own under the scene.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Find an element | [`Element`], [`ElementOf`], [`ElementData`] |
+//! | Change how it looks | [`ElementLabel`], [`ElementImage`], [`ElementLight`], [`ElementOpacity`] |
+//! | Play, pause and seek | [`MediaPlayback`], [`AnimationPlayback`], [`MasterVolume`] |
+//! | Observe it | [`ElementClicked`], [`ElementProximity`], [`ElementCollided`], Bevy's `Pointer` events |
+//! | Change what it reacts to | [`ElementListeners`] |
+//! | Reach its rigid body | [`ElementBody`] |
+//! | Hear and command whole scenes | The messages [`SceneEvent`], [`RunAction`] and [`ClickRay`] |
 
+pub(crate) mod actions;
 pub(crate) mod activity;
 mod animation;
 mod asset;
-mod behaviour;
+#[cfg(feature = "plugin")]
+mod audio;
+mod constraints;
+pub(crate) mod elements;
 pub(crate) mod framing;
-mod kit;
-pub(crate) mod media;
+pub(crate) mod instance;
+pub(crate) mod loading;
 mod messages;
-pub(crate) mod mouse;
 pub(crate) mod physics;
 pub(crate) mod picking;
-mod pose;
-mod proximity;
+mod playback;
+mod prepare;
+pub(crate) mod property;
+#[cfg(feature = "plugin")]
 pub(crate) mod render;
-mod senses;
-pub(crate) mod stage;
-mod steering;
-pub(crate) mod transport;
-mod values;
-mod visibility;
+pub(crate) mod timeline;
+pub(crate) mod triggers;
+#[cfg(feature = "plugin")]
+pub(crate) mod video;
 
 use std::time::Duration;
 
+pub use animation::AnimationPlayback;
 pub use asset::SceneAsset;
 use bevy::{
     ecs::schedule::{ScheduleLabel, SingleThreadedExecutor},
     prelude::*,
 };
-pub use media::MasterVolume;
-pub use messages::{ClickRay, RunAction, SceneEvent, SceneEventKind};
-pub(crate) use senses::Pointing;
-pub use stage::PlayScene;
+pub use elements::{
+    Element, ElementData, ElementImage, ElementLabel, ElementLight, ElementLightKind, ElementOf, ElementOpacity,
+    LabelAlignment,
+};
+pub use loading::PlayScene;
+pub use messages::{
+    ClickRay, ElementClicked, ElementCollided, ElementProximity, RunAction, SceneEvent, SceneEventKind,
+};
+pub use physics::ElementBody;
+pub use playback::{MasterVolume, MediaPlayback};
+pub use triggers::{ElementListener, ElementListeners, ListenerKind};
 
 /// Plays the scenes of all [`PlayScene`] entities. Add it after Bevy's `DefaultPlugins`.
 ///
 /// In an app without a renderer, scenes still play and report their events, but nothing is drawn or heard.
+///
+/// It adds `RapierPhysicsPlugin` unless the app has one, and plays short sounds through the app's
+/// `bevy_kira_audio::AudioPlugin` if there is one. Either may be added before or after this plugin.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct OxplayPlugin {
-    /// The clock is not the wall's: the app calls [`tick`] itself, and no sound or moving picture is put out.
-    pub(crate) stepped: bool,
+    /// The app calls [`tick`] itself instead of following `Time`. No sound is played and no video is streamed.
+    pub(crate) manual_clock: bool,
 }
 
-/// The systems in `Update` that load and play scenes. Write [`RunAction`]s before them and read [`SceneEvent`]s
-/// after them to avoid a frame of delay.
+/// The systems in `Update` that load and play scenes. Change elements and write [`RunAction`]s before them, and read
+/// [`SceneEvent`]s after them, to avoid a frame of delay.
 #[derive(SystemSet, Clone, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct OxplaySystems;
 
 /// Marks the camera that is the viewer's head. Proximity and sound follow it, the mouse clicks through it, and it
 /// is given the scene's ambient light, environment map and fog.
-#[derive(Component, Clone, Debug, Default)]
+#[derive(Component, Reflect, Clone, Debug, Default)]
+#[reflect(Component, Default)]
 #[require(Transform)]
 #[non_exhaustive]
 pub struct Viewer;
@@ -76,11 +103,11 @@ pub struct Viewer;
 pub(crate) enum FrameSystems {
     /// Finished loads become entities.
     Load,
-    /// Devices and scripts say what the viewer does.
+    /// Devices and scripts write input messages.
     Input,
-    /// The scene's clock advances: see [`TickSystems`].
+    /// The scenes' clocks advance: see [`TickSystems`].
     Tick,
-    /// Materials, sound and video catch up with the scene.
+    /// Meshes, materials, lights, sound and video catch up with the elements' components.
     Output,
 }
 
@@ -91,79 +118,109 @@ struct SceneTick;
 /// The order within a tick.
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 enum TickSystems {
-    /// What is under way goes on: moves, fades, animation and media.
-    Advance,
-    /// Bodies fall and collide.
+    /// Takes in what the app has changed since the last tick.
+    Prepare,
+    /// Animation clips, sound and video advance.
+    Animate,
+    /// Timed actions advance. They come after clips, and so win over them.
+    Tween,
+    /// Rapier steps, and bodies move their elements.
     Simulate,
-    /// Cameras and billboards turn to what they follow.
-    Steer,
-    /// Clicks and distances become events.
-    Sense,
-    /// Events run their actions.
+    /// Look-at, orbit and billboard constraints apply.
+    Constrain,
+    /// Distances, keys and hovering become trigger events.
+    Detect,
+    /// Click rays become trigger events.
+    Click,
+    /// Trigger events run their actions.
     Act,
+    /// What is derived from components catches up with the actions.
+    Sync,
 }
+
+/// How far the current tick advances time.
+#[derive(Resource, Default)]
+struct TickLength(Duration);
 
 impl Plugin for OxplayPlugin {
     fn build(&self, app: &mut App) {
-        let mut schedule = Schedule::new(SceneTick);
-        // One thread and one order, so that two runs do the same.
-        schedule.set_executor(SingleThreadedExecutor::new());
+        let mut schedule = deterministic_schedule(SceneTick);
         schedule.configure_sets(
-            (TickSystems::Advance, TickSystems::Simulate, TickSystems::Steer, TickSystems::Sense, TickSystems::Act)
+            (
+                TickSystems::Prepare,
+                TickSystems::Animate,
+                TickSystems::Tween,
+                TickSystems::Simulate,
+                TickSystems::Constrain,
+                TickSystems::Detect,
+                TickSystems::Click,
+                TickSystems::Act,
+                TickSystems::Sync,
+            )
                 .chain(),
         );
-        let frame = (FrameSystems::Load, FrameSystems::Input, FrameSystems::Tick, FrameSystems::Output);
-        app.add_schedule(schedule).configure_sets(Update, frame.chain().in_set(OxplaySystems));
+        app.add_schedule(schedule).init_resource::<TickLength>().register_type::<Viewer>();
+        app.configure_sets(
+            Update,
+            (FrameSystems::Load, FrameSystems::Input, FrameSystems::Tick, FrameSystems::Output)
+                .chain()
+                .in_set(OxplaySystems),
+        );
+
         app.add_plugins((
             messages::plugin,
             asset::plugin,
-            stage::plugin,
-            behaviour::plugin,
-            visibility::plugin,
-            pose::plugin,
-        ));
-        app.add_plugins((
+            loading::plugin,
+            elements::plugin,
+            triggers::plugin,
+            actions::plugin,
             animation::plugin,
-            media::plugin,
+            playback::plugin,
             picking::plugin,
             physics::plugin,
-            proximity::plugin,
+            constraints::plugin,
             framing::plugin,
-            senses::plugin,
-            steering::plugin,
-            transport::plugin,
-            values::plugin,
+            timeline::plugin,
         ));
-        let draws = app.is_plugin_added::<bevy::pbr::PbrPlugin>() && app.get_sub_app(bevy::render::RenderApp).is_some();
-        if draws {
-            app.add_plugins((render::plugin, physics::outlines_plugin));
+        if !self.manual_clock {
+            app.add_systems(Update, tick_by_frame_time.in_set(FrameSystems::Tick));
         }
-        if !self.stepped {
-            app.add_systems(Update, follow_the_clock.in_set(FrameSystems::Tick));
-        }
-        if draws && !self.stepped {
-            app.add_plugins((mouse::plugin, media::output_plugin));
+
+        #[cfg(feature = "plugin")]
+        if render::is_available(app) {
+            app.add_plugins(render::plugin);
+            if !self.manual_clock {
+                app.add_plugins((picking::mouse::plugin, audio::plugin, video::plugin));
+            }
         }
     }
 
     fn finish(&self, app: &mut App) {
+        physics::finish(app);
+
+        #[cfg(feature = "plugin")]
         if app.is_plugin_added::<bevy::pbr::PbrPlugin>() {
-            render::finish(app, !self.stepped);
+            render::finish(app, !self.manual_clock);
         }
     }
 }
 
-fn follow_the_clock(world: &mut World) {
+/// A schedule that runs on one thread in one order, so that two runs give the same result.
+pub(crate) fn deterministic_schedule(label: impl ScheduleLabel) -> Schedule {
+    let mut schedule = Schedule::new(label);
+    schedule.set_executor(SingleThreadedExecutor::new());
+    schedule
+}
+
+fn tick_by_frame_time(world: &mut World) {
     tick(world, world.resource::<Time>().delta());
 }
 
 /// Advances every scene.
 pub(crate) fn tick(world: &mut World, length: Duration) {
-    for mut stage in world.query::<&mut stage::Stage>().iter_mut(world) {
-        // A scene's first tick is at time zero, however long the frame that loaded it took.
-        let step = if stage.started { length } else { Duration::ZERO };
-        stage.clock += step;
-        (stage.step, stage.started) = (step, true);
+    world.resource_mut::<TickLength>().0 = length;
+    for mut instance in world.query::<&mut instance::SceneInstance>().iter_mut(world) {
+        instance.advance_clock(length);
     }
     world.run_schedule(SceneTick);
 }

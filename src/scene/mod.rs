@@ -46,7 +46,7 @@ pub(crate) use node::{
 };
 pub(crate) use node_flags::{AimTarget, Constraint, NodeFlags};
 pub use property::Change;
-pub(crate) use property::{Condition, Edit, Property, PropertyPath, PropertyTarget, Visitor, as_number};
+pub(crate) use property::{Condition, Edit, Property, PropertyPath, PropertyTarget, Visitor, visit_bool, visit_f32};
 
 /// Declares the index type of one of the scene's lists, and lets it index the scene.
 macro_rules! list_id {

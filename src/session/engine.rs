@@ -108,7 +108,7 @@ pub(crate) fn start(plugins: PluginGroupBuilder, common: &CommonOptions) -> Resu
         }));
     }
     app.add_systems(Update, size_shadow_maps.after(OxplaySystems));
-    app.add_systems(Startup, suit_the_gpu).insert_resource(render::MixAsAuthored);
+    app.add_systems(Startup, suit_the_gpu).insert_resource(render::BlendAsAuthored);
     app.insert_resource(ClearColor(BACKGROUND)).insert_resource(RenderErrorHandler(|error, world, _| {
         if world.resource::<Messages<AppExit>>().is_empty() {
             output::eprint_line(format_args!(
@@ -140,11 +140,6 @@ fn size_shadow_maps(
     let side = if adapter.device_type == wgpu::DeviceType::Cpu { 2048 } else { 4096 };
     flat.reborrow().map_unchanged(|map| &mut map.size).set_if_neq(if any_flat { side } else { 16 });
     cubes.reborrow().map_unchanged(|map| &mut map.size).set_if_neq(if any_cube { 1024 } else { 16 });
-}
-
-/// A camera that leaves colours as they are.
-pub(crate) fn plain_camera() -> impl Bundle {
-    (Camera3d::default(), Tonemapping::None, DebandDither::Disabled)
 }
 
 /// The viewer, with the first view that the options ask for.

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::scene::{
     Diagnostic, NodeTransform, Severity,
-    physics::{Body, Isometry},
+    physics::Body,
     printable,
 };
 
@@ -93,8 +93,8 @@ pub(crate) struct BodyLine<'a> {
 }
 
 impl<'a> BodyLine<'a> {
-    pub(crate) fn new(body: &'a Body, frame: Isometry) -> Self {
-        let Placement { position, rotation, .. } = frame.to_transform().into();
+    pub(crate) fn new(body: &'a Body, pose: NodeTransform) -> Self {
+        let Placement { position, rotation, .. } = pose.into();
         Self { name: &body.name, position, rotation, mass: body.mass.total as f32 }
     }
 }

@@ -2,133 +2,152 @@
 
 use std::{collections::VecDeque, time::Duration};
 
-use bevy::{ecs::system::SystemParam, prelude::*};
+use bevy::{ecs::system::SystemParam, prelude::*, window::RequestRedraw};
 
-use super::trace::Observer;
-use crate::player::{
-    ClickRay, FrameSystems, RunAction, Viewer,
-    behaviour::{Occurrence, Sensed},
-    framing::Gaze,
-    physics::Grip,
+use super::{
+    output,
+    script::{Expectation, Script, Step},
+    trace::SceneState,
 };
 use crate::{
-    scene::{Code, Diagnostic, SourceLocation, quoted},
-    session::{
-        output,
-        script::{Expectation, Script, Step},
+    player::{
+        ClickRay, FrameSystems, RunAction, Viewer,
+        framing::ViewState,
+        instance::SceneInstance,
+        physics::Grip,
+        picking::Hand,
+        triggers::{Cause, TriggerEvent},
     },
+    scene::{Action, Code, Diagnostic, NodeId, SourceLocation, quoted},
 };
 
 /// How near, in metres, an element must be to where it is expected.
-const TOLERANCE: f32 = 0.01;
+const POSITION_TOLERANCE: f32 = 0.01;
 
 #[derive(SystemParam)]
-pub(crate) struct Actor<'w, 's> {
+pub(crate) struct StepRunner<'w, 's> {
     commands: Commands<'w, 's>,
-    observer: Observer<'w, 's>,
+    state: SceneState<'w, 's>,
     viewers: Query<'w, 's, Entity, With<Viewer>>,
     parents: Query<'w, 's, &'static ChildOf>,
     clicks: MessageWriter<'w, ClickRay>,
-    sensed: MessageWriter<'w, Occurrence>,
+    triggers: MessageWriter<'w, TriggerEvent>,
     grips: MessageWriter<'w, Grip>,
     actions: MessageWriter<'w, RunAction>,
 }
 
-impl Actor<'_, '_> {
-    /// Does any step but `wait`, which is the caller's to do. It takes effect in the next tick.
-    pub(crate) fn act(&mut self, place: &SourceLocation, step: &Step) -> Result<(), Diagnostic> {
-        let Some((entity, stage)) = self.observer.stage() else { return Ok(()) };
+fn ray(origin: Vec3, direction: Vec3) -> Option<Ray3d> {
+    Some(Ray3d::new(origin, Dir3::new(direction).ok()?))
+}
+
+impl StepRunner<'_, '_> {
+    /// Runs any step but `wait`, which is the caller's to do. It takes effect in the next tick.
+    pub(crate) fn run(&mut self, location: &SourceLocation, step: &Step) -> Result<(), Diagnostic> {
+        let Some(instance) = self.state.instance() else { return Ok(()) };
         let find = |name: &str| {
-            stage.scene().find(name).ok_or_else(|| place.clone().error(Code::Script, stage.scene().no_such_node(name)))
+            let scene = instance.scene();
+            scene.find(name).ok_or_else(|| location.clone().error(Code::Script, scene.no_such_node(name)))
         };
+
         match step {
             Step::Wait(_) => {}
-            Step::Reset => _ = self.actions.write(RunAction::new(crate::Action::ResetScene)),
-            Step::Grab(ray) => {
-                let ray = ray.and_then(|[origin, direction]| Some(Ray3d::new(origin, Dir3::new(direction).ok()?)));
-                self.grips.write(Grip { hand: 0, ray });
+            Step::Reset => {
+                self.actions.write(RunAction::new(Action::ResetScene));
             }
-            &Step::Viewer(position) => {
-                for viewer in &self.viewers {
-                    // A head that hangs from something, as from a headset's floor, takes that along.
-                    let by = position - self.observer.place(viewer).translation();
-                    self.commands
-                        .entity(self.parents.root_ancestor(viewer))
-                        .entry::<Transform>()
-                        .and_modify(move |mut root| root.translation += by);
-                    self.commands.entity(viewer).entry::<Gaze>().and_modify(|mut gaze| gaze.riding = None);
-                }
+            Step::Grab(held) => {
+                let ray = held.and_then(|[origin, direction]| ray(origin, direction));
+                self.grips.write(Grip { hand: Hand::Mouse, ray });
             }
+            &Step::Viewer(position) => self.move_viewers(position),
             Step::Click(name) => {
                 let node = find(name)?;
-                if self.observer.is_visible(node) {
-                    self.sensed.write(Occurrence { stage: entity, what: Sensed::Click(Some(node)) });
+                if self.state.is_visible(instance, node) {
+                    let cause = Cause::Click { element: Some(instance.node_entity(node)), position: None };
+                    self.triggers.write(TriggerEvent { instance: instance.entity, cause });
                 }
             }
             &Step::Ray { origin, direction } => {
-                _ = self
-                    .clicks
-                    .write_batch(Dir3::new(direction).map(|direction| ClickRay::new(Ray3d::new(origin, direction))))
+                self.clicks.write_batch(ray(origin, direction).map(ClickRay::new));
             }
             Step::Expect(name, expectation) => {
-                let node = find(name)?;
-                let words = |is: bool, [yes, no]: [&str; 2]| if is { yes } else { no }.to_owned();
-                let at =
-                    |position: Vec3| format!("at {}", output::tidy(position).map(|part| part.to_string()).join(","));
-                let (wanted, found) = match *expectation {
-                    Expectation::Visible(wanted) => {
-                        [wanted, self.observer.is_visible(node)].map(|is| words(is, ["visible", "hidden"])).into()
-                    }
-                    Expectation::Playing(wanted) => {
-                        [wanted, self.observer.is_playing(node)].map(|is| words(is, ["playing", "paused"])).into()
-                    }
-                    Expectation::At(wanted) => {
-                        let found = self.observer.place(stage.entity(node)).translation();
-                        (
-                            at(wanted),
-                            at(if found.distance(wanted) <= TOLERANCE.max(wanted.length() * 1e-5) {
-                                wanted
-                            } else {
-                                found
-                            }),
-                        )
-                    }
-                };
-                if wanted != found {
-                    return Err(place
-                        .clone()
-                        .error(Code::Expect, format!("expected {} to be {wanted}, but it is {found}", quoted(name))));
+                let found = self.observe(instance, find(name)?, *expectation);
+                if found != *expectation {
+                    let message = format!("expected {} to be {}, but it is {}", quoted(name), describe(*expectation), describe(found));
+                    return Err(location.clone().error(Code::Expect, message));
                 }
             }
         }
         Ok(())
     }
+
+    fn move_viewers(&mut self, position: Vec3) {
+        for viewer in &self.viewers {
+            // A head that has a parent, such as a headset's floor, takes that along.
+            let offset = position - self.state.global_transform(viewer).translation();
+            let root = self.parents.root_ancestor(viewer);
+            self.commands.entity(root).entry::<Transform>().and_modify(move |mut root| root.translation += offset);
+            self.commands.entity(viewer).entry::<ViewState>().and_modify(|mut view| view.scene_camera = None);
+        }
+    }
+
+    /// What is so, in the terms of an expectation. A position that is near enough counts as the expected one.
+    fn observe(&self, instance: &SceneInstance, node: NodeId, expectation: Expectation) -> Expectation {
+        match expectation {
+            Expectation::Visible(_) => Expectation::Visible(self.state.is_visible(instance, node)),
+            Expectation::Playing(_) => Expectation::Playing(self.state.is_playing(instance, node)),
+            Expectation::At(wanted) => {
+                let found = self.state.global_transform(instance.node_entity(node)).translation();
+                let is_near = found.distance(wanted) <= POSITION_TOLERANCE.max(wanted.length() * 1e-5);
+                Expectation::At(if is_near { wanted } else { found })
+            }
+        }
+    }
+}
+
+fn describe(expectation: Expectation) -> String {
+    match expectation {
+        Expectation::Visible(true) => "visible".to_owned(),
+        Expectation::Visible(false) => "hidden".to_owned(),
+        Expectation::Playing(true) => "playing".to_owned(),
+        Expectation::Playing(false) => "paused".to_owned(),
+        Expectation::At(position) => format!("at {}", output::tidy(position).map(|part| part.to_string()).join(",")),
+    }
+}
+
+/// The steps that are still to be played in a window or a headset.
+#[derive(Resource)]
+struct RemainingSteps {
+    steps: VecDeque<(SourceLocation, Step)>,
+    /// On the scene's clock.
+    next_due: Duration,
 }
 
 /// Plays a script against the wall clock, from the moment that the first scene starts. A failed step ends the app.
 pub(crate) fn play(app: &mut App, script: Script) {
-    let (mut steps, mut resume) = (VecDeque::from(script.0), Duration::ZERO);
-    let system = move |mut actor: Actor,
-                       mut exit: MessageWriter<AppExit>,
-                       mut redraws: MessageWriter<bevy::window::RequestRedraw>| {
-        redraws.write_batch((!steps.is_empty()).then_some(bevy::window::RequestRedraw));
-        let Some((_, stage)) = actor
-            .observer
-            .stage()
-            .filter(|(_, stage)| stage.started && !stage.scene().preview && stage.clock >= resume)
-        else {
-            return;
-        };
-        match steps.pop_front() {
-            Some((_, Step::Wait(time))) => resume = stage.clock + time,
-            Some((place, step)) => {
-                if let Err(failure) = actor.act(&place, &step) {
-                    output::eprint_line(failure);
-                    exit.write(AppExit::error());
-                }
-            }
-            None => {}
-        }
-    };
-    app.add_systems(Update, system.in_set(FrameSystems::Input));
+    app.insert_resource(RemainingSteps { steps: script.0.into(), next_due: Duration::ZERO });
+    app.add_systems(Update, run_next_step.in_set(FrameSystems::Input));
+}
+
+fn run_next_step(
+    mut script: ResMut<RemainingSteps>,
+    mut runner: StepRunner,
+    mut exit: MessageWriter<AppExit>,
+    mut redraws: MessageWriter<RequestRedraw>,
+) {
+    if script.steps.is_empty() {
+        return;
+    }
+    redraws.write(RequestRedraw);
+
+    let Some(instance) = runner.state.instance() else { return };
+    if !instance.started || instance.scene().preview || instance.clock < script.next_due {
+        return;
+    }
+    let Some((location, step)) = script.steps.pop_front() else { return };
+    if let Step::Wait(time) = step {
+        script.next_due = instance.clock + time;
+    } else if let Err(failure) = runner.run(&location, &step) {
+        output::eprint_line(failure);
+        exit.write(AppExit::error());
+    }
 }

@@ -5,27 +5,31 @@ use std::time::Duration;
 use bevy::{ecs::system::SystemParam, prelude::*};
 use serde::Serialize;
 
-use crate::player::{
-    SceneEvent, SceneEventKind, animation::Animations, media::Decks, physics::Dynamics, stage::Stage,
-    visibility::is_shown,
-};
+use super::output::{self, BodyLine, Placement};
 use crate::{
-    scene::{Action, NodeId},
-    session::output::{self, BodyLine, Placement},
+    player::{
+        SceneEvent, SceneEventKind,
+        elements::{Flags, VisibilityHelper},
+        instance::SceneInstance,
+        physics::{BodyPoses, Rig},
+        timeline::Tracks,
+    },
+    scene::{Action, NodeId, NodeTransform},
 };
 
-/// Looks at the scene, in an app that plays one.
+/// Reads the state of the scene, in an app that plays one.
 #[derive(SystemParam)]
-pub(crate) struct Observer<'w, 's> {
-    stages: Query<'w, 's, (Entity, &'static Stage, &'static Animations, &'static Decks)>,
-    tree: Query<'w, 's, (&'static Visibility, Option<&'static ChildOf>)>,
-    dynamics: Query<'w, 's, &'static Dynamics>,
-    values: Query<'w, 's, &'static crate::player::values::Values>,
-    places: TransformHelper<'w, 's>,
+pub(crate) struct SceneState<'w, 's> {
+    instances: Query<'w, 's, (&'static SceneInstance, Option<&'static Rig>)>,
+    flags: Query<'w, 's, &'static Flags>,
+    visibility: VisibilityHelper<'w, 's>,
+    transforms: TransformHelper<'w, 's>,
+    tracks: Tracks<'w, 's>,
+    bodies: BodyPoses<'w, 's>,
 }
 
 #[derive(Serialize)]
-struct State<'a> {
+struct StateLine<'a> {
     t: f64,
     nodes: Vec<NodeState<'a>>,
     bodies: Vec<BodyLine<'a>>,
@@ -41,69 +45,84 @@ struct NodeState<'a> {
     playing: bool,
 }
 
+/// To the microsecond, so that it prints without noise.
 pub(crate) fn seconds(time: Duration) -> f64 {
     time.as_micros() as f64 / 1e6
 }
 
-impl Observer<'_, '_> {
-    pub(crate) fn stage(&self) -> Option<(Entity, &Stage)> {
-        self.stages.iter().next().map(|(entity, stage, ..)| (entity, stage))
+impl SceneState<'_, '_> {
+    pub(crate) fn instance(&self) -> Option<&SceneInstance> {
+        self.instances.iter().next().map(|(instance, _)| instance)
     }
 
-    pub(super) fn place(&self, entity: Entity) -> GlobalTransform {
-        self.places.compute_global_transform(entity).unwrap_or_default()
+    pub(super) fn global_transform(&self, entity: Entity) -> GlobalTransform {
+        self.transforms.compute_global_transform(entity).unwrap_or_default()
     }
 
-    pub(super) fn is_visible(&self, node: NodeId) -> bool {
-        let shows_itself = |stage: &Stage| {
-            self.values.get(stage.own).is_ok_and(|values| values.node(stage, 0, node).flags().mesh_visible)
-        };
-        self.stage().is_some_and(|(_, stage)| is_shown(stage.entity(node), &self.tree) && shows_itself(stage))
+    pub(super) fn is_visible(&self, instance: &SceneInstance, node: NodeId) -> bool {
+        let entity = instance.node_entity(node);
+        self.visibility.is_visible(entity) && self.flags.get(entity).is_ok_and(|flags| flags.mesh_visible)
     }
 
-    pub(super) fn is_playing(&self, node: NodeId) -> bool {
-        self.stages
-            .iter()
-            .any(|(_, stage, animations, decks)| animations.is_playing(stage, node) || decks.is_playing(node))
+    pub(super) fn is_playing(&self, instance: &SceneInstance, node: NodeId) -> bool {
+        self.tracks.is_playing(instance, node)
     }
 
-    pub(crate) fn print_state(&self) {
-        let Some((entity, stage)) = self.stage() else { return };
-        let scene = stage.scene();
-        let rig = scene.physics.iter().zip(self.dynamics.get(entity));
-        let bodies = rig.flat_map(|(physics, dynamics)| {
-            physics.body_ids().map(|body| BodyLine::new(&physics.bodies[body.0], dynamics.frame(body)))
-        });
+    pub(crate) fn print(&self) {
+        let Some((instance, rig)) = self.instances.iter().next() else { return };
+        let scene = instance.scene();
         let nodes = scene.node_ids().map(|node| NodeState {
             id: &scene[node].id,
             name: &scene[node].name,
-            placement: self.place(stage.entity(node)).affine().into(),
-            visible: self.is_visible(node),
-            playing: self.is_playing(node),
+            placement: self.global_transform(instance.node_entity(node)).affine().into(),
+            visible: self.is_visible(instance, node),
+            playing: self.is_playing(instance, node),
         });
-        output::json(&State { t: seconds(stage.clock), nodes: nodes.collect(), bodies: bodies.collect() });
+
+        let mut bodies = Vec::new();
+        if let Some((physics, rig)) = scene.physics.as_ref().zip(rig) {
+            for id in physics.body_ids() {
+                let Some(pose) = self.bodies.world_from_body(rig, id) else { continue };
+                let transform = NodeTransform { position: pose.translation, rotation: pose.rotation.normalize(), scale: Vec3::ONE };
+                bodies.push(BodyLine::new(&physics.bodies[id.0], transform));
+            }
+        }
+        output::json(&StateLine { t: seconds(instance.clock), nodes: nodes.collect(), bodies });
     }
 }
 
-/// Whether it is an `event` or an `action`, and which. Warnings and the scene's arrival are neither.
-pub(crate) fn name_of(kind: &SceneEventKind) -> Option<(&'static str, &'static str)> {
-    Some(match kind {
-        SceneEventKind::Click => ("event", "click"),
-        SceneEventKind::ProximityEnter => ("event", "proximityEnter"),
-        SceneEventKind::ProximityExit => ("event", "proximityExit"),
-        SceneEventKind::Load => ("event", "load"),
-        SceneEventKind::Finish => ("event", "finish"),
-        SceneEventKind::Collision => ("event", "collision"),
-        SceneEventKind::Grab => ("event", "grab"),
-        SceneEventKind::Release => ("event", "release"),
-        SceneEventKind::Other(name) => ("event", *name),
-        SceneEventKind::Action(action) => ("action", action.name()),
-        SceneEventKind::Ready | SceneEventKind::Failed(_) | SceneEventKind::Warning(_) => return None,
-    })
+/// What the trace calls something that happened.
+#[derive(Clone, Copy)]
+pub(crate) enum TraceName {
+    Event(&'static str),
+    Action(&'static str),
+}
+
+impl TraceName {
+    /// Warnings and the scene's arrival are not traced.
+    pub(crate) fn of(kind: &SceneEventKind) -> Option<Self> {
+        Some(match kind {
+            SceneEventKind::Click => Self::Event("click"),
+            SceneEventKind::ProximityEnter => Self::Event("proximityEnter"),
+            SceneEventKind::ProximityExit => Self::Event("proximityExit"),
+            SceneEventKind::Load => Self::Event("load"),
+            SceneEventKind::Finish => Self::Event("finish"),
+            SceneEventKind::Collision => Self::Event("collision"),
+            SceneEventKind::Grab => Self::Event("grab"),
+            SceneEventKind::Release => Self::Event("release"),
+            SceneEventKind::Other(name) => Self::Event(name),
+            SceneEventKind::Action(action) => Self::Action(action.name()),
+            SceneEventKind::Ready | SceneEventKind::Failed(_) | SceneEventKind::Warning(_) => return None,
+        })
+    }
 }
 
 pub(crate) fn print_event(event: &SceneEvent) {
-    let Some((key, name)) = name_of(&event.kind) else { return };
+    let (key, name) = match TraceName::of(&event.kind) {
+        Some(TraceName::Event(name)) => ("event", name),
+        Some(TraceName::Action(name)) => ("action", name),
+        None => return,
+    };
     let mut line = serde_json::json!({ "t": seconds(event.time), key: name, "node": event.element });
     match &event.kind {
         SceneEventKind::Action(Action::LaunchUrl(url)) => line["url"] = url.as_str().into(),

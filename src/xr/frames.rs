@@ -61,7 +61,7 @@ fn open_eyes(
         let target = RenderTarget::TextureView(ManualTextureViewHandle(XR_TEXTURE_INDEX + eye));
         let camera = Camera { is_active: false, order: eye as isize - 2, ..default() };
         commands.spawn((
-            engine::plain_camera(),
+            crate::player::render::plain_camera(),
             camera,
             target,
             XrCamera(eye),

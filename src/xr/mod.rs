@@ -21,7 +21,7 @@ use serde_json::Value;
 
 use crate::{
     desktop::{self, Opening},
-    player::{FrameSystems, stage::Stage},
+    player::{FrameSystems, instance::SceneInstance},
     session::{
         Failure, engine,
         options::{CommonOptions, PlayOptions},
@@ -88,13 +88,13 @@ struct Tracing(bool);
 #[derive(bevy::ecs::system::SystemParam)]
 struct Trace<'w, 's> {
     tracing: Res<'w, Tracing>,
-    stages: Query<'w, 's, &'static Stage>,
+    instances: Query<'w, 's, &'static SceneInstance>,
 }
 
 impl Trace<'_, '_> {
     fn say<const N: usize>(&self, what: &str, details: [(&str, Value); N]) {
         if self.tracing.0 {
-            let time = self.stages.iter().next().map_or(0.0, |stage| trace::seconds(stage.clock));
+            let time = self.instances.iter().next().map_or(0.0, |instance| trace::seconds(instance.clock));
             let fields = [("t", time.into()), ("xr", what.into())].into_iter().chain(details);
             output::json(&fields.map(|(key, value)| (key.to_owned(), value)).collect::<serde_json::Map<_, _>>());
         }

@@ -93,7 +93,7 @@ fn blink(
     head: Single<Entity, With<Head>>,
     mut overlays: Overlays,
 ) {
-    let veil = *blink.veil.get_or_insert_with(|| commands.spawn((overlays.veil(), ChildOf(*head))).id());
+    let veil = *blink.veil.get_or_insert_with(|| commands.spawn((overlays.blackout(), ChildOf(*head))).id());
     // The jump waits until a wholly dark frame has been shown.
     let is_dark = blink.darkness >= 1.0;
     if let Some(spot) = blink.to.take_if(|_| is_dark) {

@@ -11,8 +11,7 @@ use super::{
     rig::Rig,
 };
 use crate::{
-    player::{ClickRay, Pointing, physics::Grip, picking::Picker, stage::Stage},
-    scene::NodeId,
+    player::{ClickRay, Element, physics::Grip, picking::{Hand, Picker}, triggers::input::Hover},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -30,16 +29,16 @@ const REACH: f32 = 3.0;
 /// Something that would answer to a hand.
 #[derive(Clone, Copy, PartialEq)]
 enum Target {
-    Node(Entity, NodeId),
+    Node(Entity),
     Button(Choice),
 }
 
 fn point(
     (hands, rig, mut panel): (Res<Hands>, Res<Rig>, ResMut<Panel>),
-    (picker, stages): (Picker, Query<&Stage>),
+    (picker, elements): (Picker, Query<&Element>),
     (session, controls): (Res<OxrSession>, Res<Controls>),
     (mut clicks, mut grips, mut choices): (MessageWriter<ClickRay>, MessageWriter<Grip>, MessageWriter<Choice>),
-    (mut gizmos, trace, mut pointing): (Gizmos, Trace, MessageWriter<Pointing>),
+    (mut gizmos, trace, mut pointing): (Gizmos, Trace, MessageWriter<Hover>),
     mut before: Local<[(Option<Target>, bool); 2]>,
 ) {
     panel.pointed_at.clear();
@@ -49,21 +48,21 @@ fn point(
         let held =
             ray.filter(|_| if *gripping { hand.grab.down } else { hand.grab.just_pressed && on_panel.is_none() });
         if std::mem::replace(gripping, held.is_some()) || *gripping {
-            grips.write(Grip { hand: side as u8 + 1, ray: held });
+            grips.write(Grip { hand: Hand::Controller(side), ray: held });
         }
         let hit = ray.filter(|_| on_panel.is_none()).and_then(|ray| picker.cast(ray));
-        pointing.write(Pointing { hand: side as u8 + 1, hit });
+        pointing.write(Hover { hand: Hand::Controller(side), element: hit.map(|hit| hit.element) });
         let Some(ray) = ray else { continue };
         let answers = hit
             .filter(|&hit| picker.is_clickable(hit) || picker.is_grabbable(hit))
-            .map(|hit| Target::Node(hit.stage, hit.node));
+            .map(|hit| Target::Node(hit.element));
         let choice = on_panel.and_then(|(_, choice)| choice);
         let target = choice.map(Target::Button).or(answers);
         panel.pointed_at.extend(choice);
         if let Some(new) = target.filter(|_| std::mem::replace(last_target, target) != target && !*gripping) {
             let name = match new {
-                Target::Node(stage, node) => {
-                    stages.get(stage).map(|stage| stage.scene()[node].display_name().to_owned()).unwrap_or_default()
+                Target::Node(element) => {
+                    elements.get(element).map(|element| element.display_name().to_owned()).unwrap_or_default()
                 }
                 Target::Button(choice) => format!("{choice:?}"),
             };

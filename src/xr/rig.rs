@@ -12,7 +12,7 @@ use crate::{
         Viewer,
         framing::Framing,
         render::Eye,
-        stage::{Stage, Staged},
+        instance::{SceneInstance, SceneSpawned},
     },
     session::{engine, options::PlayOptions, output::tidy},
 };
@@ -26,13 +26,13 @@ pub(super) fn add(app: &mut App, play: &PlayOptions, mirror: bool) {
     if mirror {
         let fov = play.view.fov.unwrap_or(70.0).to_radians();
         head.with_child((
-            engine::plain_camera(),
+            crate::player::render::plain_camera(),
             Eye,
             Projection::Perspective(PerspectiveProjection { fov, far: 1e9, ..default() }),
         ));
     }
-    app.add_observer(|staged: On<Staged>, stages: Query<&Stage>, mut rig: ResMut<Rig>| {
-        if !stages.get(staged.entity).is_ok_and(|stage| stage.scene().reloaded) {
+    app.add_observer(|spawned: On<SceneSpawned>, instances: Query<&SceneInstance>, mut rig: ResMut<Rig>| {
+        if !instances.get(spawned.entity).is_ok_and(|instance| instance.scene().reloaded) {
             rig.recentre();
         }
     });
@@ -117,16 +117,16 @@ impl Rig {
     }
 
     /// The spot to stand on and the way to face.
-    fn start(&mut self, stage: &Stage) -> (Vec3, Vec3) {
+    fn start(&mut self, instance: &SceneInstance) -> (Vec3, Vec3) {
         const FEW_STEPS: f32 = 2.0;
-        let (scene, bounds) = (stage.scene(), stage.extent.shown);
+        let (scene, bounds) = (instance.scene(), instance.bounds.visible);
         // A composed scene stands on y = 0. A lone model, or a scene far from there, stands on its lowest point.
         let lowest = bounds.filter(|bounds| {
             scene.environment.studio && scene.physics.is_none() || bounds.min.y > 3.0 || bounds.max.y < -1.0
         });
         self.ground = lowest.map_or(0.0, |bounds| bounds.min.y);
         if self.wish.camera.is_some() || scene.camera.is_some() {
-            let (view, _) = self.wish.first_view(stage);
+            let (view, _) = self.wish.first_view(instance);
             // A camera at a person's height is someone standing on the ground. Any other is taken for the eyes.
             let ground =
                 [0.0, self.ground].into_iter().find(|ground| (-0.01..=2.5).contains(&(view.translation.y - ground)));
@@ -137,14 +137,14 @@ impl Rig {
         (spot, self.wish.look_at.map_or(Vec3::NEG_Z, |target| target - spot))
     }
 
-    fn place(&mut self, stage: &Stage, head: Transform) {
+    fn place(&mut self, instance: &SceneInstance, head: Transform) {
         const TABLETOP_SIZE: f32 = 0.8;
         const TABLETOP_MIDDLE: Vec3 = Vec3::new(0.0, -0.35, -0.75);
         self.lift = if self.seated { EYE_HEIGHT - head.translation.y } else { 0.0 };
-        let (spot, ahead) = self.start(stage);
+        let (spot, ahead) = self.start(instance);
         self.world_from_floor = Transform::from_rotation(heading(ahead) * self.gaze().inverse());
         self.stand_at(spot, "placed");
-        if let Some(bounds) = stage.extent.shown.filter(|bounds| self.tabletop && bounds.size().max_element() > 1e-9) {
+        if let Some(bounds) = instance.bounds.visible.filter(|bounds| self.tabletop && bounds.size().max_element() > 1e-9) {
             self.world_from_floor.scale = Vec3::splat(bounds.size().max_element() / TABLETOP_SIZE);
             self.world_from_floor.translation +=
                 bounds.center() - self.world_from_floor * (head.translation + self.gaze() * TABLETOP_MIDDLE);
@@ -169,9 +169,9 @@ pub(super) fn follow_head(
     }
 }
 
-fn place(mut commands: Commands, mut rig: ResMut<Rig>, stage: Single<&Stage>, head: Single<Entity, With<Head>>) {
+fn place(mut commands: Commands, mut rig: ResMut<Rig>, instance: Single<&SceneInstance>, head: Single<Entity, With<Head>>) {
     if let Some(pose) = rig.head.filter(|_| !rig.placed) {
-        rig.place(&stage, pose);
+        rig.place(&instance, pose);
         // Until now the head was nowhere, and near to nothing.
         commands.entity(*head).insert(Viewer);
     }

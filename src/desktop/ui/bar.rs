@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     desktop::{Status, commands::Command, library::Recent},
-    player::{mouse::Mouse, stage::Stage},
+    player::{picking::mouse::Mouse, instance::SceneInstance},
 };
 
 const STAY: Duration = Duration::from_secs(2);
@@ -40,14 +40,14 @@ pub(super) fn recent_files(ui: &mut Ui, recent: &Recent) -> Option<Command> {
 
 pub(super) fn draw(
     mut contexts: EguiContexts,
-    (status, recent, stages): (Res<Status>, Res<Recent>, Query<&Stage>),
+    (status, recent, instances): (Res<Status>, Res<Recent>, Query<&SceneInstance>),
     (mut panels, mut inspector, mut mouse): (ResMut<Panels>, ResMut<Inspector>, ResMut<Mouse>),
     (mut commands, mut redraws): (MessageWriter<Command>, MessageWriter<RequestRedraw>),
     (mut until, mut shown_for): (Local<Option<Instant>>, Local<Option<Entity>>),
 ) {
-    let (Ok(context), Some(stage)) = (contexts.ctx_mut(), stages.iter().next()) else { return };
+    let (Ok(context), Some(instance)) = (contexts.ctx_mut(), instances.iter().next()) else { return };
     let (is_new, has_moved) = (
-        shown_for.replace(stage.own) != Some(stage.own),
+        shown_for.replace(instance.entity) != Some(instance.entity),
         context.input(|input| input.pointer.delta() != egui::Vec2::ZERO && !input.pointer.any_down()),
     );
     if is_new || has_moved {
@@ -104,7 +104,7 @@ pub(super) fn draw(
                 }
                 if is_wide {
                     ui.separator();
-                    ui.add(egui::Label::new(faint(&stage.scene().name.chars().take(32).collect::<String>())).extend());
+                    ui.add(egui::Label::new(faint(&instance.scene().name.chars().take(32).collect::<String>())).extend());
                     ui.add_space(4.0);
                 }
             });

@@ -13,7 +13,7 @@ use crate::{
         commands::{Command, KEYS},
         library::Recent,
     },
-    player::{mouse::Mouse, stage::Stage},
+    player::{picking::mouse::Mouse, instance::SceneInstance},
     scene::printable,
 };
 
@@ -21,7 +21,7 @@ pub(super) fn draw(
     mut contexts: EguiContexts,
     (mut status, mut mouse): (ResMut<Status>, ResMut<Mouse>),
     (toast, panels, recent): (Res<Toast>, Res<Panels>, Res<Recent>),
-    (stages, mut commands): (Query<(), With<Stage>>, MessageWriter<Command>),
+    (instances, mut commands): (Query<(), With<SceneInstance>>, MessageWriter<Command>),
 ) {
     let Ok(context) = contexts.ctx_mut() else { return };
     let mut cards = Cards { context, mouse: &mut mouse };
@@ -33,12 +33,12 @@ pub(super) fn draw(
             ));
         });
     } else if let Some(loading) = &status.loading {
-        cards.add("loading", if stages.is_empty() { Align2::CENTER_CENTER } else { Align2::LEFT_TOP }, 340.0, |ui| {
+        cards.add("loading", if instances.is_empty() { Align2::CENTER_CENTER } else { Align2::LEFT_TOP }, 340.0, |ui| {
             ui.add(egui::Label::new(RichText::new(format!("Opening {}", loading.name)).size(17.0)).truncate());
             ui.add(egui::ProgressBar::new(loading.share).fill(ACCENT).desired_height(6.0).desired_width(340.0));
             ui.add(egui::Label::new(faint(&loading.step)).truncate());
         });
-    } else if stages.is_empty() {
+    } else if instances.is_empty() {
         cards.add("empty", Align2::CENTER_CENTER, 340.0, |ui| {
             ui.heading("Drop a scene here");
             ui.label(faint("OXF, OXB, glTF, .babylon, XODE, REX or VDF"));

@@ -6,7 +6,7 @@ use bevy_egui::egui::{self, RichText, Ui};
 use super::{ACCENT, faint, inspector::Player, safe};
 use crate::{
     Action, Scene,
-    player::stage::Stage,
+    player::instance::SceneInstance,
     scene::{ActionStep, NodeId, Trigger, TriggerKind},
 };
 
@@ -90,9 +90,9 @@ fn action(scene: &Scene, step: &ActionStep) -> String {
     format!("   {}", words.join(" "))
 }
 
-pub(super) fn show(ui: &mut Ui, stage: &Stage, node: NodeId, player: &Player) {
+pub(super) fn show(ui: &mut Ui, instance: &SceneInstance, node: NodeId, player: &Player) {
     let (scene, pose) =
-        (stage.scene(), player.nodes.get(stage.entity(node)).map(|(pose, _)| *pose).unwrap_or_default());
+        (instance.scene(), player.nodes.get(instance.node_entity(node)).map(|(pose, _)| *pose).unwrap_or_default());
     ui.separator();
     egui::ScrollArea::vertical().id_salt("details").auto_shrink(false).show(ui, |ui| {
         ui.spacing_mut().item_spacing.y = 3.0;

@@ -13,11 +13,11 @@ use crate::{
     desktop::Status,
     player::{
         ClickRay, FrameSystems, RunAction, SceneEvent,
-        mouse::Mouse,
-        physics::PhysicsView,
+        picking::mouse::Mouse,
+        physics::PhysicsControls,
         picking::Picker,
-        stage::{Stage, Staged},
-        transport::{Seek, Transport},
+        instance::{SceneInstance, SceneSpawned},
+        timeline::{Seek, Tracks},
     },
     scene::Counts,
     session::trace,
@@ -56,8 +56,8 @@ pub(super) struct Inspector {
     frame_time: f32,
 }
 
-fn start_over(staged: On<Staged>, stages: Query<&Stage>, mut inspector: ResMut<Inspector>, mut panels: ResMut<Panels>) {
-    let Ok(scene) = stages.get(staged.entity).map(Stage::scene) else { return };
+fn start_over(spawned: On<SceneSpawned>, instances: Query<&SceneInstance>, mut inspector: ResMut<Inspector>, mut panels: ResMut<Panels>) {
+    let Ok(scene) = instances.get(spawned.entity).map(SceneInstance::scene) else { return };
     let selected = inspector.selected.take().filter(|_| scene.reloaded && panels.selected.is_some());
     panels.selected = selected.as_ref().and_then(|id| scene.find(id));
     *inspector = Inspector { tab: inspector.tab, selected, ..default() };
@@ -66,18 +66,19 @@ fn start_over(staged: On<Staged>, stages: Query<&Stage>, mut inspector: ResMut<I
 /// While the inspector is open, a click also selects.
 fn select(mut clicks: MessageReader<ClickRay>, picker: Picker, mut panels: ResMut<Panels>) {
     if let Some(click) = clicks.read().last().filter(|_| panels.inspector) {
-        panels.selected = picker.cast_on_some(click.ray, f32::MAX, |_| true).map(|hit| hit.node);
+        panels.selected = picker.cast_filtered(click.ray, f32::MAX, |_| true).and_then(|hit| picker.node_of(hit));
     }
 }
 
 fn keep_log(mut events: MessageReader<SceneEvent>, mut inspector: ResMut<Inspector>) {
-    for (event, (key, name)) in events.read().filter_map(|event| Some((event, trace::name_of(&event.kind)?))) {
+    for (event, traced) in events.read().filter_map(|event| Some((event, trace::TraceName::of(&event.kind)?))) {
+let (trace::TraceName::Event(name) | trace::TraceName::Action(name)) = traced;
         if inspector.log.len() == LOG_LINES {
             inspector.log.pop_front();
         }
         inspector.log.push_back((
             event.time.as_secs_f32(),
-            key == "event",
+            matches!(traced, trace::TraceName::Event(_)),
             name,
             event.element.clone().unwrap_or_default(),
         ));
@@ -88,7 +89,7 @@ fn keep_log(mut events: MessageReader<SceneEvent>, mut inspector: ResMut<Inspect
 #[derive(SystemParam)]
 pub(super) struct Player<'w, 's> {
     pub(super) nodes: Query<'w, 's, (&'static Transform, &'static Visibility)>,
-    pub(super) transport: Transport<'w, 's>,
+    pub(super) transport: Tracks<'w, 's>,
     pub(super) actions: MessageWriter<'w, RunAction>,
     pub(super) seeks: MessageWriter<'w, Seek>,
 }
@@ -99,14 +100,14 @@ pub(super) fn draw(
         ResMut<Inspector>,
         ResMut<Panels>,
         ResMut<Mouse>,
-        ResMut<PhysicsView>,
+        ResMut<PhysicsControls>,
     ),
-    (stage, status, time): (Single<&Stage>, Res<Status>, Res<Time<Real>>),
+    (instance, status, time): (Single<&SceneInstance>, Res<Status>, Res<Time<Real>>),
     (mut player, mut redraws): (Player, MessageReader<bevy::window::RequestRedraw>),
 ) {
     let Some(context) = contexts.ctx_mut().ok().filter(|_| panels.inspector) else { return };
     let (inspector, scene, height) =
-        (&mut *inspector, stage.scene(), context.content_rect().height() - 2.0 * MARGIN - 24.0);
+        (&mut *inspector, instance.scene(), context.content_rect().height() - 2.0 * MARGIN - 24.0);
     // Unless the last frame asked for this one, there was a rest between them.
     if redraws.read().count() > 0 {
         inspector.frame_time =
@@ -140,15 +141,15 @@ pub(super) fn draw(
                         let share = if panels.selected.is_some() { 0.45 } else { 1.0 };
                         inspector.tree.get_or_insert_with(|| Tree::new(scene)).show(
                             ui,
-                            &stage,
+                            &instance,
                             body.y * share,
                             &mut panels.selected,
                             &mut player,
                         );
-                        panels.selected.into_iter().for_each(|node| details::show(ui, &stage, node, &player));
+                        panels.selected.into_iter().for_each(|node| details::show(ui, &instance, node, &player));
                     }
                     Tab::Play => {
-                        inspector.timeline.get_or_insert_with(|| Timeline::new(&stage)).show(ui, &stage, &mut player)
+                        inspector.timeline.get_or_insert_with(|| Timeline::new(&instance)).show(ui, &instance, &mut player)
                     }
                     Tab::Log => log(ui, &inspector.log),
                     Tab::Problems => problems(ui, &status),

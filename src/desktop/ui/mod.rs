@@ -20,7 +20,7 @@ use bevy_egui::{
 };
 
 use crate::{
-    player::mouse::Mouse,
+    player::picking::mouse::Mouse,
     scene::{NodeId, printable},
 };
 

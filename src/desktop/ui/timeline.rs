@@ -4,8 +4,8 @@ use bevy_egui::egui::{self, Ui};
 
 use super::{faint, inspector::Player, safe};
 use crate::player::{
-    stage::Stage,
-    transport::{Seek, Track, TrackId, Transport},
+    instance::SceneInstance,
+    timeline::{Seek, Track, TrackId, Tracks},
 };
 
 const ROW: f32 = 52.0;
@@ -21,11 +21,11 @@ fn clock(seconds: f32) -> String {
 }
 
 impl Timeline {
-    pub(super) fn new(stage: &Stage) -> Self {
-        Self { tracks: Transport::ids(stage), held: None }
+    pub(super) fn new(instance: &SceneInstance) -> Self {
+        Self { tracks: crate::player::timeline::track_ids(instance), held: None }
     }
 
-    pub(super) fn show(&mut self, ui: &mut Ui, stage: &Stage, player: &mut Player) {
+    pub(super) fn show(&mut self, ui: &mut Ui, instance: &SceneInstance, player: &mut Player) {
         if self.tracks.is_empty() {
             ui.label(faint("The scene has no animation, sound or video."));
         }
@@ -34,7 +34,7 @@ impl Timeline {
                 ui.allocate_ui(egui::vec2(ui.available_width(), ROW), |ui| {
                     ui.set_height(ROW);
                     player.seeks.write_batch(self.row(ui, &track).map(|(to, playing)| Seek {
-                        stage: stage.own,
+                        instance: instance.entity,
                         track: track.id,
                         to,
                         playing,

@@ -6,7 +6,7 @@ use bevy_egui::egui::{self, Ui};
 use super::{faint, inspector::Player, safe};
 use crate::{
     Action, Scene,
-    player::{RunAction, stage::Stage},
+    player::{RunAction, instance::SceneInstance},
     scene::NodeId,
 };
 
@@ -60,13 +60,13 @@ impl Tree {
     pub(super) fn show(
         &mut self,
         ui: &mut Ui,
-        stage: &Stage,
+        instance: &SceneInstance,
         height: f32,
         selected: &mut Option<NodeId>,
         player: &mut Player,
     ) {
         let (scene, search) = (
-            stage.scene(),
+            instance.scene(),
             egui::TextEdit::singleline(&mut self.search)
                 .hint_text(faint("Search by name or kind"))
                 .desired_width(f32::INFINITY),
@@ -91,7 +91,7 @@ impl Tree {
                 for &(node, depth) in &rows[shown] {
                     ui.horizontal(|ui| {
                         ui.set_height(ROW);
-                        is_stale |= self.row(ui, stage, (node, depth), selected, player);
+                        is_stale |= self.row(ui, instance, (node, depth), selected, player);
                     });
                 }
             });
@@ -103,7 +103,7 @@ impl Tree {
     fn row(
         &mut self,
         ui: &mut Ui,
-        stage: &Stage,
+        instance: &SceneInstance,
         (node, depth): (NodeId, usize),
         selected: &mut Option<NodeId>,
         player: &mut Player,
@@ -116,8 +116,8 @@ impl Tree {
             self.unfolded[node.0] ^= arrow.clicked();
         }
         let (own, mut visible) = (
-            &stage.scene()[node],
-            player.nodes.get(stage.entity(node)).is_ok_and(|(_, visibility)| *visibility != Visibility::Hidden),
+            &instance.scene()[node],
+            player.nodes.get(instance.node_entity(node)).is_ok_and(|(_, visibility)| *visibility != Visibility::Hidden),
         );
         if ui.checkbox(&mut visible, "").changed() {
             player.actions.write(RunAction::new(Action::ToggleVisibility).on(&own.id));

@@ -1,44 +1,81 @@
-//! Lets a scene's rig move its elements, and its actions and its viewer move the rig.
+//! Runs a scene's rig on `bevy_rapier3d`, in the world that the app's own bodies are in.
+//!
+//! Bodies, colliders and joints are helper entities outside the scene's hierarchy, since an element may be scaled,
+//! nested and offset from its body. [`binding`] keeps each element and its body together.
 
 mod binding;
-mod grabbing;
-mod outlines;
+mod bodies;
+mod colliders;
+mod contacts;
+mod grab;
+mod joints;
+mod mass;
+mod rig;
+#[cfg(test)]
+mod tests;
+mod world;
 
-use std::time::Duration;
+use bevy::{ecs::system::SystemParam, prelude::*};
+use bevy_rapier3d::prelude::{ExternalImpulse, RigidBody, Sleeping};
+pub(super) use grab::Grabbables;
+pub(crate) use grab::Grip;
+pub(crate) use rig::{BodyPoses, Rig};
+pub(super) use world::finish;
 
-use bevy::prelude::*;
-use binding::Bindings;
-pub(crate) use grabbing::Grip;
-pub(super) use outlines::plugin as outlines_plugin;
-
-use super::{
-    SceneTick, TickSystems,
-    behaviour::{Occurrence, Perform, Sensed},
-    framing::Framing,
-    pose::Moves,
-    stage::{Stage, Staged},
-};
-use crate::{
-    scene::{
-        Action, Format, NodeId, Scene,
-        physics::{BodyId, Isometry},
-    },
-    simulation::{Party, STEP, Simulation},
-};
+use super::{SceneTick, TickSystems, actions::ActionEvent};
+use crate::scene::{Action, physics::BodyId};
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<PhysicsView>().add_message::<Grip>().add_observer(prepare).add_observer(perform);
-    app.add_systems(SceneTick, (follow_actions, grabbing::grab, simulate).chain().in_set(TickSystems::Simulate));
-    app.add_systems(SceneTick, follow_actions.after(TickSystems::Act));
+    app.init_resource::<PhysicsControls>().register_type::<ElementBody>();
+    app.configure_sets(
+        SceneTick,
+        (PhysicsSystems::Input, PhysicsSystems::Step, PhysicsSystems::Output).chain().in_set(TickSystems::Simulate),
+    );
+    app.add_plugins((
+        world::plugin,
+        rig::plugin,
+        bodies::plugin,
+        joints::plugin,
+        contacts::plugin,
+        grab::plugin,
+        binding::plugin,
+    ));
+    app.add_observer(apply_impulse);
 }
 
-const GRAVITY: Vec3 = Vec3::new(0.0, -9.81, 0.0);
-/// The most that one frame catches up on. A rig that cannot keep up then slows down, and the window stays alive.
-const LONGEST_FRAME: Duration = Duration::from_millis(250);
+/// The order within [`TickSystems::Simulate`].
+#[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
+enum PhysicsSystems {
+    /// Actions and hands move bodies.
+    Input,
+    /// Rapier steps: see [`world`].
+    Step,
+    /// Bodies move their elements.
+    Output,
+}
 
-/// What the viewer has chosen for all rigs.
+/// On an element that a rigid body moves.
+///
+/// Moving the element's `Transform` puts the body there, at rest. Despawning the element removes the body.
+#[derive(Component, Reflect, Clone, Copy, Debug, PartialEq, Eq)]
+#[reflect(Component, PartialEq)]
+#[component(immutable)]
+#[non_exhaustive]
+pub struct ElementBody {
+    /// The entity with `bevy_rapier3d`'s `RigidBody`, `Velocity` and `ExternalImpulse`. Its children have the
+    /// colliders. Bodies that a fixed joint holds together share one. A reset replaces it.
+    pub body: Entity,
+    #[reflect(ignore, default = "first_body")]
+    id: BodyId,
+}
+
+fn first_body() -> BodyId {
+    BodyId(0)
+}
+
+/// What the viewer has chosen for all rigs. Pausing has no effect in an app that steps Rapier itself.
 #[derive(Resource, Default)]
-pub(crate) struct PhysicsView {
+pub(crate) struct PhysicsControls {
     pub(crate) paused: bool,
     /// Steps to take although it is paused.
     pub(crate) single_steps: u32,
@@ -46,122 +83,57 @@ pub(crate) struct PhysicsView {
     pub(crate) outlined: bool,
 }
 
-/// On a stage whose scene has a rig.
-#[derive(Component)]
-pub(crate) struct Dynamics {
-    simulation: Simulation,
-    bindings: Bindings,
-    holds: grabbing::Holds,
-    /// How far the simulation is ahead of the clock: less than a step. What is shown lies within that step.
-    ahead: Duration,
+/// Whether any body may still move by itself.
+#[derive(SystemParam)]
+pub(super) struct PhysicsActivity<'w, 's> {
+    controls: Res<'w, PhysicsControls>,
+    bodies: Query<'w, 's, (&'static RigidBody, &'static Sleeping), With<bodies::RigBody>>,
+    held: Res<'w, grab::Holds>,
 }
 
-impl Dynamics {
-    fn new(scene: &Scene) -> Option<Self> {
-        let physics = scene.physics.as_ref()?;
-        let simulation = Simulation::new(physics, scene.gravity.unwrap_or(GRAVITY).as_dvec3());
-        Some(Self { simulation, bindings: Bindings::new(scene, physics), holds: default(), ahead: Duration::ZERO })
-    }
-
+impl PhysicsActivity<'_, '_> {
     pub(super) fn is_busy(&self) -> bool {
-        !self.holds.is_empty() || self.simulation.is_awake()
-    }
-
-    /// Where a body is at the scene's time.
-    pub(super) fn frame(&self, body: BodyId) -> Isometry {
-        self.simulation.frame_during(body, 1.0 - self.ahead.div_duration_f64(STEP))
-    }
-
-    /// Takes the bodies to where actions have put their elements.
-    fn follow(&mut self, stage: &Stage, moves: &mut Moves, transforms: &Query<&Transform>) {
-        for (body, frame) in self.bindings.frames_under(stage, &std::mem::take(&mut moves.posed), transforms) {
-            self.simulation.place(body, frame);
-        }
-    }
-
-    /// The body that a hand on this node would take hold of.
-    pub(super) fn graspable(&self, scene: &Scene, node: NodeId) -> Option<BodyId> {
-        self.bindings.carrier(scene, node).filter(|&body| self.simulation.is_free(body))
+        let is_awake = |(body, sleep): (&RigidBody, &Sleeping)| *body == RigidBody::Dynamic && !sleep.sleeping;
+        !self.controls.paused && (!self.held.is_empty() || self.bodies.iter().any(is_awake))
     }
 }
 
-fn prepare(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>) {
-    if let Some(dynamics) = stages.get(staged.entity).ok().and_then(|stage| Dynamics::new(stage.scene())) {
-        commands.entity(staged.entity).insert(dynamics);
+/// Finds the body that moves an entity: its own, or that of its nearest ancestor with one.
+#[derive(SystemParam)]
+struct Carriers<'w, 's> {
+    bodies: Query<'w, 's, &'static ElementBody>,
+    parents: Query<'w, 's, &'static ChildOf>,
+}
+
+impl Carriers<'_, '_> {
+    /// The element that is bound to the body, and the body.
+    fn of(&self, entity: Entity) -> Option<(Entity, ElementBody)> {
+        let mut lineage = std::iter::once(entity).chain(self.parents.iter_ancestors(entity));
+        lineage.find_map(|entity| Some((entity, *self.bodies.get(entity).ok()?)))
     }
 }
 
-fn perform(
-    perform: On<Perform>,
-    mut stages: Query<(&Stage, &mut Moves, &mut Dynamics)>,
-    transforms: Query<&Transform>,
+fn apply_impulse(event: On<ActionEvent>, mut commands: Commands) {
+    if let (&Action::ApplyImpulse(impulse), Some(target)) = (&event.action, event.target) {
+        // A body that is placed and then struck must not be brought to rest afterwards.
+        commands.run_system_cached(binding::follow_actions);
+        commands.run_system_cached_with(strike, (event.entity, target, impulse));
+    }
+}
+
+/// Strikes the body that carries an element at its centre of mass. The impulse is along the scene's axes.
+fn strike(
+    In((instance, element, impulse)): In<(Entity, Entity, Vec3)>,
+    rigs: Query<&Rig>,
+    carriers: Carriers,
+    mut bodies: Query<(&Transform, &mut ExternalImpulse, &mut bodies::RigBody)>,
 ) {
-    let Ok((stage, mut moves, mut dynamics)) = stages.get_mut(perform.entity) else { return };
-    // A body that is placed and then struck must not be brought to rest afterwards.
-    if matches!(perform.action, Action::ApplyImpulse(_)) {
-        dynamics.follow(stage, &mut moves, &transforms);
-    }
-    let (scene, dynamics) = (stage.scene(), &mut *dynamics);
-    match (&perform.action, perform.node.and_then(|node| dynamics.bindings.carrier(scene, node))) {
-        (Action::ApplyImpulse(impulse), Some(body)) => dynamics.simulation.apply_impulse(body, impulse.as_dvec3()),
-        (Action::SetMotor(motor), _) => {
-            if let Ok(joint) = scene.motor_joint(&motor.joint) {
-                dynamics.simulation.set_motor(
-                    joint,
-                    motor.velocity.into(),
-                    motor.max_force.map(|force| f64::from(force).max(0.0)),
-                );
-            }
-        }
-        (Action::ResetScene, _) => {
-            if let Some(fresh) = Dynamics::new(scene) {
-                *dynamics = fresh;
-            }
-        }
-        _ => {}
-    }
-}
+    let Ok(rig) = rigs.get(instance) else { return };
+    let Some((_, carrier)) = carriers.of(element) else { return };
+    let Some(member) = rig.members.get(carrier.id.0).filter(|member| member.cluster == carrier.body) else { return };
+    let Ok((transform, mut pending, mut body)) = bodies.get_mut(carrier.body) else { return };
 
-fn follow_actions(mut stages: Query<(&Stage, &mut Moves, &mut Dynamics)>, transforms: Query<&Transform>) {
-    for (stage, mut moves, mut dynamics) in &mut stages {
-        dynamics.follow(stage, &mut moves, &transforms);
-    }
-}
-
-fn simulate(
-    mut stages: Query<(Entity, &Stage, &mut Dynamics)>,
-    mut view: ResMut<PhysicsView>,
-    (mut transforms, viewers): (Query<&mut Transform>, Query<(Entity, &Framing)>),
-    mut sensed: MessageWriter<Occurrence>,
-) {
-    let single_steps = STEP * std::mem::take(&mut view.single_steps);
-    for (entity, stage, mut dynamics) in &mut stages {
-        let Some(physics) = &stage.scene().physics else { continue };
-        let followed = physics
-            .center_on
-            .filter(|_| stage.scene().format == Format::Xode)
-            .map(|body| (body, dynamics.frame(body).position));
-        let elapsed = if view.paused { single_steps } else { stage.step.min(LONGEST_FRAME) };
-        while dynamics.ahead < elapsed {
-            dynamics.simulation.step();
-            dynamics.ahead += STEP;
-        }
-        dynamics.ahead -= elapsed;
-        dynamics.bindings.pose_nodes(stage, |body| dynamics.frame(body), &mut transforms);
-
-        for party in dynamics.simulation.take_collisions().into_iter().flatten() {
-            let node = match party {
-                Party::Body(body) => physics.bodies[body.0].node,
-                Party::Geom(geom) => physics.geoms[geom.0].node,
-            };
-            sensed.write_batch(node.map(|node| Occurrence { stage: entity, what: Sensed::Collision(node) }));
-        }
-        // The view keeps up with the body that the file names, unless that is in a hand or the user has placed it.
-        let Some((body, before)) = followed.filter(|_| dynamics.holds.is_empty()) else { continue };
-        for (viewer, _) in viewers.iter().filter(|(_, framing)| framing.camera.is_none()) {
-            if let Ok(mut transform) = transforms.get_mut(viewer) {
-                transform.translation += (dynamics.frame(body).position - before).as_vec3().with_y(0.0);
-            }
-        }
-    }
+    let impulse = rig.world_from_scene.compute_affine().transform_vector3(impulse);
+    *pending += ExternalImpulse::at_point(impulse, transform.transform_point(member.center), transform.translation);
+    body.stays_asleep = false;
 }

@@ -1,9 +1,11 @@
 //! What surrounds a scene: ambient light, the environment map, fog, the sky and the shadow plane.
 
+use std::f32::consts::TAU;
+
 use bevy::{
-    ::image::ImageSampler,
     asset::RenderAssetUsages,
     camera::{CompositingSpace, visibility::NoFrustumCulling},
+    image::ImageSampler,
     light::{EnvironmentMapLight, NotShadowCaster},
     math::Affine2,
     mesh::PrimitiveTopology,
@@ -11,26 +13,23 @@ use bevy::{
     render::render_resource::{Extent3d, TextureDimension, TextureFormat, TextureViewDescriptor, TextureViewDimension},
 };
 
-use super::{
-    UNIT_LIGHT, Workshop,
-    material::{Finish, Programs},
-    sorting::Blended,
-};
+use super::{GpuUploader, UNIT_LIGHT, material::SurfaceMaterial, probes, shaders::Shaders, sorting::Blended};
 use crate::{
     image::{
-        self,
+        decode_files,
         panorama::{Cube, Panorama, studio_cubes},
     },
     player::{
         FrameSystems, Viewer,
-        stage::{Stage, Staged},
-        values::Values,
+        elements::SceneEnvironment,
+        instance::{SceneInstance, SceneSpawned},
     },
-    scene::{self, Diagnostic, EnvMapping, Environment, Fog, FogMode, Scene, Texture, TextureSlot, Wrap},
+    scene::{self, Diagnostic, EnvMapping, Environment, Factor, Fog, FogMode, Scene, Texture, TextureSlot, Wrap},
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_observer(spawn).add_systems(Update, (surround, repaint).in_set(FrameSystems::Output));
+    app.add_observer(spawn_sky).add_observer(spawn_shadow_plane);
+    app.add_systems(Update, (apply_to_cameras, update_sky_color).in_set(FrameSystems::Output));
 }
 
 /// How dark the shadow plane is where all direct light is blocked.
@@ -44,27 +43,28 @@ pub(crate) struct Eye;
 #[derive(Resource)]
 pub(crate) struct OwnBackground;
 
-/// The stage whose environment a camera has been given.
-#[derive(Component)]
-struct Surrounded(Entity, Option<Fog>);
-
-/// The cameras draw nothing but scenes, so each scene may choose whether colours are mixed as sRGB.
+/// The cameras draw nothing but scenes, so each scene may choose whether colours are blended as sRGB.
 #[derive(Resource)]
-pub(crate) struct MixAsAuthored;
+pub(crate) struct BlendAsAuthored;
+
+/// On a camera: the [`SceneInstance`] whose environment it has been given.
+#[derive(Component)]
+struct EnvironmentOf(Entity);
 
 /// The triangle that fills the background.
 #[derive(Component)]
-pub(super) struct Sky;
+struct Sky;
 
-pub(super) fn panorama(scene: &Scene, workshop: &Workshop) -> Result<Option<EnvironmentMapLight>, Diagnostic> {
+pub(super) fn environment_map(scene: &Scene, uploader: &GpuUploader) -> Result<Option<EnvironmentMapLight>, Diagnostic> {
     let map = scene.environment.map.map(|map| &scene[map]);
-    let (cubes, intensity) = match map.and_then(|map| Some((map, image::decode_files(&map.source)?))) {
-        Some((map, image)) => (Panorama::from_image(image.map_err(|cause| map.failed(cause))?).cubes(), 1.0),
+    let (cubes, intensity) = match map.and_then(|map| Some((map, decode_files(&map.source)?))) {
+        Some((map, decoded)) => (Panorama::from_image(decoded.map_err(|cause| map.failed(cause))?).cubes(), 1.0),
         // A model that brings its own lights gets only enough to keep its shadows from being black.
-        _ if scene.environment.studio => (studio_cubes(), if scene.counts().lights > 0 { 0.4 } else { 1.0 }),
-        _ => return Ok(None),
+        None if scene.environment.studio => (studio_cubes(), if scene.counts().lights > 0 { 0.4 } else { 1.0 }),
+        None => return Ok(None),
     };
-    let [diffuse_map, specular_map] = cubes.map(|cube| workshop.server.add(cube_image(cube)));
+
+    let [diffuse_map, specular_map] = cubes.map(|cube| uploader.add_image(cubemap(cube)));
     Ok(Some(EnvironmentMapLight {
         diffuse_map,
         specular_map,
@@ -74,135 +74,163 @@ pub(super) fn panorama(scene: &Scene, workshop: &Workshop) -> Result<Option<Envi
     }))
 }
 
-fn cube_image(cube: Cube) -> Image {
+fn cubemap(cube: Cube) -> Image {
     let size = Extent3d { width: cube.side, height: cube.side, depth_or_array_layers: 6 };
-    let mut image =
-        Image::new_uninit(size, TextureDimension::D2, TextureFormat::Rgba16Float, RenderAssetUsages::RENDER_WORLD);
-    (image.data, image.texture_descriptor.mip_level_count, image.sampler) =
-        (Some(cube.bytes), cube.levels, ImageSampler::linear());
-    image.texture_view_descriptor =
-        Some(TextureViewDescriptor { dimension: Some(TextureViewDimension::Cube), ..default() });
+    let mut image = Image::new_uninit(size, TextureDimension::D2, TextureFormat::Rgba16Float, RenderAssetUsages::RENDER_WORLD);
+    image.data = Some(cube.bytes);
+    image.sampler = ImageSampler::linear();
+    image.texture_descriptor.mip_level_count = cube.levels;
+    image.texture_view_descriptor = Some(TextureViewDescriptor { dimension: Some(TextureViewDimension::Cube), ..default() });
     image
 }
 
-fn linear(color: Vec3) -> Color {
-    LinearRgba::from_vec3(color).into()
-}
-
 /// A material whose reflection is the environment map, if the scene shows that behind everything.
-pub(super) fn backdrop(scene: &Scene) -> Option<scene::Material> {
-    let (picture, roughness) = scene.environment.map.zip(scene.environment.background_blur)?;
-    let picture_from_uv = Affine2::from_translation(Vec2::X * scene.environment.rotation / std::f32::consts::TAU);
+pub(super) fn skybox_material(scene: &Scene) -> Option<scene::Material> {
+    let image = scene.environment.map.filter(|_| scene.environment.background_blur.is_some())?;
     let texture = Texture {
         mapping: EnvMapping::Skybox,
         wrap: [Wrap::Repeat, Wrap::Clamp],
-        image_from_uv: picture_from_uv,
-        ..Texture::new(picture)
+        image_from_uv: Affine2::from_translation(Vec2::X * scene.environment.rotation / TAU),
+        ..Texture::new(image)
     };
-    Some(scene::Material {
-        roughness: roughness.sqrt() * 9.0,
-        textures: vec![(TextureSlot::Reflection, texture)],
-        ..default()
-    })
+    Some(scene::Material { textures: vec![(TextureSlot::Reflection, texture)], ..default() })
 }
 
-fn surround(
+fn distance_fog(fog: Fog) -> DistanceFog {
+    let falloff = match fog.mode {
+        FogMode::Linear([start, end]) => FogFalloff::Linear { start, end: if end == start { end + 1e-3 } else { end } },
+        FogMode::Exponential(density) => FogFalloff::Exponential { density },
+        FogMode::Squared(density) => FogFalloff::ExponentialSquared { density },
+    };
+    DistanceFog { color: LinearRgba::from_vec3(fog.color).into(), falloff, ..default() }
+}
+
+/// Of several scenes, the one that has played longest gives the cameras their environment.
+fn apply_to_cameras(
     mut commands: Commands,
-    cameras: Query<(Entity, Option<&Surrounded>), (With<Camera3d>, Or<(With<Viewer>, With<Eye>)>)>,
-    stages: Query<(&Stage, &Values)>,
-    (clear, may_mix): (Res<ClearColor>, Option<Res<MixAsAuthored>>),
+    cameras: Query<(Entity, Option<&EnvironmentOf>), (With<Camera3d>, Or<(With<Viewer>, With<Eye>)>)>,
+    instances: Query<(&SceneInstance, Ref<SceneEnvironment>)>,
+    clear_color: Res<ClearColor>,
+    blend_as_authored: Option<Res<BlendAsAuthored>>,
 ) {
-    // Of several scenes, the one that has played longest keeps the say.
-    let Some((stage, values)) = stages.iter().max_by_key(|(stage, _)| stage.clock) else { return };
-    let environment = values.environment(stage, 0);
-    for (camera, _) in
-        cameras.iter().filter(|(_, given)| given.is_none_or(|given| given.0 != stage.own || given.1 != environment.fog))
-    {
+    let oldest = instances.iter().max_by_key(|(instance, _)| instance.clock);
+    for (camera, given) in &cameras {
         let mut camera = commands.entity(camera);
-        camera.remove::<(EnvironmentMapLight, DistanceFog)>();
-        camera.insert((
-            Surrounded(stage.own, environment.fog),
-            AmbientLight { color: linear(environment.ambient), brightness: UNIT_LIGHT, ..default() },
-        ));
-        if may_mix.is_some() {
-            camera.insert(if environment.blends_in_srgb && clear.is_fully_opaque() {
-                CompositingSpace::Srgb
-            } else {
-                CompositingSpace::Linear
-            });
+        let Some((instance, environment)) = &oldest else {
+            // The map would otherwise stay loaded after its scene has gone.
+            if given.is_some() {
+                camera.remove::<(EnvironmentOf, EnvironmentMapLight, DistanceFog, AmbientLight)>();
+            }
+            continue;
+        };
+        if given.is_some_and(|given| given.0 == instance.entity) && !environment.is_changed() {
+            continue;
         }
-        if let Some(panorama) = stage.instances[0].kit.looks.as_ref().and_then(|looks| looks.panorama.clone()) {
-            camera.insert(panorama);
-        }
-        if let Some(fog) = environment.fog {
-            let falloff = match fog.mode {
-                FogMode::Linear([start, end]) => {
-                    FogFalloff::Linear { start, end: if end == start { end + 1e-3 } else { end } }
-                }
-                FogMode::Exponential(density) => FogFalloff::Exponential { density },
-                FogMode::Squared(density) => FogFalloff::ExponentialSquared { density },
-            };
-            camera.insert(DistanceFog { color: linear(fog.color), falloff, ..default() });
+
+        let environment = &environment.0;
+        let ambient = AmbientLight { color: LinearRgba::from_vec3(environment.ambient).into(), brightness: UNIT_LIGHT, ..default() };
+        camera.insert((EnvironmentOf(instance.entity), ambient));
+        match instance.prepared().render.as_ref().and_then(|render| render.environment_map.clone()) {
+            Some(map) => camera.insert(map),
+            None => camera.remove::<EnvironmentMapLight>(),
+        };
+        match environment.fog {
+            Some(fog) => camera.insert(distance_fog(fog)),
+            None => camera.remove::<DistanceFog>(),
+        };
+        if blend_as_authored.is_some() {
+            let is_srgb = environment.blends_in_srgb && clear_color.is_fully_opaque();
+            camera.insert(if is_srgb { CompositingSpace::Srgb } else { CompositingSpace::Linear });
         }
     }
 }
 
-/// Keeps the sky in the colour that actions and animations have given it.
-fn repaint(
-    skies: Query<(&MeshMaterial3d<Finish>, &ChildOf), With<Sky>>,
-    stages: Query<(&Stage, &Values), Changed<Values>>,
-    mut finishes: ResMut<Assets<Finish>>,
+/// `sky.wgsl` reads the colour above the horizon as the base colour, and the one below as the emissive.
+fn set_sky_colors(material: &mut SurfaceMaterial, environment: &Environment, clear_color: Color) {
+    let sky = environment.sky.unwrap_or(clear_color.to_linear().to_vec3());
+    material.uniforms.set(Factor::Color, sky.extend(1.0));
+    material.uniforms.set(Factor::Emissive, environment.ground.unwrap_or(sky).extend(1.0));
+}
+
+fn update_sky_color(
+    skies: Query<(&MeshMaterial3d<SurfaceMaterial>, &ChildOf), With<Sky>>,
+    environments: Query<&SceneEnvironment, Changed<SceneEnvironment>>,
+    clear_color: Res<ClearColor>,
+    mut materials: ResMut<Assets<SurfaceMaterial>>,
 ) {
-    for (finish, (stage, values)) in
-        skies.iter().filter_map(|(finish, parent)| Some((finish, stages.get(parent.parent()).ok()?)))
-    {
-        let Environment { sky: Some(sky), ground, .. } = *values.environment(stage, 0) else { continue };
-        if let Some(mut finish) = finishes.get_mut(finish).filter(|finish| finish.factors.color.truncate() != sky) {
-            (finish.factors.color, finish.factors.emissive) = (sky.extend(1.0), ground.unwrap_or(sky));
+    for (material, instance) in &skies {
+        if let Ok(environment) = environments.get(instance.parent())
+            && let Some(mut material) = materials.get_mut(material)
+        {
+            set_sky_colors(&mut material, &environment.0, clear_color.0);
         }
     }
 }
 
-fn spawn(
-    staged: On<Staged>,
+fn spawn_sky(
+    spawned: On<SceneSpawned>,
     mut commands: Commands,
-    stages: Query<&Stage>,
-    (mut meshes, mut finishes, programs): (ResMut<Assets<Mesh>>, ResMut<Assets<Finish>>, Res<Programs>),
-    (clear, own_background): (Res<ClearColor>, Option<Res<OwnBackground>>),
+    instances: Query<&SceneInstance>,
+    mut meshes: ResMut<Assets<Mesh>>,
+    mut materials: ResMut<Assets<SurfaceMaterial>>,
+    shaders: Res<Shaders>,
+    clear_color: Res<ClearColor>,
+    own_background: Option<Res<OwnBackground>>,
 ) {
-    let Ok(stage) = stages.get(staged.entity) else { return };
-    let scene = stage.scene();
-    let (sky, ground) = (scene.environment.sky, scene.environment.ground);
-    if (sky.or(ground).is_some() || scene.environment.background_blur.is_some()) && own_background.is_none() {
-        let backdrop = stage.instances[0].kit.looks.as_ref().and_then(|looks| looks.backdrop.clone());
-        let (mut finish, sky) = (backdrop.unwrap_or_default(), sky.unwrap_or(clear.to_linear().to_vec3()));
-        (finish.factors.color, finish.factors.emissive) = (sky.extend(1.0), ground.unwrap_or(sky));
-        (finish.variant.double_sided, finish.variant.program) = (true, Some(programs.sky.clone()));
-        let corners = vec![[-1.0, -1.0, 0.0], [3.0, -1.0, 0.0], [-1.0, 3.0, 0.0]];
-        let mesh = Mesh::new(PrimitiveTopology::TriangleList, default())
-            .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners);
-        commands.spawn((
-            Mesh3d(meshes.add(mesh)),
-            MeshMaterial3d(finishes.add(finish)),
-            (Sky, super::probes::everywhere(), NoFrustumCulling, NotShadowCaster),
-            ChildOf(staged.entity),
-        ));
+    let Ok(instance) = instances.get(spawned.entity) else { return };
+    let environment = &instance.scene().environment;
+    let has_sky = environment.sky.is_some() || environment.ground.is_some() || environment.background_blur.is_some();
+    if !has_sky || own_background.is_some() {
+        return;
     }
-    if scene.shadows.enabled && scene.shadows.plane {
-        let mut finish = Finish::default();
-        finish.factors.color.w = SHADOW_OPACITY;
-        (finish.variant.blended, finish.variant.program) = (true, Some(programs.shadow_plane.clone()));
-        let (centre, radius) = stage.extent.sphere();
-        // It lies a hair low, so that it does not fight with a floor of the scene's own.
-        let place = Transform::from_xyz(centre.x, -radius * 2e-4, centre.z);
-        let mesh = meshes.add(Plane3d::new(Vec3::Y, Vec2::splat((radius + centre.y.abs()) * 20.0)));
-        commands.spawn((
-            Mesh3d(mesh),
-            MeshMaterial3d(finishes.add(finish)),
-            place,
-            NotShadowCaster,
-            Blended { rank: 0 },
-            ChildOf(staged.entity),
-        ));
+
+    let mut material = instance.prepared().render.as_ref().and_then(|render| render.skybox.clone()).unwrap_or_default();
+    set_sky_colors(&mut material, environment, clear_color.0);
+    material.uniforms.reflection_blur = environment.background_blur.unwrap_or(0.0).sqrt() * 9.0;
+    material.key.double_sided = true;
+    material.key.shader = Some(shaders.sky.clone());
+
+    let corners = vec![[-1.0, -1.0, 0.0], [3.0, -1.0, 0.0], [-1.0, 3.0, 0.0]];
+    let mesh = Mesh::new(PrimitiveTopology::TriangleList, default()).with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners);
+    commands.spawn((
+        Sky,
+        Mesh3d(meshes.add(mesh)),
+        MeshMaterial3d(materials.add(material)),
+        probes::all_render_layers(),
+        NoFrustumCulling,
+        NotShadowCaster,
+        Pickable::IGNORE,
+        ChildOf(instance.entity),
+    ));
+}
+
+fn spawn_shadow_plane(
+    spawned: On<SceneSpawned>,
+    mut commands: Commands,
+    instances: Query<&SceneInstance>,
+    mut meshes: ResMut<Assets<Mesh>>,
+    mut materials: ResMut<Assets<SurfaceMaterial>>,
+    shaders: Res<Shaders>,
+) {
+    let Ok(instance) = instances.get(spawned.entity) else { return };
+    if !(instance.scene().shadows.enabled && instance.scene().shadows.plane) {
+        return;
     }
+
+    let mut material = SurfaceMaterial::default();
+    material.uniforms.set(Factor::Color, Vec4::W * SHADOW_OPACITY);
+    material.key.blended = true;
+    material.key.shader = Some(shaders.shadow_plane.clone());
+
+    let (center, radius) = instance.bounds.sphere();
+    commands.spawn((
+        Mesh3d(meshes.add(Plane3d::new(Vec3::Y, Vec2::splat((radius + center.y.abs()) * 20.0)))),
+        MeshMaterial3d(materials.add(material)),
+        // It lies a hair low, so that it does not z-fight with a floor of the scene's own.
+        Transform::from_xyz(center.x, -radius * 2e-4, center.z),
+        Blended { rank: 0 },
+        NotShadowCaster,
+        Pickable::IGNORE,
+        ChildOf(instance.entity),
+    ));
 }

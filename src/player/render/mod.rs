@@ -1,84 +1,82 @@
 //! Everything that only an app with a renderer needs: meshes, textures, materials and lights.
 
+mod collider_outlines;
+mod data;
 mod environment;
-mod factors;
-mod illumination;
-mod lamps;
+mod light_kinds;
 mod lights;
-mod looks;
 mod material;
+mod material_cache;
 mod meshes;
+mod opacity;
 mod overlays;
+mod per_mesh_lights;
+mod pipeline;
 mod points;
 mod probes;
+mod shaders;
 mod sorting;
 mod sprites;
 mod surfaces;
 mod textures;
-
-use std::{
-    sync::{Arc, Mutex, PoisonError},
-    time::{Duration, Instant},
-};
+mod uniforms;
+mod upload;
 
 use bevy::{
+    core_pipeline::tonemapping::{DebandDither, Tonemapping},
+    pbr::PbrPlugin,
     prelude::*,
-    render::renderer::{RenderAdapterInfo, RenderDevice},
+    render::RenderApp,
 };
-pub(crate) use environment::{Eye, MixAsAuthored, OwnBackground};
-pub(super) use looks::Looks;
+pub(super) use data::RenderData;
+pub(crate) use environment::{BlendAsAuthored, Eye, OwnBackground};
+pub(super) use opacity::InheritedOpacity;
 pub(crate) use overlays::Overlays;
+pub(super) use upload::{GpuUploader, finish};
 
-pub(super) fn plugin(app: &mut App) {
-    app.add_plugins((material::plugin, surfaces::plugin, lights::plugin, environment::plugin, sorting::plugin));
-    app.add_plugins((lamps::plugin, probes::plugin, sprites::plugin));
-}
+use super::FrameSystems;
 
 /// Bevy's light that shows as intensity 1 at its default exposure, 2^9.7 × 1.2.
 const UNIT_LIGHT: f32 = 998.1;
 
-/// What another thread needs in order to make assets for this GPU.
-#[derive(Resource, Clone)]
-pub(crate) struct Workshop {
-    server: AssetServer,
-    /// Of a texture.
-    longest_side: u32,
-    /// The bytes in a mesh's vertices.
-    largest_buffer: u64,
-    anisotropy: u16,
-    /// When the next asset may go to the GPU. None where nobody is watching the frames.
-    turn: Option<Arc<Mutex<Instant>>>,
+/// The order within [`FrameSystems::Output`].
+#[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
+enum DrawSystems {
+    /// Lights and surfaces are spawned, and opacities propagate.
+    Spawn,
+    /// Each surface gets the material that fits it.
+    AssignMaterials,
+    /// Materials follow their properties and their lights.
+    UpdateMaterials,
 }
 
-impl Workshop {
-    /// Hands over an asset of about so many bytes. Each frame uploads all that has arrived, so they are spaced out.
-    fn upload<A: Asset>(&self, asset: A, bytes: usize) -> Handle<A> {
-        const BYTES_A_SECOND: f64 = 200e6;
-        if let Some(turn) = &self.turn {
-            let (now, mut turn) = (Instant::now(), turn.lock().unwrap_or_else(PoisonError::into_inner));
-            let start = now.max(*turn);
-            *turn = start + Duration::from_secs_f64(bytes as f64 / BYTES_A_SECOND);
-            drop(turn);
-            std::thread::sleep(start - now);
-        }
-        self.server.add(asset)
-    }
+/// Whether the app has a renderer.
+pub(super) fn is_available(app: &App) -> bool {
+    app.is_plugin_added::<PbrPlugin>() && app.get_sub_app(RenderApp).is_some()
 }
 
-/// Learns what the GPU can do, once Bevy has found it.
-pub(super) fn finish(app: &mut App, is_watched: bool) {
-    let Some(limits) = app.world().get_resource::<RenderDevice>().map(RenderDevice::limits) else { return };
-    let workshop = Workshop {
-        server: app.world().resource::<AssetServer>().clone(),
-        longest_side: limits.max_texture_dimension_2d,
-        largest_buffer: limits.max_buffer_size,
-        anisotropy: if is_software(app.world()) { 1 } else { 16 },
-        turn: is_watched.then(|| Arc::new(Mutex::new(Instant::now()))),
-    };
-    app.insert_resource(workshop);
+pub(super) fn plugin(app: &mut App) {
+    app.configure_sets(
+        Update,
+        (DrawSystems::Spawn, DrawSystems::AssignMaterials, DrawSystems::UpdateMaterials).chain().in_set(FrameSystems::Output),
+    );
+    app.add_plugins((
+        shaders::plugin,
+        material::plugin,
+        material_cache::plugin,
+        opacity::plugin,
+        surfaces::plugin,
+        lights::plugin,
+        light_kinds::plugin,
+        environment::plugin,
+        sorting::plugin,
+        probes::plugin,
+        sprites::plugin,
+        collider_outlines::plugin,
+    ));
 }
 
-/// Whether the GPU is a program, for which every sample of a texture is dear.
-fn is_software(world: &World) -> bool {
-    world.get_resource::<RenderAdapterInfo>().is_some_and(|adapter| adapter.device_type == wgpu::DeviceType::Cpu)
+/// A camera with no tone mapping and no dithering, which leaves colours as they are.
+pub(crate) fn plain_camera() -> impl Bundle {
+    (Camera3d::default(), Tonemapping::None, DebandDither::Disabled)
 }

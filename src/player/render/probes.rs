@@ -1,115 +1,124 @@
-//! Live reflections: six cameras for each probe, which draw side by side on one picture.
+//! Live reflections: six cameras for each reflection probe, which draw side by side on one image.
+
+use std::f32::consts::FRAC_PI_2;
 
 use bevy::{
     camera::{RenderTarget, Viewport, visibility::RenderLayers},
-    core_pipeline::tonemapping::{DebandDither, Tonemapping},
     prelude::*,
     render::render_resource::TextureFormat,
 };
 
-use super::Eye;
+use super::{Eye, plain_camera};
 use crate::{
     player::{
         FrameSystems, Viewer,
-        stage::{Stage, Staged},
+        instance::{SceneInstance, SceneSpawned},
     },
     scene::{AimTarget, NodeId, ProbePosition, ReflectionProbe, Scene, TextureSlot, look_rotation},
     source::limits::PROBES,
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_observer(spawn).add_systems(Update, place.in_set(FrameSystems::Output));
+    app.add_observer(spawn_cameras).add_systems(Update, move_cameras.in_set(FrameSystems::Output));
 }
 
-/// The first probe's layer, well above those that an app is likely to use.
+/// The first probe's render layer, well above those that an app is likely to use.
 const FIRST_LAYER: usize = 48;
+/// The first probe camera's order, well before an app's own.
+const FIRST_ORDER: isize = -100;
 
+/// The camera of one face of a probe.
 #[derive(Component)]
-struct Face(ProbePosition);
+struct ProbeCamera(ProbePosition);
 
-pub(super) fn blank(probe: &ReflectionProbe) -> Image {
+/// Three faces wide and two high: +X, +Y and +Z, and below them their opposites.
+pub(super) fn render_target(probe: &ReflectionProbe) -> Image {
     Image::new_target_texture(probe.face_size * 3, probe.face_size * 2, TextureFormat::Rgba8UnormSrgb, None)
 }
 
-pub(super) fn everywhere() -> RenderLayers {
+pub(super) fn all_render_layers() -> RenderLayers {
     (FIRST_LAYER..FIRST_LAYER + PROBES).chain([0]).collect()
 }
 
-/// The usual layer, and that of each probe that shows the node. No probe shows what reflects it.
-pub(super) fn layers(scene: &Scene, node: NodeId) -> RenderLayers {
-    let textures = || {
-        scene[node]
-            .mesh
-            .iter()
-            .flat_map(|&mesh| &scene[mesh].primitives)
-            .filter_map(|part| scene[part.material].texture(TextureSlot::Reflection))
+/// The default layer, and that of each probe that shows the node. No probe shows what reflects it.
+pub(super) fn render_layers(scene: &Scene, node: NodeId) -> RenderLayers {
+    let reflects = |probe: &ReflectionProbe| {
+        let mut primitives = scene[node].mesh.iter().flat_map(|&mesh| &scene[mesh].primitives);
+        primitives.any(|part| scene[part.material].texture(TextureSlot::Reflection).is_some_and(|own| own.image == probe.image))
     };
-    let shows = |probe: &ReflectionProbe| {
-        probe.render_list.as_ref().is_none_or(|nodes| nodes.contains(&node))
-            && textures().all(|texture| texture.image != probe.image)
-    };
-    (FIRST_LAYER..).zip(&scene.probes).filter(|(_, probe)| shows(probe)).map(|(layer, _)| layer).chain([0]).collect()
+
+    let mut layers = RenderLayers::default();
+    for (layer, probe) in (FIRST_LAYER..).zip(&scene.probes) {
+        let is_listed = probe.render_list.as_ref().is_none_or(|nodes| nodes.contains(&node));
+        if is_listed && !reflects(probe) {
+            layers = layers.with(layer);
+        }
+    }
+    layers
 }
 
-fn spawn(staged: On<Staged>, mut commands: Commands, stages: Query<&Stage>, mut images: ResMut<Assets<Image>>) {
-    let Some((stage, looks)) =
-        stages.get(staged.entity).ok().and_then(|stage| Some((stage, stage.instances[0].kit.looks.as_ref()?)))
-    else {
-        return;
-    };
-    let radius = stage.extent.sphere().1;
+fn spawn_cameras(spawned: On<SceneSpawned>, mut commands: Commands, instances: Query<&SceneInstance>) {
+    let Ok(instance) = instances.get(spawned.entity) else { return };
+    let Some(render) = &instance.prepared().render else { return };
+    let radius = instance.bounds.radius();
     let near = (radius * 1e-3).min(0.01);
-    let lens = PerspectiveProjection {
-        fov: std::f32::consts::FRAC_PI_2,
+    let projection = PerspectiveProjection {
+        fov: FRAC_PI_2,
         aspect_ratio: 1.0,
         near,
         far: radius * 1e4,
         near_clip_plane: Vec4::new(0.0, 0.0, -1.0, -near),
     };
-    for (number, (probe, image)) in stage.scene().probes.iter().zip(&looks.probes).enumerate() {
-        // A camera cannot wait for its target to arrive from the thread that made it.
-        images.insert(image, blank(probe)).ok();
+
+    for (index, (probe, target)) in instance.scene().probes.iter().zip(&render.probe_targets).enumerate() {
         for face in 0..6 {
-            let (cell, side) = (UVec2::new(face % 3, face / 3), UVec2::splat(probe.face_size));
-            let ahead = Vec3::AXES[cell.x as usize] * if cell.y == 0 { 1.0 } else { -1.0 };
-            let viewport = Some(Viewport { physical_position: cell * side, physical_size: side, ..default() });
+            let cell = UVec2::new(face % 3, face / 3);
+            let size = UVec2::splat(probe.face_size);
+            let direction = Vec3::AXES[cell.x as usize] * if cell.y == 0 { 1.0 } else { -1.0 };
+            let camera = Camera {
+                order: FIRST_ORDER + index as isize * 6 + face as isize,
+                viewport: Some(Viewport { physical_position: cell * size, physical_size: size, ..default() }),
+                ..default()
+            };
             commands.spawn((
-                (
-                    Camera3d::default(),
-                    Tonemapping::None,
-                    DebandDither::Disabled,
-                    Msaa::Off,
-                    Projection::Perspective(lens.clone()),
-                ),
-                Camera { order: number as isize * 6 + face as isize - 100, viewport, ..default() },
-                (RenderTarget::from(image.clone()), RenderLayers::layer(FIRST_LAYER + number)),
-                (Eye, Face(probe.position), Transform::from_rotation(look_rotation(ahead)), ChildOf(staged.entity)),
+                ProbeCamera(probe.position),
+                plain_camera(),
+                camera,
+                Eye,
+                Msaa::Off,
+                Projection::Perspective(projection.clone()),
+                RenderTarget::from(target.clone()),
+                RenderLayers::layer(FIRST_LAYER + index),
+                Transform::from_rotation(look_rotation(direction)),
+                ChildOf(instance.entity),
             ));
         }
     }
 }
 
-fn place(
-    faces: Query<(Entity, &Face, &ChildOf)>,
-    (stages, viewers): (Query<&Stage>, Query<Entity, With<Viewer>>),
+fn move_cameras(
+    cameras: Query<(Entity, &ProbeCamera, &ChildOf)>,
+    instances: Query<&SceneInstance>,
+    viewers: Query<Entity, With<Viewer>>,
     mut transforms: ParamSet<(TransformHelper, Query<&mut Transform>)>,
 ) {
-    for (camera, Face(viewpoint), stage) in
-        faces.iter().filter_map(|(camera, face, parent)| Some((camera, face, stages.get(parent.parent()).ok()?)))
-    {
-        let places = transforms.p0();
-        let place = |entity: Entity| places.compute_global_transform(entity).unwrap_or_default().affine();
-        let in_scene = |entity: Entity| Vec3::from((place(stage.own).inverse() * place(entity)).translation);
-        let position = match *viewpoint {
+    for (camera, &ProbeCamera(position), parent) in &cameras {
+        let Ok(instance) = instances.get(parent.parent()) else { continue };
+        let helper = transforms.p0();
+        let world_from = |entity| helper.compute_global_transform(entity).unwrap_or_default().affine();
+        let in_scene = |entity| Vec3::from((world_from(instance.entity).inverse() * world_from(entity)).translation);
+
+        let position = match position {
             ProbePosition::At(AimTarget::Point(point)) => point,
-            ProbePosition::At(AimTarget::Node(node)) => in_scene(stage.entity(node)),
-            ProbePosition::Mirrored(plane) => viewers
-                .iter()
-                .next()
-                .map(in_scene)
-                .map_or(Vec3::ZERO, |head| head - 2.0 * plane.dot(head.extend(1.0)) * plane.truncate()),
+            ProbePosition::At(AimTarget::Node(node)) => in_scene(instance.node_entity(node)),
+            ProbePosition::Mirrored(plane) => {
+                let mirror = |head: Vec3| head - 2.0 * plane.dot(head.extend(1.0)) * plane.truncate();
+                viewers.iter().next().map(in_scene).map_or(Vec3::ZERO, mirror)
+            }
         };
-        if let (true, Ok(mut transform)) = (position.is_finite(), transforms.p1().get_mut(camera)) {
+        if position.is_finite()
+            && let Ok(mut transform) = transforms.p1().get_mut(camera)
+        {
             transform.translation = position;
         }
     }

@@ -14,7 +14,7 @@
     pbr_types,
     shadows,
 }
-#import oxplay::finish::finish
+#import oxplay::material::uniforms
 
 // `lights.rs` passes how far a light's falloff is below the square as its radius, in this unit.
 const DECAY_UNIT: f32 = 1e-9;
@@ -56,15 +56,15 @@ fn lighting_input(surface: pbr_types::PbrInput, diffuse: vec3<f32>) -> lighting:
     return input;
 }
 
-#ifdef ONLY_SUNS
+#ifdef ONLY_DIRECTIONAL_LIGHTS
 // What Bevy's lighting comes to, but for its ambient light, where all lights are directional.
-fn sunlight(surface: pbr_types::PbrInput, diffuse: vec3<f32>) -> vec3<f32> {
+fn directional_lighting(surface: pbr_types::PbrInput, diffuse: vec3<f32>) -> vec3<f32> {
     var input = lighting_input(surface, diffuse);
     let depth = (view.view_from_world * surface.world_position).z;
     var light = vec3(0.0);
     for (var i = 0u; i < lights.n_directional_lights; i++) {
         var direct = lighting::directional_light(i, &input, true);
-#ifdef SUN_SHADOWS
+#ifdef DIRECTIONAL_SHADOWS
         if (surface.flags & MESH_FLAGS_SHADOW_RECEIVER_BIT) != 0u && (lights.directional_lights[i].flags & DIRECTIONAL_LIGHT_FLAGS_SHADOWS_ENABLED_BIT) != 0u {
             direct *= shadows::fetch_directional_shadow(i, surface.world_position, surface.world_normal, depth, surface.frag_coord.xy);
         }
@@ -119,18 +119,18 @@ fn shade(surface: pbr_types::PbrInput) -> vec3<f32> {
     let material = surface.material;
     let color = material.base_color.rgb;
     let diffuse = pbr_functions::calculate_diffuse_color(color, material.metallic, material.specular_transmission, 0.0);
-    let mirror = pbr_functions::calculate_F0(color, material.metallic, material.reflectance);
+    let f0 = pbr_functions::calculate_F0(color, material.metallic, material.reflectance);
     // This ambient light takes the place of Bevy's, since it shows every surface in its own colour.
     var even = diffuse + color * material.metallic;
-#ifdef GLOSSY
-    even += max(mirror - 0.04, vec3(0.0));
+#ifdef SPECULAR_GLOSSINESS
+    even += max(f0 - 0.04, vec3(0.0));
 #endif
     var light = even * lights.ambient_color.rgb * surface.diffuse_occlusion;
-#ifdef ONLY_SUNS
-    return max((light + sunlight(surface, diffuse)) * view.exposure + material.emissive.rgb, vec3(0.0));
+#ifdef ONLY_DIRECTIONAL_LIGHTS
+    return max((light + directional_lighting(surface, diffuse)) * view.exposure + material.emissive.rgb, vec3(0.0));
 #else
     let facing = max(dot(surface.N, surface.V), 0.0001);
-    light -= ambient::ambient_light(surface.world_position, surface.N, surface.V, facing, diffuse, mirror, material.perceptual_roughness, surface.diffuse_occlusion);
+    light -= ambient::ambient_light(surface.world_position, surface.N, surface.V, facing, diffuse, f0, material.perceptual_roughness, surface.diffuse_occlusion);
 #ifdef SLOW_FALLOFF
     light += slow_falloff(surface, diffuse);
 #endif
@@ -139,12 +139,12 @@ fn shade(surface: pbr_types::PbrInput) -> vec3<f32> {
 }
 
 // The fog's colour, and how much of a surface it leaves, which shows in what Bevy's fog makes of black and of white.
-fn fog_at(place: vec3<f32>, pixel: vec2<f32>) -> vec4<f32> {
+fn fog_at(position: vec3<f32>, pixel: vec2<f32>) -> vec4<f32> {
 #ifdef DISTANCE_FOG
     let fog = bevy_pbr::mesh_view_bindings::fog;
-    let of_black = pbr_functions::apply_fog(fog, vec4(0.0), place, view.world_position, pixel);
-    let of_white = pbr_functions::apply_fog(fog, vec4(1.0), place, view.world_position, pixel);
-    return vec4(fog.base_color.rgb, max(of_white.r - of_black.r, f32(finish.clear_of_fog)));
+    let of_black = pbr_functions::apply_fog(fog, vec4(0.0), position, view.world_position, pixel);
+    let of_white = pbr_functions::apply_fog(fog, vec4(1.0), position, view.world_position, pixel);
+    return vec4(fog.base_color.rgb, max(of_white.r - of_black.r, f32(uniforms.ignores_fog)));
 #else
     return vec4(1.0);
 #endif

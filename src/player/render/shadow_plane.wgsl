@@ -12,7 +12,7 @@
     },
     shadows,
 }
-#import oxplay::finish::finish
+#import oxplay::factors
 
 @vertex
 fn vertex(in: Vertex) -> VertexOutput {
@@ -64,5 +64,5 @@ fn fragment(in: VertexOutput) -> @location(0) vec4<f32> {
         }
         sum += vec2(1.0 - lit, 1.0) * strength;
     }
-    return vec4(0.0, 0.0, 0.0, finish.color.a * sum.x / sum.y);
+    return vec4(0.0, 0.0, 0.0, factors::color().a * sum.x / sum.y);
 }

@@ -1,4 +1,4 @@
-//! Particles and lens flares, as squares that a shader turns to the viewer.
+//! Particles and lens flares, as quads that a shader turns to the viewer.
 //!
 //! A particle's random values follow from its number, and its path from its age, so a picture of one moment is always
 //! the same.
@@ -11,39 +11,41 @@ use bevy::{
     prelude::*,
 };
 
-use super::material::{Finish, Programs};
+use super::{material::SurfaceMaterial, shaders::Shaders};
 use crate::{
     player::{
         FrameSystems, SceneTick, TickSystems, Viewer,
+        elements::{VisibilityHelper, visibility},
+        instance::{SceneInstance, SceneSpawned},
         picking::Picker,
-        stage::{Stage, Staged},
-        visibility::is_shown,
     },
-    scene::{MaterialId, NodeId, ParticleEmitter},
+    scene::{MaterialId, ParticleEmitter},
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_observer(spawn).add_systems(SceneTick, emit.in_set(TickSystems::Sense));
-    app.add_systems(Update, (draw_particles, block_flares).in_set(FrameSystems::Output));
+    app.add_observer(spawn_sprites).add_systems(SceneTick, emit_particles.in_set(TickSystems::Detect));
+    app.add_systems(Update, (update_particle_meshes, hide_occluded_flares).in_set(FrameSystems::Output));
 }
 
-/// The particles of the scene's emitter with this number.
+/// The particles of one of the scene's emitters.
 #[derive(Component)]
-struct Swarm {
+struct ParticleSystem {
+    /// An index into the scene's emitters.
     emitter: usize,
     alive: Vec<Particle>,
     /// How many have been due, whether or not there was room for them.
-    due: u64,
+    emitted: u64,
 }
 
-/// A flare of this node.
+/// A lens flare of its parent.
 #[derive(Component)]
-struct Glare(Entity, NodeId);
+struct LensFlare;
 
 /// As it was at its birth, in the scene's space.
 struct Particle {
+    /// In seconds on the scene's clock.
     born: f64,
-    life: f32,
+    lifetime: f32,
     position: Vec3,
     velocity: Vec3,
     size: f32,
@@ -51,162 +53,176 @@ struct Particle {
     color: Vec4,
 }
 
+/// The SplitMix64 generator.
+struct Random(u64);
+
+impl Random {
+    /// From 0 to 1.
+    fn next(&mut self) -> f32 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        ((mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb) >> 40) as f32 / (1 << 24) as f32
+    }
+
+    fn vector(&mut self) -> Vec3 {
+        Vec3::new(self.next(), self.next(), self.next())
+    }
+
+    fn between(&mut self, [low, high]: [f32; 2]) -> f32 {
+        low + (high - low) * self.next()
+    }
+}
+
 impl Particle {
-    fn new(emitter: &ParticleEmitter, mut seed: u64, born: f64, scene_from_node: Affine3A) -> Self {
-        // SplitMix64.
-        let mut random = || {
-            seed = seed.wrapping_add(0x9e37_79b9_7f4a_7c15);
-            let mixed = (seed ^ seed >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-            ((mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb) >> 40) as f32 / (1 << 24) as f32
+    fn new(emitter: &ParticleEmitter, mut random: Random, born: f64, scene_from_node: Affine3A) -> Self {
+        let in_box = |[low, high]: [Vec3; 2], shares: Vec3| low + (high - low) * shares;
+        let position_shares = random.vector();
+        let direction_shares = random.vector();
+        let (position, direction) = match emitter.direction {
+            Some(range) => (in_box(emitter.start, position_shares), in_box(range, direction_shares)),
+            None => {
+                let outward = (direction_shares - 0.5).normalize_or(Vec3::Y);
+                (outward * emitter.start[1] * position_shares.x, outward)
+            }
         };
-        let [place, way, [life, size, spin], [speed, shade, _]] = [(); 4].map(|()| [random(), random(), random()]);
-        let within = |[low, high]: [Vec3; 2], shares: [f32; 3]| low + (high - low) * Vec3::from(shares);
-        let between = |[low, high]: [f32; 2], share: f32| low + (high - low) * share;
-        let outward = (Vec3::from(way) - 0.5).normalize_or(Vec3::Y);
-        let (start, direction) = emitter.direction.map_or((outward * emitter.start[1] * place[0], outward), |range| {
-            (within(emitter.start, place), within(range, way))
-        });
+
         Self {
             born,
-            life: between(emitter.life, life),
-            position: scene_from_node.transform_point3(start),
-            velocity: scene_from_node.transform_vector3(direction) * between(emitter.speed, speed),
-            size: between(emitter.size, size),
-            spin: between(emitter.spin, spin),
-            color: emitter.color[0].lerp(emitter.color[1], shade),
+            position: scene_from_node.transform_point3(position),
+            lifetime: random.between(emitter.life),
+            size: random.between(emitter.size),
+            spin: random.between(emitter.spin),
+            velocity: scene_from_node.transform_vector3(direction) * random.between(emitter.speed),
+            color: emitter.color[0].lerp(emitter.color[1], random.next()),
         }
     }
 }
 
-/// Four corners for each middle, shape and colour. See `sprites.wgsl`.
-fn squares(sprites: &[(Vec3, Vec3, Vec4)]) -> Mesh {
+/// One quad, as `sprites.wgsl` reads it.
+#[derive(Clone, Copy, Default)]
+struct Sprite {
+    center: Vec3,
+    /// The size, and then a particle's angle, or a flare's position and border.
+    shape: Vec3,
+    color: Vec4,
+}
+
+fn sprite_mesh(sprites: &[Sprite]) -> Mesh {
     let corners = || sprites.iter().flat_map(|sprite| [sprite; 4]);
+    let uvs = [[0.0_f32, 1.0], [1.0, 1.0], [1.0, 0.0], [0.0, 0.0]].repeat(sprites.len());
+    let indices = (0..sprites.len() as u32).flat_map(|sprite| [0, 1, 2, 0, 2, 3].map(|corner| sprite * 4 + corner));
     Mesh::new(PrimitiveTopology::TriangleList, default())
-        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners().map(|sprite| sprite.0).collect::<Vec<_>>())
-        .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, corners().map(|sprite| sprite.1).collect::<Vec<_>>())
-        .with_inserted_attribute(
-            Mesh::ATTRIBUTE_UV_0,
-            [[0.0_f32, 1.0], [1.0, 1.0], [1.0, 0.0], [0.0, 0.0]].repeat(sprites.len()),
-        )
-        .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, corners().map(|sprite| sprite.2).collect::<Vec<_>>())
-        .with_inserted_indices(Indices::U32(
-            (0..sprites.len() as u32).flat_map(|sprite| [0, 1, 2, 0, 2, 3].map(|corner| sprite * 4 + corner)).collect(),
-        ))
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners().map(|sprite| sprite.center).collect::<Vec<_>>())
+        .with_inserted_attribute(Mesh::ATTRIBUTE_NORMAL, corners().map(|sprite| sprite.shape).collect::<Vec<_>>())
+        .with_inserted_attribute(Mesh::ATTRIBUTE_UV_0, uvs)
+        .with_inserted_attribute(Mesh::ATTRIBUTE_COLOR, corners().map(|sprite| sprite.color).collect::<Vec<_>>())
+        .with_inserted_indices(Indices::U32(indices.collect()))
 }
 
-fn spawn(
-    staged: On<Staged>,
+fn spawn_sprites(
+    spawned: On<SceneSpawned>,
     mut commands: Commands,
-    stages: Query<&Stage>,
-    (mut meshes, mut finishes, programs): (ResMut<Assets<Mesh>>, ResMut<Assets<Finish>>, Res<Programs>),
+    instances: Query<&SceneInstance>,
+    mut meshes: ResMut<Assets<Mesh>>,
+    mut materials: ResMut<Assets<SurfaceMaterial>>,
+    shaders: Res<Shaders>,
 ) {
-    let Some((stage, looks)) =
-        stages.get(staged.entity).ok().and_then(|stage| Some((stage, stage.instances[0].kit.looks.as_ref()?)))
-    else {
-        return;
+    let Ok(instance) = instances.get(spawned.entity) else { return };
+    let Some(render) = &instance.prepared().render else { return };
+    let mut bundle = |material: MaterialId, on_top: bool, sprite: Sprite| {
+        let mut material = render.material(material).clone();
+        material.key.shader = Some(shaders.sprites.clone());
+        material.key.on_top = on_top;
+        let mesh = Mesh3d(meshes.add(sprite_mesh(&[sprite])));
+        (mesh, MeshMaterial3d(materials.add(material)), NoFrustumCulling, NotShadowCaster, Pickable::IGNORE)
     };
-    let mut sprite = |material: MaterialId, on_top: bool, first: (Vec3, Vec3, Vec4)| {
-        let mut finish = looks.finish(material).clone();
-        (finish.variant.program, finish.variant.on_top) = (Some(programs.sprites.clone()), on_top);
-        (Mesh3d(meshes.add(squares(&[first]))), MeshMaterial3d(finishes.add(finish)), NoFrustumCulling, NotShadowCaster)
-    };
-    for (number, emitter) in stage.scene().emitters.iter().enumerate() {
-        commands.spawn((
-            sprite(emitter.material, false, default()),
-            Swarm { emitter: number, alive: Vec::new(), due: 0 },
-            ChildOf(staged.entity),
-        ));
+
+    for (index, emitter) in instance.scene().emitters.iter().enumerate() {
+        let particles = ParticleSystem { emitter: index, alive: Vec::new(), emitted: 0 };
+        commands.spawn((particles, bundle(emitter.material, false, default()), ChildOf(instance.entity)));
     }
-    for (flares, flare) in
-        stage.scene().lens_flares.iter().flat_map(|flares| flares.flares.iter().map(move |flare| (flares, flare)))
-    {
-        let square = (Vec3::ZERO, Vec3::new(flare.size, flare.position, flares.border), flare.color.extend(1.0));
-        commands.spawn((
-            sprite(flare.material, true, square),
-            Glare(staged.entity, flares.node),
-            ChildOf(stage.entity(flares.node)),
-        ));
+    for system in &instance.scene().lens_flares {
+        for flare in &system.flares {
+            let shape = Vec3::new(flare.size, flare.position, system.border);
+            let sprite = Sprite { center: Vec3::ZERO, shape, color: flare.color.extend(1.0) };
+            commands.spawn((LensFlare, bundle(flare.material, true, sprite), ChildOf(instance.node_entity(system.node))));
+        }
     }
 }
 
-fn emit(
-    mut swarms: Query<(&mut Swarm, &ChildOf)>,
-    stages: Query<&Stage>,
-    (places, tree): (TransformHelper, Query<(&Visibility, Option<&ChildOf>)>),
+fn emit_particles(
+    mut systems: Query<(&mut ParticleSystem, &ChildOf)>,
+    instances: Query<&SceneInstance>,
+    transforms: TransformHelper,
+    visibility: VisibilityHelper,
 ) {
-    for (mut swarm, stage) in
-        swarms.iter_mut().filter_map(|(swarm, parent)| Some((swarm, stages.get(parent.parent()).ok()?)))
-    {
-        let (emitter, now) = (&stage.scene().emitters[swarm.emitter], stage.clock.as_secs_f64());
-        swarm.alive.retain(|particle| now - particle.born < particle.life.into());
-        let due = (emitter.duration.map_or(now, |end| now.min(end.into())) * f64::from(emitter.rate)) as u64;
-        let (first, entity) = (std::mem::replace(&mut swarm.due, due), stage.entity(emitter.node));
-        let [scene, node] =
-            [stage.own, entity].map(|entity| places.compute_global_transform(entity).unwrap_or_default().affine());
-        let room = if is_shown(entity, &tree) { emitter.capacity - swarm.alive.len() } else { 0 };
-        let salt = (swarm.emitter as u64) << 40;
-        let particle = |number: u64| {
-            Particle::new(
-                emitter,
-                (salt ^ number).wrapping_mul(0x2545_f491_4f6c_dd1d),
-                (number + 1) as f64 / f64::from(emitter.rate),
-                scene.inverse() * node,
-            )
-        };
-        swarm.alive.extend((first..due).take(room).map(particle));
+    for (mut system, parent) in &mut systems {
+        let Ok(instance) = instances.get(parent.parent()) else { continue };
+        let emitter = &instance.scene().emitters[system.emitter];
+        let now = instance.clock.as_secs_f64();
+        system.alive.retain(|particle| now - particle.born < particle.lifetime.into());
+
+        let seconds_emitting = emitter.duration.map_or(now, |end| now.min(end.into()));
+        let due = system.emitted..(seconds_emitting * f64::from(emitter.rate)) as u64;
+        system.emitted = due.end;
+        let node = instance.node_entity(emitter.node);
+        if !visibility.is_visible(node) {
+            continue;
+        }
+
+        let world_from = |entity| transforms.compute_global_transform(entity).unwrap_or_default().affine();
+        let scene_from_node = world_from(instance.entity).inverse() * world_from(node);
+        let salt = (system.emitter as u64) << 40;
+        for number in due.take(emitter.capacity - system.alive.len()) {
+            let random = Random((salt ^ number).wrapping_mul(0x2545_f491_4f6c_dd1d));
+            let born = (number + 1) as f64 / f64::from(emitter.rate);
+            system.alive.push(Particle::new(emitter, random, born, scene_from_node));
+        }
     }
 }
 
-fn draw_particles(
-    mut swarms: Query<(&Swarm, &Mesh3d, &ChildOf, &mut Transform), Changed<Swarm>>,
-    stages: Query<&Stage>,
+fn update_particle_meshes(
+    mut systems: Query<(&ParticleSystem, &Mesh3d, &ChildOf, &mut Transform), Changed<ParticleSystem>>,
+    instances: Query<&SceneInstance>,
     mut meshes: ResMut<Assets<Mesh>>,
 ) {
-    for (swarm, mesh, parent, mut transform) in &mut swarms {
-        let (Ok(stage), Some(mut mesh)) = (stages.get(parent.parent()), meshes.get_mut(mesh)) else { continue };
-        let emitter = &stage.scene().emitters[swarm.emitter];
-        // See-through things are sorted by where their entities are.
-        transform.translation = swarm
-            .alive
-            .last()
-            .map(|youngest| youngest.position)
-            .filter(|position| position.is_finite())
-            .unwrap_or_default();
-        let sprite = |particle: &Particle| {
-            let age = (stage.clock.as_secs_f64() - particle.born) as f32;
-            let position =
-                particle.position + (particle.velocity + emitter.gravity * age / 2.0) * age - transform.translation;
-            let color = particle.color.lerp(emitter.last_color, age / particle.life);
-            (position.is_finite() && color.is_finite()).then_some((
-                position,
-                Vec3::new(particle.size, particle.spin * age, 0.0),
-                color,
-            ))
-        };
-        // A mesh may not be empty, so it starts with a square of no size.
-        *mesh = squares(&[default()].into_iter().chain(swarm.alive.iter().filter_map(sprite)).collect::<Vec<_>>());
+    for (system, mesh, parent, mut transform) in &mut systems {
+        let Ok(instance) = instances.get(parent.parent()) else { continue };
+        let Some(mut mesh) = meshes.get_mut(mesh) else { continue };
+        let emitter = &instance.scene().emitters[system.emitter];
+
+        // Transparent things are sorted by where their entities are.
+        let youngest = system.alive.last().map(|particle| particle.position);
+        transform.translation = youngest.filter(|position| position.is_finite()).unwrap_or_default();
+
+        // A mesh may not be empty, so it starts with a quad of no size.
+        let mut sprites = vec![Sprite::default()];
+        for particle in &system.alive {
+            let age = (instance.clock.as_secs_f64() - particle.born) as f32;
+            let center = particle.position + (particle.velocity + emitter.gravity * age / 2.0) * age - transform.translation;
+            let color = particle.color.lerp(emitter.last_color, age / particle.lifetime);
+            if center.is_finite() && color.is_finite() {
+                sprites.push(Sprite { center, shape: Vec3::new(particle.size, particle.spin * age, 0.0), color });
+            }
+        }
+        *mesh = sprite_mesh(&sprites);
     }
 }
 
-fn block_flares(
-    flares: Query<(Entity, &Glare)>,
+fn hide_occluded_flares(
     mut commands: Commands,
-    (stages, viewers): (Query<&Stage>, Query<&GlobalTransform, With<Viewer>>),
-    (places, picker): (Query<&GlobalTransform>, Picker),
+    flares: Query<(Entity, &ChildOf), With<LensFlare>>,
+    viewers: Query<&GlobalTransform, With<Viewer>>,
+    transforms: Query<&GlobalTransform>,
+    picker: Picker,
 ) {
     let Some(head) = viewers.iter().next().map(GlobalTransform::translation) else { return };
-    for (entity, &Glare(stage, node)) in &flares {
-        let Some(source) = stages.get(stage).ok().and_then(|stage| places.get(stage.entity(node)).ok()) else {
-            continue;
-        };
-        let way = Dir3::new_and_length(source.translation() - head).ok();
-        let blocker = way.and_then(|(way, length)| {
-            picker.cast_on_some(Ray3d::new(head, way), length, |traits| traits.occludes_flares)
+    for (flare, source) in &flares {
+        let Ok(source_transform) = transforms.get(source.parent()) else { continue };
+        let to_source = Dir3::new_and_length(source_transform.translation() - head).ok();
+        let occluder = to_source.and_then(|(direction, distance)| {
+            picker.cast_filtered(Ray3d::new(head, direction), distance, |flags| flags.occludes_flares)
         });
-        commands.entity(entity).try_insert(if blocker.is_some_and(|hit| hit.node != node) {
-            Visibility::Hidden
-        } else {
-            Visibility::Inherited
-        });
+        commands.entity(flare).try_insert(visibility(occluder.is_none_or(|hit| hit.element == source.parent())));
     }
 }

@@ -1,0 +1,363 @@
+//! Where a click becomes an action: each trigger event runs its listeners' actions in order, at once or after their
+//! delay.
+
+use std::{collections::BTreeMap, time::Duration};
+
+use bevy::{
+    ecs::{message::MessageCursor, system::SystemParam},
+    prelude::*,
+};
+
+use super::ActionEvent;
+use crate::{
+    player::{
+        Element, ElementClicked, ElementCollided, ElementListeners, ElementProximity, ListenerKind, RunAction,
+        SceneEventKind, SceneTick, TickSystems,
+        elements::{Elements, SceneNode},
+        instance::{SceneInstance, SceneSpawned},
+        property::Properties,
+        triggers::{Cause, ListenerId, TriggerEvent},
+    },
+    scene::{Action, Code, Condition, SourceLocation, checked_url, quoted},
+    source::limits::ACTIONS,
+};
+
+pub(super) fn plugin(app: &mut App) {
+    app.add_observer(insert_queue).add_systems(SceneTick, run_actions.in_set(TickSystems::Act));
+}
+
+/// On a [`SceneInstance`]: the actions that are waiting.
+#[derive(Component, Default)]
+pub(in crate::player) struct ActionQueue {
+    /// By when they are due, and then in the order in which they were queued.
+    delayed: BTreeMap<(Duration, u64), ActionEvent>,
+    next_serial: u64,
+    /// The `load` listeners have run since the start or the last reset.
+    has_loaded: bool,
+    has_warned_of_limit: bool,
+}
+
+impl ActionQueue {
+    pub(in crate::player) fn is_busy(&self) -> bool {
+        !self.delayed.is_empty() || !self.has_loaded
+    }
+}
+
+fn insert_queue(spawned: On<SceneSpawned>, mut commands: Commands) {
+    commands.entity(spawned.entity).insert(ActionQueue::default());
+}
+
+/// Finds the listeners that a click runs.
+#[derive(SystemParam)]
+pub(in crate::player) struct ClickListeners<'w, 's> {
+    listeners: Query<'w, 's, &'static ElementListeners>,
+    parents: Query<'w, 's, &'static ChildOf>,
+}
+
+impl ClickListeners<'_, '_> {
+    /// The element's own, then those of its ancestors that bubble, then the scene's.
+    pub(in crate::player) fn of(&self, instance: Entity, clicked: Option<Entity>) -> Vec<ListenerId> {
+        let ancestors = clicked.into_iter().flat_map(|clicked| self.parents.iter_ancestors(clicked));
+        let owners = clicked.into_iter().chain(ancestors.take_while(|&owner| owner != instance)).chain([instance]);
+
+        let mut found = Vec::new();
+        for owner in owners {
+            let Ok(listeners) = self.listeners.get(owner) else { continue };
+            let is_direct = Some(owner) == clicked || owner == instance;
+            for (index, listener) in listeners.iter().enumerate() {
+                if listener.kind == ListenerKind::Click && (is_direct || listener.bubbles) {
+                    found.push(ListenerId { owner, index });
+                }
+            }
+        }
+        found
+    }
+}
+
+fn run_actions(
+    world: &mut World,
+    instances: &mut QueryState<Entity, With<ActionQueue>>,
+    mut event_cursor: Local<MessageCursor<TriggerEvent>>,
+    mut request_cursor: Local<MessageCursor<RunAction>>,
+) {
+    let events: Vec<TriggerEvent> = event_cursor.read(world.resource()).copied().collect();
+    let requests: Vec<RunAction> = request_cursor.read(world.resource()).cloned().collect();
+
+    for instance in instances.iter(world).collect::<Vec<_>>() {
+        let mut runner = ActionRunner { world, instance, actions_run: 0 };
+        runner.run_load_listeners();
+        while runner.run_next_due().is_some() {}
+        for event in events.iter().filter(|event| event.instance == instance) {
+            runner.handle_event(event.cause);
+        }
+        for request in &requests {
+            runner.handle_request(request);
+        }
+    }
+}
+
+/// Runs one scene's events and actions for one tick.
+///
+/// An observer may despawn the scene at any point. The methods then return none, as they do at the limit of actions.
+struct ActionRunner<'w> {
+    world: &'w mut World,
+    instance: Entity,
+    actions_run: usize,
+}
+
+impl ActionRunner<'_> {
+    fn instance(&self) -> Option<&SceneInstance> {
+        self.world.get(self.instance)
+    }
+
+    fn queue(&mut self) -> Option<Mut<'_, ActionQueue>> {
+        self.world.get_mut(self.instance)
+    }
+
+    /// The element that has the listener, or none for one of the scene's own.
+    fn element_of(&self, listener: ListenerId) -> Option<Entity> {
+        Some(listener.owner).filter(|&owner| owner != self.instance)
+    }
+
+    /// Writes a [`SceneEvent`](crate::player::SceneEvent).
+    fn report(&mut self, kind: SceneEventKind, element: Option<Entity>) -> Option<()> {
+        let event = self.instance()?.event(kind);
+        let event = event.about(element.and_then(|entity| Some((entity, self.world.get::<Element>(entity)?))));
+        self.world.write_message(event);
+        Some(())
+    }
+
+    fn warn(&mut self, code: Code, message: String) -> Option<()> {
+        let warning = SourceLocation::file(&self.instance()?.scene().name).warning(code, message);
+        self.report(SceneEventKind::Warning(warning), None)
+    }
+
+    fn listeners_on(&self, owner: Entity, kind: ListenerKind) -> impl Iterator<Item = (usize, ListenerId)> {
+        let listeners = self.world.get::<ElementListeners>(owner).into_iter().flat_map(|listeners| listeners.iter());
+        let matching = listeners.enumerate().filter(move |(_, listener)| listener.kind == kind);
+        matching.map(move |(index, listener)| (listener.state.order, ListenerId { owner, index }))
+    }
+
+    fn own_then_scenes(&self, element: Entity, kind: ListenerKind) -> Vec<ListenerId> {
+        self.listeners_on(element, kind).chain(self.listeners_on(self.instance, kind)).map(|(_, id)| id).collect()
+    }
+
+    fn run_load_listeners(&mut self) -> Option<()> {
+        if self.queue()?.has_loaded {
+            return Some(());
+        }
+        self.queue()?.has_loaded = true;
+
+        let owners = self.instance()?.models[0].nodes.iter().copied().chain([self.instance]);
+        let mut listeners: Vec<_> = owners.flat_map(|owner| self.listeners_on(owner, ListenerKind::Load)).collect();
+        listeners.sort_by_key(|(order, _)| *order);
+        for (_, listener) in listeners {
+            self.report(SceneEventKind::Load, self.element_of(listener));
+            self.run_listener(listener, None);
+        }
+        Some(())
+    }
+
+    fn run_next_due(&mut self) -> Option<()> {
+        let clock = self.instance()?.clock;
+        let action = self.queue()?.delayed.first_entry().filter(|next| next.key().0 <= clock)?.remove();
+        self.perform(action)
+    }
+
+    fn handle_event(&mut self, cause: Cause) -> Option<()> {
+        match cause {
+            Cause::Click { element, position } => {
+                let listeners = self.world.run_system_cached_with(click_listeners, (self.instance, element)).ok()?;
+                if element.is_some() || !listeners.is_empty() {
+                    self.report(SceneEventKind::Click, element);
+                }
+                self.run_listeners(listeners, element);
+                self.world.trigger(ElementClicked { entity: element?, position });
+            }
+            Cause::Finish(element) => {
+                self.report(SceneEventKind::Finish, Some(element));
+                self.run_listeners(self.own_then_scenes(element, ListenerKind::Finish), Some(element));
+            }
+            Cause::Collision { element, other } => {
+                self.report(SceneEventKind::Collision, Some(element));
+                self.run_listeners(self.own_then_scenes(element, ListenerKind::Collision), Some(element));
+                self.world.trigger(ElementCollided { entity: element, other });
+            }
+            Cause::Listener(listener) => self.handle_listener_event(listener)?,
+        }
+        self.world.flush();
+        Some(())
+    }
+
+    fn handle_listener_event(&mut self, listener: ListenerId) -> Option<()> {
+        let kind = self.world.get::<ElementListeners>(listener.owner)?.get(listener.index)?.kind;
+        let element = self.element_of(listener);
+        if let Some(reported) = SceneEventKind::of_listener(kind) {
+            self.report(reported, element);
+        }
+        self.run_listener(listener, element);
+
+        if let ListenerKind::ProximityEnter(distance) | ListenerKind::ProximityExit(distance) = kind {
+            let entered = matches!(kind, ListenerKind::ProximityEnter(_));
+            self.world.trigger(ElementProximity { entity: listener.owner, entered, distance });
+        }
+        Some(())
+    }
+
+    fn run_listeners(&mut self, listeners: Vec<ListenerId>, subject: Option<Entity>) -> Option<()> {
+        listeners.into_iter().try_for_each(|listener| self.run_listener(listener, subject))
+    }
+
+    /// Runs a listener's next list of actions. `subject` is the element that the event was about.
+    fn run_listener(&mut self, id: ListenerId, subject: Option<Entity>) -> Option<()> {
+        let listener = self.world.get::<ElementListeners>(id.owner).and_then(|listeners| listeners.get(id.index));
+        let Some(listener) = listener else { return Some(()) };
+        let Some(list) = listener.state.lists.get(listener.state.next_list).cloned() else { return Some(()) };
+        // Sixty reports a second would drown all others.
+        let is_silent = listener.kind == ListenerKind::Frame;
+
+        if let Some(condition) = list.condition
+            && !self.world.run_system_cached_with(condition_holds, (self.instance, condition)).ok()?
+        {
+            return Some(());
+        }
+        let mut listeners = self.world.get_mut::<ElementListeners>(id.owner)?;
+        let state = &mut listeners.bypass_change_detection().get_mut(id.index)?.state;
+        state.next_list = (state.next_list + 1) % state.lists.len();
+
+        for step in list.steps.iter() {
+            self.count_action()?;
+            let named = step.target.and_then(|node| self.instance()?.models[0].nodes.get(node.0).copied());
+            let target = named.or(self.element_of(id)).or(subject).filter(|_| step.action.has_target());
+            if target.is_none() && step.action.has_target() {
+                continue;
+            }
+
+            let duration = Duration::from_secs_f64(step.duration);
+            let action = ActionEvent { entity: self.instance, action: step.action.clone(), target, duration };
+            if is_silent {
+                self.world.trigger(action);
+                self.world.flush();
+            } else {
+                self.schedule(action, Duration::from_secs_f64(step.delay))?;
+            }
+        }
+        Some(())
+    }
+
+    /// Returns none once events that feed each other have run away.
+    fn count_action(&mut self) -> Option<()> {
+        self.actions_run += 1;
+        let actions_run = self.actions_run;
+        let mut queue = self.queue()?;
+        if actions_run.max(queue.delayed.len()) <= ACTIONS {
+            return Some(());
+        }
+
+        if !queue.has_warned_of_limit {
+            queue.has_warned_of_limit = true;
+            let message = format!("more than {ACTIONS} actions are due or waiting at once; further ones are dropped");
+            self.warn(Code::Limit, message);
+        }
+        None
+    }
+
+    fn handle_request(&mut self, request: &RunAction) -> Option<()> {
+        let root = self.instance()?.root;
+        if request.scene.is_some_and(|scene| scene != root) {
+            return Some(());
+        }
+        match self.world.run_system_cached_with(check_request, (self.instance, request.clone())).ok()? {
+            Ok(action) => self.schedule(action, request.delay),
+            Err(fault) => self.warn(Code::BadTarget, fault),
+        }
+    }
+
+    fn schedule(&mut self, action: ActionEvent, delay: Duration) -> Option<()> {
+        if delay.is_zero() {
+            return self.perform(action);
+        }
+        let due = self.instance()?.clock.saturating_add(delay);
+        let queue = self.queue()?.into_inner();
+        queue.delayed.insert((due, queue.next_serial), action);
+        queue.next_serial += 1;
+        Some(())
+    }
+
+    fn perform(&mut self, action: ActionEvent) -> Option<()> {
+        let is_target_gone = action.target.is_some_and(|target| self.world.get_entity(target).is_err());
+        if is_target_gone {
+            return Some(());
+        }
+
+        self.report(SceneEventKind::Action(action.action.clone()), action.target)?;
+        if action.action == Action::ResetScene {
+            let mut queue = self.queue()?;
+            queue.delayed.clear();
+            // The load listeners wait for the next tick, so that one of them may itself reset the scene.
+            queue.has_loaded = false;
+        }
+        self.world.trigger(action);
+        self.world.flush();
+        Some(())
+    }
+}
+
+fn click_listeners(In((instance, clicked)): In<(Entity, Option<Entity>)>, listeners: ClickListeners) -> Vec<ListenerId> {
+    listeners.of(instance, clicked)
+}
+
+fn condition_holds(
+    In((instance, condition)): In<(Entity, Condition)>,
+    instances: Query<&SceneInstance>,
+    mut properties: Properties,
+) -> bool {
+    let Ok(instance) = instances.get(instance) else { return false };
+    condition.holds_for(&properties.numbers(instance.models[0].resolve(condition.path)))
+}
+
+/// Checks an app's action as a reader checks a file's. The error says why it cannot run.
+fn check_request(
+    In((entity, request)): In<(Entity, RunAction)>,
+    instances: Query<&SceneInstance>,
+    elements: Elements,
+    nodes: Query<&SceneNode>,
+) -> Result<ActionEvent, String> {
+    let instance = instances.get(entity).map_err(|error| error.to_string())?;
+    let scene = instance.scene();
+    let mut action = request.action;
+
+    match &mut action {
+        Action::LaunchUrl(url) => *url = checked_url(url)?,
+        Action::Change(_) => return Err("only a scene's own triggers can change its values".to_owned()),
+        action if !action.is_finite() => {
+            return Err(format!("{} was given a number that is not finite", action.name()));
+        }
+        Action::SetMotor(motor) => drop(scene.motor_joint(&motor.joint)?),
+        _ => {}
+    }
+    if !action.has_target() {
+        return Ok(ActionEvent { entity, action, target: None, duration: request.time });
+    }
+
+    let name = request.element.unwrap_or_default();
+    let target = elements.find(instance, &name).filter(|_| !name.is_empty()).ok_or_else(|| scene.no_such_node(&name))?;
+    let fault = match nodes.get(target) {
+        Ok(node) => scene.cannot_apply(&action, node.node),
+        Err(_) if applies_to_any_element(&action) => None,
+        Err(_) => Some(format!("{} does nothing to {}, which the app has added", action.name(), quoted(&name))),
+    };
+    fault.map_or(Ok(ActionEvent { entity, action, target: Some(target), duration: request.time }), Err)
+}
+
+fn applies_to_any_element(action: &Action) -> bool {
+    matches!(
+        action,
+        Action::EnableVisibility
+            | Action::DisableVisibility
+            | Action::ToggleVisibility
+            | Action::SetPosition(_)
+            | Action::SetRotation(_)
+            | Action::SetScale(_)
+    )
+}

@@ -1,0 +1,148 @@
+//! Waits for a [`PlayScene`]'s asset, prepares it on another thread, and swaps it for the scene that was playing.
+
+use std::{sync::Arc, thread::JoinHandle};
+
+use bevy::{
+    asset::{self, AssetLoadError},
+    prelude::*,
+};
+
+use super::{
+    FrameSystems, SceneAsset, SceneEvent, SceneEventKind,
+    framing::SceneBounds,
+    instance,
+    prepare::{PreparedScene, Preparer, Role},
+};
+use crate::{
+    scene::{Code, Diagnostic, Scene, SourceLocation},
+    source::threads,
+};
+
+pub(super) fn plugin(app: &mut App) {
+    app.register_type::<PlayScene>();
+    app.add_systems(Update, (notice_changes, advance_loads).chain().in_set(FrameSystems::Load));
+}
+
+/// Plays a scene under this entity.
+///
+/// When the handle is replaced or its asset reloads, the old scene plays on until the new one is ready. Despawning
+/// the entity ends the scene, with its bodies, its sounds and any element that was moved out from under it.
+#[derive(Component, Reflect, Clone, Debug)]
+#[reflect(Component)]
+#[require(Transform, Visibility)]
+#[non_exhaustive]
+pub struct PlayScene {
+    /// The scene to play.
+    pub scene: Handle<SceneAsset>,
+}
+
+impl PlayScene {
+    /// Plays this scene as soon as it has loaded.
+    pub fn new(scene: Handle<SceneAsset>) -> Self {
+        Self { scene }
+    }
+}
+
+/// On a [`PlayScene`] entity whose scene has not been spawned yet.
+#[derive(Component, Default)]
+pub(crate) struct LoadState {
+    /// None while the asset is loading.
+    preparation: Option<Preparation>,
+}
+
+struct Preparation {
+    preparer: Preparer,
+    thread: JoinHandle<(PreparedScene, SceneBounds)>,
+}
+
+fn notice_changes(
+    mut commands: Commands,
+    roots: Query<(Entity, Ref<PlayScene>)>,
+    mut asset_events: MessageReader<AssetEvent<SceneAsset>>,
+) {
+    let asset_events: Vec<_> = asset_events.read().collect();
+    for (root, play) in &roots {
+        let is_reloaded = asset_events.iter().any(|event| event.is_modified(&play.scene));
+        if play.is_changed() || is_reloaded {
+            commands.entity(root).insert(LoadState::default());
+        }
+    }
+}
+
+fn advance_loads(world: &mut World, loading: &mut QueryState<Entity, With<LoadState>>) {
+    for root in loading.iter(world).collect::<Vec<_>>() {
+        if let Err(error) = advance_load(world, root) {
+            world.entity_mut(root).remove::<LoadState>();
+            world.write_message(SceneEvent::of_loading(root, SceneEventKind::Failed(error)));
+        }
+    }
+}
+
+fn advance_load(world: &mut World, root: Entity) -> Result<(), Diagnostic> {
+    let Some(mut state) = world.get_mut::<LoadState>(root) else { return Ok(()) };
+    let preparation = match state.preparation.take() {
+        Some(preparation) => preparation,
+        None => match loaded_scene(world, root)? {
+            Some(scene) => start_preparing(world, scene),
+            None => return Ok(()),
+        },
+    };
+
+    // In this order, since the thread may queue more until it has finished.
+    let is_prepared = preparation.thread.is_finished();
+    let is_uploaded = preparation.preparer.upload_some(world);
+    if !(is_prepared && is_uploaded) {
+        world.entity_mut(root).insert(LoadState { preparation: Some(preparation) });
+        return Ok(());
+    }
+
+    let (prepared, bounds) = preparation.thread.join().map_err(|_| {
+        SourceLocation::file("the scene").error(Code::Internal, "preparing it ran into a bug in oxplay; please report it")
+    })?;
+    world.entity_mut(root).remove::<LoadState>();
+    instance::spawn(world, root, Arc::new(prepared), bounds);
+    Ok(())
+}
+
+/// The root's scene, or none while it is still loading.
+fn loaded_scene(world: &World, root: Entity) -> Result<Option<Arc<Scene>>, Diagnostic> {
+    let Some(play) = world.get::<PlayScene>(root) else { return Ok(None) };
+    if let Some(asset) = world.resource::<Assets<SceneAsset>>().get(&play.scene) {
+        return Ok(Some(asset.0.clone()));
+    }
+    let asset::LoadState::Failed(error) = world.resource::<AssetServer>().load_state(&play.scene) else {
+        return Ok(None);
+    };
+
+    if let AssetLoadError::AssetLoaderError(error) = &*error
+        && let Some(diagnostic) = error.error().downcast_ref::<Diagnostic>()
+    {
+        return Err(diagnostic.clone());
+    }
+    let name = play.scene.path().map(ToString::to_string).unwrap_or_default();
+    Err(SourceLocation::file(name).error(Code::Unreadable, error))
+}
+
+fn start_preparing(world: &World, scene: Arc<Scene>) -> Preparation {
+    let preparer = Preparer::new(world);
+    let for_thread = preparer.clone();
+    Preparation { preparer, thread: std::thread::spawn(move || prepare(scene, &for_thread)) }
+}
+
+fn prepare(scene: Arc<Scene>, preparer: &Preparer) -> (PreparedScene, SceneBounds) {
+    let work = || preparer.prepare(scene.clone(), Role::Scene);
+
+    // While a scene is only a preview, the shared threads are waiting for its downloads.
+    let on_own_thread = if scene.preview { threads::on_own_thread(work) } else { None };
+    let prepared = on_own_thread.unwrap_or_else(|| threads::in_parallel(work));
+    let bounds = SceneBounds::of(&prepared);
+    (prepared, bounds)
+}
+
+/// Prepares a scene and spawns it under `root`, for an app that has nothing else to do meanwhile.
+pub(crate) fn play_blocking(world: &mut World, root: Entity, scene: Scene) {
+    let preparer = Preparer::new(world);
+    let (prepared, bounds) = prepare(Arc::new(scene), &preparer);
+    preparer.upload_all(world);
+    instance::spawn(world, root, Arc::new(prepared), bounds);
+}

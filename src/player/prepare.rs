@@ -1,0 +1,122 @@
+//! The slow work between a [`Scene`] and its entities, which is done off the main thread.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+use rayon::prelude::*;
+
+use super::picking::PickShape;
+#[cfg(feature = "plugin")]
+use super::render::{GpuUploader, RenderData};
+use crate::scene::{Bounds, Diagnostic, MeshId, Node, Scene};
+
+/// A scene that is ready to be spawned any number of times.
+pub(crate) struct PreparedScene {
+    pub(crate) scene: Arc<Scene>,
+    /// For each primitive of each mesh.
+    pub(super) shapes: Vec<Vec<Arc<PickShape>>>,
+    /// For each of the scene's models.
+    pub(super) models: Vec<Arc<PreparedScene>>,
+    /// None in an app that does not draw.
+    #[cfg(feature = "plugin")]
+    pub(super) render: Option<RenderData>,
+}
+
+/// Whether a scene is played by itself, or shown by a node of another. A model's environment and sound are not used.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Scene,
+    Model,
+}
+
+/// Prepares scenes on any thread. Their GPU assets wait in it until they are uploaded.
+#[derive(Clone)]
+pub(super) struct Preparer {
+    #[cfg(feature = "plugin")]
+    uploader: Option<GpuUploader>,
+}
+
+#[cfg_attr(not(feature = "plugin"), expect(unused_variables, reason = "without a renderer nothing is uploaded"))]
+impl Preparer {
+    pub(super) fn new(world: &World) -> Self {
+        Self {
+            #[cfg(feature = "plugin")]
+            uploader: GpuUploader::for_world(world),
+        }
+    }
+
+    pub(super) fn prepare(&self, scene: Arc<Scene>, role: Role) -> PreparedScene {
+        let prepare_model = |model: &Arc<Scene>| Arc::new(self.prepare(model.clone(), Role::Model));
+        let models = || scene.models.par_iter().map(prepare_model).collect();
+        let shapes = || scene.meshes.par_iter().map(PickShape::of_mesh).collect();
+        let geometry = || rayon::join(models, shapes);
+
+        #[cfg(not(feature = "plugin"))]
+        let (models, shapes) = geometry();
+        #[cfg(feature = "plugin")]
+        let (render, (models, shapes)) =
+            rayon::join(|| self.uploader.as_ref().map(|uploader| RenderData::new(&scene, uploader, role)), geometry);
+
+        PreparedScene {
+            scene,
+            shapes,
+            models,
+            #[cfg(feature = "plugin")]
+            render,
+        }
+    }
+
+    /// Prepares a scene that only holds the mesh, and uploads it at once. It is for a label or an image that changes.
+    pub(super) fn prepare_mesh(world: &mut World, mut scene: Scene, mesh: MeshId) -> PreparedScene {
+        scene.add_node(Node { mesh: Some(mesh), ..default() });
+        let preparer = Self::new(world);
+
+        // The shared threads may be busy with a large scene, and this has to be ready within the frame.
+        let prepare = || preparer.prepare(Arc::new(scene), Role::Model);
+        let prepared = match &*SMALL_JOBS {
+            Some(pool) => pool.install(prepare),
+            None => prepare(),
+        };
+        preparer.upload_all(world);
+        prepared
+    }
+
+    /// Uploads a frame's share of what is waiting. Returns whether nothing is left.
+    pub(super) fn upload_some(&self, world: &mut World) -> bool {
+        #[cfg(feature = "plugin")]
+        if let Some(uploader) = &self.uploader {
+            return uploader.upload_some(world);
+        }
+        true
+    }
+
+    pub(super) fn upload_all(&self, world: &mut World) {
+        #[cfg(feature = "plugin")]
+        if let Some(uploader) = &self.uploader {
+            uploader.upload_all(world);
+        }
+    }
+}
+
+static SMALL_JOBS: std::sync::LazyLock<Option<rayon::ThreadPool>> =
+    std::sync::LazyLock::new(|| crate::source::threads::pool(0));
+
+impl PreparedScene {
+    /// The problems that preparing found, beyond the scene's own diagnostics.
+    pub(super) fn warnings(&self) -> Vec<Diagnostic> {
+        let mut warnings = Vec::new();
+        #[cfg(feature = "plugin")]
+        if let Some(render) = &self.render {
+            warnings.extend_from_slice(&render.warnings);
+        }
+        for model in &self.models {
+            warnings.extend(model.warnings());
+        }
+        warnings
+    }
+
+    /// The mesh's bounding box in its own space, neither skinned nor morphed.
+    pub(super) fn mesh_bounds(&self, mesh: MeshId) -> Option<Bounds> {
+        self.shapes[mesh.0].iter().filter_map(|shape| shape.bounds).reduce(Bounds::union)
+    }
+}

@@ -1,0 +1,151 @@
+//! Makes the material assets that surfaces use, and keeps each in step with its properties and its lights.
+//!
+//! Surfaces that look alike share one asset, so that Bevy draws them as instances.
+
+use std::sync::Arc;
+
+use bevy::{ecs::system::SystemParam, platform::collections::HashMap, prelude::*};
+
+use super::{
+    DrawSystems,
+    light_kinds::LightKinds,
+    material::SurfaceMaterial,
+    per_mesh_lights::{LightList, PerMeshLights},
+    pipeline::layers_of,
+    points::PointBatch,
+    shaders::Shaders,
+    uniforms::MaterialUniforms,
+};
+use crate::{
+    player::{elements::MaterialOverrides, prepare::PreparedScene},
+    scene::{Factor, MaterialId},
+};
+
+pub(super) fn plugin(app: &mut App) {
+    app.init_resource::<MaterialCache>();
+    app.add_systems(Update, (drop_unused, update_materials).chain().in_set(DrawSystems::UpdateMaterials));
+}
+
+/// All that tells one material asset from another.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct MaterialKey {
+    pub(super) source: PreparedRef,
+    pub(super) material: MaterialId,
+    /// The copy of a model whose [`MaterialOverrides`] have changed this material.
+    pub(super) overrides: Option<Entity>,
+    /// The bits of a linear colour that multiplies the material's.
+    pub(super) tint: Option<[u32; 4]>,
+    /// The texture of a batch of points.
+    pub(super) points: Option<AssetId<Image>>,
+    pub(super) lights: Option<LightList>,
+    pub(super) faceless: bool,
+    pub(super) faded: bool,
+    pub(super) mirrored: bool,
+}
+
+/// A prepared scene, compared by identity.
+#[derive(Clone)]
+pub(super) struct PreparedRef(pub(super) Arc<PreparedScene>);
+
+impl PartialEq for PreparedRef {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for PreparedRef {}
+
+impl std::hash::Hash for PreparedRef {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        Arc::as_ptr(&self.0).hash(state);
+    }
+}
+
+#[derive(Resource, Default)]
+struct MaterialCache(HashMap<MaterialKey, Handle<SurfaceMaterial>>);
+
+#[derive(SystemParam)]
+pub(super) struct Materials<'w, 's> {
+    cache: ResMut<'w, MaterialCache>,
+    assets: ResMut<'w, Assets<SurfaceMaterial>>,
+    shaders: Res<'w, Shaders>,
+    light_kinds: Res<'w, LightKinds>,
+    pub(super) overrides: Query<'w, 's, Ref<'static, MaterialOverrides>>,
+}
+
+impl Materials<'_, '_> {
+    /// The asset for a key, and whether it is transparent. It is made from the scene's template if there is none yet.
+    pub(super) fn get_or_add(&mut self, key: MaterialKey, points: Option<&PointBatch>) -> Option<(Handle<SurfaceMaterial>, bool)> {
+        if let Some(handle) = self.cache.0.get(&key) {
+            return Some((handle.clone(), self.assets.get(handle)?.key.is_transparent()));
+        }
+
+        let template = key.source.0.render.as_ref()?.material(key.material);
+        let mut material = points.map_or_else(|| template.clone(), |points| template.for_points(points, &self.shaders));
+        material.key.faceless = key.faceless;
+        material.key.faded = key.faded;
+        material.key.mirrored = key.mirrored;
+        if let Some(lights) = &key.lights {
+            lights.specialize(&mut material.key, &key.source.0.scene, key.material, &self.shaders);
+        }
+        apply_properties(&mut material, &key, &self.overrides, *self.light_kinds);
+
+        let is_transparent = material.key.is_transparent();
+        let handle = self.assets.add(material);
+        self.cache.0.insert(key, handle.clone());
+        Some((handle, is_transparent))
+    }
+}
+
+/// Brings a material up to date with all but its per-mesh lights.
+fn apply_properties(
+    material: &mut SurfaceMaterial,
+    key: &MaterialKey,
+    overrides: &Query<Ref<MaterialOverrides>>,
+    light_kinds: LightKinds,
+) {
+    let authored = &key.source.0.scene[key.material];
+    let overrides = key.overrides.and_then(|root| overrides.get(root).ok());
+    let current = overrides.as_ref().map_or(authored, |overrides| overrides.get(key.material));
+
+    let point_diameter = material.uniforms.point_diameter;
+    material.uniforms = MaterialUniforms::of(current, &material.key.slots);
+    material.uniforms.point_diameter = point_diameter;
+    material.uniforms.ambient = if key.lights.is_some() { current.light_response.ambient } else { Vec3::ZERO };
+    if let Some(tint) = key.tint {
+        let tinted = material.uniforms.get(Factor::Color) * Vec4::from(tint.map(f32::from_bits));
+        material.uniforms.set(Factor::Color, tinted);
+    }
+
+    // An opaque material whose alpha is lowered from the file's is meant to fade.
+    material.key.blended |= material.uniforms.get(Factor::Color).w < authored.color.w;
+    material.key.layers = if key.points.is_some() { 0 } else { layers_of(current) };
+    material.key.lights = if material.key.unlit { default() } else { light_kinds };
+}
+
+fn drop_unused(mut cache: ResMut<MaterialCache>) {
+    cache.0.retain(|_, handle| matches!(handle, Handle::Strong(shared) if Arc::strong_count(shared) > 1));
+}
+
+fn update_materials(mut materials: Materials, lights: PerMeshLights) {
+    let Materials { cache, assets, light_kinds, overrides, .. } = &mut materials;
+    let mut known_lights = default();
+    for (key, handle) in &cache.0 {
+        let own_overrides = key.overrides.and_then(|root| overrides.get(root).ok());
+        let is_stale = light_kinds.is_changed() || own_overrides.is_some_and(|overrides| overrides.is_changed());
+        if !is_stale && key.lights.is_none() {
+            continue;
+        }
+        let Some(mut asset) = assets.get_mut(handle) else { continue };
+
+        let mut material = asset.clone();
+        apply_properties(&mut material, key, overrides, **light_kinds);
+        if let Some(list) = &key.lights {
+            let max_lights = key.source.0.scene[key.material].light_response.max_lights;
+            lights.write_uniforms(list, max_lights, &mut material.uniforms, &mut known_lights);
+        }
+        if *asset != material {
+            *asset = material;
+        }
+    }
+}

@@ -1,0 +1,51 @@
+// Points as round dots. `points.rs` lays out the texture and the mesh of triangles.
+#import bevy_pbr::{mesh_bindings::mesh, mesh_functions, mesh_view_bindings::view, pbr_functions, pbr_types}
+#import oxplay::factors
+#import oxplay::material::{uniforms, opacity_of, output_linear, to_linear}
+
+@group(#{MATERIAL_BIND_GROUP}) @binding(1) var points: texture_2d<f32>;
+
+const POINTS_PER_ROW: u32 = 256u;
+
+struct PointVertex {
+    @builtin(position) position: vec4<f32>,
+    @location(0) corner: vec2<f32>,
+    @location(1) @interpolate(flat) color: vec4<f32>,
+    @location(2) @interpolate(flat) world_position: vec4<f32>,
+}
+
+fn number_at(pixel: vec2<u32>) -> f32 {
+    return bitcast<f32>(pack4x8unorm(textureLoad(points, pixel, 0)));
+}
+
+@vertex
+fn vertex(@builtin(instance_index) instance: u32, @location(0) corner: vec3<f32>) -> PointVertex {
+    let first = vec2(u32(corner.z) % POINTS_PER_ROW * 4u, u32(corner.z) / POINTS_PER_ROW);
+    let local = vec4(number_at(first), number_at(first + vec2(1u, 0u)), number_at(first + vec2(2u, 0u)), 1.0);
+    let stored = textureLoad(points, first + vec2(3u, 0u), 0);
+
+    var out: PointVertex;
+    out.world_position = mesh_functions::get_world_from_local(instance) * local;
+    out.position = view.clip_from_world * out.world_position;
+    let pixels = max(uniforms.point_diameter * view.viewport.w, 2.0);
+    out.position += vec4(corner.xy * pixels / view.viewport.zw * out.position.w, 0.0, 0.0);
+    out.corner = corner.xy;
+    out.color = factors::color() * vec4(to_linear(stored.rgb), stored.a);
+#ifndef BLENDED
+    out.color.a = 1.0;
+#endif
+    out.color.a *= opacity_of(mesh[instance].tag);
+    return out;
+}
+
+@fragment
+fn fragment(in: PointVertex) -> @location(0) vec4<f32> {
+    if dot(in.corner, in.corner) > 1.0 {
+        discard;
+    }
+    var surface = pbr_types::pbr_input_new();
+    surface.frag_coord = in.position;
+    surface.world_position = in.world_position;
+    surface.material.flags = pbr_types::STANDARD_MATERIAL_FLAGS_FOG_ENABLED_BIT;
+    return output_linear(pbr_functions::main_pass_post_lighting_processing(surface, in.color));
+}

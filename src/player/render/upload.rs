@@ -1,0 +1,125 @@
+//! Takes assets from the threads that make them to the GPU, a little in each frame.
+//!
+//! Bevy uploads all new assets in the frame in which they arrive, so a large scene at once would stall that frame.
+
+use std::{
+    collections::VecDeque,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Instant,
+};
+
+use bevy::{
+    asset::AssetHandleProvider,
+    mesh::skinning::SkinnedMeshInverseBindposes,
+    prelude::*,
+    render::renderer::{RenderAdapterInfo, RenderDevice},
+};
+
+/// The pace of uploads while frames are being watched.
+const BYTES_PER_SECOND: f64 = 200e6;
+
+/// What this app's GPU can do.
+#[derive(Resource, Clone, Copy)]
+pub(super) struct GpuLimits {
+    pub(super) max_texture_side: u32,
+    pub(super) max_buffer_size: u64,
+    pub(super) anisotropy: u16,
+    /// Someone is watching the frames, so none may take long.
+    pub(super) is_interactive: bool,
+}
+
+/// Learns what the GPU can do, once Bevy has found it.
+pub(in crate::player) fn finish(app: &mut App, is_interactive: bool) {
+    let Some(limits) = app.world().get_resource::<RenderDevice>().map(RenderDevice::limits) else { return };
+    // For a software rasteriser, every sample of a texture is dear.
+    let adapter = app.world().get_resource::<RenderAdapterInfo>();
+    let is_software = adapter.is_some_and(|adapter| adapter.device_type == wgpu::DeviceType::Cpu);
+    app.insert_resource(GpuLimits {
+        max_texture_side: limits.max_texture_dimension_2d,
+        max_buffer_size: limits.max_buffer_size,
+        anisotropy: if is_software { 1 } else { 16 },
+        is_interactive,
+    });
+}
+
+/// A queue of assets that already have their handles. Adding to it never waits. Clones share the queue.
+#[derive(Clone)]
+pub(in crate::player) struct GpuUploader {
+    pub(super) limits: GpuLimits,
+    meshes: AssetHandleProvider,
+    images: AssetHandleProvider,
+    skins: AssetHandleProvider,
+    queue: Arc<Mutex<UploadQueue>>,
+}
+
+struct UploadQueue {
+    waiting: VecDeque<Upload>,
+    last_upload: Instant,
+}
+
+struct Upload {
+    bytes: usize,
+    insert: Box<dyn FnOnce(&mut World) + Send>,
+}
+
+impl GpuUploader {
+    /// An empty queue, or none in an app that does not draw.
+    pub(in crate::player) fn for_world(world: &World) -> Option<Self> {
+        Some(Self {
+            limits: *world.get_resource()?,
+            meshes: world.get_resource::<Assets<Mesh>>()?.get_handle_provider(),
+            images: world.get_resource::<Assets<Image>>()?.get_handle_provider(),
+            skins: world.get_resource::<Assets<SkinnedMeshInverseBindposes>>()?.get_handle_provider(),
+            queue: Arc::new(Mutex::new(UploadQueue { waiting: VecDeque::new(), last_upload: Instant::now() })),
+        })
+    }
+
+    fn queue(&self) -> MutexGuard<'_, UploadQueue> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn add<A: Asset>(&self, provider: &AssetHandleProvider, asset: A, bytes: usize) -> Handle<A> {
+        let handle = provider.reserve_handle().typed::<A>();
+        let reserved = handle.clone();
+        // This fails only for a handle that has been dropped, and the closure holds its own.
+        let insert = Box::new(move |world: &mut World| drop(world.resource_mut::<Assets<A>>().insert(&reserved, asset)));
+        self.queue().waiting.push_back(Upload { bytes, insert });
+        handle
+    }
+
+    pub(super) fn add_mesh(&self, mesh: Mesh) -> Handle<Mesh> {
+        let bytes = mesh.get_vertex_buffer_size() + mesh.get_index_buffer_bytes().map_or(0, <[u8]>::len);
+        self.add(&self.meshes, mesh, bytes)
+    }
+
+    pub(in crate::player) fn add_image(&self, image: Image) -> Handle<Image> {
+        let bytes = image.data.as_ref().map_or(0, Vec::len);
+        self.add(&self.images, image, bytes)
+    }
+
+    pub(super) fn add_skin(&self, joint_from_mesh: Vec<Mat4>) -> Handle<SkinnedMeshInverseBindposes> {
+        let bytes = size_of_val(joint_from_mesh.as_slice());
+        self.add(&self.skins, joint_from_mesh.into(), bytes)
+    }
+
+    /// Uploads what the time since the last call allows, and at least one asset. Returns whether nothing is left.
+    pub(in crate::player) fn upload_some(&self, world: &mut World) -> bool {
+        let mut queue = self.queue();
+        let mut budget = (queue.last_upload.elapsed().as_secs_f64() * BYTES_PER_SECOND) as usize;
+        queue.last_upload = Instant::now();
+
+        let mut is_first = true;
+        while let Some(upload) = queue.waiting.pop_front_if(|upload| is_first || upload.bytes <= budget) {
+            is_first = false;
+            budget = budget.saturating_sub(upload.bytes);
+            (upload.insert)(world);
+        }
+        queue.waiting.is_empty()
+    }
+
+    pub(in crate::player) fn upload_all(&self, world: &mut World) {
+        for upload in self.queue().waiting.drain(..) {
+            (upload.insert)(world);
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! What elements listen for, and the detection of those events. [`actions`](super::actions) runs the result.
+
+pub(crate) mod input;
+mod overlap;
+mod proximity;
+
+use std::sync::Arc;
+
+use bevy::{platform::collections::HashMap, prelude::*};
+
+use super::{
+    SceneTick, TickSystems,
+    actions::SceneReset,
+    elements::SceneMember,
+    instance::{SceneInstance, SceneSpawned},
+};
+use crate::scene::{ActionList, TriggerKind};
+
+pub(super) fn plugin(app: &mut App) {
+    app.register_type::<ElementListeners>().add_message::<TriggerEvent>();
+    app.add_plugins(input::plugin).add_observer(insert_listeners).add_observer(rewind_listeners);
+    app.add_systems(
+        SceneTick,
+        (proximity::detect, input::detect_keys_and_hover, overlap::detect, input::detect_frames)
+            .chain()
+            .in_set(TickSystems::Detect),
+    );
+}
+
+/// The events that an element reacts to. The scene's own are on the parent of its top-level elements.
+///
+/// Removing a listener switches its actions off. Adding one for proximity makes the element get
+/// [`ElementProximity`](super::ElementProximity) events. Clicks and collisions reach observers without a listener.
+#[derive(Component, Reflect, Clone, Debug, Default, Deref, DerefMut)]
+#[reflect(Component, Default)]
+#[non_exhaustive]
+pub struct ElementListeners {
+    /// In the order in which they run.
+    pub listeners: Vec<ElementListener>,
+}
+
+impl FromIterator<ListenerKind> for ElementListeners {
+    fn from_iter<T: IntoIterator<Item = ListenerKind>>(kinds: T) -> Self {
+        Self { listeners: kinds.into_iter().map(ElementListener::new).collect() }
+    }
+}
+
+/// One event that an element reacts to, with the actions that its file runs for it.
+#[derive(Reflect, Clone, Debug)]
+#[non_exhaustive]
+pub struct ElementListener {
+    /// The event.
+    pub kind: ListenerKind,
+    /// Whether a click on a descendant counts too.
+    pub bubbles: bool,
+    #[reflect(ignore)]
+    pub(super) state: ListenerState,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct ListenerState {
+    /// Its position among the file's triggers, which orders those that fire in one tick.
+    pub(super) order: usize,
+    /// Each event runs the next list, and the first follows the last.
+    pub(super) lists: Arc<[ActionList]>,
+    pub(super) next_list: usize,
+    /// The viewer is within its distance, or its two meshes overlap.
+    is_inside: bool,
+}
+
+impl ElementListener {
+    /// A listener that runs no actions, for an app that observes the event itself.
+    pub fn new(kind: ListenerKind) -> Self {
+        Self { kind, bubbles: true, state: ListenerState { order: usize::MAX, ..default() } }
+    }
+}
+
+/// The events that an [`ElementListener`] can wait for.
+#[derive(Reflect, Clone, Copy, Debug, PartialEq)]
+#[reflect(PartialEq)]
+#[non_exhaustive]
+pub enum ListenerKind {
+    /// The element is clicked.
+    Click,
+    /// The viewer's head comes within this many metres of the element's origin.
+    ProximityEnter(f32),
+    /// The viewer's head leaves this distance, in metres.
+    ProximityExit(f32),
+    /// The scene starts, or has been reset.
+    Load,
+    /// The element's sound, video or animation ends.
+    Finish,
+    /// The element's body begins to touch something.
+    Collision,
+    /// Sixty times a second.
+    Frame,
+    /// A mouse or controller begins to point at the element.
+    PointerOver,
+    /// Nothing points at it any more.
+    PointerOut,
+    /// The key that types this lower-case character is pressed, or with none, any key.
+    KeyDown(Option<char>),
+    /// That key is released.
+    KeyUp(Option<char>),
+    /// The bounding boxes of the element's mesh and of this entity's begin to overlap.
+    OverlapEnter(Entity),
+    /// They no longer overlap.
+    OverlapExit(Entity),
+}
+
+impl ListenerKind {
+    fn from_scene(kind: TriggerKind, instance: &SceneInstance) -> Self {
+        match kind {
+            TriggerKind::Click => Self::Click,
+            TriggerKind::ProximityEnter(distance) => Self::ProximityEnter(distance),
+            TriggerKind::ProximityExit(distance) => Self::ProximityExit(distance),
+            TriggerKind::Load => Self::Load,
+            TriggerKind::Finish => Self::Finish,
+            TriggerKind::Collision => Self::Collision,
+            TriggerKind::Frame => Self::Frame,
+            TriggerKind::PointerOver => Self::PointerOver,
+            TriggerKind::PointerOut => Self::PointerOut,
+            TriggerKind::KeyDown(key) => Self::KeyDown(key),
+            TriggerKind::KeyUp(key) => Self::KeyUp(key),
+            TriggerKind::OverlapEnter(other) => Self::OverlapEnter(instance.node_entity(other)),
+            TriggerKind::OverlapExit(other) => Self::OverlapExit(instance.node_entity(other)),
+        }
+    }
+}
+
+/// Something happened that may run actions.
+#[derive(Message, Clone, Copy, Debug)]
+pub(crate) struct TriggerEvent {
+    /// The [`SceneInstance`] that it happened in.
+    pub(crate) instance: Entity,
+    pub(crate) cause: Cause,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Cause {
+    /// On an element, or on nothing. A script's click has no position.
+    Click { element: Option<Entity>, position: Option<Vec3> },
+    /// What this one listener waits for.
+    Listener(ListenerId),
+    Finish(Entity),
+    Collision { element: Entity, other: Entity },
+}
+
+/// A position in an entity's [`ElementListeners`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct ListenerId {
+    pub(super) owner: Entity,
+    pub(super) index: usize,
+}
+
+/// The listeners that a detector has found to fire in this tick.
+#[derive(Default)]
+struct Fired(Vec<(usize, TriggerEvent)>);
+
+impl Fired {
+    fn add(&mut self, member: Option<&SceneMember>, id: ListenerId, listener: &ElementListener) {
+        // Listeners on anything but a member are the scene's own.
+        let instance = member.map_or(id.owner, |member| member.instance);
+        self.0.push((listener.state.order, TriggerEvent { instance, cause: Cause::Listener(id) }));
+    }
+
+    /// The events in the file's order, since queries have none that an author could rely on.
+    fn sorted(mut self) -> impl Iterator<Item = TriggerEvent> + Clone {
+        self.0.sort_by_key(|(order, _)| *order);
+        self.0.into_iter().map(|(_, event)| event)
+    }
+}
+
+fn insert_listeners(spawned: On<SceneSpawned>, mut commands: Commands, instances: Query<&SceneInstance>) {
+    let Ok(instance) = instances.get(spawned.entity) else { return };
+    let mut by_owner: HashMap<Entity, ElementListeners> = HashMap::new();
+    for (order, trigger) in instance.scene().triggers.iter().enumerate() {
+        let owner = trigger.owner.map_or(instance.entity, |owner| instance.node_entity(owner));
+        by_owner.entry(owner).or_default().push(ElementListener {
+            kind: ListenerKind::from_scene(trigger.kind, instance),
+            bubbles: trigger.bubbles,
+            state: ListenerState { order, lists: trigger.lists.as_slice().into(), ..default() },
+        });
+    }
+    commands.insert_batch(by_owner);
+}
+
+fn rewind_listeners(reset: On<SceneReset>, mut owners: Query<(Entity, Option<&SceneMember>, &mut ElementListeners)>) {
+    for (owner, member, mut listeners) in &mut owners {
+        if member.map_or(owner, |member| member.instance) != reset.entity {
+            continue;
+        }
+        for listener in &mut listeners.bypass_change_detection().listeners {
+            listener.state.next_list = 0;
+            if matches!(listener.kind, ListenerKind::ProximityEnter(_) | ListenerKind::ProximityExit(_)) {
+                listener.state.is_inside = false;
+            }
+        }
+    }
+}
