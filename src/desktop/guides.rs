@@ -31,13 +31,19 @@ const LIGHT: Color = Color::srgb(1.0, 0.92, 0.45);
 const MOST: usize = 500;
 
 /// The cells are a power of ten wide, by how far away the viewer is.
-fn grid(panels: Res<Panels>, viewer: Single<(&Transform, &ViewState)>, mut gizmos: Gizmos<Ground>, mut axes: Gizmos<OnTop>) {
+fn grid(
+    panels: Res<Panels>,
+    viewer: Single<(&Transform, &ViewState)>,
+    mut gizmos: Gizmos<Ground>,
+    mut axes: Gizmos<OnTop>,
+) {
     let (transform, gaze) = *viewer;
     let cell = 10_f32.powf((gaze.focus_distance.max(transform.translation.y.abs()) / 2.0).log10().floor());
     if !panels.grid || !cell.is_normal() {
         return;
     }
-    let middle = ((transform.translation + transform.forward() * gaze.focus_distance).with_y(0.0) / cell).round() * cell;
+    let middle =
+        ((transform.translation + transform.forward() * gaze.focus_distance).with_y(0.0) / cell).round() * cell;
     for (along, across, step) in [(Vec3::X, Vec3::Z), (Vec3::Z, Vec3::X)]
         .into_iter()
         .flat_map(|(a, b)| (-19..=19).map(move |step| (a, b, step as f32)))
@@ -92,7 +98,10 @@ fn selection(
     gizmos.cross(Vec3::from(place(instance.node_entity(node)).translation), instance.bounds.radius() * 0.015, SELECTED);
 }
 
-fn marks((panels, instance, places): (Res<Panels>, Single<&SceneInstance>, Query<&GlobalTransform>), mut gizmos: Gizmos<OnTop>) {
+fn marks(
+    (panels, instance, places): (Res<Panels>, Single<&SceneInstance>, Query<&GlobalTransform>),
+    mut gizmos: Gizmos<OnTop>,
+) {
     let (scene, place) = (instance.scene(), |node: Option<NodeId>| {
         node.and_then(|node| places.get(instance.node_entity(node)).ok()).copied().unwrap_or_default()
     });

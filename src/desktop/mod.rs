@@ -66,7 +66,8 @@ pub(crate) fn play_opened(
     add_player(&mut app, play, opening);
     app.add_plugins((controls, orbit::plugin, views::plugin, walking::plugin, idling::plugin));
     let [width, height] = play.size.unwrap_or(SIZE);
-    app.world_mut().spawn((crate::player::render::plain_camera(), engine::viewer(&play.view, width as f32 / height as f32)));
+    app.world_mut()
+        .spawn((crate::player::render::plain_camera(), engine::viewer(&play.view, width as f32 / height as f32)));
     if let Some(notice) = notice {
         app.world_mut().resource_mut::<ui::Toast>().show(notice);
     }
@@ -96,9 +97,7 @@ pub(crate) fn add_player(app: &mut App, play: &PlayOptions, Opening { script, op
         app.add_systems(Update, print_trace.in_set(FrameSystems::Output));
         app.add_systems(
             Last,
-            (|observer: SceneState| observer.print())
-                .run_if(on_message::<AppExit>)
-                .after(bevy::window::ExitSystems),
+            (|observer: SceneState| observer.print()).run_if(on_message::<AppExit>).after(bevy::window::ExitSystems),
         );
     }
 }

@@ -15,8 +15,7 @@ use super::{
 use crate::{
     Action, Diagnostic, Scene, Severity,
     player::{
-        FrameSystems, PlayScene, SceneAsset, SceneEvent, SceneEventKind,
-        instance::SceneInstance, loading::LoadState,
+        FrameSystems, PlayScene, SceneAsset, SceneEvent, SceneEventKind, instance::SceneInstance, loading::LoadState,
     },
     scene::printable,
     session::{loading::SceneLoad, options::CommonOptions, output},
@@ -153,7 +152,9 @@ fn take_drops(
             dropped.push(path_buf.clone());
         }
     }
-    let Some(meant) = drops::meaning(&dropped, instances.iter().next().map(|instance| &**instance.scene())) else { return };
+    let Some(meant) = drops::meaning(&dropped, instances.iter().next().map(|instance| &**instance.scene())) else {
+        return;
+    };
     match (meant, opener.playing.clone()) {
         (Meant::Rig(path), Some(mut wanted)) => {
             wanted.common.load.physics = Some(path);

@@ -16,9 +16,9 @@ use crate::{
     player::{
         FrameSystems,
         framing::{Framing, ViewState},
-        picking::mouse::{Mouse, ViewDrag},
-        picking::Picker,
         instance::SceneInstance,
+        picking::Picker,
+        picking::mouse::{Mouse, ViewDrag},
     },
     scene::CameraProjection,
 };

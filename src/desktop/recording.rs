@@ -11,7 +11,7 @@ use bevy::prelude::*;
 
 use crate::{
     Action,
-    player::{ClickRay, FrameSystems, RunAction, Viewer, physics::Grip, instance::SceneInstance},
+    player::{ClickRay, FrameSystems, RunAction, Viewer, instance::SceneInstance, physics::Grip},
     session::{Failure, output},
 };
 

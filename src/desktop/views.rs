@@ -9,7 +9,7 @@ use super::{
 use crate::{
     player::{
         FrameSystems,
-        framing::{SceneBounds, Framing, ViewState, looking_at},
+        framing::{Framing, SceneBounds, ViewState, looking_at},
         instance::SceneInstance,
     },
     scene::{Bounds, CameraProjection, NodeId, from_euler_yxz, printable},
@@ -22,11 +22,16 @@ pub(super) fn plugin(app: &mut App) {
 /// Something without a mesh is framed with a tenth of the scene around it.
 fn extent_of(instance: &SceneInstance, node: NodeId, places: &Query<&GlobalTransform>) -> SceneBounds {
     let place = |entity: Entity| places.get(entity).copied().unwrap_or_default().affine();
-    let mut boxes: Vec<Bounds> =
-        instance.mesh_bounds_under(node).into_iter().filter_map(|(entity, bounds)| bounds.transformed(place(entity))).collect();
+    let mut boxes: Vec<Bounds> = instance
+        .mesh_bounds_under(node)
+        .into_iter()
+        .filter_map(|(entity, bounds)| bounds.transformed(place(entity)))
+        .collect();
     if boxes.is_empty() {
         boxes.extend(Bounds::of(
-            [-0.1, 0.1].map(|side| Vec3::from(place(instance.node_entity(node)).translation) + side * instance.bounds.radius()),
+            [-0.1, 0.1].map(|side| {
+                Vec3::from(place(instance.node_entity(node)).translation) + side * instance.bounds.radius()
+            }),
         ));
     }
     SceneBounds::from_boxes(boxes)
@@ -41,8 +46,11 @@ fn jump(
     let ((framing, mut transform, mut gaze), scene) = (viewer.into_inner(), instance.scene());
     for command in commands.read() {
         let fitted = |rotation: Quat| {
-            let fov =
-                if let CameraProjection::Perspective(fov) = gaze.projection { fov } else { std::f32::consts::FRAC_PI_4 };
+            let fov = if let CameraProjection::Perspective(fov) = gaze.projection {
+                fov
+            } else {
+                std::f32::consts::FRAC_PI_4
+            };
             let selection = panels.selected.map(|node| extent_of(&instance, node, &places));
             let (eye, target) = selection.as_ref().unwrap_or(&instance.bounds).fit(rotation, fov, framing.aspect);
             (

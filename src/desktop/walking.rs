@@ -6,7 +6,7 @@ use super::{
     commands::Command,
     ui::{Panels, Toast},
 };
-use crate::player::{FrameSystems, framing::ViewState, picking::Picker, instance::SceneInstance};
+use crate::player::{FrameSystems, framing::ViewState, instance::SceneInstance, picking::Picker};
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<Gait>().add_systems(Update, step.after(FrameSystems::Input).before(FrameSystems::Tick));
@@ -73,8 +73,10 @@ fn step(
     transform.translation += way.normalize_or_zero() * speed * haste * seconds;
     if *gait == Gait::Walk {
         let waist = transform.translation - Vec3::Y * eye_height / 2.0;
-        let lowest =
-            instance.bounds.visible.map_or(0.0, |bounds| if is_in_metres { bounds.min.y.min(0.0) } else { bounds.min.y });
+        let lowest = instance
+            .bounds
+            .visible
+            .map_or(0.0, |bounds| if is_in_metres { bounds.min.y.min(0.0) } else { bounds.min.y });
         let wanted =
             picker.cast(Ray3d::new(waist, Dir3::NEG_Y)).map_or(lowest, |ground| waist.y - ground.distance) + eye_height;
         transform.translation.y =

@@ -12,7 +12,7 @@ use bevy::{
 
 use super::{capture::Canvas, session::Session};
 use crate::{
-    player::{OxplayPlugin, video::show_exact_frames, render::OwnBackground},
+    player::{OxplayPlugin, render::OwnBackground, video::show_exact_frames},
     session::{
         Failure, engine,
         loading::SceneLoad,
@@ -112,7 +112,11 @@ fn studio(render: &RenderOptions, common: &CommonOptions) -> Result<(Session, Ca
     }
     let mut session = Session::new(app);
     let [width, height] = render.size;
-    let camera = (crate::player::render::plain_camera(), engine::viewer(&render.view, width as f32 / height as f32), ShadowLodOrigin);
+    let camera = (
+        crate::player::render::plain_camera(),
+        engine::viewer(&render.view, width as f32 / height as f32),
+        ShadowLodOrigin,
+    );
     let canvas = Canvas::new(session.app.world_mut(), camera, render.size)?;
     Ok((session, canvas))
 }

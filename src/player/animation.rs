@@ -118,7 +118,13 @@ impl Animator {
     }
 
     /// Samples every channel that had not played out by `since`. One that has leaves its value to actions and physics.
-    fn apply(&mut self, playback: &AnimationPlayback, since: Duration, model: &ModelInstance, properties: &mut Properties) {
+    fn apply(
+        &mut self,
+        playback: &AnimationPlayback,
+        since: Duration,
+        model: &ModelInstance,
+        properties: &mut Properties,
+    ) {
         let mut value = Vec::new();
         for (channel, duration) in self.channels(model) {
             if single_play_length(channel).is_some_and(|length| since.as_secs_f32() > length) {
@@ -164,7 +170,8 @@ pub(super) type Animators<'w, 's> = Query<'w, 's, (&'static Animator, &'static A
 pub(super) fn is_animating(animators: &Animators, instance: &SceneInstance, node: NodeId) -> bool {
     [instance.node_entity(node), instance.entity].into_iter().any(|entity| {
         let Ok((animator, playback)) = animators.get(entity) else { return false };
-        let moves_node = || animator.owner_ends.get(&Some(node)).is_some_and(|&end| playback.position.as_secs_f32() < end);
+        let moves_node =
+            || animator.owner_ends.get(&Some(node)).is_some_and(|&end| playback.position.as_secs_f32() < end);
         playback.playing && (animator.model != 0 || moves_node())
     })
 }

@@ -91,7 +91,8 @@ impl AssetLoader for SceneLoader {
         let (sender, messages) = async_channel::unbounded();
         let store = Arc::new(AssetStore(sender.clone()));
         let fetcher = Fetcher::in_store(options.clone(), store.clone());
-        let source = Source { name: name.clone(), location: Location::Stored(store, name.clone()), bytes: bytes.into() };
+        let source =
+            Source { name: name.clone(), location: Location::Stored(store, name.clone()), bytes: bytes.into() };
         std::thread::spawn(move || {
             let scene = formats::read(&source, &fetcher);
             sender.send_blocking(ReaderMessage::Done(Box::new(scene))).ok();

@@ -25,7 +25,9 @@ fn list_constrained_nodes(spawned: On<SceneSpawned>, mut commands: Commands, ins
     let mut nodes = Vec::new();
     for (index, model) in instance.models.iter().enumerate() {
         let scene = model.scene();
-        nodes.extend(scene.node_ids().filter(|&node| scene[node].flags().constraint.is_some()).map(|node| (index, node)));
+        nodes.extend(
+            scene.node_ids().filter(|&node| scene[node].flags().constraint.is_some()).map(|node| (index, node)),
+        );
     }
     commands.entity(spawned.entity).insert(ConstrainedNodes(nodes));
 }
@@ -49,7 +51,9 @@ fn apply_constraints<const OF_VIEWER: bool>(
             let model = &instance.models[model];
             let entity = model.nodes[node.0];
             let Ok((flags, parent)) = nodes.get(entity) else { continue };
-            let Some(constraint) = flags.constraint.filter(|&own| depends_on_viewer(own) == OF_VIEWER) else { continue };
+            let Some(constraint) = flags.constraint.filter(|&own| depends_on_viewer(own) == OF_VIEWER) else {
+                continue;
+            };
             let Ok(current) = transforms.p1().get(entity).copied() else { continue };
 
             let helper = transforms.p0();

@@ -97,7 +97,8 @@ fn advance_load(world: &mut World, root: Entity) -> Result<(), Diagnostic> {
     }
 
     let (prepared, bounds) = preparation.thread.join().map_err(|_| {
-        SourceLocation::file("the scene").error(Code::Internal, "preparing it ran into a bug in oxplay; please report it")
+        SourceLocation::file("the scene")
+            .error(Code::Internal, "preparing it ran into a bug in oxplay; please report it")
     })?;
     world.entity_mut(root).remove::<LoadState>();
     instance::spawn(world, root, Arc::new(prepared), bounds);

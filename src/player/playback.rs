@@ -17,10 +17,7 @@ use crate::scene::{Action, Media, Property};
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<MasterVolume>().register_type::<MasterVolume>().register_type::<MediaPlayback>();
     app.add_observer(insert_playbacks).add_observer(play_or_pause).add_observer(rewind_on_stop).add_observer(restart);
-    app.add_systems(
-        SceneTick,
-        (take_seeks.in_set(TickSystems::Prepare), advance.in_set(TickSystems::Tween)),
-    );
+    app.add_systems(SceneTick, (take_seeks.in_set(TickSystems::Prepare), advance.in_set(TickSystems::Tween)));
 }
 
 /// The volume of all that scenes play.

@@ -18,7 +18,10 @@ pub(super) fn plugin(app: &mut App) {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum TrackId {
     /// `model` is an index into [`SceneInstance::models`].
-    Clip { model: usize, clip: usize },
+    Clip {
+        model: usize,
+        clip: usize,
+    },
     Media(NodeId),
 }
 
@@ -45,7 +48,8 @@ pub(crate) struct Seek {
 /// The sounds and videos, and then the clips of each model.
 pub(crate) fn track_ids(instance: &SceneInstance) -> Vec<TrackId> {
     let scene = instance.scene();
-    let mut ids: Vec<TrackId> = scene.node_ids().filter(|&node| scene[node].media.is_some()).map(TrackId::Media).collect();
+    let mut ids: Vec<TrackId> =
+        scene.node_ids().filter(|&node| scene[node].media.is_some()).map(TrackId::Media).collect();
     for (index, model) in instance.models.iter().enumerate() {
         ids.extend((0..model.scene().clips.len()).map(|clip| TrackId::Clip { model: index, clip }));
     }

@@ -8,11 +8,7 @@ use std::{
 
 use serde::Serialize;
 
-use crate::scene::{
-    Diagnostic, NodeTransform, Severity,
-    physics::Body,
-    printable,
-};
+use crate::scene::{Diagnostic, NodeTransform, Severity, physics::Body, printable};
 
 /// Prints one line of results. If the reader has gone, as `head` does, there is nothing left to do.
 pub(crate) fn line(text: impl Display) {

@@ -72,7 +72,12 @@ impl StepRunner<'_, '_> {
             Step::Expect(name, expectation) => {
                 let found = self.observe(instance, find(name)?, *expectation);
                 if found != *expectation {
-                    let message = format!("expected {} to be {}, but it is {}", quoted(name), describe(*expectation), describe(found));
+                    let message = format!(
+                        "expected {} to be {}, but it is {}",
+                        quoted(name),
+                        describe(*expectation),
+                        describe(found)
+                    );
                     return Err(location.clone().error(Code::Expect, message));
                 }
             }

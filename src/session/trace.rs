@@ -83,7 +83,8 @@ impl SceneState<'_, '_> {
         if let Some((physics, rig)) = scene.physics.as_ref().zip(rig) {
             for id in physics.body_ids() {
                 let Some(pose) = self.bodies.world_from_body(rig, id) else { continue };
-                let transform = NodeTransform { position: pose.translation, rotation: pose.rotation.normalize(), scale: Vec3::ONE };
+                let transform =
+                    NodeTransform { position: pose.translation, rotation: pose.rotation.normalize(), scale: Vec3::ONE };
                 bodies.push(BodyLine::new(&physics.bodies[id.0], transform));
             }
         }

@@ -10,8 +10,11 @@ use super::{
     panel::{Choice, Panel},
     rig::Rig,
 };
-use crate::{
-    player::{ClickRay, Element, physics::Grip, picking::{Hand, Picker}, triggers::input::Hover},
+use crate::player::{
+    ClickRay, Element,
+    physics::Grip,
+    picking::{Hand, Picker},
+    triggers::input::Hover,
 };
 
 pub(super) fn plugin(app: &mut App) {

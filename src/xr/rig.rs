@@ -11,8 +11,8 @@ use crate::{
     player::{
         Viewer,
         framing::Framing,
-        render::Eye,
         instance::{SceneInstance, SceneSpawned},
+        render::Eye,
     },
     session::{engine, options::PlayOptions, output::tidy},
 };
@@ -144,7 +144,9 @@ impl Rig {
         let (spot, ahead) = self.start(instance);
         self.world_from_floor = Transform::from_rotation(heading(ahead) * self.gaze().inverse());
         self.stand_at(spot, "placed");
-        if let Some(bounds) = instance.bounds.visible.filter(|bounds| self.tabletop && bounds.size().max_element() > 1e-9) {
+        if let Some(bounds) =
+            instance.bounds.visible.filter(|bounds| self.tabletop && bounds.size().max_element() > 1e-9)
+        {
             self.world_from_floor.scale = Vec3::splat(bounds.size().max_element() / TABLETOP_SIZE);
             self.world_from_floor.translation +=
                 bounds.center() - self.world_from_floor * (head.translation + self.gaze() * TABLETOP_MIDDLE);
@@ -169,7 +171,12 @@ pub(super) fn follow_head(
     }
 }
 
-fn place(mut commands: Commands, mut rig: ResMut<Rig>, instance: Single<&SceneInstance>, head: Single<Entity, With<Head>>) {
+fn place(
+    mut commands: Commands,
+    mut rig: ResMut<Rig>,
+    instance: Single<&SceneInstance>,
+    head: Single<Entity, With<Head>>,
+) {
     if let Some(pose) = rig.head.filter(|_| !rig.placed) {
         rig.place(&instance, pose);
         // Until now the head was nowhere, and near to nothing.

@@ -7,6 +7,7 @@
 
 mod checking;
 mod converting;
+mod layers;
 mod reading;
 mod remote;
 mod support;
@@ -32,7 +33,15 @@ mod headset;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod installing;
 #[cfg(feature = "player")]
+mod host_elements;
+#[cfg(feature = "player")]
+mod host_physics;
+#[cfg(all(feature = "player", target_os = "linux"))]
+mod host_sound;
+#[cfg(feature = "player")]
 mod lights;
+#[cfg(feature = "player")]
+mod released;
 #[cfg(feature = "player")]
 mod models;
 #[cfg(feature = "player")]

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     desktop::{Status, commands::Command, library::Recent},
-    player::{picking::mouse::Mouse, instance::SceneInstance},
+    player::{instance::SceneInstance, picking::mouse::Mouse},
 };
 
 const STAY: Duration = Duration::from_secs(2);
@@ -104,7 +104,9 @@ pub(super) fn draw(
                 }
                 if is_wide {
                     ui.separator();
-                    ui.add(egui::Label::new(faint(&instance.scene().name.chars().take(32).collect::<String>())).extend());
+                    ui.add(
+                        egui::Label::new(faint(&instance.scene().name.chars().take(32).collect::<String>())).extend(),
+                    );
                     ui.add_space(4.0);
                 }
             });

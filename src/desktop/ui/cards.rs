@@ -13,7 +13,7 @@ use crate::{
         commands::{Command, KEYS},
         library::Recent,
     },
-    player::{picking::mouse::Mouse, instance::SceneInstance},
+    player::{instance::SceneInstance, picking::mouse::Mouse},
     scene::printable,
 };
 
@@ -33,11 +33,16 @@ pub(super) fn draw(
             ));
         });
     } else if let Some(loading) = &status.loading {
-        cards.add("loading", if instances.is_empty() { Align2::CENTER_CENTER } else { Align2::LEFT_TOP }, 340.0, |ui| {
-            ui.add(egui::Label::new(RichText::new(format!("Opening {}", loading.name)).size(17.0)).truncate());
-            ui.add(egui::ProgressBar::new(loading.share).fill(ACCENT).desired_height(6.0).desired_width(340.0));
-            ui.add(egui::Label::new(faint(&loading.step)).truncate());
-        });
+        cards.add(
+            "loading",
+            if instances.is_empty() { Align2::CENTER_CENTER } else { Align2::LEFT_TOP },
+            340.0,
+            |ui| {
+                ui.add(egui::Label::new(RichText::new(format!("Opening {}", loading.name)).size(17.0)).truncate());
+                ui.add(egui::ProgressBar::new(loading.share).fill(ACCENT).desired_height(6.0).desired_width(340.0));
+                ui.add(egui::Label::new(faint(&loading.step)).truncate());
+            },
+        );
     } else if instances.is_empty() {
         cards.add("empty", Align2::CENTER_CENTER, 340.0, |ui| {
             ui.heading("Drop a scene here");

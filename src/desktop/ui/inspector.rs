@@ -13,10 +13,10 @@ use crate::{
     desktop::Status,
     player::{
         ClickRay, FrameSystems, RunAction, SceneEvent,
-        picking::mouse::Mouse,
+        instance::{SceneInstance, SceneSpawned},
         physics::PhysicsControls,
         picking::Picker,
-        instance::{SceneInstance, SceneSpawned},
+        picking::mouse::Mouse,
         timeline::{Seek, Tracks},
     },
     scene::Counts,
@@ -56,7 +56,12 @@ pub(super) struct Inspector {
     frame_time: f32,
 }
 
-fn start_over(spawned: On<SceneSpawned>, instances: Query<&SceneInstance>, mut inspector: ResMut<Inspector>, mut panels: ResMut<Panels>) {
+fn start_over(
+    spawned: On<SceneSpawned>,
+    instances: Query<&SceneInstance>,
+    mut inspector: ResMut<Inspector>,
+    mut panels: ResMut<Panels>,
+) {
     let Ok(scene) = instances.get(spawned.entity).map(SceneInstance::scene) else { return };
     let selected = inspector.selected.take().filter(|_| scene.reloaded && panels.selected.is_some());
     panels.selected = selected.as_ref().and_then(|id| scene.find(id));
@@ -72,7 +77,7 @@ fn select(mut clicks: MessageReader<ClickRay>, picker: Picker, mut panels: ResMu
 
 fn keep_log(mut events: MessageReader<SceneEvent>, mut inspector: ResMut<Inspector>) {
     for (event, traced) in events.read().filter_map(|event| Some((event, trace::TraceName::of(&event.kind)?))) {
-let (trace::TraceName::Event(name) | trace::TraceName::Action(name)) = traced;
+        let (trace::TraceName::Event(name) | trace::TraceName::Action(name)) = traced;
         if inspector.log.len() == LOG_LINES {
             inspector.log.pop_front();
         }
@@ -148,9 +153,11 @@ pub(super) fn draw(
                         );
                         panels.selected.into_iter().for_each(|node| details::show(ui, &instance, node, &player));
                     }
-                    Tab::Play => {
-                        inspector.timeline.get_or_insert_with(|| Timeline::new(&instance)).show(ui, &instance, &mut player)
-                    }
+                    Tab::Play => inspector.timeline.get_or_insert_with(|| Timeline::new(&instance)).show(
+                        ui,
+                        &instance,
+                        &mut player,
+                    ),
                     Tab::Log => log(ui, &inspector.log),
                     Tab::Problems => problems(ui, &status),
                 }

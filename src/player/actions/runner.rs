@@ -303,7 +303,10 @@ impl ActionRunner<'_> {
     }
 }
 
-fn click_listeners(In((instance, clicked)): In<(Entity, Option<Entity>)>, listeners: ClickListeners) -> Vec<ListenerId> {
+fn click_listeners(
+    In((instance, clicked)): In<(Entity, Option<Entity>)>,
+    listeners: ClickListeners,
+) -> Vec<ListenerId> {
     listeners.of(instance, clicked)
 }
 
@@ -341,7 +344,8 @@ fn check_request(
     }
 
     let name = request.element.unwrap_or_default();
-    let target = elements.find(instance, &name).filter(|_| !name.is_empty()).ok_or_else(|| scene.no_such_node(&name))?;
+    let target =
+        elements.find(instance, &name).filter(|_| !name.is_empty()).ok_or_else(|| scene.no_such_node(&name))?;
     let fault = match nodes.get(target) {
         Ok(node) => scene.cannot_apply(&action, node.node),
         Err(_) if applies_to_any_element(&action) => None,

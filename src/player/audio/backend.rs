@@ -71,7 +71,10 @@ impl TimedBackend {
         lock(&self.state)
     }
 
-    fn build_stream<T: SizedSample + FromSample<f32>>(&self, mut renderer: Renderer) -> Result<cpal::Stream, cpal::Error> {
+    fn build_stream<T: SizedSample + FromSample<f32>>(
+        &self,
+        mut renderer: Renderer,
+    ) -> Result<cpal::Stream, cpal::Error> {
         let config = self.config.config();
         let channels = config.channels.max(1);
 

@@ -96,19 +96,35 @@ struct ClipVoice {
 }
 
 enum VoiceState {
-    Requested { sound: StaticSoundData, looping: bool, from: f64 },
+    Requested {
+        sound: StaticSoundData,
+        looping: bool,
+        from: f64,
+    },
     /// `playing` and `level` are what the instance was last told.
-    Started { instance: Handle<AudioInstance>, playing: bool, level: Level },
+    Started {
+        instance: Handle<AudioInstance>,
+        playing: bool,
+        level: Level,
+    },
 }
 
 impl ClipPlayer {
     /// The error says why there is no device.
-    pub(super) fn play(&mut self, element: Entity, sound: StaticSoundData, looping: bool, from: f64, level: Level) -> Result<(), String> {
+    pub(super) fn play(
+        &mut self,
+        element: Entity,
+        sound: StaticSoundData,
+        looping: bool,
+        from: f64,
+        level: Level,
+    ) -> Result<(), String> {
         if !self.has_device {
             backend::default_device()?;
             self.has_device = true;
         }
-        self.voices.insert(element, ClipVoice { state: VoiceState::Requested { sound, looping, from }, playing: true, level });
+        self.voices
+            .insert(element, ClipVoice { state: VoiceState::Requested { sound, looping, from }, playing: true, level });
         Ok(())
     }
 

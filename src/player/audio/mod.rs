@@ -129,9 +129,13 @@ impl AudioOutput {
                 VoiceOutput::Clip if is_current => true,
                 VoiceOutput::Clip => {
                     // The device is a little behind the scene's clock, so a clip that has ended there may die away.
-                    let has_just_ended =
-                        state.is_some_and(|state| state.reached_end && state.generation == voice.generation.wrapping_add(1));
-                    if has_just_ended { self.clips.forget(element) } else { self.clips.stop(element) }
+                    let has_just_ended = state
+                        .is_some_and(|state| state.reached_end && state.generation == voice.generation.wrapping_add(1));
+                    if has_just_ended {
+                        self.clips.forget(element)
+                    } else {
+                        self.clips.stop(element)
+                    }
                     false
                 }
             }
@@ -199,7 +203,9 @@ fn update_voices(
 }
 
 fn apply_clip_commands(world: &mut World) {
-    let Some(mut output) = world.get_non_send_mut::<AudioOutput>().filter(|output| output.clips.is_in_use()) else { return };
+    let Some(mut output) = world.get_non_send_mut::<AudioOutput>().filter(|output| output.clips.is_in_use()) else {
+        return;
+    };
     let mut clips = std::mem::take(&mut output.clips);
     clips.apply(world);
     world.non_send_mut::<AudioOutput>().clips = clips;

@@ -129,8 +129,10 @@ impl StreamVoice {
             Err(TryRecvError::Disconnected) => return,
         };
 
-        let frames = self.seconds.map_or(usize::MAX / 2, |seconds| (seconds * f64::from(first.sample_rate)).round() as usize);
-        let decoder = ChunkDecoder { sample_rate: first.sample_rate, frames: frames.max(1), first: Some(first.frames), chunks };
+        let frames =
+            self.seconds.map_or(usize::MAX / 2, |seconds| (seconds * f64::from(first.sample_rate)).round() as usize);
+        let decoder =
+            ChunkDecoder { sample_rate: first.sample_rate, frames: frames.max(1), first: Some(first.frames), chunks };
         let sound = StreamingSoundData::from_decoder(decoder).volume(level.decibels()).panning(level.pan);
         if let Ok(handle) = player.0.play(sound) {
             self.state = StreamState::Started(handle);
@@ -164,7 +166,8 @@ impl StreamVoice {
             (Some(_), Some(heard_at)) => (position, heard_at),
             _ => return Some(Duration::ZERO),
         };
-        let since = now.saturating_duration_since(heard_at).as_secs_f64() - heard_at.saturating_duration_since(now).as_secs_f64();
+        let since = now.saturating_duration_since(heard_at).as_secs_f64()
+            - heard_at.saturating_duration_since(now).as_secs_f64();
         Some(Duration::from_secs_f64((reported + since).max(0.0)))
     }
 

@@ -2,12 +2,7 @@
 
 use std::{ops::Deref, sync::Arc};
 
-use bevy::{
-    ecs::component::Mutable,
-    mesh::morph::MorphWeights,
-    platform::collections::HashMap,
-    prelude::*,
-};
+use bevy::{ecs::component::Mutable, mesh::morph::MorphWeights, platform::collections::HashMap, prelude::*};
 
 use super::{
     Element, ElementData, ElementImage, ElementLabel, ElementLight, ElementOf, ElementOpacity, SceneMember, visibility,

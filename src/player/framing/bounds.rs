@@ -187,6 +187,8 @@ mod tests {
         let wall = Bounds { min: Vec3::new(-9.0, -9.0, 1.0), max: Vec3::new(9.0, 9.0, 2.0) };
         let usual = Quat::from_rotation_y(0.4);
         assert_eq!(SceneBounds::from_boxes(parts().collect()).least_occluded_side(usual), usual);
-        assert!((SceneBounds::from_boxes(parts().chain([wall]).collect()).least_occluded_side(usual) * Vec3::Z).z < 0.0);
+        assert!(
+            (SceneBounds::from_boxes(parts().chain([wall]).collect()).least_occluded_side(usual) * Vec3::Z).z < 0.0
+        );
     }
 }

@@ -192,7 +192,9 @@ fn update_projection(
 
         *projection = match view.projection {
             CameraProjection::Perspective(fov) => perspective(fov),
-            CameraProjection::PerspectiveHorizontal(fov) => perspective(2.0 * ((fov / 2.0).tan() / framing.aspect).atan()),
+            CameraProjection::PerspectiveHorizontal(fov) => {
+                perspective(2.0 * ((fov / 2.0).tan() / framing.aspect).atan())
+            }
             CameraProjection::Orthographic(viewport_height) => Projection::Orthographic(OrthographicProjection {
                 far: farthest * 4.0,
                 scaling_mode: ScalingMode::FixedVertical { viewport_height },

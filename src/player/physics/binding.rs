@@ -12,9 +12,7 @@ use super::{
     world::host_steps_rapier,
 };
 use crate::{
-    player::{
-        Element, SceneTick, TickSystems, actions::MovedByActions, framing::Framing, instance::SceneInstance,
-    },
+    player::{Element, SceneTick, TickSystems, actions::MovedByActions, framing::Framing, instance::SceneInstance},
     scene::{NodeTransform, physics::BodyId},
 };
 
@@ -132,9 +130,12 @@ impl Teleporter<'_, '_> {
             return;
         }
 
-        let is_carried = |other: &&Member| other.cluster == own.cluster || own.assembly.is_some() && other.assembly == own.assembly;
+        let is_carried =
+            |other: &&Member| other.cluster == own.cluster || own.assembly.is_some() && other.assembly == own.assembly;
         for member in rig.members.iter().filter(|member| member.is_leader).filter(is_carried) {
-            let Ok((mut transform, mut global, mut velocity, mut body)) = self.bodies.get_mut(member.cluster) else { continue };
+            let Ok((mut transform, mut global, mut velocity, mut body)) = self.bodies.get_mut(member.cluster) else {
+                continue;
+            };
             transform.translation = world_from_body.translation + rotation * (transform.translation - old.translation);
             transform.rotation = (rotation * transform.rotation).normalize();
             *global = (*transform).into();
@@ -216,7 +217,8 @@ fn move_elements(rigs: Query<&Rig>, poses: BodyPoses, mut transforms: ElementTra
             if parent_from_element.is_finite()
                 && let Ok(mut transform) = transforms.transforms.get_mut(binding.element)
             {
-                let moved = Transform::from(NodeTransform::from_matrix(parent_from_element)).with_scale(transform.scale);
+                let moved =
+                    Transform::from(NodeTransform::from_matrix(parent_from_element)).with_scale(transform.scale);
                 transform.set_if_neq(moved);
             }
         }

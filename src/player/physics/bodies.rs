@@ -158,7 +158,11 @@ fn spawn_dynamic(spawner: &mut RigSpawner, bodies: &[&Body], minimum_mass: f64) 
     let linear = (whole.linear_momentum / whole.mass.total).as_vec3();
     let angular = (unit_inertia.inverse() * whole.angular_momentum / trace).as_vec3();
     let rotation = spawner.world_from_scene.rotation;
-    let velocity = if is_asleep { Velocity::zero() } else { Velocity { linear: rotation * linear * scale, angular: rotation * angular } };
+    let velocity = if is_asleep {
+        Velocity::zero()
+    } else {
+        Velocity { linear: rotation * linear * scale, angular: rotation * angular }
+    };
 
     // Gravity scales with the scene, so that a miniature moves as the original does.
     let (gravity_scale, weight) = match spawner.gravity {

@@ -136,10 +136,12 @@ fn spawn_collider(spawner: &mut RigSpawner, geom: &Geom, own: RigCollider, bodie
     let Some((collider, axis_rotation)) = collider(geom) else { return };
     let cluster = bodies.cluster(geom.body).entity;
     let cluster_from_body = geom.body.map_or(Transform::IDENTITY, |body| bodies.members[body.0].cluster_from_body);
-    let transform = cluster_from_body * Transform::from(geom.pose.to_transform()) * Transform::from_rotation(axis_rotation);
+    let transform =
+        cluster_from_body * Transform::from(geom.pose.to_transform()) * Transform::from_rotation(axis_rotation);
 
     // A value that the file gives counts for more than the other side's default.
-    let combine_rule = if geom.friction.is_some() { CoefficientCombineRule::Min } else { CoefficientCombineRule::Average };
+    let combine_rule =
+        if geom.friction.is_some() { CoefficientCombineRule::Min } else { CoefficientCombineRule::Average };
     let friction = Friction { coefficient: geom.friction.unwrap_or(DEFAULT_FRICTION) as f32, combine_rule };
     let restitution =
         Restitution { coefficient: geom.restitution.unwrap_or(0.0) as f32, combine_rule: CoefficientCombineRule::Max };

@@ -24,7 +24,10 @@ const SETTLING_STEPS: u32 = 2;
 /// One side of a collision. A body with several colliders is one party.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 enum Party {
-    Rig { part: RigPart, instance: Entity },
+    Rig {
+        part: RigPart,
+        instance: Entity,
+    },
     /// One of the app's own colliders.
     Foreign(Entity),
 }
@@ -60,7 +63,9 @@ fn detect_collisions(
     let side = |handle| {
         let collider = raw_colliders.collider_entity(handle)?;
         Some(match colliders.get(collider) {
-            Ok(own) => Side { party: Party::Rig { part: own.part, instance: own.instance }, collider, element: own.element },
+            Ok(own) => {
+                Side { party: Party::Rig { part: own.part, instance: own.instance }, collider, element: own.element }
+            }
             Err(_) => Side { party: Party::Foreign(collider), collider, element: None },
         })
     };

@@ -203,7 +203,11 @@ fn pair_state(start: [Vec3; 2], index: usize, rotations: [Quat; 2]) -> Option<Ax
             angle: angle_about(start[0], start[1], rotations[0].inverse() * now[1]),
         }
     } else {
-        AxisState { frame, error: Quat::IDENTITY, angle: -angle_about(start[1], start[0], rotations[1].inverse() * now[0]) }
+        AxisState {
+            frame,
+            error: Quat::IDENTITY,
+            angle: -angle_about(start[1], start[0], rotations[1].inverse() * now[0]),
+        }
     })
 }
 

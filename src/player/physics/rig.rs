@@ -143,7 +143,8 @@ fn spawn_rig(world: &mut World, instance: Entity) {
 
 /// Takes each rig along when the app moves, rotates or scales its scene.
 pub(super) fn follow_scene_roots(world: &mut World, rigs: &mut QueryState<(Entity, &Rig)>) {
-    let placed: Vec<(Entity, Transform)> = rigs.iter(world).map(|(entity, rig)| (entity, rig.world_from_scene)).collect();
+    let placed: Vec<(Entity, Transform)> =
+        rigs.iter(world).map(|(entity, rig)| (entity, rig.world_from_scene)).collect();
     for (instance, old) in placed {
         let new = world.run_system_cached_with(world_from_scene, instance).unwrap_or(old);
         if new != old {
@@ -176,7 +177,8 @@ fn move_rig(world: &mut World, instance: Entity, old: Transform, new: Transform)
             rotation: (rotation * transform.rotation).normalize(),
             scale: body.get::<Transform>().map_or(new.scale, |own| own.scale),
         };
-        let velocity = Velocity { linear: new_from_old.transform_vector3(velocity.linear), angular: rotation * velocity.angular };
+        let velocity =
+            Velocity { linear: new_from_old.transform_vector3(velocity.linear), angular: rotation * velocity.angular };
         body.insert((transform, GlobalTransform::from(transform), velocity));
         if let Some(mut body) = body.get_mut::<RigBody>() {
             body.previous = transform;

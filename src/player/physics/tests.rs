@@ -1,39 +1,108 @@
 //! The simulation against ODE, against real models, and against what each feature promises.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use glam::{DQuat, DVec3};
+use bevy::{
+    math::{DAffine3, DQuat, DVec3},
+    prelude::*,
+};
+use proptest::{prelude::*, test_runner::RngSeed};
 
-use super::*;
+use super::{
+    BodyPoses, Rig,
+    binding::Teleporter,
+    grab::{Hold, Holds},
+    world::STEP,
+};
 use crate::{
-    scene::physics::JointKind,
+    player::{
+        self, OxplayPlugin,
+        instance::{CurrentInstance, SceneInstance},
+        picking::Hand,
+        triggers::{Cause, TriggerEvent},
+    },
+    scene::{
+        Scene,
+        physics::{BodyId, Isometry, Joint, JointKind, Physics},
+    },
     testing::{self, corpus_files, doubles},
 };
 
-const GRAVITY: DVec3 = DVec3::new(0.0, -9.81, 0.0);
 const FLOOR: &str = "<geom name='floor'><plane a='0' b='1' c='0' d='0'/></geom>";
 
+/// An app with no renderer that plays one rig, in the default gravity.
 struct Run {
-    physics: Physics,
-    simulation: Simulation,
+    app: App,
+    instance: Entity,
+    physics: Arc<Physics>,
+    /// Of each body, after the last step.
+    poses: Vec<Isometry>,
 }
 
 impl Run {
-    fn of(physics: Physics) -> Self {
-        Self { simulation: Simulation::new(&physics, GRAVITY), physics }
+    fn of(scene: Scene) -> Self {
+        let physics = Arc::new(scene.physics.clone().unwrap());
+        let mut app = App::new();
+        app.add_plugins((MinimalPlugins, AssetPlugin::default(), OxplayPlugin { manual_clock: true }));
+        app.finish();
+
+        let world = app.world_mut();
+        let root = world.spawn(Transform::IDENTITY).id();
+        player::loading::play_blocking(world, root, Scene { gravity: None, ..scene });
+        player::tick(world, Duration::ZERO);
+        let instance = world.get::<CurrentInstance>(root).unwrap().0;
+
+        let mut run = Self { app, instance, physics, poses: Vec::new() };
+        run.wait(0.0);
+        run
     }
 
     fn file(path: impl Into<PathBuf>) -> Self {
-        Self::of(crate::load(path.into(), &Default::default()).unwrap().physics.unwrap())
+        Self::of(crate::load(path.into(), &Default::default()).unwrap())
     }
 
     fn xml(objects: &str) -> Self {
-        Self::of(
-            testing::read(format!("<xode version='1.0r23'><world><space>{objects}</space></world></xode>"))
-                .unwrap()
-                .physics
-                .unwrap(),
-        )
+        Self::of(testing::read(format!("<xode version='1.0r23'><world><space>{objects}</space></world></xode>")).unwrap())
+    }
+
+    fn pose(&self, body: BodyId) -> Isometry {
+        self.poses[body.0]
+    }
+
+    fn is_finite(&self) -> bool {
+        self.poses.iter().all(|pose| pose.position.is_finite() && pose.rotation.is_finite())
+    }
+
+    /// Each collision so far, as the names of the element and of what it hit.
+    fn collisions(&mut self) -> Vec<[String; 2]> {
+        let world = self.app.world_mut();
+        let events: Vec<TriggerEvent> = world.resource_mut::<Messages<TriggerEvent>>().drain().collect();
+        let names = |event: TriggerEvent| match event.cause {
+            Cause::Collision { element, other } => Some([element, other].map(|entity| world.get::<Name>(entity).unwrap().to_string())),
+            _ => None,
+        };
+        events.into_iter().filter_map(names).collect()
+    }
+
+    /// Holds the first body by a point, relative to its centre, and pulls that towards a point in the world.
+    fn hold(&mut self, local_point: Vec3, target: Vec3) {
+        let world = self.app.world_mut();
+        let body = world.get::<Rig>(self.instance).unwrap().members[0].cluster;
+        let element = world.get::<SceneInstance>(self.instance).unwrap().models[0].nodes[0];
+        let hold = Hold { instance: self.instance, element, body, local_point, distance: 0.0, target };
+        world.resource_mut::<Holds>().insert(Hand::Mouse, hold);
+    }
+
+    fn release(&mut self) {
+        self.app.world_mut().resource_mut::<Holds>().clear();
+    }
+
+    fn place(&mut self, body: BodyId, transform: Transform) {
+        let place = |In((body, transform)), rig: Single<&Rig>, mut teleporter: Teleporter| {
+            teleporter.place(&rig, body, transform);
+            teleporter.wake_all();
+        };
+        self.app.world_mut().run_system_cached_with(place, (body, transform)).unwrap();
     }
 
     fn body(&self, name: &str) -> BodyId {
@@ -41,35 +110,47 @@ impl Run {
     }
 
     fn at(&self, name: &str) -> DVec3 {
-        self.simulation.frame(self.body(name)).position
+        self.pose(self.body(name)).position
     }
 
     /// How far a body has turned since the start.
     fn turned(&self, name: &str) -> f64 {
-        self.simulation
-            .frame(self.body(name))
+        self.pose(self.body(name))
             .rotation
             .angle_between(self.physics.bodies[self.body(name).0].pose.rotation)
     }
 
     fn wait(&mut self, seconds: f64) -> &mut Self {
-        (0..(seconds / STEP.as_secs_f64()).round() as usize).for_each(|_| self.simulation.step());
+        let world = self.app.world_mut();
+let mut steps = (seconds / STEP.as_secs_f64()).round() as u32;
+while steps > 0 {
+let in_tick = steps.min(20);
+player::tick(world, STEP * in_tick);
+steps -= in_tick;
+}
+
+let poses = |rig: Single<&Rig>, poses: BodyPoses| {
+let transforms = (0..rig.members.len()).map(|body| poses.world_from_body(&rig, BodyId(body)).unwrap());
+transforms.map(|own| Isometry { position: own.translation.as_dvec3(), rotation: own.rotation.as_dquat().normalize() }).collect()
+};
+self.poses = world.run_system_cached(poses).unwrap();
         self
     }
 
     /// How far the worst joint has come apart.
     fn widest_joint(&self) -> f64 {
+        let matrix = |pose: Isometry| DAffine3::from_rotation_translation(pose.rotation, pose.position);
         let moved = |end: Option<BodyId>| {
-            end.map_or(Pose::IDENTITY, |body| {
-                Pose::from(self.simulation.frame(body)) * Pose::from(self.physics.bodies[body.0].pose).inverse()
+            end.map_or(DAffine3::IDENTITY, |body| {
+                matrix(self.pose(body)) * matrix(self.physics.bodies[body.0].pose).inverse()
             })
         };
-        let gap = |joint: &crate::scene::physics::Joint| {
+        let gap = |joint: &Joint| {
             let own = self.physics.bodies[joint.ends[0].or(joint.ends[1]).unwrap().0].pose.position;
             let anchor = if matches!(joint.kind, JointKind::Slider | JointKind::Fixed) { own } else { joint.anchor };
-            let gap = moved(joint.ends[1]).transform_point(anchor) - moved(joint.ends[0]).transform_point(anchor);
+            let gap = moved(joint.ends[1]).transform_point3(anchor) - moved(joint.ends[0]).transform_point3(anchor);
             let slides = joint.kind == JointKind::Slider || joint.suspension.is_some();
-            if slides { gap.reject_from(moved(joint.ends[0]).rotation * joint.axes[0].direction) } else { gap }.length()
+            if slides { gap.reject_from(moved(joint.ends[0]).matrix3 * joint.axes[0].direction) } else { gap }.length()
         };
         self.physics.joints.iter().filter(|joint| joint.kind != JointKind::Motor).map(gap).fold(0.0, f64::max)
     }
@@ -95,7 +176,7 @@ fn every_trajectory_stays_with_ode() {
             let next = sample["t"].as_f64().unwrap();
             run.wait(next - std::mem::replace(&mut time, next));
             for (name, wanted) in sample["bodies"].as_object().unwrap() {
-                let frame = run.simulation.frame(run.body(name));
+                let frame = run.pose(run.body(name));
                 errors[0] = errors[0].max(frame.position.distance(DVec3::from_slice(&doubles(&wanted["position"]))));
                 errors[1] = errors[1]
                     .max(frame.rotation.angle_between(DQuat::from_slice(&doubles(&wanted["rotation"])).normalize()));
@@ -104,7 +185,7 @@ fn every_trajectory_stays_with_ode() {
         println!("{:28} {:6.2} mm {:7.4} rad", reference.file_name().unwrap().display(), errors[0] * 1e3, errors[1]);
         worst = [0, 1].map(|index| worst[index].max(errors[index]));
     }
-    assert!(worst[0] < 0.01 && worst[1] < 0.01, "{worst:?}");
+    assert!(worst[0] < 0.005 && worst[1] < 0.01, "{worst:?}");
 }
 
 #[test]
@@ -129,10 +210,7 @@ fn every_real_model_holds_together_for_ten_seconds() {
         }
         println!("{:28} {:7.4}% apart, {:.2?}", model.file_name().unwrap().display(), widest * 100.0, began.elapsed());
         assert!(
-            run.physics
-                .body_ids()
-                .map(|body| run.simulation.frame(body))
-                .all(|frame| frame.position.is_finite() && frame.rotation.is_finite())
+            run.is_finite()
         );
         worst = worst.max(widest);
     }
@@ -174,8 +252,7 @@ fn every_solid_shape_comes_to_rest_on_a_plane() {
         let y = run.wait(3.0).at("a").y;
         assert!((y - height).abs() < 0.015, "{shape}: {y}");
         assert_eq!(
-            run.simulation.take_collisions(),
-            [[Party::Body(BodyId(0)), Party::Geom(crate::scene::physics::GeomId(0))]],
+            run.collisions(), [["a", "floor"], ["floor", "a"]],
             "{shape}"
         );
     }
@@ -188,7 +265,7 @@ fn a_sleeper_wakes_when_it_is_hit_and_the_first_force_acts_once() {
         ball("pushed", [9.0, 0.0, 0.0], "<force x='100' y='0' z='0'/>").replace("<body", "<body gravitymode='0'");
     let mut run = Run::xml(&(sleeper + &ball("stone", [0.0, 3.0, 0.0], "") + &pushed));
     assert_eq!(run.wait(0.5).at("sleeper").y, 0.0);
-    assert!(run.wait(1.5).at("sleeper").y < -3.0 && run.at("pushed").distance(DVec3::new(11.0, 0.0, 0.0)) < 1e-6);
+    assert!(run.wait(1.5).at("sleeper").y < -3.0 && run.at("pushed").distance(DVec3::new(11.0, 0.0, 0.0)) < 1e-3);
 }
 
 #[test]
@@ -208,14 +285,13 @@ fn a_hand_lifts_light_and_heavy_bodies_alike_and_throws_them() {
         let mut run = Run::xml(
             &(FLOOR.to_owned() + &ball("a", [0.0, 0.5, 0.0], &format!("<mass><adjust total='{mass}'/></mass>"))),
         );
-        run.simulation.grab(0, BodyId(0), DVec3::Y);
-        run.simulation.drag(0, DVec3::Y * 3.0);
+        run.hold(Vec3::Y * 0.5, Vec3::Y * 3.0);
         assert!(run.wait(1.0).at("a").distance(DVec3::Y * 2.5) < 0.02, "{}", run.at("a"));
         for step in 0..50 {
-            run.simulation.drag(0, DVec3::new(f64::from(step) * 0.04, 3.0, 0.0));
+            run.hold(Vec3::Y * 0.5, Vec3::new(step as f32 * 0.04, 3.0, 0.0));
             run.wait(0.01);
         }
-        run.simulation.release(0);
+        run.release();
         let (from, to) = (run.at("a").x, run.wait(0.5).at("a").x);
         assert!((to - from - 2.0).abs() < 0.4, "{from} {to}");
     }
@@ -242,6 +318,30 @@ fn the_playground_stands_still_until_it_is_touched() {
 fn placing_a_car_takes_its_wheels_along() {
     let mut run = playground();
     let (car, offset) = (run.body("Car"), run.at("Wheel 1") - run.at("Car"));
-    run.simulation.place(car, Isometry { position: DVec3::new(20.0, 5.0, 0.0), rotation: DQuat::IDENTITY });
+    run.place(car, Transform::from_xyz(20.0, 5.0, 0.0));
     assert!((run.wait(0.1).at("Wheel 1") - run.at("Car")).distance(offset) < 0.01 && run.at("Car").x > 19.99);
+}
+
+#[test]
+fn jointed_bodies_that_start_asleep_stay_asleep() {
+    let sleeper = |name, x| ball(name, [x, 0.0, 0.0], "").replace("<body", "<body enabled='false'");
+    let joint = "<joint><link1 body='a'/><link2 body='b'/><ball><anchor x='1' y='0' z='0'/></ball></joint>";
+    let mut run = Run::xml(&(sleeper("a", 0.0) + &sleeper("b", 2.0) + joint));
+    assert_eq!(run.wait(0.5).at("b"), DVec3::new(2.0, 0.0, 0.0));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn any_numbers_that_are_read_are_simulated_without_a_bug(changes: Vec<(prop::sample::Index, prop::sample::Index)>) {
+        let mut pieces: Vec<&str> = include_str!("../../../assets/playground/playground.xode").split('"').collect();
+        let numbers: Vec<usize> = (0..pieces.len()).filter(|&index| pieces[index].parse::<f64>().is_ok()).collect();
+        for (place, value) in changes.into_iter().take(4) {
+            pieces[*place.get(&numbers)] = *value.get(&["0", "-1", "1e-6", "1e11", "-1e11", "1e300", "3", "1e5"]);
+        }
+        if let Ok(scene) = testing::read(pieces.join("\"")) {
+            prop_assert!(Run::of(scene).wait(0.05).is_finite());
+        }
+    }
 }

@@ -33,7 +33,10 @@ pub(super) fn plugin(app: &mut App) {
     writeback.add_systems(OwnPlugin::get_systems(PhysicsSet::Writeback));
 
     app.add_schedule(sync).add_schedule(step).add_schedule(writeback);
-    app.add_systems(SceneTick, (tune_solver.run_if(not(host_steps_rapier)), simulate).chain().in_set(PhysicsSystems::Step));
+    app.add_systems(
+        SceneTick,
+        (tune_solver.run_if(not(host_steps_rapier)), simulate).chain().in_set(PhysicsSystems::Step),
+    );
 }
 
 /// Adds Rapier's plugin once it is known that the app has none.
@@ -132,7 +135,8 @@ fn simulate(
     }
 
     let single_steps = std::mem::take(&mut world.resource_mut::<PhysicsControls>().single_steps);
-    let has_leftovers = colliders.iter(world).any(|(bodies, own)| !bodies.bodies.is_empty() || !own.colliders.is_empty());
+    let has_leftovers =
+        colliders.iter(world).any(|(bodies, own)| !bodies.bodies.is_empty() || !own.colliders.is_empty());
     if simulated.iter(world).next().is_none() && !has_leftovers {
         return;
     }
@@ -176,7 +180,9 @@ fn tune_solver(mut commands: Commands, new_rigs: Query<(), Added<Rig>>, rigs: Qu
     };
     commands.queue(move |world: &mut World| {
         own_rapier(world);
-        for mut context in world.query_filtered::<&mut RapierContextSimulation, With<DefaultRapierContext>>().iter_mut(world) {
+        for mut context in
+            world.query_filtered::<&mut RapierContextSimulation, With<DefaultRapierContext>>().iter_mut(world)
+        {
             context.integration_parameters = parameters;
         }
     });

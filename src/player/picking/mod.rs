@@ -84,11 +84,18 @@ impl Picker<'_, '_> {
     }
 
     pub(crate) fn cast_within(&self, ray: Ray3d, max_distance: f32) -> Option<Hit> {
-        self.nearest(ray, max_distance, |candidate| candidate.flags.pickable && !self.is_ignored(candidate.member.element))
+        self.nearest(ray, max_distance, |candidate| {
+            candidate.flags.pickable && !self.is_ignored(candidate.member.element)
+        })
     }
 
     /// The nearest visible surface whose node passes the filter, whether or not it can be picked.
-    pub(crate) fn cast_filtered(&self, ray: Ray3d, max_distance: f32, filter: impl Fn(&NodeFlags) -> bool) -> Option<Hit> {
+    pub(crate) fn cast_filtered(
+        &self,
+        ray: Ray3d,
+        max_distance: f32,
+        filter: impl Fn(&NodeFlags) -> bool,
+    ) -> Option<Hit> {
         self.nearest(ray, max_distance, |candidate| filter(candidate.flags))
     }
 
@@ -122,13 +129,15 @@ impl Picker<'_, '_> {
         let mut nearest: Option<(Hit, DrawOrder)> = None;
         for candidate in &self.candidates {
             let reach = nearest.map_or(max_distance, |(hit, _)| hit.distance * (1.0 + COPLANAR));
-            let is_wanted = || {
-                candidate.flags.mesh_visible && filter(&candidate) && self.visibility.is_visible(candidate.entity)
+            let is_wanted =
+                || candidate.flags.mesh_visible && filter(&candidate) && self.visibility.is_visible(candidate.entity);
+            let Some(TriangleHit { distance, normal }) = self.cast_on(&candidate, ray, reach, is_wanted) else {
+                continue;
             };
-            let Some(TriangleHit { distance, normal }) = self.cast_on(&candidate, ray, reach, is_wanted) else { continue };
 
             let order = DrawOrder::of(&candidate);
-            let is_covered = nearest.is_some_and(|(hit, other)| distance >= hit.distance * (1.0 - COPLANAR) && order < other);
+            let is_covered =
+                nearest.is_some_and(|(hit, other)| distance >= hit.distance * (1.0 - COPLANAR) && order < other);
             if !is_covered {
                 let normal = normal.normalize_or(-*ray.direction) * -normal.dot(*ray.direction).signum();
                 let SceneMember { instance, element } = *candidate.member;
@@ -139,7 +148,13 @@ impl Picker<'_, '_> {
     }
 
     /// `is_wanted` is asked only about a mesh that the ray comes near.
-    fn cast_on(&self, candidate: &CandidateItem, ray: Ray3d, reach: f32, is_wanted: impl Fn() -> bool) -> Option<TriangleHit> {
+    fn cast_on(
+        &self,
+        candidate: &CandidateItem,
+        ray: Ray3d,
+        reach: f32,
+        is_wanted: impl Fn() -> bool,
+    ) -> Option<TriangleHit> {
         let mesh = candidate.mesh;
         let weights = candidate.weights.map_or(&[][..], MorphWeights::weights);
         let mut posed = PosedMesh { mesh, world_from_mesh: candidate.transform.affine(), joints: Vec::new(), weights };

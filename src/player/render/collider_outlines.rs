@@ -40,7 +40,13 @@ fn draw_rigs(rigs: Query<(&SceneInstance, &GlobalTransform, &Rig)>, poses: BodyP
 
         for geom in &physics.geoms {
             let color = if geom.body.is_some() { MOVING_COLOR } else { STATIC_COLOR };
-            draw_shape(&mut gizmos, &geom.shape, world_from(geom.body) * geom.pose.to_transform().matrix(), size, color);
+            draw_shape(
+                &mut gizmos,
+                &geom.shape,
+                world_from(geom.body) * geom.pose.to_transform().matrix(),
+                size,
+                color,
+            );
         }
         for joint in &physics.joints {
             draw_joint(&mut gizmos, physics, joint, &world_from, size);
@@ -61,7 +67,8 @@ fn draw_joint(
         let start = end.map_or(Affine3A::IDENTITY, |body| physics.bodies[body.0].pose.to_transform().matrix());
         world_from(end) * start.inverse()
     });
-    let origins: Vec<Vec3> = joint.ends.into_iter().flatten().map(|body| world_from(Some(body)).translation.into()).collect();
+    let origins: Vec<Vec3> =
+        joint.ends.into_iter().flatten().map(|body| world_from(Some(body)).translation.into()).collect();
     let has_anchor = !matches!(joint.kind, JointKind::Fixed | JointKind::Slider | JointKind::Motor);
     let anchor = match origins.first() {
         Some(&origin) if !has_anchor => origin,
@@ -74,7 +81,11 @@ fn draw_joint(
     }
     for (index, axis) in joint.axes.iter().enumerate() {
         let carrier = if joint.kind == JointKind::Motor { world_from(None) } else { world_from_start[index.min(1)] };
-        gizmos.arrow(anchor, anchor + carrier.transform_vector3(axis.direction.as_vec3()) * scene_size * 0.07, JOINT_COLOR);
+        gizmos.arrow(
+            anchor,
+            anchor + carrier.transform_vector3(axis.direction.as_vec3()) * scene_size * 0.07,
+            JOINT_COLOR,
+        );
     }
 }
 

@@ -96,8 +96,11 @@ impl RenderData {
 
 /// Only the meshes that some node shows.
 fn convert_meshes(scene: &Scene, uploader: &GpuUploader) -> HashMap<MeshUse, Vec<MeshPart>> {
-    let mut uses: Vec<MeshUse> =
-        scene.nodes.iter().filter_map(|node| Some(MeshUse { mesh: node.mesh?, has_skin: node.skin.is_some() })).collect();
+    let mut uses: Vec<MeshUse> = scene
+        .nodes
+        .iter()
+        .filter_map(|node| Some(MeshUse { mesh: node.mesh?, has_skin: node.skin.is_some() }))
+        .collect();
     uses.sort_unstable();
     uses.dedup();
     uses.into_par_iter().map(|usage| (usage, meshes::parts(scene, usage, uploader))).collect()

@@ -55,7 +55,10 @@ struct EnvironmentOf(Entity);
 #[derive(Component)]
 struct Sky;
 
-pub(super) fn environment_map(scene: &Scene, uploader: &GpuUploader) -> Result<Option<EnvironmentMapLight>, Diagnostic> {
+pub(super) fn environment_map(
+    scene: &Scene,
+    uploader: &GpuUploader,
+) -> Result<Option<EnvironmentMapLight>, Diagnostic> {
     let map = scene.environment.map.map(|map| &scene[map]);
     let (cubes, intensity) = match map.and_then(|map| Some((map, decode_files(&map.source)?))) {
         Some((map, decoded)) => (Panorama::from_image(decoded.map_err(|cause| map.failed(cause))?).cubes(), 1.0),
@@ -76,11 +79,13 @@ pub(super) fn environment_map(scene: &Scene, uploader: &GpuUploader) -> Result<O
 
 fn cubemap(cube: Cube) -> Image {
     let size = Extent3d { width: cube.side, height: cube.side, depth_or_array_layers: 6 };
-    let mut image = Image::new_uninit(size, TextureDimension::D2, TextureFormat::Rgba16Float, RenderAssetUsages::RENDER_WORLD);
+    let mut image =
+        Image::new_uninit(size, TextureDimension::D2, TextureFormat::Rgba16Float, RenderAssetUsages::RENDER_WORLD);
     image.data = Some(cube.bytes);
     image.sampler = ImageSampler::linear();
     image.texture_descriptor.mip_level_count = cube.levels;
-    image.texture_view_descriptor = Some(TextureViewDescriptor { dimension: Some(TextureViewDimension::Cube), ..default() });
+    image.texture_view_descriptor =
+        Some(TextureViewDescriptor { dimension: Some(TextureViewDimension::Cube), ..default() });
     image
 }
 
@@ -128,7 +133,11 @@ fn apply_to_cameras(
         }
 
         let environment = &environment.0;
-        let ambient = AmbientLight { color: LinearRgba::from_vec3(environment.ambient).into(), brightness: UNIT_LIGHT, ..default() };
+        let ambient = AmbientLight {
+            color: LinearRgba::from_vec3(environment.ambient).into(),
+            brightness: UNIT_LIGHT,
+            ..default()
+        };
         camera.insert((EnvironmentOf(instance.entity), ambient));
         match instance.prepared().render.as_ref().and_then(|render| render.environment_map.clone()) {
             Some(map) => camera.insert(map),
@@ -191,7 +200,8 @@ fn spawn_sky(
     material.key.shader = Some(shaders.sky.clone());
 
     let corners = vec![[-1.0, -1.0, 0.0], [3.0, -1.0, 0.0], [-1.0, 3.0, 0.0]];
-    let mesh = Mesh::new(PrimitiveTopology::TriangleList, default()).with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners);
+    let mesh = Mesh::new(PrimitiveTopology::TriangleList, default())
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners);
     commands.spawn((
         Sky,
         Mesh3d(meshes.add(mesh)),

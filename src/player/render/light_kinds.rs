@@ -48,9 +48,10 @@ impl LightKinds {
             defs.push("SLOW_FALLOFF".into());
         }
 
-        let needs_bevys_lighting = ["IRRADIANCE_VOLUME", "STANDARD_MATERIAL_SPECULAR_TRANSMISSION", "STANDARD_MATERIAL_CLEARCOAT"]
-            .into_iter()
-            .any(|name| defs.contains(&name.into()));
+        let needs_bevys_lighting =
+            ["IRRADIANCE_VOLUME", "STANDARD_MATERIAL_SPECULAR_TRANSMISSION", "STANDARD_MATERIAL_CLEARCOAT"]
+                .into_iter()
+                .any(|name| defs.contains(&name.into()));
         if !self.point_or_spot && !self.rect && !needs_bevys_lighting {
             defs.push("ONLY_DIRECTIONAL_LIGHTS".into());
             defs.extend(self.directional_shadows.then(|| "DIRECTIONAL_SHADOWS".into()));

@@ -94,8 +94,10 @@ fn spawn_default_light(spawned: On<SceneSpawned>, mut commands: Commands, instan
         return;
     };
     let light = ElementLight { intensity, ..ElementLight::new(ElementLightKind::Directional) };
-    let context = LightContext { casts_shadows: scene.shadows.enabled, scene_radius: instance.bounds.shadow_sphere().1 };
-    let mut entity = commands.spawn((SceneLight(Some(instance.entity)), looking_at(Vec3::ZERO, -from), ChildOf(instance.entity)));
+    let context =
+        LightContext { casts_shadows: scene.shadows.enabled, scene_radius: instance.bounds.shadow_sphere().1 };
+    let mut entity =
+        commands.spawn((SceneLight(Some(instance.entity)), looking_at(Vec3::ZERO, -from), ChildOf(instance.entity)));
     insert_bevy_light(&mut entity, light, context);
 }
 
@@ -112,7 +114,8 @@ fn sync_lights(
         let model = instance.zip(node).and_then(|(instance, node)| instance.models.get(node.model));
         let exposure = model.and_then(|model| model.prepared.render.as_ref()).map_or(1.0, |render| render.exposure);
         let context = LightContext {
-            casts_shadows: light.per_mesh.is_some() || instance.is_some_and(|instance| instance.scene().shadows.enabled),
+            casts_shadows: light.per_mesh.is_some()
+                || instance.is_some_and(|instance| instance.scene().shadows.enabled),
             scene_radius: instance.map_or(1.0, |instance| instance.bounds.shadow_sphere().1),
         };
 
@@ -165,7 +168,13 @@ fn insert_bevy_light(entity: &mut EntityCommands, light: ElementLight, context: 
 
     match light.kind {
         ElementLightKind::Directional => {
-            entity.insert(DirectionalLight { color, illuminance: lux, shadow_maps_enabled, shadow_depth_bias, ..default() });
+            entity.insert(DirectionalLight {
+                color,
+                illuminance: lux,
+                shadow_maps_enabled,
+                shadow_depth_bias,
+                ..default()
+            });
         }
         ElementLightKind::Point => {
             entity.insert(PointLight {
@@ -206,7 +215,10 @@ fn insert_bevy_light(entity: &mut EntityCommands, light: ElementLight, context: 
 }
 
 /// The scale of the nodes above a light says nothing about the light.
-fn cancel_parent_scale(mut lights: Query<(&mut Transform, &ChildOf), With<SceneLight>>, parents: Query<&GlobalTransform>) {
+fn cancel_parent_scale(
+    mut lights: Query<(&mut Transform, &ChildOf), With<SceneLight>>,
+    parents: Query<&GlobalTransform>,
+) {
     for (mut transform, parent) in &mut lights {
         let Ok(parent) = parents.get(parent.parent()) else { continue };
         let scale = parent.scale().recip();
@@ -225,7 +237,9 @@ fn fit_cascades(
 ) {
     let Some(head) = viewers.iter().find_map(|viewer| transforms.compute_global_transform(viewer).ok()) else { return };
     for (SceneLight(instance), _, mut config) in lights.iter_mut().filter(|(_, light, _)| light.shadow_maps_enabled) {
-        let Some((instance, world_from_scene)) = instance.and_then(|instance| instances.get(instance).ok()) else { continue };
+        let Some((instance, world_from_scene)) = instance.and_then(|instance| instances.get(instance).ok()) else {
+            continue;
+        };
 
         // Cascades are measured in the view's own units, which differ from the world's on a tabletop.
         let head_from_scene = head.affine().inverse() * world_from_scene.affine();

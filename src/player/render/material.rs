@@ -98,7 +98,8 @@ impl SurfaceMaterial {
 
     /// A colour, perhaps times an image, that is drawn over everything.
     pub(super) fn overlay(color: Vec4, image: Option<Handle<Image>>) -> Self {
-        let key = PipelineKey { blended: true, faded: true, double_sided: true, unlit: true, on_top: true, ..default() };
+        let key =
+            PipelineKey { blended: true, faded: true, double_sided: true, unlit: true, on_top: true, ..default() };
         let mut material = Self { key, ..default() };
         material.uniforms.set(Factor::Color, color);
         if let Some(image) = image {
@@ -109,8 +110,14 @@ impl SurfaceMaterial {
 
     /// The same colour on a batch of points.
     pub(super) fn for_points(&self, points: &PointBatch, shaders: &Shaders) -> Self {
-        let key = PipelineKey { blended: self.key.blended, double_sided: true, shader: Some(shaders.points.clone()), ..default() };
-        let mut material = Self { uniforms: self.uniforms.clone(), texture_0: Some(points.image.clone()), key, ..default() };
+        let key = PipelineKey {
+            blended: self.key.blended,
+            double_sided: true,
+            shader: Some(shaders.points.clone()),
+            ..default()
+        };
+        let mut material =
+            Self { uniforms: self.uniforms.clone(), texture_0: Some(points.image.clone()), key, ..default() };
         material.uniforms.point_diameter = points.diameter;
         material
     }

@@ -75,7 +75,11 @@ pub(super) struct Materials<'w, 's> {
 
 impl Materials<'_, '_> {
     /// The asset for a key, and whether it is transparent. It is made from the scene's template if there is none yet.
-    pub(super) fn get_or_add(&mut self, key: MaterialKey, points: Option<&PointBatch>) -> Option<(Handle<SurfaceMaterial>, bool)> {
+    pub(super) fn get_or_add(
+        &mut self,
+        key: MaterialKey,
+        points: Option<&PointBatch>,
+    ) -> Option<(Handle<SurfaceMaterial>, bool)> {
         if let Some(handle) = self.cache.0.get(&key) {
             return Some((handle.clone(), self.assets.get(handle)?.key.is_transparent()));
         }

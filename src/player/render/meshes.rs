@@ -52,7 +52,8 @@ pub(super) fn parts(scene: &Scene, usage: MeshUse, uploader: &GpuUploader) -> Ve
     let mut parts = Vec::new();
     for primitive in primitives.iter().filter(|primitive| primitive.index_count() > 0) {
         let material = &scene[primitive.material];
-        let wireframe = (material.wireframe && primitive.topology == Topology::Triangles).then(|| primitive.wireframe());
+        let wireframe =
+            (material.wireframe && primitive.topology == Topology::Triangles).then(|| primitive.wireframe());
         let primitive = wireframe.as_ref().unwrap_or(primitive);
         let skinned = usage.has_skin && !primitive.joints.is_empty();
         let morphed = !primitive.morphs.is_empty();
@@ -132,7 +133,11 @@ fn morph_attributes(primitive: &Primitive, targets: usize) -> Vec<MorphAttribute
         let morph = primitive.morphs.get(target).unwrap_or(&no_offsets);
         for vertex in 0..primitive.positions.len() {
             let offset = |list: &[[f32; 3]]| list.get(vertex).map_or(Vec3::ZERO, |&offset| offset.into());
-            attributes.push(MorphAttributes::new(offset(&morph.positions), offset(&morph.normals), offset(&morph.tangents)));
+            attributes.push(MorphAttributes::new(
+                offset(&morph.positions),
+                offset(&morph.normals),
+                offset(&morph.tangents),
+            ));
         }
     }
     attributes

@@ -58,7 +58,9 @@ pub(super) fn is_available(app: &App) -> bool {
 pub(super) fn plugin(app: &mut App) {
     app.configure_sets(
         Update,
-        (DrawSystems::Spawn, DrawSystems::AssignMaterials, DrawSystems::UpdateMaterials).chain().in_set(FrameSystems::Output),
+        (DrawSystems::Spawn, DrawSystems::AssignMaterials, DrawSystems::UpdateMaterials)
+            .chain()
+            .in_set(FrameSystems::Output),
     );
     app.add_plugins((
         shaders::plugin,

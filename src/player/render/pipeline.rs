@@ -97,7 +97,8 @@ impl PipelineKey {
             (has_transmission, "STANDARD_MATERIAL_SPECULAR_TRANSMISSION"),
             (has_transmission, "STANDARD_MATERIAL_DIFFUSE_OR_SPECULAR_TRANSMISSION"),
         ];
-        let mut defs: Vec<ShaderDefVal> = flags.into_iter().filter(|(is_set, _)| *is_set).map(|(_, name)| name.into()).collect();
+        let mut defs: Vec<ShaderDefVal> =
+            flags.into_iter().filter(|(is_set, _)| *is_set).map(|(_, name)| name.into()).collect();
 
         for layer in Factor::LAYERS.iter().filter(|&&layer| self.has_layer(layer)) {
             defs.push(format!("HAS_{}", layer.name().to_uppercase()).into());
@@ -146,7 +147,9 @@ pub(super) fn specialize(descriptor: &mut RenderPipelineDescriptor, key: &Pipeli
         descriptor.vertex.shader = shader.clone();
         descriptor.vertex.shader_defs.extend(key.shader_defs());
     }
-    if let (Some(fragment), Some(shader)) = (&mut descriptor.fragment, key.shader.as_ref().or(key.fragment_shader.as_ref())) {
+    if let (Some(fragment), Some(shader)) =
+        (&mut descriptor.fragment, key.shader.as_ref().or(key.fragment_shader.as_ref()))
+    {
         fragment.shader = shader.clone();
     }
 

@@ -39,9 +39,13 @@ pub(super) fn parts(primitive: &Primitive, uploader: &GpuUploader) -> Vec<MeshPa
         let vertices: Vec<usize> = range.map(vertex_at).collect();
 
         let image = uploader.add_image(point_texture(primitive, &vertices));
-        let mesh = meshes_by_count.entry(vertices.len()).or_insert_with(|| uploader.add_mesh(triangles(vertices.len())));
+        let mesh =
+            meshes_by_count.entry(vertices.len()).or_insert_with(|| uploader.add_mesh(triangles(vertices.len())));
         let bounds = Bounds::of(vertices.iter().map(|&vertex| primitive.positions[vertex].into()));
-        parts.push(MeshPart { points: Some(PointBatch { image, diameter }), ..MeshPart::new(mesh.clone(), primitive, bounds) });
+        parts.push(MeshPart {
+            points: Some(PointBatch { image, diameter }),
+            ..MeshPart::new(mesh.clone(), primitive, bounds)
+        });
     }
     parts
 }
@@ -56,7 +60,8 @@ fn point_texture(primitive: &Primitive, vertices: &[usize]) -> Image {
     }
     bytes.resize(length, 0);
 
-    let size = Extent3d { width: (POINTS_PER_ROW * PIXELS_PER_POINT) as u32, height: rows as u32, depth_or_array_layers: 1 };
+    let size =
+        Extent3d { width: (POINTS_PER_ROW * PIXELS_PER_POINT) as u32, height: rows as u32, depth_or_array_layers: 1 };
     Image::new(size, TextureDimension::D2, bytes, TextureFormat::Rgba8Unorm, RenderAssetUsages::RENDER_WORLD)
 }
 

@@ -44,7 +44,9 @@ pub(super) fn all_render_layers() -> RenderLayers {
 pub(super) fn render_layers(scene: &Scene, node: NodeId) -> RenderLayers {
     let reflects = |probe: &ReflectionProbe| {
         let mut primitives = scene[node].mesh.iter().flat_map(|&mesh| &scene[mesh].primitives);
-        primitives.any(|part| scene[part.material].texture(TextureSlot::Reflection).is_some_and(|own| own.image == probe.image))
+        primitives.any(|part| {
+            scene[part.material].texture(TextureSlot::Reflection).is_some_and(|own| own.image == probe.image)
+        })
     };
 
     let mut layers = RenderLayers::default();

@@ -96,7 +96,11 @@ impl BlendedBox {
     }
 }
 
-fn reorder(boxes: Res<BlendedBoxes>, views: Query<&ExtractedView>, mut phases: ResMut<ViewSortedRenderPhases<Transparent3d>>) {
+fn reorder(
+    boxes: Res<BlendedBoxes>,
+    views: Query<&ExtractedView>,
+    mut phases: ResMut<ViewSortedRenderPhases<Transparent3d>>,
+) {
     if !(2..=MAX_SORTED).contains(&boxes.0.len()) {
         return;
     }
@@ -105,10 +109,12 @@ fn reorder(boxes: Res<BlendedBoxes>, views: Query<&ExtractedView>, mut phases: R
         let clip_from_world = view.clip_from_view * view.world_from_view.to_matrix().inverse();
         // An orthographic view's parallel rays come from an eye that is very far away.
         let is_orthographic = view.clip_from_view.w_axis.w == 1.0;
-        let eye = view.world_from_view.translation() + view.world_from_view.back() * if is_orthographic { 1e12 } else { 0.0 };
+        let eye =
+            view.world_from_view.translation() + view.world_from_view.back() * if is_orthographic { 1e12 } else { 0.0 };
 
         let with_rect = |own: &'_ BlendedBox| own.screen_rect(clip_from_world);
-        let items: Vec<_> = phase.items.keys().map(|(_, entity)| boxes.0.get(entity).map(|own| (own, with_rect(own)))).collect();
+        let items: Vec<_> =
+            phase.items.keys().map(|(_, entity)| boxes.0.get(entity).map(|own| (own, with_rect(own)))).collect();
         let is_behind = |a: usize, b: usize| match (items[a], items[b]) {
             (Some((a, a_rect)), Some((b, b_rect))) => !a_rect.intersect(b_rect).is_empty() && a.is_behind(b, eye),
             _ => false,

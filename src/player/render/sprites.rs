@@ -145,7 +145,11 @@ fn spawn_sprites(
         for flare in &system.flares {
             let shape = Vec3::new(flare.size, flare.position, system.border);
             let sprite = Sprite { center: Vec3::ZERO, shape, color: flare.color.extend(1.0) };
-            commands.spawn((LensFlare, bundle(flare.material, true, sprite), ChildOf(instance.node_entity(system.node))));
+            commands.spawn((
+                LensFlare,
+                bundle(flare.material, true, sprite),
+                ChildOf(instance.node_entity(system.node)),
+            ));
         }
     }
 }
@@ -199,7 +203,8 @@ fn update_particle_meshes(
         let mut sprites = vec![Sprite::default()];
         for particle in &system.alive {
             let age = (instance.clock.as_secs_f64() - particle.born) as f32;
-            let center = particle.position + (particle.velocity + emitter.gravity * age / 2.0) * age - transform.translation;
+            let center =
+                particle.position + (particle.velocity + emitter.gravity * age / 2.0) * age - transform.translation;
             let color = particle.color.lerp(emitter.last_color, age / particle.lifetime);
             if center.is_finite() && color.is_finite() {
                 sprites.push(Sprite { center, shape: Vec3::new(particle.size, particle.spin * age, 0.0), color });

@@ -30,7 +30,10 @@ pub(super) fn plugin(app: &mut App) {
     app.add_observer(despawn_surfaces);
     app.add_systems(
         Update,
-        (spawn_surfaces.in_set(DrawSystems::Spawn), (assign_materials, refresh_morphed).in_set(DrawSystems::AssignMaterials)),
+        (
+            spawn_surfaces.in_set(DrawSystems::Spawn),
+            (assign_materials, refresh_morphed).in_set(DrawSystems::AssignMaterials),
+        ),
     );
 }
 
@@ -89,7 +92,10 @@ fn spawn_surfaces(
                 ChildOf(parent),
             ));
             if let Some(skin) = mesh.skin.as_ref().filter(|_| part.skinned) {
-                surface.insert(SkinnedMesh { inverse_bindposes: render.skins[skin.id.0].clone(), joints: skin.joints.to_vec() });
+                surface.insert(SkinnedMesh {
+                    inverse_bindposes: render.skins[skin.id.0].clone(),
+                    joints: skin.joints.to_vec(),
+                });
             }
             if part.morphed {
                 surface.insert(MeshMorphWeights::Reference(parent));
@@ -152,7 +158,8 @@ impl DrawnNodeItem<'_, '_> {
             overrides: self.mesh.model_root.filter(|_| state.is_overridden),
             tint: state.tint,
             points: part.points.as_ref().map(|points| points.image.id()),
-            lights: lights.and_then(|(member, node)| LightList::of(self.mesh.scene(), member.instance, node.model, &self.flags)),
+            lights: lights
+                .and_then(|(member, node)| LightList::of(self.mesh.scene(), member.instance, node.model, &self.flags)),
             faceless: part.topology != Topology::Triangles,
             faded: state.faded,
             mirrored: state.mirrored,

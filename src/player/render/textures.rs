@@ -97,7 +97,8 @@ impl Textures {
         };
         let outcomes: Vec<_> = samplings_by_image(scene, skybox).into_par_iter().map(load).collect();
 
-        let mut textures = Self { loaded: HashMap::new(), live: HashMap::new(), placeholder: None, warnings: Vec::new() };
+        let mut textures =
+            Self { loaded: HashMap::new(), live: HashMap::new(), placeholder: None, warnings: Vec::new() };
         for (id, outcome) in outcomes {
             let loaded = outcome.unwrap_or_else(|warning| {
                 textures.warnings.push(warning);
@@ -112,7 +113,12 @@ impl Textures {
     }
 
     /// None if the image has failed and the material can do without it.
-    pub(super) fn get(&self, material: &scene::Material, slot: TextureSlot, texture: &Texture) -> Option<LoadedTexture> {
+    pub(super) fn get(
+        &self,
+        material: &scene::Material,
+        slot: TextureSlot,
+        texture: &Texture,
+    ) -> Option<LoadedTexture> {
         if let Some(loaded) = self.loaded.get(&(texture.image, Sampling::of(material, slot, texture))) {
             return Some(loaded.clone());
         }
@@ -150,7 +156,11 @@ fn pixels_of(image: &scene::Image, limits: GpuLimits, label_pixels: f32) -> Resu
     contained(make).map_err(|bug| image.failed(bug))?.map_err(|cause| image.failed(cause))
 }
 
-fn upload_for_each(pixels: Option<RgbaImage>, samplings: Vec<Sampling>, uploader: &GpuUploader) -> Vec<(Sampling, LoadedTexture)> {
+fn upload_for_each(
+    pixels: Option<RgbaImage>,
+    samplings: Vec<Sampling>,
+    uploader: &GpuUploader,
+) -> Vec<(Sampling, LoadedTexture)> {
     let Some(pixels) = pixels else { return Vec::new() };
     let copies = std::iter::repeat_n(pixels, samplings.len());
     copies.zip(samplings).map(|(pixels, sampling)| (sampling, upload(pixels, sampling, uploader))).collect()
@@ -159,7 +169,8 @@ fn upload_for_each(pixels: Option<RgbaImage>, samplings: Vec<Sampling>, uploader
 fn upload(pixels: RgbaImage, sampling: Sampling, uploader: &GpuUploader) -> LoadedTexture {
     let has_transparency = sampling.usage == PixelUsage::Cutout && pixels.pixels().any(|pixel| pixel[3] < 255);
     // Weighting mipmaps by alpha is wasted on an opaque image.
-    let usage = if sampling.usage == PixelUsage::Cutout && !has_transparency { PixelUsage::Color } else { sampling.usage };
+    let usage =
+        if sampling.usage == PixelUsage::Cutout && !has_transparency { PixelUsage::Color } else { sampling.usage };
     let image = with_mipmaps(pixels, Sampling { usage, ..sampling }, uploader.limits);
     LoadedTexture { image: uploader.add_image(image), has_transparency, is_live: false }
 }
@@ -185,7 +196,8 @@ fn with_mipmaps(pixels: RgbaImage, sampling: Sampling, limits: GpuLimits) -> Ima
         bytes.extend_from_slice(&level);
     }
 
-    let format = if sampling.usage == PixelUsage::Data { TextureFormat::Rgba8Unorm } else { TextureFormat::Rgba8UnormSrgb };
+    let format =
+        if sampling.usage == PixelUsage::Data { TextureFormat::Rgba8Unorm } else { TextureFormat::Rgba8UnormSrgb };
     let mut image = Image::new_uninit(size, TextureDimension::D2, format, RenderAssetUsages::RENDER_WORLD);
     image.data = Some(bytes);
     image.texture_descriptor.mip_level_count = level_count;

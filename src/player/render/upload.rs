@@ -82,7 +82,8 @@ impl GpuUploader {
         let handle = provider.reserve_handle().typed::<A>();
         let reserved = handle.clone();
         // This fails only for a handle that has been dropped, and the closure holds its own.
-        let insert = Box::new(move |world: &mut World| drop(world.resource_mut::<Assets<A>>().insert(&reserved, asset)));
+        let insert =
+            Box::new(move |world: &mut World| drop(world.resource_mut::<Assets<A>>().insert(&reserved, asset)));
         self.queue().waiting.push_back(Upload { bytes, insert });
         handle
     }

@@ -139,11 +139,17 @@ pub(crate) struct TriggerEvent {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cause {
     /// On an element, or on nothing. A script's click has no position.
-    Click { element: Option<Entity>, position: Option<Vec3> },
+    Click {
+        element: Option<Entity>,
+        position: Option<Vec3>,
+    },
     /// What this one listener waits for.
     Listener(ListenerId),
     Finish(Entity),
-    Collision { element: Entity, other: Entity },
+    Collision {
+        element: Entity,
+        other: Entity,
+    },
 }
 
 /// A position in an entity's [`ElementListeners`].

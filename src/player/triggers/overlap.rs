@@ -18,7 +18,9 @@ pub(super) fn detect(
     let mut fired = Fired::default();
     for (owner, member, mut listeners) in &mut owners {
         for (index, listener) in listeners.bypass_change_detection().iter_mut().enumerate() {
-            let (ListenerKind::OverlapEnter(other) | ListenerKind::OverlapExit(other)) = listener.kind else { continue };
+            let (ListenerKind::OverlapEnter(other) | ListenerKind::OverlapExit(other)) = listener.kind else {
+                continue;
+            };
             let boxes = world_bounds(owner).zip(world_bounds(other));
             let overlaps = boxes.is_some_and(|(a, b)| a.min.max(b.min).cmple(a.max.min(b.max)).all());
             let overlapped = std::mem::replace(&mut listener.state.is_inside, overlaps);

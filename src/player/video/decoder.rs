@@ -63,7 +63,8 @@ pub(super) struct VideoDecoder(Arc<Shared>);
 
 impl VideoDecoder {
     pub(super) fn start(media: Media, size: [u32; 2], from: f64) -> Self {
-        let queue = FrameQueue { frames: VecDeque::new(), position: from, playing_since: None, error: None, is_dropped: false };
+        let queue =
+            FrameQueue { frames: VecDeque::new(), position: from, playing_since: None, error: None, is_dropped: false };
         let shared = Arc::new(Shared { queue: Mutex::new(queue), changed: Condvar::new() });
 
         let mut worker = Worker { media, size, shared: shared.clone(), seek_ahead: SEEK_AHEAD, spare: Vec::new() };
@@ -128,7 +129,8 @@ impl Worker {
             let Some(lag) = self.enqueue(frame) else { return Ok(None) };
             if lag > MAX_LAG {
                 // Seeking takes time too. If the last seek proved too short, this one is longer.
-                self.seek_ahead = if frames.count <= 2 { (self.seek_ahead * 2.0).min(MAX_SEEK_AHEAD) } else { SEEK_AHEAD };
+                self.seek_ahead =
+                    if frames.count <= 2 { (self.seek_ahead * 2.0).min(MAX_SEEK_AHEAD) } else { SEEK_AHEAD };
                 return Ok(Some(self.shared.queue().now() + self.seek_ahead));
             }
         }

@@ -7,6 +7,8 @@ pub mod gltf;
 pub mod headset;
 #[cfg(target_os = "linux")]
 pub mod live;
+#[cfg(feature = "player")]
+pub mod host;
 pub mod picture;
 pub mod scene;
 #[cfg(target_os = "linux")]
