@@ -11,21 +11,10 @@ use clap_complete::Shell;
 
 use super::args::{Arguments, Install};
 use crate::{
+    formats::{FORMATS, Format},
     session::{Failure, output},
     source::{path_variable, save},
 };
-
-/// Each file type with its description, its extension and what it is a kind of.
-const TYPES: [[&str; 4]; 8] = [
-    ["model/x-oxf+json", "OXF scene", "oxf", "application/json"],
-    ["model/x-oxb", "OXB scene", "oxb", "application/octet-stream"],
-    ["model/gltf+json", "glTF model", "gltf", "application/json"],
-    ["model/gltf-binary", "glTF model", "glb", "application/octet-stream"],
-    ["model/x-babylon+json", "Babylon scene", "babylon", "application/json"],
-    ["model/x-xode+xml", "XODE rig", "xode", "application/xml"],
-    ["model/x-rex", "REX model", "rex", "application/octet-stream"],
-    ["model/x-vdf", "VDF world", "vdf", "text/plain"],
-];
 
 pub(super) fn completions(shell: Shell) -> String {
     let mut script = Vec::new();
@@ -68,16 +57,20 @@ fn exec_argument(program: &Path) -> String {
 fn mime_package() -> String {
     let mut xml = String::from("<?xml version='1.0'?>\n");
     xml += "<mime-info xmlns='http://www.freedesktop.org/standards/shared-mime-info'>\n";
-    for [name, description, extension, parent] in TYPES {
-        xml += &format!("  <mime-type type='{name}'><comment>{description}</comment>");
-        xml += &format!("<sub-class-of type='{parent}'/><glob pattern='*.{extension}'/></mime-type>\n");
+    for Format { mime_type, description, parent_mime_type, extensions, .. } in FORMATS {
+        xml += &format!("  <mime-type type='{mime_type}'><comment>{description}</comment>");
+        xml += &format!("<sub-class-of type='{parent_mime_type}'/>");
+        for extension in *extensions {
+            xml += &format!("<glob pattern='*.{extension}'/>");
+        }
+        xml += "</mime-type>\n";
     }
     xml + "</mime-info>\n"
 }
 
 /// The value of a desktop entry's `MimeType`.
 fn mime_type_list() -> String {
-    TYPES.map(|[name, ..]| format!("{name};")).concat()
+    FORMATS.iter().map(|format| format!("{};", format.mime_type)).collect()
 }
 
 struct InstalledFile {

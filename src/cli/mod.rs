@@ -2,6 +2,7 @@
 
 pub(crate) mod args;
 mod check;
+mod convert;
 mod info;
 mod install;
 mod new;
@@ -53,7 +54,7 @@ fn execute(command: Option<Command>, play_options: &PlayOptions, common: CommonO
         Command::Thumbnail(arguments) => thumbnail(arguments, common.load)?,
         Command::Info(arguments) => info::info(&arguments, &common)?,
         Command::Check(check) => check::check(&check, &common)?,
-        Command::Convert(convert) => crate::convert::convert(&convert, &common)?,
+        Command::Convert(convert) => convert::convert(&convert, &common)?,
         Command::New { folder } => new::write(&folder)?,
         Command::Install(arguments) => install::install(&arguments)?,
         Command::Uninstall(arguments) => install::uninstall(&arguments)?,

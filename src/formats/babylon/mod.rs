@@ -45,7 +45,7 @@ use super::{
     report::Report,
 };
 use crate::{
-    scene::{Code, Diagnostic, Format, ImageId, Scene},
+    scene::{Code, Diagnostic, ImageId, Scene},
     source::{Fetcher, Source},
 };
 
@@ -89,7 +89,7 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
         fetcher: context.fetcher,
         report: &document.report,
         space: Space { is_left_handed: !root.flag_or("useRightHandedSystem", false) },
-        scene: Scene { format: Format::Babylon, ..Scene::default() },
+        scene: Scene::default(),
         tree: NodeTree::default(),
         materials: MaterialLibrary::new(root),
         images: HashMap::new(),
@@ -145,7 +145,7 @@ impl<'a> Reader<'a> {
 
     /// Warns of a feature at the first field that uses it, and not again.
     fn warn_once(&self, field: Field, code: Code, message: &'static str) {
-        self.report.first(message, || field.place().warning(code, message));
+        self.report.first(message, || field.location().warning(code, message));
     }
 
     /// Counts the memory that `field` is about to fill against the scene's limit. Beyond it, warns and returns `None`.

@@ -12,8 +12,8 @@ use super::{
 use crate::{
     image::label::typeset,
     scene::{
-        Bounds, Code, Format, Image, ImageSource, Label, Material, MaterialId, Mesh, Node, NodeId, NodeKind,
-        NodeTransform, Primitive, Scene, SourceLocation, Topology, color::to_linear,
+        Bounds, Code, Image, ImageSource, Label, Material, MaterialId, Mesh, Node, NodeId, NodeKind, NodeTransform,
+        Primitive, Scene, SourceLocation, Topology, color::to_linear,
     },
     source::limits::LABEL_CHARACTERS,
 };
@@ -59,7 +59,7 @@ struct SceneBuilder<'a> {
 }
 
 pub(super) fn build_scene(blocks: Vec<Block>, file: &RexFile) -> Scene {
-    let mut scene = Scene { format: Format::Rex, ..Scene::default() };
+    let mut scene = Scene::default();
     scene.environment.studio = true;
     let materials = materials::add_materials(&blocks, file, &mut scene);
     let mut builder = SceneBuilder { scene, file, materials, scene_size: scene_size(&blocks) };

@@ -17,7 +17,7 @@ use tokens::{Token, Tokens};
 
 use super::Context;
 use crate::{
-    scene::{Code, Diagnostic, Format, Scene, quoted},
+    scene::{Code, Diagnostic, Scene, quoted},
     source::Source,
 };
 
@@ -47,7 +47,7 @@ pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnost
 
     let world = Tag { files: &files, item: &root };
     world.warn_of_unknown(SECTIONS);
-    let mut scene = Scene { format: Format::Vdf, name: world.name(), ..Scene::default() };
+    let mut scene = Scene { name: world.name(), ..Scene::default() };
 
     let materials = materials::read(world, &mut scene, context.fetcher);
     let objects = objects::read(world, &materials, &mut scene, context.fetcher)?;
