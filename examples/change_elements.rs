@@ -18,7 +18,13 @@ struct Clock;
 
 fn setup(mut commands: Commands, assets: Res<AssetServer>) {
     let scene = commands.spawn(PlayScene::new(assets.load("demo/demo.oxf"))).id();
-    commands.spawn((Clock, Element::new("Clock"), ElementLabel::new(""), Transform::from_xyz(0.0, 2.2, 2.5), ChildOf(scene)));
+    commands.spawn((
+        Clock,
+        Element::new("Clock"),
+        ElementLabel::new(""),
+        Transform::from_xyz(0.0, 2.2, 2.5),
+        ChildOf(scene),
+    ));
     commands.spawn((Camera3d::default(), Viewer::default(), Transform::from_xyz(0.0, 1.6, 5.5)));
 }
 

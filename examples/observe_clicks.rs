@@ -26,7 +26,9 @@ fn print_click(click: On<ElementClicked>, elements: Query<&Element>) {
 }
 
 /// An observer of one of Bevy's own picking events.
-fn set_opacity<E: Reflect + Clone + std::fmt::Debug>(value: f32) -> impl Fn(On<Pointer<E>>, Query<&mut ElementOpacity>) {
+fn set_opacity<E: Reflect + Clone + std::fmt::Debug>(
+    value: f32,
+) -> impl Fn(On<Pointer<E>>, Query<&mut ElementOpacity>) {
     move |event, mut opacities| {
         if let Ok(mut opacity) = opacities.get_mut(event.original_event_target()) {
             opacity.value = value;

@@ -20,7 +20,11 @@ struct Ball;
 
 fn setup(mut commands: Commands, assets: Res<AssetServer>) {
     commands.spawn(PlayScene::new(assets.load("playground/playground.oxf"))).observe(report_hit);
-    commands.spawn((Camera3d::default(), Viewer::default(), Transform::from_xyz(0.0, 2.5, 8.0).looking_at(Vec3::Y, Vec3::Y)));
+    commands.spawn((
+        Camera3d::default(),
+        Viewer::default(),
+        Transform::from_xyz(0.0, 2.5, 8.0).looking_at(Vec3::Y, Vec3::Y),
+    ));
 }
 
 /// Throws a ball from the viewer at the highest of the scene's bodies.
@@ -31,7 +35,9 @@ fn throw_ball(
     mut meshes: ResMut<Assets<Mesh>>,
     mut materials: ResMut<Assets<StandardMaterial>>,
 ) {
-    let Some(target) = bodies.iter().map(GlobalTransform::translation).max_by(|a, b| a.y.total_cmp(&b.y)) else { return };
+    let Some(target) = bodies.iter().map(GlobalTransform::translation).max_by(|a, b| a.y.total_cmp(&b.y)) else {
+        return;
+    };
     commands.spawn((
         Ball,
         RigidBody::Dynamic,

@@ -85,7 +85,7 @@ fn print_json(scene: &Scene) {
         counts: scene.counts(),
         bounds: scene.bounds().map(|bounds| BoundingBox { min: tidy(bounds.min), max: tidy(bounds.max) }),
         nodes,
-        bodies: bodies.map(|body| BodyLine::new(body, body.pose)).collect(),
+        bodies: bodies.map(|body| BodyLine::new(body, body.pose.to_transform())).collect(),
         diagnostics: scene.diagnostics.iter().filter(|diagnostic| diagnostic.severity > Severity::Note).collect(),
         metadata: &scene.metadata,
     });

@@ -9,9 +9,11 @@ use std::{
 use bevy::{prelude::*, winit::EventLoopProxyWrapper};
 use bevy_egui::EguiClipboard;
 
-use super::{commands::Command, drops, idling::Waker, opening::Opener, ui::Toast};
+use super::{commands::Command, idling::Waker, opening::Opener, ui::Toast};
 use crate::{
+    formats,
     player::{FrameSystems, SceneEvent, SceneEventKind},
+    session::drops,
     source::{Location, path_variable, save},
 };
 
@@ -88,7 +90,7 @@ type Choice = Arc<OnceLock<Result<PathBuf, bool>>>;
 fn ask(folder: Option<&Path>, waker: Waker) -> Choice {
     let dialog = rfd::AsyncFileDialog::new()
         .set_title("Open a scene")
-        .add_filter("Scenes", &drops::EXTENSIONS)
+        .add_filter("Scenes", &formats::extensions())
         .add_filter("All files", &["*"]);
     let (picking, start) =
         (folder.into_iter().fold(dialog, rfd::AsyncFileDialog::set_directory).pick_file(), Instant::now());

@@ -2,7 +2,6 @@
 
 mod blank;
 mod commands;
-mod drops;
 mod guides;
 mod idling;
 mod library;
@@ -17,7 +16,6 @@ mod watching;
 use std::time::Duration;
 
 use bevy::{prelude::*, window::PresentMode};
-pub(crate) use drops::scene_around;
 use opening::Opener;
 pub(crate) use opening::Status;
 use recording::Recording;

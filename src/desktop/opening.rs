@@ -7,18 +7,19 @@ use std::{
 
 use bevy::{platform::cell::SyncCell, prelude::*, window::ExitSystems, winit::EventLoopProxyWrapper};
 
-use super::{
-    drops::{self, Meant},
-    idling::Waker,
-    watching::Watch,
-};
+use super::{idling::Waker, watching::Watch};
 use crate::{
     Action, Diagnostic, Scene, Severity,
     player::{
         FrameSystems, PlayScene, SceneAsset, SceneEvent, SceneEventKind, instance::SceneInstance, loading::LoadState,
     },
     scene::printable,
-    session::{loading::SceneLoad, options::CommonOptions, output},
+    session::{
+        drops::{self, Meant},
+        loading::SceneLoad,
+        options::CommonOptions,
+        output,
+    },
     source::{
         Fetcher, Location,
         text::{Text, excerpt},

@@ -11,7 +11,7 @@ use bevy::prelude::*;
 
 use crate::{
     Action,
-    player::{ClickRay, FrameSystems, RunAction, Viewer, instance::SceneInstance, physics::Grip},
+    player::{ClickRay, FrameSystems, RunAction, Viewer, instance::SceneInstance, physics::Grip, picking::Hand},
     session::{Failure, output},
 };
 
@@ -26,7 +26,7 @@ pub(super) struct Recording {
     clock: Duration,
     head: Option<Vec3>,
     /// The pointer whose grip is being recorded. A script has only one.
-    gripping: Option<u8>,
+    gripping: Option<Hand>,
 }
 
 impl Recording {

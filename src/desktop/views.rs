@@ -55,7 +55,11 @@ fn jump(
             let (eye, target) = selection.as_ref().unwrap_or(&instance.bounds).fit(rotation, fov, framing.aspect);
             (
                 looking_at(eye, target),
-                ViewState { distance: eye.distance(target), lens: CameraProjection::Perspective(fov), riding: None },
+                ViewState {
+                    focus_distance: eye.distance(target),
+                    projection: CameraProjection::Perspective(fov),
+                    scene_camera: None,
+                },
             )
         };
         (*transform, *gaze) = match *command {

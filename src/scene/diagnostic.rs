@@ -69,10 +69,7 @@ impl Diagnostic {
         self.location.line.zip(self.location.column)
     }
 
-    pub(crate) fn with_severity(&self, severity: Severity) -> Self {
-        Self { severity, ..self.clone() }
-    }
-
+    
     /// The location and the cause without severity or code, to quote inside another message.
     pub(crate) fn cause(&self) -> String {
         format!("{}: {}", self.location, self.message)

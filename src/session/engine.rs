@@ -3,14 +3,16 @@
 use std::panic::{self, AssertUnwindSafe};
 
 use bevy::{
+    anti_alias::AntiAliasPlugin,
     app::PluginGroupBuilder,
     core_pipeline::{
         CorePipelinePlugin,
-        tonemapping::{DebandDither, Tonemapping, TonemappingLuts, lut_placeholder},
+        tonemapping::{TonemappingLuts, lut_placeholder},
     },
     light::{DirectionalLightShadowMap, PointLightShadowMap, cluster::GlobalClusterSettings},
     log::LogPlugin,
     pbr::PbrPlugin,
+    picking::{InteractionPlugin, PickingPlugin, input::PointerInputPlugin},
     prelude::*,
     render::{
         RenderPlugin,
@@ -73,7 +75,13 @@ fn plugins_within(constrained_limits: Option<WgpuLimits>, common: &CommonOptions
     let render = RenderPlugin { synchronous_pipeline_compilation: true, render_creation: settings.into(), ..default() };
     let plugins =
         DefaultPlugins.build().set(render).set(PbrPlugin { add_default_deferred_lighting_plugin: false, ..default() });
-    let plugins = plugins.add_before::<CorePipelinePlugin>(no_tone_tables);
+    let plugins = plugins
+        .add_before::<CorePipelinePlugin>(no_tone_tables)
+        // These come with features that bevy_egui and the plugin need. The player uses none, and they slow its start.
+        .disable::<AntiAliasPlugin>()
+        .disable::<PickingPlugin>()
+        .disable::<InteractionPlugin>()
+        .disable::<PointerInputPlugin>();
     if common.verbose { plugins } else { plugins.disable::<LogPlugin>() }
 }
 

@@ -10,7 +10,7 @@ use std::{
 use crate::{
     Diagnostic, Scene, formats,
     scene::{Code, SourceLocation},
-    session::{demo, options::CommonOptions, progress},
+    session::{demo, drops, options::CommonOptions, progress},
     source::{Fetcher, Location, threads},
 };
 
@@ -29,7 +29,7 @@ impl SceneLoad {
 
     /// As `start`, but a lone picture, sound or video is a scene too.
     pub(crate) fn of_anything(path: Option<&Path>, common: &CommonOptions) -> Self {
-        Self::with(path, common, |location, fetcher| match crate::desktop::scene_around(&location) {
+        Self::with(path, common, |location, fetcher| match drops::scene_around(&location) {
             Some(source) => formats::read(&source, fetcher),
             None => formats::open(location, fetcher),
         })

@@ -3,6 +3,8 @@
 #[cfg(feature = "player")]
 pub(crate) mod demo;
 #[cfg(feature = "player")]
+pub(crate) mod drops;
+#[cfg(feature = "player")]
 pub(crate) mod engine;
 #[cfg(feature = "player")]
 pub(crate) mod loading;

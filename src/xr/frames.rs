@@ -21,7 +21,7 @@ use bevy_mod_xr::{
 };
 
 use super::session::lost;
-use crate::{player::render::Eye, session::engine};
+use crate::player::render::Eye;
 
 /// Metres. A held thing may come this close.
 const NEAR: f32 = 0.03;

@@ -14,7 +14,7 @@ use crate::{
         instance::{SceneInstance, SceneSpawned},
         render::Eye,
     },
-    session::{engine, options::PlayOptions, output::tidy},
+    session::{options::PlayOptions, output::tidy},
 };
 
 pub(super) fn add(app: &mut App, play: &PlayOptions, mirror: bool) {

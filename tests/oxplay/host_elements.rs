@@ -93,7 +93,11 @@ fn despawning_a_scene_leaves_no_entity_and_no_asset() {
     let mut host = Host::rendering(&folder, |_| {});
     let census = |host: &mut Host| {
         let world = host.frames(5).world();
-        let assets = [world.resource::<Assets<Mesh>>().len(), world.resource::<Assets<Image>>().len(), world.resource::<Assets<SceneAsset>>().len()];
+        let assets = [
+            world.resource::<Assets<Mesh>>().len(),
+            world.resource::<Assets<Image>>().len(),
+            world.resource::<Assets<SceneAsset>>().len(),
+        ];
         (assets, host.count::<With<Transform>>(), host.count::<With<bevy_rapier3d::prelude::RigidBody>>())
     };
     let before = census(&mut host);
@@ -126,15 +130,22 @@ fn two_scenes_play_at_once_and_each_keeps_its_own_state() {
     request.scene = Some(roots[0]);
     host.world_mut().write_message(request);
     host.frames(1);
-    assert_eq!(cards.map(|card| *host.world().get::<Visibility>(card).unwrap()), [Visibility::Inherited, Visibility::Hidden]);
+    assert_eq!(
+        cards.map(|card| *host.world().get::<Visibility>(card).unwrap()),
+        [Visibility::Inherited, Visibility::Hidden]
+    );
     assert_eq!(cards.map(|card| host.position(card)), [Vec3::Y, Vec3::X * 10.0]);
 }
 
 #[test]
 fn elements_can_be_read_despawned_reparented_and_added() {
     let folder = Folder::new();
-    let scene = Oxf::new([card("A", "red").with("data", json!({ "price": 3 })), card("B", "blue").at(2.0, 0.0, 0.0), element("Group", "G").at(0.0, 5.0, 0.0)])
-        .on("click", "G", [act("toggleVisibility", "A"), act("disableVisibility", "B")]);
+    let scene = Oxf::new([
+        card("A", "red").with("data", json!({ "price": 3 })),
+        card("B", "blue").at(2.0, 0.0, 0.0),
+        element("Group", "G").at(0.0, 5.0, 0.0),
+    ])
+    .on("click", "G", [act("toggleVisibility", "A"), act("disableVisibility", "B")]);
     folder.write("s.oxf", scene.text());
     let mut host = Host::new(&folder);
     let root = host.play("s.oxf", default());
@@ -170,8 +181,18 @@ fn the_components_can_be_changed_by_reflection() {
     let entity = host.world_mut().spawn(ElementLabel::new("Old")).id();
     let registry = host.world().resource::<AppTypeRegistry>().clone();
     let registry = registry.read();
-    let component = |name| registry.get_with_short_type_path(name).and_then(|entry| entry.data::<ReflectComponent>()).expect(name);
-    for name in ["Element", "ElementData", "ElementImage", "ElementLight", "ElementOpacity", "ElementListeners", "MediaPlayback", "AnimationPlayback"] {
+    let component =
+        |name| registry.get_with_short_type_path(name).and_then(|entry| entry.data::<ReflectComponent>()).expect(name);
+    for name in [
+        "Element",
+        "ElementData",
+        "ElementImage",
+        "ElementLight",
+        "ElementOpacity",
+        "ElementListeners",
+        "MediaPlayback",
+        "AnimationPlayback",
+    ] {
         component(name);
     }
 
@@ -219,7 +240,11 @@ fn clicks_and_proximity_reach_observers() {
     host.world_mut()
         .entity_mut(root)
         .observe(|click: On<ElementClicked>, names: Query<&Name>, mut observed: ResMut<Observed>| {
-            observed.0.push(format!("{} at {}", names.get(click.original_event_target()).unwrap(), click.position.unwrap()));
+            observed.0.push(format!(
+                "{} at {}",
+                names.get(click.original_event_target()).unwrap(),
+                click.position.unwrap()
+            ));
         })
         .observe(|near: On<ElementProximity>, mut observed: ResMut<Observed>| {
             observed.0.push(format!("{} {}", near.entered, near.distance));
@@ -235,7 +260,11 @@ fn elements_get_bevys_pointer_events_unless_the_hosts_ui_is_in_the_way() {
     /// Stands where `bevy_ui`'s picking backend would.
     #[derive(Component)]
     struct Panel;
-    fn pick_panel(panel: Single<Entity, With<Panel>>, camera: Single<Entity, With<Viewer>>, mut hits: MessageWriter<PointerHits>) {
+    fn pick_panel(
+        panel: Single<Entity, With<Panel>>,
+        camera: Single<Entity, With<Viewer>>,
+        mut hits: MessageWriter<PointerHits>,
+    ) {
         hits.write(PointerHits::new(PointerId::Mouse, vec![(*panel, HitData::new(*camera, 0.0, None, None))], 0.5));
     }
 
@@ -257,7 +286,11 @@ fn elements_get_bevys_pointer_events_unless_the_hosts_ui_is_in_the_way() {
 
     let click = |host: &mut Host| {
         let position = Vec2::splat(SIDE as f32 / 2.0);
-        host.frames(2).world_mut().write_message(WindowEvent::CursorMoved(CursorMoved { window, position, delta: None }));
+        host.frames(2).world_mut().write_message(WindowEvent::CursorMoved(CursorMoved {
+            window,
+            position,
+            delta: None,
+        }));
         for state in [ButtonState::Pressed, ButtonState::Released] {
             let input = MouseButtonInput { button: MouseButton::Left, state, window };
             host.frames(1).world_mut().write_message(WindowEvent::MouseButtonInput(input));
@@ -283,14 +316,19 @@ fn a_scene_loads_from_the_hosts_asset_source_with_settings_and_reloads_when_any_
     let scene = |name: &str| Oxf::new([showing(name, "model.gltf")]).text();
     files.insert_asset_text(Path::new("rooms/s.oxf"), &scene("First"));
     files.insert_asset_text(Path::new("rooms/model.gltf"), &Gltf::square(RED).text());
-    files.insert_asset_text(Path::new("rig.xode"), "<xode version='1.0r23'><world><body name='body:0'/><body name='First'/></world></xode>");
+    files.insert_asset_text(
+        Path::new("rig.xode"),
+        "<xode version='1.0r23'><world><body name='body:0'/><body name='First'/></world></xode>",
+    );
 
     let (watchers, changes) = std::sync::mpsc::channel();
     let root_dir = files.clone();
-    let source = AssetSourceBuilder::new(move || Box::new(MemoryAssetReader { root: root_dir.clone() })).with_watcher(move |sender| {
-        watchers.send(sender).unwrap();
-        Some(Box::new(Watcher))
-    });
+    let source = AssetSourceBuilder::new(move || Box::new(MemoryAssetReader { root: root_dir.clone() })).with_watcher(
+        move |sender| {
+            watchers.send(sender).unwrap();
+            Some(Box::new(Watcher))
+        },
+    );
     let mut app = App::new();
     app.register_asset_source(AssetSourceId::from("memory"), source);
     let assets = AssetPlugin { watch_for_changes_override: Some(true), ..default() };
@@ -302,7 +340,8 @@ fn a_scene_loads_from_the_hosts_asset_source_with_settings_and_reloads_when_any_
         options.physics = Some("rig.xode".into());
         options.gravity = Some(Vec3::X);
     };
-    let handle = host.world().resource::<AssetServer>().load_builder().with_settings(settings).load("memory://rooms/s.oxf");
+    let handle =
+        host.world().resource::<AssetServer>().load_builder().with_settings(settings).load("memory://rooms/s.oxf");
     let root = host.world_mut().spawn(PlayScene::new(handle)).id();
     host.await_ready(root);
     let first = host.element(root, "First");

@@ -10,9 +10,12 @@ use crate::support::{Folder, host::Host};
 fn tower() -> Folder {
     let storey = |index: u8| {
         let y = 0.25 + f32::from(index) * 0.5;
-        format!("<body name='{index}'><transform><position y='{y}'/></transform><geom><box sizex='0.3' sizey='0.5' sizez='0.3'/></geom></body>")
+        format!(
+            "<body name='{index}'><transform><position y='{y}'/></transform><geom><box sizex='0.3' sizey='0.5' sizez='0.3'/></geom></body>"
+        )
     };
-    let objects = format!("<geom name='floor'><plane a='0' b='1' c='0' d='0'/></geom>{}", [0, 1, 2].map(storey).concat());
+    let objects =
+        format!("<geom name='floor'><plane a='0' b='1' c='0' d='0'/></geom>{}", [0, 1, 2].map(storey).concat());
     let folder = Folder::new();
     folder.write("tower.xode", format!("<xode version='1.0r23'><world><space>{objects}</space></world></xode>"));
     folder
@@ -26,10 +29,13 @@ fn knock_over(host: &mut Host) {
     let root = host.play("tower.xode", Transform::from_xyz(10.0, 0.0, 0.0));
     let top = host.element(root, "2");
     host.init_resource::<Hits>();
-    host.world_mut().entity_mut(top).observe(|hit: On<ElementCollided>, mut hits: ResMut<Hits>| hits.0.push((hit.entity, hit.other)));
+    host.world_mut()
+        .entity_mut(top)
+        .observe(|hit: On<ElementCollided>, mut hits: ResMut<Hits>| hits.0.push((hit.entity, hit.other)));
     assert!(host.seconds(1.0).position(top).abs_diff_eq(Vec3::new(10.0, 1.25, 0.0), 0.02), "{}", host.position(top));
 
-    let ball = (RigidBody::Dynamic, Collider::ball(0.2), ColliderMassProperties::Mass(5.0), Velocity::linear(Vec3::X * 6.0));
+    let ball =
+        (RigidBody::Dynamic, Collider::ball(0.2), ColliderMassProperties::Mass(5.0), Velocity::linear(Vec3::X * 6.0));
     let ball = host.world_mut().spawn((ball, Transform::from_xyz(9.0, 1.4, 0.0))).id();
     let fallen = host.seconds(2.0).position(top);
     assert!(fallen.x > 10.5 && (0.1..0.3).contains(&fallen.y), "{fallen}");
@@ -52,16 +58,26 @@ fn a_host_with_its_own_rapier_plugin_keeps_its_settings_and_is_warned() {
         let folder = tower();
         let mut host = Host::with(&folder, |app| {
             let rapier = RapierPhysicsPlugin::<NoUserData>::default();
-            if rapier_comes_first { app.add_plugins((rapier, OxplayPlugin::default())) } else { app.add_plugins((OxplayPlugin::default(), rapier)) };
+            if rapier_comes_first {
+                app.add_plugins((rapier, OxplayPlugin::default()))
+            } else {
+                app.add_plugins((OxplayPlugin::default(), rapier))
+            };
         });
         knock_over(&mut host);
 
         let world = host.world_mut();
         assert_eq!(*world.resource::<TimestepMode>(), TimestepMode::default());
         let solver = world.query::<&RapierContextSimulation>().single(world).unwrap().integration_parameters;
-        assert_eq!(solver.num_solver_iterations, RapierContextSimulation::default().integration_parameters.num_solver_iterations);
+        assert_eq!(
+            solver.num_solver_iterations,
+            RapierContextSimulation::default().integration_parameters.num_solver_iterations
+        );
         let warnings = host.warnings();
-        assert!(warnings.len() == 1 && warnings[0].contains("[host-physics]") && warnings[0].contains("step of 5ms"), "{warnings:?}");
+        assert!(
+            warnings.len() == 1 && warnings[0].contains("[host-physics]") && warnings[0].contains("step of 5ms"),
+            "{warnings:?}"
+        );
     }
 }
 
@@ -69,7 +85,12 @@ fn a_host_with_its_own_rapier_plugin_keeps_its_settings_and_is_warned() {
 fn a_scenes_own_gravity_applies_only_to_its_own_bodies_and_not_in_a_hosts_world() {
     let folder = Folder::new();
     let xode = serde_json::json!({ "xml": "<xode version='1.0r23'><world><body name='Card'/></world></xode>", "gravity": crate::support::xyz(0.0, 2.0, 0.0) });
-    folder.write("s.oxf", crate::support::Oxf::new([crate::support::card("Card", "red")]).with("data", serde_json::json!({ "xode": xode })).text());
+    folder.write(
+        "s.oxf",
+        crate::support::Oxf::new([crate::support::card("Card", "red")])
+            .with("data", serde_json::json!({ "xode": xode }))
+            .text(),
+    );
 
     let mut host = Host::new(&folder);
     let root = host.play("s.oxf", default());
@@ -113,7 +134,8 @@ fn a_rig_goes_along_when_its_scene_is_moved_and_scaled() {
     let root = host.play("tower.xode", default());
     let top = host.element(root, "2");
 
-    *host.seconds(0.2).edit::<Transform>(root) = Transform::from_xyz(5.0, 1.0, 0.0).with_rotation(Quat::from_rotation_y(1.0));
+    *host.seconds(0.2).edit::<Transform>(root) =
+        Transform::from_xyz(5.0, 1.0, 0.0).with_rotation(Quat::from_rotation_y(1.0));
     assert!(host.seconds(0.5).position(top).abs_diff_eq(Vec3::new(5.0, 2.25, 0.0), 0.02), "{}", host.position(top));
     host.edit::<Transform>(root).scale = Vec3::splat(0.1);
     assert!(host.seconds(1.0).position(top).abs_diff_eq(Vec3::new(5.0, 1.125, 0.0), 0.003), "{}", host.position(top));

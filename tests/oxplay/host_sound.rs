@@ -21,7 +21,8 @@ const STREAM: u32 = 1000;
 fn be_the_host() {
     let folder = Folder::new();
     folder.tone("clip.wav", CLIP, 2.0).tone("stream.wav", STREAM, 40.0);
-    let sound = |name: &str| showing(name, &format!("{name}.wav")).with("params", json!({ "autoplay": true, "loop": true }));
+    let sound =
+        |name: &str| showing(name, &format!("{name}.wav")).with("params", json!({ "autoplay": true, "loop": true }));
     folder.write("s.oxf", Oxf::new([sound("clip"), sound("stream")]).text());
 
     let mut host = Host::rendering(&folder, |app| {
@@ -36,7 +37,9 @@ fn be_the_host() {
     loop {
         match lines.recv_timeout(Duration::from_millis(20)).as_deref() {
             Ok("pause the channel") => drop(host.world().resource::<DynamicAudioChannels>().channel("oxplay").pause()),
-            Ok("resume the channel") => drop(host.world().resource::<DynamicAudioChannels>().channel("oxplay").resume()),
+            Ok("resume the channel") => {
+                drop(host.world().resource::<DynamicAudioChannels>().channel("oxplay").resume())
+            }
             Ok("toggle the stream") => host.edit::<MediaPlayback>(stream).muted ^= true,
             Ok("toggle the master") => host.world_mut().resource_mut::<MasterVolume>().muted ^= true,
             Ok("despawn") => drop(host.world_mut().despawn(root)),
@@ -71,7 +74,9 @@ fn sound_uses_the_hosts_audio_plugin_and_ends_with_its_scene() {
     ] {
         let now = speakers.now();
         writeln!(input, "{order}").unwrap();
-        speakers.until(now, |sound| if clip || stream { (sound.has(CLIP), sound.has(STREAM)) == (clip, stream) } else { sound.is_silent() });
+        speakers.until(now, |sound| {
+            if clip || stream { (sound.has(CLIP), sound.has(STREAM)) == (clip, stream) } else { sound.is_silent() }
+        });
     }
     drop(input);
     assert!(host.wait().unwrap().success());

@@ -30,22 +30,22 @@ mod embedding;
 mod formats;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod headset;
-#[cfg(all(feature = "player", target_os = "linux"))]
-mod installing;
 #[cfg(feature = "player")]
 mod host_elements;
 #[cfg(feature = "player")]
 mod host_physics;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod host_sound;
+#[cfg(all(feature = "player", target_os = "linux"))]
+mod installing;
 #[cfg(feature = "player")]
 mod lights;
-#[cfg(feature = "player")]
-mod released;
 #[cfg(feature = "player")]
 mod models;
 #[cfg(feature = "player")]
 mod physics;
+#[cfg(feature = "player")]
+mod released;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod sound;
 #[cfg(feature = "player")]

@@ -33,7 +33,10 @@ fn assert_holds(found: &Value, promised: &Value, path: &str) {
             }
         }
         Value::Number(number) if !path.ends_with("/t") => {
-            assert!((found.as_f64().unwrap() - number.as_f64().unwrap()).abs() <= TOLERANCE, "{path}: {found}, not {number}");
+            assert!(
+                (found.as_f64().unwrap() - number.as_f64().unwrap()).abs() <= TOLERANCE,
+                "{path}: {found}, not {number}"
+            );
         }
         _ => assert_eq!(found, promised, "{path}"),
     }
@@ -54,15 +57,23 @@ fn the_traces_replay() {
 
 #[test]
 fn the_files_open_whole() {
-    for (name, nodes) in [("demo.oxb", "demo.jsonl"), ("playground.oxb", "playground.jsonl"), ("playground.glb", "playground.jsonl")] {
+    for (name, nodes) in
+        [("demo.oxb", "demo.jsonl"), ("playground.oxb", "playground.jsonl"), ("playground.glb", "playground.jsonl")]
+    {
         let folder = Folder::new();
         folder.write(name, released(name)).oxplay(&format!("check --strict {name}")).ok();
 
         let info = folder.oxplay(&format!("info --json {name}")).clean().lines().remove(0);
         let trace = String::from_utf8(released(nodes)).unwrap();
-        let state = trace.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()).find(|line| line["nodes"].is_array());
+        let state = trace
+            .lines()
+            .map(|line| serde_json::from_str::<Value>(line).unwrap())
+            .find(|line| line["nodes"].is_array());
         for node in state.unwrap()["nodes"].as_array().unwrap() {
-            assert!(info["nodes"].as_array().unwrap().iter().any(|found| found["name"] == node["name"]), "{name} lacks {node}");
+            assert!(
+                info["nodes"].as_array().unwrap().iter().any(|found| found["name"] == node["name"]),
+                "{name} lacks {node}"
+            );
         }
         assert!(info["counts"]["triangles"].as_u64().unwrap() > 0);
     }

@@ -38,7 +38,7 @@ fn properties(scene: &Scene, id: NodeId, pose: Transform) -> Vec<(&'static str, 
                 .map(|name| ("Material", name)),
         );
     }
-    rows.extend(node.model.map(|model| ("Model", format!("{} ({})", scene[model].name, scene[model].format.name()))));
+    rows.extend(node.model.map(|model| ("Model", format!("{} ({})", scene[model].name, scene[model].format))));
     rows.extend(
         node.light
             .iter()

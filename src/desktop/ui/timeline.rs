@@ -5,7 +5,7 @@ use bevy_egui::egui::{self, Ui};
 use super::{faint, inspector::Player, safe};
 use crate::player::{
     instance::SceneInstance,
-    timeline::{Seek, Track, TrackId, Tracks},
+    timeline::{Seek, Track, TrackId},
 };
 
 const ROW: f32 = 52.0;
@@ -30,7 +30,7 @@ impl Timeline {
             ui.label(faint("The scene has no animation, sound or video."));
         }
         egui::ScrollArea::vertical().auto_shrink(false).show_rows(ui, ROW, self.tracks.len(), |ui, rows| {
-            for track in rows.filter_map(|row| player.transport.track(self.tracks[row])).collect::<Vec<_>>() {
+            for track in rows.filter_map(|row| player.transport.get(instance, self.tracks[row])).collect::<Vec<_>>() {
                 ui.allocate_ui(egui::vec2(ui.available_width(), ROW), |ui| {
                     ui.set_height(ROW);
                     player.seeks.write_batch(self.row(ui, &track).map(|(to, playing)| Seek {

@@ -62,7 +62,9 @@ impl Run {
     }
 
     fn xml(objects: &str) -> Self {
-        Self::of(testing::read(format!("<xode version='1.0r23'><world><space>{objects}</space></world></xode>")).unwrap())
+        Self::of(
+            testing::read(format!("<xode version='1.0r23'><world><space>{objects}</space></world></xode>")).unwrap(),
+        )
     }
 
     fn pose(&self, body: BodyId) -> Isometry {
@@ -78,7 +80,9 @@ impl Run {
         let world = self.app.world_mut();
         let events: Vec<TriggerEvent> = world.resource_mut::<Messages<TriggerEvent>>().drain().collect();
         let names = |event: TriggerEvent| match event.cause {
-            Cause::Collision { element, other } => Some([element, other].map(|entity| world.get::<Name>(entity).unwrap().to_string())),
+            Cause::Collision { element, other } => {
+                Some([element, other].map(|entity| world.get::<Name>(entity).unwrap().to_string()))
+            }
             _ => None,
         };
         events.into_iter().filter_map(names).collect()
@@ -115,25 +119,28 @@ impl Run {
 
     /// How far a body has turned since the start.
     fn turned(&self, name: &str) -> f64 {
-        self.pose(self.body(name))
-            .rotation
-            .angle_between(self.physics.bodies[self.body(name).0].pose.rotation)
+        self.pose(self.body(name)).rotation.angle_between(self.physics.bodies[self.body(name).0].pose.rotation)
     }
 
     fn wait(&mut self, seconds: f64) -> &mut Self {
         let world = self.app.world_mut();
-let mut steps = (seconds / STEP.as_secs_f64()).round() as u32;
-while steps > 0 {
-let in_tick = steps.min(20);
-player::tick(world, STEP * in_tick);
-steps -= in_tick;
-}
+        let mut steps = (seconds / STEP.as_secs_f64()).round() as u32;
+        while steps > 0 {
+            let in_tick = steps.min(20);
+            player::tick(world, STEP * in_tick);
+            steps -= in_tick;
+        }
 
-let poses = |rig: Single<&Rig>, poses: BodyPoses| {
-let transforms = (0..rig.members.len()).map(|body| poses.world_from_body(&rig, BodyId(body)).unwrap());
-transforms.map(|own| Isometry { position: own.translation.as_dvec3(), rotation: own.rotation.as_dquat().normalize() }).collect()
-};
-self.poses = world.run_system_cached(poses).unwrap();
+        let poses = |rig: Single<&Rig>, poses: BodyPoses| {
+            let transforms = (0..rig.members.len()).map(|body| poses.world_from_body(&rig, BodyId(body)).unwrap());
+            transforms
+                .map(|own| Isometry {
+                    position: own.translation.as_dvec3(),
+                    rotation: own.rotation.as_dquat().normalize(),
+                })
+                .collect::<Vec<_>>()
+        };
+        self.poses = world.run_system_cached(poses).unwrap();
         self
     }
 
@@ -209,9 +216,7 @@ fn every_real_model_holds_together_for_ten_seconds() {
             widest = widest.max(run.wait(0.05).widest_joint() / (high - low).max_element().max(0.1));
         }
         println!("{:28} {:7.4}% apart, {:.2?}", model.file_name().unwrap().display(), widest * 100.0, began.elapsed());
-        assert!(
-            run.is_finite()
-        );
+        assert!(run.is_finite());
         worst = worst.max(widest);
     }
     assert!(worst < 0.01, "{worst}");
@@ -251,10 +256,7 @@ fn every_solid_shape_comes_to_rest_on_a_plane() {
         ));
         let y = run.wait(3.0).at("a").y;
         assert!((y - height).abs() < 0.015, "{shape}: {y}");
-        assert_eq!(
-            run.collisions(), [["a", "floor"], ["floor", "a"]],
-            "{shape}"
-        );
+        assert_eq!(run.collisions(), [["a", "floor"], ["floor", "a"]], "{shape}");
     }
 }
 

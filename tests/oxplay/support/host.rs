@@ -76,7 +76,12 @@ impl Host {
 
         let mut host = Self::of(app);
         let world = host.app.world_mut();
-        host.target = world.resource_mut::<Assets<Image>>().add(Image::new_target_texture(SIDE, SIDE, TextureFormat::Rgba8UnormSrgb, None));
+        host.target = world.resource_mut::<Assets<Image>>().add(Image::new_target_texture(
+            SIDE,
+            SIDE,
+            TextureFormat::Rgba8UnormSrgb,
+            None,
+        ));
         let scaling_mode = ScalingMode::FixedVertical { viewport_height: 2.0 };
         world.spawn((
             Camera3d::default(),

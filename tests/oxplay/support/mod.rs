@@ -5,10 +5,10 @@ pub mod clips;
 pub mod gltf;
 #[cfg(target_os = "linux")]
 pub mod headset;
-#[cfg(target_os = "linux")]
-pub mod live;
 #[cfg(feature = "player")]
 pub mod host;
+#[cfg(target_os = "linux")]
+pub mod live;
 pub mod picture;
 pub mod scene;
 #[cfg(target_os = "linux")]

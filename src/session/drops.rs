@@ -8,14 +8,14 @@ use std::{
 use serde_json::json;
 
 use crate::{
-    Scene,
-    formats::sniff::{self, Form},
+    formats::{self, Format},
     image,
-    source::{Location, Source, open_file},
+    scene::Scene,
+    source::{
+        Location, Source, open_file,
+        sniff::{self, Category},
+    },
 };
-
-/// In the order in which one is taken to be the scene, where there are several.
-pub(super) const EXTENSIONS: [&str; 8] = ["oxf", "oxb", "babylon", "gltf", "glb", "rex", "vdf", "xode"];
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
@@ -29,7 +29,7 @@ enum Kind {
 }
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Meant {
+pub(crate) enum Meant {
     Scene(PathBuf),
     /// These two are for the scene that is playing.
     Rig(PathBuf),
@@ -39,29 +39,30 @@ pub(super) enum Meant {
 fn kind(path: &Path) -> Kind {
     let mut start = Vec::new();
     open_file(path).ok().map(|(file, _)| file.take(1 << 16).read_to_end(&mut start));
+    if let Some(format) = formats::recognise(&start) {
+        return if format.is_rig() { Kind::Rig } else { Kind::Scene };
+    }
     let has = |endings: &[&str]| {
         path.extension().is_some_and(|own| endings.iter().any(|ending| own.eq_ignore_ascii_case(ending)))
     };
-    let described = crate::source::sniff::describe(&start);
-    match sniff::form(&start) {
-        Some(Form::Xode) => Kind::Rig,
-        Some(_) => Kind::Scene,
-        None if described.contains("HDR") || has(&["env"]) => Kind::Environment,
-        None if described.ends_with("image") || image::aspect(&start).is_ok() => Kind::Image,
-        None if described.ends_with("sound") || described.contains("Ogg") || has(&["mp3", "flac", "m4a"]) => {
-            Kind::Sound
-        }
-        None if described.contains("MP4") || described.contains("Matroska") => Kind::Video,
-        None => Kind::Other,
+    match sniff::kind(&start).category() {
+        Category::HdrImage => Kind::Environment,
+        Category::Image => Kind::Image,
+        Category::Sound => Kind::Sound,
+        Category::Other if has(&["env"]) => Kind::Environment,
+        Category::Other if image::aspect(&start).is_ok() => Kind::Image,
+        Category::Video | Category::Other if has(&["mp3", "m4a"]) => Kind::Sound,
+        Category::Video => Kind::Video,
+        Category::Other => Kind::Other,
     }
 }
 
-pub(super) fn rank(path: &Path) -> Option<usize> {
-    EXTENSIONS.iter().position(|known| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(known)))
+pub(crate) fn rank(path: &Path) -> Option<usize> {
+    formats::extensions().iter().position(|known| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(known)))
 }
 
 /// What a folder holds, by name. Hidden files do not count.
-pub(super) fn listed(folder: &Path) -> Vec<PathBuf> {
+pub(crate) fn listed(folder: &Path) -> Vec<PathBuf> {
     let entries = folder
         .read_dir()
         .into_iter()
@@ -74,7 +75,7 @@ pub(super) fn listed(folder: &Path) -> Vec<PathBuf> {
 }
 
 /// A folder stands for the scene in it or just below it, else for its first file of any use.
-pub(super) fn entered(path: &Path) -> PathBuf {
+pub(crate) fn entered(path: &Path) -> PathBuf {
     let scene_in = |paths: Vec<PathBuf>| {
         paths.into_iter().filter(|path| rank(path).is_some() && path.is_file()).min_by_key(|path| rank(path))
     };
@@ -88,17 +89,17 @@ pub(super) fn entered(path: &Path) -> PathBuf {
 
 /// Of a scene that is dropped together with its assets, the scene is meant. A rig is for the scene that is playing if
 /// it has a body for any of that scene's nodes.
-pub(super) fn meaning(dropped: &[PathBuf], playing: Option<&Scene>) -> Option<Meant> {
+pub(crate) fn meaning(dropped: &[PathBuf], playing: Option<&Scene>) -> Option<Meant> {
     let (kind, _, path) = dropped
         .iter()
         .map(|path| entered(path))
         .map(|path| (kind(&path), rank(&path).unwrap_or(usize::MAX), path))
         .min()?;
     let fits = |scene: &Scene| {
-        let rig = crate::load(&path, &Default::default())
+        let rig = formats::load(&path, &Default::default())
             .ok()
             .and_then(|rig| rig.physics)
-            .filter(|_| scene.format != crate::scene::Format::Xode);
+            .filter(|_| !Format::of(scene).is_some_and(Format::is_rig));
         rig.is_some_and(|rig| rig.bodies.iter().any(|body| !body.name.is_empty() && scene.find(&body.name).is_some()))
     };
     Some(match (kind, playing) {
