@@ -69,7 +69,6 @@ impl Diagnostic {
         self.location.line.zip(self.location.column)
     }
 
-    
     /// The location and the cause without severity or code, to quote inside another message.
     pub(crate) fn cause(&self) -> String {
         format!("{}: {}", self.location, self.message)

@@ -336,13 +336,8 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
     #[test]
-    fn any_numbers_that_are_read_are_simulated_without_a_bug(changes: Vec<(prop::sample::Index, prop::sample::Index)>) {
-        let mut pieces: Vec<&str> = include_str!("../../../assets/playground/playground.xode").split('"').collect();
-        let numbers: Vec<usize> = (0..pieces.len()).filter(|&index| pieces[index].parse::<f64>().is_ok()).collect();
-        for (place, value) in changes.into_iter().take(4) {
-            pieces[*place.get(&numbers)] = *value.get(&["0", "-1", "1e-6", "1e11", "-1e11", "1e300", "3", "1e5"]);
-        }
-        if let Ok(scene) = testing::read(pieces.join("\"")) {
+    fn any_numbers_that_are_read_are_simulated_without_a_bug(rig in testing::rigs_with_extreme_numbers()) {
+        if let Ok(scene) = testing::read(rig) {
             prop_assert!(Run::of(scene).wait(0.05).is_finite());
         }
     }
