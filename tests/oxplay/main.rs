@@ -8,6 +8,7 @@
 mod checking;
 mod converting;
 mod layers;
+mod media_files;
 mod reading;
 mod remote;
 mod support;
