@@ -50,6 +50,8 @@ pub(crate) mod timeline;
 pub(crate) mod triggers;
 #[cfg(feature = "plugin")]
 pub(crate) mod video;
+#[cfg(feature = "player")]
+pub(crate) mod walking;
 
 use std::time::Duration;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::prelude::*;
 use rayon::prelude::*;
 
-use super::picking::PickShape;
+use super::picking::{AlphaMasks, PickShape};
 #[cfg(feature = "plugin")]
 use super::render::{GpuUploader, RenderData};
 use crate::scene::{Bounds, Diagnostic, MeshId, Node, Scene};
@@ -15,7 +15,8 @@ pub(crate) struct PreparedScene {
     pub(crate) scene: Arc<Scene>,
     /// For each primitive of each mesh.
     pub(super) shapes: Vec<Vec<Arc<PickShape>>>,
-    /// For each of the scene's models.
+    pub(super) alpha_masks: AlphaMasks,
+/// For each of the scene's models.
     pub(super) models: Vec<Arc<PreparedScene>>,
     /// None in an app that does not draw.
     #[cfg(feature = "plugin")]
@@ -50,16 +51,16 @@ impl Preparer {
         let models = || scene.models.par_iter().map(prepare_model).collect();
         let shapes = || scene.meshes.par_iter().map(PickShape::of_mesh).collect();
         let geometry = || rayon::join(models, shapes);
+let alpha_masks = AlphaMasks::new(&scene);
 
         #[cfg(not(feature = "plugin"))]
         let (models, shapes) = geometry();
         #[cfg(feature = "plugin")]
         let (render, (models, shapes)) =
-            rayon::join(|| self.uploader.as_ref().map(|uploader| RenderData::new(&scene, uploader, role)), geometry);
+            rayon::join(|| self.uploader.as_ref().map(|uploader| RenderData::new(&scene, uploader, role, &alpha_masks)), geometry);
 
         PreparedScene {
-            scene,
-            shapes,
+            scene, shapes, alpha_masks,
             models,
             #[cfg(feature = "plugin")]
             render,

@@ -151,7 +151,7 @@ impl Material {
     pub(crate) fn unlit_image(image: ImageId) -> Self {
         let texture = Texture { wrap: [Wrap::Clamp; 2], ..Texture::new(image) };
         let textures = vec![(TextureSlot::Color, texture)];
-        Self { alpha: AlphaMode::FromImage, double_sided: true, unlit: true, textures, ..Self::default() }
+        Self { alpha: AlphaMode::FromImage, double_sided: true, unlit: true, decal: true, textures, ..Self::default() }
     }
 
     /// The PBR approximation of a Phong material, whose colours are sRGB.

@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use super::NodeMesh;
 use crate::{
     player::{SceneTick, TickSystems, prepare::Preparer},
-    scene::{self, Primitive, Scene},
+    scene::{self, ImageSource, Primitive, Scene},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -79,19 +79,17 @@ fn rebuild_planes(
     }
 }
 
-#[cfg_attr(not(feature = "plugin"), expect(unused, reason = "without a renderer only the plane's shape matters"))]
 fn insert_plane(world: &mut World, entity: Entity, image: Handle<Image>, height: f32) {
     let mut scene = Scene::default();
-    let material = scene.add_material(scene::Material {
-        alpha: scene::AlphaMode::Blend,
-        double_sided: true,
-        unlit: true,
-        decal: true,
-        ..default()
-    });
+    // The app's image takes the place of a live texture, which nothing is decoded for.
+    let stand_in = scene.add_image(scene::Image { source: ImageSource::Video, location: default() });
+    let material = scene.add_material(scene::Material { alpha: scene::AlphaMode::Blend, ..scene::Material::unlit_image(stand_in) });
     let mesh = scene.add_mesh(Primitive::plane(height, material).into());
 
     let mut prepared = Preparer::prepare_mesh(world, scene, mesh);
+    if let Some(asset) = world.resource::<Assets<Image>>().get(&image) {
+        prepared.alpha_masks.set_from_asset(stand_in, asset);
+    }
     #[cfg(feature = "plugin")]
     if let Some(render) = &mut prepared.render {
         render.materials[material.0].set_color_texture(image);

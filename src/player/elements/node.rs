@@ -79,6 +79,18 @@ impl NodeMesh {
         &self.prepared.scene
     }
 
+    /// Whether it is the plane of an image, a video or a label.
+    pub(in crate::player) fn is_card(&self) -> bool {
+        let scene = self.scene();
+        matches!(&scene[self.mesh].primitives[..], [plane] if plane.positions.len() == 4 && scene[plane.material].decal)
+    }
+
+    /// Whether it shows a label.
+    #[cfg(feature = "player")]
+    pub(in crate::player) fn is_label(&self) -> bool {
+        super::ElementLabel::shown_by(self).is_some()
+    }
+
     /// The material of its first primitive.
     pub(super) fn first_material(&self) -> Option<MaterialId> {
         self.scene()[self.mesh].primitives.first().map(|primitive| primitive.material)

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use bevy::{math::DVec3, prelude::*};
 use bevy_rapier3d::{prelude::*, rapier::dynamics::MassProperties as RawMassProperties};
 
-use super::{
+use super::{drift::DriftWatch,
     mass::{Combined, Groups, WorldJoints, minimum_masses},
     rig::RigSpawner,
     world::{PhysicsStep, StepSystems},
@@ -172,7 +172,7 @@ fn spawn_dynamic(spawner: &mut RigSpawner, bodies: &[&Body], minimum_mass: f64) 
 
     let common = common(spawner, &bodies[0].name, whole.mass.center, weight, is_asleep);
     let dynamics = (velocity, GravityScale(gravity_scale), AdditionalMassProperties::MassProperties(mass_properties));
-    let entity = spawner.world.spawn((common, RigidBody::Dynamic, dynamics)).id();
+    let entity = spawner.world.spawn((common, RigidBody::Dynamic, dynamics, DriftWatch::default())).id();
     Cluster { entity, origin: whole.mass.center, mass: Some(mass) }
 }
 

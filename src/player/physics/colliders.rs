@@ -23,7 +23,7 @@ pub(super) enum RigPart {
 }
 
 /// On each of a rig's `Collider` entities.
-#[derive(Component)]
+#[derive(Component, Clone)]
 pub(super) struct RigCollider {
     /// The [`SceneInstance`].
     pub(super) instance: Entity,
@@ -76,29 +76,43 @@ pub(super) fn median_size(physics: &Physics) -> f64 {
     sizes.get(sizes.len() / 2).map_or(1.0, |&size| size.max(1e-4))
 }
 
-/// The geom's shape, and the rotation that lays its axis along Z. A ray collides with nothing.
-fn collider(geom: &Geom) -> Option<(Collider, Quat)> {
-    let along_z = |collider| Some((collider, Quat::from_rotation_x(FRAC_PI_2)));
+/// What stands for a geom's shape: one collider, two for a triangle mesh, and none for a ray.
+fn colliders_of(geom: &Geom) -> Vec<Collider> {
     let collider = match geom.shape {
         Shape::Box(size) => {
             let half = size.as_vec3() / 2.0;
             Collider::cuboid(half.x, half.y, half.z)
         }
         Shape::Sphere(radius) | Shape::Capsule { radius, length: 0.0 } => Collider::ball(radius as f32),
-        Shape::Capsule { radius, length } => return along_z(Collider::capsule_y(length as f32 / 2.0, radius as f32)),
-        Shape::Cylinder { radius, length } => return along_z(Collider::cylinder(length as f32 / 2.0, radius as f32)),
-        Shape::Cone { radius, length } => return along_z(Collider::cone(length as f32 / 2.0, radius as f32)),
+        Shape::Capsule { radius, length } => Collider::capsule_y(length as f32 / 2.0, radius as f32),
+        Shape::Cylinder { radius, length } => Collider::cylinder(length as f32 / 2.0, radius as f32),
+        Shape::Cone { radius, length } => Collider::cone(length as f32 / 2.0, radius as f32),
         Shape::Plane => SharedShape::halfspace(Vec3::Z).into(),
-        Shape::Mesh { ref vertices, ref triangles } => mesh_collider(vertices, triangles, geom.convex)?,
-        Shape::Ray(_) => return None,
+        Shape::Mesh { ref vertices, ref triangles } => return mesh_colliders(vertices, triangles, geom.convex),
+        Shape::Ray(_) => return Vec::new(),
     };
-    Some((collider, Quat::IDENTITY))
+    vec![collider]
 }
 
-fn mesh_collider(vertices: &[DVec3], triangles: &[[u32; 3]], is_convex: bool) -> Option<Collider> {
+/// Rapier's shapes have their axis along Y, and ODE's along Z.
+fn axis_rotation(shape: &Shape) -> Quat {
+    match shape {
+        Shape::Capsule { .. } | Shape::Cylinder { .. } | Shape::Cone { .. } => Quat::from_rotation_x(FRAC_PI_2),
+        Shape::Box(_) | Shape::Sphere(_) | Shape::Plane | Shape::Mesh { .. } | Shape::Ray(_) => Quat::IDENTITY,
+    }
+}
+
+fn mesh_colliders(vertices: &[DVec3], triangles: &[[u32; 3]], is_convex: bool) -> Vec<Collider> {
     let vertices: Vec<Vec3> = vertices.iter().map(|vertex| vertex.as_vec3()).collect();
-    let hull = if is_convex { Collider::convex_hull(&vertices) } else { None };
-    hull.or_else(|| Collider::trimesh(vertices, triangles.to_vec()).ok())
+    if is_convex && let Some(hull) = Collider::convex_hull(&vertices) {
+        return vec![hull];
+    }
+
+    // Fixing the inner edges, which a sliding body would bump into, leaves a mesh solid only from its front.
+    let flags = TriMeshFlags::FIX_INTERNAL_EDGES;
+    let back = triangles.iter().map(|&[a, b, c]| [a, c, b]).collect();
+    let side = |triangles| Collider::trimesh_with_flags(vertices.clone(), triangles, flags).ok();
+    [triangles.to_vec(), back].into_iter().filter_map(side).collect()
 }
 
 pub(super) fn spawn(spawner: &mut RigSpawner, bodies: &SpawnedBodies) {
@@ -128,16 +142,18 @@ pub(super) fn spawn(spawner: &mut RigSpawner, bodies: &SpawnedBodies) {
             pass_sets,
             jointed: geom.body.map(|body| jointed[body.0].clone()).unwrap_or_default(),
         };
-        spawn_collider(spawner, geom, own, bodies);
+        for collider in colliders_of(geom) {
+spawn_collider(spawner, geom, collider, own.clone(), bodies);
+}
     }
 }
 
-fn spawn_collider(spawner: &mut RigSpawner, geom: &Geom, own: RigCollider, bodies: &SpawnedBodies) {
-    let Some((collider, axis_rotation)) = collider(geom) else { return };
+fn spawn_collider(spawner: &mut RigSpawner, geom: &Geom, collider: Collider, own: RigCollider, bodies: &SpawnedBodies) {
+    
     let cluster = bodies.cluster(geom.body).entity;
     let cluster_from_body = geom.body.map_or(Transform::IDENTITY, |body| bodies.members[body.0].cluster_from_body);
     let transform =
-        cluster_from_body * Transform::from(geom.pose.to_transform()) * Transform::from_rotation(axis_rotation);
+        cluster_from_body * Transform::from(geom.pose.to_transform()) * Transform::from_rotation(axis_rotation(&geom.shape));
 
     // A value that the file gives counts for more than the other side's default.
     let combine_rule =

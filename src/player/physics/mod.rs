@@ -7,6 +7,7 @@ mod binding;
 mod bodies;
 mod colliders;
 mod contacts;
+mod drift;
 mod grab;
 mod joints;
 mod mass;
@@ -36,7 +37,7 @@ pub(super) fn plugin(app: &mut App) {
         rig::plugin,
         bodies::plugin,
         joints::plugin,
-        contacts::plugin,
+        contacts::plugin, drift::plugin,
         grab::plugin,
         binding::plugin,
     ));

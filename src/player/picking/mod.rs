@@ -1,5 +1,6 @@
 //! Finds what a ray hits, by the scene's own triangles, so that it works without a renderer too.
 
+mod alpha_mask;
 #[cfg(feature = "plugin")]
 mod backend;
 #[cfg(feature = "plugin")]
@@ -12,6 +13,7 @@ use bevy::{
     mesh::morph::MorphWeights,
     prelude::*,
 };
+pub(super) use alpha_mask::AlphaMasks;
 pub(super) use raycast::PickShape;
 use raycast::{PosedMesh, TriangleHit};
 
@@ -31,8 +33,8 @@ pub(super) fn plugin(app: &mut App) {
     app.add_plugins(backend::plugin);
 }
 
-/// Surfaces whose distances differ by less than this share count as lying in one plane.
-const COPLANAR: f32 = 1e-6;
+/// Surfaces count as lying in one plane if they are less than this share of their coordinates apart.
+const COPLANAR: f32 = 8e-6;
 
 /// What points, clicks and grabs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -63,6 +65,8 @@ struct Candidate {
     member: &'static SceneMember,
     node: Option<&'static SceneNode>,
     weights: Option<&'static MorphWeights>,
+#[cfg(feature = "player")]
+opacity: Option<&'static super::render::InheritedOpacity>,
 }
 
 #[derive(SystemParam)]
@@ -83,10 +87,22 @@ impl Picker<'_, '_> {
         self.cast_within(ray, f32::MAX)
     }
 
+    /// A picture's transparent pixel counts only if the picture reacts to clicks, and what is behind it does not.
     pub(crate) fn cast_within(&self, ray: Ray3d, max_distance: f32) -> Option<Hit> {
-        self.nearest(ray, max_distance, |candidate| {
-            candidate.flags.pickable && !self.is_ignored(candidate.member.element)
-        })
+        let is_pickable = |candidate: &CandidateItem| {
+            candidate.flags.pickable && self.is_visible(candidate) && !self.is_ignored(candidate.member.element)
+        };
+        let first = self.nearest(ray, max_distance, is_pickable, |_| true)?;
+        if !first.is_clear {
+            return Some(first.hit);
+        }
+
+        let solid = self.nearest(ray, max_distance, is_pickable, |found| !found.is_clear);
+        if solid.is_some_and(|solid| self.reacts(solid.hit)) {
+            return solid.map(|solid| solid.hit);
+        }
+        let counts = |found: &Found| !found.is_clear || self.reacts(found.hit);
+        self.nearest(ray, max_distance, is_pickable, counts).map(|found| found.hit)
     }
 
     /// The nearest visible surface whose node passes the filter, whether or not it can be picked.
@@ -96,7 +112,18 @@ impl Picker<'_, '_> {
         max_distance: f32,
         filter: impl Fn(&NodeFlags) -> bool,
     ) -> Option<Hit> {
-        self.nearest(ray, max_distance, |candidate| filter(candidate.flags))
+        let is_wanted = |candidate: &CandidateItem| filter(candidate.flags) && self.is_visible(candidate);
+        self.nearest(ray, max_distance, is_wanted, |found| !found.is_clear).map(|found| found.hit)
+    }
+
+    /// The nearest surface that stops someone who walks: what the file says, else all that is drawn but labels.
+    #[cfg(feature = "player")]
+    pub(super) fn cast_on_obstacles(&self, ray: Ray3d, max_distance: f32) -> Option<Hit> {
+        let is_obstacle = |candidate: &CandidateItem| {
+            let is_drawn = self.is_visible(candidate) && candidate.opacity.is_none_or(|opacity| opacity.0 > 0.0);
+            candidate.flags.blocks_walking.unwrap_or(is_drawn && !candidate.mesh.is_label())
+        };
+        self.nearest(ray, max_distance, is_obstacle, |found| !found.is_clear).map(|found| found.hit)
     }
 
     /// The file's node that was hit. An element that the app has added has none.
@@ -125,26 +152,57 @@ impl Picker<'_, '_> {
         false
     }
 
-    fn nearest(&self, ray: Ray3d, max_distance: f32, filter: impl Fn(&CandidateItem) -> bool) -> Option<Hit> {
-        let mut nearest: Option<(Hit, DrawOrder)> = None;
+    /// Whether it can be grabbed, or has a click listener besides those of the whole scene.
+    fn reacts(&self, hit: Hit) -> bool {
+        let listeners = self.listeners.of(hit.instance, Some(hit.element));
+        listeners.iter().any(|listener| listener.owner != hit.instance) || self.is_grabbable(hit)
+    }
+
+    fn is_visible(&self, candidate: &CandidateItem) -> bool {
+        candidate.flags.mesh_visible && self.visibility.is_visible(candidate.entity)
+    }
+
+    /// The nearest hit that `counts`, on a mesh that `is_wanted`.
+    fn nearest(
+        &self,
+        ray: Ray3d,
+        max_distance: f32,
+        is_wanted: impl Fn(&CandidateItem) -> bool,
+        counts: impl Fn(&Found) -> bool,
+    ) -> Option<Found> {
+        let mut nearest: Option<Found> = None;
         for candidate in &self.candidates {
-            let reach = nearest.map_or(max_distance, |(hit, _)| hit.distance * (1.0 + COPLANAR));
-            let is_wanted =
-                || candidate.flags.mesh_visible && filter(&candidate) && self.visibility.is_visible(candidate.entity);
-            let Some(TriangleHit { distance, normal }) = self.cast_on(&candidate, ray, reach, is_wanted) else {
+            let reach = nearest.map_or(max_distance, |nearest| nearest.hit.distance + nearest.slack);
+            let Some(TriangleHit { distance, normal, is_clear }) =
+                self.cast_on(&candidate, ray, reach, || is_wanted(&candidate))
+            else {
                 continue;
             };
 
-            let order = DrawOrder::of(&candidate);
-            let is_covered =
-                nearest.is_some_and(|(hit, other)| distance >= hit.distance * (1.0 - COPLANAR) && order < other);
-            if !is_covered {
-                let normal = normal.normalize_or(-*ray.direction) * -normal.dot(*ray.direction).signum();
-                let SceneMember { instance, element } = *candidate.member;
-                nearest = Some((Hit { instance, element, distance, normal }, order));
+            let normal = normal.normalize_or(-*ray.direction) * -normal.dot(*ray.direction).signum();
+            let SceneMember { instance, element } = *candidate.member;
+            // A glancing ray travels far between two surfaces that are close.
+            let steepness = normal.dot(*ray.direction).abs().max(0.01);
+            let found = Found {
+                hit: Hit { instance, element, distance, normal },
+                is_clear,
+                slack: (distance + ray.origin.abs().max_element() * 0.1) * COPLANAR / steepness,
+                order: self.draw_order(&candidate),
+            };
+            if counts(&found) && !nearest.is_some_and(|nearest| nearest.covers(&found)) {
+                nearest = Some(found);
             }
         }
-        nearest.map(|(hit, _)| hit)
+        nearest
+    }
+
+    fn draw_order(&self, candidate: &CandidateItem) -> DrawOrder {
+        let index_of = |node: Option<&SceneNode>| node.map_or(usize::MAX, |node| node.node.0);
+        DrawOrder {
+            is_card: candidate.mesh.is_card(),
+            element: index_of(self.nodes.get(candidate.member.element).ok()),
+            node: index_of(candidate.node),
+        }
     }
 
     /// `is_wanted` is asked only about a mesh that the ray comes near.
@@ -171,17 +229,31 @@ impl Picker<'_, '_> {
     }
 }
 
-/// Of surfaces in one plane, the greatest is on top: the last in the file, and after those the app's.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum DrawOrder {
-    File(SceneNode),
-    Added,
+/// A hit with what is needed to choose between it and another.
+#[derive(Clone, Copy)]
+struct Found {
+    hit: Hit,
+    /// It is on a transparent pixel of a picture.
+    is_clear: bool,
+    /// Another hit within this distance along the ray is in the same plane.
+    slack: f32,
+    order: DrawOrder,
 }
 
-impl DrawOrder {
-    fn of(candidate: &CandidateItem) -> Self {
-        candidate.node.map_or(Self::Added, |&node| Self::File(node))
+impl Found {
+    /// For another hit that is no farther than this one's slack allows.
+    fn covers(&self, other: &Self) -> bool {
+        other.hit.distance >= self.hit.distance - self.slack && other.order < self.order
     }
+}
+
+/// Of surfaces in one plane, the greatest is on top: a card before a model, and then the later in the file. The app's
+/// elements come after the file's.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct DrawOrder {
+    is_card: bool,
+    element: usize,
+    node: usize,
 }
 
 /// A ray that hits nothing is a click on every scene.

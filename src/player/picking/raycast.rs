@@ -14,7 +14,7 @@ use bevy_rapier3d::parry::{
 
 use crate::{
     player::elements::NodeMesh,
-    scene::{self, Bounds, Primitive},
+    scene::{self, Bounds, Primitive, TextureSlot},
 };
 
 /// A primitive with fewer triangles than this gets no BVH.
@@ -44,6 +44,8 @@ pub(super) struct TriangleHit {
     pub(super) distance: f32,
     /// In world space, of any length, and to either side.
     pub(super) normal: Vec3,
+    /// It is on a transparent pixel of a picture.
+    pub(super) is_clear: bool,
 }
 
 /// A mesh with all that moves its vertices.
@@ -126,7 +128,21 @@ impl PosedMesh<'_> {
                 .min_by(|a, b| a.1.total_cmp(&b.1))?,
         };
         let [a, b, c] = corners(triangle);
-        Some(TriangleHit { distance, normal: (b - a).cross(c - a) })
+        let is_clear = self.mesh.is_card() && self.is_clear_at(primitive, triangle, [a, b, c], ray.get_point(distance));
+        Some(TriangleHit { distance, normal: (b - a).cross(c - a), is_clear })
+    }
+
+    fn is_clear_at(&self, primitive: &Primitive, triangle: usize, [a, b, c]: [Vec3; 3], point: Vec3) -> bool {
+        let scene = self.mesh.scene();
+        let material = &scene[primitive.material];
+        let Some(texture) = material.texture(TextureSlot::Color).filter(|_| material.unlit) else { return false };
+
+        // Each corner weighs as much as the part of the triangle that lies opposite it.
+        let areas = [(b, c), (c, a), (a, b)].map(|(from, to)| (from - point).cross(to - point).length());
+        let uv_of = |vertex: usize| primitive.uvs[0].get(vertex).map_or(Vec2::ZERO, |&uv| uv.into());
+        let weighted: Vec2 = primitive.triangle(triangle).into_iter().zip(areas).map(|(vertex, area)| uv_of(vertex) * area).sum();
+        let uv = texture.image_from_uv.transform_point2(weighted / areas.iter().sum::<f32>());
+        self.mesh.prepared.alpha_masks.is_clear_at(scene, texture.image, uv)
     }
 
     fn start_building_bvh(&self, index: usize) {

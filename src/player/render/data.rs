@@ -13,7 +13,7 @@ use super::{
     textures::Textures,
 };
 use crate::{
-    player::{audio::Clips, prepare::Role, video::VideoTexture},
+    player::{audio::Clips, picking::AlphaMasks, prepare::Role, video::VideoTexture},
     scene::{Diagnostic, ImageId, MaterialId, MeshId, NodeId, Scene, TextureSlot},
 };
 
@@ -42,10 +42,10 @@ pub(in crate::player) struct RenderData {
 }
 
 impl RenderData {
-    pub(in crate::player) fn new(scene: &Scene, uploader: &GpuUploader, role: Role) -> Self {
+    pub(in crate::player) fn new(scene: &Scene, uploader: &GpuUploader, role: Role, alpha_masks: &AlphaMasks) -> Self {
         let is_model = role == Role::Model;
         let skybox = environment::skybox_material(scene).filter(|_| !is_model);
-        let textures = || Textures::new(scene, skybox.as_ref(), uploader);
+        let textures = || Textures::new(scene, skybox.as_ref(), uploader, alpha_masks);
         let environment_map = || if is_model { Ok(None) } else { environment::environment_map(scene, uploader) };
         let meshes = || convert_meshes(scene, uploader);
         let clips = || if is_model { Clips::default() } else { Clips::decode(scene) };

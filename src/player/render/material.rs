@@ -86,11 +86,7 @@ impl SurfaceMaterial {
             *surface.textures_mut()[index] = Some(texture.image);
             surface.key.slots[index] = Some(slot);
             surface.key.color_has_no_mipmaps |= slot == TextureSlot::Color && texture.is_live;
-            // An image with transparent parts is often laid right on something else.
-            if material.alpha == scene::AlphaMode::FromImage && texture.has_transparency {
-                surface.key.blended = true;
-                surface.key.decal = true;
-            }
+            surface.key.blended |= material.alpha == scene::AlphaMode::FromImage && texture.has_transparency;
         }
         surface.uniforms = MaterialUniforms::of(material, &surface.key.slots);
         surface

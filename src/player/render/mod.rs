@@ -2,6 +2,7 @@
 
 mod collider_outlines;
 mod data;
+mod decals;
 mod environment;
 mod light_kinds;
 mod lights;
@@ -67,7 +68,7 @@ pub(super) fn plugin(app: &mut App) {
         material::plugin,
         material_cache::plugin,
         opacity::plugin,
-        surfaces::plugin,
+        surfaces::plugin, decals::plugin,
         lights::plugin,
         light_kinds::plugin,
         environment::plugin,

@@ -11,7 +11,7 @@ pub(super) fn plugin(app: &mut App) {
 
 /// The product of the [`ElementOpacity`] and the [`Fade`] of an entity and of all its ancestors.
 #[derive(Component, Clone, Copy, PartialEq)]
-pub(in crate::player) struct InheritedOpacity(pub(super) f32);
+pub(in crate::player) struct InheritedOpacity(pub(in crate::player) f32);
 
 impl Default for InheritedOpacity {
     fn default() -> Self {

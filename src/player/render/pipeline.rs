@@ -31,8 +31,8 @@ pub(in crate::player) struct PipelineKey {
     /// It draws lines or points, which have no face to work out a normal from.
     pub(super) faceless: bool,
     pub(super) lights: LightKinds,
-    /// It is biased towards the viewer, to win over a surface in the same plane.
-    pub(super) decal: bool,
+    /// How many steps it is biased towards the viewer, to win over surfaces in the same plane.
+    pub(super) depth_bias: u8,
     /// It ignores depth and fog.
     pub(super) on_top: bool,
     pub(super) blend_mode: BlendMode,
@@ -61,7 +61,7 @@ impl PipelineKey {
             blended: material.alpha == scene::AlphaMode::Blend,
             double_sided: material.double_sided,
             unlit: material.unlit,
-            decal: material.decal,
+            depth_bias: material.decal.into(),
             blend_mode: material.blend_mode,
             no_depth_write: !material.writes_depth,
             specular_glossiness: material.specular_glossiness.is_some(),
@@ -166,9 +166,10 @@ pub(super) fn specialize(descriptor: &mut RenderPipelineDescriptor, key: &Pipeli
         if key.on_top {
             depth.depth_compare = Some(CompareFunction::Always);
         }
-        if key.decal && !key.faceless {
-            depth.bias.constant = 64;
-            depth.bias.slope_scale = 0.05;
+        if !key.faceless {
+            // A step outweighs the rounding of depths, and the snapping of vertices to a 256th of a pixel.
+            depth.bias.constant = 64 * i32::from(key.depth_bias);
+            depth.bias.slope_scale = 0.05 * f32::from(key.depth_bias);
         }
     }
 }

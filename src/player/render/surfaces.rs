@@ -10,7 +10,7 @@ use bevy::{
 
 use super::{
     DrawSystems, InheritedOpacity,
-    data::MeshUse,
+    data::MeshUse, decals::DecalLayer,
     material::SurfaceMaterial,
     material_cache::{MaterialKey, Materials, PreparedRef},
     meshes::MeshPart,
@@ -51,6 +51,7 @@ struct SurfaceState {
     faded: bool,
     mirrored: bool,
     is_overridden: bool,
+decal_layer: u8,
     tint: Option<[u32; 4]>,
 }
 
@@ -121,6 +122,7 @@ struct DrawnNode {
     flags: Ref<'static, Flags>,
     opacity: Ref<'static, InheritedOpacity>,
     image: Option<Ref<'static, ElementImage>>,
+decal_layer: Option<Ref<'static, DecalLayer>>,
     member: Option<&'static SceneMember>,
     node: Option<&'static SceneNode>,
     children: &'static Children,
@@ -132,7 +134,7 @@ impl DrawnNodeItem<'_, '_> {
             || self.transform.is_changed()
             || self.flags.is_changed()
             || self.opacity.is_changed()
-            || self.image.as_ref().is_some_and(Ref::is_changed)
+            || self.image.as_ref().is_some_and(Ref::is_changed) || self.decal_layer.as_ref().is_some_and(Ref::is_changed)
     }
 
     fn opacity(&self) -> f32 {
@@ -162,7 +164,7 @@ impl DrawnNodeItem<'_, '_> {
                 .and_then(|(member, node)| LightList::of(self.mesh.scene(), member.instance, node.model, &self.flags)),
             faceless: part.topology != Topology::Triangles,
             faded: state.faded,
-            mirrored: state.mirrored,
+            mirrored: state.mirrored, decal_layer: state.decal_layer,
         }
     }
 }
@@ -196,7 +198,7 @@ fn assign_materials(
                 faded: opacity > 0.0 && opacity < 1.0,
                 mirrored: node.is_mirrored(),
                 is_overridden: overrides.is_some_and(|overrides| overrides.changed.contains_key(&part.material)),
-                tint: node.tint(),
+                decal_layer: node.decal_layer.as_ref().map_or(0, |layer| layer.0), tint: node.tint(),
             };
             if surface.state.replace(state) == Some(state) {
                 continue;

@@ -14,7 +14,7 @@ use super::{
     elements::SceneMember,
     instance::{SceneInstance, SceneSpawned},
 };
-use crate::scene::{ActionList, TriggerKind};
+use crate::scene::{Action, ActionList, TriggerKind};
 
 pub(super) fn plugin(app: &mut App) {
     app.register_type::<ElementListeners>().add_message::<TriggerEvent>();
@@ -66,6 +66,12 @@ pub(super) struct ListenerState {
     pub(super) next_list: usize,
     /// The viewer is within its distance, or its two meshes overlap.
     is_inside: bool,
+}
+
+impl ListenerState {
+    fn resets_scene(&self) -> bool {
+        self.lists.iter().flat_map(|list| list.steps.iter()).any(|step| step.action == Action::ResetScene)
+    }
 }
 
 impl ElementListener {
@@ -198,7 +204,9 @@ fn rewind_listeners(reset: On<SceneReset>, mut owners: Query<(Entity, Option<&Sc
         }
         for listener in &mut listeners.bypass_change_detection().listeners {
             listener.state.next_list = 0;
-            if matches!(listener.kind, ListenerKind::ProximityEnter(_) | ListenerKind::ProximityExit(_)) {
+            // A viewer who is near enters anew, unless that would reset the scene again, and so without end.
+            let is_proximity = matches!(listener.kind, ListenerKind::ProximityEnter(_) | ListenerKind::ProximityExit(_));
+            if is_proximity && !listener.state.resets_scene() {
                 listener.state.is_inside = false;
             }
         }

@@ -68,6 +68,15 @@ fn texture_of<'a>(instance: &'a SceneInstance, node: &SceneNode) -> Option<&'a V
     instance.prepared().render.as_ref()?.videos.get(&node.node)
 }
 
+/// Whether an animated image has played as often as its file says, and stays on its last frame.
+fn holds_last_frame(playback: &MediaPlayback, state: &MediaState) -> bool {
+    state.reached_end && !playback.playing && state.media.file.video.is_some_and(|track| track.holds_last_frame)
+}
+
+fn last_moment(file: &MediaFile) -> f64 {
+    (file.duration - 1e-4).max(0.0)
+}
+
 /// A video's decoder, with the [`MediaState::generation`] that it was started for.
 #[derive(Component, Default)]
 struct RunningDecoder(Option<(u32, VideoDecoder)>);
@@ -88,7 +97,13 @@ fn show_due_frames(
         let is_rewound = state.seek_position == Duration::ZERO;
 
         let has_sought = running.0.take_if(|(generation, _)| *generation != state.generation).is_some();
-        if has_sought && is_rewound {
+        let holds_last_frame = holds_last_frame(playback, state);
+        if has_sought && holds_last_frame {
+            // The decoder may have stopped a frame short.
+            if let Ok(pixels) = frame_at(&state.media.file, texture.size, last_moment(&state.media.file)) {
+                texture.show(pixels, &mut images);
+            }
+        } else if has_sought && is_rewound {
             texture.show(texture.first_frame.clone(), &mut images);
         }
         if running.0.is_none() && (playback.playing || !is_rewound) {
@@ -123,11 +138,15 @@ fn decode_exact_frames(
     mut images: ResMut<Assets<Image>>,
     mut events: MessageWriter<SceneEvent>,
 ) {
-    for (member, node, playback, state) in videos.iter().filter(|(_, _, playback, _)| !playback.position.is_zero()) {
+    for (member, node, playback, state) in &videos {
+        let holds_last_frame = holds_last_frame(playback, state);
+        if playback.position.is_zero() && !holds_last_frame {
+            continue;
+        }
         let Ok(instance) = instances.get(member.instance) else { continue };
         let Some(texture) = texture_of(instance, node) else { continue };
         let file = &state.media.file;
-        let seconds = state.seconds_into_file(playback.position + Duration::from_micros(1));
+        let seconds = if holds_last_frame { last_moment(file) } else { state.seconds_into_file(playback.position + Duration::from_micros(1)) };
         match frame_at(file, texture.size, seconds) {
             Ok(pixels) => texture.show(pixels, &mut images),
             Err(cause) => {

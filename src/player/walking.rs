@@ -1,0 +1,121 @@
+//! Moves a walking viewer: they stand on floors, climb steps and slide along walls. Front ends give the input.
+
+use bevy::{ecs::system::SystemParam, prelude::*};
+
+use super::{instance::SceneInstance, picking::Picker};
+
+/// A surface can be stood on if its normal's Y is above this, which allows slopes of 45°.
+const MIN_FLOOR_NORMAL_Y: f32 = 0.7;
+/// As shares of the eye height: the highest step that is climbed, and how near the eye comes to a wall.
+const STEP_HEIGHT: f32 = 0.28;
+const RADIUS: f32 = 0.16;
+/// The heights, as shares of the eye height, and the angles to either side, at which walls are felt for.
+const PROBE_HEIGHTS: [f32; 3] = [STEP_HEIGHT, 0.64, 1.0];
+const PROBE_ANGLES: [f32; 3] = [0.0, 0.9, -0.9];
+/// The most parts that one move is divided into, each no longer than the radius.
+const MAX_SUBSTEPS: f32 = 12.0;
+
+/// The walking viewer's size, in world units.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Walker {
+    pub(crate) eye_height: f32,
+    pub(crate) radius: f32,
+    /// Without it they keep their height, and only collide.
+    pub(crate) has_gravity: bool,
+    /// The height that they stand at where there is nothing beneath them.
+    pub(crate) ground: f32,
+}
+
+impl Walker {
+    pub(crate) fn new(eye_height: f32, ground: f32) -> Self {
+        Self { eye_height, radius: eye_height * RADIUS, has_gravity: true, ground }
+    }
+
+    /// As the file asks, else of a size that suits the scene.
+    pub(crate) fn for_scene(instance: &SceneInstance) -> Self {
+        // A scene of a room's size or a town's is taken to be in metres.
+        let scene_radius = instance.bounds.radius();
+        let is_in_metres = (1.5..300.0).contains(&scene_radius);
+        let bottom = instance.bounds.visible.map_or(0.0, |bounds| bounds.min.y);
+        let ground = if is_in_metres { bottom.min(0.0) } else { bottom };
+
+        match instance.scene().environment.walker {
+            Some(own) => Self { eye_height: own.eye_height, radius: own.radius, has_gravity: own.has_gravity, ground },
+            None => Self::new(if is_in_metres { 1.6 } else { scene_radius * 0.1 }, ground),
+        }
+    }
+}
+
+#[derive(SystemParam)]
+pub(crate) struct Terrain<'w, 's> {
+    picker: Picker<'w, 's>,
+}
+
+impl Terrain<'_, '_> {
+    /// Where the feet go when someone whose eye is here begins to walk.
+    pub(crate) fn land(&self, walker: Walker, eye: Vec3) -> Vec3 {
+        if !walker.has_gravity {
+            return eye - Vec3::Y * walker.eye_height;
+        }
+        let floor = self.floor_below(eye).or_else(|| self.floor_above(eye, walker));
+        eye.with_y(floor.unwrap_or(walker.ground))
+    }
+
+    /// Where the feet end up after trying to move by the horizontal part of `motion`.
+    pub(crate) fn walk(&self, walker: Walker, mut feet: Vec3, motion: Vec3) -> Vec3 {
+        let motion = motion.with_y(0.0);
+        let substeps = (motion.length() / walker.radius).ceil().clamp(1.0, MAX_SUBSTEPS);
+        for _ in 0..substeps as usize {
+            feet += self.slide(walker, feet, motion / substeps);
+            if walker.has_gravity {
+                let knee = feet + Vec3::Y * walker.eye_height * STEP_HEIGHT;
+                feet.y = self.floor_below(knee).unwrap_or(walker.ground.min(feet.y));
+            }
+        }
+        feet
+    }
+
+    fn floor_below(&self, point: Vec3) -> Option<f32> {
+        self.picker.cast_on_obstacles(Ray3d::new(point, Dir3::NEG_Y), f32::MAX).map(|hit| point.y - hit.distance)
+    }
+
+    /// The floor that a point has got beneath, as an orbiting eye can.
+    fn floor_above(&self, point: Vec3, walker: Walker) -> Option<f32> {
+        // Seen from below a floor may have no face, so it is looked for from ever higher up.
+        let mut heights = (0..12).map(|doublings| walker.eye_height * 0.25 * 2_f32.powi(doublings));
+        heights.find_map(|height| self.floor_below(point + Vec3::Y * height))
+    }
+
+    /// What is left of a horizontal step once all that leads into walls is taken from it.
+    fn slide(&self, walker: Walker, feet: Vec3, mut step: Vec3) -> Vec3 {
+        // Sliding along one wall may lead into another. In a corner nothing is left.
+        for _ in 0..3 {
+            match self.deepest_intrusion(walker, feet, step) {
+                Some(intrusion) => step -= intrusion,
+                None => return step,
+            }
+        }
+        Vec3::ZERO
+    }
+
+    /// The part of a step that would bring the walker too near a wall, for the wall where that is greatest.
+    fn deepest_intrusion(&self, walker: Walker, feet: Vec3, step: Vec3) -> Option<Vec3> {
+        let (ahead, length) = Dir3::new_and_length(step).ok()?;
+        let mut intrusions = Vec::new();
+        for (height, angle) in PROBE_HEIGHTS.into_iter().flat_map(|height| PROBE_ANGLES.map(|angle| (height, angle))) {
+            let ray = Ray3d::new(feet + Vec3::Y * walker.eye_height * height, Quat::from_rotation_y(angle) * ahead);
+            let Some(hit) = self.picker.cast_on_obstacles(ray, walker.radius * 1.5 + length) else { continue };
+            let is_slope_underfoot = hit.normal.y > MIN_FLOOR_NORMAL_Y && height == STEP_HEIGHT;
+            let Some(into_wall) = (-hit.normal.with_y(0.0)).try_normalize().filter(|_| !is_slope_underfoot) else {
+                continue;
+            };
+
+            let gap = (hit.distance * ray.direction.dot(into_wall) - walker.radius).max(0.0);
+            let depth = step.dot(into_wall) - gap;
+            if depth > walker.radius * 1e-4 {
+                intrusions.push(into_wall * depth);
+            }
+        }
+        intrusions.into_iter().max_by(|a, b| a.length().total_cmp(&b.length()))
+    }
+}
