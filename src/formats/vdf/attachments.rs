@@ -17,26 +17,11 @@ use crate::{
     source::Fetcher,
 };
 
-const LIGHT_TAGS: &[&str] = &[
-    "is_spot",
-    "associated_with",
-    "color",
-    "hotspot",
-    "falloff",
-    "is_on",
-    "casts_shadows",
-    "shadow_bias",
-    "shadow_range",
-    "shadow_map_size",
-    "show_cone",
-];
-const CAMERA_TAGS: &[&str] = &["field_of_view", "aspect_ratio", "associated_with"];
-const SOUND_TAGS: &[&str] = &["associated_with", "is_on", "volume", "data"];
-
 /// Fields of view, in radians. The draft has no default.
 const VALID_FOV: Range<f32> = 0.001..3.1;
 const DEFAULT_FOV: f32 = FRAC_PI_4;
 const MAX_WIDENED_FOV: f32 = 2.1;
+const VALID_ASPECT_RATIO: Range<f32> = 0.001..1000.0;
 
 pub(super) fn read(world: Tag, objects: &ObjectNodes, scene: &mut Scene, fetcher: &Fetcher) {
     add_lights(world, objects, scene);
@@ -50,9 +35,12 @@ fn attached_node(tag: Tag, index: usize, kind: NodeKind, objects: &ObjectNodes) 
 }
 
 fn add_lights(world: Tag, objects: &ObjectNodes, scene: &mut Scene) {
-    for (index, tag) in world.all("light").enumerate() {
-        tag.warn_of_unknown(LIGHT_TAGS);
+    for (index, tag) in world.all("light").into_iter().enumerate() {
         scene.shadows.enabled |= tag.flag("casts_shadows") == Some(true);
+
+        if tag.flag("show_cone") == Some(true) {
+            tag.warn(Code::Unsupported, "Show_cone is not supported, so the light's cone is not drawn");
+        }
 
         let mut node = attached_node(tag, index, NodeKind::Light, objects);
         node.visible = tag.flag("is_on") != Some(false);
@@ -78,8 +66,7 @@ fn read_light(tag: Tag) -> Light {
 
 /// The first camera is the active one.
 fn add_cameras(world: Tag, objects: &ObjectNodes, scene: &mut Scene) {
-    for (index, tag) in world.all("camera").enumerate() {
-        tag.warn_of_unknown(CAMERA_TAGS);
+    for (index, tag) in world.all("camera").into_iter().enumerate() {
         let node = scene.add_node(attached_node(tag, index, NodeKind::Camera, objects));
 
         let projection = match read_field_of_view(tag) {
@@ -87,7 +74,7 @@ fn add_cameras(world: Tag, objects: &ObjectNodes, scene: &mut Scene) {
             None if index == 0 => CameraProjection::Perspective(fov_that_shows_something(scene, node)),
             None => CameraProjection::Perspective(DEFAULT_FOV),
         };
-        scene[node].camera = Some(Camera::new(projection));
+        scene[node].camera = Some(Camera { aspect: read_aspect_ratio(tag), ..Camera::new(projection) });
         scene.camera.get_or_insert(node);
     }
 }
@@ -99,6 +86,16 @@ fn read_field_of_view(camera: Tag) -> Option<f32> {
         return None;
     }
     Some(fov)
+}
+
+/// Width over height.
+fn read_aspect_ratio(camera: Tag) -> Option<f32> {
+    let aspect = camera.real("aspect_ratio")?;
+    if !VALID_ASPECT_RATIO.contains(&aspect) {
+        camera.warn(Code::OutOfRange, format_args!("{aspect} is not a usable aspect ratio; it is ignored"));
+        return None;
+    }
+    Some(aspect)
 }
 
 /// The default vertical field of view, widened if it would show none of the meshes in front of the camera.
@@ -128,8 +125,7 @@ fn add_sounds(world: Tag, objects: &ObjectNodes, scene: &mut Scene, fetcher: &Fe
     let ref_distance = scene.bounds().map_or(1.0, |bounds| bounds.size().length().clamp(1e-6, 1e30) / 4.0);
     let spatial_audio = SpatialAudio { ref_distance, ..SpatialAudio::default() };
 
-    for (index, tag) in world.all("sound").enumerate() {
-        tag.warn_of_unknown(SOUND_TAGS);
+    for (index, tag) in world.all("sound").into_iter().enumerate() {
         let mut node = attached_node(tag, index, NodeKind::Audio, objects);
         node.media = read_sound(tag, node.parent.is_some().then_some(spatial_audio), fetcher);
         scene.add_node(node);
