@@ -8,7 +8,7 @@ use super::{
     framing,
     instance::{ModelInstance, SceneInstance, SceneSpawned},
 };
-use crate::scene::{AimTarget, Constraint, NodeId, NodeTransform, from_euler_yxz, look_rotation, to_euler_yxz};
+use crate::scene::{AimTarget, Constraint, NodeFlags, NodeId, NodeTransform, from_euler_yxz, to_euler_yxz};
 
 pub(super) fn plugin(app: &mut App) {
     // The viewer may look through a constrained camera, and billboards face the viewer.
@@ -65,7 +65,7 @@ fn apply_constraints<const OF_VIEWER: bool>(
                 world_from_viewer: viewers.iter().next().map_or(Affine3A::IDENTITY, world_from),
                 seconds: instance.delta.as_secs_f32(),
             };
-            let new = surroundings.constrain(current, constraint);
+            let new = surroundings.constrain(current, constraint, flags);
 
             if new.is_finite()
                 && let Ok(mut transform) = transforms.p1().get_mut(entity)
@@ -99,9 +99,9 @@ impl Surroundings<'_> {
         }
     }
 
-    fn constrain(&self, transform: Transform, constraint: Constraint) -> Transform {
+    fn constrain(&self, transform: Transform, constraint: Constraint, flags: &NodeFlags) -> Transform {
         let looking_at = |position: Vec3, target: Vec3| {
-            transform.with_translation(position).with_rotation(look_rotation(target - position))
+            transform.with_translation(position).with_rotation(flags.aim_rotation(target - position))
         };
         match constraint {
             Constraint::AtViewer => {
@@ -115,7 +115,7 @@ impl Surroundings<'_> {
             Constraint::LookAt(target) => looking_at(transform.translation, self.position_of(target)),
             Constraint::Orbit(target, orbit) => {
                 let target = self.position_of(target);
-                looking_at(target + Constraint::orbit_offset(orbit), target)
+                looking_at(target + flags.parent_from_upright() * Constraint::orbit_offset(orbit), target)
             }
             Constraint::Follow { node, offset, pull } => {
                 let target = self.position_of(AimTarget::Node(node));

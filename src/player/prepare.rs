@@ -16,7 +16,7 @@ pub(crate) struct PreparedScene {
     /// For each primitive of each mesh.
     pub(super) shapes: Vec<Vec<Arc<PickShape>>>,
     pub(super) alpha_masks: AlphaMasks,
-/// For each of the scene's models.
+    /// For each of the scene's models.
     pub(super) models: Vec<Arc<PreparedScene>>,
     /// None in an app that does not draw.
     #[cfg(feature = "plugin")]
@@ -51,16 +51,20 @@ impl Preparer {
         let models = || scene.models.par_iter().map(prepare_model).collect();
         let shapes = || scene.meshes.par_iter().map(PickShape::of_mesh).collect();
         let geometry = || rayon::join(models, shapes);
-let alpha_masks = AlphaMasks::new(&scene);
+        let alpha_masks = AlphaMasks::new(&scene);
 
         #[cfg(not(feature = "plugin"))]
         let (models, shapes) = geometry();
         #[cfg(feature = "plugin")]
-        let (render, (models, shapes)) =
-            rayon::join(|| self.uploader.as_ref().map(|uploader| RenderData::new(&scene, uploader, role, &alpha_masks)), geometry);
+        let (render, (models, shapes)) = rayon::join(
+            || self.uploader.as_ref().map(|uploader| RenderData::new(&scene, uploader, role, &alpha_masks)),
+            geometry,
+        );
 
         PreparedScene {
-            scene, shapes, alpha_masks,
+            scene,
+            shapes,
+            alpha_masks,
             models,
             #[cfg(feature = "plugin")]
             render,

@@ -15,8 +15,8 @@ use super::{
     instance::ModelInstance,
 };
 use crate::scene::{
-    Constraint, MaterialId, Property, PropertyPath, PropertyTarget, Visitor, from_euler_yxz, look_rotation,
-    to_euler_yxz, unit_quat, visit_bool, visit_f32,
+    Constraint, MaterialId, Property, PropertyPath, PropertyTarget, Visitor, from_euler_yxz, to_euler_yxz, unit_quat,
+    visit_bool, visit_f32,
 };
 
 /// A [`PropertyPath`] that has been resolved to an entity.
@@ -229,7 +229,7 @@ fn visit_node(mut node: NodeComponentsItem, property: Property, access: Access, 
             let origin = if property == Property::AimPoint { own.translation } else { Vec3::ZERO };
             let mut point = origin + *own.forward();
             visit(point.as_mut());
-            own.rotation = look_rotation(point - origin);
+            own.rotation = node.flags.aim_rotation(point - origin);
         }),
         Property::Weights => match (node.weights, access) {
             (Some(mut weights), Access::Write) => visit(weights.weights_mut()),

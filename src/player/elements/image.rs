@@ -83,7 +83,8 @@ fn insert_plane(world: &mut World, entity: Entity, image: Handle<Image>, height:
     let mut scene = Scene::default();
     // The app's image takes the place of a live texture, which nothing is decoded for.
     let stand_in = scene.add_image(scene::Image { source: ImageSource::Video, location: default() });
-    let material = scene.add_material(scene::Material { alpha: scene::AlphaMode::Blend, ..scene::Material::unlit_image(stand_in) });
+    let material = scene
+        .add_material(scene::Material { alpha: scene::AlphaMode::Blend, ..scene::Material::unlit_image(stand_in) });
     let mesh = scene.add_mesh(Primitive::plane(height, material).into());
 
     let mut prepared = Preparer::prepare_mesh(world, scene, mesh);

@@ -8,7 +8,8 @@ use std::collections::BTreeMap;
 use bevy::{math::DVec3, prelude::*};
 use bevy_rapier3d::{prelude::*, rapier::dynamics::MassProperties as RawMassProperties};
 
-use super::{drift::DriftWatch,
+use super::{
+    drift::DriftWatch,
     mass::{Combined, Groups, WorldJoints, minimum_masses},
     rig::RigSpawner,
     world::{PhysicsStep, StepSystems},

@@ -143,17 +143,17 @@ pub(super) fn spawn(spawner: &mut RigSpawner, bodies: &SpawnedBodies) {
             jointed: geom.body.map(|body| jointed[body.0].clone()).unwrap_or_default(),
         };
         for collider in colliders_of(geom) {
-spawn_collider(spawner, geom, collider, own.clone(), bodies);
-}
+            spawn_collider(spawner, geom, collider, own.clone(), bodies);
+        }
     }
 }
 
 fn spawn_collider(spawner: &mut RigSpawner, geom: &Geom, collider: Collider, own: RigCollider, bodies: &SpawnedBodies) {
-    
     let cluster = bodies.cluster(geom.body).entity;
     let cluster_from_body = geom.body.map_or(Transform::IDENTITY, |body| bodies.members[body.0].cluster_from_body);
-    let transform =
-        cluster_from_body * Transform::from(geom.pose.to_transform()) * Transform::from_rotation(axis_rotation(&geom.shape));
+    let transform = cluster_from_body
+        * Transform::from(geom.pose.to_transform())
+        * Transform::from_rotation(axis_rotation(&geom.shape));
 
     // A value that the file gives counts for more than the other side's default.
     let combine_rule =

@@ -37,7 +37,8 @@ pub(super) fn plugin(app: &mut App) {
         rig::plugin,
         bodies::plugin,
         joints::plugin,
-        contacts::plugin, drift::plugin,
+        contacts::plugin,
+        drift::plugin,
         grab::plugin,
         binding::plugin,
     ));

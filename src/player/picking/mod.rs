@@ -7,13 +7,13 @@ mod backend;
 pub(crate) mod mouse;
 mod raycast;
 
+pub(super) use alpha_mask::AlphaMasks;
 use bevy::{
     ecs::{query::QueryData, system::SystemParam},
     math::Affine3A,
     mesh::morph::MorphWeights,
     prelude::*,
 };
-pub(super) use alpha_mask::AlphaMasks;
 pub(super) use raycast::PickShape;
 use raycast::{PosedMesh, TriangleHit};
 
@@ -65,8 +65,8 @@ struct Candidate {
     member: &'static SceneMember,
     node: Option<&'static SceneNode>,
     weights: Option<&'static MorphWeights>,
-#[cfg(feature = "player")]
-opacity: Option<&'static super::render::InheritedOpacity>,
+    #[cfg(feature = "player")]
+    opacity: Option<&'static super::render::InheritedOpacity>,
 }
 
 #[derive(SystemParam)]

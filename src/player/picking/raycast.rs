@@ -140,7 +140,8 @@ impl PosedMesh<'_> {
         // Each corner weighs as much as the part of the triangle that lies opposite it.
         let areas = [(b, c), (c, a), (a, b)].map(|(from, to)| (from - point).cross(to - point).length());
         let uv_of = |vertex: usize| primitive.uvs[0].get(vertex).map_or(Vec2::ZERO, |&uv| uv.into());
-        let weighted: Vec2 = primitive.triangle(triangle).into_iter().zip(areas).map(|(vertex, area)| uv_of(vertex) * area).sum();
+        let weighted: Vec2 =
+            primitive.triangle(triangle).into_iter().zip(areas).map(|(vertex, area)| uv_of(vertex) * area).sum();
         let uv = texture.image_from_uv.transform_point2(weighted / areas.iter().sum::<f32>());
         self.mesh.prepared.alpha_masks.is_clear_at(scene, texture.image, uv)
     }

@@ -4,7 +4,7 @@
 #import oxplay::factors
 #import oxplay::{
     material as options,
-    material::{uniforms, has, texture_uv, opacity_of, output_srgb, to_srgb},
+    material::{uniforms, graded, has, texture_uv, opacity_of, output_srgb, to_srgb},
     per_mesh_lights,
     textures,
     textures::{level, texel},
@@ -125,5 +125,5 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @locatio
         discard;
     }
 #endif
-    return output_srgb(saturate(vec4(color, saturate(alpha) * opacity_of(mesh[in.instance_index].tag))));
+    return output_srgb(vec4(graded(color), saturate(alpha) * opacity_of(mesh[in.instance_index].tag)));
 }

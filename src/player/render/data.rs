@@ -96,11 +96,12 @@ impl RenderData {
 
 /// Only the meshes that some node shows.
 fn convert_meshes(scene: &Scene, uploader: &GpuUploader) -> HashMap<MeshUse, Vec<MeshPart>> {
-    let mut uses: Vec<MeshUse> = scene
-        .nodes
-        .iter()
-        .filter_map(|node| Some(MeshUse { mesh: node.mesh?, has_skin: node.skin.is_some() }))
-        .collect();
+    let mut uses = Vec::new();
+    for node in &scene.nodes {
+        uses.extend(node.mesh.map(|mesh| MeshUse { mesh, has_skin: node.skin.is_some() }));
+        let levels = node.flags().lod_levels.iter().filter_map(|level| level.mesh);
+        uses.extend(levels.map(|mesh| MeshUse { mesh, has_skin: false }));
+    }
     uses.sort_unstable();
     uses.dedup();
     uses.into_par_iter().map(|usage| (usage, meshes::parts(scene, usage, uploader))).collect()

@@ -104,16 +104,22 @@ impl SurfaceMaterial {
         material
     }
 
-    /// The same colour on a batch of points.
+    /// The same colour on a batch of points. Those without normals are unlit.
     pub(super) fn for_points(&self, points: &PointBatch, shaders: &Shaders) -> Self {
         let key = PipelineKey {
             blended: self.key.blended,
             double_sided: true,
+            unlit: self.key.unlit || points.normals.is_none(),
             shader: Some(shaders.points.clone()),
             ..default()
         };
-        let mut material =
-            Self { uniforms: self.uniforms.clone(), texture_0: Some(points.image.clone()), key, ..default() };
+        let mut material = Self {
+            uniforms: self.uniforms.clone(),
+            texture_0: Some(points.image.clone()),
+            texture_1: points.normals.clone(),
+            key,
+            ..default()
+        };
         material.uniforms.point_diameter = points.diameter;
         material
     }

@@ -37,6 +37,8 @@ struct MaterialUniforms {
     normal_signs: vec2<f32>,
     environment_intensity: f32,
     ignores_fog: u32,
+    exposure: f32,
+    contrast: f32,
     fresnel: array<vec4<f32>, 10>,
     lights: array<Light, 8>,
 }
@@ -83,6 +85,14 @@ fn to_srgb(light: vec3<f32>) -> vec3<f32> {
 
 fn to_linear(color: vec3<f32>) -> vec3<f32> {
     return select(pow((color + 0.055) / 1.055, vec3(2.4)), color / 12.92, color <= vec3(0.04045));
+}
+
+// An sRGB colour after the file's exposure and contrast.
+fn graded(color: vec3<f32>) -> vec3<f32> {
+    let exposed = saturate(color * pow(uniforms.exposure, 1.0 / 2.2));
+    let flattened = mix(vec3(0.5), exposed, uniforms.contrast);
+    let steepened = mix(exposed, smoothstep(vec3(0.0), vec3(1.0), exposed), uniforms.contrast - 1.0);
+    return saturate(select(steepened, flattened, uniforms.contrast < 1.0));
 }
 
 // A linear colour as the render target wants it. A target that blends in sRGB does not encode colours itself.

@@ -41,8 +41,8 @@ pub(super) struct MaterialKey {
     pub(super) faceless: bool,
     pub(super) faded: bool,
     pub(super) mirrored: bool,
-/// How many cards in the same plane it covers.
-pub(super) decal_layer: u8,
+    /// How many cards in the same plane it covers.
+    pub(super) decal_layer: u8,
 }
 
 /// A prepared scene, compared by identity.
@@ -91,7 +91,7 @@ impl Materials<'_, '_> {
         material.key.faceless = key.faceless;
         material.key.faded = key.faded;
         material.key.mirrored = key.mirrored;
-material.key.depth_bias += key.decal_layer;
+        material.key.depth_bias += key.decal_layer;
         if let Some(lights) = &key.lights {
             lights.specialize(&mut material.key, &key.source.0.scene, key.material, &self.shaders);
         }

@@ -6,6 +6,7 @@ mod decals;
 mod environment;
 mod light_kinds;
 mod lights;
+mod lod;
 mod material;
 mod material_cache;
 mod meshes;
@@ -43,6 +44,8 @@ const UNIT_LIGHT: f32 = 998.1;
 /// The order within [`FrameSystems::Output`].
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 enum DrawSystems {
+    /// Each node gets its level of detail.
+    ChooseDetail,
     /// Lights and surfaces are spawned, and opacities propagate.
     Spawn,
     /// Each surface gets the material that fits it.
@@ -59,7 +62,7 @@ pub(super) fn is_available(app: &App) -> bool {
 pub(super) fn plugin(app: &mut App) {
     app.configure_sets(
         Update,
-        (DrawSystems::Spawn, DrawSystems::AssignMaterials, DrawSystems::UpdateMaterials)
+        (DrawSystems::ChooseDetail, DrawSystems::Spawn, DrawSystems::AssignMaterials, DrawSystems::UpdateMaterials)
             .chain()
             .in_set(FrameSystems::Output),
     );
@@ -68,7 +71,9 @@ pub(super) fn plugin(app: &mut App) {
         material::plugin,
         material_cache::plugin,
         opacity::plugin,
-        surfaces::plugin, decals::plugin,
+        surfaces::plugin,
+        decals::plugin,
+        lod::plugin,
         lights::plugin,
         light_kinds::plugin,
         environment::plugin,

@@ -22,6 +22,8 @@ const PIXELS_PER_POINT: usize = 4;
 pub(super) struct PointBatch {
     /// Four pixels for each point: the bits of its x, y and z, and its sRGB colour.
     pub(super) image: Handle<Image>,
+    /// A pixel for each point, if they have normals and so are lit.
+    pub(super) normals: Option<Handle<Image>>,
     /// As a share of the view's height.
     pub(super) diameter: f32,
 }
@@ -39,11 +41,13 @@ pub(super) fn parts(primitive: &Primitive, uploader: &GpuUploader) -> Vec<MeshPa
         let vertices: Vec<usize> = range.map(vertex_at).collect();
 
         let image = uploader.add_image(point_texture(primitive, &vertices));
+        let has_normals = !primitive.normals.is_empty();
+        let normals = has_normals.then(|| uploader.add_image(normal_texture(primitive, &vertices)));
         let mesh =
             meshes_by_count.entry(vertices.len()).or_insert_with(|| uploader.add_mesh(triangles(vertices.len())));
         let bounds = Bounds::of(vertices.iter().map(|&vertex| primitive.positions[vertex].into()));
         parts.push(MeshPart {
-            points: Some(PointBatch { image, diameter }),
+            points: Some(PointBatch { image, normals, diameter }),
             ..MeshPart::new(mesh.clone(), primitive, bounds)
         });
     }
@@ -51,17 +55,27 @@ pub(super) fn parts(primitive: &Primitive, uploader: &GpuUploader) -> Vec<MeshPa
 }
 
 fn point_texture(primitive: &Primitive, vertices: &[usize]) -> Image {
-    let rows = vertices.len().div_ceil(POINTS_PER_ROW);
-    let length = rows * POINTS_PER_ROW * PIXELS_PER_POINT * 4;
-    let mut bytes = Vec::with_capacity(length);
+    let mut bytes = Vec::with_capacity(vertices.len().next_multiple_of(POINTS_PER_ROW) * PIXELS_PER_POINT * 4);
     for &vertex in vertices {
         bytes.extend(primitive.positions[vertex].map(f32::to_le_bytes).as_flattened());
         bytes.extend(srgb_color(primitive, vertex));
     }
-    bytes.resize(length, 0);
+    texture_of(bytes, POINTS_PER_ROW * PIXELS_PER_POINT)
+}
 
-    let size =
-        Extent3d { width: (POINTS_PER_ROW * PIXELS_PER_POINT) as u32, height: rows as u32, depth_or_array_layers: 1 };
+fn normal_texture(primitive: &Primitive, vertices: &[usize]) -> Image {
+    let encode = |vertex: usize| {
+        let normal = Vec3::from(primitive.normals[vertex]).normalize_or_zero();
+        (normal.extend(0.0) * 127.5 + 128.0).to_array().map(|value| value as u8)
+    };
+    texture_of(vertices.iter().flat_map(|&vertex| encode(vertex)).collect(), POINTS_PER_ROW)
+}
+
+/// Fills up the last row.
+fn texture_of(mut bytes: Vec<u8>, width: usize) -> Image {
+    let rows = bytes.len().div_ceil(width * 4);
+    bytes.resize(rows * width * 4, 0);
+    let size = Extent3d { width: width as u32, height: rows as u32, depth_or_array_layers: 1 };
     Image::new(size, TextureDimension::D2, bytes, TextureFormat::Rgba8Unorm, RenderAssetUsages::RENDER_WORLD)
 }
 

@@ -1,9 +1,11 @@
 // Points as round dots. `points.rs` lays out the texture and the mesh of triangles.
 #import bevy_pbr::{mesh_bindings::mesh, mesh_functions, mesh_view_bindings::view, pbr_functions, pbr_types}
 #import oxplay::factors
-#import oxplay::material::{uniforms, opacity_of, output_linear, to_linear}
+#import oxplay::material::{uniforms, opacity_of, normalize_or, output_linear, to_linear}
+#import oxplay::shading::shade
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(1) var points: texture_2d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(3) var normals: texture_2d<f32>;
 
 const POINTS_PER_ROW: u32 = 256u;
 
@@ -12,6 +14,8 @@ struct PointVertex {
     @location(0) corner: vec2<f32>,
     @location(1) @interpolate(flat) color: vec4<f32>,
     @location(2) @interpolate(flat) world_position: vec4<f32>,
+    @location(3) @interpolate(flat) world_normal: vec3<f32>,
+    @location(4) @interpolate(flat) mesh_flags: u32,
 }
 
 fn number_at(pixel: vec2<u32>) -> f32 {
@@ -35,6 +39,11 @@ fn vertex(@builtin(instance_index) instance: u32, @location(0) corner: vec3<f32>
     out.color.a = 1.0;
 #endif
     out.color.a *= opacity_of(mesh[instance].tag);
+#ifndef UNLIT
+    let normal = textureLoad(normals, vec2(first.x / 4u, first.y), 0).xyz * 2.0 - 1.0;
+    out.world_normal = mesh_functions::mesh_normal_local_to_world(normal, instance);
+    out.mesh_flags = mesh[instance].flags;
+#endif
     return out;
 }
 
@@ -47,5 +56,19 @@ fn fragment(in: PointVertex) -> @location(0) vec4<f32> {
     surface.frag_coord = in.position;
     surface.world_position = in.world_position;
     surface.material.flags = pbr_types::STANDARD_MATERIAL_FLAGS_FOG_ENABLED_BIT;
-    return output_linear(pbr_functions::main_pass_post_lighting_processing(surface, in.color));
+    var color = in.color;
+#ifndef UNLIT
+    surface.flags = in.mesh_flags;
+    surface.is_orthographic = view.clip_from_view[3].w == 1.0;
+    surface.V = pbr_functions::calculate_view(in.world_position, surface.is_orthographic);
+    // A point has no back to cull, so one that faces away is lit like the back of a double-sided surface.
+    surface.N = faceForward(normalize_or(in.world_normal, surface.V), -surface.V, in.world_normal);
+    surface.world_normal = surface.N;
+    surface.material.base_color = vec4(color.rgb, 1.0);
+    surface.material.metallic = factors::metallic();
+    surface.material.perceptual_roughness = factors::roughness();
+    surface.material.emissive = vec4(factors::emissive(), 0.0);
+    color = vec4(shade(surface), color.a);
+#endif
+    return output_linear(pbr_functions::main_pass_post_lighting_processing(surface, color));
 }

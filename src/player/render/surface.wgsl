@@ -3,7 +3,7 @@
 #import bevy_pbr::{forward_io::VertexOutput, mesh_bindings::mesh, mesh_functions, pbr_functions}
 #import oxplay::factors
 #import oxplay::{
-    material::{LIGHTMAP_MULTIPLIES, uniforms, has, texture_uv, opacity_of, output_linear},
+    material::{LIGHTMAP_MULTIPLIES, uniforms, graded, has, texture_uv, opacity_of, output_linear, to_linear, to_srgb},
     per_mesh_lights,
     textures,
     textures::texel,
@@ -159,6 +159,12 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @locatio
     fog.a = pow(max(fog.a, 1e-9), 2.2);
 #endif
     output_color = mix(fog.rgb, output_color, fog.a);
+#endif
+
+#ifdef PER_MESH_LIGHTS
+    if uniforms.exposure != 1.0 || uniforms.contrast != 1.0 {
+        output_color = to_linear(graded(to_srgb(output_color)));
+    }
 #endif
 
     var alpha = 1.0;

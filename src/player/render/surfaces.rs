@@ -10,7 +10,9 @@ use bevy::{
 
 use super::{
     DrawSystems, InheritedOpacity,
-    data::MeshUse, decals::DecalLayer,
+    data::MeshUse,
+    decals::DecalLayer,
+    lod::DrawnLevel,
     material::SurfaceMaterial,
     material_cache::{MaterialKey, Materials, PreparedRef},
     meshes::MeshPart,
@@ -51,36 +53,46 @@ struct SurfaceState {
     faded: bool,
     mirrored: bool,
     is_overridden: bool,
-decal_layer: u8,
+    decal_layer: u8,
     tint: Option<[u32; 4]>,
 }
 
-fn parts_of(mesh: &NodeMesh) -> &[MeshPart] {
-    let usage = MeshUse { mesh: mesh.mesh, has_skin: mesh.skin.is_some() };
+fn parts_of<'a>(mesh: &'a NodeMesh, level: Option<&DrawnLevel>) -> &'a [MeshPart] {
+    let Some(drawn) = level.map_or(Some(mesh.mesh), |level| level.0) else { return &[] };
+    let usage = MeshUse { mesh: drawn, has_skin: mesh.skin.is_some() && drawn == mesh.mesh };
     mesh.prepared.render.as_ref().and_then(|render| render.meshes.get(&usage)).map_or(&[], Vec::as_slice)
 }
 
 fn despawn_surfaces(
-    discarded: On<Discard, NodeMesh>,
+    removed: On<Remove, NodeMesh>,
     mut commands: Commands,
     children: Query<&Children>,
     surfaces: Query<(), With<Surface>>,
 ) {
-    for child in children.relationship_sources::<Children>(discarded.entity).filter(|&child| surfaces.contains(child)) {
+    for child in children.relationship_sources::<Children>(removed.entity).filter(|&child| surfaces.contains(child)) {
         commands.entity(child).try_despawn();
     }
 }
 
 fn spawn_surfaces(
     mut commands: Commands,
-    nodes: Query<(Entity, &NodeMesh, &GlobalTransform, &Flags, Option<&SceneNode>), Changed<NodeMesh>>,
+    nodes: Query<
+        (Entity, &NodeMesh, Option<&DrawnLevel>, &GlobalTransform, &Flags, Option<&SceneNode>),
+        Or<(Changed<NodeMesh>, Changed<DrawnLevel>)>,
+    >,
+    children: Query<&Children>,
+    surfaces: Query<(), With<Surface>>,
 ) {
-    for (parent, mesh, &transform, flags, node) in &nodes {
+    for (parent, mesh, level, &transform, flags, node) in &nodes {
+        for outdated in children.relationship_sources::<Children>(parent).filter(|&child| surfaces.contains(child)) {
+            commands.entity(outdated).despawn();
+        }
+
         let Some(render) = &mesh.prepared.render else { continue };
         // A model's own choice of shadow casters and reflections was for its own lights and probes.
         let top_level_node = node.filter(|node| node.model == 0).map(|node| node.node);
 
-        for (index, part) in parts_of(mesh).iter().enumerate() {
+        for (index, part) in parts_of(mesh, level).iter().enumerate() {
             let mut surface = commands.spawn((
                 Surface { part: index, state: None },
                 Mesh3d(part.mesh.clone()),
@@ -118,11 +130,12 @@ fn spawn_surfaces(
 #[derive(QueryData)]
 struct DrawnNode {
     mesh: Ref<'static, NodeMesh>,
+    level: Option<Ref<'static, DrawnLevel>>,
     transform: Ref<'static, GlobalTransform>,
     flags: Ref<'static, Flags>,
     opacity: Ref<'static, InheritedOpacity>,
     image: Option<Ref<'static, ElementImage>>,
-decal_layer: Option<Ref<'static, DecalLayer>>,
+    decal_layer: Option<Ref<'static, DecalLayer>>,
     member: Option<&'static SceneMember>,
     node: Option<&'static SceneNode>,
     children: &'static Children,
@@ -131,10 +144,12 @@ decal_layer: Option<Ref<'static, DecalLayer>>,
 impl DrawnNodeItem<'_, '_> {
     fn is_changed(&self) -> bool {
         self.mesh.is_changed()
+            || self.level.as_ref().is_some_and(Ref::is_changed)
             || self.transform.is_changed()
             || self.flags.is_changed()
             || self.opacity.is_changed()
-            || self.image.as_ref().is_some_and(Ref::is_changed) || self.decal_layer.as_ref().is_some_and(Ref::is_changed)
+            || self.image.as_ref().is_some_and(Ref::is_changed)
+            || self.decal_layer.as_ref().is_some_and(Ref::is_changed)
     }
 
     fn opacity(&self) -> f32 {
@@ -164,7 +179,8 @@ impl DrawnNodeItem<'_, '_> {
                 .and_then(|(member, node)| LightList::of(self.mesh.scene(), member.instance, node.model, &self.flags)),
             faceless: part.topology != Topology::Triangles,
             faded: state.faded,
-            mirrored: state.mirrored, decal_layer: state.decal_layer,
+            mirrored: state.mirrored,
+            decal_layer: state.decal_layer,
         }
     }
 }
@@ -185,7 +201,7 @@ fn assign_materials(
     for node in nodes.iter().filter(|node| node.is_changed() || has_new_overrides(&node.mesh)) {
         let opacity = node.opacity();
         let is_drawn = opacity > 0.0 && node.transform.affine().is_finite();
-        let parts = parts_of(&node.mesh);
+        let parts = parts_of(&node.mesh, node.level.as_deref());
 
         for entity in node.children.iter() {
             let Ok((mut surface, mut tag, mut own_visibility)) = surfaces.get_mut(entity) else { continue };
@@ -198,7 +214,8 @@ fn assign_materials(
                 faded: opacity > 0.0 && opacity < 1.0,
                 mirrored: node.is_mirrored(),
                 is_overridden: overrides.is_some_and(|overrides| overrides.changed.contains_key(&part.material)),
-                decal_layer: node.decal_layer.as_ref().map_or(0, |layer| layer.0), tint: node.tint(),
+                decal_layer: node.decal_layer.as_ref().map_or(0, |layer| layer.0),
+                tint: node.tint(),
             };
             if surface.state.replace(state) == Some(state) {
                 continue;

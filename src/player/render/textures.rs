@@ -17,7 +17,8 @@ use crate::{
         self, label,
         mipmaps::{self, PixelUsage},
     },
-    player::picking::AlphaMasks, scene::{self, BlendMode, Diagnostic, ImageId, ImageSource, Scene, Texture, TextureSlot, Wrap},
+    player::picking::AlphaMasks,
+    scene::{self, BlendMode, Diagnostic, ImageId, ImageSource, Scene, Texture, TextureSlot, Wrap},
     source::threads::contained,
 };
 
@@ -88,19 +89,27 @@ pub(super) struct Textures {
 }
 
 impl Textures {
-    pub(super) fn new(scene: &Scene, skybox: Option<&scene::Material>, uploader: &GpuUploader, alpha_masks: &AlphaMasks) -> Self {
+    pub(super) fn new(
+        scene: &Scene,
+        skybox: Option<&scene::Material>,
+        uploader: &GpuUploader,
+        alpha_masks: &AlphaMasks,
+    ) -> Self {
         let labels = scene.images.iter().filter(|image| matches!(image.source, ImageSource::Label(_))).count();
         let label_pixels = (MAX_TOTAL_LABEL_PIXELS / labels as f32).min(MAX_LABEL_PIXELS);
         let decals = scene.materials.iter().filter(|material| material.decal);
-        let mut pictures: HashSet<ImageId> = decals.filter_map(|decal| Some(decal.texture(TextureSlot::Color)?.image)).collect();
+        let mut pictures: HashSet<ImageId> =
+            decals.filter_map(|decal| Some(decal.texture(TextureSlot::Color)?.image)).collect();
         pictures.retain(|&id| matches!(scene[id].source, ImageSource::File { .. }));
 
         let load = |(id, samplings): (ImageId, Vec<Sampling>)| {
             let pixels = pixels_of(&scene[id], uploader.limits, label_pixels);
-            if let Ok(Some(pixels)) = &pixels && pictures.contains(&id) {
-            alpha_masks.set_from_pixels(id, pixels);
-        }
-        (id, pixels.map(|pixels| upload_for_each(pixels, samplings, uploader)))
+            if let Ok(Some(pixels)) = &pixels
+                && pictures.contains(&id)
+            {
+                alpha_masks.set_from_pixels(id, pixels);
+            }
+            (id, pixels.map(|pixels| upload_for_each(pixels, samplings, uploader)))
         };
         let outcomes: Vec<_> = samplings_by_image(scene, skybox).into_par_iter().map(load).collect();
 

@@ -46,6 +46,8 @@ pub(in crate::player) struct MaterialUniforms {
     environment_intensity: f32,
     /// 1 if fog is kept off it.
     pub(super) ignores_fog: u32,
+    exposure: f32,
+    contrast: f32,
     /// For each term, its edge colour and bias, and then its facing colour and power. A power of 0 is no term.
     fresnel: [Vec4; 10],
     pub(super) lights: [LightUniforms; LIGHTS_PER_MESH],
@@ -121,6 +123,8 @@ impl MaterialUniforms {
             normal_signs: response.normal_signs,
             environment_intensity: response.environment_intensity,
             ignores_fog: 0,
+            exposure: response.exposure,
+            contrast: response.contrast,
             fresnel: default(),
             lights: default(),
         };

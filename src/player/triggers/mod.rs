@@ -205,7 +205,8 @@ fn rewind_listeners(reset: On<SceneReset>, mut owners: Query<(Entity, Option<&Sc
         for listener in &mut listeners.bypass_change_detection().listeners {
             listener.state.next_list = 0;
             // A viewer who is near enters anew, unless that would reset the scene again, and so without end.
-            let is_proximity = matches!(listener.kind, ListenerKind::ProximityEnter(_) | ListenerKind::ProximityExit(_));
+            let is_proximity =
+                matches!(listener.kind, ListenerKind::ProximityEnter(_) | ListenerKind::ProximityExit(_));
             if is_proximity && !listener.state.resets_scene() {
                 listener.state.is_inside = false;
             }

@@ -146,7 +146,11 @@ fn decode_exact_frames(
         let Ok(instance) = instances.get(member.instance) else { continue };
         let Some(texture) = texture_of(instance, node) else { continue };
         let file = &state.media.file;
-        let seconds = if holds_last_frame { last_moment(file) } else { state.seconds_into_file(playback.position + Duration::from_micros(1)) };
+        let seconds = if holds_last_frame {
+            last_moment(file)
+        } else {
+            state.seconds_into_file(playback.position + Duration::from_micros(1))
+        };
         match frame_at(file, texture.size, seconds) {
             Ok(pixels) => texture.show(pixels, &mut images),
             Err(cause) => {
