@@ -10,7 +10,13 @@ export async function babylon({ name, size, time, view }) {
   const engine = new BABYLON.Engine(canvas, true, { preserveDrawingBuffer: true });
   const scene = new BABYLON.Scene(engine);
   BABYLON.Animation.AllowMatricesInterpolation = scene.useConstantAnimationDeltaTime = true;
+  // Babylon.js reads a file's shadow generators only once it has made one.
+  const spare = new BABYLON.DirectionalLight("spare", BABYLON.Vector3.Down(), scene);
+  new BABYLON.ShadowGenerator(16, spare).dispose();
+  spare.dispose();
   await atMost(10, BABYLON.AppendSceneAsync(name, scene, { rootUrl: "/scene/" }));
+  // A file may leave its colours linear for a post-process, which this page does not add.
+  for (const owner of [scene, ...scene.materials]) if (owner.imageProcessingConfiguration) owner.imageProcessingConfiguration.applyByPostProcess = false;
   if (view) {
     const point = ([x, y, z]) => new BABYLON.Vector3(x, y, scene.useRightHandedSystem ? z : -z);
     const [eye, target] = [point(view.camera), point(view.lookAt)];

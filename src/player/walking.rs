@@ -119,3 +119,89 @@ impl Terrain<'_, '_> {
         intrusions.into_iter().max_by(|a, b| a.length().total_cmp(&b.length()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use bevy::ecs::system::RunSystemOnce;
+
+    use super::*;
+    use crate::{
+        player::{self, OxplayPlugin},
+        scene::{Material, Node, NodeTransform, Primitive, Scene},
+    };
+
+    /// A floor at height 2, and boxes from one corner to another.
+    fn room(boxes: &[[[f32; 3]; 2]]) -> Scene {
+        let mut scene = Scene::default();
+        let material = scene.add_material(Material::default());
+        for corners in [[[-9.0, 1.8, -9.0], [9.0, 2.0, 9.0]]].iter().chain(boxes) {
+            let [min, max] = corners.map(Vec3::from);
+            let mesh = Some(scene.add_mesh(Primitive::cuboid(max - min, material).into()));
+            let transform = NodeTransform { position: min.midpoint(max), ..default() };
+            scene.add_node(Node { mesh, transform, ..default() });
+        }
+        scene
+    }
+
+    /// Where the feet are after landing from `eye`, and then taking forty such steps.
+    fn walked(scene: Scene, eye: [f32; 3], step: [f32; 3]) -> Vec3 {
+        let mut app = App::new();
+        app.add_plugins((MinimalPlugins, AssetPlugin::default(), OxplayPlugin { manual_clock: true })).finish();
+        let world = app.world_mut();
+        let root = world.spawn(Transform::IDENTITY).id();
+        player::loading::play_blocking(world, root, scene);
+        player::tick(world, Duration::ZERO);
+
+        let walk = move |terrain: Terrain, instance: Single<&SceneInstance>| {
+            let walker = Walker::for_scene(&instance);
+            (0..40).fold(terrain.land(walker, eye.into()), |feet, _| terrain.walk(walker, feet, step.into()))
+        };
+        world.run_system_once(walk).unwrap()
+    }
+
+    #[track_caller]
+    fn assert_at(feet: Vec3, wanted: [f32; 3]) {
+        assert!(feet.abs_diff_eq(wanted.into(), 0.02), "{feet} is not {wanted:?}");
+    }
+
+    const WALL: [[f32; 3]; 2] = [[-9.0, 2.0, -1.1], [9.0, 5.0, -1.0]];
+    const AHEAD: [f32; 3] = [0.0, 0.0, -0.1];
+
+    #[test]
+    fn a_walker_lands_on_the_floor_from_above_and_from_below() {
+        for height in [9.0, 2.3, 1.9, -3.0] {
+            assert_at(walked(room(&[]), [0.0, height, 0.0], AHEAD), [0.0, 2.0, -4.0]);
+        }
+    }
+
+    #[test]
+    fn a_wall_stops_them_at_any_speed_and_they_slide_along_it_into_a_corner() {
+        assert_at(walked(room(&[WALL]), [0.0, 4.0, 0.0], AHEAD), [0.0, 2.0, -0.744]);
+        assert_at(walked(room(&[WALL]), [0.0, 4.0, 0.0], [0.0, 0.0, -8.0]), [0.0, 2.0, -0.744]);
+        assert_at(walked(room(&[WALL]), [0.0, 4.0, 0.0], [0.1, 0.0, -0.1]), [4.0, 2.0, -0.744]);
+        let side = [[2.0, 2.0, -9.0], [2.1, 5.0, 9.0]];
+        assert_at(walked(room(&[WALL, side]), [0.0, 4.0, 0.0], [0.1, 0.0, -0.1]), [1.744, 2.0, -0.744]);
+    }
+
+    #[test]
+    fn they_pass_a_door_and_climb_stairs_but_not_a_table() {
+        let door = [[[-9.0, 2.0, -1.1], [-0.35, 5.0, -1.0]], [[0.35, 2.0, -1.1], [9.0, 5.0, -1.0]]];
+        assert_at(walked(room(&door), [0.0, 4.0, 0.0], AHEAD), [0.0, 2.0, -4.0]);
+        let stairs = [1.0, 2.0, 3.0, 4.0, 5.0].map(|step| [[-1.0, 2.0, -9.0], [1.0, 2.0 + step * 0.2, -1.0 - step * 0.25]]);
+        assert_at(walked(room(&stairs), [0.0, 4.0, 0.0], AHEAD), [0.0, 3.0, -4.0]);
+        let table = [[-1.0, 2.0, -2.0], [1.0, 2.75, -1.0]];
+        assert_at(walked(room(&[table]), [0.0, 4.0, 0.0], AHEAD), [0.0, 2.0, -0.744]);
+    }
+
+    #[test]
+    fn the_file_says_what_is_solid_and_how_large_the_walker_is() {
+        let mut scene = room(&[WALL, [[-9.0, 2.0, -3.1], [9.0, 5.0, -3.0]]]);
+        scene.nodes[1].flags_mut().blocks_walking = Some(false);
+        scene.nodes[2].flags_mut().blocks_walking = Some(true);
+        scene.nodes[2].visible = false;
+        scene.environment.walker = Some(crate::scene::Walker { eye_height: 1.0, radius: 0.5, has_gravity: false });
+        assert_at(walked(scene, [0.0, 4.0, 0.0], AHEAD), [0.0, 3.0, -2.5]);
+    }
+}

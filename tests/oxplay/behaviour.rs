@@ -303,3 +303,10 @@ fn an_address_is_reported_as_the_viewer_would_see_it_and_not_opened() {
         json!({ "t": 0.0, "action": "launchURL", "node": null, "url": "https://xn--bcher-kva.example/a%20b" })
     );
 }
+
+#[test]
+fn entering_resets_the_scene_once_for_each_entry() {
+    let scene = Oxf::new([card("Gate", "red")]).on("proximityEnter 1", "Gate", [act("resetScene", "")]);
+    let ran = Folder::new().run(&scene, &"viewer 0,0,5; viewer 0,0,0.5; wait 0.2;".repeat(2), "").clean();
+    assert_eq!(ran.happenings().iter().filter(|line| line.contains("resetScene")).count(), 2);
+}

@@ -28,6 +28,12 @@ mod elements;
 #[cfg(feature = "player")]
 mod embedding;
 #[cfg(feature = "player")]
+mod fields_drawn;
+#[cfg(feature = "player")]
+mod first_view;
+#[cfg(feature = "player")]
+mod flush;
+#[cfg(feature = "player")]
 mod formats;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod headset;

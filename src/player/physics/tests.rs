@@ -332,6 +332,30 @@ fn jointed_bodies_that_start_asleep_stay_asleep() {
     assert_eq!(run.wait(0.5).at("b"), DVec3::new(2.0, 0.0, 0.0));
 }
 
+#[test]
+fn bodies_slide_and_roll_over_a_flat_mesh_as_over_a_plane_from_either_side() {
+    let upright = include_str!("../../../tests/fixtures/xode/mesh-seams.xode");
+    let flipped = upright.replace(" ia=", " swapped=").replace(" ib=", " ia=").replace(" swapped=", " ib=");
+    for rig in [upright, &flipped] {
+        let mut run = Run::of(testing::read(rig).unwrap());
+        for _ in 0..40 {
+            let heights = ["puck", "ball", "wheel"].map(|name| run.at(name).y);
+            assert!(DVec3::from(heights).abs_diff_eq(DVec3::new(0.1, 0.25, 0.3), 0.005), "{heights:?}");
+            run.wait(0.05);
+        }
+        assert!(run.at("puck").abs_diff_eq(DVec3::new(6.37, 0.1, 2.3), 0.05), "{}", run.at("puck"));
+    }
+}
+
+#[test]
+fn a_slow_drift_or_spin_goes_on() {
+    let rig = include_str!("../../../tests/fixtures/xode/slow-drift.xode").replace(r#"y="0.02""#, r#"y="0.002""#);
+    let mut run = Run::of(testing::read(rig).unwrap());
+    run.wait(10.0);
+    assert!((run.at("d2").x - 0.05).abs() < 1e-3, "{}", run.at("d2"));
+    assert!((run.turned("spinner") - 0.02).abs() < 1e-3, "{}", run.turned("spinner"));
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 

@@ -46,6 +46,11 @@ pub fn corpus(path: &str) -> String {
     std::path::absolute(folder).unwrap().join(path).to_str().unwrap().to_owned()
 }
 
+/// A path in `tests/fixtures`.
+pub fn fixture(path: &str) -> String {
+    format!("{}/tests/fixtures/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
 pub struct Ran {
     pub code: i32,
     pub out: String,
@@ -175,6 +180,16 @@ impl Folder {
         names.iter().zip(&scenes).for_each(|(name, scene)| _ = self.write(name, scene.text()));
         self.oxplay(&format!("render {} -o out/ {options}", names.join(" "))).clean();
         std::array::from_fn(|index| self.picture(&format!("out/{index}.png")))
+    }
+
+    /// Draws files from `tests/fixtures` in one go. Also returns the warnings.
+    pub fn render_fixtures<const N: usize>(&self, files: [&str; N], options: &str) -> ([Picture; N], String) {
+        for file in files {
+            self.write(file, std::fs::read(fixture(file)).unwrap());
+        }
+        let ran = self.oxplay(&format!("render {} -o out/ {options}", files.join(" "))).ok();
+        let stem = |file: &str| PathBuf::from(file).file_stem().unwrap().display().to_string();
+        (files.map(|file| self.picture(&format!("out/{}.png", stem(file)))), ran.err)
     }
 
     pub fn picture(&self, name: &str) -> Picture {
