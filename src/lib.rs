@@ -10,7 +10,8 @@
 //!
 //! [`check`] and [`convert`] do what the commands of those names do, and need no engine either.
 //!
-//! With the default feature `player`, the module of that name plays scenes in a Bevy app.
+//! The module `player` plays scenes in a Bevy app. The feature `plugin` gives it without the desktop UI and OpenXR,
+//! which the default feature `player` adds. The feature `physics` gives it without a renderer and sound.
 //!
 //! | Format | Not supported, and warned about |
 //! |---|---|
