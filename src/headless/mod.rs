@@ -2,11 +2,11 @@
 
 mod capture;
 mod render;
-mod session;
+mod runner;
 
 use bevy::prelude::*;
 pub(crate) use render::render;
-use session::Session;
+use runner::Session;
 
 use crate::{
     player::OxplayPlugin,

@@ -10,7 +10,7 @@ use bevy::{
     winit::WinitPlugin,
 };
 
-use super::{capture::Canvas, session::Session};
+use super::{capture::Canvas, runner::Session};
 use crate::{
     player::{OxplayPlugin, render::OwnBackground, video::show_exact_frames},
     session::{
