@@ -1,6 +1,9 @@
-//! Draws until the picture is complete, and fetches it from the GPU.
+//! Renders to a texture until every pipeline is ready, and reads the image back from the GPU.
 
-use std::time::{Duration, Instant};
+use std::{
+    sync::mpsc,
+    time::{Duration, Instant},
+};
 
 use bevy::{
     camera::RenderTarget,
@@ -10,8 +13,8 @@ use bevy::{
         RenderApp,
         render_asset::RenderAssets,
         render_resource::{
-            BufferDescriptor, BufferUsages, CachedPipelineState, MapMode, PipelineCache, PollType, TexelCopyBufferInfo,
-            TexelCopyBufferLayout, TextureFormat, TextureUsages,
+            Buffer, BufferDescriptor, BufferUsages, CachedPipelineState, MapMode, PipelineCache, PollType,
+            TexelCopyBufferInfo, TexelCopyBufferLayout, Texture, TextureFormat, TextureUsages,
         },
         renderer::{RenderDevice, RenderQueue},
         texture::GpuImage,
@@ -26,111 +29,149 @@ use crate::{
 };
 
 /// How long shaders may take to load and compile.
-const PATIENCE: Duration = Duration::from_secs(300);
+const SHADER_TIMEOUT: Duration = Duration::from_secs(300);
+const BYTES_PER_PIXEL: u32 = 4;
+const MSAA_SAMPLES: u32 = 4;
 
-/// A camera and the image that it draws on.
-pub(super) struct Canvas {
-    camera: Entity,
-    image: Handle<Image>,
+/// A camera that renders to an image, and is active only during a capture.
+pub(super) struct OffscreenCamera {
+    entity: Entity,
+    target: Handle<Image>,
 }
 
-impl Canvas {
-    pub(super) fn new(world: &mut World, camera: impl Bundle, [width, height]: [u32; 2]) -> Result<Self, Failure> {
+impl OffscreenCamera {
+    pub(super) fn spawn(world: &mut World, bundle: impl Bundle, [width, height]: [u32; 2]) -> Result<Self, Failure> {
+        // The multisampled colour and depth textures are one allocation each.
+        let multisampled_bytes = u64::from(width) * u64::from(height) * u64::from(BYTES_PER_PIXEL * MSAA_SAMPLES);
         let limits = world.resource::<RenderDevice>().limits();
-        // Smooth edges take four samples of colour and depth for each pixel, in one allocation each.
-        if width.max(height) > limits.max_texture_dimension_2d
-            || u64::from(width) * u64::from(height) * 16 > limits.max_buffer_size
-        {
-            return Err(Failure::Other(format!(
-                "this GPU cannot draw {width}x{height} pixels; choose a smaller --size"
-            )));
+        if width.max(height) > limits.max_texture_dimension_2d || multisampled_bytes > limits.max_buffer_size {
+            let message = format!("this GPU cannot draw {width}x{height} pixels; choose a smaller --size");
+            return Err(Failure::Other(message));
         }
+
         let mut image = Image::new_target_texture(width, height, TextureFormat::Rgba8UnormSrgb, None);
         image.texture_descriptor.usage |= TextureUsages::COPY_SRC;
-        let image = world.resource_mut::<Assets<Image>>().add(image);
-        let camera =
-            world.spawn((camera, Camera { is_active: false, ..default() }, RenderTarget::from(image.clone()))).id();
-        Ok(Self { camera, image })
+        let target = world.resource_mut::<Assets<Image>>().add(image);
+
+        let camera = Camera { is_active: false, ..default() };
+        let entity = world.spawn((bundle, camera, RenderTarget::from(target.clone()))).id();
+        Ok(Self { entity, target })
     }
 
-    fn set_active(&self, app: &mut App, active: bool) {
-        if let Some(mut camera) = app.world_mut().get_mut::<Camera>(self.camera) {
-            camera.is_active = active;
-        }
-    }
-
-    /// The scene as it now is, with nothing missing.
+    /// Renders the scene in its current state, with nothing missing. The image has straight alpha.
     pub(super) fn capture(&self, app: &mut App) -> Result<RgbaImage, Failure> {
-        // Assets reach the GPU in a frame that draws nothing, and costs next to nothing.
+        // Upload the assets in a frame with no active camera, which costs next to nothing.
         app.update();
         self.set_active(app, true);
-        let passes = swap_passes(app, Some(Schedule::new(Core3d)));
-        // The first frame cannot be trusted, since lights learn of a new camera a frame late.
-        let rehearsed = settle(app, None);
-        swap_passes(app, passes);
-        // Mirrors and probes are cameras too, and show each other only in a second frame.
-        let cameras = app.world_mut().query::<&Camera>().iter(app.world()).count();
-        settle(app, rehearsed?.filter(|_| cameras == 1))?;
+
+        // Lights learn of a new camera a frame late, so the first frames would be wrong anyway.
+        let pipeline_count = prepare_without_drawing(app)?;
+
+        // Mirrors and reflection probes are cameras too, and appear in each other only in a second frame.
+        let camera_count = app.world_mut().query::<&Camera>().iter(app.world()).count();
+        let known_count = (camera_count == 1).then_some(pipeline_count);
+        update_until_pipelines_settle(app, known_count)?;
         self.set_active(app, false);
-        self.read(app.sub_app(RenderApp).world())
-            .ok_or_else(|| Failure::Other("the picture could not be fetched from the GPU".into()))
+
+        let mut image = self
+            .read_back(app.sub_app(RenderApp).world())
+            .ok_or_else(|| Failure::Other("the picture could not be fetched from the GPU".into()))?;
+        unpremultiply(&mut image);
+        Ok(image)
     }
 
-    fn read(&self, world: &World) -> Option<RgbaImage> {
-        let (device, texture) =
-            (world.resource::<RenderDevice>(), &world.resource::<RenderAssets<GpuImage>>().get(&self.image)?.texture);
-        let (row, padded) =
-            (texture.width() as usize * 4, RenderDevice::align_copy_bytes_per_row(texture.width() as usize * 4));
-        let usage = BufferUsages::COPY_DST | BufferUsages::MAP_READ;
-        let buffer = device.create_buffer(&BufferDescriptor {
-            label: None,
-            size: padded as u64 * u64::from(texture.height()),
-            usage,
-            mapped_at_creation: false,
-        });
-        let layout = TexelCopyBufferLayout { bytes_per_row: Some(padded as u32), ..default() };
-        let mut commands = device.create_command_encoder(&default());
-        commands.copy_texture_to_buffer(
-            texture.as_image_copy(),
-            TexelCopyBufferInfo { buffer: &buffer, layout },
-            texture.size(),
-        );
-        world.resource::<RenderQueue>().submit([commands.finish()]);
-        let (sender, mapped) = std::sync::mpsc::channel();
-        buffer.slice(..).map_async(MapMode::Read, move |outcome| _ = sender.send(outcome));
-        device.poll(PollType::wait_indefinitely()).ok()?;
-        mapped.recv().ok()?.ok()?;
-
-        let bytes =
-            buffer.slice(..).get_mapped_range().chunks(padded).map(|line| &line[..row]).collect::<Vec<_>>().concat();
-        let mut picture = RgbaImage::from_raw(texture.width(), texture.height(), bytes)?;
-        // A PNG's colours are not multiplied by their alpha.
-        for pixel in picture.pixels_mut().filter(|pixel| (1..255).contains(&pixel[3])) {
-            for channel in 0..3 {
-                pixel[channel] =
-                    (to_srgb(LINEAR[usize::from(pixel[channel])] * 255.0 / f32::from(pixel[3])) * 255.0).round() as u8;
-            }
+    fn set_active(&self, app: &mut App, is_active: bool) {
+        if let Some(mut camera) = app.world_mut().get_mut::<Camera>(self.entity) {
+            camera.is_active = is_active;
         }
-        Some(picture)
+    }
+
+    fn read_back(&self, render_world: &World) -> Option<RgbaImage> {
+        let device = render_world.resource::<RenderDevice>();
+        let queue = render_world.resource::<RenderQueue>();
+        let texture = &render_world.resource::<RenderAssets<GpuImage>>().get(&self.target)?.texture;
+        let row_bytes = (texture.width() * BYTES_PER_PIXEL) as usize;
+        let padded_row_bytes = RenderDevice::align_copy_bytes_per_row(row_bytes);
+        let buffer = copy_to_buffer(device, queue, texture, padded_row_bytes as u32);
+
+        let (sender, map_result) = mpsc::channel();
+        buffer.slice(..).map_async(MapMode::Read, move |result| {
+            sender.send(result).ok();
+        });
+        device.poll(PollType::wait_indefinitely()).ok()?;
+        map_result.recv().ok()?.ok()?;
+
+        let mut pixels = Vec::with_capacity(row_bytes * texture.height() as usize);
+        for padded_row in buffer.slice(..).get_mapped_range().chunks(padded_row_bytes) {
+            pixels.extend_from_slice(&padded_row[..row_bytes]);
+        }
+        RgbaImage::from_raw(texture.width(), texture.height(), pixels)
     }
 }
 
-/// With no passes, a frame is prepared in full but not drawn.
-fn swap_passes(app: &mut App, passes: Option<Schedule>) -> Option<Schedule> {
-    app.sub_app_mut(RenderApp).world_mut().resource_mut::<Schedules>().insert(passes?)
+/// Submits a copy of a texture to a new buffer that can be mapped.
+fn copy_to_buffer(device: &RenderDevice, queue: &RenderQueue, texture: &Texture, bytes_per_row: u32) -> Buffer {
+    let buffer = device.create_buffer(&BufferDescriptor {
+        label: None,
+        size: u64::from(bytes_per_row) * u64::from(texture.height()),
+        usage: BufferUsages::COPY_DST | BufferUsages::MAP_READ,
+        mapped_at_creation: false,
+    });
+    let layout = TexelCopyBufferLayout { bytes_per_row: Some(bytes_per_row), ..default() };
+    let destination = TexelCopyBufferInfo { buffer: &buffer, layout };
+
+    let mut encoder = device.create_command_encoder(&default());
+    encoder.copy_texture_to_buffer(texture.as_image_copy(), destination, texture.size());
+    queue.submit([encoder.finish()]);
+    buffer
 }
 
-/// A frame asks for the pipelines that it lacks, so this goes on until one has asked for no more. Gives their number.
-fn settle(app: &mut App, mut before: Option<usize>) -> Result<Option<usize>, Failure> {
-    let deadline = Instant::now() + PATIENCE;
+/// Converts premultiplied alpha to the straight alpha of PNG, in linear colour.
+fn unpremultiply(image: &mut RgbaImage) {
+    for pixel in image.pixels_mut() {
+        let [color @ .., alpha] = &mut pixel.0;
+        if matches!(*alpha, 0 | 255) {
+            continue;
+        }
+        for channel in color {
+            let linear = LINEAR[usize::from(*channel)] * 255.0 / f32::from(*alpha);
+            *channel = (to_srgb(linear) * 255.0).round() as u8;
+        }
+    }
+}
+
+/// Settles the pipelines with an empty `Core3d` schedule, so that frames are prepared in full but no pass is run.
+fn prepare_without_drawing(app: &mut App) -> Result<usize, Failure> {
+    let passes = replace_render_schedule(app, Schedule::new(Core3d));
+    let result = update_until_pipelines_settle(app, None);
+    if let Some(passes) = passes {
+        replace_render_schedule(app, passes);
+    }
+    result
+}
+
+/// Returns the schedule that had the same label.
+fn replace_render_schedule(app: &mut App, schedule: Schedule) -> Option<Schedule> {
+    app.sub_app_mut(RenderApp).world_mut().resource_mut::<Schedules>().insert(schedule)
+}
+
+/// Runs frames until all pipelines are ready and a frame has queued no new one, and returns their number.
+///
+/// That takes at least two frames, unless the number is already known.
+fn update_until_pipelines_settle(app: &mut App, mut known_count: Option<usize>) -> Result<usize, Failure> {
+    let deadline = Instant::now() + SHADER_TIMEOUT;
     loop {
         app.update();
-        let pipelines = pipelines(app)?;
+        let ready_count = count_pipelines_if_ready(app)?;
         if app.should_exit().is_some() {
             return Err(Failure::Reported);
         }
-        if pipelines.is_some() && std::mem::replace(&mut before, pipelines) == pipelines {
-            return Ok(pipelines);
+
+        if let Some(count) = ready_count {
+            if known_count == Some(count) {
+                return Ok(count);
+            }
+            known_count = Some(count);
         }
         if Instant::now() > deadline {
             return Err(Failure::Other("the shaders did not finish compiling; -v shows the engine's log".into()));
@@ -138,16 +179,18 @@ fn settle(app: &mut App, mut before: Option<usize>) -> Result<Option<usize>, Fai
     }
 }
 
-/// How many pipelines there are, if all are ready.
-fn pipelines(app: &App) -> Result<Option<usize>, Failure> {
+/// None while any pipeline is still waiting. Fails if a shader does not compile.
+fn count_pipelines_if_ready(app: &App) -> Result<Option<usize>, Failure> {
     let cache = app.sub_app(RenderApp).world().resource::<PipelineCache>();
     for pipeline in cache.pipelines() {
-        if let CachedPipelineState::Err(
-            error @ (ShaderCacheError::ProcessShaderError(_) | ShaderCacheError::CreateShaderModule(_)),
-        ) = &pipeline.state
+        // The other errors mean that a shader has not loaded yet, and Bevy tries again.
+        if let CachedPipelineState::Err(error) = &pipeline.state
+            && matches!(error, ShaderCacheError::ProcessShaderError(_) | ShaderCacheError::CreateShaderModule(_))
         {
             return Err(Failure::Other(format!("a shader failed to compile ({error}); -v shows the engine's log")));
         }
     }
-    Ok(cache.waiting_pipelines().next().is_none().then(|| cache.pipelines().count()))
+
+    let are_all_ready = cache.waiting_pipelines().next().is_none();
+    Ok(are_all_ready.then(|| cache.pipelines().count()))
 }

@@ -1,4 +1,4 @@
-//! The front with no window: `run` and `render`, which step the scene's clock themselves.
+//! The front end with no window: `run` and `render`, which step the scene's clock themselves.
 
 mod capture;
 mod render;
@@ -6,7 +6,7 @@ mod runner;
 
 use bevy::prelude::*;
 pub(crate) use render::render;
-use runner::Session;
+use runner::Runner;
 
 use crate::{
     player::OxplayPlugin,
@@ -18,17 +18,24 @@ use crate::{
     },
 };
 
+/// Nothing is drawn, but the viewer's first position depends on the shape of the view.
+const ASPECT_RATIO: f32 = 16.0 / 9.0;
+
 /// `oxplay run`.
-pub(crate) fn run(run: &RunOptions, common: &CommonOptions) -> Result<(), Failure> {
-    let script = Script::load(run.view.script.as_deref())?;
-    let scene = SceneLoad::start(run.scene.as_deref(), common).wait()?;
+pub(crate) fn run(options: &RunOptions, common: &CommonOptions) -> Result<(), Failure> {
+    let script = Script::load(options.view.script.as_deref())?;
+    let scene = SceneLoad::start(options.scene.as_deref(), common).wait()?;
+
     let mut app = App::new();
     app.add_plugins((MinimalPlugins, AssetPlugin::default(), OxplayPlugin { manual_clock: true }));
-    app.world_mut().spawn(engine::viewer(&run.view, 16.0 / 9.0));
-    let mut session = Session::new(app);
-    session.trace(run.every);
-    session.open(scene)?;
-    let outcome = session.play(&script, run.length);
-    session.print_state();
-    Ok(outcome?)
+    app.world_mut().spawn(engine::viewer(&options.view, ASPECT_RATIO));
+
+    let mut runner = Runner::new(app);
+    runner.enable_trace(options.every);
+    runner.open(scene)?;
+
+    // The final state is printed even after a step has failed.
+    let result = runner.play(&script, options.length);
+    runner.print_state();
+    Ok(result?)
 }

@@ -1,20 +1,26 @@
-//! `oxplay render`: scenes as PNG files.
+//! `oxplay render`: renders scenes to PNG files.
 
 use std::{
     collections::HashSet,
-    path::{Path, PathBuf},
+    path::{Path, PathBuf, is_separator},
 };
 
 use bevy::{
-    camera::ShadowLodOrigin, prelude::*, render::pipelined_rendering::PipelinedRenderingPlugin, window::ExitCondition,
-    winit::WinitPlugin,
+    app::TerminalCtrlCHandlerPlugin, camera::ShadowLodOrigin, prelude::*,
+    render::pipelined_rendering::PipelinedRenderingPlugin, winit::WinitPlugin,
 };
 
-use super::{capture::Canvas, runner::Session};
+use super::{capture::OffscreenCamera, runner::Runner};
 use crate::{
-    player::{OxplayPlugin, render::OwnBackground, video::show_exact_frames},
+    image::png,
+    player::{
+        OxplayPlugin,
+        render::{OwnBackground, plain_camera},
+        video::show_exact_frames,
+    },
+    scene::Scene,
     session::{
-        Failure, engine,
+        Failure, demo, engine,
         loading::SceneLoad,
         options::{CommonOptions, RenderOptions},
         output,
@@ -23,100 +29,158 @@ use crate::{
     source::{Location, save},
 };
 
-pub(crate) fn render(render: &RenderOptions, common: &CommonOptions) -> Result<(), Failure> {
-    let script = Script::load(render.view.script.as_deref())?;
-    let jobs = jobs(render)?;
-    // Each scene is read while the engine starts, or while the one before it is drawn.
-    let mut readings = jobs.iter().map(|(scene, _)| SceneLoad::start(*scene, common));
-    let mut next = readings.next();
-    let (mut session, canvas) = match (studio(render, common), jobs.len()) {
-        (Ok(studio), _) => studio,
-        (Err(failure), 1) => {
-            return next.map_or(Ok(()), |reading| reading.wait().map(drop)).map_err(Failure::from).and(Err(failure));
+/// One scene to render.
+struct Job<'a> {
+    /// None for the built-in demo.
+    scene: Option<&'a Path>,
+    output: PathBuf,
+}
+
+/// A scene that fails is reported, and the others are still rendered.
+pub(crate) fn render(options: &RenderOptions, common: &CommonOptions) -> Result<(), Failure> {
+    let script = Script::load(options.view.script.as_deref())?;
+    let jobs = plan_jobs(options)?;
+
+    // Each scene loads while the engine starts, or while the scene before it is rendered.
+    let mut loads = jobs.iter().map(|job| SceneLoad::start(job.scene, common));
+    let mut next_load = loads.next();
+    let mut renderer = match Renderer::new(options, common) {
+        Ok(renderer) => renderer,
+        Err(failure) => {
+            // With a single scene, an error in that scene is reported in preference to the engine's.
+            if jobs.len() == 1
+                && let Some(load) = next_load
+            {
+                load.wait()?;
+            }
+            return Err(failure);
         }
-        (Err(failure), _) => return Err(failure),
     };
-    let mut outcome = Ok(());
-    for (_, file) in &jobs {
-        let Some(scene) = next.take().map(SceneLoad::wait) else { break };
-        next = readings.next();
-        let draw = || -> Result<(), Failure> {
-            session.open(scene?)?;
-            session.play(&script, render.time)?;
-            // The scene's assets arrive in the first frame, and would replace what is shown before that.
-            session.app.update();
-            show_exact_frames(session.app.world_mut());
-            session.report()?;
-            save::replace(file, &[&crate::image::png(&canvas.capture(&mut session.app)?.into())])
-                .map_err(|error| Failure::Other(format!("cannot write {}: {error}", file.display())))
+
+    let mut has_failed = false;
+    for job in &jobs {
+        let Some(load) = next_load else { break };
+        let loaded = load.wait();
+        next_load = loads.next();
+
+        let result = match loaded {
+            Ok(scene) => renderer.render_to_file(scene, &script, options, &job.output),
+            Err(error) => Err(error.into()),
         };
-        match { draw }() {
+        match result {
             Ok(()) => {}
+            // The app has exited, so nothing more can be rendered.
             Err(Failure::Reported) => return Err(Failure::Reported),
-            Err(failure) => {
+            Err(failure @ (Failure::File(_) | Failure::Other(_))) => {
                 output::eprint_line(failure);
-                outcome = Err(Failure::Reported);
+                has_failed = true;
             }
         }
     }
-    // The process is about to end, and taking the engine apart takes a while.
-    std::mem::forget(session);
-    outcome
+
+    // The process is about to end, and dropping the app is slow.
+    std::mem::forget(renderer);
+    if has_failed { Err(Failure::Reported) } else { Ok(()) }
 }
 
-/// Each scene, with the file that its picture goes to.
-fn jobs(render: &RenderOptions) -> Result<Vec<(Option<&Path>, PathBuf)>, Failure> {
-    let mut scenes: Vec<Option<&Path>> = render.scenes.iter().map(|scene| Some(scene.as_path())).collect();
-    scenes.resize(scenes.len().max(1), None);
-    let out = &render.output;
-    let is_folder = scenes.len() > 1 || out.is_dir() || out.to_string_lossy().ends_with(std::path::is_separator);
+/// Chooses each scene's output file, and creates the output folder if there is to be one.
+fn plan_jobs(options: &RenderOptions) -> Result<Vec<Job<'_>>, Failure> {
+    let mut scenes: Vec<Option<&Path>> = options.scenes.iter().map(|scene| Some(scene.as_path())).collect();
+    if scenes.is_empty() {
+        scenes.push(None);
+    }
+
+    let output = &options.output;
+    let is_folder = scenes.len() > 1 || output.is_dir() || output.to_string_lossy().ends_with(is_separator);
     if !is_folder {
-        if render
-            .scenes
-            .iter()
-            .any(|scene| Location::File(scene.clone()).is_same(&Location::File(out.clone())) && out.exists())
-        {
-            return Err(Failure::Other(format!(
-                "{} is the scene itself; choose another name for the picture",
-                out.display()
-            )));
+        let scene = scenes[0];
+        if scene.is_some_and(|scene| is_same_file(scene, output)) {
+            let message = format!("{} is the scene itself; choose another name for the picture", output.display());
+            return Err(Failure::Other(message));
         }
-        return Ok(vec![(scenes[0], out.clone())]);
+        return Ok(vec![Job { scene, output: output.clone() }]);
     }
-    std::fs::create_dir_all(out)
-        .map_err(|error| Failure::Other(format!("cannot make the folder {}: {error}", out.display())))?;
-    let mut taken = HashSet::new();
-    let job = |scene: Option<&Path>| {
-        let stem = scene.map_or_else(crate::session::demo::location, Location::from_user).stem();
-        let mut names =
-            (1..).map(|count| if count == 1 { format!("{stem}.png") } else { format!("{stem}-{count}.png") });
-        out.join(names.find(|name| taken.insert(name.to_lowercase())).unwrap_or_default())
-    };
-    let files: Vec<PathBuf> = scenes.iter().copied().map(job).collect();
-    Ok(scenes.into_iter().zip(files).collect())
+
+    std::fs::create_dir_all(output)
+        .map_err(|error| Failure::Other(format!("cannot make the folder {}: {error}", output.display())))?;
+
+    let mut used_names = HashSet::new();
+    let mut jobs = Vec::new();
+    for scene in scenes {
+        let stem = scene.map_or_else(demo::location, Location::from_user).stem();
+        let file_name = unique_png_name(&stem, &mut used_names);
+        jobs.push(Job { scene, output: output.join(file_name) });
+    }
+    Ok(jobs)
 }
 
-fn studio(render: &RenderOptions, common: &CommonOptions) -> Result<(Session, Canvas), Failure> {
-    let windowless = WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
-    let plugins = engine::plugins_for_stills(common)
-        .set(windowless)
-        .disable::<WinitPlugin>()
-        .disable::<PipelinedRenderingPlugin>();
-    let mut app = engine::start(plugins.disable::<bevy::app::TerminalCtrlCHandlerPlugin>(), common)?;
-    app.add_plugins(OxplayPlugin { manual_clock: true });
-    if let Some([red, green, blue, alpha]) = render.background {
-        // What is drawn over it is multiplied by its alpha, so it must be too.
-        let color = Color::srgba_u8(red, green, blue, alpha).to_linear();
-        app.insert_resource(OwnBackground)
-            .insert_resource(ClearColor((color * color.alpha).with_alpha(color.alpha).into()));
+fn is_same_file(scene: &Path, output: &Path) -> bool {
+    output.exists() && Location::File(scene.to_owned()).is_same(&Location::File(output.to_owned()))
+}
+
+/// `STEM.png`, else `STEM-2.png` and so on. Case is ignored, as it is by some file systems.
+fn unique_png_name(stem: &str, used_names: &mut HashSet<String>) -> String {
+    let mut name = format!("{stem}.png");
+    let mut number = 1;
+    while !used_names.insert(name.to_lowercase()) {
+        number += 1;
+        name = format!("{stem}-{number}.png");
     }
-    let mut session = Session::new(app);
-    let [width, height] = render.size;
-    let camera = (
-        crate::player::render::plain_camera(),
-        engine::viewer(&render.view, width as f32 / height as f32),
-        ShadowLodOrigin,
-    );
-    let canvas = Canvas::new(session.app.world_mut(), camera, render.size)?;
-    Ok((session, canvas))
+    name
+}
+
+/// A windowless app with one camera, which serves for all the scenes.
+struct Renderer {
+    runner: Runner,
+    camera: OffscreenCamera,
+}
+
+impl Renderer {
+    fn new(options: &RenderOptions, common: &CommonOptions) -> Result<Self, Failure> {
+        let plugins = engine::plugins_for_stills(common)
+            .set(engine::no_window())
+            .disable::<WinitPlugin>()
+            .disable::<PipelinedRenderingPlugin>()
+            .disable::<TerminalCtrlCHandlerPlugin>();
+        let mut app = engine::start(plugins, common)?;
+        app.add_plugins(OxplayPlugin { manual_clock: true });
+        if let Some(background) = options.background {
+            app.insert_resource(OwnBackground);
+            app.insert_resource(ClearColor(premultiplied(background)));
+        }
+        let mut runner = Runner::new(app);
+
+        let [width, height] = options.size;
+        let viewer = engine::viewer(&options.view, width as f32 / height as f32);
+        let bundle = (plain_camera(), viewer, ShadowLodOrigin);
+        let camera = OffscreenCamera::spawn(runner.app.world_mut(), bundle, options.size)?;
+        Ok(Self { runner, camera })
+    }
+
+    fn render_to_file(
+        &mut self,
+        scene: Scene,
+        script: &Script,
+        options: &RenderOptions,
+        path: &Path,
+    ) -> Result<(), Failure> {
+        self.runner.open(scene)?;
+        self.runner.play(script, options.time)?;
+
+        // The scene's textures are added in its first frame, and would overwrite video frames that were set before.
+        self.runner.app.update();
+        show_exact_frames(self.runner.app.world_mut());
+        self.runner.print_events()?;
+
+        let image = self.camera.capture(&mut self.runner.app)?;
+        let bytes = png(&image.into());
+        save::replace(path, &[&bytes])
+            .map_err(|error| Failure::Other(format!("cannot write {}: {error}", path.display())))
+    }
+}
+
+/// The render target holds premultiplied alpha, so its clear colour must too.
+fn premultiplied([red, green, blue, alpha]: [u8; 4]) -> Color {
+    let color = Color::srgba_u8(red, green, blue, alpha).to_linear();
+    (color * color.alpha).with_alpha(color.alpha).into()
 }

@@ -1,4 +1,4 @@
-//! Plays a scene on a fixed clock, as fast as it can.
+//! Plays a scene with a fixed time step, as fast as it can.
 
 use std::time::Duration;
 
@@ -12,9 +12,8 @@ use bevy::{
 };
 
 use crate::{
-    Diagnostic, Scene,
     player::{self, SceneEvent, SceneEventKind, loading},
-    scene::Code,
+    scene::{Code, Diagnostic, Scene},
     session::{
         output,
         script::{Script, Step},
@@ -23,112 +22,140 @@ use crate::{
     },
 };
 
-/// One tick. A shorter one lands on a moment that falls between two.
-const TICK: Duration = Duration::from_millis(10);
+/// The length of a tick. A shorter one is used to reach a time that is not a multiple of this.
+const TIME_STEP: Duration = Duration::from_millis(10);
 
-pub(super) struct Session {
+pub(super) struct Runner {
     pub(super) app: App,
+    /// The entity that scenes are played under.
     root: Entity,
+    /// The time since the scene was opened.
     clock: Duration,
-    /// Between ticks, brings the world's transforms up to date as a frame would.
-    settle: Schedule,
-    tracing: bool,
-    /// The time between states.
-    period: Option<Duration>,
-    /// The last line that was printed is the state as it still is.
-    state_printed: bool,
+    /// Updates `GlobalTransform`s after a tick, as `PostUpdate` would after a frame.
+    propagate_transforms: Schedule,
+    is_tracing: bool,
+    /// How often the trace prints the state.
+    state_period: Option<Duration>,
+    /// The last line of the trace is the current state, which need not be printed again.
+    is_state_printed: bool,
 }
 
-impl Session {
+impl Runner {
     pub(super) fn new(mut app: App) -> Self {
+        // `App::run` would do this.
         while app.plugins_state() == PluginsState::Adding {
             std::thread::yield_now();
         }
         app.finish();
         app.cleanup();
-        let mut settle = Schedule::default();
-        settle.set_executor(SingleThreadedExecutor::new());
-        settle.add_systems((mark_dirty_trees, propagate_parent_transforms, sync_simple_transforms).chain());
-        let root = app
-            .init_resource::<StaticTransformOptimizations>()
-            .world_mut()
-            .spawn((Transform::IDENTITY, Visibility::Inherited))
-            .id();
-        Self { app, root, clock: Duration::ZERO, settle, tracing: false, period: None, state_printed: false }
+
+        let mut propagate_transforms = Schedule::default();
+        propagate_transforms.set_executor(SingleThreadedExecutor::new());
+        propagate_transforms
+            .add_systems((mark_dirty_trees, propagate_parent_transforms, sync_simple_transforms).chain());
+        app.init_resource::<StaticTransformOptimizations>();
+
+        let root = app.world_mut().spawn((Transform::IDENTITY, Visibility::Inherited)).id();
+        Self {
+            app,
+            root,
+            clock: Duration::ZERO,
+            propagate_transforms,
+            is_tracing: false,
+            state_period: None,
+            is_state_printed: false,
+        }
     }
 
-    /// Prints what happens, and the state at the start and at each multiple of `period`.
-    pub(super) fn trace(&mut self, period: Option<Duration>) {
-        (self.tracing, self.period) = (true, period);
+    /// From now on, prints events, and the state at the start and at each multiple of `state_period`.
+    pub(super) fn enable_trace(&mut self, state_period: Option<Duration>) {
+        self.is_tracing = true;
+        self.state_period = state_period;
     }
 
-    /// Puts a scene on stage in the place of the last, and plays its moment zero.
+    /// Spawns a scene in place of the previous one, and runs its tick at time zero.
     pub(super) fn open(&mut self, scene: Scene) -> Result<(), Diagnostic> {
         loading::play_blocking(self.app.world_mut(), self.root, scene);
         self.clock = Duration::ZERO;
-        self.report()?;
+        self.print_events()?;
+
         self.tick(Duration::ZERO)?;
         self.print_state();
         Ok(())
     }
 
-    /// Plays the script, and then on to `end`. A script that is longer is cut short there.
+    /// Plays the script, and then on until `end`. A longer script is cut short there.
     pub(super) fn play(&mut self, script: &Script, end: Option<Duration>) -> Result<(), Diagnostic> {
-        let last = end.unwrap_or(Duration::MAX);
-        let mut actor = SystemState::<StepRunner>::new(self.app.world_mut());
-        let mut due = Duration::ZERO;
-        for (place, step) in &script.0 {
-            if due > last {
-                output::eprint_line(
-                    place.clone().warning(Code::Script, "the time is up, so the script is not played from here on"),
-                );
+        let time_limit = end.unwrap_or(Duration::MAX);
+        let mut step_runner = SystemState::<StepRunner>::new(self.app.world_mut());
+        let mut next_due = Duration::ZERO;
+
+        for (location, step) in &script.steps {
+            if next_due > time_limit {
+                let message = "the time is up, so the script is not played from here on";
+                output::eprint_line(location.clone().warning(Code::Script, message));
                 break;
             }
-            if let Step::Wait(time) = step {
-                due += *time;
+
+            if let Step::Wait(duration) = step {
+                next_due += *duration;
             } else {
                 let world = self.app.world_mut();
-                actor.get_mut(world).map_or(Ok(()), |mut actor| actor.run(place, step))?;
-                actor.apply(world);
+                if let Ok(mut step_runner) = step_runner.get_mut(world) {
+                    step_runner.run(location, step)?;
+                }
+                step_runner.apply(world);
+
+                // The step takes effect at the current time, and the next one comes a tick later.
                 self.tick(Duration::ZERO)?;
-                due += TICK;
+                next_due += TIME_STEP;
             }
-            self.advance_to(due.min(last))?;
+            self.advance_to(next_due.min(time_limit))?;
         }
         self.advance_to(end.unwrap_or(self.clock))
     }
 
-    fn advance_to(&mut self, moment: Duration) -> Result<(), Diagnostic> {
-        while self.clock < moment {
-            let next_multiple =
-                |period: Duration| period - Duration::from_nanos((self.clock.as_nanos() % period.as_nanos()) as u64);
-            let to_state = self.period.map_or(Duration::MAX, next_multiple);
-            let length = next_multiple(TICK).min(to_state).min(moment - self.clock);
+    fn advance_to(&mut self, time: Duration) -> Result<(), Diagnostic> {
+        while self.clock < time {
+            let until_tick = self.until_multiple_of(TIME_STEP);
+            let until_state = self.state_period.map_or(Duration::MAX, |period| self.until_multiple_of(period));
+            let length = until_tick.min(until_state).min(time - self.clock);
+
             self.tick(length)?;
-            if length == to_state {
+            if length == until_state {
                 self.print_state();
             }
         }
         Ok(())
     }
 
-    fn tick(&mut self, length: Duration) -> Result<(), Diagnostic> {
-        let world = self.app.world_mut();
-        self.clock += length;
-        self.state_printed &= length.is_zero();
-        player::tick(world, length);
-        self.settle.run(world);
-        self.report()
+    /// The time until the clock next reaches a multiple of `period`. It is never zero.
+    fn until_multiple_of(&self, period: Duration) -> Duration {
+        let nanos_since_last = self.clock.as_nanos() % period.as_nanos();
+        period - Duration::from_nanos(nanos_since_last as u64)
     }
 
-    /// Prints the warnings and events since the last call.
-    pub(super) fn report(&mut self) -> Result<(), Diagnostic> {
-        for event in self.app.world_mut().resource_mut::<Messages<SceneEvent>>().drain() {
+    fn tick(&mut self, length: Duration) -> Result<(), Diagnostic> {
+        self.clock += length;
+        if !length.is_zero() {
+            self.is_state_printed = false;
+        }
+
+        let world = self.app.world_mut();
+        player::tick(world, length);
+        self.propagate_transforms.run(world);
+        self.print_events()
+    }
+
+    /// Prints the warnings since the last call, and the events too if tracing. Fails if the scene has failed.
+    pub(super) fn print_events(&mut self) -> Result<(), Diagnostic> {
+        let mut events = self.app.world_mut().resource_mut::<Messages<SceneEvent>>();
+        for event in events.drain() {
             match event.kind {
                 SceneEventKind::Failed(error) => return Err(error),
                 SceneEventKind::Warning(warning) => output::diagnostics([&warning]),
-                _ if self.tracing => {
-                    self.state_printed = false;
+                _ if self.is_tracing => {
+                    self.is_state_printed = false;
                     trace::print_event(&event);
                 }
                 _ => {}
@@ -137,9 +164,12 @@ impl Session {
         Ok(())
     }
 
+    /// Prints the state if tracing, unless that would repeat the last line.
     pub(super) fn print_state(&mut self) {
-        if self.tracing && !std::mem::replace(&mut self.state_printed, true) {
-            self.app.world_mut().run_system_cached(|observer: SceneState| observer.print()).ok();
+        if !self.is_tracing || self.is_state_printed {
+            return;
         }
+        self.is_state_printed = true;
+        self.app.world_mut().run_system_cached(|state: SceneState| state.print()).ok();
     }
 }

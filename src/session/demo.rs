@@ -1,4 +1,4 @@
-//! The exhibition that plays when no scene is named. `scripts/make_demo` writes its files.
+//! The built-in demo scene, which plays when no file is given. `scripts/make_demo` generates its files.
 
 use std::{io, sync::Arc};
 
@@ -9,14 +9,15 @@ use crate::source::{Location, Store};
 
 static FILES: Dir = include_dir!("$CARGO_MANIFEST_DIR/assets/demo");
 
-struct BuiltIn;
+struct EmbeddedFiles;
 
-impl Store for BuiltIn {
+impl Store for EmbeddedFiles {
     fn read(&self, path: &str) -> io::Result<Bytes> {
-        FILES.get_file(path).map(|file| Bytes::from_static(file.contents())).ok_or(io::ErrorKind::NotFound.into())
+        let file = FILES.get_file(path).ok_or(io::ErrorKind::NotFound)?;
+        Ok(Bytes::from_static(file.contents()))
     }
 }
 
 pub(crate) fn location() -> Location {
-    Location::Stored(Arc::new(BuiltIn), "demo.oxf".into())
+    Location::Stored(Arc::new(EmbeddedFiles), "demo.oxf".into())
 }

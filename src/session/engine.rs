@@ -1,6 +1,9 @@
-//! How the fronts start Bevy: quietly, and with one line of advice where it cannot start.
+//! Starts Bevy for the front ends that render: without its log, and with one line of advice if it cannot start.
 
-use std::panic::{self, AssertUnwindSafe};
+use std::{
+    any::Any,
+    panic::{self, AssertUnwindSafe},
+};
 
 use bevy::{
     anti_alias::AntiAliasPlugin,
@@ -16,19 +19,22 @@ use bevy::{
     prelude::*,
     render::{
         RenderPlugin,
-        error_handler::{RenderErrorHandler, RenderErrorPolicy},
+        error_handler::{RenderError, RenderErrorHandler, RenderErrorPolicy},
         renderer::RenderAdapterInfo,
         settings::{Backends, WgpuLimits, WgpuSettings},
     },
+    window::ExitCondition,
 };
+use wgpu::DeviceType;
 
+use super::{
+    Failure,
+    options::{CommonOptions, ViewOptions},
+    output,
+};
 use crate::{
-    player::{OxplaySystems, Viewer, framing::Framing, render},
-    session::{
-        Failure,
-        options::{CommonOptions, ViewOptions},
-        output,
-    },
+    image::panorama,
+    player::{OxplaySystems, Viewer, framing::Framing, render::BlendAsAuthored},
 };
 
 /// A grey on which both black labels and shadows can be seen.
@@ -38,14 +44,17 @@ const NO_GPU: &str = "no GPU was found; install its Vulkan driver, or a software
 const NO_DISPLAY: &str =
     "there is no display to open a window on; set DISPLAY, or draw a picture with `oxplay render SCENE -o out.png`";
 const NO_X11_LIBRARY: &str = "a library for windows is missing (on Debian and Ubuntu: apt install libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1)";
+const NO_WAYLAND_LIBRARY: &str =
+    "a library for windows is missing (on Debian and Ubuntu: apt install libwayland-client0)";
 
-/// Bevy's plugins as all fronts that draw want them.
+/// Bevy's default plugins, configured for the player.
 pub(crate) fn plugins(common: &CommonOptions) -> PluginGroupBuilder {
-    plugins_within(None, common)
+    plugins_with_limits(None, common)
 }
 
-/// For a few still pictures. Told that the GPU cannot write textures from shaders, Bevy compiles nothing for its
-/// atmosphere, ambient occlusion and culling on the GPU.
+/// Like [`plugins`], but quicker to start, for rendering a few still images.
+///
+/// Without storage textures, Bevy compiles no shaders for its atmosphere, ambient occlusion and GPU culling.
 pub(crate) fn plugins_for_stills(common: &CommonOptions) -> PluginGroupBuilder {
     let limits = WgpuLimits {
         max_storage_textures_per_shader_stage: 0,
@@ -53,7 +62,7 @@ pub(crate) fn plugins_for_stills(common: &CommonOptions) -> PluginGroupBuilder {
         max_texture_dimension_2d: u32::MAX,
         max_texture_array_layers: u32::MAX,
         max_buffer_size: u64::MAX,
-        max_storage_buffer_binding_size: !0,
+        max_storage_buffer_binding_size: u64::MAX,
         max_storage_buffers_per_shader_stage: u32::MAX,
         max_sampled_textures_per_shader_stage: u32::MAX,
         max_samplers_per_shader_stage: u32::MAX,
@@ -64,19 +73,20 @@ pub(crate) fn plugins_for_stills(common: &CommonOptions) -> PluginGroupBuilder {
         max_immediate_size: u32::MAX,
         ..default()
     };
-    plugins_within(Some(limits), common)
+    plugins_with_limits(Some(limits), common)
 }
 
-fn plugins_within(constrained_limits: Option<WgpuLimits>, common: &CommonOptions) -> PluginGroupBuilder {
-    // OpenGL would be found where there is no Vulkan, but cannot run Bevy's shaders.
-    let backends = Some(Backends::from_env().unwrap_or(Backends::PRIMARY));
-    let settings = WgpuSettings { backends, constrained_limits, ..default() };
-    // Drawing waits for each shader, so that no frame is shown with things missing.
-    let render = RenderPlugin { synchronous_pipeline_compilation: true, render_creation: settings.into(), ..default() };
-    let plugins =
-        DefaultPlugins.build().set(render).set(PbrPlugin { add_default_deferred_lighting_plugin: false, ..default() });
-    let plugins = plugins
-        .add_before::<CorePipelinePlugin>(no_tone_tables)
+fn plugins_with_limits(constrained_limits: Option<WgpuLimits>, common: &CommonOptions) -> PluginGroupBuilder {
+    // wgpu would fall back to OpenGL where there is no Vulkan, but OpenGL cannot run Bevy's shaders.
+    let backends = Backends::from_env().unwrap_or(Backends::PRIMARY);
+    let settings = WgpuSettings { backends: Some(backends), constrained_limits, ..default() };
+
+    let plugins = DefaultPlugins
+        .build()
+        // Rendering waits for each pipeline, so that no frame is shown with meshes missing.
+        .set(RenderPlugin { synchronous_pipeline_compilation: true, render_creation: settings.into(), ..default() })
+        .set(PbrPlugin { add_default_deferred_lighting_plugin: false, ..default() })
+        .add_before::<CorePipelinePlugin>(skip_tonemapping_luts)
         // These come with features that bevy_egui and the plugin need. The player uses none, and they slow its start.
         .disable::<AntiAliasPlugin>()
         .disable::<PickingPlugin>()
@@ -85,75 +95,136 @@ fn plugins_within(constrained_limits: Option<WgpuLimits>, common: &CommonOptions
     if common.verbose { plugins } else { plugins.disable::<LogPlugin>() }
 }
 
-/// No camera maps tones, so Bevy is kept from unpacking its tables for that.
-fn no_tone_tables(app: &mut App) {
-    let blank = app.world_mut().resource_mut::<Assets<Image>>().add(lut_placeholder());
-    app.insert_resource(TonemappingLuts { blender_filmic: blank.clone(), agx: blank.clone(), tony_mc_mapface: blank });
+/// For an app that opens no window, and must not exit for the lack of one.
+pub(crate) fn no_window() -> WindowPlugin {
+    WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() }
 }
 
-/// Makes an app of the plugins. Bevy panics where it finds no display or no GPU; this says what to do instead.
+/// No camera uses Bevy's tone mapping, and placeholders keep Bevy from decompressing its look-up tables.
+fn skip_tonemapping_luts(app: &mut App) {
+    let placeholder = app.world_mut().resource_mut::<Assets<Image>>().add(lut_placeholder());
+    app.insert_resource(TonemappingLuts {
+        blender_filmic: placeholder.clone(),
+        agx: placeholder.clone(),
+        tony_mc_mapface: placeholder,
+    });
+}
+
+/// Builds an app from the plugins. Where there is no display or no GPU, the error says what to do.
 pub(crate) fn start(plugins: PluginGroupBuilder, common: &CommonOptions) -> Result<App, Failure> {
-    // Most models want this light, and it can be worked out while the engine starts.
-    std::thread::spawn(crate::image::panorama::studio_cubes);
+    // Most models need the studio environment map, which can be computed while the engine starts.
+    std::thread::spawn(panorama::studio_cubes);
+
     let mut app = App::new();
-    let usual_hook = panic::take_hook();
-    if !common.verbose {
-        panic::set_hook(Box::new(|_| {}));
-    }
-    let outcome = panic::catch_unwind(AssertUnwindSafe(|| _ = app.add_plugins(plugins)));
-    panic::set_hook(usual_hook);
-    if let Err(payload) = outcome {
-        let cause = payload
-            .downcast_ref::<String>()
-            .map(String::as_str)
-            .or(payload.downcast_ref::<&str>().copied())
-            .unwrap_or_default();
-        return Err(Failure::Other(match cause {
-            _ if cause.contains("GPU") => NO_GPU.into(),
-            _ if cause.contains(".so") => NO_X11_LIBRARY.into(),
-            _ if cause.contains("event loop") => NO_DISPLAY.into(),
-            _ => format!("the graphics could not start: {cause}"),
-        }));
-    }
-    app.add_systems(Update, size_shadow_maps.after(OxplaySystems));
-    app.add_systems(Startup, suit_the_gpu).insert_resource(render::BlendAsAuthored);
-    app.insert_resource(ClearColor(BACKGROUND)).insert_resource(RenderErrorHandler(|error, world, _| {
-        if world.resource::<Messages<AppExit>>().is_empty() {
-            output::eprint_line(format_args!(
-                "oxplay: the GPU failed: {}",
-                error.description.split_whitespace().collect::<Vec<_>>().join(" ")
-            ));
-        }
-        world.write_message(AppExit::error());
-        RenderErrorPolicy::StopRendering
-    }));
+    add_plugins_catching_panic(&mut app, plugins, common)?;
+    app.add_systems(Startup, disable_gpu_clustering);
+    app.add_systems(Update, resize_shadow_maps.after(OxplaySystems));
+    app.insert_resource(BlendAsAuthored);
+    app.insert_resource(ClearColor(BACKGROUND));
+    app.insert_resource(RenderErrorHandler(exit_on_render_error));
     Ok(app)
 }
 
-fn suit_the_gpu(world: &mut World) {
-    // Sorting lights on the GPU takes several frames to settle, and gains nothing with the few that a scene has.
-    if let Some(mut clusters) = world.get_resource_mut::<GlobalClusterSettings>() {
-        clusters.gpu_clustering = None;
+fn add_plugins_catching_panic(
+    app: &mut App,
+    plugins: PluginGroupBuilder,
+    common: &CommonOptions,
+) -> Result<(), Failure> {
+    let original_hook = panic::take_hook();
+    if !common.verbose {
+        panic::set_hook(Box::new(|_| {}));
+    }
+    let result = panic::catch_unwind(AssertUnwindSafe(|| {
+        app.add_plugins(plugins);
+    }));
+    panic::set_hook(original_hook);
+
+    result.map_err(|payload| Failure::Other(advice_for_panic(panic_message(&*payload))))
+}
+
+fn panic_message(payload: &(dyn Any + Send)) -> &str {
+    match payload.downcast_ref::<String>() {
+        Some(message) => message,
+        None => payload.downcast_ref::<&str>().copied().unwrap_or_default(),
     }
 }
 
-/// Bevy makes and clears its shadow maps even where no light casts a shadow.
-fn size_shadow_maps(
-    (suns, spots, points): (Query<&DirectionalLight>, Query<&SpotLight>, Query<&PointLight>),
-    (mut flat, mut cubes): (ResMut<DirectionalLightShadowMap>, ResMut<PointLightShadowMap>),
-    adapter: Res<RenderAdapterInfo>,
-) {
-    let any_flat = suns.iter().any(|sun| sun.shadow_maps_enabled) || spots.iter().any(|spot| spot.shadow_maps_enabled);
-    let any_cube = points.iter().any(|point| point.shadow_maps_enabled);
-    let side = if adapter.device_type == wgpu::DeviceType::Cpu { 2048 } else { 4096 };
-    flat.reborrow().map_unchanged(|map| &mut map.size).set_if_neq(if any_flat { side } else { 16 });
-    cubes.reborrow().map_unchanged(|map| &mut map.size).set_if_neq(if any_cube { 1024 } else { 16 });
+/// Bevy reports a failure to start only by panicking with a message, so its text is all that tells the causes apart.
+fn advice_for_panic(message: &str) -> String {
+    // The first match wins. winit's errors all come as "Failed to build event loop: " and their `Debug` form.
+    const ADVICE: [(&str, &str); 6] = [
+        ("neither WAYLAND_DISPLAY", NO_DISPLAY),
+        ("NoCompositor", NO_DISPLAY),
+        ("NoWaylandLib", NO_WAYLAND_LIBRARY),
+        ("GPU", NO_GPU),
+        (".so", NO_X11_LIBRARY),
+        ("event loop", NO_DISPLAY),
+    ];
+
+    match ADVICE.into_iter().find(|(pattern, _)| message.contains(pattern)) {
+        Some((_, advice)) => advice.to_owned(),
+        None => format!("the graphics could not start: {message}"),
+    }
 }
 
-/// The viewer, with the first view that the options ask for.
-pub(crate) fn viewer(staging: &ViewOptions, aspect: f32) -> impl Bundle {
-    (
-        Viewer,
-        Framing { camera: staging.camera, look_at: staging.look_at, fov: staging.fov.map(f32::to_radians), aspect },
-    )
+fn exit_on_render_error(error: &RenderError, main_world: &mut World, _render_world: &mut World) -> RenderErrorPolicy {
+    let is_already_exiting = !main_world.resource::<Messages<AppExit>>().is_empty();
+    if !is_already_exiting {
+        let on_one_line = error.description.split_whitespace().collect::<Vec<_>>().join(" ");
+        output::eprint_line(format_args!("oxplay: the GPU failed: {on_one_line}"));
+    }
+    main_world.write_message(AppExit::error());
+    RenderErrorPolicy::StopRendering
+}
+
+/// Clustering lights on the GPU takes several frames to settle, and gains nothing with the few that a scene has.
+fn disable_gpu_clustering(world: &mut World) {
+    if let Some(mut settings) = world.get_resource_mut::<GlobalClusterSettings>() {
+        settings.gpu_clustering = None;
+    }
+}
+
+/// Bevy allocates and clears its shadow maps even if no light casts shadows, so unused ones are kept tiny.
+fn resize_shadow_maps(
+    directional_lights: Query<&DirectionalLight>,
+    spot_lights: Query<&SpotLight>,
+    point_lights: Query<&PointLight>,
+    directional_map: ResMut<DirectionalLightShadowMap>,
+    point_map: ResMut<PointLightShadowMap>,
+    adapter: Res<RenderAdapterInfo>,
+) {
+    const UNUSED_SIZE: usize = 16;
+
+    // Spot lights share the directional lights' shadow map.
+    let uses_directional_map = directional_lights.iter().any(|light| light.shadow_maps_enabled)
+        || spot_lights.iter().any(|light| light.shadow_maps_enabled);
+    let full_size = if adapter.device_type == DeviceType::Cpu { 2048 } else { 4096 };
+    let directional_size = if uses_directional_map { full_size } else { UNUSED_SIZE };
+    directional_map.map_unchanged(|map| &mut map.size).set_if_neq(directional_size);
+
+    let uses_point_map = point_lights.iter().any(|light| light.shadow_maps_enabled);
+    let point_size = if uses_point_map { 1024 } else { UNUSED_SIZE };
+    point_map.map_unchanged(|map| &mut map.size).set_if_neq(point_size);
+}
+
+/// The viewer, with the first view that the options ask for. `aspect` is the view's width over its height.
+pub(crate) fn viewer(options: &ViewOptions, aspect: f32) -> impl Bundle {
+    let fov = options.fov.map(f32::to_radians);
+    (Viewer, Framing { camera: options.camera, look_at: options.look_at, fov, aspect })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_failure_to_start_gets_its_advice() {
+        let advice = |error: &str| advice_for_panic(&format!("Failed to build event loop: Os(OsError {{ {error} }})"));
+        assert_eq!(advice("Misc(\"neither WAYLAND_DISPLAY nor WAYLAND_SOCKET nor DISPLAY is set.\")"), NO_DISPLAY);
+        assert_eq!(advice("WaylandError(Connection(NoCompositor))"), NO_DISPLAY);
+        assert_eq!(advice("WaylandError(Connection(NoWaylandLib))"), NO_WAYLAND_LIBRARY);
+        assert_eq!(advice("XNotSupported(XOpenDisplayFailed)"), NO_DISPLAY);
+        assert_eq!(advice_for_panic("Library libxkbcommon-x11.so could not be loaded."), NO_X11_LIBRARY);
+        assert_eq!(advice_for_panic("Unable to find a GPU!"), NO_GPU);
+    }
 }

@@ -1,4 +1,4 @@
-//! Reads a scene in the background, while the engine starts or the last scene plays on.
+//! Loads a scene on a background thread, while the engine starts or the previous scene plays on.
 
 use std::{
     path::Path,
@@ -7,89 +7,112 @@ use std::{
     time::{Duration, Instant},
 };
 
+use super::{demo, drops, options::CommonOptions, progress};
 use crate::{
-    Diagnostic, Scene, formats,
-    scene::{Code, SourceLocation},
-    session::{demo, drops, options::CommonOptions, progress},
+    formats,
+    scene::{Code, Diagnostic, Scene, SourceLocation},
     source::{Fetcher, Location, threads},
 };
 
+const MIN_PREVIEW_INTERVAL: Duration = Duration::from_millis(400);
+
+/// A scene that is being loaded.
 pub(crate) struct SceneLoad {
+    /// The file's name without its extension.
     pub(crate) name: String,
     pub(crate) location: Location,
     pub(crate) fetcher: Arc<Fetcher>,
-    work: JoinHandle<Result<Scene, Diagnostic>>,
+    thread: JoinHandle<Result<Scene, Diagnostic>>,
 }
 
 impl SceneLoad {
-    /// With no path, reads the demo.
+    /// With no path, loads the demo.
     pub(crate) fn start(path: Option<&Path>, common: &CommonOptions) -> Self {
-        Self::with(path, common, formats::open)
+        Self::spawn(path, common, formats::open)
     }
 
-    /// As `start`, but a lone picture, sound or video is a scene too.
+    /// Like [`Self::start`], but also accepts an image, a sound or a video, and makes a scene around it.
     pub(crate) fn of_anything(path: Option<&Path>, common: &CommonOptions) -> Self {
-        Self::with(path, common, |location, fetcher| match drops::scene_around(&location) {
+        Self::spawn(path, common, |location, fetcher| match drops::scene_around(&location) {
             Some(source) => formats::read(&source, fetcher),
             None => formats::open(location, fetcher),
         })
     }
 
-    fn with(
+    fn spawn(
         path: Option<&Path>,
         common: &CommonOptions,
-        read: fn(Location, &Fetcher) -> Result<Scene, Diagnostic>,
+        load: fn(Location, &Fetcher) -> Result<Scene, Diagnostic>,
     ) -> Self {
-        let (location, fetcher) = (
-            path.map_or_else(demo::location, Location::from_user),
-            Arc::new(Fetcher::new(common.load.clone(), Arc::default())),
-        );
-        let (place, shared) = (location.clone(), fetcher.clone());
-        Self { name: location.stem(), location, fetcher, work: std::thread::spawn(move || read(place, &shared)) }
+        let location = path.map_or_else(demo::location, Location::from_user);
+        let fetcher = Arc::new(Fetcher::new(common.load.clone(), Arc::default()));
+        let thread = std::thread::spawn({
+            let location = location.clone();
+            let fetcher = fetcher.clone();
+            move || load(location, &fetcher)
+        });
+        Self { name: location.stem(), location, fetcher, thread }
     }
 
-    /// The scene with the assets that it has so far, each time that more have arrived and others still have not.
+    /// Receives the scene with the assets that it has so far, whenever some downloads have finished but not all.
     pub(crate) fn previews(&self) -> mpsc::Receiver<Scene> {
-        let ((sender, previews), location, fetcher) =
-            (mpsc::channel(), self.location.clone(), Arc::downgrade(&self.fetcher));
+        let (sender, receiver) = mpsc::channel();
+        let location = self.location.clone();
+        let fetcher = Arc::downgrade(&self.fetcher);
         std::thread::spawn(move || send_previews(&location, &fetcher, &sender));
-        previews
+        receiver
     }
 
     pub(crate) fn is_done(&self) -> bool {
-        self.work.is_finished()
+        self.thread.is_finished()
     }
 
+    /// Blocks until the scene has loaded, and shows the progress of downloads meanwhile.
     pub(crate) fn wait(self) -> Result<Scene, Diagnostic> {
-        let bug = || {
-            SourceLocation::file(&self.name)
-                .error(Code::Internal, "reading it ran into a bug in oxplay; please report it")
-        };
-        progress::with_progress(&self.fetcher.progress, || self.work.join()).unwrap_or_else(|_| Err(bug()))
+        let joined = progress::with_progress(&self.fetcher.progress, || self.thread.join());
+        joined.unwrap_or_else(|_panic| {
+            let message = "reading it ran into a bug in oxplay; please report it";
+            Err(SourceLocation::file(&self.name).error(Code::Internal, message))
+        })
     }
 }
 
-fn send_previews(location: &Location, fetcher: &Weak<Fetcher>, sender: &mpsc::Sender<Scene>) -> Option<()> {
-    let (mut shown, mut pause) = (None, Duration::ZERO);
+/// Runs until the load's fetcher or the receiver has been dropped.
+fn send_previews(location: &Location, load_fetcher: &Weak<Fetcher>, sender: &mpsc::Sender<Scene>) {
+    let mut finished_at_last_preview = None;
+    let mut interval = MIN_PREVIEW_INTERVAL;
     loop {
-        std::thread::sleep(pause.max(Duration::from_millis(400)));
-        let (fetcher, start) = (fetcher.upgrade()?.again(true), Instant::now());
-        let (ended, all) = fetcher.downloads.count();
-        if ended < all && shown.replace(ended) != Some(ended) {
-            // The usual threads are waiting for the downloads.
-            if let Ok(scene) = threads::on_own_thread(|| formats::open(location.clone(), &fetcher))? {
-                sender.send(as_preview(scene)).ok()?;
-            }
-            pause = start.elapsed() * 3;
+        std::thread::sleep(interval);
+        let Some(fetcher) = load_fetcher.upgrade().map(|fetcher| fetcher.again(true)) else { return };
+        let (finished, total) = fetcher.downloads.count();
+        if finished >= total || finished_at_last_preview == Some(finished) {
+            continue;
         }
+        finished_at_last_preview = Some(finished);
+
+        // The shared thread pool is blocked on the downloads.
+        let start = Instant::now();
+        let Some(loaded) = threads::on_own_thread(|| formats::open(location.clone(), &fetcher)) else { return };
+        if let Ok(scene) = loaded
+            && sender.send(into_preview(scene)).is_err()
+        {
+            return;
+        }
+
+        // Spend at most a quarter of the time on previews.
+        interval = MIN_PREVIEW_INTERVAL.max(start.elapsed() * 3);
     }
 }
 
-/// Nothing happens in a preview, since it would happen again in the next.
-fn as_preview(mut scene: Scene) -> Scene {
+/// Removes placeholders, and also triggers, physics and autoplay, which would restart with each preview.
+fn into_preview(mut scene: Scene) -> Scene {
     for node in &mut scene.nodes {
-        node.media.iter_mut().for_each(|media| media.autoplay = false);
-        node.mesh.take_if(|_| node.placeholder);
+        if let Some(media) = &mut node.media {
+            media.autoplay = false;
+        }
+        if node.placeholder {
+            node.mesh = None;
+        }
     }
     Scene { preview: true, triggers: Vec::new(), physics: None, diagnostics: Vec::new(), ..scene }
 }

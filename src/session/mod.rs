@@ -26,7 +26,7 @@ pub(crate) enum Failure {
     File(#[from] Diagnostic),
     #[error("oxplay: {0}")]
     Other(String),
-    /// The reasons have been printed as they came up.
+    /// The errors have already been printed.
     #[error("")]
     Reported,
 }

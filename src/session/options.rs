@@ -1,6 +1,8 @@
-//! What the user can ask of the front ends. Scripts depend on these options: add to them, but rename and remove nothing.
+//! The command-line options of the front ends. The fields' doc comments are the text of `--help`.
+//!
+//! Users' scripts depend on these options: add to them, but rename and remove nothing.
 
-use std::{path::PathBuf, time::Duration};
+use std::{ops::RangeInclusive, path::PathBuf, str::FromStr, time::Duration};
 
 use clap::Args;
 use glam::Vec3;
@@ -113,33 +115,36 @@ pub(crate) struct ViewOptions {
 }
 
 fn parse_size(text: &str) -> Result<[u32; 2], String> {
-    let side = |side: &str| side.trim().parse().ok().filter(|side| (1..=16_384).contains(side));
-    let size = text.split_once(['x', 'X', '×']).and_then(|(width, height)| Some([side(width)?, side(height)?]));
-    size.ok_or_else(|| "expected a width and a height from 1 to 16384, such as 800x600".into())
+    if let Some((width, height)) = text.split_once(['x', 'X', '×'])
+        && let Some(width) = parse_in_range(width.trim(), 1..=16_384)
+        && let Some(height) = parse_in_range(height.trim(), 1..=16_384)
+    {
+        return Ok([width, height]);
+    }
+    Err("expected a width and a height from 1 to 16384, such as 800x600".into())
 }
 
 fn parse_color(text: &str) -> Result<[u8; 4], String> {
-    csscolorparser::parse(text)
-        .map(|color| color.to_rgba8())
-        .map_err(|_| "expected a colour such as white, #203040 or transparent".into())
+    let color = csscolorparser::parse(text).map_err(|_| "expected a colour such as white, #203040 or transparent")?;
+    Ok(color.to_rgba8())
 }
 
 fn parse_period(text: &str) -> Result<Duration, String> {
-    parse_seconds(text).and_then(|period| {
-        if period.as_micros() >= 100 { Ok(period) } else { Err("expected at least 0.0001 seconds".into()) }
-    })
+    let period = parse_seconds(text)?;
+    if period < Duration::from_micros(100) {
+        return Err("expected at least 0.0001 seconds".into());
+    }
+    Ok(period)
 }
 
 fn parse_fov(text: &str) -> Result<f32, String> {
-    text.parse()
-        .ok()
-        .filter(|degrees| (0.01..=179.0).contains(degrees))
-        .ok_or_else(|| "expected degrees from 0.01 to 179".into())
+    parse_in_range(text, 0.01..=179.0).ok_or_else(|| "expected degrees from 0.01 to 179".into())
 }
 
 fn parse_volume(text: &str) -> Result<f32, String> {
-    text.parse()
-        .ok()
-        .filter(|volume| (0.0..=1.0).contains(volume))
-        .ok_or_else(|| "expected a number from 0 to 1".into())
+    parse_in_range(text, 0.0..=1.0).ok_or_else(|| "expected a number from 0 to 1".into())
+}
+
+fn parse_in_range<T: FromStr + PartialOrd>(text: &str, range: RangeInclusive<T>) -> Option<T> {
+    text.parse().ok().filter(|number| range.contains(number))
 }

@@ -2,28 +2,34 @@
 
 use std::{
     fmt::Display,
-    io::Write,
+    io::{ErrorKind, Write},
     sync::atomic::{AtomicBool, Ordering},
 };
 
+use glam::Affine3A;
 use serde::Serialize;
 
 use crate::scene::{Diagnostic, NodeTransform, Severity, physics::Body, printable};
 
-/// Prints one line of results. If the reader has gone, as `head` does, there is nothing left to do.
+/// Set by [`silence`].
+static IS_SILENT: AtomicBool = AtomicBool::new(false);
+
+/// Prints one line of results, with control characters made harmless.
 pub(crate) fn line(text: impl Display) {
     trusted(&printable(&text.to_string()));
 }
 
-/// Prints lines in which all that came from a file has already been made safe.
+/// Prints text as it is. Any part that came from a file must already have been through [`printable`].
+///
+/// If standard output cannot be written, the process ends. A closed pipe, as `head` leaves, is not an error.
 pub(crate) fn trusted(text: &str) {
-    if let Err(error) = std::io::stdout().lock().write_all(format!("{text}\n").as_bytes()) {
-        let reader_left = error.kind() == std::io::ErrorKind::BrokenPipe;
-        if !reader_left {
-            eprint_line(format_args!("oxplay: cannot write the output: {error}"));
-        }
-        std::process::exit(i32::from(!reader_left));
+    let result = std::io::stdout().lock().write_all(format!("{text}\n").as_bytes());
+    let Err(error) = result else { return };
+    if error.kind() == ErrorKind::BrokenPipe {
+        std::process::exit(0);
     }
+    eprint_line(format_args!("oxplay: cannot write the output: {error}"));
+    std::process::exit(1);
 }
 
 /// Prints a value as JSON on one line.
@@ -31,34 +37,40 @@ pub(crate) fn json(value: &impl Serialize) {
     line(serde_json::to_string(value).unwrap_or_default());
 }
 
-static SILENT: AtomicBool = AtomicBool::new(false);
-
-/// From now on, problems show only in the exit status.
+/// Turns [`eprint_line`] off, so that problems show only in the exit status.
 pub(crate) fn silence() {
-    SILENT.store(true, Ordering::Relaxed);
+    IS_SILENT.store(true, Ordering::Relaxed);
 }
 
-/// Prints one line on standard error.
+/// Prints one line on standard error, with control characters made harmless.
 pub(crate) fn eprint_line(text: impl Display) {
-    if SILENT.load(Ordering::Relaxed) {
+    if IS_SILENT.load(Ordering::Relaxed) {
         return;
     }
-    std::io::stderr().lock().write_all(format!("{}\n", printable(&text.to_string())).as_bytes()).ok();
+    let line = format!("{}\n", printable(&text.to_string()));
+    std::io::stderr().lock().write_all(line.as_bytes()).ok();
 }
 
-/// Prints the warnings and errors. Notes are for `check`.
+/// Prints the warnings and errors. Only `check` prints notes.
 pub(crate) fn diagnostics<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) {
-    diagnostics.into_iter().filter(|diagnostic| diagnostic.severity > Severity::Note).for_each(eprint_line);
+    for diagnostic in diagnostics {
+        if diagnostic.severity > Severity::Note {
+            eprint_line(diagnostic);
+        }
+    }
 }
 
-/// Numbers without the noise of arithmetic: none is -0, and what is tiny beside the others is 0.
+/// Prepares a vector for printing. NaN, -0 and rounding errors next to 0 become 0, and infinities become finite.
 pub(crate) fn tidy<const N: usize>(numbers: impl Into<[f32; N]>) -> [f32; N] {
-    let numbers = numbers.into().map(|number| if number.is_nan() { 0.0 } else { number.clamp(f32::MIN, f32::MAX) });
-    let noise = numbers.iter().fold(0.0_f32, |greatest, number| greatest.max(number.abs())).min(1.0) * 2e-7;
-    numbers.map(|number| if number.abs() <= noise { 0.0 } else { number })
+    const RELATIVE_ERROR: f32 = 2e-7;
+
+    let finite = numbers.into().map(|number| if number.is_nan() { 0.0 } else { number.clamp(f32::MIN, f32::MAX) });
+    let largest = finite.iter().map(|number| number.abs()).fold(0.0, f32::max);
+    let threshold = largest.min(1.0) * RELATIVE_ERROR;
+    finite.map(|number| if number.abs() <= threshold { 0.0 } else { number })
 }
 
-/// A node as `info` and `run` place it, in world space.
+/// A node's transform in world space, in the JSON of `info` and `run`.
 #[derive(Serialize)]
 pub(crate) struct Placement {
     position: [f32; 3],
@@ -66,20 +78,21 @@ pub(crate) struct Placement {
     scale: [f32; 3],
 }
 
-impl From<glam::Affine3A> for Placement {
-    fn from(world_from_node: glam::Affine3A) -> Self {
+impl From<Affine3A> for Placement {
+    fn from(world_from_node: Affine3A) -> Self {
         NodeTransform::from_matrix(world_from_node).into()
     }
 }
 
 impl From<NodeTransform> for Placement {
-    fn from(pose: NodeTransform) -> Self {
-        let rotation = if pose.rotation.w < 0.0 { -pose.rotation } else { pose.rotation };
-        Self { position: tidy(pose.position), rotation: tidy(rotation), scale: tidy(pose.scale) }
+    fn from(transform: NodeTransform) -> Self {
+        // A quaternion and its negative are the same rotation, so always print the same one of the two.
+        let rotation = if transform.rotation.w < 0.0 { -transform.rotation } else { transform.rotation };
+        Self { position: tidy(transform.position), rotation: tidy(rotation), scale: tidy(transform.scale) }
     }
 }
 
-/// A body as `info` and `run` give it.
+/// A rigid body, in the JSON of `info` and `run`.
 #[derive(Serialize)]
 pub(crate) struct BodyLine<'a> {
     name: &'a str,
@@ -89,8 +102,8 @@ pub(crate) struct BodyLine<'a> {
 }
 
 impl<'a> BodyLine<'a> {
-    pub(crate) fn new(body: &'a Body, pose: NodeTransform) -> Self {
-        let Placement { position, rotation, .. } = pose.into();
+    pub(crate) fn new(body: &'a Body, transform: NodeTransform) -> Self {
+        let Placement { position, rotation, .. } = transform.into();
         Self { name: &body.name, position, rotation, mass: body.mass.total as f32 }
     }
 }

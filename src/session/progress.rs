@@ -1,26 +1,37 @@
-//! Shows in a terminal how far downloads have come.
+//! Shows the progress of downloads in a terminal.
 
-use std::{sync::mpsc, time::Duration};
+use std::{
+    sync::mpsc::{self, Receiver, RecvTimeoutError},
+    time::Duration,
+};
 
 use indicatif::{HumanBytes, ProgressBar};
 
 use crate::{scene::printable, source::Progress};
 
-/// Nothing is shown unless standard error is a terminal and bytes are arriving.
+const REFRESH_INTERVAL: Duration = Duration::from_millis(150);
+
+/// Runs `work` with a spinner, which appears only if standard error is a terminal and something has been downloaded.
 pub(crate) fn with_progress<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
-    let (working, ended) = mpsc::channel::<()>();
+    let (sender, receiver) = mpsc::channel();
     std::thread::scope(|scope| {
-        scope.spawn(move || {
-            let bar = ProgressBar::new_spinner();
-            while ended.recv_timeout(Duration::from_millis(150)) == Err(mpsc::RecvTimeoutError::Timeout) {
-                if let (received @ 1.., (.., name)) = (progress.received(), progress.now()) {
-                    bar.set_message(format!("{} downloaded: {}", HumanBytes(received), printable(&name)));
-                    bar.tick();
-                }
-            }
-            bar.finish_and_clear();
-        });
-        let _working = working;
+        scope.spawn(move || show_spinner(progress, &receiver));
+        // Dropping the sender stops the spinner, also if `work` panics.
+        let _stop_on_drop = sender;
         work()
     })
+}
+
+/// Returns when the channel is closed.
+fn show_spinner(progress: &Progress, stop: &Receiver<()>) {
+    let spinner = ProgressBar::new_spinner();
+    while stop.recv_timeout(REFRESH_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+        let received = progress.received();
+        if received > 0 {
+            let (.., file_name) = progress.now();
+            spinner.set_message(format!("{} downloaded: {}", HumanBytes(received), printable(&file_name)));
+            spinner.tick();
+        }
+    }
+    spinner.finish_and_clear();
 }

@@ -1,6 +1,6 @@
-//! Scripts: a viewer's doings, one step a line.
+//! Parses scripts, which give what a viewer does and expects, one step on each line.
 
-use std::{path::Path, time::Duration};
+use std::{path::Path, str::Chars, time::Duration};
 
 use glam::Vec3;
 
@@ -12,15 +12,23 @@ use crate::{
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Step {
     Wait(Duration),
+    /// Moves the viewer's head to a position.
     Viewer(Vec3),
+    /// Clicks the element with this name.
     Click(String),
-    /// Takes hold of the body that a ray hits, or moves what is held; with none, lets go.
-    Grab(Option<[Vec3; 2]>),
+    /// Grabs the body that a ray hits, or moves the body that is already held.
+    Grab {
+        origin: Vec3,
+        direction: Vec3,
+    },
+    Release,
     Reset,
+    /// Clicks whatever a ray hits.
     Ray {
         origin: Vec3,
         direction: Vec3,
     },
+    /// Fails unless the element with this name is in this state.
     Expect(String, Expectation),
 }
 
@@ -31,11 +39,13 @@ pub(crate) enum Expectation {
     At(Vec3),
 }
 
-/// The steps, each with its line.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Script(pub(crate) Vec<(SourceLocation, Step)>);
+pub(crate) struct Script {
+    pub(crate) steps: Vec<(SourceLocation, Step)>,
+}
 
-const FORMS: [(&str, &str); 8] = [
+/// Each command with its syntax, for error messages.
+const USAGES: [(&str, &str); 8] = [
     ("grab", "grab X,Y,Z DX,DY,DZ"),
     ("release", "release, with nothing after it"),
     ("reset", "reset, with nothing after it"),
@@ -53,92 +63,127 @@ impl Script {
         let name = path.display().to_string();
         let bytes = std::fs::read(path)
             .map_err(|error| SourceLocation::file(&name).error(Code::Unreadable, SourceError::from(error)))?;
-        Self::parse(&name, Text::new(name.clone(), &bytes.into(), None).0.as_str())
+        let (text, _) = Text::new(name.clone(), &bytes.into(), None);
+        Self::parse(&name, text.as_str())
     }
 
     pub(crate) fn parse(file: &str, text: &str) -> Result<Self, Diagnostic> {
+        let text = text.replace("\r\n", "\n");
         let mut steps = Vec::new();
-        for (index, line) in text.replace("\r\n", "\n").split(['\n', '\r']).enumerate() {
-            let place = SourceLocation { line: Some(index + 1), ..SourceLocation::file(file) };
-            let step =
-                words(line).and_then(|words| step(&words)).map_err(|cause| place.clone().error(Code::Script, cause))?;
-            steps.extend(step.map(|step| (place, step)));
+        for (index, line) in text.split(['\n', '\r']).enumerate() {
+            let location = SourceLocation { line: Some(index + 1), ..SourceLocation::file(file) };
+            match parse_line(line) {
+                Ok(Some(step)) => steps.push((location, step)),
+                Ok(None) => {}
+                Err(message) => return Err(location.error(Code::Script, message)),
+            }
         }
-        Ok(Self(steps))
+        Ok(Self { steps })
     }
 }
 
-/// Splits a line at spaces, but not inside quotation marks or after a comma, and drops its comment.
-fn words(line: &str) -> Result<Vec<String>, String> {
-    let (mut words, mut rest) = (Vec::<String>::new(), line.trim());
-    while let Some(first) = rest.chars().next().filter(|&first| first != '#') {
-        let mut word = String::new();
-        let mut characters = rest.chars();
-        if matches!(first, '"' | '\'') {
-            characters.next();
-            loop {
-                match characters.next().ok_or("a quotation mark is not closed")? {
-                    '\\' if characters.as_str().starts_with([first, '\\']) => word.extend(characters.next()),
-                    character if character == first => break,
-                    character => word.push(character),
-                }
-            }
-        } else {
-            while let Some(character) =
-                characters.next().filter(|character| !character.is_whitespace() || word.ends_with(','))
-            {
-                word.extend(Some(character).filter(|character| !character.is_whitespace()));
-            }
-        }
-        words.push(word);
-        rest = characters.as_str().trim_start();
-    }
-    Ok(words)
-}
+/// None for a blank line or a comment.
+fn parse_line(line: &str) -> Result<Option<Step>, String> {
+    let tokens = tokenize(line)?;
+    let tokens: Vec<&str> = tokens.iter().map(String::as_str).collect();
 
-fn step(words: &[String]) -> Result<Option<Step>, String> {
-    let words: Vec<&str> = words.iter().map(String::as_str).collect();
-    Ok(Some(match words[..] {
+    let step = match tokens[..] {
         [] => return Ok(None),
         ["wait", seconds] => Step::Wait(parse_seconds(seconds)?),
         ["viewer", position] => Step::Viewer(parse_vector(position)?),
-        ["grab", origin, direction] => Step::Grab(Some([parse_vector(origin)?, parse_vector(direction)?])),
-        ["release"] => Step::Grab(None),
+        ["grab", origin, direction] => {
+            Step::Grab { origin: parse_vector(origin)?, direction: parse_vector(direction)? }
+        }
+        ["release"] => Step::Release,
         ["reset"] => Step::Reset,
         ["click", name] => Step::Click(name.into()),
         ["ray", origin, direction] => Step::Ray {
             origin: parse_vector(origin)?,
             direction: parse_vector(direction)?.try_normalize().ok_or("a ray needs a direction other than 0,0,0")?,
         },
-        ["expect", name, state @ ("visible" | "hidden")] => {
-            Step::Expect(name.into(), Expectation::Visible(state == "visible"))
-        }
-        ["expect", name, state @ ("playing" | "paused")] => {
-            Step::Expect(name.into(), Expectation::Playing(state == "playing"))
-        }
+        ["expect", name, "visible"] => Step::Expect(name.into(), Expectation::Visible(true)),
+        ["expect", name, "hidden"] => Step::Expect(name.into(), Expectation::Visible(false)),
+        ["expect", name, "playing"] => Step::Expect(name.into(), Expectation::Playing(true)),
+        ["expect", name, "paused"] => Step::Expect(name.into(), Expectation::Playing(false)),
         ["expect", name, "at", position] => Step::Expect(name.into(), Expectation::At(parse_vector(position)?)),
-        [verb, ..] => {
-            return Err(match FORMS.iter().find(|(name, _)| *name == verb) {
-                Some((_, form)) => format!("expected {form}"),
-                None => format!("{} is not a step{}", quoted(verb), did_you_mean(verb, FORMS.map(|(name, _)| name))),
-            });
-        }
-    }))
+        [command, ..] => return Err(usage_error(command)),
+    };
+    Ok(Some(step))
 }
 
+/// The message for a command that is unknown, or has the wrong arguments.
+fn usage_error(command: &str) -> String {
+    if let Some((_, usage)) = USAGES.iter().find(|(name, _)| *name == command) {
+        return format!("expected {usage}");
+    }
+    let suggestion = did_you_mean(command, USAGES.map(|(name, _)| name));
+    format!("{} is not a step{suggestion}", quoted(command))
+}
+
+/// Splits a line at whitespace, up to a token that starts with `#`.
+fn tokenize(line: &str) -> Result<Vec<String>, String> {
+    let mut tokens = Vec::new();
+    let mut characters = line.trim().chars();
+    while let Some(first) = characters.next() {
+        match first {
+            '#' => break,
+            '"' | '\'' => tokens.push(read_quoted(first, &mut characters)?),
+            _ if first.is_whitespace() => {}
+            _ => tokens.push(read_unquoted(first, &mut characters)),
+        }
+    }
+    Ok(tokens)
+}
+
+/// Reads up to the closing quotation mark. A backslash escapes only that mark and itself.
+fn read_quoted(quote: char, characters: &mut Chars) -> Result<String, String> {
+    let mut token = String::new();
+    while let Some(character) = characters.next() {
+        if character == quote {
+            return Ok(token);
+        }
+        if character == '\\' && characters.as_str().starts_with([quote, '\\']) {
+            token.extend(characters.next());
+        } else {
+            token.push(character);
+        }
+    }
+    Err("a quotation mark is not closed".into())
+}
+
+/// Reads up to whitespace. Whitespace after a comma is skipped instead, so that `0, 1, 2` is one token.
+fn read_unquoted(first: char, characters: &mut Chars) -> String {
+    let mut token = String::from(first);
+    for character in characters {
+        if !character.is_whitespace() {
+            token.push(character);
+        } else if !token.ends_with(',') {
+            break;
+        }
+    }
+    token
+}
+
+/// Parses `X,Y,Z`.
 pub(crate) fn parse_vector(text: &str) -> Result<Vec3, String> {
-    let parts: Option<Vec<f32>> =
-        text.split(',').map(|part| part.trim().parse().ok().filter(|part: &f32| part.abs() < 1e18)).collect();
-    match parts.as_deref() {
+    let components: Option<Vec<f32>> = text.split(',').map(parse_component).collect();
+    match components.as_deref() {
         Some(&[x, y, z]) => Ok(Vec3::new(x, y, z)),
         _ => Err(format!("expected three numbers such as 0,1.6,-2, but found {}", quoted(text))),
     }
 }
 
+/// The limit keeps a vector's squared length finite.
+fn parse_component(text: &str) -> Option<f32> {
+    let number: f32 = text.trim().parse().ok()?;
+    (number.abs() < 1e18).then_some(number)
+}
+
 pub(crate) fn parse_seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse().ok().filter(|seconds: &f64| (0.0..=1e9).contains(seconds));
-    let nanos = seconds.ok_or_else(|| format!("expected seconds such as 1.5, but found {}", quoted(text)))? * 1e9;
-    Ok(Duration::from_nanos(nanos.round() as u64))
+    match text.parse::<f64>() {
+        Ok(seconds) if (0.0..=1e9).contains(&seconds) => Ok(Duration::from_nanos((seconds * 1e9).round() as u64)),
+        _ => Err(format!("expected seconds such as 1.5, but found {}", quoted(text))),
+    }
 }
 
 #[cfg(test)]
@@ -149,7 +194,7 @@ mod tests {
     fn names_may_be_quoted_and_lines_commented() {
         let script =
             Script::parse("s", "# start\r\nclick \"Door #2\" # open\n\nviewer 0, -1.5, 2\nclick Bob's").unwrap();
-        let steps: Vec<_> = script.0.into_iter().map(|(place, step)| (place.line.unwrap(), step)).collect();
+        let steps: Vec<_> = script.steps.into_iter().map(|(location, step)| (location.line.unwrap(), step)).collect();
         let viewer = Step::Viewer(Vec3::new(0.0, -1.5, 2.0));
         assert_eq!(steps, [(2, Step::Click("Door #2".into())), (4, viewer), (5, Step::Click("Bob's".into()))]);
     }

@@ -1,4 +1,4 @@
-//! Carries out a script's steps by the same messages as a mouse and a head would.
+//! Runs a script's steps, by writing the same messages as the mouse and the controllers do.
 
 use std::{collections::VecDeque, time::Duration};
 
@@ -54,9 +54,11 @@ impl StepRunner<'_, '_> {
             Step::Reset => {
                 self.actions.write(RunAction::new(Action::ResetScene));
             }
-            Step::Grab(held) => {
-                let ray = held.and_then(|[origin, direction]| ray(origin, direction));
-                self.grips.write(Grip { hand: Hand::Mouse, ray });
+            &Step::Grab { origin, direction } => {
+                self.grips.write(Grip { hand: Hand::Mouse, ray: ray(origin, direction) });
+            }
+            Step::Release => {
+                self.grips.write(Grip { hand: Hand::Mouse, ray: None });
             }
             &Step::Viewer(position) => self.move_viewers(position),
             Step::Click(name) => {
@@ -87,7 +89,7 @@ impl StepRunner<'_, '_> {
 
     fn move_viewers(&mut self, position: Vec3) {
         for viewer in &self.viewers {
-            // A head that has a parent, such as a headset's floor, takes that along.
+            // A viewer with a parent, such as a headset's tracking root, is moved by moving that.
             let offset = position - self.state.global_transform(viewer).translation();
             let root = self.parents.root_ancestor(viewer);
             self.commands.entity(root).entry::<Transform>().and_modify(move |mut root| root.translation += offset);
@@ -95,7 +97,7 @@ impl StepRunner<'_, '_> {
         }
     }
 
-    /// What is so, in the terms of an expectation. A position that is near enough counts as the expected one.
+    /// The actual state, in the form of an expectation. A position that is near enough counts as the expected one.
     fn observe(&self, instance: &SceneInstance, node: NodeId, expectation: Expectation) -> Expectation {
         match expectation {
             Expectation::Visible(_) => Expectation::Visible(self.state.is_visible(instance, node)),
@@ -129,7 +131,7 @@ struct RemainingSteps {
 
 /// Plays a script against the wall clock, from the moment that the first scene starts. A failed step ends the app.
 pub(crate) fn play(app: &mut App, script: Script) {
-    app.insert_resource(RemainingSteps { steps: script.0.into(), next_due: Duration::ZERO });
+    app.insert_resource(RemainingSteps { steps: script.steps.into(), next_due: Duration::ZERO });
     app.add_systems(Update, run_next_step.in_set(FrameSystems::Input));
 }
 
