@@ -1,227 +1,221 @@
-//! What the controllers' buttons mean, on each make of controller, and a bare hand's pinch.
+//! The OpenXR action set and hand trackers, which give each hand's aim pose and buttons.
 
 use bevy::prelude::*;
 use bevy_mod_openxr::{
     helper_traits::{ToTransform, ToVec2, ToVec3},
     session::OxrSession,
 };
-use openxr::{Action, ActionSet, Binding, HandJoint, HandTracker, Haptic, Posef, Space, SpaceLocationFlags, Vector2f};
+use openxr::{
+    Action, ActionSet, Binding, HandJoint, HandTracker, Haptic, HapticVibration, Posef, Space, SpaceLocationFlags,
+    Vector2f,
+};
 
-/// A controller's inputs, as the ends of their paths. `|` divides the left hand's from the right's.
-struct Profile {
-    name: &'static str,
-    select: &'static str,
-    grab: &'static str,
-    menu: &'static str,
-    stick: Option<&'static str>,
-    /// A touch pad serves as a stick only while it is pressed.
-    pad: Option<(&'static str, &'static str)>,
-}
+use super::{
+    hands::Side,
+    profiles::{InteractionProfile, PROFILES, Stick},
+};
+use crate::session::output;
 
-const PROFILES: [Profile; 5] = [
-    Profile {
-        name: "khr/simple_controller",
-        select: "select/click",
-        grab: "select/click",
-        menu: "menu/click",
-        stick: None,
-        pad: None,
-    },
-    Profile {
-        name: "oculus/touch_controller",
-        select: "trigger/value",
-        grab: "squeeze/value",
-        menu: "y/click|b/click",
-        stick: Some("thumbstick"),
-        pad: None,
-    },
-    Profile {
-        name: "valve/index_controller",
-        select: "trigger/value",
-        grab: "squeeze/value",
-        menu: "b/click",
-        stick: Some("thumbstick"),
-        pad: None,
-    },
-    Profile {
-        name: "htc/vive_controller",
-        select: "trigger/value",
-        grab: "squeeze/click",
-        menu: "menu/click",
-        stick: None,
-        pad: Some(("trackpad", "trackpad/click")),
-    },
-    Profile {
-        name: "microsoft/motion_controller",
-        select: "trigger/value",
-        grab: "squeeze/click",
-        menu: "menu/click",
-        stick: Some("thumbstick"),
-        pad: None,
-    },
-];
-
-pub(super) const SIDES: [&str; 2] = ["left", "right"];
-
+/// The arrays are indexed by [`Side::index`].
 #[derive(Resource)]
-pub(super) struct Controls {
+pub(super) struct InputActions {
     set: ActionSet,
     aim: Action<Posef>,
     select: Action<f32>,
     grab: Action<f32>,
     menu: Action<bool>,
-    stick: Action<Vector2f>,
-    pad: Action<Vector2f>,
-    pad_pressed: Action<bool>,
-    buzz: Action<Haptic>,
-    paths: [openxr::Path; 2],
-    aims: [Space; 2],
-    trackers: [Option<HandTracker>; 2],
+    thumbstick: Action<Vector2f>,
+    trackpad: Action<Vector2f>,
+    trackpad_pressed: Action<bool>,
+    haptic: Action<Haptic>,
+    /// The subaction paths.
+    hand_paths: [openxr::Path; 2],
+    aim_spaces: [Space; 2],
+    /// None where the runtime has no hand tracking.
+    hand_trackers: [Option<HandTracker>; 2],
 }
 
-/// One hand in one frame, in the floor's space.
+/// One hand's input in one frame.
 #[derive(Clone, Copy)]
-pub(super) struct Reading {
-    /// It points along its -Z.
-    pub(super) aim: Transform,
+pub(super) struct HandInput {
+    /// The aim pose, which points along its -Z.
+    pub(super) floor_from_aim: Transform,
     /// From 0 to 1.
     pub(super) select: f32,
+    /// From 0 to 1.
     pub(super) grab: f32,
     pub(super) menu: bool,
     pub(super) stick: Vec2,
-    /// It is a hand without a controller.
-    pub(super) bare: bool,
+    /// It comes from hand tracking, not from a controller.
+    pub(super) is_bare_hand: bool,
 }
 
-const LOCATED: SpaceLocationFlags = SpaceLocationFlags::POSITION_VALID;
-
-impl Controls {
+impl InputActions {
+    /// Creates the actions, suggests their bindings and attaches them to the session.
     pub(super) fn new(session: &OxrSession) -> openxr::Result<Self> {
         let instance = session.instance();
-        let hand = |side: usize| instance.string_to_path(&format!("/user/hand/{}", SIDES[side]));
-        let (set, paths) = (instance.create_action_set("oxplay", "oxplay", 0)?, [hand(0)?, hand(1)?]);
-        let aim: Action<Posef> = set.create_action("aim", "Point", &paths)?;
-        let controls = Self {
-            aims: [
-                aim.create_space(session, paths[0], Posef::IDENTITY)?,
-                aim.create_space(session, paths[1], Posef::IDENTITY)?,
-            ],
+        let set = instance.create_action_set("oxplay", "oxplay", 0)?;
+        let left = instance.string_to_path("/user/hand/left")?;
+        let right = instance.string_to_path("/user/hand/right")?;
+        let hand_paths = [left, right];
+
+        let aim: Action<Posef> = set.create_action("aim", "Point", &hand_paths)?;
+        let aim_spaces =
+            [aim.create_space(session, left, Posef::IDENTITY)?, aim.create_space(session, right, Posef::IDENTITY)?];
+        let actions = Self {
             aim,
-            select: set.create_action("select", "Click", &paths)?,
-            grab: set.create_action("grab", "Grab", &paths)?,
-            menu: set.create_action("menu", "Menu", &paths)?,
-            stick: set.create_action("stick", "Teleport and turn", &paths)?,
-            pad: set.create_action("pad", "Teleport and turn by touch pad", &paths)?,
-            pad_pressed: set.create_action("pad_pressed", "Press the touch pad", &paths)?,
-            buzz: set.create_action("buzz", "Tick", &paths)?,
-            trackers: [openxr::Hand::LEFT, openxr::Hand::RIGHT].map(|hand| session.create_hand_tracker(hand).ok()),
+            select: set.create_action("select", "Click", &hand_paths)?,
+            grab: set.create_action("grab", "Grab", &hand_paths)?,
+            menu: set.create_action("menu", "Menu", &hand_paths)?,
+            thumbstick: set.create_action("stick", "Teleport and turn", &hand_paths)?,
+            trackpad: set.create_action("pad", "Teleport and turn by touch pad", &hand_paths)?,
+            trackpad_pressed: set.create_action("pad_pressed", "Press the touch pad", &hand_paths)?,
+            haptic: set.create_action("buzz", "Tick", &hand_paths)?,
+            hand_trackers: [openxr::Hand::LEFT, openxr::Hand::RIGHT].map(|hand| session.create_hand_tracker(hand).ok()),
             set,
-            paths,
+            hand_paths,
+            aim_spaces,
         };
+
         for profile in &PROFILES {
-            if let Err(error) = controls.suggest(instance, profile) {
-                crate::session::output::eprint_line(format_args!(
-                    "oxplay: warning: the runtime refuses the bindings for {} ({error})",
-                    profile.name
+            if let Err(error) = actions.suggest_bindings(instance, profile) {
+                let name = profile.name;
+                output::eprint_line(format_args!(
+                    "oxplay: warning: the runtime refuses the bindings for {name} ({error})"
                 ));
             }
         }
-        session.attach_action_sets(&[&controls.set])?;
-        Ok(controls)
+        session.attach_action_sets(&[&actions.set])?;
+        Ok(actions)
     }
 
-    fn suggest(&self, instance: &openxr::Instance, profile: &Profile) -> openxr::Result<()> {
+    fn suggest_bindings(&self, instance: &openxr::Instance, profile: &InteractionProfile) -> openxr::Result<()> {
         let mut bindings = Vec::new();
-        for (index, side) in SIDES.into_iter().enumerate() {
-            let input = |ends: &str| {
-                instance
-                    .string_to_path(&format!("/user/hand/{side}/input/{}", ends.split('|').nth(index).unwrap_or(ends)))
-            };
+        for side in Side::BOTH {
+            let hand = format!("/user/hand/{}", side.name());
+            let input = |component: &str| instance.string_to_path(&format!("{hand}/input/{component}"));
+            let haptic_output = instance.string_to_path(&format!("{hand}/output/haptic"))?;
+
             bindings.push(Binding::new(&self.aim, input("aim/pose")?));
             bindings.push(Binding::new(&self.select, input(profile.select)?));
             bindings.push(Binding::new(&self.grab, input(profile.grab)?));
-            bindings.push(Binding::new(&self.menu, input(profile.menu)?));
-            bindings
-                .push(Binding::new(&self.buzz, instance.string_to_path(&format!("/user/hand/{side}/output/haptic"))?));
-            if let Some(stick) = profile.stick {
-                bindings.push(Binding::new(&self.stick, input(stick)?));
-            }
-            if let Some((pad, pressed)) = profile.pad {
-                bindings
-                    .extend([Binding::new(&self.pad, input(pad)?), Binding::new(&self.pad_pressed, input(pressed)?)]);
+            bindings.push(Binding::new(&self.menu, input(profile.menu(side))?));
+            bindings.push(Binding::new(&self.haptic, haptic_output));
+            match profile.stick {
+                Stick::None => {}
+                Stick::Thumbstick => bindings.push(Binding::new(&self.thumbstick, input("thumbstick")?)),
+                Stick::Trackpad => {
+                    bindings.push(Binding::new(&self.trackpad, input("trackpad")?));
+                    bindings.push(Binding::new(&self.trackpad_pressed, input("trackpad/click")?));
+                }
             }
         }
-        instance.suggest_interaction_profile_bindings(
-            instance.string_to_path(&format!("/interaction_profiles/{}", profile.name))?,
-            &bindings,
-        )
+
+        let profile_path = instance.string_to_path(&format!("/interaction_profiles/{}", profile.name))?;
+        instance.suggest_interaction_profile_bindings(profile_path, &bindings)
     }
 
-    /// Both hands. One is none while its controller is off or out of sight and no bare hand is seen.
+    /// Syncs the actions and reads both hands. A hand is none if neither its controller nor the hand itself is tracked.
     pub(super) fn read(
         &self,
         session: &OxrSession,
         floor: &Space,
         time: openxr::Time,
-        head: Transform,
-    ) -> openxr::Result<[Option<Reading>; 2]> {
+        floor_from_head: Transform,
+    ) -> openxr::Result<[Option<HandInput>; 2]> {
         session.sync_actions(&[(&self.set).into()])?;
-        let side =
-            |side| Ok(self.controller(session, side, floor, time)?.or_else(|| self.bare_hand(side, floor, time, head)));
-        Ok([side(0)?, side(1)?])
+
+        let mut inputs = [None; 2];
+        for side in Side::BOTH {
+            let controller = self.read_controller(session, side, floor, time)?;
+            inputs[side.index()] = controller.or_else(|| self.read_bare_hand(side, floor, time, floor_from_head));
+        }
+        Ok(inputs)
     }
 
-    fn controller(
+    fn read_controller(
         &self,
         session: &OxrSession,
-        side: usize,
+        side: Side,
         floor: &Space,
         time: openxr::Time,
-    ) -> openxr::Result<Option<Reading>> {
-        let (path, location) = (self.paths[side], self.aims[side].locate(floor, time)?);
-        if !self.aim.is_active(session, path)? || !location.location_flags.contains(LOCATED) {
+    ) -> openxr::Result<Option<HandInput>> {
+        let hand = self.hand_paths[side.index()];
+        let location = self.aim_spaces[side.index()].locate(floor, time)?;
+        if !self.aim.is_active(session, hand)? || !has_position(location.location_flags) {
             return Ok(None);
         }
-        let stick = if self.pad_pressed.state(session, path)?.current_state { &self.pad } else { &self.stick };
-        Ok(Some(Reading {
-            aim: location.pose.to_transform(),
-            select: self.select.state(session, path)?.current_state,
-            grab: self.grab.state(session, path)?.current_state,
-            menu: self.menu.state(session, path)?.current_state,
-            stick: stick.state(session, path)?.current_state.to_vec2(),
-            bare: false,
+
+        let is_trackpad_pressed = self.trackpad_pressed.state(session, hand)?.current_state;
+        let stick = if is_trackpad_pressed { &self.trackpad } else { &self.thumbstick };
+        Ok(Some(HandInput {
+            floor_from_aim: location.pose.to_transform(),
+            select: self.select.state(session, hand)?.current_state,
+            grab: self.grab.state(session, hand)?.current_state,
+            menu: self.menu.state(session, hand)?.current_state,
+            stick: stick.state(session, hand)?.current_state.to_vec2(),
+            is_bare_hand: false,
         }))
     }
 
-    fn bare_hand(&self, side: usize, floor: &Space, time: openxr::Time, head: Transform) -> Option<Reading> {
-        let joints = floor.locate_hand_joints(self.trackers[side].as_ref()?, time).ok()??;
-        let joint = |joint: HandJoint| {
-            Some(joints[joint])
-                .filter(|joint| joint.location_flags.contains(LOCATED))
-                .map(|joint| joint.pose.position.to_vec3())
+    /// A pinch both selects and grabs.
+    fn read_bare_hand(
+        &self,
+        side: Side,
+        floor: &Space,
+        time: openxr::Time,
+        floor_from_head: Transform,
+    ) -> Option<HandInput> {
+        let tracker = self.hand_trackers[side.index()].as_ref()?;
+        let joints = floor.locate_hand_joints(tracker, time).ok().flatten()?;
+        let position = |joint: HandJoint| {
+            let location = joints[joint];
+            has_position(location.location_flags).then(|| location.pose.position.to_vec3())
         };
-        Some(pinching(
-            side,
-            head,
-            joint(HandJoint::INDEX_PROXIMAL)?,
-            joint(HandJoint::THUMB_TIP)?.distance(joint(HandJoint::INDEX_TIP)?),
-        ))
+
+        let knuckle = position(HandJoint::INDEX_PROXIMAL)?;
+        let pinch = pinch_strength(position(HandJoint::THUMB_TIP)?, position(HandJoint::INDEX_TIP)?);
+        Some(HandInput {
+            floor_from_aim: bare_hand_aim(side, floor_from_head, knuckle),
+            select: pinch,
+            grab: pinch,
+            menu: false,
+            stick: Vec2::ZERO,
+            is_bare_hand: true,
+        })
     }
 
-    /// A short tick in one hand.
-    pub(super) fn tick(&self, session: &OxrSession, side: usize) -> openxr::Result<()> {
-        let pulse = openxr::HapticVibration::new().amplitude(0.35).duration(openxr::Duration::from_nanos(15_000_000));
-        self.buzz.apply_feedback(session, self.paths[side], &pulse)
+    /// A short haptic pulse in one controller.
+    pub(super) fn pulse(&self, session: &OxrSession, side: Side) -> openxr::Result<()> {
+        let duration = openxr::Duration::from_nanos(15_000_000);
+        let vibration = HapticVibration::new().amplitude(0.35).duration(duration);
+        self.haptic.apply_feedback(session, self.hand_paths[side.index()], &vibration)
     }
 }
 
-/// A bare hand points from its shoulder through its knuckle, which stays still while the fingers close.
-fn pinching(side: usize, head: Transform, knuckle: Vec3, gap: f32) -> Reading {
-    const OPEN: f32 = 0.05;
-    const CLOSED: f32 = 0.01;
-    let sideways = head.right().with_y(0.0).normalize_or_zero() * if side == 0 { -0.15 } else { 0.15 };
-    let shoulder = head.translation + sideways - Vec3::Y * 0.15;
-    let pinch = ((OPEN - gap) / (OPEN - CLOSED)).clamp(0.0, 1.0);
-    let aim = Transform::from_translation(knuckle).looking_to(knuckle - shoulder, Vec3::Y);
-    Reading { aim, select: pinch, grab: pinch, menu: false, stick: Vec2::ZERO, bare: true }
+fn has_position(flags: SpaceLocationFlags) -> bool {
+    flags.contains(SpaceLocationFlags::POSITION_VALID)
+}
+
+/// From 0 with the fingertips apart to 1 with them together.
+fn pinch_strength(thumb_tip: Vec3, index_tip: Vec3) -> f32 {
+    const OPEN_GAP: f32 = 0.05;
+    const CLOSED_GAP: f32 = 0.01;
+
+    let gap = thumb_tip.distance(index_tip);
+    ((OPEN_GAP - gap) / (OPEN_GAP - CLOSED_GAP)).clamp(0.0, 1.0)
+}
+
+/// A bare hand points from the shoulder through the index finger's knuckle, which stays still during a pinch.
+fn bare_hand_aim(side: Side, floor_from_head: Transform, knuckle: Vec3) -> Transform {
+    /// How far a shoulder is taken to be beside the head, and below it, in metres.
+    const SHOULDER_OFFSET: f32 = 0.15;
+
+    let right = floor_from_head.right().with_y(0.0).normalize_or_zero();
+    let outward = match side {
+        Side::Left => -right,
+        Side::Right => right,
+    };
+    let shoulder = floor_from_head.translation + (outward - Vec3::Y) * SHOULDER_OFFSET;
+    Transform::from_translation(knuckle).looking_to(knuckle - shoulder, Vec3::Y)
 }

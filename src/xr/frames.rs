@@ -1,6 +1,6 @@
-//! The headset's frame loop and its two eyes.
+//! The OpenXR frame loop, and a camera for each eye.
 //!
-//! These are `bevy_mod_openxr`'s steps in its order, but for those that panic when the runtime dies.
+//! It has the same steps in the same order as `bevy_mod_openxr`'s, and replaces those that panic when the runtime dies.
 
 use bevy::{
     camera::{ManualTextureViewHandle, RenderTarget},
@@ -12,7 +12,10 @@ use bevy_mod_openxr::{
     init::{should_render, should_run_frame_loop},
     layer_builder::ProjectionLayer,
     render::{XR_TEXTURE_INDEX, add_texture_view, end_frame, locate_views, update_views, update_views_render_world},
-    resources::*,
+    resources::{
+        OxrCurrentSessionConfig, OxrFrameState, OxrFrameStream, OxrFrameWaiter, OxrRenderLayers, OxrSessionStarted,
+        OxrSwapchain, OxrSwapchainImages, OxrViews,
+    },
 };
 use bevy_mod_xr::{
     camera::{XrCamera, XrCameraPlugin, XrProjection},
@@ -20,14 +23,16 @@ use bevy_mod_xr::{
     spaces::XrPrimaryReferenceSpace,
 };
 
-use super::session::lost;
-use crate::player::render::Eye;
+use super::session::OrExit;
+use crate::player::render::{Eye, plain_camera};
 
-/// Metres. A held thing may come this close.
-const NEAR: f32 = 0.03;
+const EYE_COUNT: u32 = 2;
+/// In metres. It is short, since a held object may come close to the face.
+const NEAR_PLANE: f32 = 0.03;
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<OxrViews>().add_plugins((
+    app.init_resource::<OxrViews>();
+    app.add_plugins((
         XrCameraPlugin,
         ExtractResourcePlugin::<OxrSessionStarted>::default(),
         ExtractResourcePlugin::<OxrEnvironmentBlendModes>::default(),
@@ -35,74 +40,85 @@ pub(super) fn plugin(app: &mut App) {
         ExtractResourcePlugin::<OxrViews>::default(),
         ExtractResourcePlugin::<XrPrimaryReferenceSpace>::default(),
     ));
-    let begin = (wait_for_frame, locate_views, update_views).chain().run_if(should_run_frame_loop);
+
+    let start_frame = (wait_for_frame, locate_views, update_views).chain().run_if(should_run_frame_loop);
     app.add_systems(
         XrFirst,
-        (open_eyes.run_if(run_once), begin, switch_eyes).chain().in_set(XrHandleEvents::FrameLoop),
+        (spawn_eye_cameras.run_if(run_once), start_frame, activate_eye_cameras)
+            .chain()
+            .in_set(XrHandleEvents::FrameLoop),
     );
 
-    // The head is located again just before drawing, when the runtime can predict it better.
-    let before = (begin_frame, (take_image, locate_views, update_views_render_world).chain().run_if(should_render));
-    let after = (release_image.run_if(should_render), end_frame);
-    let render = app.sub_app_mut(RenderApp);
-    render.insert_resource(OxrRenderLayers(vec![Box::new(ProjectionLayer)]));
-    render.add_systems(Render, before.chain().run_if(should_run_frame_loop).in_set(XrRenderSystems::PreRender));
-    render.add_systems(Render, after.chain().run_if(should_run_frame_loop).in_set(XrRenderSystems::PostRender));
+    // The views are located again just before rendering, when the runtime can predict them better.
+    let prepare_views = (acquire_image, locate_views, update_views_render_world).chain().run_if(should_render);
+    let pre_render = (begin_frame, prepare_views).chain().run_if(should_run_frame_loop);
+    let post_render = (release_image.run_if(should_render), end_frame).chain().run_if(should_run_frame_loop);
+
+    let render_app = app.sub_app_mut(RenderApp);
+    render_app.insert_resource(OxrRenderLayers(vec![Box::new(ProjectionLayer)]));
+    render_app.add_systems(Render, pre_render.in_set(XrRenderSystems::PreRender));
+    render_app.add_systems(Render, post_render.in_set(XrRenderSystems::PostRender));
 }
 
-fn open_eyes(
+fn spawn_eye_cameras(
     mut commands: Commands,
     config: Res<OxrCurrentSessionConfig>,
     images: Res<OxrSwapchainImages>,
-    mut views: ResMut<ManualTextureViews>,
+    mut texture_views: ResMut<ManualTextureViews>,
 ) {
-    for (eye, image) in (0..2).zip(images.iter().cycle()) {
-        add_texture_view(&mut views, image, &config, eye);
-        let target = RenderTarget::TextureView(ManualTextureViewHandle(XR_TEXTURE_INDEX + eye));
-        let camera = Camera { is_active: false, order: eye as isize - 2, ..default() };
+    // Any swapchain image will do as a target until `acquire_image` sets the frame's own.
+    for (eye, image) in (0..EYE_COUNT).zip(images.iter().cycle()) {
+        add_texture_view(&mut texture_views, image, &config, eye);
+        // The eyes are rendered before the mirror window's camera, whose order is 0.
+        let order = eye as isize - EYE_COUNT as isize;
         commands.spawn((
-            crate::player::render::plain_camera(),
-            camera,
-            target,
+            plain_camera(),
+            Camera { is_active: false, order, ..default() },
+            RenderTarget::TextureView(ManualTextureViewHandle(XR_TEXTURE_INDEX + eye)),
             XrCamera(eye),
             Eye,
-            Projection::custom(XrProjection { near: NEAR, ..default() }),
+            Projection::custom(XrProjection { near: NEAR_PLANE, ..default() }),
         ));
     }
 }
 
 fn wait_for_frame(mut commands: Commands, mut waiter: ResMut<OxrFrameWaiter>) {
-    commands.insert_resource(OxrFrameState(waiter.wait().unwrap_or_else(|error| lost(error))));
+    let frame_state = waiter.wait().or_exit();
+    commands.insert_resource(OxrFrameState(frame_state));
 }
 
-fn switch_eyes(
+/// The cameras are active only in frames that the runtime wants rendered.
+fn activate_eye_cameras(
     started: Res<OxrSessionStarted>,
     frame: Option<Res<OxrFrameState>>,
     views: Res<OxrViews>,
-    mut eyes: Query<&mut Camera, With<XrCamera>>,
+    mut cameras: Query<&mut Camera, With<XrCamera>>,
 ) {
-    for mut eye in &mut eyes {
-        eye.is_active = started.0 && views.len() == 2 && frame.as_ref().is_some_and(|frame| frame.should_render);
+    let has_views = views.len() == EYE_COUNT as usize;
+    let is_wanted = frame.is_some_and(|frame| frame.should_render);
+    for mut camera in &mut cameras {
+        camera.is_active = started.0 && has_views && is_wanted;
     }
 }
 
 fn begin_frame(mut stream: ResMut<OxrFrameStream>) {
-    stream.begin().unwrap_or_else(|error| lost(error));
+    stream.begin().or_exit();
 }
 
-fn take_image(
+/// Makes the next swapchain image the eye cameras' target.
+fn acquire_image(
     mut swapchain: ResMut<OxrSwapchain>,
     images: Res<OxrSwapchainImages>,
     config: Res<OxrCurrentSessionConfig>,
-    mut views: ResMut<ManualTextureViews>,
+    mut texture_views: ResMut<ManualTextureViews>,
 ) {
-    let index = swapchain.acquire_image().unwrap_or_else(|error| lost(error));
-    swapchain.wait_image(openxr::Duration::INFINITE).unwrap_or_else(|error| lost(error));
-    for eye in 0..2 {
-        add_texture_view(&mut views, &images[index as usize], &config, eye);
+    let index = swapchain.acquire_image().or_exit();
+    swapchain.wait_image(openxr::Duration::INFINITE).or_exit();
+    for eye in 0..EYE_COUNT {
+        add_texture_view(&mut texture_views, &images[index as usize], &config, eye);
     }
 }
 
 fn release_image(mut swapchain: ResMut<OxrSwapchain>) {
-    swapchain.release_image().unwrap_or_else(|error| lost(error));
+    swapchain.release_image().or_exit();
 }

@@ -1,4 +1,4 @@
-//! The two hands from frame to frame: where they point, and which buttons have just gone down.
+//! The state of the two hands from frame to frame: where they point, and which buttons have just been pressed.
 
 use bevy::prelude::*;
 use bevy_mod_openxr::{
@@ -7,81 +7,148 @@ use bevy_mod_openxr::{
 };
 
 use super::{
-    HeadsetSystems, Trace,
-    actions::{Controls, Reading, SIDES},
+    HeadsetSystems,
+    actions::{HandInput, InputActions},
     rig::{self, Rig},
-    session::{Floor, lost},
+    session::{FloorSpace, OrExit},
+    trace::Trace,
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<Hands>().add_systems(Update, read.in_set(HeadsetSystems::Track).after(rig::follow_head));
+    app.init_resource::<Hands>();
+    app.add_systems(Update, update_hands.in_set(HeadsetSystems::Track).after(rig::track_head));
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Side {
+    Left,
+    Right,
+}
+
+impl Side {
+    pub(super) const BOTH: [Self; 2] = [Self::Left, Self::Right];
+
+    /// Its position in an array that has an item for each hand.
+    pub(super) fn index(self) -> usize {
+        self as usize
+    }
+
+    /// As in OpenXR's paths and in the trace.
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Left => "left",
+            Self::Right => "right",
+        }
+    }
 }
 
 #[derive(Resource, Default)]
-pub(super) struct Hands(pub(super) [Hand; 2]);
+pub(super) struct Hands([HandState; 2]);
 
-#[derive(Default)]
-pub(super) struct Hand {
-    /// None while the hand cannot be seen, or another program has the focus.
-    pub(super) reading: Option<Reading>,
-    pub(super) select: Button,
-    pub(super) grab: Button,
-    pub(super) menu: Button,
-    /// It is choosing where to teleport, and points at nothing meanwhile.
-    pub(super) aiming: bool,
-}
+impl Hands {
+    pub(super) fn get(&self, side: Side) -> &HandState {
+        &self.0[side.index()]
+    }
 
-#[derive(Clone, Copy, Default)]
-pub(super) struct Button {
-    pub(super) down: bool,
-    pub(super) just_pressed: bool,
-}
-
-impl Button {
-    /// Going down takes more than staying down, so that a trembling finger clicks once. A button that is already down
-    /// when its hand appears was pressed for something else.
-    fn follow(&mut self, pressure: f32, was_seen: bool) {
-        let down = pressure > if self.down { 0.35 } else { 0.7 };
-        *self = Self { down, just_pressed: down && !self.down && was_seen };
+    pub(super) fn get_mut(&mut self, side: Side) -> &mut HandState {
+        &mut self.0[side.index()]
     }
 }
 
-impl Hand {
-    /// In the world.
+#[derive(Default)]
+pub(super) struct HandState {
+    /// None while the hand is not tracked, or another app has the input focus.
+    pub(super) input: Option<HandInput>,
+    pub(super) select: ButtonState,
+    pub(super) grab: ButtonState,
+    pub(super) menu: ButtonState,
+    /// The hand shows a teleport arc, and has no pointer ray meanwhile.
+    pub(super) is_aiming_teleport: bool,
+}
+
+impl HandState {
+    /// The aim ray, in world space.
     pub(super) fn ray(&self, rig: &Rig) -> Option<Ray3d> {
-        let aim = rig.world_from_floor * self.reading?.aim;
-        Some(Ray3d::new(aim.translation, Dir3::new(aim.rotation * Vec3::NEG_Z).ok()?))
+        let world_from_aim = rig.world_from_floor * self.input?.floor_from_aim;
+        let direction = Dir3::new(world_from_aim.rotation * Vec3::NEG_Z).ok()?;
+        Some(Ray3d::new(world_from_aim.translation, direction))
     }
 
     pub(super) fn stick(&self) -> Vec2 {
-        self.reading.map_or(Vec2::ZERO, |reading| reading.stick)
+        self.input.map_or(Vec2::ZERO, |input| input.stick)
+    }
+
+    fn update(&mut self, input: Option<HandInput>) {
+        let was_tracked = self.input.is_some();
+        self.input = input;
+        self.select.update(input.map_or(0.0, |input| input.select), was_tracked);
+        self.grab.update(input.map_or(0.0, |input| input.grab), was_tracked);
+        self.menu.update(input.map_or(0.0, |input| f32::from(input.menu)), was_tracked);
     }
 }
 
-fn read(
-    (session, started, frame): (Res<OxrSession>, Res<OxrSessionStarted>, Option<Res<OxrFrameState>>),
-    (controls, floor, rig): (Res<Controls>, Res<Floor>, Res<Rig>),
-    (mut hands, trace): (ResMut<Hands>, Trace),
+#[derive(Clone, Copy, Default)]
+pub(super) struct ButtonState {
+    pub(super) pressed: bool,
+    pub(super) just_pressed: bool,
+}
+
+impl ButtonState {
+    /// The thresholds differ (hysteresis), so that a trembling finger clicks only once.
+    const PRESS_THRESHOLD: f32 = 0.7;
+    const RELEASE_THRESHOLD: f32 = 0.35;
+
+    fn update(&mut self, value: f32, was_tracked: bool) {
+        let was_pressed = self.pressed;
+        let threshold = if was_pressed { Self::RELEASE_THRESHOLD } else { Self::PRESS_THRESHOLD };
+        self.pressed = value > threshold;
+        // A button that is already down when its hand appears was pressed for something else.
+        self.just_pressed = self.pressed && !was_pressed && was_tracked;
+    }
+}
+
+fn update_hands(
+    session: Res<OxrSession>,
+    started: Res<OxrSessionStarted>,
+    frame: Option<Res<OxrFrameState>>,
+    actions: Res<InputActions>,
+    floor: Res<FloorSpace>,
+    rig: Res<Rig>,
+    mut hands: ResMut<Hands>,
+    trace: Trace,
 ) {
-    let moment = frame.filter(|_| started.0 && rig.focused).map(|frame| frame.predicted_display_time);
-    let readings = moment
-        .zip(rig.head)
-        .map(|(time, head)| controls.read(&session, &floor.0, time, head).unwrap_or_else(|error| lost(error)));
-    for ((hand, reading), side) in hands.0.iter_mut().zip(readings.unwrap_or_default()).zip(SIDES) {
-        let before = std::mem::replace(&mut hand.reading, reading).map(|before| before.bare);
-        match reading.map(|reading| reading.bare) {
-            now if now == before => {}
-            Some(bare) => trace.say("handFound", [("hand", side.into()), ("bare", bare.into())]),
-            None => trace.say("handLost", [("hand", side.into())]),
+    let mut inputs = [None; 2];
+    if started.0
+        && rig.focused
+        && let Some(frame) = frame
+        && let Some(floor_from_head) = rig.floor_from_head
+    {
+        inputs = actions.read(&session, &floor.0, frame.predicted_display_time, floor_from_head).or_exit();
+    }
+
+    for side in Side::BOTH {
+        let hand = hands.get_mut(side);
+        let input = inputs[side.index()];
+        trace_tracking_change(&trace, side, hand.input, input);
+
+        let was_selecting = hand.select.pressed;
+        hand.update(input);
+        if hand.select.pressed != was_selecting {
+            let event = if was_selecting { "selectEnd" } else { "select" };
+            trace.print(event, [("hand", side.name().into())]);
         }
-        let [select, grab, menu] =
-            reading.map_or([0.0; 3], |reading| [reading.select, reading.grab, reading.menu.into()]);
-        let was_selecting = hand.select.down;
-        for (button, pressure) in [(&mut hand.select, select), (&mut hand.grab, grab), (&mut hand.menu, menu)] {
-            button.follow(pressure, before.is_some());
-        }
-        if hand.select.down != was_selecting {
-            trace.say(if was_selecting { "selectEnd" } else { "select" }, [("hand", side.into())]);
-        }
+    }
+}
+
+/// A change between a controller and a bare hand counts as finding the hand again.
+fn trace_tracking_change(trace: &Trace, side: Side, previous: Option<HandInput>, current: Option<HandInput>) {
+    let was_bare = previous.map(|input| input.is_bare_hand);
+    let is_bare = current.map(|input| input.is_bare_hand);
+    if is_bare == was_bare {
+        return;
+    }
+    match is_bare {
+        Some(is_bare) => trace.print("handFound", [("hand", side.name().into()), ("bare", is_bare.into())]),
+        None => trace.print("handLost", [("hand", side.name().into())]),
     }
 }

@@ -1,4 +1,4 @@
-//! The front with a headset.
+//! The headset front end: plays a scene through OpenXR, with an optional mirror window.
 
 mod actions;
 mod frames;
@@ -6,26 +6,31 @@ mod hands;
 mod moving;
 mod panel;
 mod pointing;
+mod profiles;
 mod rig;
 mod runtime;
 mod session;
+mod trace;
 
 use std::time::Duration;
 
 use bevy::{
-    app::ScheduleRunnerPlugin, prelude::*, render::pipelined_rendering::PipelinedRenderingPlugin,
-    window::ExitCondition, winit::WinitPlugin,
+    app::{PluginGroupBuilder, ScheduleRunnerPlugin},
+    prelude::*,
+    render::pipelined_rendering::PipelinedRenderingPlugin,
+    window::PresentMode,
+    winit::{WinitPlugin, WinitSettings},
 };
 use bevy_mod_xr::session::XrSessionPlugin;
-use serde_json::Value;
 
+use self::{runtime::Runtime, trace::TraceEnabled};
 use crate::{
     desktop::{self, Opening},
-    player::{FrameSystems, instance::SceneInstance},
+    player::FrameSystems,
     session::{
         Failure, engine,
         options::{CommonOptions, PlayOptions},
-        output, trace,
+        output,
     },
 };
 
@@ -34,69 +39,65 @@ use crate::{
 enum HeadsetSystems {
     /// The head and the hands are located.
     Track,
-    /// The floor moves under them.
+    /// Teleporting, turning and smooth movement move the rig.
     Move,
     /// The hands point, click and grab.
     Point,
 }
 
-/// `oxplay --xr [SCENE]`.
-pub(crate) fn play(play: &PlayOptions, common: &CommonOptions) -> Result<(), Failure> {
-    let opening = Opening::start(play, common)?;
-    let has_display =
-        !cfg!(target_os = "linux") || std::env::var_os("DISPLAY").is_some_and(|display| !display.is_empty());
+/// `oxplay --xr [SCENE]`. Without a usable headset, it plays in a window if there is a display.
+pub(crate) fn play(options: &PlayOptions, common: &CommonOptions) -> Result<(), Failure> {
+    let opening = Opening::start(options, common)?;
     let runtime = match runtime::connect(common) {
         Ok(runtime) => runtime,
-        Err(reason) if has_display => {
+        Err(reason) if has_display() => {
             output::eprint_line(format_args!("oxplay: {reason}; playing in a window instead"));
-            return desktop::play_opened(play, common, opening, Some(format!("Playing in a window, because {reason}")));
+            let notice = format!("Playing in a window, because {reason}");
+            return desktop::play_opened(options, common, opening, Some(notice));
         }
         Err(reason) => return Err(Failure::Other(reason.to_string())),
     };
-    let mirror = has_display && !play.headset.no_mirror;
-    // A frame that is drawn while the next is prepared would show where the head was one frame ago.
-    let plugins = engine::plugins(common)
-        .set(runtime.renderer())
-        .disable::<PipelinedRenderingPlugin>()
-        .add(XrSessionPlugin { auto_handle: false });
-    let plugins = if mirror {
-        plugins.set(desktop::window(play, bevy::window::PresentMode::AutoNoVsync))
-    } else {
-        let windowless = WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
-        plugins.set(windowless).disable::<WinitPlugin>().add(ScheduleRunnerPlugin::run_loop(Duration::ZERO))
-    };
-    let mut app = engine::start(plugins, common)?;
-    desktop::add_player(&mut app, play, opening);
-    app.insert_resource(Tracing(play.trace));
+
+    let has_mirror = has_display() && !options.headset.no_mirror;
+    let mut app = engine::start(engine_plugins(&runtime, options, common, has_mirror), common)?;
+    desktop::add_player(&mut app, options, opening);
+    app.insert_resource(TraceEnabled(options.trace));
     app.configure_sets(
         Update,
         (HeadsetSystems::Track, HeadsetSystems::Move, HeadsetSystems::Point).chain().in_set(FrameSystems::Input),
     );
-    session::add(&mut app, runtime, play.headset.passthrough);
-    rig::add(&mut app, play, mirror);
+
+    session::add(&mut app, runtime, options.headset.passthrough);
+    rig::add(&mut app, options, has_mirror);
     app.add_plugins((frames::plugin, hands::plugin, moving::plugin, pointing::plugin, panel::plugin));
-    if mirror {
-        app.insert_resource(bevy::winit::WinitSettings::continuous()).add_plugins(desktop::controls);
+    if has_mirror {
+        app.insert_resource(WinitSettings::continuous());
+        app.add_plugins(desktop::controls);
     }
+
     if app.run().is_success() { Ok(()) } else { Err(Failure::Reported) }
 }
 
-#[derive(Resource)]
-struct Tracing(bool);
-
-/// Adds the headset's own lines to the trace: `{"t": 1.5, "xr": "teleport", …}`.
-#[derive(bevy::ecs::system::SystemParam)]
-struct Trace<'w, 's> {
-    tracing: Res<'w, Tracing>,
-    instances: Query<'w, 's, &'static SceneInstance>,
+fn has_display() -> bool {
+    !cfg!(target_os = "linux") || std::env::var_os("DISPLAY").is_some_and(|display| !display.is_empty())
 }
 
-impl Trace<'_, '_> {
-    fn say<const N: usize>(&self, what: &str, details: [(&str, Value); N]) {
-        if self.tracing.0 {
-            let time = self.instances.iter().next().map_or(0.0, |instance| trace::seconds(instance.clock));
-            let fields = [("t", time.into()), ("xr", what.into())].into_iter().chain(details);
-            output::json(&fields.map(|(key, value)| (key.to_owned(), value)).collect::<serde_json::Map<_, _>>());
-        }
+fn engine_plugins(
+    runtime: &Runtime,
+    options: &PlayOptions,
+    common: &CommonOptions,
+    has_mirror: bool,
+) -> PluginGroupBuilder {
+    let plugins = engine::plugins(common)
+        .set(runtime.render_plugin())
+        // Pipelined rendering would draw each frame with the head pose of the frame before.
+        .disable::<PipelinedRenderingPlugin>()
+        .add(XrSessionPlugin { auto_handle: false });
+
+    // `xrWaitFrame` paces the app, so neither vsync nor the runner may wait as well.
+    if has_mirror {
+        plugins.set(desktop::window(options, PresentMode::AutoNoVsync))
+    } else {
+        plugins.set(engine::no_window()).disable::<WinitPlugin>().add(ScheduleRunnerPlugin::run_loop(Duration::ZERO))
     }
 }

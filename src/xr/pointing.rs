@@ -1,14 +1,15 @@
-//! Each hand as a pointer: its ray and hit mark, the tick over what can be clicked, and its clicks and grabs.
+//! Each hand as a pointer: its ray and reticle, a haptic pulse over interactive things, and its clicks and grabs.
 
-use bevy::prelude::*;
+use bevy::{ecs::system::SystemParam, prelude::*};
 use bevy_mod_openxr::session::OxrSession;
 
 use super::{
-    HeadsetSystems, Trace,
-    actions::{Controls, SIDES},
-    hands::Hands,
-    panel::{Choice, Panel},
+    HeadsetSystems,
+    actions::InputActions,
+    hands::{HandState, Hands, Side},
+    panel::{Panel, PanelButton},
     rig::Rig,
+    trace::Trace,
 };
 use crate::player::{
     ClickRay, Element,
@@ -18,90 +19,147 @@ use crate::player::{
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_systems(Startup, |mut gizmos: ResMut<GizmoConfigStore>| {
-        gizmos.config_mut::<DefaultGizmoConfigGroup>().0.line.width = 4.0
-    });
-    app.add_systems(Update, point.in_set(HeadsetSystems::Point));
+    app.add_systems(Startup, widen_gizmo_lines);
+    app.add_systems(Update, update_pointers.in_set(HeadsetSystems::Point));
 }
 
-const PLAIN: Color = Color::srgb(0.85, 0.88, 0.92);
-const READY: Color = Color::srgb(0.35, 0.66, 0.94);
-/// Metres of ray where it meets nothing.
-const REACH: f32 = 3.0;
+const IDLE_COLOR: Color = Color::srgb(0.85, 0.88, 0.92);
+const ACTIVE_COLOR: Color = Color::srgb(0.35, 0.66, 0.94);
+/// The length of a ray that hits nothing, in metres.
+const RAY_LENGTH: f32 = 3.0;
 
-/// Something that would answer to a hand.
+/// Something that responds to a click or a grab.
 #[derive(Clone, Copy, PartialEq)]
 enum Target {
-    Node(Entity),
-    Button(Choice),
+    Element(Entity),
+    Button(PanelButton),
 }
 
-fn point(
-    (hands, rig, mut panel): (Res<Hands>, Res<Rig>, ResMut<Panel>),
-    (picker, elements): (Picker, Query<&Element>),
-    (session, controls): (Res<OxrSession>, Res<Controls>),
-    (mut clicks, mut grips, mut choices): (MessageWriter<ClickRay>, MessageWriter<Grip>, MessageWriter<Choice>),
-    (mut gizmos, trace, mut pointing): (Gizmos, Trace, MessageWriter<Hover>),
-    mut before: Local<[(Option<Target>, bool); 2]>,
+/// What is remembered of a pointer between frames.
+#[derive(Default)]
+struct PointerState {
+    target: Option<Target>,
+    is_gripping: bool,
+}
+
+/// Where a ray ends on a surface, in world space.
+#[derive(Clone, Copy)]
+struct RayEnd {
+    distance: f32,
+    normal: Vec3,
+}
+
+#[derive(SystemParam)]
+struct PointerMessages<'w> {
+    clicks: MessageWriter<'w, ClickRay>,
+    grips: MessageWriter<'w, Grip>,
+    hovers: MessageWriter<'w, Hover>,
+    buttons: MessageWriter<'w, PanelButton>,
+}
+
+#[derive(SystemParam)]
+struct HoverFeedback<'w, 's> {
+    session: Res<'w, OxrSession>,
+    actions: Res<'w, InputActions>,
+    elements: Query<'w, 's, &'static Element>,
+    trace: Trace<'w, 's>,
+}
+
+impl HoverFeedback<'_, '_> {
+    /// Pulses the controller whose ray has just reached a target, and traces that.
+    fn enter(&self, side: Side, target: Target) {
+        let has_pulsed = self.actions.pulse(&self.session, side).is_ok();
+        let name = match target {
+            Target::Element(entity) => self.elements.get(entity).map_or("", Element::display_name).to_owned(),
+            Target::Button(button) => format!("{button:?}"),
+        };
+        self.trace.print("hover", [("hand", side.name().into()), ("node", name.into()), ("ticked", has_pulsed.into())]);
+    }
+}
+
+fn widen_gizmo_lines(mut configs: ResMut<GizmoConfigStore>) {
+    let (config, _) = configs.config_mut::<DefaultGizmoConfigGroup>();
+    config.line.width = 4.0;
+}
+
+fn update_pointers(
+    hands: Res<Hands>,
+    rig: Res<Rig>,
+    mut panel: ResMut<Panel>,
+    picker: Picker,
+    feedback: HoverFeedback,
+    mut messages: PointerMessages,
+    mut gizmos: Gizmos,
+    mut pointers: Local<[PointerState; 2]>,
 ) {
-    panel.pointed_at.clear();
-    for (side, (hand, (last_target, gripping))) in hands.0.iter().zip(&mut *before).enumerate() {
-        let ray = hand.ray(&rig).filter(|_| !hand.aiming);
-        let on_panel = hand.reading.filter(|_| ray.is_some()).and_then(|reading| panel.hit(reading.aim));
-        let held =
-            ray.filter(|_| if *gripping { hand.grab.down } else { hand.grab.just_pressed && on_panel.is_none() });
-        if std::mem::replace(gripping, held.is_some()) || *gripping {
-            grips.write(Grip { hand: Hand::Controller(side), ray: held });
+    panel.hovered.clear();
+    for side in Side::BOTH {
+        let hand = hands.get(side);
+        let pointer = &mut pointers[side.index()];
+        let hand_id = Hand::Controller(side.index());
+
+        // The panel blocks the ray, even where the scene is nearer.
+        let ray = hand.ray(&rig).filter(|_| !hand.is_aiming_teleport);
+        let panel_hit = ray.and(hand.input).and_then(|input| panel.hit(input.floor_from_aim));
+        let scene_ray = ray.filter(|_| panel_hit.is_none());
+        let scene_hit = scene_ray.and_then(|ray| picker.cast(ray));
+
+        let was_gripping = pointer.is_gripping;
+        let grip_ray = grip_ray(hand, was_gripping, ray, scene_ray);
+        pointer.is_gripping = grip_ray.is_some();
+        if was_gripping || pointer.is_gripping {
+            messages.grips.write(Grip { hand: hand_id, ray: grip_ray });
         }
-        let hit = ray.filter(|_| on_panel.is_none()).and_then(|ray| picker.cast(ray));
-        pointing.write(Hover { hand: Hand::Controller(side), element: hit.map(|hit| hit.element) });
+        messages.hovers.write(Hover { hand: hand_id, element: scene_hit.map(|hit| hit.element) });
         let Some(ray) = ray else { continue };
-        let answers = hit
-            .filter(|&hit| picker.is_clickable(hit) || picker.is_grabbable(hit))
-            .map(|hit| Target::Node(hit.element));
-        let choice = on_panel.and_then(|(_, choice)| choice);
-        let target = choice.map(Target::Button).or(answers);
-        panel.pointed_at.extend(choice);
-        if let Some(new) = target.filter(|_| std::mem::replace(last_target, target) != target && !*gripping) {
-            let name = match new {
-                Target::Node(element) => {
-                    elements.get(element).map(|element| element.display_name().to_owned()).unwrap_or_default()
-                }
-                Target::Button(choice) => format!("{choice:?}"),
-            };
-            trace.say(
-                "hover",
-                [
-                    ("hand", SIDES[side].into()),
-                    ("node", name.into()),
-                    ("ticked", controls.tick(&session, side).is_ok().into()),
-                ],
-            );
+
+        let button = panel_hit.and_then(|hit| hit.button);
+        panel.hovered.extend(button);
+        let interactive_hit = scene_hit.filter(|&hit| picker.is_clickable(hit) || picker.is_grabbable(hit));
+        let target = button.map(Target::Button).or(interactive_hit.map(|hit| Target::Element(hit.element)));
+        if let Some(target) = target
+            && pointer.target != Some(target)
+            && !pointer.is_gripping
+        {
+            feedback.enter(side, target);
         }
-        *last_target = target;
+        pointer.target = target;
 
         if hand.select.just_pressed {
-            choices.write_batch(choice);
-            clicks.write_batch(on_panel.is_none().then_some(ClickRay::new(ray)));
+            if let Some(button) = button {
+                messages.buttons.write(button);
+            }
+            if let Some(ray) = scene_ray {
+                messages.clicks.write(ClickRay::new(ray));
+            }
         }
 
-        let color = if target.is_some() || hand.select.down || hand.grab.down { READY } else { PLAIN };
-        let end = on_panel
-            .map(|(distance, _)| (distance * rig.scale(), -*ray.direction))
-            .or(hit.map(|hit| (hit.distance, hit.normal)));
-        gizmos.line(ray.origin, ray.get_point(end.map_or(REACH * rig.scale(), |(distance, _)| distance)), color);
-        gizmos.sphere(ray.origin, 0.015 * rig.scale(), color).resolution(12);
-        if let Some((distance, normal)) = end {
-            // The mark looks the same size at any distance.
-            let radius = distance.max(0.3 * rig.scale()) * 0.015;
-            gizmos.circle(
-                Isometry3d::new(
-                    ray.get_point(distance) + normal * radius * 0.2,
-                    Quat::from_rotation_arc(Vec3::Z, normal),
-                ),
-                radius,
-                color,
-            );
-        }
+        let end = match panel_hit {
+            Some(hit) => Some(RayEnd { distance: hit.distance * rig.scale(), normal: -*ray.direction }),
+            None => scene_hit.map(|hit| RayEnd { distance: hit.distance, normal: hit.normal }),
+        };
+        let is_active = target.is_some() || hand.select.pressed || hand.grab.pressed;
+        let color = if is_active { ACTIVE_COLOR } else { IDLE_COLOR };
+        draw_pointer(&mut gizmos, ray, end, rig.scale(), color);
     }
+}
+
+/// The ray that a hand grips with in this frame. A grip cannot begin on the panel, but may pass over it.
+fn grip_ray(hand: &HandState, was_gripping: bool, ray: Option<Ray3d>, scene_ray: Option<Ray3d>) -> Option<Ray3d> {
+    if was_gripping { ray.filter(|_| hand.grab.pressed) } else { scene_ray.filter(|_| hand.grab.just_pressed) }
+}
+
+/// `scale` is the scene's units in one real metre.
+fn draw_pointer(gizmos: &mut Gizmos, ray: Ray3d, end: Option<RayEnd>, scale: f32, color: Color) {
+    let length = end.map_or(RAY_LENGTH * scale, |end| end.distance);
+    let tip = ray.get_point(length);
+    gizmos.line(ray.origin, tip, color);
+    gizmos.sphere(ray.origin, 0.015 * scale, color).resolution(12);
+
+    // The reticle has the same apparent size at any distance, and is lifted off the surface to avoid z-fighting.
+    let Some(RayEnd { distance, normal }) = end else { return };
+    let radius = distance.max(0.3 * scale) * 0.015;
+    let center = tip + normal * radius * 0.2;
+    let rotation = Quat::from_rotation_arc(Vec3::Z, normal);
+    gizmos.circle(Isometry3d::new(center, rotation), radius, color);
 }

@@ -1,86 +1,98 @@
-//! Where the room's floor lies in the scene, and the head above it.
+//! The camera rig: where the tracking space lies in the scene, and where the head is within it.
 //!
-//! The scene never moves. Teleporting, turning, sitting and shrinking it to a tabletop all move or scale the floor.
+//! The tracking space has its origin on the room's floor, and is called `floor` in the names of transforms. The scene
+//! never moves: teleporting, turning, seated mode and tabletop mode all move or scale the tracking space.
 
 use bevy::{camera::ShadowLodOrigin, prelude::*};
 use bevy_mod_openxr::{helper_traits::ToTransform, resources::OxrViews};
 use bevy_mod_xr::session::{XrTracker, XrTrackingRoot};
+use serde_json::Value;
 
-use super::{HeadsetSystems, Trace, session::EYE_HEIGHT};
+use super::{HeadsetSystems, trace::Trace};
 use crate::{
     player::{
         Viewer,
         framing::Framing,
         instance::{SceneInstance, SceneSpawned},
-        render::Eye,
+        render::{Eye, plain_camera},
     },
+    scene::Bounds,
     session::{options::PlayOptions, output::tidy},
 };
 
-pub(super) fn add(app: &mut App, play: &PlayOptions, mirror: bool) {
-    let wish = Framing { camera: play.view.camera, look_at: play.view.look_at, fov: None, aspect: 1.0 };
-    let (seated, tabletop, smooth) = (play.headset.seated, play.headset.tabletop, play.headset.smooth);
-    app.insert_resource(Rig { wish, seated, tabletop, smooth, ..default() });
+/// Assumed where neither the runtime nor the scene gives one, in metres.
+pub(super) const STANDING_EYE_HEIGHT: f32 = 1.6;
+/// How far in front of a scene without a camera the viewer starts, in metres.
+const START_DISTANCE: f32 = 2.0;
+/// The longest side of a scene in tabletop mode, in real metres.
+const TABLETOP_SIZE: f32 = 0.8;
+/// From the head to the centre of a scene in tabletop mode, in real metres.
+const TABLETOP_OFFSET: Vec3 = Vec3::new(0.0, -0.35, -0.75);
+const DEFAULT_MIRROR_FOV_DEGREES: f32 = 70.0;
+
+pub(super) fn add(app: &mut App, options: &PlayOptions, has_mirror: bool) {
+    app.insert_resource(Rig {
+        framing: Framing { camera: options.view.camera, look_at: options.view.look_at, fov: None, aspect: 1.0 },
+        seated: options.headset.seated,
+        tabletop: options.headset.tabletop,
+        smooth_movement: options.headset.smooth,
+        ..default()
+    });
+
     let mut head =
         app.world_mut().spawn((Head, XrTracker, Transform::IDENTITY, Visibility::Inherited, ShadowLodOrigin));
-    if mirror {
-        let fov = play.view.fov.unwrap_or(70.0).to_radians();
-        head.with_child((
-            crate::player::render::plain_camera(),
-            Eye,
-            Projection::Perspective(PerspectiveProjection { fov, far: 1e9, ..default() }),
-        ));
+    if has_mirror {
+        let fov = options.view.fov.unwrap_or(DEFAULT_MIRROR_FOV_DEGREES).to_radians();
+        let projection = Projection::Perspective(PerspectiveProjection { fov, far: 1e9, ..default() });
+        head.with_child((plain_camera(), Eye, projection));
     }
-    app.add_observer(|spawned: On<SceneSpawned>, instances: Query<&SceneInstance>, mut rig: ResMut<Rig>| {
-        if !instances.get(spawned.entity).is_ok_and(|instance| instance.scene().reloaded) {
-            rig.recentre();
-        }
-    });
+
+    app.add_observer(recenter_in_new_scene);
     app.add_systems(
         Update,
         (
-            follow_head.in_set(HeadsetSystems::Track),
-            (place, publish).chain().after(HeadsetSystems::Move).before(HeadsetSystems::Point),
+            track_head.in_set(HeadsetSystems::Track),
+            (move_to_start, update_tracking_root).chain().after(HeadsetSystems::Move).before(HeadsetSystems::Point),
         ),
     );
 }
 
+/// The entity midway between the eyes.
 #[derive(Component)]
 pub(super) struct Head;
 
 #[derive(Resource, Default)]
 pub(super) struct Rig {
     pub(super) world_from_floor: Transform,
-    /// In the floor's space, once the headset has been located.
-    pub(super) head: Option<Transform>,
-    /// This program is the one that the viewer is using.
+    /// None until the headset has been located.
+    pub(super) floor_from_head: Option<Transform>,
+    /// The session has the input focus.
     pub(super) focused: bool,
     pub(super) seated: bool,
     pub(super) tabletop: bool,
-    pub(super) smooth: bool,
-    /// How far the floor is raised so that someone who sits sees from standing height.
-    lift: f32,
-    /// The height of the ground that the scene stands on, which is there even if nothing is drawn.
-    pub(super) ground: f32,
-    wish: Framing,
-    placed: bool,
-    /// What last moved the floor, until the trace has told of it.
-    news: Option<&'static str>,
+    pub(super) smooth_movement: bool,
+    /// The world Y of the ground plane, which can be stood on even where nothing is drawn.
+    pub(super) ground_height: f32,
+    /// How far the rig is raised so that someone who sits sees from standing height, in real metres.
+    seated_lift: f32,
+    /// The user's `--camera` and `--look-at`.
+    framing: Framing,
+    /// False while the rig is still to be moved to the start pose.
+    is_placed: bool,
+    /// The trace event for the latest move, until it has been printed.
+    pending_trace: Option<&'static str>,
 }
 
-/// The turn about Y that takes -Z to this direction.
-fn heading(direction: Vec3) -> Quat {
-    if direction.xz().length() <= direction.length() * 1e-4 {
-        Quat::IDENTITY
-    } else {
-        Quat::from_rotation_y(f32::atan2(-direction.x, -direction.z))
-    }
+/// Where the viewer starts, in world space.
+struct StartPose {
+    feet: Vec3,
+    forward: Vec3,
 }
 
 impl Rig {
-    /// Goes back to the start, with the head as it is now.
-    pub(super) fn recentre(&mut self) {
-        self.placed = false;
+    /// Asks for the rig to be moved so that the head, as it is then, is at the start pose.
+    pub(super) fn recenter(&mut self) {
+        self.is_placed = false;
     }
 
     /// The scene's units in one real metre.
@@ -88,114 +100,160 @@ impl Rig {
         self.world_from_floor.scale.x
     }
 
-    /// The level way that the head faces, in the floor's space.
-    pub(super) fn gaze(&self) -> Quat {
+    /// The head's rotation without its pitch and roll, in the tracking space.
+    pub(super) fn head_yaw(&self) -> Quat {
+        let Some(head) = self.floor_from_head else { return Quat::IDENTITY };
         // Someone who looks straight down is facing where the top of their head points.
-        self.head.map_or(Quat::IDENTITY, |head| heading(*head.forward() - head.up() * head.forward().y))
+        let forward = *head.forward();
+        yaw_towards(forward - head.up() * forward.y)
     }
 
-    /// The point of the real floor that the head is over.
+    /// [`Self::head_yaw`] in world space.
+    pub(super) fn world_head_yaw(&self) -> Quat {
+        self.world_from_floor.rotation * self.head_yaw()
+    }
+
+    /// The point of the room's floor below the head, in world space.
     fn feet(&self) -> Vec3 {
-        self.head.map_or(Vec3::ZERO, |head| head.translation.with_y(0.0))
+        let on_floor = self.floor_from_head.map_or(Vec3::ZERO, |head| head.translation.with_y(0.0));
+        self.world_from_floor * on_floor
     }
 
-    pub(super) fn stand_at(&mut self, spot: Vec3, news: &'static str) {
-        self.world_from_floor.translation +=
-            spot + Vec3::Y * self.lift * self.scale() - self.world_from_floor * self.feet();
-        self.announce(news);
+    /// Moves the rig so that the head is above a point in world space.
+    pub(super) fn stand_at(&mut self, position: Vec3) {
+        let lift = Vec3::Y * self.seated_lift * self.scale();
+        self.world_from_floor.translation += position + lift - self.feet();
     }
 
-    /// Has the trace tell where the viewer now is, and why.
-    pub(super) fn announce(&mut self, news: &'static str) {
-        self.news = Some(news);
-    }
-
-    /// Turns about the head.
+    /// Turns about the vertical through the head, in radians.
     pub(super) fn turn(&mut self, angle: f32) {
-        self.world_from_floor.rotate_around(self.world_from_floor * self.feet(), Quat::from_rotation_y(angle));
-        self.announce("snapTurn");
+        self.world_from_floor.rotate_around(self.feet(), Quat::from_rotation_y(angle));
     }
 
-    /// The spot to stand on and the way to face.
-    fn start(&mut self, instance: &SceneInstance) -> (Vec3, Vec3) {
-        const FEW_STEPS: f32 = 2.0;
-        let (scene, bounds) = (instance.scene(), instance.bounds.visible);
-        // A composed scene stands on y = 0. A lone model, or a scene far from there, stands on its lowest point.
-        let lowest = bounds.filter(|bounds| {
-            scene.environment.studio && scene.physics.is_none() || bounds.min.y > 3.0 || bounds.max.y < -1.0
-        });
-        self.ground = lowest.map_or(0.0, |bounds| bounds.min.y);
-        if self.wish.camera.is_some() || scene.camera.is_some() {
-            let (view, _) = self.wish.first_view(instance);
-            // A camera at a person's height is someone standing on the ground. Any other is taken for the eyes.
-            let ground =
-                [0.0, self.ground].into_iter().find(|ground| (-0.01..=2.5).contains(&(view.translation.y - ground)));
-            return (view.translation.with_y(ground.unwrap_or(view.translation.y - EYE_HEIGHT)), *view.forward());
-        }
-        let front = bounds.map_or(Vec3::ZERO, |bounds| bounds.center().with_z(bounds.max.z));
-        let spot = (front + Vec3::Z * FEW_STEPS).with_y(self.ground);
-        (spot, self.wish.look_at.map_or(Vec3::NEG_Z, |target| target - spot))
+    /// Has the trace print this event with the viewer's pose, once the frame's moves are done.
+    pub(super) fn trace_move(&mut self, event: &'static str) {
+        self.pending_trace = Some(event);
     }
 
-    fn place(&mut self, instance: &SceneInstance, head: Transform) {
-        const TABLETOP_SIZE: f32 = 0.8;
-        const TABLETOP_MIDDLE: Vec3 = Vec3::new(0.0, -0.35, -0.75);
-        self.lift = if self.seated { EYE_HEIGHT - head.translation.y } else { 0.0 };
-        let (spot, ahead) = self.start(instance);
-        self.world_from_floor = Transform::from_rotation(heading(ahead) * self.gaze().inverse());
-        self.stand_at(spot, "placed");
-        if let Some(bounds) =
-            instance.bounds.visible.filter(|bounds| self.tabletop && bounds.size().max_element() > 1e-9)
+    fn place_in(&mut self, instance: &SceneInstance, floor_from_head: Transform) {
+        self.seated_lift = if self.seated { STANDING_EYE_HEIGHT - floor_from_head.translation.y } else { 0.0 };
+        self.ground_height = ground_height(instance);
+
+        let start = self.start_pose(instance);
+        self.world_from_floor = Transform::from_rotation(yaw_towards(start.forward) * self.head_yaw().inverse());
+        self.stand_at(start.feet);
+        if self.tabletop
+            && let Some(bounds) = instance.bounds.visible
         {
-            self.world_from_floor.scale = Vec3::splat(bounds.size().max_element() / TABLETOP_SIZE);
-            self.world_from_floor.translation +=
-                bounds.center() - self.world_from_floor * (head.translation + self.gaze() * TABLETOP_MIDDLE);
+            self.fit_on_tabletop(bounds, floor_from_head);
         }
-        self.placed = true;
+
+        self.is_placed = true;
+        self.trace_move("placed");
+    }
+
+    fn start_pose(&self, instance: &SceneInstance) -> StartPose {
+        if self.framing.camera.is_some() || instance.scene().camera.is_some() {
+            let (camera, _) = self.framing.first_view(instance);
+            return StartPose { feet: self.feet_below(camera.translation), forward: *camera.forward() };
+        }
+
+        let front = instance.bounds.visible.map_or(Vec3::ZERO, |bounds| bounds.center().with_z(bounds.max.z));
+        let feet = (front + Vec3::Z * START_DISTANCE).with_y(self.ground_height);
+        let forward = self.framing.look_at.map_or(Vec3::NEG_Z, |target| target - feet);
+        StartPose { feet, forward }
+    }
+
+    /// A camera within a person's height of the ground is someone standing on it. Any other is taken for their eyes.
+    fn feet_below(&self, camera: Vec3) -> Vec3 {
+        for ground in [0.0, self.ground_height] {
+            if (-0.01..=2.5).contains(&(camera.y - ground)) {
+                return camera.with_y(ground);
+            }
+        }
+        camera.with_y(camera.y - STANDING_EYE_HEIGHT)
+    }
+
+    /// Scales and moves the rig so that the scene appears as a small model in front of the head.
+    fn fit_on_tabletop(&mut self, bounds: Bounds, floor_from_head: Transform) {
+        let longest_side = bounds.size().max_element();
+        if longest_side > 1e-9 {
+            self.world_from_floor.scale = Vec3::splat(longest_side / TABLETOP_SIZE);
+            let table_center = floor_from_head.translation + self.head_yaw() * TABLETOP_OFFSET;
+            self.world_from_floor.translation += bounds.center() - self.world_from_floor * table_center;
+        }
     }
 }
 
-pub(super) fn follow_head(
+/// The rotation about Y that turns -Z towards a direction. It is the identity for a vertical one.
+fn yaw_towards(direction: Vec3) -> Quat {
+    let is_vertical = direction.xz().length() <= direction.length() * 1e-4;
+    if is_vertical { Quat::IDENTITY } else { Quat::from_rotation_y(f32::atan2(-direction.x, -direction.z)) }
+}
+
+/// A composed scene stands on y = 0. A lone model, or a scene far from there, stands on its lowest point.
+fn ground_height(instance: &SceneInstance) -> f32 {
+    let Some(bounds) = instance.bounds.visible else { return 0.0 };
+    let scene = instance.scene();
+    let is_lone_model = scene.environment.studio && scene.physics.is_none();
+    let is_far_from_zero = bounds.min.y > 3.0 || bounds.max.y < -1.0;
+    if is_lone_model || is_far_from_zero { bounds.min.y } else { 0.0 }
+}
+
+/// The viewer stays where they are when the same scene is reloaded.
+fn recenter_in_new_scene(spawned: On<SceneSpawned>, instances: Query<&SceneInstance>, mut rig: ResMut<Rig>) {
+    let is_reload = instances.get(spawned.entity).is_ok_and(|instance| instance.scene().reloaded);
+    if !is_reload {
+        rig.recenter();
+    }
+}
+
+pub(super) fn track_head(
     views: Res<OxrViews>,
     mut rig: ResMut<Rig>,
     root: Single<&Transform, With<XrTrackingRoot>>,
     mut head: Single<&mut Transform, (With<Head>, Without<XrTrackingRoot>)>,
 ) {
-    // A script's `viewer` step moves the floor behind the rig's back.
+    // A script's `viewer` step moves the tracking root directly.
     rig.world_from_floor = **root;
-    if let [left, right] = &views[..] {
-        let (left, right) = (left.pose.to_transform(), right.pose.to_transform());
-        **head = Transform::from_translation(left.translation.midpoint(right.translation))
-            .with_rotation(left.rotation.slerp(right.rotation, 0.5));
-        rig.head = Some(**head);
-    }
+
+    let [left_eye, right_eye] = &views[..] else { return };
+    let left_eye = left_eye.pose.to_transform();
+    let right_eye = right_eye.pose.to_transform();
+    let position = left_eye.translation.midpoint(right_eye.translation);
+    let rotation = left_eye.rotation.slerp(right_eye.rotation, 0.5);
+
+    let floor_from_head = Transform::from_translation(position).with_rotation(rotation);
+    **head = floor_from_head;
+    rig.floor_from_head = Some(floor_from_head);
 }
 
-fn place(
+fn move_to_start(
     mut commands: Commands,
     mut rig: ResMut<Rig>,
     instance: Single<&SceneInstance>,
     head: Single<Entity, With<Head>>,
 ) {
-    if let Some(pose) = rig.head.filter(|_| !rig.placed) {
-        rig.place(&instance, pose);
-        // Until now the head was nowhere, and near to nothing.
-        commands.entity(*head).insert(Viewer);
+    if rig.is_placed {
+        return;
     }
+    let Some(floor_from_head) = rig.floor_from_head else { return };
+    rig.place_in(&instance, floor_from_head);
+    // Any earlier, the head would have set off proximity triggers near the origin.
+    commands.entity(*head).insert(Viewer);
 }
 
-fn publish(mut rig: ResMut<Rig>, mut root: Single<&mut Transform, With<XrTrackingRoot>>, trace: Trace) {
+fn update_tracking_root(mut rig: ResMut<Rig>, mut root: Single<&mut Transform, With<XrTrackingRoot>>, trace: Trace) {
     root.set_if_neq(rig.world_from_floor);
-    if let Some((news, head)) = rig.news.take().zip(rig.head) {
-        let rounded = |vector: Vec3| tidy(vector).map(|part| (f64::from(part) * 1e4).round() / 1e4).into();
-        let facing = rig.world_from_floor.rotation * rig.gaze() * Vec3::NEG_Z;
-        trace.say(
-            news,
-            [
-                ("head", rounded(rig.world_from_floor * head.translation)),
-                ("facing", rounded(facing)),
-                ("scale", rig.scale().into()),
-            ],
-        );
-    }
+
+    let Some(event) = rig.pending_trace.take() else { return };
+    let Some(floor_from_head) = rig.floor_from_head else { return };
+    let head = rig.world_from_floor * floor_from_head.translation;
+    let facing = rig.world_head_yaw() * Vec3::NEG_Z;
+    trace.print(event, [("head", rounded(head)), ("facing", rounded(facing)), ("scale", rig.scale().into())]);
+}
+
+/// As a JSON array, to four decimal places.
+fn rounded(vector: Vec3) -> Value {
+    tidy(vector).map(|component| (f64::from(component) * 1e4).round() / 1e4).into()
 }
