@@ -1,15 +1,16 @@
-//! Measures the frames of an app that embeds the player, and prints seconds as JSON.
+//! Measures the frame times of an app that embeds the player, and prints them in seconds as JSON.
 //!
 //! `scripts/bench frames` makes the scenes and runs it. `docs/performance.md` has the results.
 #![allow(clippy::unwrap_used, reason = "a benchmark that cannot go on should panic")]
 
 use std::{
+    fs,
     path::Path,
     time::{Duration, Instant},
 };
 
 use bevy::{
-    app::PluginsState,
+    app::{AppLabel, PluginsState},
     camera::{RenderTarget, ShadowLodOrigin},
     ecs::message::MessageCursor,
     prelude::*,
@@ -22,39 +23,59 @@ use bevy::{
     window::ExitCondition,
     winit::WinitPlugin,
 };
-use oxplay::player::*;
+use oxplay::player::{ClickRay, OxplayPlugin, PlayScene, SceneEvent, SceneEventKind, Viewer};
 
-/// The command's allocator.
+/// The allocator of the `oxplay` binary.
 #[cfg(target_os = "linux")]
 #[path = "../src/bin/oxplay/allocator.rs"]
 mod allocator;
 
-struct Rig {
+/// The middle of the generated scenes.
+const SCENE_CENTER: Vec3 = Vec3::new(50.0, 0.0, 50.0);
+/// A position from which all of a generated scene is in view.
+const OVERVIEW: Vec3 = Vec3::new(50.0, 130.0, 150.0);
+/// In frames per second.
+const HEADSET_RATE: u32 = 90;
+
+struct FrameTimes {
+    /// The wall time of the main schedule and of extraction.
+    main_thread: Duration,
+    /// The CPU time of the whole frame, without the software rasteriser's.
+    cpu: Duration,
+}
+
+struct BenchApp {
     app: App,
     viewer: Entity,
     events: MessageCursor<SceneEvent>,
 }
 
-impl Rig {
-    fn new(folder: &Path, draws: bool) -> Self {
-        let (mut app, assets) = (App::new(), AssetPlugin { file_path: folder.display().to_string(), ..default() });
-        if draws {
-            let window = WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
-            let plugins = DefaultPlugins.set(assets).set(window);
-            let plugins = plugins.set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() });
-            app.add_plugins(plugins.disable::<WinitPlugin>().disable::<PipelinedRenderingPlugin>());
+impl BenchApp {
+    fn new(asset_folder: &Path, renders: bool) -> Self {
+        let mut app = App::new();
+        let assets = AssetPlugin { file_path: asset_folder.display().to_string(), ..default() };
+        if renders {
+            let plugins = DefaultPlugins
+                .set(assets)
+                .set(WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() })
+                .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() })
+                .disable::<WinitPlugin>()
+                .disable::<PipelinedRenderingPlugin>();
+            app.add_plugins(plugins);
         } else {
             app.add_plugins((MinimalPlugins, assets, TransformPlugin));
         }
         app.add_plugins(OxplayPlugin::default());
+
         while app.plugins_state() == PluginsState::Adding {
             std::thread::yield_now();
         }
         app.finish();
         app.cleanup();
+
         let world = app.world_mut();
         let viewer = world.spawn(Viewer::default()).id();
-        if draws {
+        if renders {
             let image = Image::new_target_texture(320, 180, TextureFormat::Rgba8UnormSrgb, None);
             let target = RenderTarget::from(world.resource_mut::<Assets<Image>>().add(image));
             world.entity_mut(viewer).insert((Camera3d::default(), target, ShadowLodOrigin));
@@ -62,103 +83,136 @@ impl Rig {
         Self { app, viewer, events: default() }
     }
 
-    fn stand(&mut self, at: Vec3) {
-        let view = Transform::from_translation(at).looking_at(Vec3::new(50.0, 0.0, 50.0), Vec3::Y);
-        *self.app.world_mut().get_mut(self.viewer).unwrap() = view;
+    fn move_viewer(&mut self, position: Vec3) {
+        let transform = Transform::from_translation(position).looking_at(SCENE_CENTER, Vec3::Y);
+        *self.app.world_mut().get_mut(self.viewer).unwrap() = transform;
     }
 
-    /// How long the main thread takes over it, and all of its processor time outside the rasteriser.
-    fn frame(&mut self) -> [Duration; 2] {
-        let (apps, before, start) = (self.app.sub_apps_mut(), processor_time(), Instant::now());
+    /// Does the steps of `App::update` one by one, to time them.
+    fn run_frame(&mut self) -> FrameTimes {
+        let apps = self.app.sub_apps_mut();
+        let cpu_before = cpu_time();
+        let start = Instant::now();
+
         apps.main.run_default_schedule();
-        let mut render = apps.sub_apps.get_mut(&bevy::app::AppLabel::intern(&RenderApp));
-        render.iter_mut().for_each(|render| render.extract(apps.main.world_mut()));
-        let main = start.elapsed();
-        render.iter_mut().for_each(|render| render.update());
+        let mut render_app = apps.sub_apps.get_mut(&RenderApp.intern());
+        if let Some(render_app) = &mut render_app {
+            render_app.extract(apps.main.world_mut());
+        }
+        let main_thread = start.elapsed();
+
+        if let Some(render_app) = render_app {
+            render_app.update();
+        }
         apps.main.world_mut().clear_trackers();
-        let times = [main, processor_time() - before];
+        let cpu = cpu_time() - cpu_before;
+
+        // Let the rasteriser finish, so that it does not compete with the next frame.
         if let Some(device) = apps.main.world().get_resource::<RenderDevice>() {
             device.poll(PollType::wait_indefinitely()).unwrap();
         }
-        times
+        FrameTimes { main_thread, cpu }
     }
 
-    /// Each frame until the scene has been playing for three, paced as in a headset.
-    fn open(&mut self, name: &str) -> Vec<[Duration; 2]> {
+    /// Loads a scene at a headset's frame rate, and times each frame until the third after it is ready.
+    fn load_scene(&mut self, file_name: &str) -> Vec<FrameTimes> {
         let world = self.app.world_mut();
-        let scene = world.resource::<AssetServer>().load(name.to_owned());
+        let scene = world.resource::<AssetServer>().load(file_name.to_owned());
         world.spawn(PlayScene::new(scene));
-        let (mut frames, mut ready) = (Vec::new(), None);
-        while ready.is_none_or(|ready| frames.len() < ready + 3) {
-            let due = Instant::now() + Duration::from_secs(1) / 90;
-            frames.push(self.frame());
+
+        let mut frames = Vec::new();
+        let mut ready_frame = None;
+        while ready_frame.is_none_or(|ready_frame| frames.len() < ready_frame + 3) {
+            let next_frame = Instant::now() + Duration::from_secs(1) / HEADSET_RATE;
+            frames.push(self.run_frame());
             for event in self.events.read(self.app.world().resource()) {
                 match &event.kind {
-                    SceneEventKind::Ready => ready = Some(frames.len()),
+                    SceneEventKind::Ready => ready_frame = Some(frames.len()),
                     SceneEventKind::Failed(problem) | SceneEventKind::Warning(problem) => panic!("{problem}"),
                     _ => {}
                 }
             }
-            std::thread::sleep(due.saturating_duration_since(Instant::now()));
+            std::thread::sleep(next_frame.saturating_duration_since(Instant::now()));
         }
         frames
     }
 }
 
-/// Of this thread and Bevy's workers. Mesa's own threads are the rasteriser.
-fn processor_time() -> Duration {
-    let own = |thread: &std::fs::DirEntry| {
-        thread.file_name() == *std::process::id().to_string()
-            || std::fs::read_to_string(thread.path().join("comm")).is_ok_and(|name| name.contains("Compute"))
-    };
-    // The kernel brings a thread's account up to date when it stops running.
+/// The CPU time so far of the main thread and Bevy's compute pool. Mesa's rasteriser threads are left out.
+fn cpu_time() -> Duration {
+    // The kernel updates a thread's `schedstat` when the thread stops running.
     std::thread::sleep(Duration::from_micros(50));
-    let threads = std::fs::read_dir("/proc/self/task").unwrap().flatten().filter(own);
-    let accounts = threads.map(|thread| std::fs::read_to_string(thread.path().join("schedstat")).unwrap());
-    accounts.map(|account| Duration::from_nanos(account.split(' ').next().unwrap().parse().unwrap())).sum()
+
+    let mut total = Duration::ZERO;
+    for thread in fs::read_dir("/proc/self/task").unwrap().flatten() {
+        let is_main = thread.file_name() == *std::process::id().to_string();
+        if is_main || fs::read_to_string(thread.path().join("comm")).is_ok_and(|name| name.contains("Compute")) {
+            let schedstat = fs::read_to_string(thread.path().join("schedstat")).unwrap();
+            let nanos = schedstat.split(' ').next().unwrap().parse().unwrap();
+            total += Duration::from_nanos(nanos);
+        }
+    }
+    total
 }
 
-fn median(frames: usize, frame: impl FnMut(usize) -> Duration) -> f64 {
-    let mut times: Vec<Duration> = (0..frames).map(frame).collect();
+fn median_seconds(mut times: Vec<Duration>) -> f64 {
     times.sort();
-    times[frames / 2].as_secs_f64()
+    times[times.len() / 2].as_secs_f64()
+}
+
+/// The median CPU time of a frame with the camera moving.
+fn measure_drawing(bench: &mut BenchApp, file_name: &str) {
+    bench.load_scene(file_name);
+
+    let mut times = Vec::new();
+    for frame in 0..41 {
+        bench.move_viewer(OVERVIEW + Vec3::X * (frame as f32 / 100.0));
+        times.push(bench.run_frame().cpu);
+    }
+    println!("{}", median_seconds(times));
+}
+
+/// The median time of a frame without a renderer, in which the viewer moves and clicks.
+fn measure_logic(bench: &mut BenchApp, file_name: &str) {
+    bench.load_scene(file_name);
+
+    let mut times = Vec::new();
+    for frame in 0..2000 {
+        let offset = frame as f32 / 200.0;
+        bench.move_viewer(Vec3::new(offset * 10.0, 2.0, offset * 10.0));
+        let ray = Ray3d::new(Vec3::new(offset, 1.0, offset), Dir3::NEG_Y);
+        bench.app.world_mut().write_message(ClickRay::new(ray));
+        times.push(bench.run_frame().main_thread);
+    }
+    println!("{}", median_seconds(times));
+}
+
+/// The longest main-thread time and the longest CPU time of any frame while a scene loads.
+fn measure_loading(bench: &mut BenchApp, file_name: &str) {
+    // A small scene of the same kind gets the shaders compiled first.
+    bench.load_scene("tile.glb");
+
+    let frames = bench.load_scene(file_name);
+    let main_thread = frames.iter().map(|frame| frame.main_thread).max().unwrap();
+    let cpu = frames.iter().map(|frame| frame.cpu).max().unwrap();
+    println!("{:?}", [main_thread.as_secs_f64(), cpu.as_secs_f64()]);
 }
 
 fn main() {
-    let [_, work, file] = &std::env::args().collect::<Vec<_>>()[..] else { return println!("Run scripts/bench.") };
+    let arguments: Vec<String> = std::env::args().collect();
+    let [_, mode, path] = &arguments[..] else {
+        println!("Run scripts/bench.");
+        return;
+    };
     #[cfg(target_os = "linux")]
     allocator::return_large_blocks();
-    let (folder, name) = file.rsplit_once('/').unwrap();
-    let mut rig = Rig::new(folder.as_ref(), work != "logic");
-    rig.stand(Vec3::new(50.0, 130.0, 150.0));
-    match work.as_str() {
-        "drawing" => {
-            rig.open(name);
-            let frame = |number: usize| {
-                rig.stand(Vec3::new(50.0 + number as f32 / 100.0, 130.0, 150.0));
-                rig.frame()[1]
-            };
-            println!("{}", median(41, frame));
-        }
-        "logic" => {
-            rig.open(name);
-            let frame = |number: usize| {
-                let along = number as f32 / 200.0;
-                rig.stand(Vec3::new(along * 10.0, 2.0, along * 10.0));
-                let ray = Ray3d::new(Vec3::new(along, 1.0, along), Dir3::NEG_Y);
-                rig.app.world_mut().write_message(ClickRay::new(ray));
-                rig.frame()[0]
-            };
-            println!("{}", median(2000, frame));
-        }
-        _ => {
-            // A small scene of the same kind has its shaders compiled first.
-            rig.open("tile.glb");
-            let frames = rig.open(name);
-            println!(
-                "{:?}",
-                [0, 1].map(|thread| frames.iter().map(|frame| frame[thread]).max().unwrap().as_secs_f64())
-            );
-        }
+
+    let (folder, file_name) = path.rsplit_once('/').unwrap();
+    let mut bench = BenchApp::new(folder.as_ref(), mode != "logic");
+    bench.move_viewer(OVERVIEW);
+    match mode.as_str() {
+        "drawing" => measure_drawing(&mut bench, file_name),
+        "logic" => measure_logic(&mut bench, file_name),
+        _ => measure_loading(&mut bench, file_name),
     }
 }
