@@ -1,12 +1,12 @@
-//! Reads a scene and prints its tree and behaviour, with no Bevy.
+//! Reads a scene, prints its tree and behaviour, and converts it if an output is named. It needs no Bevy.
 //!
-//! `cargo run --no-default-features --example inspect -- assets/starter/scene.oxf`
+//! `cargo run --no-default-features --example inspect -- assets/starter/scene.oxf scene.glb`
 
-use oxplay::{Diagnostic, LoadOptions, view::Node};
+use oxplay::{ConvertOptions, LoadOptions, view::Node};
 
-fn main() -> Result<(), Diagnostic> {
+fn main() -> Result<(), Box<dyn std::error::Error>> {
     let path = std::env::args().nth(1).unwrap_or_else(|| "assets/starter/scene.oxf".into());
-    let scene = oxplay::load(path, &LoadOptions::default())?;
+    let scene = oxplay::load(&path, &LoadOptions::default())?;
     for problem in scene.diagnostics() {
         eprintln!("{problem}");
     }
@@ -14,6 +14,12 @@ fn main() -> Result<(), Diagnostic> {
     println!("{:?} ({})", scene.name(), scene.format());
     for root in scene.root_nodes() {
         print_tree(root, 1);
+    }
+
+    if let Some(output) = std::env::args().nth(2) {
+        for loss in oxplay::convert(&path, output, &ConvertOptions::default())?.losses {
+            eprintln!("{loss}");
+        }
     }
     Ok(())
 }

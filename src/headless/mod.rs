@@ -1,6 +1,7 @@
 //! The front end with no window: `run` and `render`, which step the scene's clock themselves.
 
 mod capture;
+mod empty_view;
 mod render;
 mod runner;
 

@@ -10,7 +10,7 @@ use bevy::{
     render::pipelined_rendering::PipelinedRenderingPlugin, winit::WinitPlugin,
 };
 
-use super::{capture::OffscreenCamera, runner::Runner};
+use super::{capture::OffscreenCamera, empty_view, runner::Runner};
 use crate::{
     image::png,
     player::{
@@ -18,7 +18,7 @@ use crate::{
         render::{OwnBackground, plain_camera},
         video::show_exact_frames,
     },
-    scene::Scene,
+    scene::{Code, Scene, SourceLocation},
     session::{
         Failure, demo, engine,
         loading::SceneLoad,
@@ -173,6 +173,12 @@ impl Renderer {
         self.runner.print_events()?;
 
         let image = self.camera.capture(&mut self.runner.app)?;
+        let world = self.runner.app.world_mut();
+        if let Ok(Some(cause)) = world.run_system_cached_with(empty_view::diagnose, empty_view::only_color(&image)) {
+            let message = format!("the picture shows only background: {cause}");
+            output::eprint_line(SourceLocation::file(path.display()).warning(Code::EmptyView, message));
+        }
+
         let bytes = png(&image.into());
         save::replace(path, &[&bytes])
             .map_err(|error| Failure::Other(format!("cannot write {}: {error}", path.display())))

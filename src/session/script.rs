@@ -92,7 +92,8 @@ fn parse_line(line: &str) -> Result<Option<Step>, String> {
         ["wait", seconds] => Step::Wait(parse_seconds(seconds)?),
         ["viewer", position] => Step::Viewer(parse_vector(position)?),
         ["grab", origin, direction] => {
-            Step::Grab { origin: parse_vector(origin)?, direction: parse_vector(direction)? }
+            let direction = Some(parse_vector(direction)?).filter(|direction| direction.try_normalize().is_some());
+            Step::Grab { origin: parse_vector(origin)?, direction: direction.ok_or("a ray needs a direction other than 0,0,0")? }
         }
         ["release"] => Step::Release,
         ["reset"] => Step::Reset,

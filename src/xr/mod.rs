@@ -79,7 +79,8 @@ pub(crate) fn play(options: &PlayOptions, common: &CommonOptions) -> Result<(), 
 }
 
 fn has_display() -> bool {
-    !cfg!(target_os = "linux") || std::env::var_os("DISPLAY").is_some_and(|display| !display.is_empty())
+    let is_set = |name: &str| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    !cfg!(target_os = "linux") || is_set("DISPLAY") || is_set("WAYLAND_DISPLAY")
 }
 
 fn engine_plugins(

@@ -7,10 +7,10 @@ use bevy::prelude::*;
 use super::{
     HeadsetSystems,
     hands::{Hands, Side},
-    rig::{Head, Rig},
+    rig::{Head, Rig, STANDING_EYE_HEIGHT},
     trace::Trace,
 };
-use crate::player::{picking::Picker, render::Overlays};
+use crate::player::{instance::SceneInstance, picking::Picker, render::Overlays, walking::{Terrain, Walker}};
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<Teleport>();
@@ -201,18 +201,30 @@ fn snap_turn(hands: Res<Hands>, mut rig: ResMut<Rig>, mut pushed: Local<[bool; 2
     }
 }
 
-/// Moves the rig horizontally with the left stick, relative to where the head faces.
-fn move_smoothly(hands: Res<Hands>, mut rig: ResMut<Rig>, time: Res<Time>, mut was_moving: Local<bool>) {
+/// Walks with the left stick, relative to where the head faces. Over a tabletop nothing is in the way.
+fn move_smoothly(hands: Res<Hands>, mut rig: ResMut<Rig>, terrain: Terrain, instances: Query<&SceneInstance>, time: Res<Time>, mut was_moving: Local<bool>) {
     let stick = hands.get(Side::Left).stick();
     let is_moving = rig.smooth_movement && stick.length() > STICK_DEAD_ZONE;
     if is_moving {
         let velocity = rig.world_head_yaw() * Vec3::new(stick.x, 0.0, -stick.y) * WALK_SPEED;
         let step = velocity * time.delta_secs() * rig.scale();
-        rig.world_from_floor.translation += step;
+        match instances.iter().next().filter(|_| !rig.tabletop) {
+            Some(instance) => walk(&mut rig, &terrain, instance, step),
+            None => rig.world_from_floor.translation += step,
+        }
     }
 
     if is_moving != *was_moving {
         rig.trace_move(if is_moving { "gliding" } else { "glided" });
     }
     *was_moving = is_moving;
+}
+
+/// The viewer keeps their own size, whatever the file says, and falls no faster than is comfortable.
+fn walk(rig: &mut Rig, terrain: &Terrain, instance: &SceneInstance, step: Vec3) {
+    let has_gravity = instance.scene().environment.walker.is_none_or(|walker| walker.has_gravity);
+    let walker = Walker { has_gravity, ..Walker::new(STANDING_EYE_HEIGHT * rig.scale(), rig.ground_height) };
+    let from = rig.standing_point();
+    let to = terrain.walk(walker, from, step);
+    rig.stand_at(to.with_y(to.y.max(from.y - step.length() * 2.0)));
 }

@@ -12,7 +12,7 @@ use super::{HeadsetSystems, trace::Trace};
 use crate::{
     player::{
         Viewer,
-        framing::Framing,
+        framing::{Framing, from_file_space},
         instance::{SceneInstance, SceneSpawned},
         render::{Eye, plain_camera},
     },
@@ -119,10 +119,15 @@ impl Rig {
         self.world_from_floor * on_floor
     }
 
+    /// The point in world space that the viewer stands on.
+    pub(super) fn standing_point(&self) -> Vec3 {
+        self.feet() - Vec3::Y * self.seated_lift * self.scale()
+    }
+
     /// Moves the rig so that the head is above a point in world space.
     pub(super) fn stand_at(&mut self, position: Vec3) {
-        let lift = Vec3::Y * self.seated_lift * self.scale();
-        self.world_from_floor.translation += position + lift - self.feet();
+        let offset = position - self.standing_point();
+self.world_from_floor.translation += offset;
     }
 
     /// Turns about the vertical through the head, in radians.
@@ -160,7 +165,7 @@ impl Rig {
 
         let front = instance.bounds.visible.map_or(Vec3::ZERO, |bounds| bounds.center().with_z(bounds.max.z));
         let feet = (front + Vec3::Z * START_DISTANCE).with_y(self.ground_height);
-        let forward = self.framing.look_at.map_or(Vec3::NEG_Z, |target| target - feet);
+        let forward = self.framing.look_at.map_or(Vec3::NEG_Z, |target| from_file_space(instance, target) - feet);
         StartPose { feet, forward }
     }
 

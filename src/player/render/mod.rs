@@ -34,6 +34,7 @@ pub(super) use data::RenderData;
 pub(crate) use environment::{BlendAsAuthored, Eye, OwnBackground};
 pub(super) use opacity::InheritedOpacity;
 pub(crate) use overlays::Overlays;
+pub(crate) use surfaces::Surface;
 pub(super) use upload::{GpuUploader, finish};
 
 use super::FrameSystems;

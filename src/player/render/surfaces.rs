@@ -41,7 +41,7 @@ pub(super) fn plugin(app: &mut App) {
 
 /// Draws one of the parts of its parent's [`NodeMesh`].
 #[derive(Component)]
-struct Surface {
+pub(crate) struct Surface {
     part: usize,
     /// What its material was chosen by.
     state: Option<SurfaceState>,
