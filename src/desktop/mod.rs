@@ -1,10 +1,10 @@
 //! The front with a window.
 
-mod blank;
+mod clearing;
 mod commands;
 mod guides;
 mod idling;
-mod library;
+mod browsing;
 mod opening;
 mod orbit;
 mod recording;
@@ -80,7 +80,7 @@ pub(crate) fn window(play: &PlayOptions, present_mode: PresentMode) -> WindowPlu
 
 /// The keys and the panels, which a headset's mirror window has too.
 pub(crate) fn controls(app: &mut App) {
-    app.add_plugins((blank::plugin, ui::plugin, commands::plugin, guides::plugin, library::plugin));
+    app.add_plugins((clearing::plugin, ui::plugin, commands::plugin, guides::plugin, browsing::plugin));
 }
 
 /// Adds the player with its first scene, its script and its trace.

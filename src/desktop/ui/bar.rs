@@ -14,7 +14,7 @@ use super::{
     safe,
 };
 use crate::{
-    desktop::{Status, commands::Command, library::Recent},
+    desktop::{Status, commands::Command, browsing::Recent},
     player::{instance::SceneInstance, picking::mouse::Mouse},
 };
 

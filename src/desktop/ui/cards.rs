@@ -11,7 +11,7 @@ use crate::{
     desktop::{
         Status,
         commands::{Command, KEYS},
-        library::Recent,
+        browsing::Recent,
     },
     player::{instance::SceneInstance, picking::mouse::Mouse},
     scene::printable,
