@@ -1,15 +1,23 @@
-//! The ways to another scene: the file dialog, the clipboard, recent files, and the neighbours in a folder.
+//! Ways to choose another scene: the file dialog, the clipboard, recent files, and the other files in a folder.
 
 use std::{
+    fs,
     path::{Path, PathBuf},
     sync::{Arc, OnceLock},
+    thread,
     time::{Duration, Instant},
 };
 
-use bevy::{prelude::*, winit::EventLoopProxyWrapper};
+use bevy::{prelude::*, tasks::block_on, winit::EventLoopProxyWrapper};
 use bevy_egui::EguiClipboard;
+use rfd::AsyncFileDialog;
 
-use super::{commands::Command, idling::Waker, opening::Opener, ui::Toast};
+use super::{
+    commands::{BrowseCommand, Command},
+    idling::Waker,
+    opening::SceneOpener,
+    ui::Toast,
+};
 use crate::{
     formats,
     player::{FrameSystems, SceneEvent, SceneEventKind},
@@ -18,132 +26,178 @@ use crate::{
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.insert_resource(Recent::read())
-        .add_systems(Update, (obey.after(FrameSystems::Input), remember.in_set(FrameSystems::Output)));
+    app.insert_resource(RecentFiles::load());
+    app.add_systems(Update, (browse.after(FrameSystems::Input), update_recent_files.in_set(FrameSystems::Output)));
 }
 
-const MOST_RECENT: usize = 10;
+const MAX_RECENT_FILES: usize = 10;
+/// A dialog that ends sooner than this with no file never appeared. rfd reports that in the same way as a cancel.
+const MIN_TIME_TO_CANCEL: Duration = Duration::from_millis(700);
 
-/// The latest first.
+/// The paths and URLs of the scenes that were played, the latest first.
 #[derive(Resource)]
-pub(super) struct Recent(pub(super) Vec<PathBuf>);
-
-impl Recent {
-    fn file() -> Option<PathBuf> {
-        Some(
-            path_variable("XDG_STATE_HOME")
-                .or_else(|| path_variable("LOCALAPPDATA"))
-                .or_else(|| Some(path_variable("HOME")?.join(".local/state")))?
-                .join("oxplay/recent.json"),
-        )
-    }
-
-    fn read() -> Self {
-        let paths: Option<Vec<PathBuf>> =
-            Self::file().and_then(|file| serde_json::from_slice(&std::fs::read(file).ok()?).ok());
-        Self(
-            paths
-                .into_iter()
-                .flatten()
-                .filter(|path| Location::from_user(path).is_remote() || path.exists())
-                .take(MOST_RECENT)
-                .collect(),
-        )
-    }
+pub(super) struct RecentFiles {
+    pub(super) paths: Vec<PathBuf>,
 }
 
-fn remember(mut events: MessageReader<SceneEvent>, opener: Res<Opener>, mut recent: ResMut<Recent>) {
-    let is_new = events.read().filter(|event| event.kind == SceneEventKind::Ready).count() > 0;
-    let Some(path) = opener.playing().filter(|_| is_new && !opener.unattended) else { return };
-    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    if recent.0.first() != Some(&path) {
-        // Another window may have added to the list.
-        recent.0 = [path.clone()]
-            .into_iter()
-            .chain(Recent::read().0.into_iter().filter(|other| *other != path))
-            .take(MOST_RECENT)
-            .collect();
-        if let Some((file, text)) = Recent::file().zip(serde_json::to_vec(&recent.0).ok()) {
-            std::thread::spawn(move || save::replace(&file, &[&text]));
+impl RecentFiles {
+    fn storage_path() -> Option<PathBuf> {
+        let state_folder = path_variable("XDG_STATE_HOME")
+            .or_else(|| path_variable("LOCALAPPDATA"))
+            .or_else(|| path_variable("HOME").map(|home| home.join(".local/state")))?;
+        Some(state_folder.join("oxplay/recent.json"))
+    }
+
+    /// Leaves out the files that no longer exist.
+    fn load() -> Self {
+        let json = Self::storage_path().and_then(|path| fs::read(path).ok()).unwrap_or_default();
+        let stored: Vec<PathBuf> = serde_json::from_slice(&json).unwrap_or_default();
+        let available = stored.into_iter().filter(|path| Location::from_user(path).is_remote() || path.exists());
+        Self { paths: available.take(MAX_RECENT_FILES).collect() }
+    }
+
+    fn save_in_background(&self) {
+        if let Some(path) = Self::storage_path()
+            && let Ok(json) = serde_json::to_vec(&self.paths)
+        {
+            thread::spawn(move || save::replace(&path, &[&json]));
         }
     }
 }
 
-/// The next or the last file of its kind in a file's folder, round and round.
-fn neighbour(path: &Path, forward: bool) -> Option<PathBuf> {
-    let is_alike = |other: &PathBuf| {
-        other.is_file()
-            && if drops::rank(path).is_some() {
-                drops::rank(other).is_some()
-            } else {
-                other.extension() == path.extension()
-            }
-    };
-    let files: Vec<PathBuf> = drops::listed(save::folder_of(path)).into_iter().filter(is_alike).collect();
-    let here = files.iter().position(|other| other.file_name() == path.file_name()).filter(|_| files.len() > 1)?;
-    Some(files[(here + if forward { 1 } else { files.len() - 1 }) % files.len()].clone())
-}
-
-/// The file that was chosen, or none and whether there was a dialog at all.
-type Choice = Arc<OnceLock<Result<PathBuf, bool>>>;
-
-fn ask(folder: Option<&Path>, waker: Waker) -> Choice {
-    let dialog = rfd::AsyncFileDialog::new()
-        .set_title("Open a scene")
-        .add_filter("Scenes", &formats::extensions())
-        .add_filter("All files", &["*"]);
-    let (picking, start) =
-        (folder.into_iter().fold(dialog, rfd::AsyncFileDialog::set_directory).pick_file(), Instant::now());
-    let choice = Choice::default();
-    let shared = choice.clone();
-    std::thread::spawn(move || {
-        let file = bevy::tasks::block_on(picking);
-        // Nobody cancels a dialog as quickly as a missing one fails.
-        shared.get_or_init(|| {
-            file.map(|file| file.path().to_owned()).ok_or(start.elapsed() > Duration::from_millis(700))
-        });
-        waker.wake();
-    });
-    choice
-}
-
-fn obey(
-    mut commands: MessageReader<Command>,
-    (mut opener, recent, mut toast): (ResMut<Opener>, Res<Recent>, ResMut<Toast>),
-    (mut clipboard, proxy): (ResMut<EguiClipboard>, Option<Res<EventLoopProxyWrapper>>),
-    mut asked: Local<Option<Choice>>,
+fn update_recent_files(
+    mut events: MessageReader<SceneEvent>,
+    opener: Res<SceneOpener>,
+    mut recent: ResMut<RecentFiles>,
 ) {
-    let mut wanted = match asked.take_if(|choice| choice.get().is_some()).and_then(|choice| choice.get().cloned()) {
-        Some(Err(false)) => {
-            Some(Err("There is no file dialog: install xdg-desktop-portal or zenity, or drop a file here"))
+    let new_scenes = events.read().filter(|event| event.kind == SceneEventKind::Ready).count();
+    if new_scenes == 0 || opener.unattended {
+        return;
+    }
+    let Some(path) = opener.playing_path() else { return };
+    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    if recent.paths.first() == Some(&path) {
+        return;
+    }
+
+    // Another window may have added to the list.
+    *recent = RecentFiles::load();
+    recent.paths.retain(|other| *other != path);
+    recent.paths.insert(0, path);
+    recent.paths.truncate(MAX_RECENT_FILES);
+    recent.save_in_background();
+}
+
+enum DialogOutcome {
+    Chosen(PathBuf),
+    Cancelled,
+    /// The system has no file dialog.
+    Unavailable,
+}
+
+/// An open file dialog, which a thread of its own waits for.
+struct FileDialog {
+    outcome: Arc<OnceLock<DialogOutcome>>,
+}
+
+impl FileDialog {
+    fn open(folder: Option<&Path>, waker: Waker) -> Self {
+        let mut dialog = AsyncFileDialog::new()
+            .set_title("Open a scene")
+            .add_filter("Scenes", &formats::extensions())
+            .add_filter("All files", &["*"]);
+        if let Some(folder) = folder {
+            dialog = dialog.set_directory(folder);
         }
-        choice => choice.and_then(Result::ok).map(Ok),
-    };
-    for command in commands.read() {
-        match *command {
-            Command::Open if asked.is_none() => {
-                let folder = opener.playing().and_then(|path| save::folder_of(path).canonicalize().ok());
-                *asked = Some(ask(folder.as_deref(), Waker::new(proxy.as_deref())));
+        let picked_file = dialog.pick_file();
+        let opened_at = Instant::now();
+
+        let outcome = Arc::new(OnceLock::new());
+        let shared_outcome = outcome.clone();
+        thread::spawn(move || {
+            let result = match block_on(picked_file) {
+                Some(file) => DialogOutcome::Chosen(file.path().to_owned()),
+                None if opened_at.elapsed() > MIN_TIME_TO_CANCEL => DialogOutcome::Cancelled,
+                None => DialogOutcome::Unavailable,
+            };
+            shared_outcome.get_or_init(|| result);
+            waker.wake();
+        });
+        Self { outcome }
+    }
+}
+
+fn browse(
+    mut commands: MessageReader<Command>,
+    mut opener: ResMut<SceneOpener>,
+    recent: Res<RecentFiles>,
+    mut toast: ResMut<Toast>,
+    mut clipboard: ResMut<EguiClipboard>,
+    event_loop: Option<Res<EventLoopProxyWrapper>>,
+    mut dialog: Local<Option<FileDialog>>,
+) {
+    if let Some(outcome) = dialog.as_ref().and_then(|dialog| dialog.outcome.get()) {
+        match outcome {
+            DialogOutcome::Chosen(path) => opener.open(path),
+            DialogOutcome::Cancelled => {}
+            DialogOutcome::Unavailable => {
+                toast.show("There is no file dialog: install xdg-desktop-portal or zenity, or drop a file here");
             }
-            Command::Recent(number) => wanted = recent.0.get(number).cloned().map(Ok),
-            Command::Paste => {
-                let path = clipboard
-                    .get_text()
-                    .and_then(|text| Some(PathBuf::from(text.lines().next()?.trim().trim_matches('"'))));
-                let is_usable =
-                    |path: &PathBuf| !matches!(Location::from_user(path), Location::File(file) if !file.exists());
-                wanted = Some(path.filter(is_usable).ok_or("The clipboard holds no URL or path"));
+        }
+        *dialog = None;
+    }
+
+    for &command in commands.read() {
+        let Command::Browse(command) = command else { continue };
+        match command {
+            BrowseCommand::FileDialog => {
+                if dialog.is_none() {
+                    let folder = opener.playing_path().and_then(|path| save::folder_of(path).canonicalize().ok());
+                    *dialog = Some(FileDialog::open(folder.as_deref(), Waker::new(event_loop.as_deref())));
+                }
             }
-            Command::Neighbour(forward) => match opener.latest.as_deref().and_then(|path| neighbour(path, forward)) {
+            BrowseCommand::Recent(index) => {
+                if let Some(path) = recent.paths.get(index) {
+                    opener.open(path);
+                }
+            }
+            BrowseCommand::Paste => match path_on_clipboard(&mut clipboard) {
                 Some(path) => opener.open(&path),
-                None => toast.show("There is no other scene in this folder"),
+                None => toast.show("The clipboard holds no URL or path"),
             },
-            _ => {}
+            BrowseCommand::PreviousInFolder | BrowseCommand::NextInFolder => {
+                let offset = if command == BrowseCommand::NextInFolder { 1 } else { -1 };
+                match opener.latest_path.as_deref().and_then(|path| sibling_file(path, offset)) {
+                    Some(path) => opener.open(&path),
+                    None => toast.show("There is no other scene in this folder"),
+                }
+            }
         }
     }
-    match wanted {
-        Some(Ok(path)) => opener.open(&path),
-        Some(Err(reason)) => toast.show(reason),
-        None => {}
+}
+
+/// The clipboard's first line, if that is a URL or the path of something that exists.
+fn path_on_clipboard(clipboard: &mut EguiClipboard) -> Option<PathBuf> {
+    let text = clipboard.get_text()?;
+    let path = PathBuf::from(text.lines().next()?.trim().trim_matches('"'));
+    let is_missing_file = matches!(Location::from_user(&path), Location::File(file) if !file.exists());
+    if is_missing_file { None } else { Some(path) }
+}
+
+/// The file that is `offset` after `path` in its folder, wrapping around. A scene's siblings are the scenes of any
+/// format, and another file's are those with the same extension.
+fn sibling_file(path: &Path, offset: isize) -> Option<PathBuf> {
+    let is_scene = |file: &Path| drops::extension_rank(file).is_some();
+    let is_same_kind =
+        |other: &Path| if is_scene(path) { is_scene(other) } else { other.extension() == path.extension() };
+
+    let mut files = drops::list_folder(save::folder_of(path));
+    files.retain(|other| other.is_file() && is_same_kind(other));
+    if files.len() < 2 {
+        return None;
     }
+
+    let index = files.iter().position(|other| other.file_name() == path.file_name())?;
+    let sibling_index = (index as isize + offset).rem_euclid(files.len() as isize);
+    Some(files.swap_remove(sibling_index as usize))
 }

@@ -1,4 +1,4 @@
-//! Clears the window while the first shaders load. Bevy would show whatever its memory last held.
+//! Clears the swap chain while the first shaders compile. Bevy would present uninitialised memory until then.
 
 use bevy::{
     prelude::*,
@@ -10,24 +10,28 @@ use bevy::{
     },
 };
 
+use crate::session::engine::BACKGROUND;
+
 pub(super) fn plugin(app: &mut App) {
-    let at_first = |mut frames: Local<u32>| {
-        *frames = frames.saturating_add(1);
-        *frames < 100
-    };
-    app.sub_app_mut(RenderApp).add_systems(Render, clear.run_if(at_first).in_set(RenderSystems::PrepareBindGroups));
+    let render_app = app.sub_app_mut(RenderApp);
+    render_app.add_systems(Render, clear_windows.run_if(is_starting_up).in_set(RenderSystems::PrepareBindGroups));
 }
 
-fn clear(windows: Res<ExtractedWindows>, device: Res<RenderDevice>, queue: Res<RenderQueue>) {
-    for view in windows.values().filter_map(|window| window.swap_chain_texture_view.as_deref()) {
-        let ops = Operations {
-            load: LoadOp::Clear(crate::session::engine::BACKGROUND.to_linear().into()),
-            store: StoreOp::Store,
-        };
-        let color_attachments =
-            &[Some(RenderPassColorAttachment { view, depth_slice: None, resolve_target: None, ops })];
-        let mut commands = device.create_command_encoder(&default());
-        commands.begin_render_pass(&RenderPassDescriptor { color_attachments, ..default() });
-        queue.submit([commands.finish()]);
+const STARTUP_FRAMES: u32 = 100;
+
+fn is_starting_up(mut frames: Local<u32>) -> bool {
+    *frames = frames.saturating_add(1);
+    *frames < STARTUP_FRAMES
+}
+
+fn clear_windows(windows: Res<ExtractedWindows>, device: Res<RenderDevice>, queue: Res<RenderQueue>) {
+    for window in windows.values() {
+        let Some(view) = window.swap_chain_texture_view.as_deref() else { continue };
+        let ops = Operations { load: LoadOp::Clear(BACKGROUND.to_linear().into()), store: StoreOp::Store };
+        let attachment = RenderPassColorAttachment { view, depth_slice: None, resolve_target: None, ops };
+
+        let mut encoder = device.create_command_encoder(&default());
+        encoder.begin_render_pass(&RenderPassDescriptor { color_attachments: &[Some(attachment)], ..default() });
+        queue.submit([encoder.finish()]);
     }
 }

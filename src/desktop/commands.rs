@@ -1,9 +1,11 @@
-//! What keys and buttons ask for. One table gives both the keys and the sheet that lists them.
-//!
-//! Keys go by the character that they type, so that they are where the manual says on any layout.
+//! The commands that shortcuts and buttons send, and the handling of those that no other module owns.
+
+use std::{
+    io,
+    path::{self, Path, PathBuf},
+};
 
 use bevy::{
-    input::keyboard::{Key, KeyboardInput},
     prelude::*,
     render::view::screenshot::{Screenshot, ScreenshotCaptured},
     window::{MonitorSelection, PrimaryWindow, WindowMode},
@@ -11,217 +13,172 @@ use bevy::{
 
 use super::{
     Status,
+    keys::read_shortcuts,
     ui::{Panels, Toast},
 };
 use crate::{
     image,
     player::{FrameSystems, MasterVolume, RunAction, physics::PhysicsControls},
+    scene::Action,
     source::save,
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_message::<Command>().add_systems(Update, (read_keys, obey).chain().in_set(FrameSystems::Input));
+    app.add_message::<Command>();
+    app.add_systems(Update, (read_shortcuts, run_commands).chain().in_set(FrameSystems::Input));
 }
 
+/// Something that the user asks of the window.
 #[derive(Message, Clone, Copy, Debug, PartialEq)]
 pub(super) enum Command {
-    Open,
-    Paste,
-    Recent(usize),
-    /// The next, or else the last.
-    Neighbour(bool),
-    Reset,
+    /// Handled in `browsing`.
+    Browse(BrowseCommand),
+    /// Handled in `views`.
+    View(ViewCommand),
+    /// Handled in `walking`.
+    NextNavigationMode,
+    ResetScene,
     Quit,
-    Frame,
-    /// From this many degrees around and above.
-    View([f32; 2]),
-    NextCamera,
-    NextGait,
-    Grid,
-    FullScreen,
     Screenshot,
-    Inspector,
-    Help,
-    Colliders,
+    /// Closes the cards, or else clears the selection, or else leaves full screen.
     Dismiss,
-    Pause,
-    Step,
-    Mute,
-    /// By this many tenths.
-    Volume(f32),
+    ToggleGrid,
+    ToggleFullScreen,
+    ToggleInspector,
+    ToggleHelp,
+    ToggleColliders,
+    TogglePhysics,
+    StepPhysics,
+    ToggleMute,
+    VolumeUp,
+    VolumeDown,
 }
 
-/// The keys as the sheet shows them, what they do, and each key's name with its command.
-pub(super) type Binding = (&'static str, &'static str, &'static [(&'static str, Command)]);
-
-pub(super) const KEYS: [(&str, &[Binding]); 4] = [
-    (
-        "Move",
-        &[
-            ("Drag", "Orbit about that point, or move a body", &[]),
-            ("Right drag", "Pan (also with Shift)", &[]),
-            ("Wheel", "Zoom to the cursor", &[]),
-            ("W A S D", "Move; E and X up and down, Shift faster", &[]),
-            ("V", "Orbit, walk or fly", &[("v", Command::NextGait)]),
-            ("F", "Frame the selection, or the scene", &[("f", Command::Frame)]),
-            (
-                "1 2 3",
-                "Front, right, top",
-                &[
-                    ("1", Command::View([0.0, 0.0])),
-                    ("2", Command::View([90.0, 0.0])),
-                    ("3", Command::View([0.0, 89.9])),
-                ],
-            ),
-            (
-                "4 5 6",
-                "Back, left, bottom",
-                &[
-                    ("4", Command::View([180.0, 0.0])),
-                    ("5", Command::View([-90.0, 0.0])),
-                    ("6", Command::View([0.0, -89.9])),
-                ],
-            ),
-            ("7", "From a corner", &[("7", Command::View([45.0, 35.26]))]),
-            ("N", "The scene's next camera", &[("n", Command::NextCamera)]),
-        ],
-    ),
-    (
-        "Open",
-        &[
-            ("O", "Open a file", &[("o", Command::Open), ("ctrl o", Command::Open)]),
-            ("Ctrl V", "Open the URL or path that you copied", &[("ctrl v", Command::Paste)]),
-            (
-                "Left Right",
-                "The last or next scene in the folder",
-                &[("ArrowLeft", Command::Neighbour(false)), ("ArrowRight", Command::Neighbour(true))],
-            ),
-            ("Q", "Quit", &[("q", Command::Quit), ("ctrl q", Command::Quit)]),
-        ],
-    ),
-    (
-        "Play",
-        &[
-            ("R", "Reset the scene", &[("r", Command::Reset)]),
-            ("Space", "Pause the physics", &[("Space", Command::Pause)]),
-            (".", "One step of the physics", &[(".", Command::Step)]),
-            ("M", "Mute", &[("m", Command::Mute)]),
-            (
-                "- +",
-                "Volume (also 9 and 0)",
-                &[
-                    ("-", Command::Volume(-1.0)),
-                    ("9", Command::Volume(-1.0)),
-                    ("+", Command::Volume(1.0)),
-                    ("=", Command::Volume(1.0)),
-                    ("0", Command::Volume(1.0)),
-                ],
-            ),
-        ],
-    ),
-    (
-        "Show",
-        &[
-            ("I", "The inspector", &[("i", Command::Inspector)]),
-            ("G", "A grid and the axes", &[("g", Command::Grid)]),
-            ("C", "Colliders and joints", &[("c", Command::Colliders)]),
-            ("F11", "Full screen", &[("F11", Command::FullScreen)]),
-            ("F12", "Save a screenshot (also P)", &[("F12", Command::Screenshot), ("p", Command::Screenshot)]),
-            ("H", "These keys", &[("h", Command::Help), ("?", Command::Help), ("F1", Command::Help)]),
-            ("Esc", "Close or deselect", &[("Escape", Command::Dismiss)]),
-        ],
-    ),
-];
-
-/// The modifiers are followed event by event, since a slow frame may hold a whole chord.
-fn read_keys(
-    mut keys: MessageReader<KeyboardInput>,
-    panels: Res<Panels>,
-    mut commands: MessageWriter<Command>,
-    mut control: Local<bool>,
-) {
-    for key in keys.read() {
-        let name = match &key.logical_key {
-            Key::Control | Key::Super => {
-                *control = key.state.is_pressed();
-                continue;
-            }
-            Key::Character(typed) => format!("{}{}", if *control { "ctrl " } else { "" }, typed.to_lowercase()),
-            named => format!("{named:?}"),
-        };
-        let command = KEYS
-            .iter()
-            .flat_map(|(_, bindings)| *bindings)
-            .flat_map(|binding| binding.2)
-            .find(|(own, _)| *own == name)
-            .map(|&(_, command)| command);
-        let counts = |command: &Command| {
-            key.state.is_pressed()
-                && !panels.typing
-                && (!key.repeat || matches!(command, Command::Volume(_) | Command::Step))
-        };
-        commands.write_batch(command.filter(counts));
-    }
+/// A way to open another scene.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum BrowseCommand {
+    FileDialog,
+    /// The URL or path on the clipboard.
+    Paste,
+    /// An index into the recent files.
+    Recent(usize),
+    PreviousInFolder,
+    NextInFolder,
 }
 
-fn obey(
-    (mut asked, mut commands): (MessageReader<Command>, Commands),
-    (mut status, mut toast, mut panels): (ResMut<Status>, ResMut<Toast>, ResMut<Panels>),
-    (mut volume, mut physics): (ResMut<MasterVolume>, ResMut<PhysicsControls>),
+/// A jump of the camera.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum ViewCommand {
+    /// Frames the selection, or with none returns to the first view.
+    Frame,
+    /// Frames the selection or the scene from a direction, given in degrees from its front.
+    FromDirection { azimuth: f32, elevation: f32 },
+    /// Looks through the scene's next camera.
+    NextCamera,
+}
+
+fn run_commands(
+    mut requests: MessageReader<Command>,
+    mut commands: Commands,
+    mut status: ResMut<Status>,
+    mut toast: ResMut<Toast>,
+    mut panels: ResMut<Panels>,
+    mut volume: ResMut<MasterVolume>,
+    mut physics: ResMut<PhysicsControls>,
     mut window: Single<&mut Window, With<PrimaryWindow>>,
-    (mut actions, mut exit): (MessageWriter<RunAction>, MessageWriter<AppExit>),
+    mut actions: MessageWriter<RunAction>,
+    mut exits: MessageWriter<AppExit>,
 ) {
-    for &command in asked.read() {
+    for &command in requests.read() {
         match command {
-            Command::Reset => _ = actions.write(RunAction::new(crate::Action::ResetScene)),
-            Command::Quit => _ = exit.write(AppExit::Success),
-            Command::Grid => panels.grid ^= true,
-            Command::Inspector => panels.inspector ^= true,
-            Command::Help => panels.help ^= true,
-            Command::Colliders => physics.outlined ^= true,
-            Command::Step => (physics.paused, physics.single_steps) = (true, physics.single_steps + 1),
-            Command::Pause => {
-                physics.paused ^= true;
+            Command::ResetScene => {
+                actions.write(RunAction::new(Action::ResetScene));
+            }
+            Command::Quit => {
+                exits.write(AppExit::Success);
+            }
+            Command::ToggleGrid => panels.grid = !panels.grid,
+            Command::ToggleInspector => panels.inspector = !panels.inspector,
+            Command::ToggleHelp => panels.help = !panels.help,
+            Command::ToggleColliders => physics.outlined = !physics.outlined,
+            Command::TogglePhysics => {
+                physics.paused = !physics.paused;
                 toast.show(if physics.paused { "Physics paused" } else { "Physics running" });
             }
-            Command::Mute | Command::Volume(_) => {
-                match command {
-                    Command::Volume(by) => {
-                        (volume.level, volume.muted) =
-                            (((volume.level * 10.0 + by).round() / 10.0).clamp(0.0, 1.0), volume.muted && by < 0.0)
-                    }
-                    _ => volume.muted ^= true,
+            Command::StepPhysics => {
+                physics.paused = true;
+                physics.single_steps += 1;
+            }
+            Command::ToggleMute => {
+                volume.muted = !volume.muted;
+                toast.show(describe_volume(&volume));
+            }
+            Command::VolumeUp => {
+                volume.level = add_tenths(volume.level, 1.0);
+                volume.muted = false;
+                toast.show(describe_volume(&volume));
+            }
+            Command::VolumeDown => {
+                volume.level = add_tenths(volume.level, -1.0);
+                toast.show(describe_volume(&volume));
+            }
+            Command::Dismiss => {
+                let has_open_card = status.error.is_some() || status.question.is_some() || panels.help;
+                if has_open_card {
+                    status.error = None;
+                    status.question = None;
+                    panels.help = false;
+                } else if panels.selected.is_some() {
+                    panels.selected = None;
+                } else if window.mode != WindowMode::Windowed {
+                    window.mode = WindowMode::Windowed;
                 }
-                toast.show(if volume.muted { "Muted".into() } else { format!("Volume {:.0}%", volume.level * 100.0) });
             }
-            Command::Dismiss if status.error.is_some() || status.question.is_some() || panels.help => {
-                (status.error, status.question, panels.help) = default()
+            Command::ToggleFullScreen => {
+                window.mode = if window.mode == WindowMode::Windowed {
+                    WindowMode::BorderlessFullscreen(MonitorSelection::Current)
+                } else {
+                    WindowMode::Windowed
+                };
             }
-            Command::Dismiss if panels.selected.is_some() => panels.selected = None,
-            Command::FullScreen if window.mode == WindowMode::Windowed => {
-                window.mode = WindowMode::BorderlessFullscreen(MonitorSelection::Current)
+            Command::Screenshot => {
+                if !panels.hidden_for_screenshot {
+                    panels.hidden_for_screenshot = true;
+                    commands.spawn(Screenshot::primary_window()).observe(save_screenshot);
+                }
             }
-            Command::Dismiss | Command::FullScreen if window.mode != WindowMode::Windowed => {
-                window.mode = WindowMode::Windowed
-            }
-            Command::Screenshot if !panels.hidden => {
-                panels.hidden = true;
-                commands.spawn(Screenshot::primary_window()).observe(save_screenshot);
-            }
-            _ => {}
+            Command::Browse(_) | Command::View(_) | Command::NextNavigationMode => {}
         }
     }
 }
 
+/// The result is a whole number of tenths, from 0 to 1.
+fn add_tenths(level: f32, tenths: f32) -> f32 {
+    ((level * 10.0 + tenths).round() / 10.0).clamp(0.0, 1.0)
+}
+
+fn describe_volume(volume: &MasterVolume) -> String {
+    if volume.muted { "Muted".into() } else { format!("Volume {:.0}%", volume.level * 100.0) }
+}
+
 fn save_screenshot(captured: On<ScreenshotCaptured>, mut panels: ResMut<Panels>, mut toast: ResMut<Toast>) {
-    panels.hidden = false;
-    let path = (1..)
-        .map(|count| std::path::PathBuf::from(format!("oxplay-{count}.png")))
-        .find(|path| path.symlink_metadata().is_err())
-        .unwrap_or_default();
-    let image = captured.image.clone().try_into_dynamic().map_err(std::io::Error::other);
-    toast.show(match image.and_then(|image| save::create(&path, &image::png(&image.into_rgb8().into()))) {
-        Ok(()) => format!("Saved {}", std::path::absolute(&path).unwrap_or(path).display()),
+    panels.hidden_for_screenshot = false;
+
+    let path = unused_screenshot_path();
+    let message = match write_png(&path, &captured.image) {
+        Ok(()) => format!("Saved {}", path::absolute(&path).unwrap_or(path).display()),
         Err(error) => format!("Cannot write {}: {error}", path.display()),
-    });
+    };
+    toast.show(message);
+}
+
+/// The first `oxplay-N.png` that does not exist in the working folder.
+fn unused_screenshot_path() -> PathBuf {
+    let mut candidates = (1..).map(|number| PathBuf::from(format!("oxplay-{number}.png")));
+    candidates.find(|path| path.symlink_metadata().is_err()).unwrap_or_default()
+}
+
+fn write_png(path: &Path, screenshot: &Image) -> io::Result<()> {
+    let pixels = screenshot.clone().try_into_dynamic().map_err(io::Error::other)?;
+    save::create(path, &image::png(&pixels.into_rgb8().into()))
 }

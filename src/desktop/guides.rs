@@ -1,149 +1,203 @@
-//! Lines over the scene: the grid and the axes, the selection's outline, proximity ranges and lights.
+//! Gizmos over the scene: the grid and the axes, the selection's bounding boxes, proximity ranges and lights.
 
 use std::f32::consts::FRAC_PI_2;
 
-use bevy::prelude::*;
+use bevy::{math::Affine3A, prelude::*};
 
 use super::ui::Panels;
 use crate::{
     player::{FrameSystems, framing::ViewState, instance::SceneInstance},
-    scene::{Bounds, Light, LightKind, NodeId, TriggerKind},
+    scene::{Bounds, Light, LightKind, NodeId, NodeTransform, TriggerKind},
 };
 
 pub(super) fn plugin(app: &mut App) {
     let line = |width| GizmoLineConfig { width, ..default() };
-    app.insert_gizmo_config(Ground, GizmoConfig { line: line(1.0), depth_bias: -1e-3, ..default() });
-    app.insert_gizmo_config(OnTop, GizmoConfig { line: line(2.0), depth_bias: -1.0, ..default() });
-    app.add_systems(Update, (grid, selection, marks).in_set(FrameSystems::Output));
+    app.insert_gizmo_config(GridGizmos, GizmoConfig { line: line(1.0), depth_bias: -1e-3, ..default() });
+    app.insert_gizmo_config(OverlayGizmos, GizmoConfig { line: line(2.0), depth_bias: -1.0, ..default() });
+    app.add_systems(Update, (draw_grid, draw_selection, draw_ranges_and_lights).in_set(FrameSystems::Output));
 }
 
+/// Thin lines that the scene occludes.
 #[derive(Default, Reflect, GizmoConfigGroup)]
 #[reflect(no_auto_register)]
-struct Ground;
+struct GridGizmos;
 
+/// Lines in front of everything.
 #[derive(Default, Reflect, GizmoConfigGroup)]
 #[reflect(no_auto_register)]
-struct OnTop;
+struct OverlayGizmos;
 
-const SELECTED: Color = Color::srgb(1.0, 0.6, 0.1);
-const LIGHT: Color = Color::srgb(1.0, 0.92, 0.45);
-/// Of boxes, ranges and lights each.
-const MOST: usize = 500;
+const GRID_COLOR: Color = Color::srgb(0.7, 0.72, 0.76);
+const AXIS_COLORS: [Color; 3] = [Color::srgb(1.0, 0.25, 0.25), Color::srgb(0.3, 0.9, 0.3), Color::srgb(0.3, 0.5, 1.0)];
+const SELECTION_COLOR: Color = Color::srgb(1.0, 0.6, 0.1);
+const ENTER_RANGE_COLOR: Color = Color::srgb(0.3, 0.9, 0.8);
+const EXIT_RANGE_COLOR: Color = Color::srgb(0.75, 0.55, 1.0);
+const LIGHT_COLOR: Color = Color::srgb(1.0, 0.92, 0.45);
 
-/// The cells are a power of ten wide, by how far away the viewer is.
-fn grid(
+/// The grid has faded out at this many cells from its centre.
+const GRID_RADIUS: i32 = 20;
+/// A selection with more meshes than this gets one bounding box around them all.
+const MAX_SEPARATE_BOXES: usize = 8;
+/// The most proximity ranges that are drawn, and the most lights.
+const MAX_MARKERS: usize = 500;
+
+/// An entity's global transform, or the identity if it has been despawned.
+pub(super) fn world_from_entity(transforms: &Query<&GlobalTransform>, entity: Entity) -> Affine3A {
+    transforms.get(entity).copied().unwrap_or_default().affine()
+}
+
+/// The cell size is a power of ten that grows with the viewer's distance.
+fn draw_grid(
     panels: Res<Panels>,
     viewer: Single<(&Transform, &ViewState)>,
-    mut gizmos: Gizmos<Ground>,
-    mut axes: Gizmos<OnTop>,
+    mut grid: Gizmos<GridGizmos>,
+    mut overlay: Gizmos<OverlayGizmos>,
 ) {
-    let (transform, gaze) = *viewer;
-    let cell = 10_f32.powf((gaze.focus_distance.max(transform.translation.y.abs()) / 2.0).log10().floor());
-    if !panels.grid || !cell.is_normal() {
+    let (transform, view) = *viewer;
+    let distance = view.focus_distance.max(transform.translation.y.abs());
+    let cell_size = 10_f32.powf((distance / 2.0).log10().floor());
+    if !panels.grid || !cell_size.is_normal() {
         return;
     }
-    let middle =
-        ((transform.translation + transform.forward() * gaze.focus_distance).with_y(0.0) / cell).round() * cell;
-    for (along, across, step) in [(Vec3::X, Vec3::Z), (Vec3::Z, Vec3::X)]
-        .into_iter()
-        .flat_map(|(a, b)| (-19..=19).map(move |step| (a, b, step as f32)))
-    {
-        let (centre, shade) =
-            (middle + across * step * cell, Color::srgba(0.7, 0.72, 0.76, 0.5 * (1.0 - step.abs() / 20.0)));
-        [-20.0, 20.0]
-            .into_iter()
-            .for_each(|end| gizmos.line_gradient(centre, centre + along * end * cell, shade, shade.with_alpha(0.0)));
-    }
-    for (axis, color) in Vec3::AXES.into_iter().zip([
-        Color::srgb(1.0, 0.25, 0.25),
-        Color::srgb(0.3, 0.9, 0.3),
-        Color::srgb(0.3, 0.5, 1.0),
-    ]) {
-        axes.arrow(Vec3::ZERO, axis * gaze.focus_distance * 0.3, color).with_tip_length(gaze.focus_distance * 0.015);
-    }
-}
 
-fn selection(
-    (panels, instance, places): (Res<Panels>, Single<&SceneInstance>, Query<&GlobalTransform>),
-    mut gizmos: Gizmos<OnTop>,
-    (mut known, mut boxes): (Local<Option<(Entity, NodeId)>>, Local<Vec<(Entity, Bounds)>>),
-) {
-    let Some(node) = panels.selected.filter(|_| panels.inspector && !panels.hidden) else { return };
-    if known.replace((instance.entity, node)) != Some((instance.entity, node)) {
-        *boxes = instance.mesh_bounds_under(node);
-    }
-    let place = |entity: Entity| places.get(entity).copied().unwrap_or_default().affine();
-    // Many boxes would be a thicket, so they become one around all.
-    let all = || {
-        boxes
-            .iter()
-            .filter_map(|&(entity, bounds)| bounds.transformed(place(entity)))
-            .reduce(Bounds::union)
-            .map(|all| all.corners())
-    };
-    let outlines: Vec<[Vec3; 8]> = match boxes.len() {
-        0..=8 => boxes
-            .iter()
-            .map(|&(entity, bounds)| bounds.corners().map(|corner| place(entity).transform_point3(corner)))
-            .collect(),
-        _ => all().into_iter().collect(),
-    };
-    for (corners, from, axis) in
-        outlines.iter().flat_map(|corners| (0..8).flat_map(move |from| [1, 2, 4].map(|axis| (corners, from, axis))))
-    {
-        if from & axis == 0 {
-            gizmos.line(corners[from], corners[from | axis], SELECTED);
+    let focus = transform.translation + transform.forward() * view.focus_distance;
+    let center = (focus.with_y(0.0) / cell_size).round() * cell_size;
+    let radius = GRID_RADIUS as f32;
+    for (along, across) in [(Vec3::X, Vec3::Z), (Vec3::Z, Vec3::X)] {
+        let half_line = along * radius * cell_size;
+        for index in (1 - GRID_RADIUS)..GRID_RADIUS {
+            let offset = index as f32;
+            let midpoint = center + across * offset * cell_size;
+            let color = GRID_COLOR.with_alpha(0.5 * (1.0 - offset.abs() / radius));
+            grid.line_gradient(midpoint, midpoint - half_line, color, color.with_alpha(0.0));
+            grid.line_gradient(midpoint, midpoint + half_line, color, color.with_alpha(0.0));
         }
     }
-    gizmos.cross(Vec3::from(place(instance.node_entity(node)).translation), instance.bounds.radius() * 0.015, SELECTED);
+
+    for (axis, color) in Vec3::AXES.into_iter().zip(AXIS_COLORS) {
+        let tip = axis * view.focus_distance * 0.3;
+        overlay.arrow(Vec3::ZERO, tip, color).with_tip_length(view.focus_distance * 0.015);
+    }
 }
 
-fn marks(
-    (panels, instance, places): (Res<Panels>, Single<&SceneInstance>, Query<&GlobalTransform>),
-    mut gizmos: Gizmos<OnTop>,
+/// The meshes under the selected node, cached until the selection changes.
+#[derive(Default)]
+struct SelectedMeshes {
+    /// The scene instance and the node.
+    selection: Option<(Entity, NodeId)>,
+    local_bounds: Vec<(Entity, Bounds)>,
+}
+
+fn draw_selection(
+    panels: Res<Panels>,
+    instance: Single<&SceneInstance>,
+    transforms: Query<&GlobalTransform>,
+    mut gizmos: Gizmos<OverlayGizmos>,
+    mut meshes: Local<SelectedMeshes>,
 ) {
-    let (scene, place) = (instance.scene(), |node: Option<NodeId>| {
-        node.and_then(|node| places.get(instance.node_entity(node)).ok()).copied().unwrap_or_default()
-    });
-    let ranges = scene.triggers.iter().take_while(|_| panels.ranges).filter_map(|trigger| match trigger.kind {
-        TriggerKind::ProximityEnter(distance) => Some((trigger.owner, distance, Color::srgb(0.3, 0.9, 0.8))),
-        TriggerKind::ProximityExit(distance) => Some((trigger.owner, distance, Color::srgb(0.75, 0.55, 1.0))),
-        _ => None,
-    });
-    for (centre, distance, color) in
-        ranges.take(MOST).map(|(owner, distance, color)| (place(owner).translation(), distance, color))
-    {
-        // The level circle is what someone walks across.
-        gizmos.sphere(centre, distance, color.with_alpha(0.08)).resolution(48);
-        gizmos.circle(Isometry3d::new(centre, Quat::from_rotation_x(FRAC_PI_2)), distance, color).resolution(48);
+    let Some(node) = panels.selected else { return };
+    if !panels.inspector || panels.hidden_for_screenshot {
+        return;
     }
-    for (node, light) in
-        scene.node_ids().take_while(|_| panels.lights).filter_map(|node| Some((node, scene[node].light?))).take(MOST)
-    {
-        let pose = crate::scene::NodeTransform::from_matrix(place(Some(node)).affine());
-        mark_light(&mut gizmos, light, Isometry3d::new(pose.position, pose.rotation), instance.bounds.radius() * 0.15);
+
+    let selection = Some((instance.entity, node));
+    if meshes.selection != selection {
+        *meshes = SelectedMeshes { selection, local_bounds: instance.mesh_bounds_under(node) };
+    }
+
+    if meshes.local_bounds.len() <= MAX_SEPARATE_BOXES {
+        for &(entity, bounds) in &meshes.local_bounds {
+            let world_from_mesh = world_from_entity(&transforms, entity);
+            draw_box(&mut gizmos, bounds.corners().map(|corner| world_from_mesh.transform_point3(corner)));
+        }
+    } else {
+        let to_world =
+            |&(entity, bounds): &(Entity, Bounds)| bounds.transformed(world_from_entity(&transforms, entity));
+        if let Some(union) = meshes.local_bounds.iter().filter_map(to_world).reduce(Bounds::union) {
+            draw_box(&mut gizmos, union.corners());
+        }
+    }
+
+    let origin = Vec3::from(world_from_entity(&transforms, instance.node_entity(node)).translation);
+    gizmos.cross(origin, instance.bounds.radius() * 0.015, SELECTION_COLOR);
+}
+
+/// An edge joins each two corners whose indices differ in one bit.
+fn draw_box(gizmos: &mut Gizmos<OverlayGizmos>, corners: [Vec3; 8]) {
+    for (index, &corner) in corners.iter().enumerate() {
+        for axis_bit in [1, 2, 4] {
+            if index & axis_bit == 0 {
+                gizmos.line(corner, corners[index | axis_bit], SELECTION_COLOR);
+            }
+        }
     }
 }
 
-fn mark_light(gizmos: &mut Gizmos<OnTop>, light: Light, place: Isometry3d, size: f32) {
-    let origin = Vec3::from(place.translation);
-    gizmos.sphere(origin, size * 0.08, LIGHT).resolution(12);
+fn draw_ranges_and_lights(
+    panels: Res<Panels>,
+    instance: Single<&SceneInstance>,
+    transforms: Query<&GlobalTransform>,
+    mut gizmos: Gizmos<OverlayGizmos>,
+) {
+    let scene = instance.scene();
+    let world_from_node = |node: NodeId| world_from_entity(&transforms, instance.node_entity(node));
+
+    if panels.ranges {
+        let ranges = scene.triggers.iter().filter_map(|trigger| Some((trigger.owner, range_of(&trigger.kind)?)));
+        for (owner, (radius, color)) in ranges.take(MAX_MARKERS) {
+            let center = owner.map_or(Vec3::ZERO, |owner| world_from_node(owner).translation.into());
+            gizmos.sphere(center, radius, color.with_alpha(0.08)).resolution(48);
+            // The horizontal circle stands out, since that is where a walking viewer crosses the range.
+            let horizontal = Isometry3d::new(center, Quat::from_rotation_x(FRAC_PI_2));
+            gizmos.circle(horizontal, radius, color).resolution(48);
+        }
+    }
+
+    if panels.lights {
+        let lights = scene.node_ids().filter_map(|node| Some((node, scene[node].light?)));
+        for (node, light) in lights.take(MAX_MARKERS) {
+            let transform = NodeTransform::from_matrix(world_from_node(node));
+            let world_from_light = Isometry3d::new(transform.position, transform.rotation);
+            draw_light(&mut gizmos, light, world_from_light, instance.bounds.radius() * 0.15);
+        }
+    }
+}
+
+/// The radius and the colour of a proximity trigger's range.
+fn range_of(kind: &TriggerKind) -> Option<(f32, Color)> {
+    match *kind {
+        TriggerKind::ProximityEnter(radius) => Some((radius, ENTER_RANGE_COLOR)),
+        TriggerKind::ProximityExit(radius) => Some((radius, EXIT_RANGE_COLOR)),
+        _ => None,
+    }
+}
+
+/// `size` is the length of the arrow that shows the light's direction.
+fn draw_light(gizmos: &mut Gizmos<OverlayGizmos>, light: Light, world_from_light: Isometry3d, size: f32) {
+    let origin = Vec3::from(world_from_light.translation);
+    gizmos.sphere(origin, size * 0.08, LIGHT_COLOR).resolution(12);
+
     match light.kind {
         LightKind::Point => {
-            light.range.into_iter().for_each(|range| _ = gizmos.sphere(origin, range, LIGHT.with_alpha(0.4)))
+            if let Some(range) = light.range {
+                gizmos.sphere(origin, range, LIGHT_COLOR.with_alpha(0.4));
+            }
         }
         LightKind::Spot { outer, .. } => {
-            let (radius, height) =
-                (Vec2::from_angle(outer.min(FRAC_PI_2)).yx() * light.range.unwrap_or(size * 2.0)).into();
-            gizmos.circle(place * Isometry3d::from_xyz(0.0, 0.0, -height), radius, LIGHT);
-            [Vec2::X, Vec2::Y, -Vec2::X, -Vec2::Y]
-                .into_iter()
-                .for_each(|side| gizmos.line(origin, place * (side * radius).extend(-height), LIGHT));
+            let slant = light.range.unwrap_or(size * 2.0);
+            let half_angle = outer.min(FRAC_PI_2);
+            let radius = half_angle.sin() * slant;
+            let height = half_angle.cos() * slant;
+            gizmos.circle(world_from_light * Isometry3d::from_xyz(0.0, 0.0, -height), radius, LIGHT_COLOR);
+            for side in [Vec2::X, Vec2::Y, Vec2::NEG_X, Vec2::NEG_Y] {
+                gizmos.line(origin, world_from_light * (side * radius).extend(-height), LIGHT_COLOR);
+            }
         }
-        LightKind::Rect(sides) => gizmos.rect(place, sides, LIGHT),
+        LightKind::Rect(sides) => gizmos.rect(world_from_light, sides, LIGHT_COLOR),
         LightKind::Directional | LightKind::Hemisphere => {}
     }
+
     if light.kind != LightKind::Point {
-        gizmos.arrow(origin, place * (Vec3::NEG_Z * size), LIGHT);
+        gizmos.arrow(origin, world_from_light * (Vec3::NEG_Z * size), LIGHT_COLOR);
     }
 }

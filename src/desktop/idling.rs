@@ -1,4 +1,4 @@
-//! Draws only while something is happening.
+//! Renders only while something is happening. A still scene leaves the event loop asleep.
 
 use std::time::{Duration, Instant};
 
@@ -13,40 +13,55 @@ use crate::player::{SceneEvent, activity::Activity, timeline::Seek};
 
 pub(super) fn plugin(app: &mut App) {
     let mode = UpdateMode::reactive_low_power(Duration::from_secs(3600));
-    app.insert_resource(WinitSettings { focused_mode: mode, unfocused_mode: mode }).add_systems(Last, stay_awake);
+    app.insert_resource(WinitSettings { focused_mode: mode, unfocused_mode: mode });
+    app.add_systems(Last, request_redraws);
 }
 
-/// A change takes some frames to reach the screen, and a chain of triggers or a decoder some time to answer it.
-const FRAMES: u32 = 6;
-const TIME: Duration = Duration::from_millis(700);
+/// Frames rendered after the last activity, since a change takes a few to reach the screen.
+const GRACE_FRAMES: u32 = 6;
+/// How long rendering goes on after the last activity, so that a chain of triggers or a decoder can respond.
+const GRACE_TIME: Duration = Duration::from_millis(700);
 
-/// Lets another thread ask for a frame.
+/// Lets another thread wake the event loop for a frame. It does nothing in an app without winit.
 #[derive(Clone)]
 pub(super) struct Waker(Option<EventLoopProxy<WinitUserEvent>>);
 
 impl Waker {
-    pub(super) fn new(proxy: Option<&EventLoopProxyWrapper>) -> Self {
-        Self(proxy.map(|proxy| (**proxy).clone()))
+    pub(super) fn new(event_loop: Option<&EventLoopProxyWrapper>) -> Self {
+        Self(event_loop.map(|wrapper| (**wrapper).clone()))
     }
 
     pub(super) fn wake(&self) {
-        self.0.as_ref().map(|proxy| proxy.send_event(WinitUserEvent::WakeUp));
+        if let Some(proxy) = &self.0 {
+            // This fails only when the app is exiting.
+            proxy.send_event(WinitUserEvent::WakeUp).ok();
+        }
     }
 }
 
-fn stay_awake(
-    (activity, status): (Activity, Res<Status>),
-    (mut input, mut events, mut seeks): (MessageReader<WindowEvent>, MessageReader<SceneEvent>, MessageReader<Seek>),
+/// The time and the frames since the last activity.
+struct IdlePeriod {
+    start: Instant,
+    frames: u32,
+}
+
+fn request_redraws(
+    activity: Activity,
+    status: Res<Status>,
+    mut window_events: MessageReader<WindowEvent>,
+    mut scene_events: MessageReader<SceneEvent>,
+    mut seeks: MessageReader<Seek>,
     mut redraws: MessageWriter<RequestRedraw>,
-    mut since: Local<Option<(Instant, u32)>>,
+    mut idle: Local<Option<IdlePeriod>>,
 ) {
-    if input.read().count() + events.read().count() + seeks.read().count() > 0
-        || status.loading.is_some()
-        || activity.is_busy()
-    {
-        *since = None;
+    let message_count = window_events.read().count() + scene_events.read().count() + seeks.read().count();
+    if message_count > 0 || status.loading.is_some() || activity.is_busy() {
+        *idle = None;
     }
-    let (start, frames) = since.get_or_insert((Instant::now(), 0));
-    *frames = frames.saturating_add(1);
-    redraws.write_batch((*frames <= FRAMES || start.elapsed() < TIME).then_some(RequestRedraw));
+
+    let idle = idle.get_or_insert_with(|| IdlePeriod { start: Instant::now(), frames: 0 });
+    idle.frames = idle.frames.saturating_add(1);
+    if idle.frames <= GRACE_FRAMES || idle.start.elapsed() < GRACE_TIME {
+        redraws.write(RequestRedraw);
+    }
 }

@@ -1,13 +1,15 @@
-//! The front with a window.
+//! The desktop front end: a window, its camera controls and its panels.
 
+mod browsing;
 mod clearing;
 mod commands;
 mod guides;
 mod idling;
-mod browsing;
+mod keys;
 mod opening;
 mod orbit;
 mod recording;
+mod status;
 mod ui;
 mod views;
 mod walking;
@@ -15,13 +17,16 @@ mod watching;
 
 use std::time::Duration;
 
-use bevy::{prelude::*, window::PresentMode};
-use opening::Opener;
-pub(crate) use opening::Status;
+use bevy::{
+    prelude::*,
+    window::{ExitSystems, PresentMode},
+};
+use opening::SceneOpener;
 use recording::Recording;
+pub(crate) use status::Status;
 
 use crate::{
-    player::{FrameSystems, MasterVolume, OxplayPlugin, SceneEvent, SceneEventKind},
+    player::{FrameSystems, MasterVolume, OxplayPlugin, SceneEvent, SceneEventKind, render::plain_camera},
     session::{
         Failure, engine,
         options::{CommonOptions, PlayOptions},
@@ -31,82 +36,103 @@ use crate::{
     },
 };
 
-const SIZE: [u32; 2] = [1280, 720];
+const DEFAULT_WINDOW_SIZE: [u32; 2] = [1280, 720];
+/// The most that one slow frame advances the scene's clock.
+const MAX_FRAME_TIME: Duration = Duration::from_millis(500);
 
-/// The first scene, which is read while the engine starts, with its script and its recording.
+/// The first scene, which loads while the engine starts, with its script and its recording.
 pub(crate) struct Opening {
     script: Script,
-    opener: Opener,
+    opener: SceneOpener,
     recording: Option<Recording>,
 }
 
 impl Opening {
-    pub(crate) fn start(play: &PlayOptions, common: &CommonOptions) -> Result<Self, Failure> {
-        let script = Script::load(play.view.script.as_deref())?;
-        let opener = Opener::new(play.scene.as_deref(), common.clone(), play.trace || play.view.script.is_some())?;
-        Ok(Self { script, opener, recording: play.record.as_deref().map(Recording::create).transpose()? })
+    pub(crate) fn start(options: &PlayOptions, common: &CommonOptions) -> Result<Self, Failure> {
+        let script = Script::load(options.view.script.as_deref())?;
+        let unattended = options.trace || options.view.script.is_some();
+        let opener = SceneOpener::new(options.scene.as_deref(), common.clone(), unattended)?;
+        let recording = options.record.as_deref().map(Recording::create).transpose()?;
+        Ok(Self { script, opener, recording })
     }
 }
 
-/// `oxplay [SCENE]`.
-pub(crate) fn play(play: &PlayOptions, common: &CommonOptions) -> Result<(), Failure> {
-    play_opened(play, common, Opening::start(play, common)?, None)
+/// Runs `oxplay [SCENE]`.
+pub(crate) fn play(options: &PlayOptions, common: &CommonOptions) -> Result<(), Failure> {
+    let opening = Opening::start(options, common)?;
+    play_opened(options, common, opening, None)
 }
 
-/// `notice` is shown in the window for a while.
+/// Plays a scene that is already loading, until the window closes. `notice` is shown as a toast.
 pub(crate) fn play_opened(
-    play: &PlayOptions,
+    options: &PlayOptions,
     common: &CommonOptions,
     opening: Opening,
     notice: Option<String>,
 ) -> Result<(), Failure> {
-    let mut app = engine::start(engine::plugins(common).set(window(play, PresentMode::AutoVsync)), common)?;
-    add_player(&mut app, play, opening);
+    let plugins = engine::plugins(common).set(window(options, PresentMode::AutoVsync));
+    let mut app = engine::start(plugins, common)?;
+    add_player(&mut app, options, opening);
     app.add_plugins((controls, orbit::plugin, views::plugin, walking::plugin, idling::plugin));
-    let [width, height] = play.size.unwrap_or(SIZE);
-    app.world_mut()
-        .spawn((crate::player::render::plain_camera(), engine::viewer(&play.view, width as f32 / height as f32)));
+
+    let [width, height] = options.size.unwrap_or(DEFAULT_WINDOW_SIZE);
+    let aspect = width as f32 / height as f32;
+    app.world_mut().spawn((plain_camera(), engine::viewer(&options.view, aspect)));
     if let Some(notice) = notice {
         app.world_mut().resource_mut::<ui::Toast>().show(notice);
     }
+
     if app.run().is_success() { Ok(()) } else { Err(Failure::Reported) }
 }
 
-pub(crate) fn window(play: &PlayOptions, present_mode: PresentMode) -> WindowPlugin {
-    let resolution = UVec2::from(play.size.unwrap_or(SIZE)).into();
-    let window = Window { title: "oxplay".into(), name: Some("oxplay".into()), resolution, present_mode, ..default() };
+/// The primary window, at the size that the user asked for.
+pub(crate) fn window(options: &PlayOptions, present_mode: PresentMode) -> WindowPlugin {
+    let size = options.size.unwrap_or(DEFAULT_WINDOW_SIZE);
+    let window = Window {
+        title: "oxplay".into(),
+        name: Some("oxplay".into()),
+        resolution: UVec2::from(size).into(),
+        present_mode,
+        ..default()
+    };
     WindowPlugin { primary_window: Some(window), ..default() }
 }
 
-/// The keys and the panels, which a headset's mirror window has too.
+/// The plugin for keyboard shortcuts and panels, which a headset's mirror window has too.
 pub(crate) fn controls(app: &mut App) {
     app.add_plugins((clearing::plugin, ui::plugin, commands::plugin, guides::plugin, browsing::plugin));
 }
 
-/// Adds the player with its first scene, its script and its trace.
-pub(crate) fn add_player(app: &mut App, play: &PlayOptions, Opening { script, opener, recording }: Opening) {
+/// Adds the player with its first scene, its script, its recording and its trace.
+pub(crate) fn add_player(app: &mut App, options: &PlayOptions, opening: Opening) {
     app.add_plugins(OxplayPlugin::default());
-    app.insert_resource(MasterVolume { level: play.volume.unwrap_or(1.0), muted: false });
-    app.insert_resource(Time::<Virtual>::from_max_delta(Duration::from_millis(500)));
-    opener.add_to(app);
-    script_player::play(app, script);
-    recording.into_iter().for_each(|recording| recording.add_to(app));
-    if play.trace {
+    app.insert_resource(MasterVolume { level: options.volume.unwrap_or(1.0), muted: false });
+    app.insert_resource(Time::<Virtual>::from_max_delta(MAX_FRAME_TIME));
+
+    opening.opener.add_to(app);
+    script_player::play(app, opening.script);
+    if let Some(recording) = opening.recording {
+        recording.add_to(app);
+    }
+
+    if options.trace {
         app.add_systems(Update, print_trace.in_set(FrameSystems::Output));
-        app.add_systems(
-            Last,
-            (|observer: SceneState| observer.print()).run_if(on_message::<AppExit>).after(bevy::window::ExitSystems),
-        );
+        app.add_systems(Last, print_final_state.run_if(on_message::<AppExit>).after(ExitSystems));
     }
 }
 
-fn print_trace(mut events: MessageReader<SceneEvent>, observer: SceneState) {
-    let mut is_new = false;
+/// Prints each event, and the state of each new scene.
+fn print_trace(mut events: MessageReader<SceneEvent>, state: SceneState) {
+    let mut has_new_scene = false;
     for event in events.read() {
-        is_new |= event.kind == SceneEventKind::Ready;
+        has_new_scene |= event.kind == SceneEventKind::Ready;
         trace::print_event(event);
     }
-    if is_new {
-        observer.print();
+    if has_new_scene {
+        state.print();
     }
+}
+
+fn print_final_state(state: SceneState) {
+    state.print();
 }

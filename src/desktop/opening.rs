@@ -1,272 +1,226 @@
-//! Opens the first scene, each later one, and each again when it is saved. Keeps what the viewer is told about that.
+//! Loads scenes in the background and hands them to the player. Reloads a scene when one of its files is saved.
 
 use std::{
     path::{Path, PathBuf},
     sync::mpsc::Receiver,
 };
 
-use bevy::{platform::cell::SyncCell, prelude::*, window::ExitSystems, winit::EventLoopProxyWrapper};
+use bevy::{platform::cell::SyncCell, prelude::*, winit::EventLoopProxyWrapper};
+use indicatif::HumanBytes;
 
-use super::{idling::Waker, watching::Watch};
+use super::{
+    idling::Waker,
+    status::{self, Loading, Status},
+    watching::FileWatcher,
+};
 use crate::{
-    Action, Diagnostic, Scene, Severity,
     player::{
         FrameSystems, PlayScene, SceneAsset, SceneEvent, SceneEventKind, instance::SceneInstance, loading::LoadState,
     },
-    scene::printable,
+    scene::{Diagnostic, Scene, printable},
     session::{
-        drops::{self, Meant},
+        drops::{self, DropIntent},
         loading::SceneLoad,
         options::CommonOptions,
-        output,
     },
-    source::{
-        Fetcher, Location,
-        text::{Text, excerpt},
-    },
+    source::{Fetcher, Location},
 };
 
-/// A scene with the options that it is read with. With no path, it is the demo.
+/// A scene to load, and the options to load it with.
 #[derive(Clone)]
-struct Wanted {
+struct SceneRequest {
+    /// None for the demo.
     path: Option<PathBuf>,
-    common: CommonOptions,
+    options: CommonOptions,
 }
 
-struct Job {
-    wanted: Wanted,
-    reading: SceneLoad,
+/// A load that is in progress.
+struct PendingLoad {
+    request: SceneRequest,
+    load: SceneLoad,
     previews: SyncCell<Receiver<Scene>>,
+    /// It is the playing scene again, so the camera and the selection are kept.
     is_reload: bool,
 }
 
+/// A request that is repeated when one of the files that it read is saved.
+struct WatchedScene {
+    request: SceneRequest,
+    watcher: FileWatcher,
+}
+
+/// Decides which scene plays. One load runs at a time, and a new one replaces it.
 #[derive(Resource)]
-pub(super) struct Opener {
+pub(super) struct SceneOpener {
+    /// The entity that has the [`PlayScene`].
     root: Entity,
-    job: Option<Job>,
-    /// What is on stage.
-    playing: Option<Wanted>,
-    /// What was last tried. Each is read again when one of its files is saved.
-    watches: [Option<(Wanted, Watch)>; 2],
+    pending: Option<PendingLoad>,
+    playing: Option<SceneRequest>,
+    watched_playing: Option<WatchedScene>,
+    /// The last load that failed, unless one has succeeded since.
+    watched_failed: Option<WatchedScene>,
     /// The last path that was asked for, whether or not it opened.
-    pub(super) latest: Option<PathBuf>,
-    common: CommonOptions,
-    /// A program is watching and not a person, so a first scene that fails ends the app.
+    pub(super) latest_path: Option<PathBuf>,
+    /// The options for scenes after the first.
+    options: CommonOptions,
+    /// A script or a trace is running, so the app exits if the first scene fails.
     pub(super) unattended: bool,
 }
 
-impl Opener {
-    pub(super) fn new(path: Option<&Path>, common: CommonOptions, unattended: bool) -> Result<Self, Diagnostic> {
-        let path = path.map(drops::entered);
-        // A name that leads nowhere was typed in a terminal, and is best answered there.
-        if let Some(Location::File(path)) = path.as_deref().map(Location::from_user) {
-            Fetcher::default().confirm(&path)?;
+impl SceneOpener {
+    /// Starts to load the first scene, or with no path the demo.
+    pub(super) fn new(path: Option<&Path>, options: CommonOptions, unattended: bool) -> Result<Self, Diagnostic> {
+        let path = path.map(drops::resolve_folder);
+        // A mistyped path is reported in the terminal, before any window opens.
+        if let Some(Location::File(file)) = path.as_deref().map(Location::from_user) {
+            Fetcher::default().confirm(&file)?;
         }
+
+        // A rig that was chosen for the first scene does not fit the next.
+        let mut later_options = options.clone();
+        later_options.load.physics = None;
+
         let mut opener = Self {
             root: Entity::PLACEHOLDER,
-            job: None,
+            pending: None,
             playing: None,
-            watches: default(),
-            latest: None,
-            common: common.clone(),
+            watched_playing: None,
+            watched_failed: None,
+            latest_path: None,
+            options: later_options,
             unattended,
         };
-        // A rig that was chosen for the first scene does not fit the next.
-        opener.common.load.physics = None;
-        opener.start(Wanted { path, common }, false);
+        opener.start_load(SceneRequest { path, options }, false);
         Ok(opener)
     }
 
-    pub(super) fn add_to(self, app: &mut App) {
-        let root = app.world_mut().spawn_empty().id();
-        app.insert_resource(Self { root, ..self }).init_resource::<Status>().add_message::<FileDragAndDrop>();
-        app.add_systems(
-            Update,
-            ((take_drops, reload, hand_over).chain().before(FrameSystems::Load), listen.in_set(FrameSystems::Output)),
-        );
-        app.add_systems(Last, fail_without_a_scene.after(ExitSystems));
+    pub(super) fn add_to(mut self, app: &mut App) {
+        self.root = app.world_mut().spawn_empty().id();
+        app.insert_resource(self).add_message::<FileDragAndDrop>().add_plugins(status::plugin);
+        app.add_systems(Update, (open_dropped_files, reload_saved_scene, poll_load).chain().before(FrameSystems::Load));
     }
 
-    fn start(&mut self, wanted: Wanted, is_reload: bool) {
-        let reading = SceneLoad::of_anything(wanted.path.as_deref(), &wanted.common);
-        self.latest.clone_from(&wanted.path);
-        self.job = Some(Job { previews: SyncCell::new(reading.previews()), reading, wanted, is_reload });
-    }
-
-    /// Opens a file, a folder or a URL in the place of the scene that is playing.
+    /// Opens a file, a folder or a URL, which replaces the playing scene once it has loaded.
     pub(super) fn open(&mut self, path: &Path) {
-        self.start(Wanted { path: Some(drops::entered(path)), common: self.common.clone() }, false);
+        let request = SceneRequest { path: Some(drops::resolve_folder(path)), options: self.options.clone() };
+        self.start_load(request, false);
     }
 
-    pub(super) fn playing(&self) -> Option<&Path> {
+    /// None for the demo, and before any scene plays.
+    pub(super) fn playing_path(&self) -> Option<&Path> {
         self.playing.as_ref()?.path.as_deref()
     }
-}
 
-/// What the window and the headset show besides the scene.
-#[derive(Resource, Default)]
-pub(crate) struct Status {
-    pub(crate) loading: Option<Loading>,
-    /// Why the last file could not be opened, until that is dismissed.
-    pub(crate) error: Option<Diagnostic>,
-    /// The part of its line, and the bytes in it that are at fault.
-    pub(super) excerpt: Option<(String, std::ops::Range<usize>)>,
-    /// Of the scene that is playing.
-    pub(crate) warnings: Vec<Diagnostic>,
-    /// An address that the scene would like to open.
-    pub(crate) question: Option<String>,
-    /// A file is being held over the window.
-    pub(crate) hovering: bool,
-    pub(crate) has_scene: bool,
-}
-
-#[derive(Clone, PartialEq)]
-pub(crate) struct Loading {
-    pub(crate) name: String,
-    /// From 0 to 1.
-    pub(crate) share: f32,
-    pub(crate) step: String,
-}
-
-impl Status {
-    /// Answers the question about an address.
-    pub(crate) fn answer(&mut self, open: bool) {
-        if let Some(address) = self.question.take().filter(|_| open) {
-            std::thread::spawn(move || {
-                open::that_detached(&address)
-                    .map_err(|error| output::eprint_line(format_args!("oxplay: cannot open {address}: {error}")))
-            });
-        }
+    fn start_load(&mut self, request: SceneRequest, is_reload: bool) {
+        let load = SceneLoad::of_anything(request.path.as_deref(), &request.options);
+        let previews = SyncCell::new(load.previews());
+        self.latest_path.clone_from(&request.path);
+        self.pending = Some(PendingLoad { request, load, previews, is_reload });
     }
 }
 
-fn take_drops(
-    mut drops: MessageReader<FileDragAndDrop>,
-    mut opener: ResMut<Opener>,
+fn open_dropped_files(
+    mut messages: MessageReader<FileDragAndDrop>,
+    mut opener: ResMut<SceneOpener>,
     mut status: ResMut<Status>,
     instances: Query<&SceneInstance>,
 ) {
     let mut dropped = Vec::new();
-    for drop in drops.read() {
-        status.hovering = matches!(drop, FileDragAndDrop::HoveredFile { .. });
-        if let FileDragAndDrop::DroppedFile { path_buf, .. } = drop {
+    for message in messages.read() {
+        status.file_hovering = matches!(message, FileDragAndDrop::HoveredFile { .. });
+        if let FileDragAndDrop::DroppedFile { path_buf, .. } = message {
             dropped.push(path_buf.clone());
         }
     }
-    let Some(meant) = drops::meaning(&dropped, instances.iter().next().map(|instance| &**instance.scene())) else {
+
+    let playing_scene = instances.iter().next().map(|instance| &**instance.scene());
+    let Some(intent) = drops::interpret(&dropped, playing_scene) else { return };
+    match (intent, opener.playing.clone()) {
+        (DropIntent::Rig(path), Some(mut request)) => {
+            request.options.load.physics = Some(path);
+            opener.start_load(request, true);
+        }
+        (DropIntent::Environment(path), Some(mut request)) => {
+            request.options.load.environment = Some(path);
+            opener.start_load(request, true);
+        }
+        (DropIntent::Scene(path), _) | (DropIntent::Rig(path) | DropIntent::Environment(path), None) => {
+            opener.open(&path);
+        }
+    }
+}
+
+fn reload_saved_scene(mut opener: ResMut<SceneOpener>) {
+    if opener.pending.is_some() {
         return;
-    };
-    match (meant, opener.playing.clone()) {
-        (Meant::Rig(path), Some(mut wanted)) => {
-            wanted.common.load.physics = Some(path);
-            opener.start(wanted, true);
-        }
-        (Meant::Environment(path), Some(mut wanted)) => {
-            wanted.common.load.environment = Some(path);
-            opener.start(wanted, true);
-        }
-        (Meant::Scene(path) | Meant::Rig(path) | Meant::Environment(path), _) => opener.open(&path),
     }
+
+    // The scene that failed comes first, since it was asked for last.
+    let was_saved = |watched: &mut WatchedScene| watched.watcher.has_changed();
+    let saved = opener.watched_failed.take_if(was_saved).or_else(|| opener.watched_playing.take_if(was_saved));
+    let Some(WatchedScene { request, .. }) = saved else { return };
+
+    let is_reload = opener.playing.as_ref().is_some_and(|playing| playing.path == request.path);
+    opener.start_load(request, is_reload);
 }
 
-fn reload(mut opener: ResMut<Opener>) {
-    let is_idle = opener.job.is_none();
-    if let Some((wanted, _)) =
-        opener.watches.iter_mut().rev().find_map(|slot| slot.take_if(|(_, watch)| is_idle && watch.has_changed()))
-    {
-        let is_same = opener.playing.as_ref().is_some_and(|playing| playing.path == wanted.path);
-        opener.start(wanted, is_same);
-    }
-}
-
-fn hand_over(
+/// Reports the pending load's progress, plays its previews, and plays its scene when it is done.
+fn poll_load(
     mut commands: Commands,
-    (mut opener, mut status): (ResMut<Opener>, ResMut<Status>),
-    (mut scenes, proxy): (ResMut<Assets<SceneAsset>>, Option<Res<EventLoopProxyWrapper>>),
-    arriving: Query<(), With<LoadState>>,
+    mut opener: ResMut<SceneOpener>,
+    mut status: ResMut<Status>,
+    mut scenes: ResMut<Assets<SceneAsset>>,
+    event_loop: Option<Res<EventLoopProxyWrapper>>,
+    preparing: Query<(), With<LoadState>>,
     mut events: MessageWriter<SceneEvent>,
 ) {
     let root = opener.root;
-    let Some(Job { reading, previews, is_reload, .. }) = &mut opener.job else {
-        status.loading.take_if(|_| arriving.is_empty());
+    let Some(pending) = &mut opener.pending else {
+        if preparing.is_empty() {
+            status.loading = None;
+        }
         return;
     };
-    // Reading is the first half of the wait, and decoding the second.
-    let ((done, total, latest), name) = (reading.fetcher.progress.now(), printable(&reading.name));
-    let file = printable(latest.rsplit(['/', '\\']).next().unwrap_or_default());
-    let step = match reading.fetcher.progress.received() {
-        0 => format!("Reading {file}"),
-        bytes => format!("Downloading {file} ({} so far)", indicatif::HumanBytes(bytes)),
-    };
-    (status.loading, status.error) =
-        (Some(Loading { name: name.clone(), share: 0.1 + 0.6 * done as f32 / total.max(1) as f32, step }), None);
-    if let Some(preview) = previews.get().try_iter().last().filter(|_| !*is_reload) {
+
+    status.loading = Some(reading_progress(&pending.load));
+    status.error = None;
+    if let Some(preview) = pending.previews.get().try_iter().last()
+        && !pending.is_reload
+    {
         commands.entity(root).insert(PlayScene::new(scenes.add(preview)));
     }
-    let Some(Job { wanted, reading, is_reload, .. }) = opener.job.take_if(|job| job.reading.is_done()) else { return };
-    let (fetcher, outcome) = (reading.fetcher.clone(), reading.wait());
-    let watch = Some((wanted.clone(), Watch::new(fetcher.stamps().clone(), Waker::new(proxy.as_deref()))));
-    match outcome {
-        Ok(scene) => {
-            commands.entity(root).insert(PlayScene::new(scenes.add(Scene { reloaded: is_reload, ..scene })));
+
+    let Some(finished) = opener.pending.take_if(|pending| pending.load.is_done()) else { return };
+    let name = printable(&finished.load.name);
+    let fetcher = finished.load.fetcher.clone();
+    let result = finished.load.wait();
+    let watcher = FileWatcher::new(fetcher.stamps().clone(), Waker::new(event_loop.as_deref()));
+    let watched = WatchedScene { request: finished.request.clone(), watcher };
+
+    match result {
+        Ok(mut scene) => {
+            scene.reloaded = finished.is_reload;
+            commands.entity(root).insert(PlayScene::new(scenes.add(scene)));
             status.loading = Some(Loading { name, share: 0.8, step: "Preparing pictures and meshes".into() });
-            (opener.playing, opener.watches) = (Some(wanted), [watch, None]);
+            opener.playing = Some(finished.request);
+            opener.watched_playing = Some(watched);
+            opener.watched_failed = None;
         }
         Err(error) => {
-            opener.watches[1] = watch;
+            opener.watched_failed = Some(watched);
             events.write(SceneEvent::of_loading(root, SceneEventKind::Failed(error)));
         }
     }
 }
 
-/// Large files are not read again for this.
-fn excerpt_of(error: &Diagnostic) -> Option<(String, std::ops::Range<usize>)> {
-    let ((line, column), path) = (error.position()?, Path::new(error.file()));
-    let bytes = std::fs::read(
-        Some(path).filter(|path| path.metadata().is_ok_and(|facts| facts.is_file() && facts.len() < 8 << 20))?,
-    )
-    .ok()?;
-    Some(excerpt(Text::new(String::new(), &bytes.into(), None).0.line(line)?, column))
-}
-
-fn listen(
-    mut events: MessageReader<SceneEvent>,
-    (opener, mut status): (Res<Opener>, ResMut<Status>),
-    (instances, mut windows): (Query<&SceneInstance>, Query<&mut Window>),
-    mut exit: MessageWriter<AppExit>,
-) {
-    for event in events.read() {
-        match &event.kind {
-            SceneEventKind::Ready => {
-                *status =
-                    Status { has_scene: true, error: status.error.take(), excerpt: status.excerpt.take(), ..default() };
-                for (instance, mut window) in instances.iter().zip(&mut windows) {
-                    window.title =
-                        format!("{} - oxplay", printable(&instance.scene().name.chars().take(200).collect::<String>()));
-                }
-            }
-            SceneEventKind::Failed(error) => {
-                output::eprint_line(error);
-                (status.error, status.excerpt) = (Some(error.clone()), excerpt_of(error));
-                exit.write_batch((opener.unattended && !status.has_scene).then(AppExit::error));
-            }
-            SceneEventKind::Warning(warning)
-                if warning.severity > Severity::Note && !status.warnings.contains(warning) =>
-            {
-                output::eprint_line(warning);
-                status.warnings.push(warning.clone());
-            }
-            // An address is never swapped for another while the viewer is reading it.
-            SceneEventKind::Action(Action::LaunchUrl(address)) => {
-                _ = status.question.get_or_insert_with(|| address.clone())
-            }
-            _ => {}
-        }
-    }
-}
-
-fn fail_without_a_scene(status: Res<Status>, mut exits: ResMut<Messages<AppExit>>) {
-    if !exits.is_empty() && !status.has_scene && status.loading.is_none() {
-        exits.write(AppExit::error());
-    }
+/// Reading files takes the progress bar from 10% to 70%. The rest is for decoding them.
+fn reading_progress(load: &SceneLoad) -> Loading {
+    let progress = &load.fetcher.progress;
+    let (done, total, current_path) = progress.now();
+    let file_name = printable(current_path.rsplit(['/', '\\']).next().unwrap_or_default());
+    let step = match progress.received() {
+        0 => format!("Reading {file_name}"),
+        bytes => format!("Downloading {file_name} ({} so far)", HumanBytes(bytes)),
+    };
+    Loading { name: printable(&load.name), share: 0.1 + 0.6 * done as f32 / total.max(1) as f32, step }
 }

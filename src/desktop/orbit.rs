@@ -1,4 +1,6 @@
-//! Orbit, pan and zoom. Each works on the viewer's own pose, so that it carries on from any camera at any scale.
+//! Orbit, pan and zoom with the mouse.
+//!
+//! Each changes the viewer's `Transform` directly, so that it continues from any camera and at any scale.
 
 use std::f32::consts::{FRAC_PI_2, PI};
 
@@ -11,107 +13,152 @@ use bevy::{
     window::PrimaryWindow,
 };
 
-use super::walking::Gait;
+use super::walking::NavigationMode;
 use crate::{
     player::{
         FrameSystems,
         framing::{Framing, ViewState},
         instance::SceneInstance,
-        picking::Picker,
-        picking::mouse::{Mouse, ViewDrag},
+        picking::{
+            Picker,
+            mouse::{Mouse, ViewDrag},
+        },
     },
     scene::CameraProjection,
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_systems(
-        Update,
-        (follow_window.before(FrameSystems::Load), (drag, zoom).after(FrameSystems::Input).before(FrameSystems::Tick)),
-    );
+    app.add_systems(Update, update_aspect_ratio.before(FrameSystems::Load));
+    app.add_systems(Update, (orbit_or_pan, zoom).after(FrameSystems::Input).before(FrameSystems::Tick));
 }
 
-fn follow_window(window: Single<&Window, With<PrimaryWindow>>, mut framing: Single<&mut Framing>) {
+/// Just short of straight up or down, in radians.
+const MAX_PITCH: f32 = FRAC_PI_2 - 0.01;
+/// How fast a drag turns the head, relative to orbiting. Negative, so that the scene follows the cursor.
+const LOOK_SENSITIVITY: f32 = -0.3;
+const PIXELS_PER_NOTCH: f32 = 40.0;
+/// The natural logarithm of the zoom factor for one notch of the wheel.
+const ZOOM_PER_NOTCH: f32 = 0.15;
+
+fn update_aspect_ratio(window: Single<&Window, With<PrimaryWindow>>, mut framing: Single<&mut Framing>) {
     let aspect = window.width() / window.height();
     if aspect.is_normal() && framing.aspect != aspect {
         framing.aspect = aspect;
     }
 }
 
-fn drag(
+fn orbit_or_pan(
     mut drags: MessageReader<ViewDrag>,
-    (keys, gait): (Res<ButtonInput<KeyCode>>, Res<Gait>),
+    keys: Res<ButtonInput<KeyCode>>,
+    mode: Res<NavigationMode>,
     window: Single<&Window, With<PrimaryWindow>>,
     viewer: Single<(&mut Transform, &mut ViewState)>,
 ) {
-    let (mut transform, mut gaze) = viewer.into_inner();
-    for ViewDrag { button, delta: by, point } in drags.read().copied() {
-        // In heights of the window, with Y up.
-        let by = Vec2::new(by.x, -by.y) / window.height().max(1.0);
-        gaze.scene_camera = None;
-        gaze.focus_distance = point
-            .map(|point| (point - transform.translation).dot(*transform.forward()))
-            .filter(|&depth| depth > 0.0)
-            .unwrap_or(gaze.focus_distance);
-        if button == MouseButton::Left && !keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]) {
-            let (pivot, by) = match *gait {
-                Gait::Orbit => (point.unwrap_or(transform.translation + transform.forward() * gaze.focus_distance), by),
-                _ => (transform.translation, by * -0.3),
-            };
-            let pitch = transform.forward().y.clamp(-1.0, 1.0).asin();
-            let tilt = Quat::from_axis_angle(
-                *transform.right(),
-                (pitch + by.y * PI).clamp(-FRAC_PI_2 + 0.01, FRAC_PI_2 - 0.01) - pitch,
-            );
-            transform.rotate_around(pivot, Quat::from_rotation_y(-by.x * PI) * tilt);
-            transform.rotation = transform.rotation.normalize();
-        } else {
-            // What is at the pivot's distance stays under the mouse.
-            let height = match gaze.projection {
-                CameraProjection::Perspective(fov) => 2.0 * gaze.focus_distance * (fov / 2.0).tan(),
-                CameraProjection::PerspectiveHorizontal(fov) => {
-                    2.0 * gaze.focus_distance * (fov / 2.0).tan() * window.height() / window.width().max(1.0)
-                }
-                CameraProjection::Orthographic(height) => height,
-            };
-            let shift = transform.rotation * (by * height).extend(0.0);
-            transform.translation -= shift;
+    let (mut transform, mut view) = viewer.into_inner();
+    let is_shift_held = keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]);
+
+    for drag in drags.read() {
+        view.scene_camera = None;
+        if let Some(point) = drag.point {
+            let depth = (point - transform.translation).dot(*transform.forward());
+            if depth > 0.0 {
+                view.focus_distance = depth;
+            }
+        }
+
+        // In window heights, with Y up.
+        let delta = Vec2::new(drag.delta.x, -drag.delta.y) / window.height().max(1.0);
+        if drag.button != MouseButton::Left || is_shift_held {
+            // What is at the focus distance stays under the cursor.
+            let pan = transform.rotation * (delta * visible_height(&view, &window)).extend(0.0);
+            transform.translation -= pan;
+            continue;
+        }
+
+        let eye = transform.translation;
+        match *mode {
+            NavigationMode::Orbit => {
+                let pivot = drag.point.unwrap_or(eye + transform.forward() * view.focus_distance);
+                orbit(&mut transform, pivot, delta);
+            }
+            NavigationMode::Walk | NavigationMode::Fly => orbit(&mut transform, eye, delta * LOOK_SENSITIVITY),
         }
     }
 }
 
+/// Yaws and pitches about `pivot`. A `delta` of 1 is half a turn.
+fn orbit(transform: &mut Transform, pivot: Vec3, delta: Vec2) {
+    let old_pitch = transform.forward().y.clamp(-1.0, 1.0).asin();
+    let new_pitch = (old_pitch + delta.y * PI).clamp(-MAX_PITCH, MAX_PITCH);
+    let pitch = Quat::from_axis_angle(*transform.right(), new_pitch - old_pitch);
+    let yaw = Quat::from_rotation_y(-delta.x * PI);
+
+    transform.rotate_around(pivot, yaw * pitch);
+    transform.rotation = transform.rotation.normalize();
+}
+
+/// The height of the view frustum at the focus distance, in world units.
+fn visible_height(view: &ViewState, window: &Window) -> f32 {
+    let extent = |fov: f32| 2.0 * view.focus_distance * (fov / 2.0).tan();
+    match view.projection {
+        CameraProjection::Perspective(fov) => extent(fov),
+        CameraProjection::PerspectiveHorizontal(fov) => extent(fov) * window.height() / window.width().max(1.0),
+        CameraProjection::Orthographic(height) => height,
+    }
+}
+
+/// Zooms so that the point under the cursor stays there.
 fn zoom(
-    mut wheel: MessageReader<MouseWheel>,
+    mut scrolls: MessageReader<MouseWheel>,
     mut pinches: MessageReader<PinchGesture>,
     mouse: Res<Mouse>,
-    (instance, picker): (Single<&SceneInstance>, Picker),
+    instance: Single<&SceneInstance>,
+    picker: Picker,
     viewer: Single<(&mut Transform, &mut ViewState, &Camera)>,
 ) {
-    let notches: f32 =
-        wheel.read().map(|turn| if turn.unit == MouseScrollUnit::Line { turn.y } else { turn.y / 40.0 }).sum();
-    let factor = (-0.15 * notches - pinches.read().map(|pinch| pinch.0).sum::<f32>()).exp();
+    let notches: f32 = scrolls.read().map(notches_of).sum();
+    let pinch: f32 = pinches.read().map(|gesture| gesture.0).sum();
+    let factor = (-ZOOM_PER_NOTCH * notches - pinch).exp();
     if factor == 1.0 || mouse.is_covered() {
         return;
     }
-    let ((mut transform, mut gaze, camera), radius) = (viewer.into_inner(), instance.bounds.radius());
-    let ray = mouse
-        .on_scene()
-        .and_then(|at| camera.viewport_to_world(&(*transform).into(), at).ok())
-        .unwrap_or(Ray3d::new(transform.translation, transform.forward()));
-    // The point under the cursor stays there.
-    let point = ray.get_point(
-        picker.cast(ray).map_or(gaze.focus_distance / ray.direction.dot(*transform.forward()), |hit| hit.distance),
-    );
-    let (ahead, away) = (*transform.forward(), transform.translation - point);
-    let bounded = |old: f32| (old * factor).clamp((radius * 1e-3).min(old), (radius * 1e3).max(old)) / old;
-    gaze.scene_camera = None;
-    let step = if let CameraProjection::Orthographic(height) = &mut gaze.projection {
-        let factor = bounded(*height);
+
+    let (mut transform, mut view, camera) = viewer.into_inner();
+    let world_from_camera = GlobalTransform::from(*transform);
+    let forward = transform.forward();
+    let cursor_ray = mouse.on_scene().and_then(|cursor| camera.viewport_to_world(&world_from_camera, cursor).ok());
+    let ray = cursor_ray.unwrap_or(Ray3d::new(transform.translation, forward));
+    let distance_to_focus_plane = view.focus_distance / ray.direction.dot(*forward);
+    let target = ray.get_point(picker.cast(ray).map_or(distance_to_focus_plane, |hit| hit.distance));
+    let target_to_eye = transform.translation - target;
+
+    let scene_radius = instance.bounds.radius();
+    view.scene_camera = None;
+    let movement = if let CameraProjection::Orthographic(height) = &mut view.projection {
+        let factor = limit_zoom(factor, *height, scene_radius);
         *height *= factor;
-        away.reject_from_normalized(ahead) * (factor - 1.0)
+        target_to_eye.reject_from_normalized(*forward) * (factor - 1.0)
     } else {
-        let depth = (-away.dot(ahead)).max(1e-12);
-        gaze.focus_distance = depth * bounded(depth);
-        away * (bounded(depth) - 1.0)
+        let depth = (-target_to_eye.dot(*forward)).max(1e-12);
+        let factor = limit_zoom(factor, depth, scene_radius);
+        view.focus_distance = depth * factor;
+        target_to_eye * (factor - 1.0)
     };
-    transform.translation += if step.is_finite() { step } else { Vec3::ZERO };
+    if movement.is_finite() {
+        transform.translation += movement;
+    }
+}
+
+fn notches_of(scroll: &MouseWheel) -> f32 {
+    match scroll.unit {
+        MouseScrollUnit::Line => scroll.y,
+        MouseScrollUnit::Pixel => scroll.y / PIXELS_PER_NOTCH,
+    }
+}
+
+/// Limits `factor` so that `length` stays within a thousandfold of the scene's radius, or gets no further outside.
+fn limit_zoom(factor: f32, length: f32, scene_radius: f32) -> f32 {
+    let shortest = (scene_radius * 1e-3).min(length);
+    let longest = (scene_radius * 1e3).max(length);
+    (length * factor).clamp(shortest, longest) / length
 }

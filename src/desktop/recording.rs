@@ -1,4 +1,4 @@
-//! `--record`: what the viewer does, as a script. It is written as it happens, and starts anew with each scene.
+//! `--record`: writes what the viewer does as a script, while it happens. Each new scene restarts the file.
 
 use std::{
     fs::File,
@@ -10,84 +10,128 @@ use std::{
 use bevy::prelude::*;
 
 use crate::{
-    Action,
     player::{ClickRay, FrameSystems, RunAction, Viewer, instance::SceneInstance, physics::Grip, picking::Hand},
+    scene::Action,
     session::{Failure, output},
 };
 
-/// What a step takes when it is replayed.
-const TICK: Duration = Duration::from_millis(10);
+/// The time that one step of a script takes when it is replayed.
+const STEP_TIME: Duration = Duration::from_millis(10);
 
 #[derive(Resource)]
 pub(super) struct Recording {
     file: File,
+    /// The scene instance that is being recorded.
     instance: Option<Entity>,
-    /// The time that the steps so far take.
-    clock: Duration,
-    head: Option<Vec3>,
-    /// The pointer whose grip is being recorded. A script has only one.
-    gripping: Option<Hand>,
+    /// The time that replaying the script so far would take.
+    script_time: Duration,
+    /// The viewer's last recorded position.
+    viewer_position: Option<Vec3>,
+    /// The hand whose grab is being recorded. A script has only one.
+    grabbing_hand: Option<Hand>,
 }
 
 impl Recording {
     pub(super) fn create(path: &Path) -> Result<Self, Failure> {
         let file =
             File::create(path).map_err(|error| Failure::Other(format!("cannot write {}: {error}", path.display())))?;
-        Ok(Self { file, instance: None, clock: Duration::ZERO, head: None, gripping: None })
+        Ok(Self { file, instance: None, script_time: Duration::ZERO, viewer_position: None, grabbing_hand: None })
     }
 
     pub(super) fn add_to(self, app: &mut App) {
         app.insert_resource(self).add_systems(Update, record.in_set(FrameSystems::Output));
     }
 
-    /// Writes a step that came at this time. With none, only the wait until then.
-    fn write(&mut self, time: Duration, step: Option<String>) {
-        let wait = Duration::from_millis(time.saturating_sub(self.clock).as_millis() as u64);
-        self.clock += wait + TICK * u32::from(step.is_some());
-        let lines = (!wait.is_zero()).then(|| format!("wait {}", wait.as_secs_f64())).into_iter().chain(step);
-        if let Err(error) = self.file.write_all(lines.map(|line| line + "\n").collect::<String>().as_bytes()) {
+    fn restart(&mut self, instance: Entity) {
+        self.instance = Some(instance);
+        self.script_time = Duration::ZERO;
+        self.viewer_position = None;
+        self.grabbing_hand = None;
+        // A pipe cannot be rewound. Its scripts then follow each other.
+        self.file.rewind().and_then(|()| self.file.set_len(0)).ok();
+    }
+
+    /// Writes a step that happened at `time` on the scene's clock.
+    fn write_step(&mut self, time: Duration, step: &str) {
+        self.write_wait_until(time);
+        self.write_line(step);
+        self.script_time += STEP_TIME;
+    }
+
+    /// The wait is in whole milliseconds, and is left out if there are none.
+    fn write_wait_until(&mut self, time: Duration) {
+        let wait = Duration::from_millis(time.saturating_sub(self.script_time).as_millis() as u64);
+        if !wait.is_zero() {
+            self.write_line(&format!("wait {}", wait.as_secs_f64()));
+            self.script_time += wait;
+        }
+    }
+
+    fn write_line(&mut self, line: &str) {
+        if let Err(error) = self.file.write_all(format!("{line}\n").as_bytes()) {
             output::eprint_line(format_args!("oxplay: cannot write the recording: {error}"));
         }
     }
 }
 
-fn words(Vec3 { x, y, z }: Vec3) -> String {
+fn format_vector(Vec3 { x, y, z }: Vec3) -> String {
     format!("{x},{y},{z}")
 }
 
+fn format_ray(ray: Ray3d) -> String {
+    format!("{} {}", format_vector(ray.origin), format_vector(*ray.direction))
+}
+
 fn record(
-    (mut recording, instance): (ResMut<Recording>, Single<&SceneInstance>),
-    (viewers, places): (Query<Entity, With<Viewer>>, TransformHelper),
-    (mut clicks, mut grips, mut actions): (MessageReader<ClickRay>, MessageReader<Grip>, MessageReader<RunAction>),
+    mut recording: ResMut<Recording>,
+    instance: Single<&SceneInstance>,
+    viewers: Query<Entity, With<Viewer>>,
+    transforms: TransformHelper,
+    mut clicks: MessageReader<ClickRay>,
+    mut grips: MessageReader<Grip>,
+    mut actions: MessageReader<RunAction>,
     exits: MessageReader<AppExit>,
 ) {
-    if recording.instance.replace(instance.entity) != Some(instance.entity) {
-        (recording.clock, recording.head, recording.gripping) = default();
-        // A pipe cannot be rewound, and then the scripts follow each other.
-        recording.file.rewind().and_then(|()| recording.file.set_len(0)).ok();
+    if recording.instance != Some(instance.entity) {
+        recording.restart(instance.entity);
     }
-    let head =
-        viewers.iter().find_map(|viewer| places.compute_global_transform(viewer).ok()).map(|place| place.translation());
-    // What comes in every frame is left out while the script is behind the clock.
-    let has_time = recording.clock <= instance.clock;
-    let mut steps = Vec::from_iter(
-        head.filter(|_| has_time && std::mem::replace(&mut recording.head, head) != head)
-            .map(|head| format!("viewer {}", words(head))),
-    );
-    steps.extend(clicks.read().map(|click| format!("ray {} {}", words(click.ray.origin), words(*click.ray.direction))));
-    for &Grip { hand, ray } in grips.read() {
-        match (ray, recording.gripping) {
-            (Some(ray), holder) if holder.is_none() || holder == Some(hand) && has_time => {
-                steps.push(format!("grab {} {}", words(ray.origin), words(*ray.direction)));
-                recording.gripping = Some(hand);
+    let now = instance.clock;
+    // Movement comes in every frame, and is skipped while the script already takes longer than the scene has played.
+    let records_movement = recording.script_time <= now;
+
+    let world_from_viewer = viewers.iter().find_map(|viewer| transforms.compute_global_transform(viewer).ok());
+    if let Some(position) = world_from_viewer.map(|transform| transform.translation())
+        && records_movement
+        && recording.viewer_position != Some(position)
+    {
+        recording.viewer_position = Some(position);
+        recording.write_step(now, &format!("viewer {}", format_vector(position)));
+    }
+
+    for click in clicks.read() {
+        recording.write_step(now, &format!("ray {}", format_ray(click.ray)));
+    }
+
+    for grip in grips.read() {
+        let is_recorded_hand = recording.grabbing_hand == Some(grip.hand);
+        if let Some(ray) = grip.ray {
+            if recording.grabbing_hand.is_none() || (is_recorded_hand && records_movement) {
+                recording.grabbing_hand = Some(grip.hand);
+                recording.write_step(now, &format!("grab {}", format_ray(ray)));
             }
-            (None, _) => steps.extend(recording.gripping.take_if(|holder| *holder == hand).map(|_| "release".into())),
-            _ => {}
+        } else if is_recorded_hand {
+            recording.grabbing_hand = None;
+            recording.write_step(now, "release");
         }
     }
-    steps.extend(actions.read().filter(|request| request.action == Action::ResetScene).map(|_| "reset".into()));
-    steps.into_iter().for_each(|step| recording.write(instance.clock, Some(step)));
+
+    for request in actions.read() {
+        if request.action == Action::ResetScene {
+            recording.write_step(now, "reset");
+        }
+    }
+
     if !exits.is_empty() {
-        recording.write(instance.clock, None);
+        recording.write_wait_until(now);
     }
 }

@@ -1,9 +1,12 @@
-//! Jumps to a view: of the selection or the scene, from a standard side, or through one of the scene's cameras.
+//! Jumps to a view: of the selection or the scene, from a standard direction, or through one of the scene's cameras.
+
+use std::f32::consts::FRAC_PI_4;
 
 use bevy::prelude::*;
 
 use super::{
-    commands::Command,
+    commands::{Command, ViewCommand},
+    guides::world_from_entity,
     ui::{Panels, Toast},
 };
 use crate::{
@@ -12,72 +15,82 @@ use crate::{
         framing::{Framing, SceneBounds, ViewState, looking_at},
         instance::SceneInstance,
     },
-    scene::{Bounds, CameraProjection, NodeId, from_euler_yxz, printable},
+    scene::{Bounds, CameraProjection, NodeId, Scene, from_euler_yxz, printable},
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_systems(Update, jump.after(FrameSystems::Input).before(FrameSystems::Tick));
+    app.add_systems(Update, jump_to_view.after(FrameSystems::Input).before(FrameSystems::Tick));
 }
 
-/// Something without a mesh is framed with a tenth of the scene around it.
-fn extent_of(instance: &SceneInstance, node: NodeId, places: &Query<&GlobalTransform>) -> SceneBounds {
-    let place = |entity: Entity| places.get(entity).copied().unwrap_or_default().affine();
-    let mut boxes: Vec<Bounds> = instance
-        .mesh_bounds_under(node)
-        .into_iter()
-        .filter_map(|(entity, bounds)| bounds.transformed(place(entity)))
-        .collect();
+fn jump_to_view(
+    mut commands: MessageReader<Command>,
+    instance: Single<&SceneInstance>,
+    transforms: Query<&GlobalTransform>,
+    panels: Res<Panels>,
+    mut toast: ResMut<Toast>,
+    viewer: Single<(&Framing, &mut Transform, &mut ViewState)>,
+) {
+    let (framing, mut transform, mut view) = viewer.into_inner();
+    let scene = instance.scene();
+
+    for &command in commands.read() {
+        let Command::View(command) = command else { continue };
+        let selection = panels.selected.map(|node| node_bounds(&instance, node, &transforms));
+        let bounds = selection.as_ref().unwrap_or(&instance.bounds);
+
+        (*transform, *view) = match command {
+            ViewCommand::Frame if selection.is_some() => fit_view(bounds, transform.rotation, &view, framing.aspect),
+            ViewCommand::Frame => framing.first_view(&instance),
+            ViewCommand::FromDirection { azimuth, elevation } => {
+                let rotation = from_euler_yxz(Vec3::new(-elevation.to_radians(), azimuth.to_radians(), 0.0));
+                fit_view(bounds, rotation, &view, framing.aspect)
+            }
+            ViewCommand::NextCamera => {
+                let Some(camera) = next_camera(scene, view.scene_camera) else {
+                    toast.show("The scene has no camera");
+                    continue;
+                };
+                toast.show(printable(scene[camera].display_name()));
+                // `--camera` and `--look-at` would override the scene's camera.
+                let without_overrides = Framing { camera: None, look_at: None, ..*framing };
+                without_overrides.view_through(&instance, Some(camera))
+            }
+        };
+    }
+}
+
+/// The world-space bounds of the meshes under a node. With no mesh, a tenth of the scene around the node.
+fn node_bounds(instance: &SceneInstance, node: NodeId, transforms: &Query<&GlobalTransform>) -> SceneBounds {
+    let mut boxes = Vec::new();
+    for (entity, bounds) in instance.mesh_bounds_under(node) {
+        boxes.extend(bounds.transformed(world_from_entity(transforms, entity)));
+    }
+
     if boxes.is_empty() {
-        boxes.extend(Bounds::of(
-            [-0.1, 0.1].map(|side| {
-                Vec3::from(place(instance.node_entity(node)).translation) + side * instance.bounds.radius()
-            }),
-        ));
+        let origin = Vec3::from(world_from_entity(transforms, instance.node_entity(node)).translation);
+        let half_size = instance.bounds.radius() * 0.1;
+        boxes.extend(Bounds::of([origin - half_size, origin + half_size]));
     }
     SceneBounds::from_boxes(boxes)
 }
 
-fn jump(
-    mut commands: MessageReader<Command>,
-    (instance, places): (Single<&SceneInstance>, Query<&GlobalTransform>),
-    (panels, mut toast): (Res<Panels>, ResMut<Toast>),
-    viewer: Single<(&Framing, &mut Transform, &mut ViewState)>,
-) {
-    let ((framing, mut transform, mut gaze), scene) = (viewer.into_inner(), instance.scene());
-    for command in commands.read() {
-        let fitted = |rotation: Quat| {
-            let fov = if let CameraProjection::Perspective(fov) = gaze.projection {
-                fov
-            } else {
-                std::f32::consts::FRAC_PI_4
-            };
-            let selection = panels.selected.map(|node| extent_of(&instance, node, &places));
-            let (eye, target) = selection.as_ref().unwrap_or(&instance.bounds).fit(rotation, fov, framing.aspect);
-            (
-                looking_at(eye, target),
-                ViewState {
-                    focus_distance: eye.distance(target),
-                    projection: CameraProjection::Perspective(fov),
-                    scene_camera: None,
-                },
-            )
-        };
-        (*transform, *gaze) = match *command {
-            Command::Frame if panels.selected.is_some() => fitted(transform.rotation),
-            Command::Frame => framing.first_view(&instance),
-            Command::View([around, above]) => {
-                fitted(from_euler_yxz(Vec3::new(-above.to_radians(), around.to_radians(), 0.0)))
-            }
-            Command::NextCamera => {
-                let cameras = || scene.node_ids().filter(|&node| scene[node].camera.is_some());
-                let next = cameras().find(|&camera| Some(camera) > gaze.scene_camera).or_else(|| cameras().next());
-                toast.show(
-                    next.map_or("The scene has no camera".into(), |camera| printable(scene[camera].display_name())),
-                );
-                let Some(next) = next else { continue };
-                Framing { camera: None, look_at: None, ..*framing }.view_through(&instance, Some(next))
-            }
-            _ => continue,
-        };
-    }
+/// A perspective view that `bounds` fills. It keeps the current vertical field of view, if there is one.
+fn fit_view(bounds: &SceneBounds, rotation: Quat, current: &ViewState, aspect: f32) -> (Transform, ViewState) {
+    let fov = match current.projection {
+        CameraProjection::Perspective(fov) => fov,
+        CameraProjection::PerspectiveHorizontal(_) | CameraProjection::Orthographic(_) => FRAC_PI_4,
+    };
+    let (eye, target) = bounds.fit(rotation, fov, aspect);
+    let view = ViewState {
+        focus_distance: eye.distance(target),
+        projection: CameraProjection::Perspective(fov),
+        scene_camera: None,
+    };
+    (looking_at(eye, target), view)
+}
+
+/// The scene's camera after `current`, wrapping around.
+fn next_camera(scene: &Scene, current: Option<NodeId>) -> Option<NodeId> {
+    let cameras = || scene.node_ids().filter(|&node| scene[node].camera.is_some());
+    cameras().find(|&camera| Some(camera) > current).or_else(|| cameras().next())
 }

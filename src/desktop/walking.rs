@@ -1,4 +1,8 @@
-//! Walking and flying with the keyboard. These keys go by their place, since that is what makes them a cross.
+//! Walking and flying with the keyboard.
+//!
+//! The movement keys are physical keys, so that W, A, S and D form a cross on any keyboard layout.
+
+use std::ops::Range;
 
 use bevy::prelude::*;
 
@@ -9,20 +13,42 @@ use super::{
 use crate::player::{FrameSystems, framing::ViewState, instance::SceneInstance, picking::Picker};
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<Gait>().add_systems(Update, step.after(FrameSystems::Input).before(FrameSystems::Tick));
+    app.init_resource::<NavigationMode>();
+    app.add_systems(Update, move_viewer.after(FrameSystems::Input).before(FrameSystems::Tick));
 }
 
-/// In the last two, a drag turns the head. The keys move the viewer in all three.
+/// How the mouse and the movement keys steer the viewer.
 #[derive(Resource, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Gait {
+pub(super) enum NavigationMode {
+    /// A drag orbits, and the keys fly.
     #[default]
     Orbit,
-    /// Level, and at eye height over what is below.
+    /// A drag turns the head, and the keys move horizontally, at eye height above the ground.
     Walk,
+    /// A drag turns the head, and the keys fly.
     Fly,
 }
 
-const WAYS: [(KeyCode, Vec3); 6] = [
+impl NavigationMode {
+    fn next(self) -> Self {
+        match self {
+            Self::Orbit => Self::Walk,
+            Self::Walk => Self::Fly,
+            Self::Fly => Self::Orbit,
+        }
+    }
+
+    fn hint(self) -> &'static str {
+        match self {
+            Self::Orbit => "Orbiting",
+            Self::Walk => "Walking: W A S D to move, drag to look around",
+            Self::Fly => "Flying: W A S D, E and X to move, drag to look around",
+        }
+    }
+}
+
+/// X and Z are the viewer's axes, and Y is the world's.
+const MOVEMENT_KEYS: [(KeyCode, Vec3); 6] = [
     (KeyCode::KeyW, Vec3::NEG_Z),
     (KeyCode::KeyS, Vec3::Z),
     (KeyCode::KeyA, Vec3::NEG_X),
@@ -31,55 +57,100 @@ const WAYS: [(KeyCode, Vec3); 6] = [
     (KeyCode::KeyX, Vec3::NEG_Y),
 ];
 
-fn step(
-    (mut commands, mut gait, mut toast): (MessageReader<Command>, ResMut<Gait>, ResMut<Toast>),
-    (keys, panels, time): (Res<ButtonInput<KeyCode>>, Res<Panels>, Res<Time<Real>>),
-    (instance, picker): (Single<&SceneInstance>, Picker),
+/// A scene with such a radius, from a room's to a town's, is taken to be in metres.
+const HUMAN_SCALE_RADII: Range<f32> = 1.5..300.0;
+/// In eye heights per second.
+const WALK_SPEED: f32 = 1.5;
+/// In focus distances per second.
+const FLY_SPEED: f32 = 0.6;
+const SHIFT_SPEED_FACTOR: f32 = 4.0;
+/// How quickly the eyes follow a change in the ground's height, per second.
+const GROUND_FOLLOW_RATE: f32 = 12.0;
+/// The time step of a movement's first frame, in seconds. The frame before it may have been long ago.
+const FIRST_TIME_STEP: f32 = 1.0 / 30.0;
+const MAX_TIME_STEP: f32 = 0.25;
+
+fn move_viewer(
+    mut commands: MessageReader<Command>,
+    mut mode: ResMut<NavigationMode>,
+    mut toast: ResMut<Toast>,
+    keys: Res<ButtonInput<KeyCode>>,
+    panels: Res<Panels>,
+    time: Res<Time<Real>>,
+    instance: Single<&SceneInstance>,
+    picker: Picker,
     viewer: Single<(&mut Transform, &mut ViewState)>,
     mut was_moving: Local<bool>,
 ) {
-    let ((mut transform, mut gaze), radius) = (viewer.into_inner(), instance.bounds.radius());
-    // A scene of a room's size or a town's is taken to be in metres.
-    let is_in_metres = (1.5..300.0).contains(&radius);
-    let eye_height = if is_in_metres { 1.6 } else { radius * 0.1 };
-    let mut begins_walking = false;
-    for _ in commands.read().filter(|command| **command == Command::NextGait) {
-        let (next, words) = match *gait {
-            Gait::Orbit => (Gait::Walk, "Walking: W A S D to move, drag to look around"),
-            Gait::Walk => (Gait::Fly, "Flying: W A S D, E and X to move, drag to look around"),
-            Gait::Fly => (Gait::Orbit, "Orbiting"),
-        };
-        (*gait, begins_walking) = (next, next == Gait::Walk);
-        toast.show(words);
+    let mut starts_walking = false;
+    for &command in commands.read() {
+        if command == Command::NextNavigationMode {
+            *mode = mode.next();
+            starts_walking = *mode == NavigationMode::Walk;
+            toast.show(mode.hint());
+        }
     }
-    let way: Vec3 = WAYS
-        .iter()
-        .filter(|(key, _)| !panels.typing && (keys.pressed(*key) || keys.just_pressed(*key)))
-        .map(|way| way.1)
-        .sum();
-    // The frame before the first may have been long ago.
-    let seconds =
-        if std::mem::replace(&mut *was_moving, way != Vec3::ZERO) { time.delta_secs().min(0.25) } else { 1.0 / 30.0 };
-    if way == Vec3::ZERO && !begins_walking {
+
+    let input = if panels.typing { Vec3::ZERO } else { movement_input(&keys) };
+    let is_moving = input != Vec3::ZERO;
+    let time_step = if *was_moving { time.delta_secs().min(MAX_TIME_STEP) } else { FIRST_TIME_STEP };
+    *was_moving = is_moving;
+    if !is_moving && !starts_walking {
         return;
     }
-    let ahead = transform.rotation * way.with_y(0.0);
-    let (way, speed) = match *gait {
-        Gait::Walk => (ahead.with_y(0.0), eye_height * 1.5),
-        _ => (ahead + Vec3::Y * way.y, gaze.focus_distance.clamp(radius * 0.05, radius * 10.0) * 0.6),
+
+    let (mut transform, mut view) = viewer.into_inner();
+    let eye_height = eye_height(&instance);
+    let heading = transform.rotation * input.with_y(0.0);
+    let mut velocity = match *mode {
+        NavigationMode::Walk => heading.with_y(0.0).normalize_or_zero() * eye_height * WALK_SPEED,
+        NavigationMode::Orbit | NavigationMode::Fly => {
+            let radius = instance.bounds.radius();
+            let speed = view.focus_distance.clamp(radius * 0.05, radius * 10.0) * FLY_SPEED;
+            (heading + Vec3::Y * input.y).normalize_or_zero() * speed
+        }
     };
-    let haste = if keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]) { 4.0 } else { 1.0 };
-    gaze.scene_camera = None;
-    transform.translation += way.normalize_or_zero() * speed * haste * seconds;
-    if *gait == Gait::Walk {
-        let waist = transform.translation - Vec3::Y * eye_height / 2.0;
-        let lowest = instance
-            .bounds
-            .visible
-            .map_or(0.0, |bounds| if is_in_metres { bounds.min.y.min(0.0) } else { bounds.min.y });
-        let wanted =
-            picker.cast(Ray3d::new(waist, Dir3::NEG_Y)).map_or(lowest, |ground| waist.y - ground.distance) + eye_height;
-        transform.translation.y =
-            transform.translation.y.lerp(wanted, if begins_walking { 1.0 } else { (seconds * 12.0).min(1.0) });
+    if keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]) {
+        velocity *= SHIFT_SPEED_FACTOR;
     }
+    view.scene_camera = None;
+    transform.translation += velocity * time_step;
+
+    if *mode == NavigationMode::Walk {
+        // Searching down from the waist lets the viewer climb anything lower than that.
+        let waist = transform.translation - Vec3::Y * eye_height / 2.0;
+        let target_height = ground_height(waist, &instance, &picker) + eye_height;
+        let blend = if starts_walking { 1.0 } else { (time_step * GROUND_FOLLOW_RATE).min(1.0) };
+        transform.translation.y = transform.translation.y.lerp(target_height, blend);
+    }
+}
+
+/// The sum of the directions of the keys that are held, or were tapped within this frame.
+fn movement_input(keys: &ButtonInput<KeyCode>) -> Vec3 {
+    let mut input = Vec3::ZERO;
+    for (key, direction) in MOVEMENT_KEYS {
+        if keys.pressed(key) || keys.just_pressed(key) {
+            input += direction;
+        }
+    }
+    input
+}
+
+fn is_in_metres(instance: &SceneInstance) -> bool {
+    HUMAN_SCALE_RADII.contains(&instance.bounds.radius())
+}
+
+/// In the scene's units.
+fn eye_height(instance: &SceneInstance) -> f32 {
+    if is_in_metres(instance) { 1.6 } else { instance.bounds.radius() * 0.1 }
+}
+
+/// The Y of the first surface below `point`, or with none that of the bottom of the scene.
+fn ground_height(point: Vec3, instance: &SceneInstance, picker: &Picker) -> f32 {
+    if let Some(hit) = picker.cast(Ray3d::new(point, Dir3::NEG_Y)) {
+        return point.y - hit.distance;
+    }
+    let bottom = instance.bounds.visible.map_or(0.0, |bounds| bounds.min.y);
+    // A scene in metres may float above its floor, which is at 0.
+    if is_in_metres(instance) { bottom.min(0.0) } else { bottom }
 }

@@ -1,4 +1,4 @@
-//! The slim bar, which shows while the mouse moves and then gets out of the way.
+//! The toolbar, which shows while the mouse moves and then hides. Its count of warnings stays.
 
 use std::time::{Duration, Instant};
 
@@ -9,107 +9,138 @@ use bevy_egui::{
 };
 
 use super::{
-    Cards, Panels, WARNING, faint,
+    Panels,
     inspector::{Inspector, Tab},
-    safe,
+    widgets::{Card, WARNING, cover_window, faint, plural_suffix, sanitized},
 };
 use crate::{
-    desktop::{Status, commands::Command, browsing::Recent},
+    desktop::{
+        Status,
+        browsing::RecentFiles,
+        commands::{BrowseCommand, Command},
+    },
     player::{instance::SceneInstance, picking::mouse::Mouse},
 };
 
-const STAY: Duration = Duration::from_secs(2);
+const HIDE_DELAY: Duration = Duration::from_secs(2);
+/// The toolbar stays while the cursor is this near to the bottom of the window.
+const HOVER_ZONE_HEIGHT: f32 = 60.0;
+/// A narrower window leaves out the recent files and the scene's name.
+const MIN_WIDE_WINDOW_WIDTH: f32 = 640.0;
+/// A lower window has no toolbar.
+const MIN_WINDOW_HEIGHT: f32 = 240.0;
+const MAX_NAME_CHARS: usize = 32;
 
-/// Lists them as buttons, and gives the command for one that is clicked.
-pub(super) fn recent_files(ui: &mut Ui, recent: &Recent) -> Option<Command> {
-    let button = |ui: &mut Ui, path: &std::path::PathBuf| {
-        let name = safe(&path.file_name().unwrap_or_default().to_string_lossy());
-        ui.add(egui::Button::new(name).frame_when_inactive(false).truncate())
-            .on_hover_text(safe(&path.to_string_lossy()))
-            .clicked()
-    };
-    recent
-        .0
-        .iter()
-        .map(|path| button(ui, path))
-        .collect::<Vec<_>>()
-        .iter()
-        .position(|&clicked| clicked)
-        .map(Command::Recent)
+/// Hides the toolbar some time after the mouse last moved or a scene opened.
+#[derive(Default)]
+pub(super) struct AutoHide {
+    hide_at: Option<Instant>,
+    instance: Option<Entity>,
+}
+
+impl AutoHide {
+    /// Returns whether the delay is still running.
+    fn update(&mut self, context: &egui::Context, instance: Entity) -> bool {
+        let has_moved = context.input(|input| input.pointer.delta() != egui::Vec2::ZERO && !input.pointer.any_down());
+        if has_moved || self.instance != Some(instance) {
+            self.hide_at = Some(Instant::now() + HIDE_DELAY);
+            self.instance = Some(instance);
+        }
+        self.hide_at.is_some_and(|hide_at| Instant::now() < hide_at)
+    }
 }
 
 pub(super) fn draw(
     mut contexts: EguiContexts,
-    (status, recent, instances): (Res<Status>, Res<Recent>, Query<&SceneInstance>),
-    (mut panels, mut inspector, mut mouse): (ResMut<Panels>, ResMut<Inspector>, ResMut<Mouse>),
-    (mut commands, mut redraws): (MessageWriter<Command>, MessageWriter<RequestRedraw>),
-    (mut until, mut shown_for): (Local<Option<Instant>>, Local<Option<Entity>>),
+    status: Res<Status>,
+    recent: Res<RecentFiles>,
+    instances: Query<&SceneInstance>,
+    mut panels: ResMut<Panels>,
+    mut inspector: ResMut<Inspector>,
+    mut mouse: ResMut<Mouse>,
+    mut commands: MessageWriter<Command>,
+    mut redraws: MessageWriter<RequestRedraw>,
+    mut auto_hide: Local<AutoHide>,
 ) {
-    let (Ok(context), Some(instance)) = (contexts.ctx_mut(), instances.iter().next()) else { return };
-    let (is_new, has_moved) = (
-        shown_for.replace(instance.entity) != Some(instance.entity),
-        context.input(|input| input.pointer.delta() != egui::Vec2::ZERO && !input.pointer.any_down()),
-    );
-    if is_new || has_moved {
-        *until = Some(Instant::now() + STAY);
+    let Ok(context) = contexts.ctx_mut() else { return };
+    let Some(instance) = instances.iter().next() else { return };
+
+    let is_delay_running = auto_hide.update(context, instance.entity);
+    if is_delay_running {
+        redraws.write(RequestRedraw);
     }
-    until.take_if(|until| Instant::now() >= *until);
-    redraws.write_batch(until.map(|_| RequestRedraw));
-    let is_in_use = context.any_popup_open()
-        || context.pointer_hover_pos().is_some_and(|at| at.y > context.content_rect().bottom() - 60.0);
-    let (count, is_wide) = (status.warnings.len(), context.content_rect().width() >= 640.0);
-    let is_shown = until.is_some() || is_in_use;
-    if context.any_popup_open() {
-        mouse.covered.push(Rect::from_center_size(Vec2::ZERO, Vec2::MAX));
+    let is_menu_open = context.any_popup_open();
+    if is_menu_open {
+        cover_window(&mut mouse);
     }
-    // A window this small is a thumbnail, with no room for controls.
-    if !is_shown && count == 0 || context.content_rect().height() < 240.0 {
+
+    let window = context.content_rect();
+    let is_hovered = context.pointer_hover_pos().is_some_and(|cursor| cursor.y > window.bottom() - HOVER_ZONE_HEIGHT);
+    let shows_buttons = is_delay_running || is_menu_open || is_hovered;
+    let warning_count = status.warnings.len();
+    if (!shows_buttons && warning_count == 0) || window.height() < MIN_WINDOW_HEIGHT {
         return;
     }
-    Cards { context, mouse: &mut mouse }.add_at(
-        "bar",
-        Align2::LEFT_BOTTOM,
-        egui::vec2(super::MARGIN, -super::MARGIN),
-        (900.0, 5),
-        |ui| {
-            ui.horizontal(|ui| {
-                let button = |text: RichText| {
-                    egui::Button::new(text).frame_when_inactive(false).wrap_mode(egui::TextWrapMode::Extend)
-                };
-                if count > 0
-                    && ui
-                        .add(button(
-                            RichText::new(format!("{count} warning{}", if count == 1 { "" } else { "s" }))
-                                .color(WARNING),
-                        ))
-                        .clicked()
-                {
-                    (panels.inspector, inspector.tab) = (true, Tab::Problems);
+
+    Card::new("bar", Align2::LEFT_BOTTOM, 900.0).with_padding(5).show(context, &mut mouse, |ui| {
+        ui.horizontal(|ui| {
+            if warning_count > 0 {
+                let text = RichText::new(format!("{warning_count} warning{}", plural_suffix(warning_count)));
+                if ui.add(flat_button(text.color(WARNING))).clicked() {
+                    panels.inspector = true;
+                    inspector.tab = Tab::Problems;
                 }
-                if !is_shown {
-                    return;
-                }
-                for (text, key, command) in [
-                    ("Open", "O", Command::Open),
-                    ("Reset", "R", Command::Reset),
-                    ("Inspect", "I", Command::Inspector),
-                    ("Keys", "H", Command::Help),
-                ] {
-                    commands.write_batch(ui.add(button(text.into())).on_hover_text(key).clicked().then_some(command));
-                    if command == Command::Open && is_wide && !recent.0.is_empty() {
-                        egui::Popup::menu(&ui.add(button("Recent".into())))
-                            .width(260.0)
-                            .show(|ui| commands.write_batch(recent_files(ui, &recent)));
-                    }
-                }
-                if is_wide {
-                    ui.separator();
-                    ui.add(
-                        egui::Label::new(faint(&instance.scene().name.chars().take(32).collect::<String>())).extend(),
-                    );
-                    ui.add_space(4.0);
-                }
-            });
-        },
-    );
+            }
+            if shows_buttons {
+                let is_wide = window.width() >= MIN_WIDE_WINDOW_WIDTH;
+                show_buttons(ui, &instance.scene().name, &recent, is_wide, &mut commands);
+            }
+        });
+    });
+}
+
+fn show_buttons(
+    ui: &mut Ui,
+    scene_name: &str,
+    recent: &RecentFiles,
+    is_wide: bool,
+    commands: &mut MessageWriter<Command>,
+) {
+    command_button(ui, "Open", "O", Command::Browse(BrowseCommand::FileDialog), commands);
+    if is_wide && !recent.paths.is_empty() {
+        let button = ui.add(flat_button("Recent".into()));
+        egui::Popup::menu(&button).width(260.0).show(|ui| show_recent_files(ui, recent, commands));
+    }
+    command_button(ui, "Reset", "R", Command::ResetScene, commands);
+    command_button(ui, "Inspect", "I", Command::ToggleInspector, commands);
+    command_button(ui, "Keys", "H", Command::ToggleHelp, commands);
+
+    if is_wide {
+        let name: String = scene_name.chars().take(MAX_NAME_CHARS).collect();
+        ui.separator();
+        ui.add(egui::Label::new(faint(&name)).extend());
+        ui.add_space(4.0);
+    }
+}
+
+/// `key` is the shortcut that the tooltip names.
+fn command_button(ui: &mut Ui, text: &str, key: &str, command: Command, commands: &mut MessageWriter<Command>) {
+    if ui.add(flat_button(text.into())).on_hover_text(key).clicked() {
+        commands.write(command);
+    }
+}
+
+fn flat_button(text: RichText) -> egui::Button<'static> {
+    egui::Button::new(text).frame_when_inactive(false).wrap_mode(egui::TextWrapMode::Extend)
+}
+
+/// Adds a button that opens each recent file.
+pub(super) fn show_recent_files(ui: &mut Ui, recent: &RecentFiles, commands: &mut MessageWriter<Command>) {
+    for (index, path) in recent.paths.iter().enumerate() {
+        let name = sanitized(&path.file_name().unwrap_or_default().to_string_lossy());
+        let button = egui::Button::new(name).frame_when_inactive(false).truncate();
+        if ui.add(button).on_hover_text(sanitized(&path.to_string_lossy())).clicked() {
+            commands.write(Command::Browse(BrowseCommand::Recent(index)));
+        }
+    }
 }

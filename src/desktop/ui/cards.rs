@@ -1,133 +1,167 @@
-//! What comes and goes: progress, the hint for a drop, errors, the keys, and the question before an address is opened.
+//! The cards that come and go: progress, the drop hint, errors, toasts, the help sheet, and the prompt for a URL.
 
 use bevy::prelude::*;
 use bevy_egui::{
     EguiContexts,
-    egui::{self, Align2, RichText, Ui},
+    egui::{self, Align2, RichText, Ui, text::LayoutJob},
 };
 
-use super::{ACCENT, Cards, ERROR, FAINT, Panels, Toast, faint, safe, short_place};
+use super::{
+    Panels, Toast,
+    bar::show_recent_files,
+    widgets::{
+        ACCENT, Card, ERROR, FAINT, TITLE_SIZE, cover_window, faint, sanitized, short_location, truncated_label,
+    },
+};
 use crate::{
     desktop::{
-        Status,
-        commands::{Command, KEYS},
-        browsing::Recent,
+        browsing::RecentFiles,
+        commands::{BrowseCommand, Command},
+        keys::{SECTIONS, Section},
+        status::{Excerpt, Loading, Status},
     },
     player::{instance::SceneInstance, picking::mouse::Mouse},
     scene::printable,
 };
 
+const PROGRESS_WIDTH: f32 = 340.0;
+const HELP_SECTIONS_PER_COLUMN: usize = 2;
+
 pub(super) fn draw(
     mut contexts: EguiContexts,
-    (mut status, mut mouse): (ResMut<Status>, ResMut<Mouse>),
-    (toast, panels, recent): (Res<Toast>, Res<Panels>, Res<Recent>),
-    (instances, mut commands): (Query<(), With<SceneInstance>>, MessageWriter<Command>),
+    mut status: ResMut<Status>,
+    mut mouse: ResMut<Mouse>,
+    toast: Res<Toast>,
+    panels: Res<Panels>,
+    recent: Res<RecentFiles>,
+    instances: Query<(), With<SceneInstance>>,
+    mut commands: MessageWriter<Command>,
 ) {
     let Ok(context) = contexts.ctx_mut() else { return };
-    let mut cards = Cards { context, mouse: &mut mouse };
-    if status.hovering {
-        cards.add("hint", Align2::CENTER_CENTER, 330.0, |ui| {
-            ui.heading("Drop to open");
-            ui.label(faint(
-                "A scene, a folder, a picture, a video or a sound. An .hdr lights this scene, and an .xode moves it.",
-            ));
-        });
+    let mouse = &mut *mouse;
+    let has_scene = !instances.is_empty();
+
+    if status.file_hovering {
+        Card::new("hint", Align2::CENTER_CENTER, 330.0).show(context, mouse, show_drop_hint);
     } else if let Some(loading) = &status.loading {
-        cards.add(
-            "loading",
-            if instances.is_empty() { Align2::CENTER_CENTER } else { Align2::LEFT_TOP },
-            340.0,
-            |ui| {
-                ui.add(egui::Label::new(RichText::new(format!("Opening {}", loading.name)).size(17.0)).truncate());
-                ui.add(egui::ProgressBar::new(loading.share).fill(ACCENT).desired_height(6.0).desired_width(340.0));
-                ui.add(egui::Label::new(faint(&loading.step)).truncate());
-            },
-        );
-    } else if instances.is_empty() {
-        cards.add("empty", Align2::CENTER_CENTER, 340.0, |ui| {
-            ui.heading("Drop a scene here");
-            ui.label(faint("OXF, OXB, glTF, .babylon, XODE, REX or VDF"));
-            commands.write_batch(ui.button("Open a file…").clicked().then_some(Command::Open));
-            commands.write_batch(super::bar::recent_files(ui, &recent));
-        });
+        let anchor = if has_scene { Align2::LEFT_TOP } else { Align2::CENTER_CENTER };
+        Card::new("loading", anchor, PROGRESS_WIDTH).show(context, mouse, |ui| show_progress(ui, loading));
+    } else if !has_scene {
+        let card = Card::new("empty", Align2::CENTER_CENTER, 340.0);
+        card.show(context, mouse, |ui| show_empty_state(ui, &recent, &mut commands));
     }
+
     if status.error.is_some() {
-        cards.add("error", Align2::CENTER_TOP, 640.0, |ui| error(ui, &mut status));
+        Card::new("error", Align2::CENTER_TOP, 640.0).show(context, mouse, |ui| show_error(ui, &mut status));
     }
-    if let Some((text, _)) = &toast.0 {
-        cards
-            .add_at("toast", Align2::CENTER_BOTTOM, egui::vec2(0.0, -64.0), (520.0, 10), |ui| _ = ui.label(safe(text)));
+    if let Some(message) = &toast.0 {
+        let above_toolbar = egui::vec2(0.0, -64.0);
+        let card = Card::new("toast", Align2::CENTER_BOTTOM, 520.0).with_offset(above_toolbar).with_padding(10);
+        card.show(context, mouse, |ui| {
+            ui.label(sanitized(&message.text));
+        });
     }
     if panels.help {
-        cards.add("help", Align2::CENTER_CENTER, 860.0, help);
+        Card::new("help", Align2::CENTER_CENTER, 860.0).show(context, mouse, show_help);
     }
     if status.question.is_some() {
-        cards.add("question", Align2::CENTER_CENTER, 460.0, |ui| question(ui, &mut status));
-        mouse.covered.push(Rect::from_center_size(Vec2::ZERO, Vec2::MAX));
+        let card = Card::new("question", Align2::CENTER_CENTER, 460.0);
+        card.show(context, mouse, |ui| show_url_prompt(ui, &mut status));
+        cover_window(mouse);
     }
 }
 
-fn error(ui: &mut Ui, status: &mut Status) {
+fn show_drop_hint(ui: &mut Ui) {
+    ui.heading("Drop to open");
+    ui.label(faint(
+        "A scene, a folder, a picture, a video or a sound. An .hdr lights this scene, and an .xode moves it.",
+    ));
+}
+
+fn show_progress(ui: &mut Ui, loading: &Loading) {
+    truncated_label(ui, RichText::new(format!("Opening {}", loading.name)).size(TITLE_SIZE));
+    ui.add(egui::ProgressBar::new(loading.share).fill(ACCENT).desired_height(6.0).desired_width(PROGRESS_WIDTH));
+    truncated_label(ui, faint(&loading.step));
+}
+
+fn show_empty_state(ui: &mut Ui, recent: &RecentFiles, commands: &mut MessageWriter<Command>) {
+    ui.heading("Drop a scene here");
+    ui.label(faint("OXF, OXB, glTF, .babylon, XODE, REX or VDF"));
+    if ui.button("Open a file…").clicked() {
+        commands.write(Command::Browse(BrowseCommand::FileDialog));
+    }
+    show_recent_files(ui, recent, commands);
+}
+
+fn show_error(ui: &mut Ui, status: &mut Status) {
     let Some(error) = &status.error else { return };
-    ui.label(RichText::new("This file cannot be opened").size(17.0).color(ERROR));
-    ui.label(short_place(error));
+    ui.label(RichText::new("This file cannot be opened").size(TITLE_SIZE).color(ERROR));
+    ui.label(short_location(error));
     ui.label(printable(&error.message));
-    if let Some((line, span)) = &status.excerpt {
-        let mut job = egui::text::LayoutJob::default();
-        let plain = egui::TextFormat::simple(egui::FontId::monospace(13.0), FAINT);
-        let marked = egui::TextFormat { color: ERROR, underline: (1.5, ERROR).into(), ..plain.clone() };
-        for (part, format) in [
-            (line[..span.start].trim_start(), plain.clone()),
-            (&line[span.clone()], marked),
-            (&line[span.end..], plain),
-        ] {
-            job.append(part, 0.0, format);
+    if let Some(excerpt) = &status.excerpt {
+        show_excerpt(ui, excerpt);
+    }
+
+    ui.horizontal(|ui| {
+        if ui.button("Dismiss").clicked() {
+            status.error = None;
         }
-        egui::Frame::new()
-            .fill(egui::Color32::from_gray(8))
-            .corner_radius(4)
-            .inner_margin(8)
-            .show(ui, |ui| ui.label(job));
-    }
-    let hint = faint("It opens again when you save it.");
-    if ui.horizontal(|ui| (ui.button("Dismiss").clicked(), ui.label(hint))).inner.0 {
-        status.error = None;
-    }
+        ui.label(faint("It opens again when you save it."));
+    });
 }
 
-fn help(ui: &mut Ui) {
-    let room = ui.ctx().content_rect().size() - egui::vec2(60.0, 60.0);
-    egui::ScrollArea::both().max_height(room.y).min_scrolled_height(room.y).show(ui, |ui| {
+/// Underlines the part that is at fault.
+fn show_excerpt(ui: &mut Ui, Excerpt { text, span }: &Excerpt) {
+    let plain = egui::TextFormat::simple(egui::FontId::monospace(13.0), FAINT);
+    let underlined = egui::TextFormat { color: ERROR, underline: (1.5, ERROR).into(), ..plain.clone() };
+
+    let mut line = LayoutJob::default();
+    line.append(text[..span.start].trim_start(), 0.0, plain.clone());
+    line.append(&text[span.clone()], 0.0, underlined);
+    line.append(&text[span.end..], 0.0, plain);
+
+    let frame = egui::Frame::new().fill(egui::Color32::from_gray(8)).corner_radius(4).inner_margin(8);
+    frame.show(ui, |ui| ui.label(line));
+}
+
+fn show_help(ui: &mut Ui) {
+    let max_height = ui.ctx().content_rect().height() - 60.0;
+    egui::ScrollArea::both().max_height(max_height).min_scrolled_height(max_height).show(ui, |ui| {
         ui.horizontal_top(|ui| {
-            for (number, column) in KEYS.chunks(2).enumerate() {
-                egui::Grid::new(number).spacing([16.0, 5.0]).show(ui, |ui| {
-                    for (title, bindings) in column {
-                        ui.label(RichText::new(*title).size(17.0));
-                        ui.end_row();
-                        for (keys, meaning, _) in *bindings {
-                            ui.label(RichText::new(*keys).monospace().color(ACCENT));
-                            ui.label(*meaning);
-                            ui.end_row();
-                        }
-                    }
-                });
-                ui.add_space(if number == 0 { 28.0 } else { 0.0 });
+            for (column, sections) in SECTIONS.chunks(HELP_SECTIONS_PER_COLUMN).enumerate() {
+                if column > 0 {
+                    ui.add_space(28.0);
+                }
+                egui::Grid::new(column).spacing([16.0, 5.0]).show(ui, |ui| show_help_column(ui, sections));
             }
         });
     });
 }
 
-fn question(ui: &mut Ui, status: &mut Status) {
-    let address = status.question.clone().unwrap_or_default();
-    ui.label(RichText::new("The scene would like to open this address").size(17.0));
-    egui::ScrollArea::vertical()
-        .max_height(160.0)
-        .show(ui, |ui| ui.label(RichText::new(address).monospace().color(ACCENT)));
+fn show_help_column(ui: &mut Ui, sections: &[Section]) {
+    for section in sections {
+        ui.label(RichText::new(section.title).size(TITLE_SIZE));
+        ui.end_row();
+        for shortcut in section.shortcuts {
+            ui.label(RichText::new(shortcut.label).monospace().color(ACCENT));
+            ui.label(shortcut.description);
+            ui.end_row();
+        }
+    }
+}
+
+fn show_url_prompt(ui: &mut Ui, status: &mut Status) {
+    let Some(url) = &status.question else { return };
+    ui.label(RichText::new("The scene would like to open this address").size(TITLE_SIZE));
+    let url = RichText::new(url).monospace().color(ACCENT);
+    egui::ScrollArea::vertical().max_height(160.0).show(ui, |ui| ui.label(url));
+
     ui.horizontal(|ui| {
-        for (text, open) in [("Open", true), ("Cancel", false)] {
-            if ui.button(text).clicked() {
-                status.answer(open);
-            }
+        if ui.button("Open").clicked() {
+            status.answer(true);
+        }
+        if ui.button("Cancel").clicked() {
+            status.answer(false);
         }
     });
 }

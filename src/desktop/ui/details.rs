@@ -1,126 +1,209 @@
-//! The selected node's properties, its events with their actions, and the actions that others run on it.
+//! The selected node's properties, its triggers with their actions, and the actions that other triggers run on it.
 
 use bevy::prelude::*;
-use bevy_egui::egui::{self, RichText, Ui};
+use bevy_egui::egui::{self, Ui};
 
-use super::{ACCENT, faint, inspector::Player, safe};
+use super::widgets::{ACCENT, TITLE_SIZE, faint, sanitized, truncated_label};
 use crate::{
-    Action, Scene,
-    player::instance::SceneInstance,
-    scene::{ActionStep, NodeId, Trigger, TriggerKind},
+    player::{
+        instance::SceneInstance,
+        property::{EntityPath, Properties, Value},
+    },
+    scene::{Action, ActionStep, NodeId, Property, Scene, Trigger, TriggerKind},
 };
 
-/// Of triggers, and of the actions of each.
-const MOST: usize = 30;
+const MAX_TRIGGERS: usize = 30;
+const MAX_ACTIONS_PER_TRIGGER: usize = 30;
+const MAX_MATERIALS: usize = 4;
 
-fn numbers(vector: Vec3) -> String {
-    vector.to_array().map(|part| ((part * 1000.0).round() / 1000.0 + 0.0).to_string()).join(",  ")
-}
+pub(super) fn show(ui: &mut Ui, instance: &SceneInstance, node: NodeId, properties: &mut Properties) {
+    let scene = instance.scene();
+    let mut live = LiveValues { properties, entity: instance.node_entity(node) };
 
-fn properties(scene: &Scene, id: NodeId, pose: Transform) -> Vec<(&'static str, String)> {
-    let (node, angles) = (&scene[id], Vec3::from(pose.rotation.to_euler(EulerRot::XYZ)));
-    let mut rows = vec![
-        ("Id", node.id.clone()),
-        ("Position", numbers(pose.translation)),
-        ("Rotation", numbers(angles) + "  rad"),
-        ("Scale", numbers(pose.scale)),
-    ];
-    rows.extend((node.opacity < 1.0).then(|| ("Opacity", node.opacity.to_string())));
-    rows.extend(node.placeholder.then(|| ("Asset", "not loaded; see Problems".into())));
-    for parts in node.mesh.map(|mesh| &scene[mesh].primitives).into_iter().filter(|_| !node.placeholder) {
-        rows.push(("Triangles", parts.iter().map(|part| part.triangle_count()).sum::<usize>().to_string()));
-        rows.extend(
-            parts
-                .iter()
-                .map(|part| scene[part.material].name.clone())
-                .filter(|name| !name.is_empty())
-                .take(4)
-                .map(|name| ("Material", name)),
-        );
-    }
-    rows.extend(node.model.map(|model| ("Model", format!("{} ({})", scene[model].name, scene[model].format))));
-    rows.extend(
-        node.light
-            .iter()
-            .flat_map(|light| [("Intensity", light.intensity.to_string()), ("Colour", numbers(light.color))]),
-    );
-    rows.extend(node.media.iter().flat_map(|media| {
-        [
-            ("Length", format!("{:.1} s{}", media.file.duration, if media.looping { ", looped" } else { "" })),
-            ("Volume", media.volume.to_string()),
-        ]
-    }));
-    let body = scene.physics.as_ref().and_then(|physics| Some(&physics.bodies[physics.body_of(id)?.0]));
-    rows.extend(body.map(|body| ("Body", format!("{}, {} kg", body.name, body.mass.total as f32))));
-    rows
-}
-
-fn event(scene: &Scene, trigger: &Trigger, selected: NodeId) -> String {
-    let range = if let TriggerKind::ProximityEnter(distance) | TriggerKind::ProximityExit(distance) = trigger.kind {
-        format!(" at {distance} m")
-    } else {
-        String::new()
-    };
-    let owner = trigger.owner.map_or("the scene", |owner| scene[owner].display_name());
-    format!(
-        "{}{range}{}",
-        trigger.kind.name(),
-        if trigger.owner == Some(selected) { String::new() } else { format!(" on {owner}") }
-    )
-}
-
-fn action(scene: &Scene, step: &ActionStep) -> String {
-    let mut words = vec![step.action.name().to_owned()];
-    words.extend(step.target.map(|target| scene[target].display_name().to_owned()));
-    words.extend(match &step.action {
-        &Action::SetPosition(vector)
-        | &Action::SetRotation(vector)
-        | &Action::SetScale(vector)
-        | &Action::ApplyImpulse(vector) => Some(format!("({})", numbers(vector))),
-        Action::LaunchUrl(url) => Some(url.clone()),
-        Action::SetMotor(motor) => Some(format!("{} to {}", motor.joint, motor.velocity)),
-        _ => None,
-    });
-    words.extend(
-        [("after", step.delay), ("over", step.duration)]
-            .into_iter()
-            .filter(|(_, time)| *time > 0.0)
-            .map(|(word, time)| format!("{word} {time} s")),
-    );
-    format!("   {}", words.join(" "))
-}
-
-pub(super) fn show(ui: &mut Ui, instance: &SceneInstance, node: NodeId, player: &Player) {
-    let (scene, pose) =
-        (instance.scene(), player.nodes.get(instance.node_entity(node)).map(|(pose, _)| *pose).unwrap_or_default());
     ui.separator();
     egui::ScrollArea::vertical().id_salt("details").auto_shrink(false).show(ui, |ui| {
         ui.spacing_mut().item_spacing.y = 3.0;
-        ui.add(egui::Label::new(safe(scene[node].display_name()).size(17.0)).truncate());
+        truncated_label(ui, sanitized(scene[node].display_name()).size(TITLE_SIZE));
         egui::Grid::new("properties").num_columns(2).min_col_width(64.0).show(ui, |ui| {
-            for (name, value) in properties(scene, node, pose) {
-                ui.label(faint(name));
-                ui.add(egui::Label::new(safe(&value)).truncate());
-                ui.end_row();
-            }
+            show_common_rows(ui, &scene[node].id, &mut live);
+            show_geometry_rows(ui, scene, node);
+            show_component_rows(ui, scene, node, &mut live);
         });
-        for trigger in scene
-            .triggers
-            .iter()
-            .filter_map(|trigger| {
-                let steps = trigger
-                    .lists
-                    .iter()
-                    .flat_map(|link| link.steps.iter())
-                    .filter(|step| trigger.owner == Some(node) || step.target == Some(node));
-                Some((trigger, steps.take(MOST).collect::<Vec<_>>()))
-                    .filter(|(_, steps)| trigger.owner == Some(node) || !steps.is_empty())
-            })
-            .take(MOST)
-        {
-            ui.add_space(4.0);
-            ui.label(RichText::color(safe(&event(scene, trigger.0, node)), ACCENT));
-            trigger.1.into_iter().for_each(|step| _ = ui.label(safe(&action(scene, step))));
-        }
+        show_triggers(ui, scene, node);
     });
+}
+
+/// Reads a node's current values, as actions, animation and physics have left them. A value is none if the node has
+/// no such property, or has been despawned.
+struct LiveValues<'a, 'w, 's> {
+    properties: &'a mut Properties<'w, 's>,
+    entity: Entity,
+}
+
+impl LiveValues<'_, '_, '_> {
+    fn number(&mut self, property: Property) -> Option<f32> {
+        self.properties.numbers(EntityPath::of(self.entity, property)).first().copied()
+    }
+
+    fn vector(&mut self, property: Property) -> Option<Vec3> {
+        let numbers = self.properties.numbers(EntityPath::of(self.entity, property));
+        numbers.first_chunk().copied().map(Vec3::from_array)
+    }
+
+    fn text(&mut self) -> Option<String> {
+        match self.properties.get(EntityPath::of(self.entity, Property::Text))? {
+            Value::Text(text) => Some(text.into_owned()),
+            Value::Numbers(_) => None,
+        }
+    }
+}
+
+fn show_row(ui: &mut Ui, name: &str, value: &str) {
+    ui.label(faint(name));
+    truncated_label(ui, sanitized(value));
+    ui.end_row();
+}
+
+/// What every node has.
+fn show_common_rows(ui: &mut Ui, id: &str, live: &mut LiveValues) {
+    show_row(ui, "Id", id);
+    if let Some(position) = live.vector(Property::Position) {
+        show_row(ui, "Position", &format_vector(position));
+    }
+    if let Some(angles) = live.vector(Property::EulerXyz) {
+        show_row(ui, "Rotation", &format!("{}  rad", format_vector(angles)));
+    }
+    if let Some(scale) = live.vector(Property::Scale) {
+        show_row(ui, "Scale", &format_vector(scale));
+    }
+    if let Some(opacity) = live.number(Property::ElementOpacity)
+        && opacity < 1.0
+    {
+        show_row(ui, "Opacity", &opacity.to_string());
+    }
+}
+
+/// The node's mesh and model.
+fn show_geometry_rows(ui: &mut Ui, scene: &Scene, id: NodeId) {
+    let node = &scene[id];
+    if node.placeholder {
+        show_row(ui, "Asset", "not loaded; see Problems");
+    } else if let Some(mesh) = node.mesh {
+        let primitives = &scene[mesh].primitives;
+        let triangles: usize = primitives.iter().map(|primitive| primitive.triangle_count()).sum();
+        show_row(ui, "Triangles", &triangles.to_string());
+
+        let material_names = primitives.iter().map(|primitive| &scene[primitive.material].name);
+        for name in material_names.filter(|name| !name.is_empty()).take(MAX_MATERIALS) {
+            show_row(ui, "Material", name);
+        }
+    }
+
+    if let Some(model) = node.model {
+        show_row(ui, "Model", &format!("{} ({})", scene[model].name, scene[model].format));
+    }
+}
+
+/// The node's label, light, sound or video, and rigid body.
+fn show_component_rows(ui: &mut Ui, scene: &Scene, node: NodeId, live: &mut LiveValues) {
+    if let Some(text) = live.text() {
+        show_row(ui, "Text", &text.replace('\n', " "));
+    }
+
+    // Labels and images have a colour too, but only a light has an intensity.
+    if let Some(intensity) = live.number(Property::Intensity)
+        && let Some(color) = live.vector(Property::Color)
+    {
+        show_row(ui, "Intensity", &intensity.to_string());
+        show_row(ui, "Colour", &format_vector(color));
+    }
+
+    if let Some(media) = &scene[node].media {
+        let looped = if media.looping { ", looped" } else { "" };
+        show_row(ui, "Length", &format!("{:.1} s{looped}", media.file.duration));
+    }
+    if let Some(volume) = live.number(Property::Volume) {
+        show_row(ui, "Volume", &volume.to_string());
+    }
+
+    if let Some(physics) = &scene.physics
+        && let Some(body_id) = physics.body_of(node)
+    {
+        let body = &physics.bodies[body_id.0];
+        show_row(ui, "Body", &format!("{}, {} kg", body.name, body.mass.total as f32));
+    }
+}
+
+/// The node's own triggers with all their actions, and other triggers with the actions that target the node.
+fn show_triggers(ui: &mut Ui, scene: &Scene, node: NodeId) {
+    let mut shown_count = 0;
+    for trigger in &scene.triggers {
+        let is_own = trigger.owner == Some(node);
+        let all_steps = trigger.lists.iter().flat_map(|list| list.steps.iter());
+        let mut steps = all_steps.filter(|step| is_own || step.target == Some(node)).peekable();
+        if !is_own && steps.peek().is_none() {
+            continue;
+        }
+
+        ui.add_space(4.0);
+        ui.label(sanitized(&describe_trigger(scene, trigger, node)).color(ACCENT));
+        for step in steps.take(MAX_ACTIONS_PER_TRIGGER) {
+            ui.label(sanitized(&format!("   {}", describe_step(scene, step))));
+        }
+
+        shown_count += 1;
+        if shown_count == MAX_TRIGGERS {
+            break;
+        }
+    }
+}
+
+/// Such as `proximityEnter at 2 m on Door`. The owner is left out if it is the selected node.
+fn describe_trigger(scene: &Scene, trigger: &Trigger, selected: NodeId) -> String {
+    let mut parts = vec![trigger.kind.name().to_owned()];
+    if let TriggerKind::ProximityEnter(distance) | TriggerKind::ProximityExit(distance) = trigger.kind {
+        parts.push(format!("at {distance} m"));
+    }
+    if trigger.owner != Some(selected) {
+        let owner = trigger.owner.map_or("the scene", |owner| scene[owner].display_name());
+        parts.push(format!("on {owner}"));
+    }
+    parts.join(" ")
+}
+
+/// Such as `setScale Door (1,  2,  1) after 1 s over 0.5 s`.
+fn describe_step(scene: &Scene, step: &ActionStep) -> String {
+    let mut parts = vec![step.action.name().to_owned()];
+    if let Some(target) = step.target {
+        parts.push(scene[target].display_name().to_owned());
+    }
+    if let Some(argument) = describe_argument(&step.action) {
+        parts.push(argument);
+    }
+    if step.delay > 0.0 {
+        parts.push(format!("after {} s", step.delay));
+    }
+    if step.duration > 0.0 {
+        parts.push(format!("over {} s", step.duration));
+    }
+    parts.join(" ")
+}
+
+fn describe_argument(action: &Action) -> Option<String> {
+    match action {
+        Action::SetPosition(vector)
+        | Action::SetRotation(vector)
+        | Action::SetScale(vector)
+        | Action::ApplyImpulse(vector) => Some(format!("({})", format_vector(*vector))),
+        Action::LaunchUrl(url) => Some(url.clone()),
+        Action::SetMotor(motor) => Some(format!("{} to {}", motor.joint, motor.velocity)),
+        _ => None,
+    }
+}
+
+/// With up to three decimals.
+fn format_vector(vector: Vec3) -> String {
+    // Adding zero turns -0 into 0.
+    let rounded = (vector * 1000.0).round() / 1000.0 + 0.0;
+    format!("{},  {},  {}", rounded.x, rounded.y, rounded.z)
 }

@@ -1,36 +1,42 @@
-//! The inspector: its tabs, the selection, the list of problems and the log.
+//! The inspector panel: its tabs, its footer, and selecting by a click in the scene.
 
-use std::collections::VecDeque;
-
-use bevy::{ecs::system::SystemParam, prelude::*};
+use bevy::{prelude::*, window::RequestRedraw};
 use bevy_egui::{
     EguiContexts,
-    egui::{self, Align2, RichText, Ui},
+    egui::{self, Align2, Ui},
 };
 
-use super::{ACCENT, Cards, MARGIN, Panels, details, faint, safe, short_place, timeline::Timeline, tree::Tree};
+use super::{
+    Panels, details,
+    log::EventLog,
+    timeline::Timeline,
+    tree::{NodeTree, TreeContext},
+    widgets::{Card, MARGIN, SMALL_SIZE, counted, faint, sanitized, short_location, truncated_label},
+};
 use crate::{
     desktop::Status,
     player::{
         ClickRay, FrameSystems, RunAction, SceneEvent,
         instance::{SceneInstance, SceneSpawned},
         physics::PhysicsControls,
-        picking::Picker,
-        picking::mouse::Mouse,
+        picking::{Picker, mouse::Mouse},
+        property::Properties,
         timeline::{Seek, Tracks},
     },
-    scene::Counts,
-    session::trace,
+    scene::{Action, Counts, Diagnostic, NodeId, Scene},
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<Inspector>()
-        .add_observer(start_over)
-        .add_systems(Update, (select, keep_log).in_set(FrameSystems::Output));
+    app.init_resource::<Inspector>().add_observer(reset_for_new_scene);
+    app.add_systems(Update, (select_clicked_node, log_events).in_set(FrameSystems::Output));
 }
 
 const WIDTH: f32 = 340.0;
-const LOG_LINES: usize = 2000;
+const PADDING: i8 = 12;
+const FOOTER_HEIGHT: f32 = 64.0;
+/// The part of the Scene tab's height that the tree keeps while a node's details are below it.
+const TREE_HEIGHT_FRACTION: f32 = 0.45;
+const MAX_PROBLEMS: usize = 300;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Tab {
@@ -41,184 +47,172 @@ pub(super) enum Tab {
     Problems,
 }
 
+/// The tree, the timeline and the counts are built when they are first shown.
 #[derive(Resource, Default)]
 pub(super) struct Inspector {
     pub(super) tab: Tab,
-    /// These are made when they are first shown.
-    tree: Option<Tree>,
+    tree: Option<NodeTree>,
     timeline: Option<Timeline>,
     counts: Option<Counts>,
-    /// The selection's id, by which it is found again after a reload.
-    selected: Option<String>,
-    /// The time, whether it is an event, its name and its node.
-    log: VecDeque<(f32, bool, &'static str, String)>,
-    /// In seconds, smoothed.
+    /// The selected node's id in its file, by which it is found again after a reload.
+    selected_id: Option<String>,
+    log: EventLog,
+    /// A moving average, in seconds. Zero until a frame has been measured.
     frame_time: f32,
 }
 
-fn start_over(
+/// Keeps the tab, and across a reload the selection.
+fn reset_for_new_scene(
     spawned: On<SceneSpawned>,
     instances: Query<&SceneInstance>,
     mut inspector: ResMut<Inspector>,
     mut panels: ResMut<Panels>,
 ) {
-    let Ok(scene) = instances.get(spawned.entity).map(SceneInstance::scene) else { return };
-    let selected = inspector.selected.take().filter(|_| scene.reloaded && panels.selected.is_some());
-    panels.selected = selected.as_ref().and_then(|id| scene.find(id));
-    *inspector = Inspector { tab: inspector.tab, selected, ..default() };
+    let Ok(instance) = instances.get(spawned.entity) else { return };
+    let scene = instance.scene();
+
+    let keeps_selection = scene.reloaded && panels.selected.is_some();
+    let selected_id = if keeps_selection { inspector.selected_id.take() } else { None };
+    panels.selected = selected_id.as_ref().and_then(|id| scene.find(id));
+    *inspector = Inspector { tab: inspector.tab, selected_id, ..default() };
 }
 
-/// While the inspector is open, a click also selects.
-fn select(mut clicks: MessageReader<ClickRay>, picker: Picker, mut panels: ResMut<Panels>) {
-    if let Some(click) = clicks.read().last().filter(|_| panels.inspector) {
-        panels.selected = picker.cast_filtered(click.ray, f32::MAX, |_| true).and_then(|hit| picker.node_of(hit));
+/// While the inspector is open, a click in the scene also selects.
+fn select_clicked_node(mut clicks: MessageReader<ClickRay>, picker: Picker, mut panels: ResMut<Panels>) {
+    let Some(click) = clicks.read().last() else { return };
+    if panels.inspector {
+        let hit = picker.cast_filtered(click.ray, f32::MAX, |_| true);
+        panels.selected = hit.and_then(|hit| picker.node_of(hit));
     }
 }
 
-fn keep_log(mut events: MessageReader<SceneEvent>, mut inspector: ResMut<Inspector>) {
-    for (event, traced) in events.read().filter_map(|event| Some((event, trace::TraceName::of(&event.kind)?))) {
-        let (trace::TraceName::Event(name) | trace::TraceName::Action(name)) = traced;
-        if inspector.log.len() == LOG_LINES {
-            inspector.log.pop_front();
-        }
-        inspector.log.push_back((
-            event.time.as_secs_f32(),
-            matches!(traced, trace::TraceName::Event(_)),
-            name,
-            event.element.clone().unwrap_or_default(),
-        ));
+fn log_events(mut events: MessageReader<SceneEvent>, mut inspector: ResMut<Inspector>) {
+    for event in events.read() {
+        inspector.log.record(event);
     }
-}
-
-/// What the tabs read from the player, and say to it.
-#[derive(SystemParam)]
-pub(super) struct Player<'w, 's> {
-    pub(super) nodes: Query<'w, 's, (&'static Transform, &'static Visibility)>,
-    pub(super) transport: Tracks<'w, 's>,
-    pub(super) actions: MessageWriter<'w, RunAction>,
-    pub(super) seeks: MessageWriter<'w, Seek>,
 }
 
 pub(super) fn draw(
     mut contexts: EguiContexts,
-    (mut inspector, mut panels, mut mouse, mut physics): (
-        ResMut<Inspector>,
-        ResMut<Panels>,
-        ResMut<Mouse>,
-        ResMut<PhysicsControls>,
-    ),
-    (instance, status, time): (Single<&SceneInstance>, Res<Status>, Res<Time<Real>>),
-    (mut player, mut redraws): (Player, MessageReader<bevy::window::RequestRedraw>),
+    mut inspector: ResMut<Inspector>,
+    mut panels: ResMut<Panels>,
+    mut mouse: ResMut<Mouse>,
+    mut physics: ResMut<PhysicsControls>,
+    instance: Single<&SceneInstance>,
+    status: Res<Status>,
+    time: Res<Time<Real>>,
+    // `Properties` has mutable access to the `MediaPlayback` that `Tracks` reads.
+    mut live_state: ParamSet<(Properties, Tracks)>,
+    mut actions: MessageWriter<RunAction>,
+    mut seeks: MessageWriter<Seek>,
+    mut redraws: MessageReader<RequestRedraw>,
 ) {
-    let Some(context) = contexts.ctx_mut().ok().filter(|_| panels.inspector) else { return };
-    let (inspector, scene, height) =
-        (&mut *inspector, instance.scene(), context.content_rect().height() - 2.0 * MARGIN - 24.0);
-    // Unless the last frame asked for this one, there was a rest between them.
+    let Ok(context) = contexts.ctx_mut() else { return };
+    if !panels.inspector {
+        return;
+    }
+
+    // A frame that the last one did not request follows an idle period, which is not frame time.
     if redraws.read().count() > 0 {
-        inspector.frame_time =
-            inspector.frame_time.lerp(time.delta_secs(), if inspector.frame_time == 0.0 { 1.0 } else { 0.1 });
+        inspector.measure_frame(time.delta_secs());
     }
-    Cards { context, mouse: &mut mouse }.add_at(
-        "inspector",
-        Align2::RIGHT_TOP,
-        egui::vec2(-MARGIN, MARGIN),
-        (WIDTH, 12),
-        |ui| {
-            ui.set_min_size(egui::vec2(ui.available_width(), height));
-            ui.set_max_height(height);
-            ui.horizontal(|ui| {
-                let problems = if status.warnings.is_empty() {
-                    "Problems".into()
-                } else {
-                    format!("Problems ({})", status.warnings.len())
-                };
-                for (tab, name) in
-                    [(Tab::Scene, "Scene"), (Tab::Play, "Play"), (Tab::Log, "Log"), (Tab::Problems, &problems)]
-                {
-                    ui.selectable_value(&mut inspector.tab, tab, name);
-                }
-            });
-            let body = egui::vec2(ui.available_width(), (ui.available_height() - 64.0).max(40.0));
-            ui.allocate_ui(body, |ui| {
-                ui.set_min_size(body);
-                match inspector.tab {
-                    Tab::Scene => {
-                        let share = if panels.selected.is_some() { 0.45 } else { 1.0 };
-                        inspector.tree.get_or_insert_with(|| Tree::new(scene)).show(
-                            ui,
-                            &instance,
-                            body.y * share,
-                            &mut panels.selected,
-                            &mut player,
-                        );
-                        panels.selected.into_iter().for_each(|node| details::show(ui, &instance, node, &player));
-                    }
-                    Tab::Play => inspector.timeline.get_or_insert_with(|| Timeline::new(&instance)).show(
-                        ui,
-                        &instance,
-                        &mut player,
-                    ),
-                    Tab::Log => log(ui, &inspector.log),
-                    Tab::Problems => problems(ui, &status),
-                }
-            });
-            ui.separator();
-            ui.horizontal(|ui| {
-                let panels = &mut *panels;
-                for (shown, name) in [
-                    (&mut panels.grid, "Grid"),
-                    (&mut panels.ranges, "Ranges"),
-                    (&mut panels.lights, "Lights"),
-                    (&mut physics.outlined, "Colliders"),
-                ] {
-                    ui.checkbox(shown, name);
-                }
-            });
-            let Counts { nodes, triangles, points, .. } = *inspector.counts.get_or_insert_with(|| scene.counts());
-            let (count, what) = if points > triangles { (points, "point") } else { (triangles, "triangle") };
-            let [nodes, count] = [(nodes, "node"), (count, what)].map(|(count, what)| {
-                format!("{} {what}{}", indicatif::HumanCount(count as u64), if count == 1 { "" } else { "s" })
-            });
-            ui.add(
-                egui::Label::new(
-                    faint(&format!("{:.1} ms a frame · {nodes} · {count}", inspector.frame_time * 1e3)).size(12.5),
-                )
-                .truncate(),
-            );
-        },
-    );
-    inspector.selected = panels.selected.map(|node| scene[node].id.clone());
-}
 
-fn log(ui: &mut Ui, lines: &VecDeque<(f32, bool, &'static str, String)>) {
-    if lines.is_empty() {
-        ui.label(faint("Events and their actions appear here as they happen."));
-    }
-    egui::ScrollArea::vertical().auto_shrink(false).stick_to_bottom(true).show_rows(
-        ui,
-        ui.spacing().interact_size.y,
-        lines.len(),
-        |ui, rows| {
-            for (time, is_event, name, node) in lines.range(rows) {
-                ui.horizontal(|ui| {
-                    ui.label(faint(&format!("{time:7.2}")).monospace());
-                    ui.label(if *is_event { RichText::new(*name).color(ACCENT) } else { format!("   {name}").into() });
-                    ui.add(egui::Label::new(faint(node)).truncate());
-                });
+    let scene = instance.scene();
+    let height = context.content_rect().height() - 2.0 * (MARGIN + f32::from(PADDING));
+    Card::new("inspector", Align2::RIGHT_TOP, WIDTH).with_padding(PADDING).show(context, &mut mouse, |ui| {
+        ui.set_min_size(egui::vec2(ui.available_width(), height));
+        ui.set_max_height(height);
+        ui.horizontal(|ui| inspector.show_tab_bar(ui, status.warnings.len()));
+
+        let body_size = egui::vec2(ui.available_width(), (ui.available_height() - FOOTER_HEIGHT).max(40.0));
+        ui.allocate_ui(body_size, |ui| {
+            ui.set_min_size(body_size);
+            match inspector.tab {
+                Tab::Scene => {
+                    let properties = &mut live_state.p0();
+                    let selected = &mut panels.selected;
+                    inspector.show_scene_tab(ui, body_size.y, &instance, selected, properties, &mut actions);
+                }
+                Tab::Play => {
+                    let timeline = inspector.timeline.get_or_insert_with(|| Timeline::new(&instance));
+                    timeline.show(ui, &instance, &live_state.p1(), &mut seeks);
+                }
+                Tab::Log => inspector.log.show(ui),
+                Tab::Problems => show_problems(ui, &status.warnings),
             }
-        },
-    );
+        });
+
+        ui.separator();
+        ui.horizontal(|ui| {
+            ui.checkbox(&mut panels.grid, "Grid");
+            ui.checkbox(&mut panels.ranges, "Ranges");
+            ui.checkbox(&mut panels.lights, "Lights");
+            ui.checkbox(&mut physics.outlined, "Colliders");
+        });
+        inspector.show_statistics(ui, scene);
+    });
+
+    inspector.selected_id = panels.selected.map(|node| scene[node].id.clone());
 }
 
-fn problems(ui: &mut Ui, status: &Status) {
-    if status.warnings.is_empty() {
+impl Inspector {
+    fn measure_frame(&mut self, seconds: f32) {
+        let weight = if self.frame_time == 0.0 { 1.0 } else { 0.1 };
+        self.frame_time = self.frame_time.lerp(seconds, weight);
+    }
+
+    fn show_tab_bar(&mut self, ui: &mut Ui, problem_count: usize) {
+        let problems = if problem_count == 0 { "Problems".to_owned() } else { format!("Problems ({problem_count})") };
+        ui.selectable_value(&mut self.tab, Tab::Scene, "Scene");
+        ui.selectable_value(&mut self.tab, Tab::Play, "Play");
+        ui.selectable_value(&mut self.tab, Tab::Log, "Log");
+        ui.selectable_value(&mut self.tab, Tab::Problems, problems);
+    }
+
+    fn show_scene_tab(
+        &mut self,
+        ui: &mut Ui,
+        height: f32,
+        instance: &SceneInstance,
+        selected: &mut Option<NodeId>,
+        properties: &mut Properties,
+        actions: &mut MessageWriter<RunAction>,
+    ) {
+        let tree_height = if selected.is_some() { height * TREE_HEIGHT_FRACTION } else { height };
+        let tree = self.tree.get_or_insert_with(|| NodeTree::new(instance.scene()));
+        let mut context = TreeContext { instance, properties, selected, toggled: None };
+        tree.show(ui, tree_height, &mut context);
+
+        if let Some(node) = context.toggled {
+            actions.write(RunAction::new(Action::ToggleVisibility).on(&instance.scene()[node].id));
+        }
+        if let Some(node) = *selected {
+            details::show(ui, instance, node, properties);
+        }
+    }
+
+    fn show_statistics(&mut self, ui: &mut Ui, scene: &Scene) {
+        let counts = self.counts.get_or_insert_with(|| scene.counts());
+        let nodes = counted(counts.nodes, "node");
+        let geometry = if counts.points > counts.triangles {
+            counted(counts.points, "point")
+        } else {
+            counted(counts.triangles, "triangle")
+        };
+        let text = format!("{:.1} ms a frame · {nodes} · {geometry}", self.frame_time * 1e3);
+        truncated_label(ui, faint(&text).size(SMALL_SIZE));
+    }
+}
+
+fn show_problems(ui: &mut Ui, warnings: &[Diagnostic]) {
+    if warnings.is_empty() {
         ui.label(faint("None. `oxplay check` looks further."));
     }
     egui::ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-        for warning in status.warnings.iter().take(300) {
-            ui.add(egui::Label::new(short_place(warning)).truncate());
+        for warning in warnings.iter().take(MAX_PROBLEMS) {
+            truncated_label(ui, short_location(warning));
             ui.add_space(-4.0);
-            ui.label(safe(&warning.message));
+            ui.label(sanitized(&warning.message));
             ui.add_space(4.0);
         }
     });

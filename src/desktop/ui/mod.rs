@@ -1,11 +1,13 @@
-//! What the window shows over the scene.
+//! The egui overlay: the toolbar, the inspector and the cards that come and go.
 
 mod bar;
 mod cards;
 mod details;
 mod inspector;
+mod log;
 mod timeline;
 mod tree;
+mod widgets;
 
 use std::time::{Duration, Instant};
 
@@ -15,146 +17,107 @@ use bevy::{
 };
 use bevy_egui::{
     EguiContexts, EguiGlobalSettings, EguiInput, EguiPlugin, EguiPreUpdateSet, EguiPrimaryContextPass,
-    PrimaryEguiContext,
-    egui::{self, Align2, Color32, RichText, Ui},
+    PrimaryEguiContext, egui,
 };
 
-use crate::{
-    player::picking::mouse::Mouse,
-    scene::{NodeId, printable},
-};
+use crate::{player::picking::mouse::Mouse, scene::NodeId};
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_plugins((EguiPlugin { bindless_mode_array_size: None }, inspector::plugin))
-        .init_resource::<Toast>()
-        .init_resource::<Panels>();
-    let panels = (inspector::draw, bar::draw, cards::draw).chain().run_if(|panels: Res<Panels>| !panels.hidden);
-    app.add_systems(EguiPrimaryContextPass, (begin, panels).chain());
-    app.add_systems(PreUpdate, drop_repeats.after(EguiPreUpdateSet::ProcessInput).before(EguiPreUpdateSet::BeginPass));
-    // The overlay has a camera of its own, since a scene may have its colours mixed as sRGB.
-    let output_mode = CameraOutputMode::Write {
-        blend_state: Some(BlendState::PREMULTIPLIED_ALPHA_BLENDING),
-        clear_color: ClearColorConfig::None,
-    };
-    let camera = Camera { order: 1, clear_color: Color::NONE.into(), output_mode, ..default() };
-    app.world_mut().spawn((Camera2d, camera, Msaa::Off, Tonemapping::None, PrimaryEguiContext));
-    // The cursor is the scene's to choose.
+    app.add_plugins((EguiPlugin { bindless_mode_array_size: None }, inspector::plugin));
+    app.init_resource::<Toast>().init_resource::<Panels>();
+
+    let draw_panels = (inspector::draw, bar::draw, cards::draw).chain().run_if(panels_are_visible);
+    app.add_systems(EguiPrimaryContextPass, (begin_frame, draw_panels).chain());
+    app.add_systems(
+        PreUpdate,
+        drop_unchanged_modifiers.after(EguiPreUpdateSet::ProcessInput).before(EguiPreUpdateSet::BeginPass),
+    );
+
+    app.world_mut().spawn(overlay_camera());
     let mut settings = app.world_mut().resource_mut::<EguiGlobalSettings>();
-    (settings.enable_cursor_icon_updates, settings.auto_create_primary_context) = (false, false);
+    settings.auto_create_primary_context = false;
+    // The player sets the cursor icon, by what is under it in the scene.
+    settings.enable_cursor_icon_updates = false;
 }
 
-const ACCENT: Color32 = Color32::from_rgb(0x5a, 0xa9, 0xf0);
-const ERROR: Color32 = Color32::from_rgb(0xff, 0x8a, 0x80);
-const WARNING: Color32 = Color32::from_rgb(0xf2, 0xc1, 0x4e);
-const FAINT: Color32 = Color32::from_gray(160);
-const MARGIN: f32 = 12.0;
-
-/// What the viewer has asked to see besides the scene.
+/// Which panels and guides are on, and what the user is doing in them.
 #[derive(Resource, Default)]
 pub(super) struct Panels {
     pub(super) inspector: bool,
     pub(super) help: bool,
     pub(super) grid: bool,
+    /// The ranges of proximity triggers.
     pub(super) ranges: bool,
     pub(super) lights: bool,
     pub(super) selected: Option<NodeId>,
-    /// Keys are going to a text field.
+    /// A text field has the keyboard focus.
     pub(super) typing: bool,
-    /// A screenshot is being taken.
-    pub(super) hidden: bool,
+    pub(super) hidden_for_screenshot: bool,
 }
 
-/// A few words that show for a moment.
+/// A short message that disappears by itself.
 #[derive(Resource, Default)]
-pub(super) struct Toast(Option<(String, Instant)>);
+pub(super) struct Toast(Option<ToastMessage>);
+
+struct ToastMessage {
+    text: String,
+    expires_at: Instant,
+}
 
 impl Toast {
+    /// Replaces the current message. A longer one stays for longer.
     pub(super) fn show(&mut self, text: impl Into<String>) {
         let text: String = text.into();
         let reading_time = Duration::from_millis(1200 + 60 * text.len().min(120) as u64);
-        self.0 = Some((text, Instant::now() + reading_time));
+        self.0 = Some(ToastMessage { text, expires_at: Instant::now() + reading_time });
     }
+}
+
+/// The overlay has a camera of its own, since the scene's camera may blend in sRGB.
+fn overlay_camera() -> impl Bundle {
+    let output_mode = CameraOutputMode::Write {
+        blend_state: Some(BlendState::PREMULTIPLIED_ALPHA_BLENDING),
+        clear_color: ClearColorConfig::None,
+    };
+    let camera = Camera { order: 1, clear_color: Color::NONE.into(), output_mode, ..default() };
+    (Camera2d, camera, Msaa::Off, Tonemapping::None, PrimaryEguiContext)
+}
+
+fn panels_are_visible(panels: Res<Panels>) -> bool {
+    !panels.hidden_for_screenshot
 }
 
 /// bevy_egui reports the modifier keys in every frame, and egui answers any event by asking for another frame.
-fn drop_repeats(mut input: Single<&mut EguiInput>, mut last: Local<egui::Modifiers>) {
-    input.events.retain(|event| match *event {
-        egui::Event::ModifiersChanged(now) => std::mem::replace(&mut *last, now) != now,
-        _ => true,
+/// Without this, the window would never idle.
+fn drop_unchanged_modifiers(mut input: Single<&mut EguiInput>, mut previous: Local<egui::Modifiers>) {
+    input.events.retain(|event| {
+        let egui::Event::ModifiersChanged(modifiers) = *event else { return true };
+        let has_changed = modifiers != *previous;
+        *previous = modifiers;
+        has_changed
     });
 }
 
-fn set_style(style: &mut egui::Style) {
-    style.visuals = egui::Visuals { override_text_color: Some(Color32::from_gray(228)), ..egui::Visuals::dark() };
-    style.visuals.selection.bg_fill = Color32::from_rgb(0x26, 0x5a, 0x96);
-    style.visuals.widgets.inactive.weak_bg_fill = Color32::from_rgb(0x33, 0x38, 0x42);
-    style.visuals.widgets.inactive.bg_fill = Color32::from_rgb(0x3d, 0x43, 0x4f);
-    style.visuals.slider_trailing_fill = true;
-    (style.spacing.item_spacing, style.spacing.button_padding) = (egui::vec2(8.0, 6.0), egui::vec2(10.0, 4.0));
-    style.interaction.selectable_labels = false;
-    style.text_styles.values_mut().for_each(|font| font.size = font.size.max(13.0) + 1.0);
-}
-
-fn begin(
+fn begin_frame(
     mut contexts: EguiContexts,
-    (mut mouse, mut panels, mut toast): (ResMut<Mouse>, ResMut<Panels>, ResMut<Toast>),
+    mut mouse: ResMut<Mouse>,
+    mut panels: ResMut<Panels>,
+    mut toast: ResMut<Toast>,
     mut redraws: MessageWriter<RequestRedraw>,
-    mut styled: Local<bool>,
+    mut is_styled: Local<bool>,
 ) {
     let Ok(context) = contexts.ctx_mut() else { return };
-    if !std::mem::replace(&mut *styled, true) {
-        context.all_styles_mut(set_style);
+    if !*is_styled {
+        context.all_styles_mut(widgets::apply_theme);
+        *is_styled = true;
     }
+
+    // Each card that is drawn adds its area again.
     mouse.covered.clear();
     panels.typing = context.text_edit_focused();
-    toast.0.take_if(|(_, until)| Instant::now() >= *until);
-    redraws.write_batch((toast.0.is_some() || panels.hidden).then_some(RequestRedraw));
-}
 
-/// Lays cards over the scene, and tells the mouse where, so that it does not reach through them.
-struct Cards<'a> {
-    context: &'a egui::Context,
-    mouse: &'a mut Mouse,
-}
-
-impl Cards<'_> {
-    fn add(&mut self, name: &str, anchor: Align2, width: f32, contents: impl FnOnce(&mut Ui)) {
-        self.add_at(name, anchor, anchor.to_sign() * -MARGIN, (width, 14), contents);
+    toast.0.take_if(|message| Instant::now() >= message.expires_at);
+    if toast.0.is_some() || panels.hidden_for_screenshot {
+        redraws.write(RequestRedraw);
     }
-
-    fn add_at(
-        &mut self,
-        name: &str,
-        anchor: Align2,
-        offset: egui::Vec2,
-        (width, padding): (f32, i8),
-        contents: impl FnOnce(&mut Ui),
-    ) {
-        let frame = egui::Frame::new().fill(Color32::from_rgb(20, 22, 27)).corner_radius(8).inner_margin(padding);
-        let width = width.min(self.context.content_rect().width() - 2.0 * (MARGIN + f32::from(padding))).max(40.0);
-        let area = egui::Area::new(egui::Id::new(name)).anchor(anchor, offset).fade_in(false);
-        let shown = area.show(self.context, |ui| {
-            frame.show(ui, |ui| {
-                ui.set_max_width(width);
-                contents(ui);
-            })
-        });
-        let egui::Rect { min, max } = shown.response.rect;
-        self.mouse.covered.push(Rect::new(min.x, min.y, max.x, max.y));
-    }
-}
-
-/// Text from a file, made safe and short.
-fn safe(text: &str) -> RichText {
-    printable(&text.chars().take(300).collect::<String>()).into()
-}
-
-fn faint(text: &str) -> RichText {
-    safe(text).color(FAINT)
-}
-
-/// A diagnostic's place without the folders, which the viewer knows.
-fn short_place(diagnostic: &crate::Diagnostic) -> RichText {
-    let (place, file) = (diagnostic.location.to_string(), diagnostic.file());
-    faint(&place[file.rfind(['/', '\\']).map_or(0, |slash| slash + 1)..]).monospace()
 }
