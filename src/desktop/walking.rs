@@ -2,19 +2,18 @@
 //!
 //! The movement keys are physical keys, so that W, A, S and D form a cross on any keyboard layout.
 
-use std::ops::Range;
 
-use bevy::prelude::*;
+use bevy::{prelude::*, window::RequestRedraw};
 
 use super::{
     commands::Command,
     ui::{Panels, Toast},
 };
-use crate::player::{FrameSystems, framing::ViewState, instance::SceneInstance, picking::Picker};
+use crate::player::{FrameSystems, framing::ViewState, instance::SceneInstance, walking::{Terrain, Walker}};
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<NavigationMode>();
-    app.add_systems(Update, move_viewer.after(FrameSystems::Input).before(FrameSystems::Tick));
+    app.add_systems(Update, (switch_mode, move_viewer).chain().after(FrameSystems::Input).before(FrameSystems::Tick));
 }
 
 /// How the mouse and the movement keys steer the viewer.
@@ -23,7 +22,7 @@ pub(super) enum NavigationMode {
     /// A drag orbits, and the keys fly.
     #[default]
     Orbit,
-    /// A drag turns the head, and the keys move horizontally, at eye height above the ground.
+    /// A drag turns the head, and the keys walk on floors and up steps, as far as walls allow.
     Walk,
     /// A drag turns the head, and the keys fly.
     Fly,
@@ -57,8 +56,7 @@ const MOVEMENT_KEYS: [(KeyCode, Vec3); 6] = [
     (KeyCode::KeyX, Vec3::NEG_Y),
 ];
 
-/// A scene with such a radius, from a room's to a town's, is taken to be in metres.
-const HUMAN_SCALE_RADII: Range<f32> = 1.5..300.0;
+
 /// In eye heights per second.
 const WALK_SPEED: f32 = 1.5;
 /// In focus distances per second.
@@ -70,59 +68,74 @@ const GROUND_FOLLOW_RATE: f32 = 12.0;
 const FIRST_TIME_STEP: f32 = 1.0 / 30.0;
 const MAX_TIME_STEP: f32 = 0.25;
 
+fn switch_mode(mut commands: MessageReader<Command>, mut mode: ResMut<NavigationMode>, mut toast: ResMut<Toast>) {
+    for &command in commands.read() {
+        if command == Command::NextNavigationMode {
+            *mode = mode.next();
+            toast.show(mode.hint());
+        }
+    }
+}
+
+/// A walking viewer. The eye follows the feet's height smoothly.
+#[derive(Clone, Copy)]
+struct Stance {
+    feet: Vec3,
+    eye: Vec3,
+}
+
 fn move_viewer(
-    mut commands: MessageReader<Command>,
-    mut mode: ResMut<NavigationMode>,
-    mut toast: ResMut<Toast>,
+    mode: Res<NavigationMode>,
     keys: Res<ButtonInput<KeyCode>>,
     panels: Res<Panels>,
     time: Res<Time<Real>>,
     instance: Single<&SceneInstance>,
-    picker: Picker,
+    terrain: Terrain,
     viewer: Single<(&mut Transform, &mut ViewState)>,
+    mut redraws: MessageWriter<RequestRedraw>,
     mut was_moving: Local<bool>,
+    mut stance: Local<Option<Stance>>,
 ) {
-    let mut starts_walking = false;
-    for &command in commands.read() {
-        if command == Command::NextNavigationMode {
-            *mode = mode.next();
-            starts_walking = *mode == NavigationMode::Walk;
-            toast.show(mode.hint());
-        }
-    }
+    let (mut transform, mut view) = viewer.into_inner();
+    let walker = Walker::for_scene(&instance);
+    let is_walking = *mode == NavigationMode::Walk;
+    // Whatever else has moved the viewer, they land anew with their next step.
+    stance.take_if(|stance| !is_walking || stance.eye != transform.translation);
 
     let input = if panels.typing { Vec3::ZERO } else { movement_input(&keys) };
-    let is_moving = input != Vec3::ZERO;
+    let is_settling = stance.is_some_and(|own| (own.feet.y + walker.eye_height - own.eye.y).abs() > walker.eye_height * 0.002);
+    let is_moving = input != Vec3::ZERO || is_settling;
     let time_step = if *was_moving { time.delta_secs().min(MAX_TIME_STEP) } else { FIRST_TIME_STEP };
     *was_moving = is_moving;
+    let starts_walking = is_walking && mode.is_changed();
     if !is_moving && !starts_walking {
         return;
     }
 
-    let (mut transform, mut view) = viewer.into_inner();
-    let eye_height = eye_height(&instance);
-    let heading = transform.rotation * input.with_y(0.0);
-    let mut velocity = match *mode {
-        NavigationMode::Walk => heading.with_y(0.0).normalize_or_zero() * eye_height * WALK_SPEED,
-        NavigationMode::Orbit | NavigationMode::Fly => {
-            let radius = instance.bounds.radius();
-            let speed = view.focus_distance.clamp(radius * 0.05, radius * 10.0) * FLY_SPEED;
-            (heading + Vec3::Y * input.y).normalize_or_zero() * speed
-        }
-    };
-    if keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]) {
-        velocity *= SHIFT_SPEED_FACTOR;
-    }
+    let is_fast = keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]);
+    let travel_time = if is_fast { time_step * SHIFT_SPEED_FACTOR } else { time_step };
     view.scene_camera = None;
-    transform.translation += velocity * time_step;
-
-    if *mode == NavigationMode::Walk {
-        // Searching down from the waist lets the viewer climb anything lower than that.
-        let waist = transform.translation - Vec3::Y * eye_height / 2.0;
-        let target_height = ground_height(waist, &instance, &picker) + eye_height;
-        let blend = if starts_walking { 1.0 } else { (time_step * GROUND_FOLLOW_RATE).min(1.0) };
-        transform.translation.y = transform.translation.y.lerp(target_height, blend);
+    redraws.write(RequestRedraw);
+    if !is_walking {
+        let radius = instance.bounds.radius();
+        let speed = view.focus_distance.clamp(radius * 0.05, radius * 10.0) * FLY_SPEED;
+        let direction = transform.rotation * input.with_y(0.0) + Vec3::Y * input.y;
+        transform.translation += direction.normalize_or_zero() * speed * travel_time;
+        return;
     }
+
+    let before = stance.unwrap_or_else(|| {
+        let feet = terrain.land(walker, transform.translation);
+        Stance { feet, eye: feet + Vec3::Y * walker.eye_height }
+    });
+    // By the viewer's right, which stays level when they look straight down.
+    let right = transform.right().with_y(0.0).normalize_or(Vec3::X);
+    let direction = (right * input.x + right.cross(Vec3::Y) * input.z).normalize_or_zero();
+    let feet = terrain.walk(walker, before.feet, direction * walker.eye_height * WALK_SPEED * travel_time);
+
+    let eye_y = before.eye.y.lerp(feet.y + walker.eye_height, (travel_time * GROUND_FOLLOW_RATE).min(1.0));
+    transform.translation = feet.with_y(eye_y);
+    *stance = Some(Stance { feet, eye: transform.translation });
 }
 
 /// The sum of the directions of the keys that are held, or were tapped within this frame.
@@ -136,21 +149,3 @@ fn movement_input(keys: &ButtonInput<KeyCode>) -> Vec3 {
     input
 }
 
-fn is_in_metres(instance: &SceneInstance) -> bool {
-    HUMAN_SCALE_RADII.contains(&instance.bounds.radius())
-}
-
-/// In the scene's units.
-fn eye_height(instance: &SceneInstance) -> f32 {
-    if is_in_metres(instance) { 1.6 } else { instance.bounds.radius() * 0.1 }
-}
-
-/// The Y of the first surface below `point`, or with none that of the bottom of the scene.
-fn ground_height(point: Vec3, instance: &SceneInstance, picker: &Picker) -> f32 {
-    if let Some(hit) = picker.cast(Ray3d::new(point, Dir3::NEG_Y)) {
-        return point.y - hit.distance;
-    }
-    let bottom = instance.bounds.visible.map_or(0.0, |bounds| bounds.min.y);
-    // A scene in metres may float above its floor, which is at 0.
-    if is_in_metres(instance) { bottom.min(0.0) } else { bottom }
-}

@@ -12,11 +12,11 @@ mod widgets;
 use std::time::{Duration, Instant};
 
 use bevy::{
-    camera::CameraOutputMode, core_pipeline::tonemapping::Tonemapping, prelude::*, render::render_resource::BlendState,
+    asset::AssetEventSystems, camera::CameraOutputMode, core_pipeline::tonemapping::Tonemapping, prelude::*, render::render_resource::BlendState,
     window::RequestRedraw,
 };
 use bevy_egui::{
-    EguiContexts, EguiGlobalSettings, EguiInput, EguiPlugin, EguiPreUpdateSet, EguiPrimaryContextPass,
+    EguiContexts, EguiGlobalSettings, EguiInput, EguiPlugin, EguiPostUpdateSet, EguiPreUpdateSet, EguiPrimaryContextPass,
     PrimaryEguiContext, egui,
 };
 
@@ -25,6 +25,10 @@ use crate::{player::picking::mouse::Mouse, scene::NodeId};
 pub(super) fn plugin(app: &mut App) {
     app.add_plugins((EguiPlugin { bindless_mode_array_size: None }, inspector::plugin));
     app.init_resource::<Toast>().init_resource::<Panels>();
+
+    // A new glyph changes the font texture. Bevy uploads that only once it has announced the change, and bevy_egui does
+    // not order itself before that, so the glyph could be missing for a frame.
+    app.configure_sets(PostUpdate, EguiPostUpdateSet::PostProcessOutput.before(AssetEventSystems));
 
     let draw_panels = (inspector::draw, bar::draw, cards::draw).chain().run_if(panels_are_visible);
     app.add_systems(EguiPrimaryContextPass, (begin_frame, draw_panels).chain());
