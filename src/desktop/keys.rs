@@ -75,7 +75,7 @@ const OPEN: &[Shortcut] = &[
     shortcut("Ctrl V", "Open the URL or path that you copied", &[("ctrl v", Command::Browse(BrowseCommand::Paste))]),
     shortcut(
         "Left Right",
-        "The last or next scene in the folder",
+        "The previous or next scene in the folder",
         &[
             ("ArrowLeft", Command::Browse(BrowseCommand::PreviousInFolder)),
             ("ArrowRight", Command::Browse(BrowseCommand::NextInFolder)),

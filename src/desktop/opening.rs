@@ -201,7 +201,7 @@ fn poll_load(
         Ok(mut scene) => {
             scene.reloaded = finished.is_reload;
             commands.entity(root).insert(PlayScene::new(scenes.add(scene)));
-            status.loading = Some(Loading { name, share: 0.8, step: "Preparing pictures and meshes".into() });
+            status.loading = Some(Loading { name, share: 0.8, step: "Preparing textures and meshes".into() });
             opener.playing = Some(finished.request);
             opener.watched_playing = Some(watched);
             opener.watched_failed = None;

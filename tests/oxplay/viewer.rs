@@ -128,3 +128,23 @@ fn a_recording_replays_as_it_was_played() {
     let replayed = folder.oxplay("run s.oxf --script steps").clean().lines();
     assert_eq!(Vec::from_iter(replayed.iter().filter_map(happening)), played);
 }
+
+#[test]
+fn a_walker_stands_at_eye_height_and_stops_at_a_wall() {
+    let (_busy, screen, folder) = (busy(), Screen::new(), Folder::new());
+    let room = fixture("oxf/room/scene.oxf");
+    let player = screen.play(&folder, &format!("{room} --camera 0,0.3,1 --look-at 0,0,-1 --trace --record steps"));
+    player.scene();
+    let is_at_wall = || {
+        let steps = String::from_utf8(folder.read("steps")).unwrap();
+        let last = steps.lines().rev().find_map(|line| line.strip_prefix("viewer "))?;
+        let eye: Vec<f32> = last.split(',').map(|number| number.parse().unwrap()).collect();
+        ((eye[1] - 1.6).abs() < 0.01 && (eye[2] + 0.644).abs() < 0.01).then_some(())
+    };
+
+    screen.key("v");
+    screen.xdotool("keydown w");
+    eventually("the wall", is_at_wall);
+    screen.xdotool("sleep 0.5 keyup w");
+    assert!(is_at_wall().is_some());
+}
