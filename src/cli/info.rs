@@ -1,6 +1,6 @@
 //! `oxplay info`: a scene's tree, counts and bounds.
 
-use glam::{Affine3A, Vec3};
+use glam::{Affine3A, DVec3, Vec3};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
@@ -68,7 +68,11 @@ struct NodeInfo<'a> {
 
 fn print_json(scene: &Scene) {
     let mut nodes = Vec::new();
-    for (node, world_from_node) in scene.nodes.iter().zip(scene.world_from_nodes(Affine3A::IDENTITY)) {
+    for (id, mut world_from_node) in scene.node_ids().zip(scene.world_from_nodes(Affine3A::IDENTITY)) {
+        let node = &scene[id];
+        if scene.origin() != DVec3::ZERO {
+            world_from_node.translation = scene.authored_position(id, world_from_node).as_vec3a();
+        }
         nodes.push(NodeInfo {
             id: &node.id,
             name: &node.name,
@@ -83,7 +87,9 @@ fn print_json(scene: &Scene) {
         format: scene.format(),
         name: &scene.name,
         counts: scene.counts(),
-        bounds: scene.bounds().map(|bounds| BoundingBox { min: tidy(bounds.min), max: tidy(bounds.max) }),
+        bounds: scene
+            .bounds()
+            .map(|bounds| BoundingBox { min: tidy(in_file(scene, bounds.min)), max: tidy(in_file(scene, bounds.max)) }),
         nodes,
         bodies: bodies.map(|body| BodyLine::new(body, body.pose.to_transform())).collect(),
         diagnostics: scene.diagnostics.iter().filter(|diagnostic| diagnostic.severity > Severity::Note).collect(),
@@ -101,10 +107,15 @@ fn print_text(scene: &Scene) {
 
     if let Some(bounds) = scene.bounds() {
         let size = format_vector(bounds.size(), " x ");
-        let min = format_vector(bounds.min, ", ");
-        let max = format_vector(bounds.max, ", ");
+        let min = format_vector(in_file(scene, bounds.min), ", ");
+        let max = format_vector(in_file(scene, bounds.max), ", ");
         output::line(format_args!("{size} m, from ({min}) to ({max})"));
     }
+}
+
+/// A point in the file's own coordinates.
+fn in_file(scene: &Scene, point: Vec3) -> Vec3 {
+    (scene.origin() + point.as_dvec3()).as_vec3()
 }
 
 /// Nodes and triangles are always named, and the rest where there are any.

@@ -1,5 +1,7 @@
 //! Converts a scene of any format to OXF, OXB or GLB.
 
+#[cfg(test)]
+mod fidelity_tests;
 mod packing;
 #[cfg(test)]
 mod tests;
@@ -241,11 +243,16 @@ impl Job<'_> {
     fn oxf_document(&self, files: &mut Vec<OutputFile>, losses: &mut Losses) -> Result<bson::Document, Diagnostic> {
         let mut document = if self.copies_document() {
             losses.add_if(self.options.load.physics.is_some(), "the rig of --physics; name it in scene.data.xode");
+            losses.add_if(
+                self.options.load.environment.is_some(),
+                "the map of --environment; name it in environment.map",
+            );
             oxf::document::read(self.source, Encoding::of(&self.source.bytes), losses)?
         } else {
             let stem = Location::File(self.output.into()).stem();
-            oxf::write::document(self.scene, self.source, &stem, losses)
+            oxf::write::document(self.scene, &stem, losses)
         };
+        oxf::record_options(&mut document, &self.options.load);
 
         if self.target == Target::Oxb && !self.options.no_embed {
             packing::embed_assets(&mut document, self.source, self.fetcher, losses);

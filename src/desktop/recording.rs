@@ -105,7 +105,8 @@ fn record(
         && recording.viewer_position != Some(position)
     {
         recording.viewer_position = Some(position);
-        recording.write_step(now, &format!("viewer {}", format_vector(position)));
+        let in_file = (instance.scene().origin() + position.as_dvec3()).as_vec3();
+        recording.write_step(now, &format!("viewer {}", format_vector(in_file)));
     }
 
     for click in clicks.read() {

@@ -2,14 +2,18 @@
 //!
 //! The movement keys are physical keys, so that W, A, S and D form a cross on any keyboard layout.
 
-
 use bevy::{prelude::*, window::RequestRedraw};
 
 use super::{
     commands::Command,
     ui::{Panels, Toast},
 };
-use crate::player::{FrameSystems, framing::ViewState, instance::SceneInstance, walking::{Terrain, Walker}};
+use crate::player::{
+    FrameSystems,
+    framing::ViewState,
+    instance::SceneInstance,
+    walking::{Terrain, Walker},
+};
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<NavigationMode>();
@@ -55,7 +59,6 @@ const MOVEMENT_KEYS: [(KeyCode, Vec3); 6] = [
     (KeyCode::KeyE, Vec3::Y),
     (KeyCode::KeyX, Vec3::NEG_Y),
 ];
-
 
 /// In eye heights per second.
 const WALK_SPEED: f32 = 1.5;
@@ -103,7 +106,8 @@ fn move_viewer(
     stance.take_if(|stance| !is_walking || stance.eye != transform.translation);
 
     let input = if panels.typing { Vec3::ZERO } else { movement_input(&keys) };
-    let is_settling = stance.is_some_and(|own| (own.feet.y + walker.eye_height - own.eye.y).abs() > walker.eye_height * 0.002);
+    let is_settling =
+        stance.is_some_and(|own| (own.feet.y + walker.eye_height - own.eye.y).abs() > walker.eye_height * 0.002);
     let is_moving = input != Vec3::ZERO || is_settling;
     let time_step = if *was_moving { time.delta_secs().min(MAX_TIME_STEP) } else { FIRST_TIME_STEP };
     *was_moving = is_moving;
@@ -148,4 +152,3 @@ fn movement_input(keys: &ButtonInput<KeyCode>) -> Vec3 {
     }
     input
 }
-

@@ -14,6 +14,7 @@ mod rex;
 mod sniff;
 mod vdf;
 pub(crate) mod verify;
+mod view_hints;
 pub(crate) mod xode;
 
 use std::path::Path;
@@ -25,7 +26,7 @@ pub(crate) use sniff::recognise;
 
 use crate::{
     image::cube,
-    scene::{Code, Diagnostic, Environment, Image, ImageSource, Scene, SourceLocation},
+    scene::{Code, Diagnostic, Environment, Image, ImageSource, Scene, SourceLocation, quoted},
     source::{
         Fetcher, LoadOptions, Location, Source, limits,
         sniff::describe,
@@ -220,10 +221,14 @@ pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnost
     in_parallel(|| {
         let mut scene = Context { fetcher, parents: Vec::new() }.read(source)?;
 
+        // A composition's elements are there to be moved by actions, in the coordinates that their author chose.
         if !Format::of(&scene).is_some_and(Format::is_composition) {
             let warnings = xode::attach_chosen(&mut scene, fetcher)?;
             scene.diagnostics.extend(warnings);
+            scene.recenter();
         }
+        pass_over_blank_camera(&mut scene, source);
+
         if let Some(path) = &fetcher.options.environment {
             set_environment_map(&mut scene, fetcher.open_option(path)?)?;
         }
@@ -232,6 +237,17 @@ pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnost
         }
         Ok(scene)
     })
+}
+
+/// Leaves the first view to the viewer if the file's own camera would show nothing.
+fn pass_over_blank_camera(scene: &mut Scene, source: &Source) {
+    let Some(camera) = scene.camera else { return };
+    let Some(reason) = scene.why_blank(camera) else { return };
+
+    let name = quoted(scene[camera].display_name());
+    let message = format!("the camera {name} would show nothing, since {reason}; the whole scene is shown instead");
+    scene.diagnostics.push(SourceLocation::file(&source.name).warning(Code::EmptyView, message));
+    scene.camera = None;
 }
 
 /// Replaces a scene's environment map, background and ambient light by the map that the user has chosen.

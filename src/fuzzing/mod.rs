@@ -58,8 +58,11 @@ pub fn scene(bytes: &[u8]) {
     assert_invariants(&scene);
 
     let counts = scene.counts();
+    if counts.parts < 10_000 {
+        scene.first_view_boxes();
+    }
     if counts.parts + counts.triangles < 10_000 && scene.images.is_empty() {
-        oxf::write::document(&scene, &source, "out", &mut Losses::default());
+        oxf::write::document(&scene, "out", &mut Losses::default());
     }
 }
 

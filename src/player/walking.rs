@@ -189,7 +189,8 @@ mod tests {
     fn they_pass_a_door_and_climb_stairs_but_not_a_table() {
         let door = [[[-9.0, 2.0, -1.1], [-0.35, 5.0, -1.0]], [[0.35, 2.0, -1.1], [9.0, 5.0, -1.0]]];
         assert_at(walked(room(&door), [0.0, 4.0, 0.0], AHEAD), [0.0, 2.0, -4.0]);
-        let stairs = [1.0, 2.0, 3.0, 4.0, 5.0].map(|step| [[-1.0, 2.0, -9.0], [1.0, 2.0 + step * 0.2, -1.0 - step * 0.25]]);
+        let stairs =
+            [1.0, 2.0, 3.0, 4.0, 5.0].map(|step| [[-1.0, 2.0, -9.0], [1.0, 2.0 + step * 0.2, -1.0 - step * 0.25]]);
         assert_at(walked(room(&stairs), [0.0, 4.0, 0.0], AHEAD), [0.0, 3.0, -4.0]);
         let table = [[-1.0, 2.0, -2.0], [1.0, 2.75, -1.0]];
         assert_at(walked(room(&[table]), [0.0, 4.0, 0.0], AHEAD), [0.0, 2.0, -0.744]);

@@ -61,7 +61,7 @@ codes! {
     BadSkin = "bad-skin",
     /// An action or event cannot apply to the element that it names.
     BadTarget = "bad-target",
-    /// A transform in a rig is invalid, or is beyond the limit.
+    /// A transform is invalid in its format, or is beyond the limit.
     BadTransform = "bad-transform",
     /// The URL of a `launchURL` action is malformed, or has a scheme that is never opened.
     BadUrl = "bad-url",
@@ -83,6 +83,8 @@ codes! {
     DuplicateName = "duplicate-name",
     /// Two objects have the same identifier; references go to the first.
     DuplicateOid = "duplicate-oid",
+    /// The file's own camera or default scene would show nothing, or a rendered picture shows only background.
+    EmptyView = "empty-view",
     /// A text file is not valid UTF-8, or names an encoding that is not known.
     Encoding = "encoding",
     /// An `expect` step of a script does not hold.

@@ -249,6 +249,7 @@ pub(crate) struct Texture {
     pub(crate) wrap: [Wrap; 2],
     /// Magnify with nearest-neighbour filtering.
     pub(crate) nearest: bool,
+    pub(crate) min_filter: MinFilter,
     /// Multiplies the sampled value.
     pub(crate) level: f32,
     /// The channels that hold metallic and roughness, from 0 for red to 3 for alpha; 4 is none.
@@ -258,6 +259,28 @@ pub(crate) struct Texture {
     pub(crate) mapping: EnvMapping,
     /// The components of `image_from_uv`, kept where they may be animated.
     pub(crate) uv_transform: Option<UvTransform>,
+}
+
+/// How a texture is sampled where its texels are smaller than pixels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct MinFilter {
+    /// Take the nearest texel of a level, and do not blend four.
+    pub(crate) nearest: bool,
+    pub(crate) mipmaps: Mipmaps,
+}
+
+impl MinFilter {
+    pub(crate) const TRILINEAR: Self = Self { nearest: false, mipmaps: Mipmaps::Linear };
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Mipmaps {
+    /// Only the full-size image is sampled, which keeps the cells of an atlas from bleeding into each other.
+    None,
+    /// The nearest level is sampled.
+    Nearest,
+    /// The two nearest levels are blended.
+    Linear,
 }
 
 /// How a reflected or refracted direction maps to UVs. [`Texture::image_from_uv`] then applies.
@@ -310,6 +333,7 @@ impl Texture {
             image_from_uv: Affine2::IDENTITY,
             wrap: [Wrap::Repeat; 2],
             nearest: false,
+            min_filter: MinFilter::TRILINEAR,
             level: 1.0,
             channels: [2, 1],
             mapping: EnvMapping::Spherical,

@@ -6,6 +6,7 @@
 mod animation;
 mod behaviour;
 mod blinn_phong;
+mod camera_check;
 mod code;
 pub(crate) mod color;
 mod diagnostic;
@@ -20,7 +21,9 @@ mod mesh;
 mod node;
 mod node_flags;
 mod normals;
+mod origin;
 pub(crate) mod physics;
+mod pose;
 mod property;
 mod shapes;
 pub mod view;
@@ -38,7 +41,7 @@ pub(crate) use effects::{LensFlare, LensFlareSystem, ParticleEmitter, ProbePosit
 pub(crate) use image::{Align, Image, ImageSource, Label};
 pub(crate) use light::{Environment, Fog, FogMode, Light, LightKind, Shadows, Walker};
 pub(crate) use material::{
-    AlphaMode, BlendMode, EnvMapping, Factor, Material, Texture, TextureSlot, UvTransform, Wrap,
+    AlphaMode, BlendMode, EnvMapping, Factor, Material, MinFilter, Mipmaps, Texture, TextureSlot, UvTransform, Wrap,
 };
 pub(crate) use measure::{Bounds, Counts};
 pub(crate) use media::{
@@ -49,6 +52,7 @@ pub(crate) use node::{
     Camera, CameraProjection, Node, NodeKind, NodeTransform, from_euler_yxz, look_rotation, to_euler_yxz, unit_quat,
 };
 pub(crate) use node_flags::{AimTarget, Constraint, LodLevel, NodeFlags};
+pub(crate) use pose::NodePose;
 pub use property::Change;
 pub(crate) use property::{Condition, Edit, Property, PropertyPath, PropertyTarget, Visitor, visit_bool, visit_f32};
 
@@ -115,8 +119,12 @@ pub struct Scene {
     pub(crate) camera: Option<NodeId>,
     /// The scene has no front, so its first view may be from whichever side hides the fewest parts.
     pub(crate) has_no_front: bool,
+    /// Overrides the default of [`Scene::is_viewed_as_model`].
+    pub(crate) view_as_model: Option<bool>,
     /// The body that the viewer's camera follows.
     pub(crate) followed_body: Option<physics::BodyId>,
+    /// Behind [`Scene::origin`].
+    pub(crate) recentering: origin::Recentering,
     pub(crate) environment: Environment,
     pub(crate) shadows: Shadows,
     pub(crate) emitters: Vec<ParticleEmitter>,
@@ -142,6 +150,11 @@ impl Scene {
     /// What was wrong with the file and its assets, short of making the scene unusable.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
+    }
+
+    /// Whether the first view is from a corner, as suits a lone model, and not from the front of a composed scene.
+    pub(crate) fn is_viewed_as_model(&self) -> bool {
+        self.view_as_model.unwrap_or(self.environment.studio)
     }
 
     /// Adds a plane mesh, 1 wide, that shows an image.

@@ -3,6 +3,7 @@
 //! The reader has checked all of it: masses and sizes are positive, inertias positive definite, axes of unit length
 //! and indices in range. Numbers are `f64`, as ODE's are.
 
+use bytes::Bytes;
 use glam::{DMat3, DQuat, DVec3, Vec3, Vec4};
 
 use super::{NodeId, NodeTransform, SourceLocation, did_you_mean, quoted};
@@ -37,6 +38,8 @@ pub(crate) struct Physics {
     /// The body for the camera to follow.
     pub(crate) center_on: Option<BodyId>,
     pub(crate) extensions: Vec<Extension>,
+    /// The XODE file that the rig was read from, if any, which `convert` embeds as it is.
+    pub(crate) xode: Option<Bytes>,
 }
 
 impl Physics {
@@ -75,7 +78,7 @@ pub(crate) struct Isometry {
 }
 
 impl Isometry {
-    pub(crate) fn to_transform(&self) -> NodeTransform {
+    pub(crate) fn to_transform(self) -> NodeTransform {
         NodeTransform { position: self.position.as_vec3(), rotation: self.rotation.as_quat(), scale: Vec3::ONE }
     }
 }

@@ -93,7 +93,10 @@ fn parse_line(line: &str) -> Result<Option<Step>, String> {
         ["viewer", position] => Step::Viewer(parse_vector(position)?),
         ["grab", origin, direction] => {
             let direction = Some(parse_vector(direction)?).filter(|direction| direction.try_normalize().is_some());
-            Step::Grab { origin: parse_vector(origin)?, direction: direction.ok_or("a ray needs a direction other than 0,0,0")? }
+            Step::Grab {
+                origin: parse_vector(origin)?,
+                direction: direction.ok_or("a ray needs a direction other than 0,0,0")?,
+            }
         }
         ["release"] => Step::Release,
         ["reset"] => Step::Reset,

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     player::{
         ClickRay, FrameSystems, RunAction, Viewer,
-        framing::ViewState,
+        framing::{ViewState, from_file_space},
         instance::SceneInstance,
         physics::Grip,
         picking::Hand,
@@ -49,18 +49,22 @@ impl StepRunner<'_, '_> {
             scene.find(name).ok_or_else(|| location.clone().error(Code::Script, scene.no_such_node(name)))
         };
 
+        let in_scene = |point: Vec3| from_file_space(instance, point);
         match step {
             Step::Wait(_) => {}
             Step::Reset => {
                 self.actions.write(RunAction::new(Action::ResetScene));
             }
             &Step::Grab { origin, direction } => {
-                self.grips.write(Grip { hand: Hand::Mouse, ray: ray(origin, direction) });
+                self.grips.write(Grip { hand: Hand::Mouse, ray: ray(in_scene(origin), direction) });
             }
             Step::Release => {
                 self.grips.write(Grip { hand: Hand::Mouse, ray: None });
             }
-            &Step::Viewer(position) => self.move_viewers(position),
+            &Step::Viewer(position) => {
+                let position = in_scene(position);
+                self.move_viewers(position);
+            }
             Step::Click(name) => {
                 let node = find(name)?;
                 if self.state.is_visible(instance, node) {
@@ -69,7 +73,7 @@ impl StepRunner<'_, '_> {
                 }
             }
             &Step::Ray { origin, direction } => {
-                self.clicks.write_batch(ray(origin, direction).map(ClickRay::new));
+                self.clicks.write_batch(ray(in_scene(origin), direction).map(ClickRay::new));
             }
             Step::Expect(name, expectation) => {
                 let found = self.observe(instance, find(name)?, *expectation);
@@ -103,7 +107,8 @@ impl StepRunner<'_, '_> {
             Expectation::Visible(_) => Expectation::Visible(self.state.is_visible(instance, node)),
             Expectation::Playing(_) => Expectation::Playing(self.state.is_playing(instance, node)),
             Expectation::At(wanted) => {
-                let found = self.state.global_transform(instance.node_entity(node)).translation();
+                let world_from_node = self.state.global_transform(instance.node_entity(node)).affine();
+                let found = instance.scene().authored_position(node, world_from_node).as_vec3();
                 let is_near = found.distance(wanted) <= POSITION_TOLERANCE.max(wanted.length() * 1e-5);
                 Expectation::At(if is_near { wanted } else { found })
             }

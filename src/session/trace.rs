@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use bevy::{ecs::system::SystemParam, prelude::*};
+use bevy::{ecs::system::SystemParam, math::DVec3, prelude::*};
 use serde::Serialize;
 
 use super::output::{self, BodyLine, Placement};
@@ -68,13 +68,22 @@ impl SceneState<'_, '_> {
         self.tracks.is_playing(instance, node)
     }
 
+    /// In the file's own coordinates, also for a scene that has been moved to the origin.
+    fn placement(&self, instance: &SceneInstance, node: NodeId) -> Placement {
+        let mut world_from_node = self.global_transform(instance.node_entity(node)).affine();
+        if instance.scene().origin() != DVec3::ZERO {
+            world_from_node.translation = instance.scene().authored_position(node, world_from_node).as_vec3a();
+        }
+        world_from_node.into()
+    }
+
     pub(crate) fn print(&self) {
         let Some((instance, rig)) = self.instances.iter().next() else { return };
         let scene = instance.scene();
         let nodes = scene.node_ids().map(|node| NodeState {
             id: &scene[node].id,
             name: &scene[node].name,
-            placement: self.global_transform(instance.node_entity(node)).affine().into(),
+            placement: self.placement(instance, node),
             visible: self.is_visible(instance, node),
             playing: self.is_playing(instance, node),
         });

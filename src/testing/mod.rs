@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::{
     Diagnostic, Scene, formats,
+    scene::Bounds,
     source::{Fetcher, Location, Source},
 };
 
@@ -28,6 +29,11 @@ pub(crate) fn read(bytes: impl Into<Vec<u8>>) -> Result<Scene, Diagnostic> {
 /// The codes of a scene's diagnostics, in order.
 pub(crate) fn codes(scene: &Scene) -> Vec<&'static str> {
     scene.diagnostics.iter().map(|diagnostic| diagnostic.code).collect()
+}
+
+/// The box around all that the first view is to hold.
+pub(crate) fn first_view_bounds(scene: &Scene) -> Option<Bounds> {
+    scene.first_view_boxes().into_iter().map(|drawn| drawn.bounds).reduce(Bounds::union)
 }
 
 /// The files under a folder of the corpus whose names end like this, in order.

@@ -10,7 +10,12 @@ use super::{
     rig::{Head, Rig, STANDING_EYE_HEIGHT},
     trace::Trace,
 };
-use crate::player::{instance::SceneInstance, picking::Picker, render::Overlays, walking::{Terrain, Walker}};
+use crate::player::{
+    instance::SceneInstance,
+    picking::Picker,
+    render::Overlays,
+    walking::{Terrain, Walker},
+};
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<Teleport>();
@@ -202,7 +207,14 @@ fn snap_turn(hands: Res<Hands>, mut rig: ResMut<Rig>, mut pushed: Local<[bool; 2
 }
 
 /// Walks with the left stick, relative to where the head faces. Over a tabletop nothing is in the way.
-fn move_smoothly(hands: Res<Hands>, mut rig: ResMut<Rig>, terrain: Terrain, instances: Query<&SceneInstance>, time: Res<Time>, mut was_moving: Local<bool>) {
+fn move_smoothly(
+    hands: Res<Hands>,
+    mut rig: ResMut<Rig>,
+    terrain: Terrain,
+    instances: Query<&SceneInstance>,
+    time: Res<Time>,
+    mut was_moving: Local<bool>,
+) {
     let stick = hands.get(Side::Left).stick();
     let is_moving = rig.smooth_movement && stick.length() > STICK_DEAD_ZONE;
     if is_moving {

@@ -127,7 +127,7 @@ impl Rig {
     /// Moves the rig so that the head is above a point in world space.
     pub(super) fn stand_at(&mut self, position: Vec3) {
         let offset = position - self.standing_point();
-self.world_from_floor.translation += offset;
+        self.world_from_floor.translation += offset;
     }
 
     /// Turns about the vertical through the head, in radians.

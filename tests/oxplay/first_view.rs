@@ -12,7 +12,10 @@ fn is_drawn(colour: [u8; 3]) -> bool {
 fn assert_whole_in_view(picture: &Picture, what: &str) {
     let patch = picture.patch(is_drawn).unwrap_or_else(|| panic!("{what} is blank"));
     let [width, height] = [picture.0.width(), picture.0.height()];
-    assert!(patch.left > 0 && patch.top > 0 && patch.right < width - 1 && patch.bottom < height - 1, "{what}: {patch:?}");
+    assert!(
+        patch.left > 0 && patch.top > 0 && patch.right < width - 1 && patch.bottom < height - 1,
+        "{what}: {patch:?}"
+    );
     assert!(patch.count > 60, "{what}: {patch:?}");
 }
 
@@ -20,7 +23,8 @@ fn assert_whole_in_view(picture: &Picture, what: &str) {
 fn the_view_holds_a_model_through_its_clip() {
     for time in [0.0, 0.7, 1.5] {
         let options = format!("--size 320x180 --background black --time {time}");
-        let (pictures, _) = Folder::new().render_fixtures(["gltf/clip-away-from-rest.glb", "gltf/exploded-view.glb"], &options);
+        let (pictures, _) =
+            Folder::new().render_fixtures(["gltf/clip-away-from-rest.glb", "gltf/exploded-view.glb"], &options);
         for picture in &pictures {
             assert_whole_in_view(picture, &format!("the model at {time} s"));
         }
@@ -39,7 +43,12 @@ fn a_view_of_nothing_is_passed_over_with_a_warning() {
 
 #[test]
 fn a_camera_keeps_its_near_plane_and_its_up_vector() {
-    let files = ["gltf/camera-near-clip.glb", "gltf/camera-near-clip-control.glb", "babylon/near-plane.babylon", "babylon/arc-up.babylon"];
+    let files = [
+        "gltf/camera-near-clip.glb",
+        "gltf/camera-near-clip-control.glb",
+        "babylon/near-plane.babylon",
+        "babylon/arc-up.babylon",
+    ];
     let ([clipped, control, hooded, z_up], _) = Folder::new().render_fixtures(files, VIEW);
     assert!(clipped.differences(&control) < 100, "{}", clipped.differences(&control));
 
@@ -54,10 +63,16 @@ fn a_camera_keeps_its_near_plane_and_its_up_vector() {
 fn a_narrow_window_shows_all_that_the_camera_was_authored_to() {
     let mut wide = Gltf::square(GREEN);
     wide.0["nodes"][0]["scale"] = json!([3.8, 1, 1]);
-    wide.add("cameras", json!({ "type": "perspective", "perspective": { "yfov": 0.9273, "aspectRatio": 2, "znear": 0.1 } }));
+    wide.add(
+        "cameras",
+        json!({ "type": "perspective", "perspective": { "yfov": 0.9273, "aspectRatio": 2, "znear": 0.1 } }),
+    );
     wide.add("nodes", json!({ "camera": 0, "translation": [0, 0, 2] }));
     let folder = Folder::new();
-    folder.write("wide.gltf", wide.text()).oxplay("render wide.gltf -o a.png --size 200x200 --background black").clean();
+    folder
+        .write("wide.gltf", wide.text())
+        .oxplay("render wide.gltf -o a.png --size 200x200 --background black")
+        .clean();
     assert!(folder.picture("a.png").patch(is_drawn).unwrap().width().abs_diff(190) <= 2);
 }
 
@@ -94,7 +109,8 @@ fn a_picture_of_only_background_says_so_with_the_likely_cause() {
         (Oxf::new([card("A", "red").with("visible", false)]), "", "hidden"),
         (visible.clone(), "--camera 0,0,5 --look-at 0,0,9", "--camera"),
     ] {
-        let ran = folder.write("a.oxf", scene.text()).oxplay(&format!("render a.oxf -o a.png --size 64x64 {options}")).ok();
+        let ran =
+            folder.write("a.oxf", scene.text()).oxplay(&format!("render a.oxf -o a.png --size 64x64 {options}")).ok();
         assert!(ran.err.contains("only background") && ran.err.contains(cause), "{cause}: {}", ran.err);
     }
     folder.write("a.oxf", visible.text()).oxplay("render a.oxf -o a.png --size 64x64").clean();

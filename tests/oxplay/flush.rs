@@ -14,7 +14,8 @@ fn cards_in_a_wall_are_drawn_in_front_from_every_angle_and_the_later_wins() {
             showing("Blue", "blue.png").sized(0.4).at(0.2, 0.1, gap * 3.0),
             showing("Wall", "wall.gltf").sized(30.0),
         ];
-        let turned = element("Group", "All").with("children", parts.to_vec()).transformed("rotation", xyz(0.1, 0.3, 0.2));
+        let turned =
+            element("Group", "All").with("children", parts.to_vec()).transformed("rotation", xyz(0.1, 0.3, 0.2));
         Oxf::new([turned]).asset("wall.gltf").asset("red.png").asset("blue.png")
     };
 
@@ -30,7 +31,8 @@ fn cards_in_a_wall_are_drawn_in_front_from_every_angle_and_the_later_wins() {
 fn cards_in_a_wall_take_its_clicks() {
     let scene = fixture("oxf/flush");
     let ran = Folder::new().oxplay(&format!("run {scene}/scene.oxf --script {scene}/steps")).clean();
-    let clicks: Vec<String> = ran.lines().iter().filter_map(happening).filter(|line| line.starts_with("click")).collect();
+    let clicks: Vec<String> =
+        ran.lines().iter().filter_map(happening).filter(|line| line.starts_with("click")).collect();
     assert_eq!(clicks, ["click Picture", "click OnPanel", "click Caption"].map(|click| [click; 6]).as_flattened());
 }
 

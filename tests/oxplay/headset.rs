@@ -346,7 +346,8 @@ fn smooth_movement_climbs_a_step_and_stops_at_a_wall() {
         let step = showing("Step", "square.gltf").sized(3.0).at(0.0, 0.25, -2.0).transformed("rotation", level);
         let wall = showing("Wall", "square.gltf").sized(4.0).at(0.0, 1.8, -2.0);
         let scene = Oxf::new([step, wall]).on("proximityEnter 0.5", "Wall", []);
-        let (player, _) = enter(headset.place(Head, [0.0, 1.6, 0.0]), &folder, &scene, &format!("{AT_ORIGIN} --smooth"));
+        let (player, _) =
+            enter(headset.place(Head, [0.0, 1.6, 0.0]), &folder, &scene, &format!("{AT_ORIGIN} --smooth"));
         headset.stick(Left, [0.0, 1.0]);
         player.until("proximityEnter Wall");
         std::thread::sleep(std::time::Duration::from_secs(2));

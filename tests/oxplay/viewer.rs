@@ -133,7 +133,7 @@ fn a_recording_replays_as_it_was_played() {
 fn a_walker_stands_at_eye_height_and_stops_at_a_wall() {
     let (_busy, screen, folder) = (busy(), Screen::new(), Folder::new());
     let room = fixture("oxf/room/scene.oxf");
-    let player = screen.play(&folder, &format!("{room} --camera 0,0.3,1 --look-at 0,0,-1 --trace --record steps"));
+    let player = screen.play(&folder, &format!("{room} --camera 0,0.3,1 --look-at 0,0,-1 --record steps"));
     player.scene();
     let is_at_wall = || {
         let steps = String::from_utf8(folder.read("steps")).unwrap();

@@ -12,12 +12,12 @@ mod widgets;
 use std::time::{Duration, Instant};
 
 use bevy::{
-    asset::AssetEventSystems, camera::CameraOutputMode, core_pipeline::tonemapping::Tonemapping, prelude::*, render::render_resource::BlendState,
-    window::RequestRedraw,
+    asset::AssetEventSystems, camera::CameraOutputMode, core_pipeline::tonemapping::Tonemapping, prelude::*,
+    render::render_resource::BlendState, window::RequestRedraw,
 };
 use bevy_egui::{
-    EguiContexts, EguiGlobalSettings, EguiInput, EguiPlugin, EguiPostUpdateSet, EguiPreUpdateSet, EguiPrimaryContextPass,
-    PrimaryEguiContext, egui,
+    EguiContexts, EguiGlobalSettings, EguiInput, EguiPlugin, EguiPostUpdateSet, EguiPreUpdateSet,
+    EguiPrimaryContextPass, PrimaryEguiContext, egui,
 };
 
 use crate::{player::picking::mouse::Mouse, scene::NodeId};

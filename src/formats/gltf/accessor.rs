@@ -76,6 +76,10 @@ impl<'a> Accessor<'a> {
     /// The accessor whose index `reference` holds. If it cannot be read, a warning has said why.
     pub(super) fn new(buffers: &Buffers<'a>, reference: Field) -> Option<Self> {
         let (_, field) = buffers.root.get("accessors").lookup(reference, "accessor")?;
+        field.skip_if_none(Self::read(buffers, field))
+    }
+
+    fn read(buffers: &Buffers<'a>, field: Field<'a>) -> Option<Self> {
         let component = Component::read(field.require("componentType", UNUSABLE))?;
         let width = field.require("type", UNUSABLE).choice("accessor type", TYPES, UNUSABLE)?;
         let count = field.require("count", UNUSABLE).index()?;
@@ -91,6 +95,11 @@ impl<'a> Accessor<'a> {
 
     /// Numbers that Draco has decoded, normalised if the accessor in `field` says so.
     pub(super) fn from_decoded(field: Field<'a>, numbers: &[f32], width: usize) -> Option<Self> {
+        // The decoded data has its own count and width, and any view is a fallback for readers without Draco.
+        for key in ["type", "count", "bufferView", "byteOffset"] {
+            field.get(key).skip();
+        }
+
         let declared = Component::read(field.get("componentType"));
         let bytes: Vec<u8> = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
         Some(Self {

@@ -18,24 +18,25 @@ const SKIPPED: &str = "the channel is skipped";
 
 pub(super) fn read(buffers: &Buffers, nodes: &NodeMap, scene: &mut Scene) {
     for animation in buffers.root.get("animations").items() {
+        let samplers = animation.get("samplers");
         let mut channels = Vec::new();
         for channel in animation.get("channels").items() {
-            channels.extend(read_channel(buffers, nodes, animation, channel, scene));
+            channels.extend(channel.skip_if_none(read_channel(buffers, nodes, samplers, channel, scene)));
         }
         scene.clips.push(Clip { name: animation.get("name").text().unwrap_or_default(), channels });
     }
     scene.autoplay = (0..Clip::autoplay_count(&scene.clips)).collect();
 }
 
-fn read_channel(buffers: &Buffers, nodes: &NodeMap, animation: Field, field: Field, scene: &Scene) -> Option<Channel> {
+fn read_channel(buffers: &Buffers, nodes: &NodeMap, samplers: Field, field: Field, scene: &Scene) -> Option<Channel> {
     let target = field.get("target");
     let node = nodes.resolve(buffers.root, target.get("node"))?;
     let property = target.require("path", SKIPPED).choice("animated property", PATHS, SKIPPED)?;
 
-    let (_, sampler) = animation.get("samplers").lookup(field.require("sampler", SKIPPED), "sampler")?;
+    let (_, sampler) = samplers.lookup(field.require("sampler", SKIPPED), "sampler")?;
     let interpolation = sampler.get("interpolation").choice("interpolation", INTERPOLATIONS, "LINEAR is used");
-    let input = Accessor::new(buffers, sampler.require("input", SKIPPED))?;
-    let output = Accessor::new(buffers, sampler.require("output", SKIPPED))?;
+    let [input, output] = ["input", "output"].map(|key| Accessor::new(buffers, sampler.require(key, SKIPPED)));
+    let (input, output) = input.zip(output)?;
     let number_count = input.count.saturating_add(output.count.saturating_mul(output.width));
     buffers.spend(sampler, number_count.saturating_mul(size_of::<f32>()))?;
 

@@ -31,7 +31,7 @@ pub(super) struct View {
 impl<'a> Buffers<'a> {
     pub(super) fn new(root: Field<'a>, binary: Option<Bytes>, source: &'a Source, fetcher: &'a Fetcher) -> Self {
         let files = root.get("buffers").items().chain(root.get("images").items());
-        fetcher.anticipate(source, files.filter_map(|file| file.get("uri").plain_str()));
+        fetcher.anticipate(source, files.filter_map(|file| file.peek("uri").plain_str()));
 
         let loaded = root.get("buffers").items().map(|_| OnceLock::new()).collect();
         let decompressed = root.get("bufferViews").items().map(|_| OnceLock::new()).collect();
@@ -85,11 +85,16 @@ impl<'a> Buffers<'a> {
         let extensions = view.get("extensions");
         let compression = extensions.get("KHR_meshopt_compression").or(extensions.get("EXT_meshopt_compression"));
 
+        let stride = view.get("byteStride").index().filter(|&stride| stride > 0);
         let bytes = if compression.exists() {
-            self.decompressed[index].get_or_init(|| meshopt::decode(self, compression)).clone()?
+            // The view's own range is a fallback for readers without the extension.
+            for key in ["buffer", "byteOffset", "byteLength"] {
+                view.get(key).skip();
+            }
+            self.decompressed[index].get_or_init(|| meshopt::decode(self, compression)).clone()
         } else {
-            self.range(view)?
+            self.range(view)
         };
-        Some(View { bytes, stride: view.get("byteStride").index().filter(|&stride| stride > 0) })
+        Some(View { bytes: view.skip_if_none(bytes)?, stride })
     }
 }

@@ -1,20 +1,51 @@
-//! `EXT_mesh_gpu_instancing`: each instance becomes a child of the node, and they share its mesh.
+//! `EXT_mesh_gpu_instancing`: each instance becomes a child of the node, and they share its mesh and its
+//! morph animation.
+
+use std::collections::HashMap;
 
 use glam::Vec3;
 
 use super::{accessor::Accessor, buffers::Buffers, nodes::NodeMap};
 use crate::{
     formats::json::Field,
-    scene::{Code, Node, NodeId, NodeKind, NodeTransform, Scene, unit_quat},
+    scene::{Channel, Code, Node, NodeId, NodeKind, NodeTransform, Property, PropertyPath, Scene, unit_quat},
     source::limits::PARTS,
 };
 
 pub(super) fn read<'a>(buffers: &Buffers<'a>, nodes: &NodeMap<'a>, scene: &mut Scene) {
+    // The instances of each node, by the path that animates that node's morph weights.
+    let mut instances = HashMap::new();
     for (node, field) in scene.node_ids().zip(&nodes.fields) {
         let attributes = field.get("extensions").get("EXT_mesh_gpu_instancing").get("attributes");
-        if let Some(transforms) = read_transforms(buffers, attributes, PARTS.saturating_sub(scene.nodes.len())) {
-            instantiate(node, transforms, scene);
+        skip_custom_attributes(attributes);
+        let max_count = PARTS.saturating_sub(scene.nodes.len());
+        let Some(transforms) = read_transforms(buffers, attributes, max_count) else { continue };
+
+        if scene[node].skin.is_some() {
+            field.get("skin").warn(Code::Unsupported, "an instanced mesh is not skinned; it stays rigid");
         }
+        instances.insert(PropertyPath::of(node, Property::Weights), (attributes, instantiate(node, transforms, scene)));
+    }
+
+    for clip in &mut scene.clips {
+        for channel in std::mem::take(&mut clip.channels) {
+            let Some((attributes, children)) = instances.get(&channel.path) else {
+                clip.channels.push(channel);
+                continue;
+            };
+            if buffers.spend(*attributes, children.len() * size_of::<Channel>()).is_some() {
+                let for_child =
+                    |&child| Channel { path: PropertyPath::of(child, Property::Weights), ..channel.clone() };
+                clip.channels.extend(children.iter().map(for_child));
+            }
+        }
+    }
+}
+
+/// Attributes whose names start with an underscore are an application's own.
+pub(super) fn skip_custom_attributes(attributes: Field) {
+    for (_, attribute) in attributes.peek_members().filter(|(name, _)| name.starts_with('_')) {
+        attribute.skip();
     }
 }
 
@@ -43,8 +74,8 @@ fn read_transforms(buffers: &Buffers, attributes: Field, max_count: usize) -> Op
     Some((0..count).map(transform).collect())
 }
 
-/// Moves a node's mesh to one new child for each transform.
-fn instantiate(parent: NodeId, transforms: Vec<NodeTransform>, scene: &mut Scene) {
+/// Moves a node's mesh to one new child for each transform, and returns those children.
+fn instantiate(parent: NodeId, transforms: Vec<NodeTransform>, scene: &mut Scene) -> Vec<NodeId> {
     let node = &mut scene[parent];
     let template = Node {
         kind: NodeKind::Mesh,
@@ -56,8 +87,10 @@ fn instantiate(parent: NodeId, transforms: Vec<NodeTransform>, scene: &mut Scene
     node.kind = NodeKind::Group;
     node.skin = None;
 
+    let mut children = Vec::new();
     for (instance, transform) in transforms.into_iter().enumerate() {
         let id = format!("{}:{instance}", scene[parent].id);
-        scene.add_node(Node { id, transform, ..template.clone() });
+        children.push(scene.add_node(Node { id, transform, ..template.clone() }));
     }
+    children
 }

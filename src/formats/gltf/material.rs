@@ -6,20 +6,42 @@ use glam::{Affine2, Vec2};
 
 use super::{
     buffers::Buffers,
+    extensions::TEXTURE_SOURCES,
     gl,
     material_table::{EXTENSIONS, MATERIAL, METALLIC_ROUGHNESS, PropertyGroup, SPECULAR_GLOSSINESS, default_material},
 };
 use crate::{
     formats::json::Field,
     image,
-    scene::{AlphaMode, Code, Image, ImageId, Material, MaterialId, Scene, Texture, Wrap},
+    scene::{AlphaMode, Code, Image, ImageId, Material, MaterialId, MinFilter, Mipmaps, Scene, Texture, Wrap},
 };
+
+/// Each `minFilter` value, and what it means.
+pub(super) const MIN_FILTERS: [(usize, MinFilter); 6] = [
+    (gl::NEAREST, MinFilter { nearest: true, mipmaps: Mipmaps::None }),
+    (gl::LINEAR, MinFilter { nearest: false, mipmaps: Mipmaps::None }),
+    (gl::NEAREST_MIPMAP_NEAREST, MinFilter { nearest: true, mipmaps: Mipmaps::Nearest }),
+    (gl::LINEAR_MIPMAP_NEAREST, MinFilter { nearest: false, mipmaps: Mipmaps::Nearest }),
+    (gl::NEAREST_MIPMAP_LINEAR, MinFilter { nearest: true, mipmaps: Mipmaps::Linear }),
+    (gl::LINEAR_MIPMAP_LINEAR, MinFilter::TRILINEAR),
+];
+const MAG_FILTERS: [(usize, bool); 2] = [(gl::NEAREST, true), (gl::LINEAR, false)];
+const WRAP_MODES: [(usize, Wrap); 3] =
+    [(gl::REPEAT, Wrap::Repeat), (gl::CLAMP_TO_EDGE, Wrap::Clamp), (gl::MIRRORED_REPEAT, Wrap::Mirror)];
+
+/// A material in the scene, and what its primitives have to provide.
+#[derive(Clone, Copy)]
+pub(super) struct MaterialUse {
+    pub(super) id: MaterialId,
+    /// The `n` of the `TEXCOORD_n` that goes into each of a primitive's two UV sets.
+    pub(super) tex_coords: [usize; 2],
+}
 
 /// Reads each material and image once, when it is first used.
 pub(super) struct Materials<'a, 'b> {
     buffers: &'b Buffers<'a>,
     /// By the index in the file; `None` is glTF's default material.
-    materials: HashMap<Option<usize>, MaterialId>,
+    materials: HashMap<Option<usize>, MaterialUse>,
     /// By the index in the file; `None` for an image that cannot be used.
     images: HashMap<usize, Option<ImageId>>,
 }
@@ -30,16 +52,17 @@ impl<'a, 'b> Materials<'a, 'b> {
     }
 
     /// The material whose index `reference` holds, else the default one.
-    pub(super) fn get(&mut self, reference: Field<'a>, scene: &mut Scene) -> MaterialId {
+    pub(super) fn get(&mut self, reference: Field<'a>, scene: &mut Scene) -> MaterialUse {
         let (index, field) = self.buffers.root.get("materials").lookup(reference, "material").unzip();
-        if let Some(&id) = self.materials.get(&index) {
-            return id;
+        if let Some(&known) = self.materials.get(&index) {
+            return known;
         }
 
-        let material = field.map_or_else(default_material, |field| self.read_material(field, scene));
-        let id = scene.add_material(material);
-        self.materials.insert(index, id);
-        id
+        let mut material = field.map_or_else(default_material, |field| self.read_material(field, scene));
+        let tex_coords = assign_uv_sets(&mut material, field.unwrap_or(reference));
+        let added = MaterialUse { id: scene.add_material(material), tex_coords };
+        self.materials.insert(index, added);
+        added
     }
 
     fn read_material(&mut self, field: Field<'a>, scene: &mut Scene) -> Material {
@@ -51,8 +74,11 @@ impl<'a, 'b> Materials<'a, 'b> {
         };
 
         let extensions = field.get("extensions");
-        if !extensions.get(SPECULAR_GLOSSINESS).exists() {
-            self.read_group(&METALLIC_ROUGHNESS, field.get(METALLIC_ROUGHNESS.name), &mut material, scene);
+        let metallic_roughness = field.get(METALLIC_ROUGHNESS.name);
+        if extensions.get(SPECULAR_GLOSSINESS).exists() {
+            metallic_roughness.skip();
+        } else {
+            self.read_group(&METALLIC_ROUGHNESS, metallic_roughness, &mut material, scene);
         }
         self.read_group(&MATERIAL, field, &mut material, scene);
         for extension in EXTENSIONS {
@@ -77,7 +103,7 @@ impl<'a, 'b> Materials<'a, 'b> {
             if let Some(factor) = property.factor {
                 factor.read(info, material);
             }
-            if let Some(texture) = self.read_texture(info, scene) {
+            if let Some(texture) = info.skip_if_none(self.read_texture(info, scene)) {
                 material.textures.push((property.slot, texture));
             }
         }
@@ -85,36 +111,38 @@ impl<'a, 'b> Materials<'a, 'b> {
     }
 
     /// Reads a `textureInfo` object, with the texture and the sampler that it leads to.
+    ///
+    /// The texture's `uv_set` is still the file's `texCoord`, which may be any number.
     fn read_texture(&mut self, info: Field<'a>, scene: &mut Scene) -> Option<Texture> {
         let root = self.buffers.root;
         let (_, field) = root.get("textures").lookup(info.get("index"), "texture")?;
-        let mut texture = Texture::new(self.texture_image(field, scene)?);
+        let mut texture = Texture::new(field.skip_if_none(self.texture_image(field, scene))?);
 
         if let Some((_, sampler)) = root.get("samplers").lookup(field.get("sampler"), "sampler") {
-            texture.wrap = [read_wrap(sampler.get("wrapS")), read_wrap(sampler.get("wrapT"))];
-            texture.nearest = sampler.get("magFilter").index() == Some(gl::NEAREST);
+            texture.wrap = ["wrapS", "wrapT"].map(|key| read_enum(sampler.get(key), &WRAP_MODES, Wrap::Repeat));
+            texture.nearest = read_enum(sampler.get("magFilter"), &MAG_FILTERS, false);
+            texture.min_filter = read_enum(sampler.get("minFilter"), &MIN_FILTERS, MinFilter::TRILINEAR);
         }
 
         let transform = info.get("extensions").get("KHR_texture_transform");
         texture.image_from_uv = read_texture_transform(transform);
 
-        let uv_set = transform.get("texCoord").or(info.get("texCoord"));
-        texture.uv_set = uv_set.index().unwrap_or(0);
-        if texture.uv_set > 1 {
-            uv_set.warn(Code::Unsupported, "only two sets of texture coordinates are supported, so the first is used");
-            texture.uv_set = 0;
-        }
+        texture.uv_set = transform.get("texCoord").or(info.get("texCoord")).index().unwrap_or(0);
         Some(texture)
     }
 
     fn texture_image(&mut self, texture: Field<'a>, scene: &mut Scene) -> Option<ImageId> {
         // The plain `source` is a fallback for readers without these extensions, and may be missing or poorer.
-        for extension in ["EXT_texture_webp", "EXT_texture_avif", "KHR_texture_basisu"] {
-            if let Some(image) = self.image(texture.get("extensions").get(extension).get("source"), scene) {
-                return Some(image);
-            }
+        let mut sources: Vec<Field> = Vec::new();
+        for extension in TEXTURE_SOURCES {
+            sources.push(texture.get("extensions").get(extension).get("source"));
         }
-        self.image(texture.require("source", "the texture is left out"), scene)
+        sources.push(texture.get("source"));
+
+        if !sources.iter().any(|source| source.exists()) {
+            texture.require("source", "the texture is left out");
+        }
+        sources.into_iter().find_map(|source| self.image(source, scene))
     }
 
     fn image(&mut self, reference: Field<'a>, scene: &mut Scene) -> Option<ImageId> {
@@ -144,12 +172,52 @@ fn read_alpha_mode(material: Field) -> AlphaMode {
     material.get("alphaMode").choice("alpha mode", &modes, "it is opaque").unwrap_or(AlphaMode::Opaque)
 }
 
-fn read_wrap(field: Field) -> Wrap {
-    match field.index() {
-        Some(gl::CLAMP_TO_EDGE) => Wrap::Clamp,
-        Some(gl::MIRRORED_REPEAT) => Wrap::Mirror,
-        _ => Wrap::Repeat,
+/// The meaning of an OpenGL constant, or `default` if it is absent or unknown.
+fn read_enum<T: Copy>(field: Field, meanings: &[(usize, T)], default: T) -> T {
+    let Some(value) = field.index() else { return default };
+    match meanings.iter().find(|(constant, _)| *constant == value) {
+        Some(&(_, meaning)) => meaning,
+        None => {
+            field.warn(
+                Code::UnknownType,
+                format_args!("{value} is not one of this field's values, so the default is used"),
+            );
+            default
+        }
     }
+}
+
+/// Fits the texture coordinates that a material samples into a primitive's two UV sets, and returns their numbers.
+///
+/// The first two that its textures name are kept. Sets 0 and 1 keep their places, and any other takes a free one.
+fn assign_uv_sets(material: &mut Material, field: Field) -> [usize; 2] {
+    let mut used = Vec::new();
+    for (_, texture) in &material.textures {
+        if !used.contains(&texture.uv_set) {
+            used.push(texture.uv_set);
+        }
+    }
+    if used.len() > 2 {
+        let (kept, dropped) = used.split_at(2);
+        let message = format!(
+            "a material can use two sets of texture coordinates, so the textures on set {} are drawn with set {}",
+            dropped[0], kept[0]
+        );
+        field.warn(Code::Unsupported, message);
+        used.truncate(2);
+    }
+
+    let mut tex_coords = [0, 1];
+    let free_places = (0..2).filter(|place| !used.contains(place));
+    for (place, &set) in free_places.zip(used.iter().filter(|&&set| set > 1)) {
+        tex_coords[place] = set;
+    }
+
+    for (_, texture) in &mut material.textures {
+        let set = if used.contains(&texture.uv_set) { texture.uv_set } else { used[0] };
+        texture.uv_set = usize::from(set == tex_coords[1]);
+    }
+    tex_coords
 }
 
 fn read_texture_transform(transform: Field) -> Affine2 {

@@ -4,10 +4,18 @@ use std::collections::{BTreeMap, HashMap};
 
 use rayon::prelude::*;
 
-use super::{accessor::Accessor, buffers::Buffers, draco::Draco, gl, material::Materials, nodes::NodeMap};
+use super::{
+    accessor::Accessor,
+    buffers::Buffers,
+    draco::Draco,
+    gl,
+    instances::skip_custom_attributes,
+    material::{MaterialUse, Materials},
+    nodes::NodeMap,
+};
 use crate::{
     formats::json::Field,
-    scene::{Code, MaterialId, Mesh, MeshId, Morph, Primitive, Scene, Topology},
+    scene::{Code, Mesh, MeshId, Morph, Primitive, Scene, Topology},
     source::limits::MORPH_TARGETS,
 };
 
@@ -38,14 +46,16 @@ fn read_meshes<'a>(
 ) -> HashMap<usize, MeshId> {
     // Materials go into the scene in order, and then the geometry is read in parallel.
     let mut materials = Materials::new(buffers);
-    let mut jobs: Vec<Vec<(Field, MaterialId)>> = Vec::new();
+    let mut jobs: Vec<Vec<(Field, MaterialUse)>> = Vec::new();
     for mesh in meshes.values() {
         let primitives = mesh.require("primitives", "the mesh is empty").items();
         jobs.push(primitives.map(|primitive| (primitive, materials.get(primitive.get("material"), scene))).collect());
     }
 
-    let read_mesh = |job: Vec<(Field<'a>, MaterialId)>| {
-        let primitives = job.into_par_iter().filter_map(|(field, material)| read_primitive(buffers, field, material));
+    let read_mesh = |job: Vec<(Field<'a>, MaterialUse)>| {
+        let read =
+            |(field, material): (Field<'a>, MaterialUse)| field.skip_if_none(read_primitive(buffers, field, material));
+        let primitives = job.into_par_iter().filter_map(read);
         Mesh { primitives: primitives.collect() }
     };
     let read: Vec<Mesh> = jobs.into_par_iter().map(read_mesh).collect();
@@ -69,7 +79,7 @@ fn remove_short_skins(nodes: &NodeMap, scene: &mut Scene) {
     }
 }
 
-fn read_primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: MaterialId) -> Option<Primitive> {
+fn read_primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: MaterialUse) -> Option<Primitive> {
     let attributes = field.get("attributes");
     let compression = field.get("extensions").get("KHR_draco_mesh_compression");
     let draco = if compression.exists() { Some(Draco::decode(buffers, compression)?) } else { None };
@@ -80,18 +90,32 @@ fn read_primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: Materia
     let used_vertices = indices.as_mut().and_then(|indices| drop_unused_vertices(indices, reader.vertex_count));
     reader.used_vertices = used_vertices.as_deref();
 
-    let mut primitive = Primitive::new(topology, material, reader.read(attributes, "POSITION", 3));
+    let mut primitive = Primitive::new(topology, material.id, reader.read(attributes, "POSITION", 3));
     primitive.indices = indices;
     primitive.normals = reader.read(attributes, "NORMAL", 3);
     if !primitive.normals.is_empty() {
         primitive.tangents = reader.read(attributes, "TANGENT", 4);
     }
-    primitive.uvs = ["TEXCOORD_0", "TEXCOORD_1"].map(|name| reader.read(attributes, name, 2));
+    primitive.uvs = material.tex_coords.map(|set| reader.read(attributes, &format!("TEXCOORD_{set}"), 2));
     primitive.colors = reader.read(attributes, "COLOR_0", 3);
     reader.read_influences(attributes, &mut primitive);
     primitive.morphs = reader.read_morph_targets(field.get("targets"), primitive.positions.len())?;
 
+    skip_unused_attributes(attributes);
+    skip_unused_attributes(compression.get("attributes"));
+
     (!primitive.positions.is_empty() && primitive.index_count() > 0).then_some(primitive)
+}
+
+/// Excuses the attributes that glTF defines but does not draw, such as UV sets that no texture samples.
+fn skip_unused_attributes(attributes: Field) {
+    skip_custom_attributes(attributes);
+    for (name, attribute) in attributes.peek_members() {
+        // Tangents count only beside normals.
+        if name == "TANGENT" || name.starts_with("TEXCOORD_") || name.starts_with("COLOR_") {
+            attribute.skip();
+        }
+    }
 }
 
 /// A list of points, lines or triangles with no incomplete one at its end.
@@ -137,6 +161,7 @@ impl<'a> AttributeReader<'a, '_> {
 
         // Draco decodes strips as lists too.
         if self.draco.is_some() && indices.is_some() {
+            primitive.get("mode").skip();
             return Some(IndexList { topology: Topology::Triangles, indices });
         }
         to_list(primitive.get("mode"), indices, count)
@@ -205,6 +230,7 @@ impl<'a> AttributeReader<'a, '_> {
         for target in targets.items().take(MORPH_TARGETS) {
             // The GPU holds offsets for every vertex, also where the file leaves them out.
             self.buffers.spend(target, vertex_count * size_of::<[f32; 3]>())?;
+            skip_custom_attributes(target);
             morphs.push(Morph {
                 positions: reader.read(target, "POSITION", 3),
                 normals: reader.read(target, "NORMAL", 3),

@@ -7,15 +7,18 @@ mod accessor;
 mod animation;
 mod buffers;
 mod draco;
+mod extensions;
 mod instances;
 mod material;
 mod material_table;
 mod mesh;
 mod meshopt;
 mod nodes;
+mod scenes;
 mod skins;
 #[cfg(test)]
 mod tests;
+mod transform;
 pub(crate) mod write;
 
 use buffers::Buffers;
@@ -23,26 +26,45 @@ use bytes::Bytes;
 
 use super::{
     Context,
-    json::{Document, Field},
+    json::{Document, Field, FieldRules},
+    view_hints,
 };
 use crate::{
     scene::{Code, Diagnostic, Environment, Scene, SourceLocation, quoted},
-    source::Source,
+    source::{Source, limits},
 };
 
-/// The extensions that are read, besides those in [`material_table::EXTENSIONS`].
-const OTHER_EXTENSIONS: &[&str] = &[
-    "KHR_lights_punctual",
-    "KHR_texture_transform",
-    "KHR_mesh_quantization",
-    "KHR_draco_mesh_compression",
-    "EXT_meshopt_compression",
-    "KHR_meshopt_compression",
-    "KHR_texture_basisu",
-    "EXT_texture_webp",
-    "EXT_texture_avif",
-    "EXT_mesh_gpu_instancing",
-    "KHR_node_visibility",
+/// The top-level lists whose entries are read only when something refers to them.
+const LISTS: &[&str] = &["accessors", "cameras", "images", "materials", "samplers", "skins", "textures"];
+
+/// The fields that cannot change what is drawn.
+const HARMLESS_FIELDS: &[&str] = &[
+    "name",
+    "extras",
+    "/$schema",
+    "asset/generator",
+    "asset/copyright",
+    "asset/minVersion",
+    // These follow from the data, or only help a GPU to take it.
+    "accessors/min",
+    "accessors/max",
+    "buffers/byteLength",
+    "bufferViews/target",
+    "images/mimeType",
+    "skins/skeleton",
+];
+
+const DEFAULT_FIELDS: &[(&str, &str)] = &[
+    ("extensions", "{}"),
+    // Beside a matrix.
+    ("nodes/translation", "[0, 0, 0]"),
+    ("nodes/rotation", "[0, 0, 0, 1]"),
+    ("nodes/scale", "[1, 1, 1]"),
+    // On an accessor without a view.
+    ("accessors/byteOffset", "0"),
+    // On a texture that takes no such factor. Old exporters write them on all.
+    ("scale", "1"),
+    ("strength", "1"),
 ];
 
 /// The OpenGL constants that glTF uses as enum values.
@@ -64,6 +86,9 @@ mod gl {
 
     pub(super) const NEAREST: usize = 9728;
     pub(super) const LINEAR: usize = 9729;
+    pub(super) const NEAREST_MIPMAP_NEAREST: usize = 9984;
+    pub(super) const LINEAR_MIPMAP_NEAREST: usize = 9985;
+    pub(super) const NEAREST_MIPMAP_LINEAR: usize = 9986;
     pub(super) const LINEAR_MIPMAP_LINEAR: usize = 9987;
     pub(super) const REPEAT: usize = 10497;
     pub(super) const CLAMP_TO_EDGE: usize = 33071;
@@ -86,8 +111,9 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
 }
 
 pub(super) fn read_binary(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
-    let Chunks { json, binary } = split_chunks(source)?;
+    let Chunks { json, binary, warnings } = split_chunks(source)?;
     let document = Document::from_text(&Source { bytes: json, ..source.clone() })?.without_lines();
+    document.report.extend(warnings);
     read_document(&document, binary, source, context)
 }
 
@@ -95,6 +121,8 @@ pub(super) fn read_binary(source: &Source, context: &Context) -> Result<Scene, D
 struct Chunks {
     json: Bytes,
     binary: Option<Bytes>,
+    /// About whatever else the file holds.
+    warnings: Vec<Diagnostic>,
 }
 
 fn split_chunks(source: &Source) -> Result<Chunks, Diagnostic> {
@@ -120,6 +148,7 @@ fn split_chunks(source: &Source) -> Result<Chunks, Diagnostic> {
 
     let mut json = None;
     let mut binary = None;
+    let mut warnings = Vec::new();
     let mut offset = FILE_HEADER;
     while offset + CHUNK_HEADER <= length || json.is_none() {
         let start = offset + CHUNK_HEADER;
@@ -132,11 +161,22 @@ fn split_chunks(source: &Source) -> Result<Chunks, Diagnostic> {
             b"JSON" if json.is_none() => json = Some(bytes.slice(start..end)),
             b"BIN\0" if binary.is_none() => binary = Some(bytes.slice(start..end)),
             _ if json.is_none() => return Err(location(offset).error(Code::Syntax, "the first chunk is not JSON")),
+            kind if end > start && warnings.len() < limits::DIAGNOSTICS_PER_CODE => {
+                let name = quoted(String::from_utf8_lossy(kind).trim_end_matches('\0'));
+                warnings
+                    .push(location(offset).warning(Code::Unsupported, format!("the extra chunk {name} is ignored")));
+            }
             _ => {}
         }
         offset = end;
     }
-    Ok(Chunks { json: json.unwrap_or_default(), binary })
+
+    let rest = &bytes[offset..];
+    if rest.iter().any(|byte| !b"\0 \r\n".contains(byte)) {
+        let message = format!("{} bytes follow the last chunk and are ignored", rest.len());
+        warnings.push(location(offset).warning(Code::TrailingData, message));
+    }
+    Ok(Chunks { json: json.unwrap_or_default(), binary, warnings })
 }
 
 fn read_document(
@@ -147,7 +187,13 @@ fn read_document(
 ) -> Result<Scene, Diagnostic> {
     let root = document.root();
     check_version(root.get("asset").get("version"))?;
-    check_extensions(root)?;
+    let unsupported = extensions::check(root)?;
+
+    // The entries that nothing refers to cannot be seen, so a list is accounted for even if none is used.
+    for list in LISTS {
+        root.get(list);
+    }
+    root.get("extensions").get("KHR_lights_punctual").get("lights");
 
     let environment = Environment { studio: true, ..Environment::default() };
     let mut scene = Scene { environment, ..Scene::default() };
@@ -158,8 +204,15 @@ fn read_document(
     mesh::read(&buffers, &nodes, &mut scene);
     animation::read(&buffers, &nodes, &mut scene);
     instances::read(&buffers, &nodes, &mut scene);
+    if let Some(default_scene) = scenes::default_scene(root) {
+        view_hints::apply_to_scene(default_scene.get("extras"), &mut scene);
+    }
 
-    scene.diagnostics = document.report.finish(&source.name);
+    // An unsupported extension has had its one warning, wherever it occurs.
+    let extension_patterns: Vec<String> = unsupported.iter().map(|name| format!("extensions/{name}")).collect();
+    let mut harmless = HARMLESS_FIELDS.to_vec();
+    harmless.extend(extension_patterns.iter().map(String::as_str));
+    scene.diagnostics = document.finish(&FieldRules { harmless: &harmless, defaults: DEFAULT_FIELDS });
     Ok(scene)
 }
 
@@ -170,25 +223,4 @@ fn check_version(version: Field) -> Result<(), Diagnostic> {
         }
         _ => Ok(()),
     }
-}
-
-fn is_supported(extension: &str) -> bool {
-    OTHER_EXTENSIONS.contains(&extension) || material_table::EXTENSIONS.iter().any(|known| known.name == extension)
-}
-
-fn check_extensions(root: Field) -> Result<(), Diagnostic> {
-    for field in root.get("extensionsRequired").items() {
-        if let Some(name) = field.str().filter(|name| !is_supported(name)) {
-            let message = format!("the file requires the extension {}, which is not supported", quoted(name));
-            return Err(field.error(Code::UnsupportedExtension, message));
-        }
-    }
-
-    for field in root.get("extensionsUsed").items() {
-        if let Some(name) = field.str().filter(|name| !is_supported(name)) {
-            let message = format!("the extension {} is not supported, and is ignored", quoted(name));
-            field.warn(Code::UnsupportedExtension, message);
-        }
-    }
-    Ok(())
 }

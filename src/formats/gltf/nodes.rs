@@ -1,17 +1,17 @@
 //! The node hierarchy of the default scene, with its cameras and lights.
 
 use std::{
-    collections::{HashMap, HashSet},
+    collections::HashMap,
     f32::consts::{FRAC_PI_2, FRAC_PI_4, PI},
 };
 
-use glam::{Affine3A, Mat4, Vec3};
+use glam::Vec3;
 
+use super::{scenes, transform};
 use crate::{
-    formats::json::Field,
+    formats::{json::Field, view_hints},
     scene::{
         Camera, CameraProjection, Code, Diagnostic, Light, LightKind, Node, NodeId, NodeKind, NodeTransform, Scene,
-        unit_quat,
     },
     source::limits::NODE_DEPTH,
 };
@@ -19,7 +19,7 @@ use crate::{
 /// The correspondence between the file's nodes and the scene's.
 #[derive(Default)]
 pub(super) struct NodeMap<'a> {
-    /// Each node's JSON object, by [`NodeId`].
+    /// Each node's JSON object, by [`NodeId`]. It is absent for a node that the reader has added.
     pub(super) fields: Vec<Field<'a>>,
     /// By the index in the file.
     pub(super) ids: HashMap<usize, NodeId>,
@@ -30,25 +30,13 @@ pub(super) type IndexedNode<'a> = (usize, Field<'a>);
 
 pub(super) fn read<'a>(root: Field<'a>, scene: &mut Scene) -> Result<NodeMap<'a>, Diagnostic> {
     let mut nodes = NodeMap::default();
-    nodes.add_trees(root, root_nodes(root), scene)?;
+    nodes.add_trees(root, scenes::root_nodes(root), scene)?;
     Ok(nodes)
 }
 
-/// The root nodes of the default scene. In a file with no scenes, every node without a parent.
-fn root_nodes(root: Field<'_>) -> Vec<IndexedNode<'_>> {
-    let nodes = root.get("nodes");
-    let scenes = root.get("scenes");
-    let default_scene = scenes.lookup(root.get("scene"), "scene").map(|(_, scene)| scene);
-    if let Some(scene) = default_scene.or(scenes.items().next()) {
-        return scene.get("nodes").items().filter_map(|node| nodes.lookup(node, "node")).collect();
-    }
-
-    let children: HashSet<usize> = nodes.items().flat_map(child_indices).collect();
-    nodes.items().enumerate().filter(|(index, _)| !children.contains(index)).collect()
-}
-
+/// The indices of a node's children. The node does not count as read.
 pub(super) fn child_indices(node: Field<'_>) -> impl Iterator<Item = usize> {
-    node.get("children").items().filter_map(Field::index)
+    node.peek("children").items().filter_map(Field::index)
 }
 
 impl<'a> NodeMap<'a> {
@@ -81,10 +69,7 @@ impl<'a> NodeMap<'a> {
                 return Err(field.error(Code::Limit, format!("nodes are nested more than {NODE_DEPTH} deep")));
             }
 
-            let id = scene.add_node(Node { parent, ..read_node(root, index, field) });
-            self.ids.insert(index, id);
-            self.fields.push(field);
-
+            let id = self.add_node(root, (index, field), parent, scene);
             for child in field.get("children").items().rev() {
                 if let Some(node) = root.get("nodes").lookup(child, "node") {
                     stack.push(Pending { node, parent: Some(id), depth: depth + 1 });
@@ -92,6 +77,33 @@ impl<'a> NodeMap<'a> {
             }
         }
         Ok(())
+    }
+
+    fn add_node(
+        &mut self,
+        root: Field<'a>,
+        (index, field): IndexedNode<'a>,
+        parent: Option<NodeId>,
+        scene: &mut Scene,
+    ) -> NodeId {
+        let file_transform = transform::read(field);
+        let mut node = Node { parent, transform: file_transform.transform, ..read_node(root, index, field) };
+        if let Some(position) = file_transform.exact_position {
+            scene.recentering.exact_positions.insert(NodeId(scene.nodes.len()), position);
+        }
+
+        // A sheared matrix is the product of two transforms, so an added parent holds the outer one.
+        if let Some(rotation) = file_transform.inner_rotation {
+            let outer = Node { id: format!("{index}:shear"), parent, transform: node.transform, ..Node::default() };
+            node.parent = Some(scene.add_node(outer));
+            node.transform = NodeTransform { rotation, ..NodeTransform::default() };
+            self.fields.push(field.absent());
+        }
+
+        let id = scene.add_node(node);
+        self.ids.insert(index, id);
+        self.fields.push(field);
+        id
     }
 }
 
@@ -109,7 +121,7 @@ fn read_node(root: Field, index: usize, field: Field) -> Node {
     let extensions = field.get("extensions");
     let lights = root.get("extensions").get("KHR_lights_punctual").get("lights");
     let light_index = extensions.get("KHR_lights_punctual").get("light");
-    let light = lights.lookup(light_index, "light").and_then(|(_, light)| read_light(light));
+    let light = lights.lookup(light_index, "light").and_then(|(_, light)| light.skip_if_none(read_light(light)));
     let camera = root.get("cameras").lookup(field.get("camera"), "camera").map(|(_, camera)| read_camera(camera));
 
     let kind = if field.get("mesh").exists() {
@@ -122,28 +134,18 @@ fn read_node(root: Field, index: usize, field: Field) -> Node {
         NodeKind::Group
     };
 
-    Node {
+    let mut node = Node {
         id: index.to_string(),
         name: field.get("name").text().unwrap_or_default(),
         data: field.get("extras").to_compact_json(),
         kind,
-        transform: read_transform(field),
         light,
         camera,
         visible: extensions.get("KHR_node_visibility").get("visible").bool().unwrap_or(true),
         ..Node::default()
-    }
-}
-
-fn read_transform(node: Field) -> NodeTransform {
-    if let Some(columns) = node.get("matrix").floats() {
-        return NodeTransform::from_matrix(Affine3A::from_mat4(Mat4::from_cols_array(&columns)));
-    }
-    NodeTransform {
-        position: node.get("translation").floats().map_or(Vec3::ZERO, Vec3::from),
-        rotation: node.get("rotation").floats().and_then(unit_quat).unwrap_or_default(),
-        scale: node.get("scale").floats().map_or(Vec3::ONE, Vec3::from),
-    }
+    };
+    view_hints::apply_to_node(field.get("extras"), &mut node);
+    node
 }
 
 fn read_light(field: Field) -> Option<Light> {
@@ -167,15 +169,48 @@ fn read_light(field: Field) -> Option<Light> {
 }
 
 fn read_camera(field: Field) -> Camera {
-    let half_height = field.get("orthographic").get("ymag").f32().filter(|&half| half != 0.0);
-    let projection = match half_height {
-        Some(half) if field.get("type").str() != Some("perspective") => {
-            CameraProjection::Orthographic(half.abs().min(1e30) * 2.0)
-        }
-        _ => {
-            let fov = field.get("perspective").get("yfov").within(1e-3..=3.1);
-            CameraProjection::Perspective(fov.unwrap_or(FRAC_PI_4))
-        }
-    };
-    Camera::new(projection)
+    let perspective = field.get("perspective");
+    let orthographic = field.get("orthographic");
+    let is_perspective = field.get("type").str() == Some("perspective");
+
+    // Some exporters write both objects, and `type` chooses.
+    if !is_perspective && let Some(camera) = read_orthographic(orthographic) {
+        perspective.skip();
+        return camera;
+    }
+    orthographic.skip();
+
+    let fov = perspective.get("yfov").within(1e-3..=3.1).unwrap_or(FRAC_PI_4);
+    let near = perspective.get("znear").f32().filter(|&near| near > 0.0);
+    Camera {
+        near,
+        far: read_far_plane(perspective.get("zfar"), near),
+        aspect: perspective.get("aspectRatio").f32().filter(is_usable_aspect),
+        ..Camera::new(CameraProjection::Perspective(fov))
+    }
+}
+
+fn read_orthographic(field: Field) -> Option<Camera> {
+    let half_size = |key: &str| field.get(key).f32().filter(|&half| half != 0.0).map(|half| half.abs().min(1e30));
+    let half_height = half_size("ymag")?;
+    let near = field.get("znear").f32();
+    Some(Camera {
+        near,
+        far: read_far_plane(field.get("zfar"), near),
+        aspect: half_size("xmag").map(|half_width| half_width / half_height).filter(is_usable_aspect),
+        ..Camera::new(CameraProjection::Orthographic(half_height * 2.0))
+    })
+}
+
+fn read_far_plane(field: Field, near: Option<f32>) -> Option<f32> {
+    let far = field.f32()?;
+    if far <= near.unwrap_or(0.0) {
+        field.warn(Code::OutOfRange, "the far plane is not beyond the near plane, and is ignored");
+        return None;
+    }
+    Some(far)
+}
+
+fn is_usable_aspect(aspect: &f32) -> bool {
+    (1e-3..=1e3).contains(aspect)
 }

@@ -24,7 +24,7 @@ pub(super) fn read<'a>(buffers: &Buffers<'a>, nodes: &mut NodeMap<'a>, scene: &m
     let mut ids: HashMap<usize, Option<SkinId>> = HashMap::new();
     for (node, skin) in scene.node_ids().zip(used) {
         let Some((index, field)) = skin else { continue };
-        let load = || read_skin(buffers, field, nodes).map(|skin| scene.add_skin(skin));
+        let load = || field.skip_if_none(read_skin(buffers, field, nodes)).map(|skin| scene.add_skin(skin));
         let id = *ids.entry(index).or_insert_with(load);
         scene[node].skin = id;
     }

@@ -12,15 +12,16 @@ use crate::scene::{Code, Diagnostic, quoted};
 /// How many occurrences of one field get a warning of their own. The last of those counts the rest.
 const LISTED_PER_FIELD: usize = 5;
 
-/// The unread fields of a format that need no warning. Nor does any field that is `null` or an empty list.
+/// The unread fields of a format that need no warning. Nor does any field that is `null`, an empty list,
+/// or an object whose members all need none.
 ///
 /// A pattern is a key, which matches at any depth, or `parent/key`, where `parent` is the key of the enclosing object
 /// or list. The root's key is empty, and the key `*` matches all members of its parent.
-pub(crate) struct FieldRules {
+pub(crate) struct FieldRules<'a> {
     /// Patterns of the fields that cannot change what is seen or heard. Their content is free-form.
-    pub(crate) harmless: &'static [&'static str],
+    pub(crate) harmless: &'a [&'a str],
     /// Patterns of unsupported fields, each with the JSON text of a value at which it has no effect.
-    pub(crate) defaults: &'static [(&'static str, &'static str)],
+    pub(crate) defaults: &'a [(&'a str, &'a str)],
 }
 
 impl Document {
@@ -58,14 +59,14 @@ impl Document {
     }
 }
 
-struct Rule {
-    parent: Option<&'static str>,
+struct Rule<'a> {
+    parent: Option<&'a str>,
     /// `None` allows any value.
     value: Option<serde_json::Value>,
 }
 
 /// The rules by the last key of their patterns.
-fn index_rules(rules: &FieldRules) -> HashMap<&'static str, Vec<Rule>> {
+fn index_rules<'a>(rules: &FieldRules<'a>) -> HashMap<&'a str, Vec<Rule<'a>>> {
     let harmless = rules.harmless.iter().map(|&pattern| (pattern, None));
     let defaults = rules.defaults.iter().map(|&(pattern, text)| {
         let value = serde_json::from_str(text);
@@ -90,7 +91,7 @@ struct UnreadField<'a> {
 
 struct Walker<'a> {
     document: &'a Document,
-    rules: HashMap<&'static str, Vec<Rule>>,
+    rules: HashMap<&'a str, Vec<Rule<'a>>>,
     /// In document order.
     unread: Vec<UnreadField<'a>>,
     /// Indices into `unread`, by parent key and key.
@@ -127,7 +128,7 @@ impl<'a> Walker<'a> {
                 }
                 continue;
             }
-            if is_empty(&member.value) || self.is_allowed(parent, key, Some(&member.value)) {
+            if self.needs_no_warning(parent, key, &member.value) {
                 continue;
             }
 
@@ -141,6 +142,18 @@ impl<'a> Walker<'a> {
                 }
                 None => self.record(parent, key, member),
             }
+        }
+    }
+
+    fn needs_no_warning(&self, parent: &str, key: &str, value: &Value) -> bool {
+        match value {
+            _ if self.is_allowed(parent, key, Some(value)) => true,
+            Value::Null => true,
+            Value::Array(items) => items.is_empty(),
+            Value::Object(members) if !members.is_empty() => {
+                members.iter().all(|(inner, member)| self.needs_no_warning(key, inner, &member.value))
+            }
+            _ => false,
         }
     }
 
@@ -165,10 +178,6 @@ impl<'a> Walker<'a> {
             group.listed.push(json);
         }
     }
-}
-
-fn is_empty(value: &Value) -> bool {
-    matches!(value, Value::Null) || matches!(value, Value::Array(items) if items.is_empty())
 }
 
 /// Compares a value with a default. Numbers may differ by an exporter's rounding.

@@ -52,6 +52,10 @@ pub(super) const DELAY: Parameter = extension("delay", || schema::non_negative("
 pub(super) const TIME: Parameter =
     extension("time", || schema::non_negative("Extension: seconds that a move or a fade takes"));
 
+pub(super) const RECURSIVE: Parameter = extension("recursive", || {
+    schema::boolean("Extension: also sets every descendant, and when showing, every ancestor")
+});
+
 /// The defaults of a row.
 const PLAIN: ActionType = ActionType {
     name: "",
@@ -66,14 +70,14 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
     ActionType {
         name: "enableVisibility",
         alias: Some("Enable"),
-        parameters: &[TIME],
+        parameters: &[TIME, RECURSIVE],
         read: |_| Some(Action::EnableVisibility),
         ..PLAIN
     },
     ActionType {
         name: "disableVisibility",
         alias: Some("Disable"),
-        parameters: &[TIME],
+        parameters: &[TIME, RECURSIVE],
         read: |_| Some(Action::DisableVisibility),
         ..PLAIN
     },
@@ -88,7 +92,7 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
         name: "setPosition",
         alias: Some("Translate"),
         parameters: &[parameter("position", schema::vector), TIME],
-        read: |arguments| Some(Action::SetPosition(arguments.required_vector("position"))),
+        read: |arguments| arguments.required_vector("position").map(Action::SetPosition),
         write: |action| {
             let &Action::SetPosition(position) = action else { return None };
             Some(doc! { "position": values::vector_document(position) })
@@ -100,7 +104,7 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
         alias: Some("Rotate"),
         parameters: &[parameter("rotation", schema::vector), TIME],
         read: |arguments| {
-            let angles = arguments.required_vector("rotation");
+            let angles = arguments.required_vector("rotation")?;
             values::warn_if_degrees(arguments.get("rotation").or(arguments.action), angles);
             Some(Action::SetRotation(angles))
         },
@@ -114,7 +118,12 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
         name: "setScale",
         alias: Some("Scale"),
         parameters: &[parameter("scale", schema::vector), TIME],
-        read: |arguments| Some(Action::SetScale(arguments.vector("scale", 1.0).unwrap_or(Vec3::ONE))),
+        read: |arguments| {
+            let field = arguments.get("scale");
+            let scale =
+                if field.exists() { values::scale(field)? } else { arguments.params_vector(1.0).unwrap_or(Vec3::ONE) };
+            Some(Action::SetScale(scale))
+        },
         write: |action| {
             let &Action::SetScale(scale) = action else { return None };
             Some(doc! { "scale": values::vector_document(scale) })
@@ -161,7 +170,7 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
         name: "applyImpulse",
         is_extension: true,
         parameters: &[parameter("impulse", schema::vector)],
-        read: |arguments| Some(Action::ApplyImpulse(arguments.required_vector("impulse"))),
+        read: |arguments| arguments.required_vector("impulse").map(Action::ApplyImpulse),
         write: |action| {
             let &Action::ApplyImpulse(impulse) = action else { return None };
             Some(doc! { "impulse": values::vector_document(impulse) })
@@ -181,6 +190,12 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
         ..PLAIN
     },
 ];
+
+impl ActionType {
+    pub(super) fn takes(&self, parameter: &Parameter) -> bool {
+        self.parameters.iter().any(|own| own.key == parameter.key)
+    }
+}
 
 /// Every value that `type` may have: the names, and then the aliases.
 pub(super) fn spellings() -> Vec<(&'static str, &'static ActionType)> {
@@ -221,20 +236,27 @@ impl<'a> Arguments<'a> {
         if field.exists() { field } else { self.action.require(key, otherwise) }
     }
 
-    /// A vector parameter, which may also be `params` itself. A missing component is `default`.
-    fn vector(self, key: &str, default: f32) -> Option<Vec3> {
+    /// `params` itself as a vector, if it has any component. A missing one is `default`.
+    fn params_vector(self, default: f32) -> Option<Vec3> {
         let params = self.action.get("params");
-        let is_params_a_vector = || ["x", "y", "z"].iter().any(|axis| params.get(axis).exists());
-        values::vector(self.get(key), default)
-            .or_else(|| is_params_a_vector().then(|| values::components(params, default)))
+        let has_component = ["x", "y", "z"].iter().any(|axis| params.get(axis).exists());
+        has_component.then(|| values::components(params, default))
     }
 
-    fn required_vector(self, key: &str) -> Vec3 {
-        let vector = self.vector(key, 0.0);
+    /// A vector parameter, which may also be `params` itself. One that is missing is zero, with a warning.
+    ///
+    /// Returns `None` for a value that is no vector. Its warning says that it is ignored, so the action must not run.
+    fn required_vector(self, key: &str) -> Option<Vec3> {
+        let field = self.get(key);
+        if field.exists() {
+            return values::vector(field, 0.0);
+        }
+
+        let vector = self.params_vector(0.0);
         if vector.is_none() {
             self.action.warn(Code::MissingField, format_args!("\"{key}\" is missing; zero is used"));
         }
-        vector.unwrap_or(Vec3::ZERO)
+        Some(vector.unwrap_or(Vec3::ZERO))
     }
 
     /// A duration, rounded to microseconds so that 0.1 is not 0.100000001. Absent is 0.

@@ -80,9 +80,7 @@ impl<'a> Assets<'a> {
     pub(super) fn list(list: Field<'a>, reader: &mut Reader<'a>) -> Self {
         let mut assets = Self::default();
         for field in list.items() {
-            if embedded(field).is_none() {
-                field.only(&["name", "oid", "type", "uri"]);
-            }
+            check_fields(field);
             if let Some(oid) = reader.register_oid(field.require("oid", "no element can use the asset")) {
                 assets.by_oid.entry(oid).or_insert(assets.entries.len());
             }
@@ -127,7 +125,7 @@ impl<'a> Assets<'a> {
 
         for element in all_elements(scene) {
             let element_type = element.get("type").str().unwrap_or_default().trim();
-            if let Some(index) = index_of(element.get("asset"))
+            if let Some(index) = index_of(element.peek("asset"))
                 && let Some(&(_, kind)) = TYPES.iter().find(|(name, _)| name.eq_ignore_ascii_case(element_type))
             {
                 uses.insert(AssetUse { index, kind });
@@ -194,17 +192,43 @@ impl<'a> Assets<'a> {
 
 /// A file that an OXB holds.
 pub(super) struct Embedded<'a> {
+    key: &'a str,
     pub(super) field: Field<'a>,
     pub(super) bytes: &'a Bytes,
 }
 
 /// An entry's embedded file: the binary field `data`, else any other binary field.
 pub(super) fn embedded<'a>(entry: Field<'a>) -> Option<Embedded<'a>> {
-    let as_binary = |field: Field<'a>| match field.value()? {
-        Value::Binary(bytes) => Some(Embedded { field, bytes }),
+    let as_binary = |(key, field): (&'a str, Field<'a>)| match field.value()? {
+        Value::Binary(bytes) => Some(Embedded { key, field, bytes }),
         _ => None,
     };
-    as_binary(entry.get("data")).or_else(|| entry.members().find_map(|(_, member)| as_binary(member)))
+    as_binary(("data", entry.peek("data"))).or_else(|| entry.peek_members().find_map(as_binary))
+}
+
+/// As [`Field::only`], for an entry that may also hold an embedded file under any key.
+pub(super) fn only_besides_embedded(entry: Field, known: &[&str]) {
+    let mut known = known.to_vec();
+    if let Some(content) = embedded(entry) {
+        content.field.skip();
+        known.push(content.key);
+    }
+    entry.only(&known);
+}
+
+/// Accounts for the fields of an asset, which is only loaded if something uses it.
+fn check_fields(asset: Field) {
+    asset.get("uri").skip();
+    let files = asset.peek("files");
+    if embedded(asset).is_none() || embedded_dependencies(files).is_none() {
+        only_besides_embedded(asset, &["name", "oid", "type", "uri"]);
+        return;
+    }
+
+    only_besides_embedded(asset, &["name", "oid", "type", "uri", "files"]);
+    for file in files.items() {
+        only_besides_embedded(file, &["uri"]);
+    }
 }
 
 /// An embedded model's dependencies by their paths, if `files` is a list of embedded files and nothing else.

@@ -99,6 +99,11 @@ impl<'a> Reader<'a> {
         }
         if kind.is_some() {
             self.read_content(element, &mut node, assets);
+        } else {
+            // The warning about the type stands for these too.
+            for key in ["subtype", "asset", "params"] {
+                element.peek(key).skip();
+            }
         }
         self.add_placeholder_if_empty(&mut node);
         node
@@ -167,7 +172,7 @@ fn read_transform(transform: Field, node: &mut Node) {
     node.euler_xyz = Some(angles);
     node.transform.rotation = values::from_euler(angles);
     node.transform.position = values::vector(transform.get("position"), 0.0).unwrap_or(Vec3::ZERO);
-    node.transform.scale = values::vector(transform.get("scale"), 1.0).unwrap_or(Vec3::ONE);
+    node.transform.scale = values::scale(transform.get("scale")).unwrap_or(Vec3::ONE);
 }
 
 fn read_audio(params: Field, file: Option<Arc<MediaFile>>, node: &mut Node) {

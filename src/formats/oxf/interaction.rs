@@ -4,7 +4,8 @@ use std::{collections::HashMap, sync::Arc};
 
 use super::{
     Reader,
-    actions::{self, ActionType, Arguments, DELAY, SKIPPED, TIME},
+    actions::{self, ActionType, Arguments, DELAY, RECURSIVE, SKIPPED, TIME},
+    visibility::{SourcedStep, expand_recursive},
 };
 use crate::{
     formats::json::Field,
@@ -25,9 +26,15 @@ pub(super) const EVENTS: &[(&str, TriggerKind)] = &[
 pub(super) const MAX_SUGGESTIONS: usize = 2000;
 
 struct ActionGroup<'a> {
+    actions: Vec<GroupAction<'a>>,
+    /// The actions' steps, which all of the group's events share unless an action is recursive.
     steps: Arc<[ActionStep]>,
-    /// The field that each step came from.
-    fields: Vec<Field<'a>>,
+}
+
+struct GroupAction<'a> {
+    step: ActionStep,
+    field: Field<'a>,
+    is_recursive: bool,
 }
 
 /// Action groups by their oids.
@@ -43,11 +50,17 @@ enum EventOwner {
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn read_interaction(&mut self, interaction: Field<'a>, scene_oid: Option<String>) {
+    /// Adds the triggers, and returns the steps of each that show or hide something, for the lints.
+    pub(super) fn read_interaction(
+        &mut self,
+        interaction: Field<'a>,
+        scene_oid: Option<String>,
+    ) -> Vec<Vec<SourcedStep<'a>>> {
         interaction.only(&["events", "actionGroups"]);
         let groups = self.read_action_groups(interaction.get("actionGroups"));
 
         let mut action_count = 0;
+        let mut visibility_steps = Vec::new();
         for entry in interaction.get("events").items() {
             entry.only(&["scene", "element", "events", "oid", "name"]);
             let owner = self.read_event_owner(entry, scene_oid.as_deref());
@@ -60,26 +73,69 @@ impl<'a> Reader<'a> {
                     EventOwner::Unknown => continue,
                 };
 
-                action_count += group.steps.len();
+                let steps = self.resolve_steps(group, owner, EVENT_ACTIONS - action_count);
+                action_count += steps.len();
                 if action_count > EVENT_ACTIONS {
                     let message =
                         format!("the events have more than {EVENT_ACTIONS} actions in all; the rest never happen");
                     event.warn(Code::Limit, message);
-                    return;
+                    return visibility_steps;
                 }
-                self.add_trigger(event, owner, kind, group);
+                self.add_trigger(event, owner, kind, group, &steps);
+                visibility_steps.push(steps.into_iter().filter(SourcedStep::affects_visibility).collect());
             }
         }
+        visibility_steps
     }
 
-    fn add_trigger(&mut self, event: Field, owner: Option<NodeId>, kind: TriggerKind, group: &ActionGroup) {
+    /// A group's steps for one event, with recursive actions expanded. It stops once there are more than `max`.
+    fn resolve_steps(&self, group: &ActionGroup<'a>, owner: Option<NodeId>, max: usize) -> Vec<SourcedStep<'a>> {
+        let mut steps = Vec::new();
+        for GroupAction { step, field, is_recursive } in &group.actions {
+            let target = step.target.or(owner);
+            match target {
+                Some(target) if *is_recursive => {
+                    let expanded = expand_recursive(&self.scene, step, target);
+                    steps.extend(expanded.into_iter().map(|step| SourcedStep {
+                        target: step.target,
+                        step,
+                        field: *field,
+                    }));
+                }
+                _ => steps.push(SourcedStep { step: step.clone(), target, field: *field }),
+            }
+
+            if *is_recursive && target.is_none() {
+                field.warn(Code::NoEffect, "in the scene's own event, \"recursive\" needs an \"element\"");
+            }
+            if steps.len() > max {
+                break;
+            }
+        }
+        steps
+    }
+
+    fn add_trigger(
+        &mut self,
+        event: Field,
+        owner: Option<NodeId>,
+        kind: TriggerKind,
+        group: &ActionGroup,
+        resolved: &[SourcedStep],
+    ) {
         let can_collide = || self.scene.physics.as_ref().is_some_and(|physics| physics.can_collide(owner));
         if kind == TriggerKind::Collision && !can_collide() {
             event.warn(Code::NoEffect, "no body or geom stands for the event's owner, so it never collides");
         }
         self.check_default_targets(owner, kind, group);
 
-        let lists = vec![ActionList { condition: None, steps: group.steps.clone() }];
+        let is_expanded = resolved.len() > group.steps.len();
+        let steps = if is_expanded {
+            resolved.iter().map(|sourced| sourced.step.clone()).collect()
+        } else {
+            group.steps.clone()
+        };
+        let lists = vec![ActionList { condition: None, steps }];
         self.scene.triggers.push(Trigger { owner, kind, bubbles: true, lists });
     }
 
@@ -90,24 +146,21 @@ impl<'a> Reader<'a> {
             group.only(&["oid", "name", "actions"]);
             let oid = self.register_oid(group.require("oid", "no event can run the group"));
 
-            let mut steps = Vec::new();
-            let mut fields = Vec::new();
+            let mut actions = Vec::new();
             for action in group.require("actions", "the group does nothing").items() {
                 self.register_oid(action.get("oid"));
-                if let Some(step) = self.read_action(action, &types) {
-                    steps.push(step);
-                    fields.push(action);
-                }
+                actions.extend(action.skip_if_none(self.read_action(action, &types)));
             }
 
             if let Some(oid) = oid {
-                groups.entry(oid).or_insert(ActionGroup { steps: steps.into(), fields });
+                let steps = actions.iter().map(|action| action.step.clone()).collect();
+                groups.entry(oid).or_insert(ActionGroup { actions, steps });
             }
         }
         groups
     }
 
-    fn read_action(&self, field: Field<'a>, types: &[(&str, &ActionType)]) -> Option<ActionStep> {
+    fn read_action(&self, field: Field<'a>, types: &[(&str, &ActionType)]) -> Option<GroupAction<'a>> {
         let kind = field.require("type", SKIPPED).choice("action", types, SKIPPED)?;
         let arguments = Arguments { action: field, scene: &self.scene };
         let action = (kind.read)(arguments)?;
@@ -125,7 +178,11 @@ impl<'a> Reader<'a> {
             }
             target = Some(node);
         }
-        Some(ActionStep { action, target, delay: arguments.seconds(&DELAY), duration: arguments.seconds(&TIME) })
+
+        let duration = if kind.takes(&TIME) { arguments.seconds(&TIME) } else { 0.0 };
+        let is_recursive = kind.takes(&RECURSIVE) && arguments.get(RECURSIVE.key).bool().unwrap_or(false);
+        let step = ActionStep { action, target, delay: arguments.seconds(&DELAY), duration };
+        Some(GroupAction { step, field, is_recursive })
     }
 
     /// The element with the oid that `reference` holds. If there is none, the warning goes on with `otherwise`.
@@ -186,7 +243,7 @@ impl<'a> Reader<'a> {
         }
 
         let group = find_group(event.require("actionGroup", "the event does nothing"), groups);
-        kind.zip(group)
+        event.skip_if_none(kind).zip(group)
     }
 
     /// Warns of the steps that name no element and cannot apply to the one that this event gives them.
@@ -194,7 +251,7 @@ impl<'a> Reader<'a> {
         // For these events of the scene, the target is whichever element the event was about.
         let brings_target = matches!(kind, TriggerKind::Click | TriggerKind::Finish | TriggerKind::Collision);
 
-        for (step, field) in group.steps.iter().zip(&group.fields) {
+        for GroupAction { step, field, .. } in &group.actions {
             if step.target.is_some() || !step.action.has_target() {
                 continue;
             }

@@ -30,8 +30,9 @@ pub(super) struct LightCounts {
 /// Gives a node its light. `params.position` and `params.rotation` override the node's transform.
 pub(super) fn read(element: Field, node: &mut Node, counts: &mut LightCounts) {
     let otherwise = "it gives no light";
-    let Some(kind) = element.require("subtype", otherwise).choice("kind of light", SUBTYPES, otherwise) else { return };
     let params = element.get("params");
+    let kind = element.require("subtype", otherwise).choice("kind of light", SUBTYPES, otherwise);
+    let Some(kind) = params.skip_if_none(kind) else { return };
     params.only(&[COMMON_PARAMS, own_params(kind)].concat());
 
     if let Some(position) = values::vector(params.get("position"), 0.0) {

@@ -10,7 +10,10 @@ mod light;
 mod lints;
 mod physics;
 pub(crate) mod schema;
+#[cfg(test)]
+mod tests;
 mod values;
+mod visibility;
 pub(crate) mod write;
 
 use std::collections::HashMap;
@@ -19,11 +22,12 @@ use assets::Assets;
 use elements::SharedMeshes;
 use glam::Vec3;
 use light::LightCounts;
+pub(crate) use physics::record_options;
 
 use super::{
     Context,
     json::{Document, Field, FieldRules},
-    known_formats, xode,
+    known_formats, view_hints, xode,
 };
 use crate::{
     scene::{Code, Diagnostic, Environment, NodeId, Scene, Shadows, quoted},
@@ -34,7 +38,7 @@ const ROOT_FIELDS: &[&str] = &["version", "date", "scene", "$schema", "_id"];
 const SCENE_FIELDS: &[&str] = &["name", "oid", "environment", "shadows", "elements", "assets", "interaction", "data"];
 
 const FIELD_RULES: FieldRules = FieldRules {
-    harmless: &["/date", "/$schema", "/_id", "name", "events/oid", "scene/data"],
+    harmless: &["/date", "/$schema", "/_id", "name", "events/oid"],
     // Editors write these on every element, whatever its type.
     defaults: &[("opacity", "1"), ("subtype", "\"\""), ("asset", "\"\""), ("params", "{}")],
 };
@@ -87,12 +91,26 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
     if context.is_root() {
         document.report.extend(xode::attach_chosen(&mut reader.scene, context.fetcher)?);
     }
-    reader.read_interaction(scene.get("interaction"), scene.get("oid").text());
+    view_hints::apply_to_scene(scene.get("data"), &mut reader.scene);
+    let events = reader.read_interaction(scene.get("interaction"), scene.get("oid").text());
 
+    // The lints look at fields that playing does not use, so the accounting comes first.
+    skip_free_form_data(scene.get("data"));
+    document.warn_unread(&FIELD_RULES);
     if context.fetcher.thorough {
         lints::run(scene);
+        visibility::lint_disable_all(&reader.scene, &events);
     }
-    Ok(Scene { diagnostics: document.finish(&FIELD_RULES), ..reader.scene })
+    Ok(Scene { diagnostics: document.report.finish(&source.name), ..reader.scene })
+}
+
+/// A scene's `data` may hold anything. Only the rig in it is accounted for.
+fn skip_free_form_data(data: Field) {
+    if data.is_object() {
+        for (_, member) in data.peek_members().filter(|(key, _)| *key != "xode") {
+            member.skip();
+        }
+    }
 }
 
 fn check_version(version: Field) {

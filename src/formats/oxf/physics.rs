@@ -1,11 +1,19 @@
 //! `scene.data.xode`, which gives an OXF scene its rig.
 
-use super::{assets::embedded, values};
+use bson::Document;
+
+use super::{
+    assets::{embedded, only_besides_embedded},
+    values,
+};
 use crate::{
     formats::{Context, json::Field, report::Report, xode},
     scene::{Code, Scene},
-    source::{Fetcher, Source},
+    source::{Fetcher, LoadOptions, Source, XodeDialect},
 };
+
+pub(super) const DIALECTS: &[(&str, XodeDialect)] =
+    &[("standard", XodeDialect::Standard), ("pyode", XodeDialect::Pyode)];
 
 /// The field `data.xode`, if the scene has it. `data` is free-form, so it need not be an object.
 pub(super) fn rig_field(scene: Field<'_>) -> Option<Field<'_>> {
@@ -16,23 +24,36 @@ pub(super) fn rig_field(scene: Field<'_>) -> Option<Field<'_>> {
 
 /// Reads the rig and binds it to the elements. A rig that cannot be used costs a warning.
 pub(super) fn read(field: Field, scene: &mut Scene, source: &Source, context: &Context, report: &Report) {
-    if embedded(field).is_none() {
-        field.only(&["uri", "xml", "gravity"]);
-    }
+    only_besides_embedded(field, &["uri", "xml", "gravity", "dialect"]);
+    let dialect = field.get("dialect").choice("dialect", DIALECTS, "the rig's content decides");
     scene.gravity = values::vector(field.get("gravity"), 0.0);
 
     let is_replaced = context.fetcher.options.physics.is_some() && context.is_root();
     if is_replaced || !field.is_object() {
+        field.skip();
         return;
     }
 
     let Some((content_field, rig)) = open(field, source, context.fetcher) else { return };
     context.fetcher.keep(&rig);
-    match xode::attach(scene, &rig, context.fetcher) {
+    match xode::attach(scene, &rig, dialect, context.fetcher) {
         Ok(warnings) => report.extend(warnings),
         Err(error) => {
             content_field.warn(Code::BadAsset, format_args!("nothing is simulated, because of {}", error.cause()));
         }
+    }
+}
+
+/// Records the load options that change how a rig moves in a document's `scene.data.xode`, if it has that.
+pub(crate) fn record_options(document: &mut Document, options: &LoadOptions) {
+    let data = document.get_document_mut("scene").and_then(|scene| scene.get_document_mut("data"));
+    let Ok(rig) = data.and_then(|data| data.get_document_mut("xode")) else { return };
+
+    if let Some((name, _)) = DIALECTS.iter().find(|(_, dialect)| options.xode_dialect == Some(*dialect)) {
+        rig.insert("dialect", *name);
+    }
+    if let Some(gravity) = options.gravity.filter(|gravity| gravity.is_finite()) {
+        rig.insert("gravity", values::vector_document(gravity));
     }
 }
 
@@ -69,10 +90,7 @@ mod tests {
     use serde_json::{Value, json};
 
     use super::*;
-    use crate::{
-        LoadOptions,
-        testing::{self, codes},
-    };
+    use crate::testing::{self, codes};
 
     const RIG: &str = "<xode version='1.0r23'><world><space>
         <body name='Crate'/><body name='e2'/><body/>

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{actions, assets, elements, interaction, label, light};
+use super::{actions, assets, elements, interaction, label, light, physics};
 
 const INTENSITY: &str = "1 shows a matte surface in its own colour";
 
@@ -41,7 +41,7 @@ fn scene() -> Value {
         "type": one_of(assets::TYPES),
         "uri": string("A path from this file, or a URL"),
     });
-    let rig = json!({ "uri": string("An XODE file"), "xml": string("XODE text"), "gravity": vector() });
+    let rig = json!({ "uri": string("An XODE file"), "xml": string("XODE text"), "gravity": vector(), "dialect": one_of(physics::DIALECTS) });
 
     let properties = json!({
         "name": any_string(),

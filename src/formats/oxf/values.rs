@@ -25,6 +25,15 @@ pub(super) fn vector(field: Field, default: f32) -> Option<Vec3> {
     field.is_object().then(|| components(field, default))
 }
 
+/// A scale: a vector, or one number for all three axes.
+pub(super) fn scale(field: Field) -> Option<Vec3> {
+    if !matches!(field.value()?, Value::Integer(_) | Value::Float(_)) {
+        return vector(field, 1.0);
+    }
+    field.note(Code::NotPortable, "one number scales all three axes here, but other players may need x, y and z");
+    field.f32().map(Vec3::splat)
+}
+
 /// The `x`, `y` and `z` of an object that may have other members too.
 pub(super) fn components(field: Field, default: f32) -> Vec3 {
     ["x", "y", "z"].map(|key| field.get(key).f32().unwrap_or(default)).into()

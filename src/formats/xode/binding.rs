@@ -6,24 +6,25 @@ use super::{Rig, read_rig};
 use crate::{
     formats::report::Report,
     scene::{Code, Diagnostic, NodeId, Scene, SourceLocation, physics::Physics, quoted},
-    source::{Fetcher, Source, threads::contained},
+    source::{Fetcher, Source, XodeDialect, threads::contained},
 };
 
 /// Gives a scene the rig of the `physics` load option, if there is one, and returns the warnings.
 pub(in crate::formats) fn attach_chosen(scene: &mut Scene, fetcher: &Fetcher) -> Result<Vec<Diagnostic>, Diagnostic> {
     let Some(path) = &fetcher.options.physics else { return Ok(Vec::new()) };
-    attach(scene, &fetcher.open_option(path)?, fetcher)
+    attach(scene, &fetcher.open_option(path)?, None, fetcher)
 }
 
 /// Gives a scene the rig in an XODE file, in place of any that it has, and returns the warnings.
 ///
-/// On an error the scene is left as it was.
+/// The load options override `dialect`. On an error the scene is left as it was.
 pub(in crate::formats) fn attach(
     scene: &mut Scene,
     source: &Source,
+    dialect: Option<XodeDialect>,
     fetcher: &Fetcher,
 ) -> Result<Vec<Diagnostic>, Diagnostic> {
-    let rig = contained(|| read_rig(source, fetcher.options.xode_dialect));
+    let rig = contained(|| read_rig(source, fetcher.options.xode_dialect.or(dialect)));
     let Rig { mut physics, diagnostics, .. } =
         rig.map_err(|bug| SourceLocation::file(&source.name).error(Code::Internal, bug))??;
     fetcher.references.add_scene(source);

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use glam::DVec3;
 use roxmltree::{Attribute, Node};
 
+use super::accounting::Marks;
 use crate::{
     formats::report::Report,
     scene::{Code, Diagnostic, SourceLocation, did_you_mean, quoted},
@@ -16,6 +17,7 @@ pub(super) struct Element<'a> {
     pub(super) node: Node<'a, 'a>,
     pub(super) text: &'a Text,
     pub(super) report: &'a Report,
+    pub(super) marks: &'a Marks,
 }
 
 impl<'a> Element<'a> {
@@ -23,21 +25,34 @@ impl<'a> Element<'a> {
         self.node.tag_name().name()
     }
 
+    /// Counts the element as read, so that only its unread content gets a warning.
+    pub(super) fn mark_read(self) -> Self {
+        self.marks.read_element(self.node);
+        self
+    }
+
+    /// Excuses the element and all that is inside it from the warning about unread content.
+    pub(super) fn skip(self) {
+        self.marks.skip_element(self.node);
+    }
+
+    /// The child elements, none of which counts as read.
     pub(super) fn children(self) -> impl Iterator<Item = Self> {
         self.node.children().filter(Node::is_element).map(move |node| Self { node, ..self })
     }
 
     /// The children with this tag.
     pub(super) fn all(self, tag: &str) -> impl Iterator<Item = Self> {
-        self.children().filter(move |child| child.tag() == tag)
+        self.children().filter(move |child| child.tag() == tag).map(Self::mark_read)
     }
 
     /// The first child with one of these tags. Any further one gets a warning.
     pub(super) fn one_of(self, tags: &[&str]) -> Option<Self> {
         let mut found = self.children().filter(|child| tags.contains(&child.tag()));
-        let first = found.next()?;
+        let first = found.next()?.mark_read();
         for extra in found {
             let message = format_args!("<{}> already has <{}>, so this is ignored", self.tag(), first.tag());
+            extra.skip();
             extra.warn(Code::DuplicateElement, message);
         }
         Some(first)
@@ -61,6 +76,7 @@ impl<'a> Element<'a> {
     pub(super) fn only(self, known: &[&[&str]]) {
         let known = || known.iter().copied().flatten().copied();
         for child in self.children().filter(|child| child.tag() != "ext" && !known().any(|tag| tag == child.tag())) {
+            child.skip();
             self.report.add(Code::UnknownElement, || {
                 let tag = quoted(child.tag());
                 let hint = did_you_mean(child.tag(), known());
@@ -75,7 +91,9 @@ impl<'a> Element<'a> {
     }
 
     pub(super) fn str(self, key: &str) -> Option<&'a str> {
-        self.attribute(key).map(|attribute| attribute.value())
+        let attribute = self.attribute(key)?;
+        self.marks.read_attribute(attribute);
+        Some(attribute.value())
     }
 
     pub(super) fn name(self) -> String {
@@ -89,7 +107,10 @@ impl<'a> Element<'a> {
 
     /// The location of an attribute, or of the element if it has none by this key.
     pub(super) fn location_of(self, key: &str) -> SourceLocation {
-        let Some(attribute) = self.attribute(key) else { return self.location() };
+        self.attribute(key).map_or_else(|| self.location(), |attribute| self.attribute_location(attribute))
+    }
+
+    pub(super) fn attribute_location(self, attribute: Attribute) -> SourceLocation {
         let path = format!("{}/@{}", self.path(), attribute.name());
         SourceLocation { path: Some(path), ..self.text.place(attribute.range().start) }
     }

@@ -84,7 +84,13 @@ pub(super) fn read(
     let joint_type = &JOINT_TYPES[tags.iter().position(|&tag| tag == details.tag()).unwrap_or_default()];
 
     let frame = parent.enter(element, dialect)?;
-    let anchor = if joint_type.has_anchor { read_anchor(details, frame, dialect)? } else { DVec3::ZERO };
+    let anchor = if joint_type.has_anchor {
+        read_anchor(details, frame, dialect)?
+    } else {
+        // Exporters write one for every type. These joints hold the same wherever it is.
+        details.all("anchor").for_each(Element::skip);
+        DVec3::ZERO
+    };
     let mut joint =
         Joint { name: element.name(), kind: joint_type.kind, ends, anchor, axes: Vec::new(), suspension: None };
 
@@ -94,6 +100,7 @@ pub(super) fn read(
         if joint.axes.len() < *joint_type.axes.end() {
             add_axis(axis, world_from_axes, &mut joint)?;
         } else {
+            axis.skip();
             axis.warn(Code::NoEffect, format_args!("<{}> takes no further axis", details.tag()));
         }
     }
@@ -191,7 +198,9 @@ fn check_parameters(axis: Element, features: AxisFeatures) -> Result<(), Diagnos
 
     let unsupported = UNSUPPORTED.map(|parameter| parameter.key);
     let known = || COMMON_PARAMETERS.into_iter().chain(STOPS).chain(SUSPENSION).chain(unsupported);
-    for name in axis.node.attributes().map(|attribute| attribute.name()) {
+    for attribute in axis.node.attributes() {
+        axis.marks.read_attribute(attribute);
+        let name = attribute.name();
         match known().find(|key| key.eq_ignore_ascii_case(name)) {
             Some(key) if STOPS.contains(&key) && !features.stops => {
                 axis.warn_at(key, Code::NoEffect, format_args!("{key} does nothing, since this axis has no stops"));

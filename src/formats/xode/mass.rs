@@ -45,6 +45,7 @@ fn read(element: Element, dialect: XodeDialect) -> Result<Mass, Diagnostic> {
         && let Some(first) = nested.next()
     {
         for unused in element.all("transform").chain(element.all("adjust")) {
+            unused.skip();
             unused.warn(Code::NoEffect, "this does not apply to the masses inside, and there is no other");
         }
         read(first, dialect)?

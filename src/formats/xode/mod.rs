@@ -2,6 +2,7 @@
 //!
 //! A fault that would change how the rig moves, such as a bad mass or link, refuses the whole rig.
 
+mod accounting;
 mod binding;
 mod element;
 mod joint;
@@ -16,6 +17,7 @@ mod visualize;
 pub(super) mod write;
 mod xml;
 
+use accounting::Marks;
 pub(super) use binding::{attach, attach_chosen};
 use element::Element;
 use serde_json::json;
@@ -61,12 +63,15 @@ fn read_rig(source: &Source, dialect: Option<XodeDialect>) -> Result<Rig, Diagno
     let report = Report::default();
     let text = xml::decode(source, &report);
     let document = xml::parse(&text)?;
-    let root = Element { node: document.root_element(), text: &text, report: &report };
+    let marks = Marks::new(text.bytes().len());
+    let root = Element { node: document.root_element(), text: &text, report: &report, marks: &marks };
     if let Some(version) = root.str("version").filter(|version| !version.starts_with("1.0")) {
         root.warn_at("version", Code::Version, format_args!("version {} is read as {COMPLIANCE}", quoted(version)));
     }
 
-    let physics = tree::read(root, dialect.unwrap_or_else(|| guess_dialect(root)))?;
+    let mut physics = tree::read(root, dialect.unwrap_or_else(|| guess_dialect(root)))?;
+    physics.xode = Some(source.bytes.clone());
+    accounting::warn_unread(root);
     Ok(Rig { name: root.name(), physics, diagnostics: report.finish(&source.name) })
 }
 

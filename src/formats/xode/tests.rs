@@ -165,6 +165,51 @@ fn endless_nesting_and_expanding_entities_are_refused() {
     }
 }
 
+#[test]
+fn an_unknown_attribute_or_element_warns_at_every_level() {
+    let text = wrap(
+        "<group><transform><matrix4f m00='1' m11='1' m22='1' m33='1'/></transform>
+            <body name='a'>
+                <transform><position x='1'/><rotation><euler x='1'/></rotation><scale x='1'/></transform>
+                <linearVel x='1'/><finiteRotation mode='0'/>
+                <mass><mass_shape density='1'><sphere radius='1'/></mass_shape><adjust total='1'/>
+                    <mass><mass_struct total='1'><centerGravity x='0'/><imatrix m00='1' m11='1' m22='1'/></mass_struct></mass>
+                </mass>
+                <geom><box sizex='1' sizey='1' sizez='1'><ext ename='material'><params friction='1'/></ext></box></geom>
+            </body>
+        </group>
+        <geom><trimesh>
+            <vertices><v x='0'/><v x='1'/><v y='1'/></vertices><triangles><t ia='0' ib='1' ic='2'/></triangles>
+        </trimesh></geom>
+        <joint><link1 body='a'/><hinge><anchor x='1'/><axis x='1'/></hinge></joint>",
+    );
+    assert_eq!(testing::read(&*text).unwrap().diagnostics, []);
+
+    let document = roxmltree::Document::parse(&text).unwrap();
+    for node in document.descendants().filter(|node| node.is_element()) {
+        let tag = node.tag_name().name();
+        let name_end = node.range().start + 1 + tag.len();
+        let with_attribute = format!("{} surprise='7'{}", &text[..name_end], &text[name_end..]);
+
+        let tag_end = name_end + text[name_end..].find('>').unwrap();
+        let with_child = match text[..tag_end].strip_suffix('/') {
+            Some(open) => format!("{open}><surprise/></{tag}{}", &text[tag_end..]),
+            None => format!("{}><surprise/{}", &text[..tag_end], &text[tag_end..]),
+        };
+
+        for changed in [with_attribute, with_child] {
+            let warnings = testing::read(changed).unwrap().diagnostics;
+            assert!(warnings.len() == 1 && warnings[0].message.contains("surprise"), "<{tag}>: {warnings:?}");
+        }
+    }
+}
+
+#[test]
+fn text_warns_and_another_programs_extension_does_not() {
+    let scene = testing::read(wrap("<body><mass>5</mass><ext ename='mine' a='1'><b>c</b></ext></body>")).unwrap();
+    assert_eq!(codes(&scene), ["no-effect"]);
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 

@@ -80,7 +80,7 @@ impl<'a> TreeReader<'a> {
         element.only(&[&["transform"], OBJECTS, parts]);
 
         for child in element.children().filter(|child| OBJECTS.contains(&child.tag())) {
-            self.visit(child, frame, body)?;
+            self.visit(child.mark_read(), frame, body)?;
         }
         Ok(())
     }
@@ -93,9 +93,8 @@ impl<'a> TreeReader<'a> {
             let message = format_args!("an earlier body is also called {}; references go to that one", quoted(name));
             element.warn_at("name", Code::DuplicateName, message);
         }
-        if let Some(setting) = element.child("finiteRotation").filter(|setting| setting.flag("mode", false)) {
-            let message = "finiteRotation has no counterpart in Rapier, which turns all bodies alike";
-            setting.warn(Code::Unsupported, message);
+        if let Some(setting) = element.child("finiteRotation") {
+            check_finite_rotation(setting)?;
         }
 
         self.physics.bodies.push(Body {
@@ -144,15 +143,33 @@ impl<'a> TreeReader<'a> {
             geom.pose.rotation = body_from_world * pose.rotation;
         }
 
+        // Yake puts the material in the shape, and oxplay's first writer put it in the geom.
+        read_contact_material(element, &mut geom)?;
         read_contact_material(details, &mut geom)?;
+        geom.convex = extensions_named(details, "convex").next().is_some();
         self.physics.geoms.push(geom);
         Ok(())
     }
 }
 
-/// Reads friction and bounce from the extension `material` inside a shape.
-fn read_contact_material(shape: Element, geom: &mut Geom) -> Result<(), Diagnostic> {
-    let mut materials = shape.all("ext").filter(|ext| extension_name(*ext) == "material");
+fn check_finite_rotation(setting: Element) -> Result<(), Diagnostic> {
+    // The axis means nothing without the mode.
+    setting.numbers(["xaxis", "yaxis", "zaxis"])?;
+    if setting.flag("mode", false) {
+        setting.warn(Code::Unsupported, "finiteRotation has no counterpart in Rapier, which turns all bodies alike");
+    }
+    Ok(())
+}
+
+/// The `ext` children with this name, which then count as read.
+fn extensions_named<'a>(parent: Element<'a>, name: &'a str) -> impl Iterator<Item = Element<'a>> {
+    let named = parent.children().filter(move |child| child.tag() == "ext" && extension_name(*child) == name);
+    named.map(Element::mark_read)
+}
+
+/// Reads friction and bounce from an element's extension `material`.
+fn read_contact_material(parent: Element, geom: &mut Geom) -> Result<(), Diagnostic> {
+    let mut materials = extensions_named(parent, "material");
     let Some(params) = materials.find_map(|material| material.child("params")) else { return Ok(()) };
 
     geom.friction = params.unbounded("friction")?.map(|friction| friction.clamp(0.0, limits::RIG_NUMBER));
@@ -183,15 +200,22 @@ fn read_extensions(element: Element, physics: &mut Physics) -> Result<(), Diagno
         if element.tag() == "world" {
             read_world_settings(child, physics)?;
         }
+        // Any other extension is some application's own, and free-form.
+        if !child.marks.is_read(child.node) {
+            child.skip();
+        }
     }
     Ok(())
 }
 
 fn read_world_settings(ext: Element, physics: &mut Physics) -> Result<(), Diagnostic> {
     if let Some(gravity) = ext.child("gravity") {
+        ext.mark_read();
         physics.gravity = Some(gravity.vector()?.as_vec3());
     }
     if let Some(cfm) = ext.child("CFM") {
+        ext.mark_read();
+        cfm.skip();
         cfm.warn(Code::Unsupported, "a world's CFM has no counterpart in Rapier, so joints stay rigid");
     }
     Ok(())

@@ -2,7 +2,10 @@
 
 use glam::DVec3;
 
-use crate::scene::physics::{Body, BodyId, Geom, Isometry, Mass, Physics, Shape};
+use crate::{
+    scene::physics::{Body, BodyId, Geom, Isometry, Mass, Physics, Shape},
+    source::limits::RIG_SMALLEST_SIZE,
+};
 
 pub(in crate::formats) fn text(physics: &Physics) -> String {
     let geoms_of = |body: Option<BodyId>| {
@@ -38,6 +41,14 @@ fn mass_element(Mass { total, center, inertia }: Mass) -> String {
 }
 
 fn geom_element(geom: &Geom) -> String {
+    let name = escape(&geom.name);
+    let transform = transform_element(geom.pose);
+    let shape = shape_element(&geom.shape, &shape_extensions(geom));
+    format!("  <geom name='{name}'>{transform}{shape}</geom>\n")
+}
+
+/// The `ext` elements for what XODE itself cannot say: friction, bounce, and that a mesh collides as its hull.
+fn shape_extensions(geom: &Geom) -> String {
     let mut params = String::new();
     if let Some(friction) = geom.friction {
         params += &format!(" friction='{friction}'");
@@ -46,28 +57,28 @@ fn geom_element(geom: &Geom) -> String {
         params += &format!(" bouncecoeff='{restitution}'");
     }
 
-    let name = escape(&geom.name);
-    let transform = transform_element(geom.pose);
-    let shape = shape_element(&geom.shape);
-    format!("  <geom name='{name}'>{transform}{shape}<ext ename='material'><params{params}/></ext></geom>\n")
+    let is_hull = geom.convex && matches!(geom.shape, Shape::Mesh { .. });
+    let convex = if is_hull { "<ext ename='convex'/>" } else { "" };
+    format!("<ext ename='material'><params{params}/></ext>{convex}")
 }
 
-fn shape_element(shape: &Shape) -> String {
-    match shape {
-        Shape::Box(size) => format!("<box sizex='{}' sizey='{}' sizez='{}'/>", size.x, size.y, size.z),
-        Shape::Sphere(radius) => format!("<sphere radius='{radius}'/>"),
-        Shape::Capsule { radius, length } => {
-            format!("<cappedCylinder radius='{radius}' length='{}'/>", if *length < 1e-6 { 0.0 } else { *length })
-        }
-        Shape::Cylinder { radius, length } => format!("<cylinder radius='{radius}' length='{length}'/>"),
-        Shape::Cone { radius, length } => format!("<cone radius='{radius}' length='{length}'/>"),
-        Shape::Plane => "<plane a='0' b='0' c='1' d='0'/>".into(),
-        Shape::Ray(length) => format!("<ray length='{length}'/>"),
-        Shape::Mesh { vertices, triangles } => {
+fn shape_element(shape: &Shape, extensions: &str) -> String {
+    let element = |tag: &str, attributes: String| format!("<{tag} {attributes}>{extensions}</{tag}>");
+    let round = |tag: &str, radius: f64, length: f64| element(tag, format!("radius='{radius}' length='{length}'"));
+    match *shape {
+        Shape::Box(DVec3 { x, y, z }) => element("box", format!("sizex='{x}' sizey='{y}' sizez='{z}'")),
+        Shape::Sphere(radius) => element("sphere", format!("radius='{radius}'")),
+        Shape::Capsule { radius, length } if length < RIG_SMALLEST_SIZE => round("cappedCylinder", radius, 0.0),
+        Shape::Capsule { radius, length } => round("cappedCylinder", radius, length),
+        Shape::Cylinder { radius, length } => round("cylinder", radius, length),
+        Shape::Cone { radius, length } => round("cone", radius, length),
+        Shape::Plane => element("plane", "a='0' b='0' c='1' d='0'".into()),
+        Shape::Ray(length) => element("ray", format!("length='{length}'")),
+        Shape::Mesh { ref vertices, ref triangles } => {
             let vertices: String = vertices.iter().map(|&vertex| format!("<v {}/>", xyz(vertex))).collect();
             let triangles: String =
                 triangles.iter().map(|[a, b, c]| format!("<t ia='{a}' ib='{b}' ic='{c}'/>")).collect();
-            format!("<trimesh><vertices>{vertices}</vertices><triangles>{triangles}</triangles></trimesh>")
+            format!("<trimesh><vertices>{vertices}</vertices><triangles>{triangles}</triangles>{extensions}</trimesh>")
         }
     }
 }

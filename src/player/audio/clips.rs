@@ -95,6 +95,7 @@ struct ClipVoice {
     level: Level,
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is one for each sound that plays")]
 enum VoiceState {
     Requested {
         sound: StaticSoundData,

@@ -2,11 +2,14 @@
 
 use std::f32::consts::FRAC_PI_2;
 
-use bevy::{math::Affine3A, prelude::*};
+use bevy::{
+    math::{Affine3A, DVec3},
+    prelude::*,
+};
 
 use crate::{
     player::prepare::PreparedScene,
-    scene::{Bounds, NodeFlags},
+    scene::{Bounds, Scene},
 };
 
 /// A mesh with a coordinate beyond this is left out, since it would overflow the view's matrices.
@@ -14,7 +17,7 @@ const MAX_COORDINATE: f32 = 1e15;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct SceneBounds {
-    /// Around each mesh that the first view should show.
+    /// Around each mesh that the first view should show, through the clips that start by themselves.
     boxes: Vec<Bounds>,
     /// Around all of those.
     pub(crate) visible: Option<Bounds>,
@@ -22,12 +25,8 @@ pub(crate) struct SceneBounds {
     pub(crate) all: Option<Bounds>,
     /// Around the meshes that cast shadows, if that is not all of them.
     shadow_casters: Option<Bounds>,
-}
-
-/// One primitive's box in the scene's space.
-struct MeshBox {
-    bounds: Bounds,
-    starts_visible: bool,
+    /// The mean of all normals, by area. Its length is 1 for a flat model, and 0 for a closed one.
+    pub(super) facing: Vec3,
 }
 
 fn union(boxes: impl IntoIterator<Item = Bounds>) -> Option<Bounds> {
@@ -36,27 +35,28 @@ fn union(boxes: impl IntoIterator<Item = Bounds>) -> Option<Bounds> {
 
 impl SceneBounds {
     pub(in crate::player) fn of(prepared: &PreparedScene) -> Self {
-        let mut framed = mesh_boxes(prepared, |flags| flags.in_first_view);
+        let mut framed = prepared.scene.first_view_boxes();
         framed.retain(|mesh| mesh.bounds.min.abs().max(mesh.bounds.max.abs()).max_element() < MAX_COORDINATE);
 
         // Of a scene that starts out wholly hidden, everything is framed.
-        let any_visible = framed.iter().any(|mesh| mesh.starts_visible);
+        let any_visible = framed.iter().any(|mesh| mesh.is_visible);
         let boxes: Vec<Bounds> =
-            framed.iter().filter(|mesh| mesh.starts_visible || !any_visible).map(|mesh| mesh.bounds).collect();
+            framed.iter().filter(|mesh| mesh.is_visible || !any_visible).map(|mesh| mesh.bounds).collect();
 
         let lists_casters = prepared.scene.environment.per_mesh_ambient.is_some();
-        let casters = if lists_casters { mesh_boxes(prepared, |flags| flags.casts_shadow) } else { Vec::new() };
+
         Self {
             visible: union(boxes.iter().copied()),
             all: union(framed.iter().map(|mesh| mesh.bounds)),
-            shadow_casters: union(casters.iter().map(|mesh| mesh.bounds)),
+            shadow_casters: lists_casters.then(|| shadow_caster_bounds(prepared)).flatten(),
+            facing: mean_normal(&prepared.scene),
             boxes,
         }
     }
 
     pub(crate) fn from_boxes(boxes: Vec<Bounds>) -> Self {
         let all = union(boxes.iter().copied());
-        Self { visible: all, all, shadow_casters: None, boxes }
+        Self { visible: all, all, shadow_casters: None, facing: Vec3::ZERO, boxes }
     }
 
     /// The centre of what is visible at the start.
@@ -137,44 +137,50 @@ fn ray_enters(bounds: &Bounds, origin: Vec3, direction: Vec3) -> bool {
     (1e-9..=exit).contains(&entry)
 }
 
-fn mesh_boxes(prepared: &PreparedScene, is_wanted: fn(&NodeFlags) -> bool) -> Vec<MeshBox> {
-    let mut boxes = Vec::new();
-    add_mesh_boxes(prepared, Affine3A::IDENTITY, true, is_wanted, &mut boxes);
-    boxes
-}
-
-/// Adds a box for each primitive of each wanted mesh at rest, in this model and in those within it.
-fn add_mesh_boxes(
-    prepared: &PreparedScene,
-    scene_from_model: Affine3A,
-    is_model_visible: bool,
-    is_wanted: fn(&NodeFlags) -> bool,
-    boxes: &mut Vec<MeshBox>,
-) {
+/// At rest, for a scene that says which of its own meshes cast shadows.
+fn shadow_caster_bounds(prepared: &PreparedScene) -> Option<Bounds> {
     let scene = &prepared.scene;
-    let scene_from_nodes = scene.world_from_nodes(scene_from_model);
-    let mut visibilities: Vec<bool> = Vec::with_capacity(scene.nodes.len());
-
+    let scene_from_nodes = scene.world_from_nodes(Affine3A::IDENTITY);
+    let mut boxes = Vec::new();
     for (node, &scene_from_node) in scene.nodes.iter().zip(&scene_from_nodes) {
-        let is_visible = node.visible && node.parent.map_or(is_model_visible, |parent| visibilities[parent.0]);
-        visibilities.push(is_visible);
-        if let Some(model) = node.model {
-            add_mesh_boxes(&prepared.models[model.0], scene_from_node, is_visible, is_wanted, boxes);
-        }
-
-        let Some(mesh) = node.mesh.filter(|_| !node.backdrop && is_wanted(node.flags())) else { continue };
+        let Some(mesh) = node.mesh.filter(|_| !node.backdrop && node.flags().casts_shadow) else { continue };
         let joints = scene.world_from_joints(node, |joint| scene_from_nodes[joint.0]);
-        let is_rigid = joints.is_empty() && node.weights.iter().all(|&weight| weight == 0.0);
-        let starts_visible = is_visible && node.flags().mesh_visible;
-        for (primitive, shape) in scene[mesh].primitives.iter().zip(&prepared.shapes[mesh.0]) {
-            let bounds = if is_rigid {
-                shape.bounds.and_then(|bounds| bounds.transformed(scene_from_node))
-            } else {
-                Bounds::of(primitive.deformed_positions(scene_from_node, &joints, &node.weights))
-            };
-            boxes.extend(bounds.map(|bounds| MeshBox { bounds, starts_visible }));
+        if joints.is_empty() {
+            boxes.extend(prepared.mesh_bounds(mesh).and_then(|bounds| bounds.transformed(scene_from_node)));
+            continue;
+        }
+        for primitive in &scene[mesh].primitives {
+            boxes.extend(Bounds::of(primitive.deformed_positions(scene_from_node, &joints, &node.weights)));
         }
     }
+    union(boxes)
+}
+
+/// See [`SceneBounds::facing`]. It is estimated from a sample of each primitive's triangles.
+fn mean_normal(scene: &Scene) -> Vec3 {
+    const TOTAL_SAMPLES: usize = 100_000;
+
+    let samples_each = (TOTAL_SAMPLES / scene.counts().parts.max(1)).max(12);
+    let mut normal_sum = DVec3::ZERO;
+    let mut area_sum = 0.0;
+    scene.pose(&scene.autoplay(), 0.0).for_each_primitive(|posed| {
+        if !posed.is_visible || posed.node.backdrop || !posed.node.flags().in_first_view {
+            return;
+        }
+        let primitive = posed.primitive;
+        let matrix = posed.world_from_node.as_daffine3().matrix3;
+        // An odd stride does not keep to the same half of every quad.
+        let stride = (primitive.triangle_count() / samples_each) | 1;
+        for triangle in (0..primitive.triangle_count()).step_by(stride) {
+            let [a, b, c] =
+                primitive.triangle(triangle).map(|vertex| matrix * Vec3::from(primitive.positions[vertex]).as_dvec3());
+            // Mirroring swaps a triangle's front and back.
+            let normal = (b - a).cross(c - a) * matrix.determinant().signum() * stride as f64;
+            normal_sum += normal;
+            area_sum += normal.length();
+        }
+    });
+    Some((normal_sum / area_sum).as_vec3()).filter(|mean| mean.is_finite()).unwrap_or_default()
 }
 
 #[cfg(test)]

@@ -12,7 +12,7 @@ use super::{
     elements::NodeCamera,
     instance::{SceneInstance, SceneSpawned},
 };
-use crate::scene::{Bounds, CameraProjection, NodeId, NodeTransform, look_rotation};
+use crate::scene::{self, Bounds, CameraProjection, NodeId, NodeTransform, look_rotation};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_observer(frame_new_scene).add_systems(Update, update_projection.in_set(FrameSystems::Output));
@@ -53,8 +53,28 @@ pub(crate) fn looking_at(eye: Vec3, target: Vec3) -> Transform {
     Transform::from_translation(eye).with_rotation(look_rotation(target - eye))
 }
 
-fn without_scale(matrix: Affine3A) -> Transform {
-    Transform::from(NodeTransform::from_matrix(matrix)).with_scale(Vec3::ONE)
+/// The viewer's transform when they look through a camera.
+fn eye_of(camera: scene::Camera, world_from_camera: Affine3A) -> Transform {
+    let unscaled = Transform::from(NodeTransform::from_matrix(world_from_camera)).with_scale(Vec3::ONE);
+    unscaled * Transform::from_translation(camera.ortho_center.extend(0.0))
+}
+
+/// A viewport that is narrower than the camera was authored for shows more above and below, and loses nothing.
+fn projection_of(camera: scene::Camera, viewport_aspect: f32) -> CameraProjection {
+    let widening = camera.aspect.map_or(1.0, |aspect| aspect / viewport_aspect);
+    match camera.projection {
+        projection if widening <= 1.0 => projection,
+        CameraProjection::Perspective(fov) => {
+            CameraProjection::Perspective(2.0 * ((fov / 2.0).tan() * widening).atan())
+        }
+        CameraProjection::PerspectiveHorizontal(_) => camera.projection,
+        CameraProjection::Orthographic(height) => CameraProjection::Orthographic(height * widening),
+    }
+}
+
+/// The user gives points as the file has them, also for a scene that has been moved to the origin.
+pub(crate) fn from_file_space(instance: &SceneInstance, point: Vec3) -> Vec3 {
+    (point.as_dvec3() - instance.scene().origin()).as_vec3()
 }
 
 impl Framing {
@@ -66,29 +86,35 @@ impl Framing {
     pub(crate) fn view_through(&self, instance: &SceneInstance, camera: Option<NodeId>) -> (Transform, ViewState) {
         let fov = self.fov.unwrap_or(DEFAULT_FOV);
         let projection = CameraProjection::Perspective(fov);
+        let look_at = self.look_at.map(|point| from_file_space(instance, point));
         if let Some(eye) = self.camera {
-            return view_between(eye, self.look_at.unwrap_or(instance.bounds.visible_center()), projection);
+            return view_between(
+                from_file_space(instance, eye),
+                look_at.unwrap_or(instance.bounds.visible_center()),
+                projection,
+            );
         }
         if let Some(view) = camera.and_then(|node| self.scene_camera_view(instance, node)) {
             return view;
         }
 
         let scene = instance.scene();
-        let mut rotation = default_direction(instance.bounds.visible, scene.environment.studio);
+        let usual = default_direction(instance.bounds.visible, scene.is_viewed_as_model());
+        let mut rotation = towards_front(usual, instance.bounds.facing);
         if scene.has_no_front {
             rotation = instance.bounds.least_occluded_side(rotation);
         }
         let (eye, target) = instance.bounds.fit(rotation, fov, self.aspect);
-        view_between(eye, self.look_at.unwrap_or(target), projection)
+        view_between(eye, look_at.unwrap_or(target), projection)
     }
 
     fn scene_camera_view(&self, instance: &SceneInstance, node: NodeId) -> Option<(Transform, ViewState)> {
         let scene = instance.scene();
         let camera = scene[node].camera?;
-        let transform = without_scale(scene.world_from_nodes(Affine3A::IDENTITY)[node.0]);
-        let projection = self.fov.map_or(camera.projection, CameraProjection::Perspective);
+        let transform = eye_of(camera, scene.world_from_nodes(Affine3A::IDENTITY)[node.0]);
+        let projection = self.fov.map_or(projection_of(camera, self.aspect), CameraProjection::Perspective);
         if let Some(target) = self.look_at {
-            return Some(view_between(transform.translation, target, projection));
+            return Some(view_between(transform.translation, from_file_space(instance, target), projection));
         }
 
         let to_center = (instance.bounds.visible_center() - transform.translation).dot(*transform.forward());
@@ -123,6 +149,18 @@ fn default_direction(bounds: Option<Bounds>, is_lone_model: bool) -> Quat {
     Quat::from_euler(EulerRot::YXZ, yaw.to_radians(), -pitch.to_radians(), 0.0)
 }
 
+/// The usual direction, unless that would show a flat model from behind or edge-on.
+fn towards_front(usual: Quat, facing: Vec3) -> Quat {
+    let is_flat = facing.length() > 0.7;
+    let front = facing.normalize_or_zero();
+    if !is_flat || front.dot(usual * Vec3::Z) > 0.4 {
+        return usual;
+    }
+    // What lies level is seen at a slant, so that the view has an up.
+    let is_level = front.y.abs() > 0.95;
+    look_rotation(-if is_level { front + Vec3::Z } else { front })
+}
+
 fn frame_new_scene(
     spawned: On<SceneSpawned>,
     instances: Query<&SceneInstance>,
@@ -152,23 +190,23 @@ pub(super) fn follow_scene_camera(
     mut transforms: ParamSet<(TransformHelper, Query<&mut Transform>)>,
 ) {
     for (instance, (viewer, framing, mut view)) in instances.iter().zip(&mut viewers) {
-        let Some(camera) = view.scene_camera.map(|node| instance.node_entity(node)) else { continue };
-        if let Ok(world_from_camera) = transforms.p0().compute_global_transform(camera)
+        let Some(entity) = view.scene_camera.map(|node| instance.node_entity(node)) else { continue };
+        let Ok(&NodeCamera(camera)) = cameras.get(entity) else { continue };
+        if let Ok(world_from_camera) = transforms.p0().compute_global_transform(entity)
             && world_from_camera.affine().is_finite()
             && let Ok(mut transform) = transforms.p1().get_mut(viewer)
         {
-            transform.set_if_neq(without_scale(world_from_camera.affine()));
+            transform.set_if_neq(eye_of(camera, world_from_camera.affine()));
         }
-        if let Ok(NodeCamera(camera)) = cameras.get(camera)
-            && framing.fov.is_none()
-            && camera.projection != view.projection
-        {
-            view.projection = camera.projection;
+        let projection = projection_of(camera, framing.aspect);
+        if framing.fov.is_none() && projection != view.projection {
+            view.projection = projection;
         }
     }
 }
 
-/// Keeps the near and far planes in proportion to the scene, be it millimetres or kilometres across.
+/// Keeps the near and far planes in proportion to the scene, be it millimetres or kilometres across. A scene's camera
+/// has its own, but Bevy's perspective projection reaches to infinity.
 fn update_projection(
     instances: Query<&SceneInstance>,
     mut viewers: Query<
@@ -179,7 +217,12 @@ fn update_projection(
     let (center, radius) = instances.iter().next().map_or((Vec3::ZERO, 1.0), |instance| instance.bounds.sphere());
     for (framing, view, transform, mut projection) in &mut viewers {
         let farthest = transform.translation.distance(center) + radius;
-        let near = (view.focus_distance.min(radius) * 1e-3).clamp(1e-9, (farthest * 1e-6).max(0.01));
+        let authored =
+            instances.iter().zip(view.scene_camera).find_map(|(instance, node)| instance.scene()[node].camera);
+        let authored_near = authored.and_then(|camera| camera.near);
+        let fitting_near = (view.focus_distance.min(radius) * 1e-3).clamp(1e-9, (farthest * 1e-6).max(0.01));
+        let near = authored_near.filter(|&near| near > 0.0).unwrap_or(fitting_near);
+
         let perspective = |fov| {
             Projection::Perspective(PerspectiveProjection {
                 fov,
@@ -196,7 +239,8 @@ fn update_projection(
                 perspective(2.0 * ((fov / 2.0).tan() / framing.aspect).atan())
             }
             CameraProjection::Orthographic(viewport_height) => Projection::Orthographic(OrthographicProjection {
-                far: farthest * 4.0,
+                near: authored_near.unwrap_or(0.0),
+                far: authored.and_then(|camera| camera.far).unwrap_or(farthest * 4.0),
                 scaling_mode: ScalingMode::FixedVertical { viewport_height },
                 ..OrthographicProjection::default_3d()
             }),

@@ -163,7 +163,8 @@ fn spawn_collider(spawner: &mut RigSpawner, geom: &Geom, collider: Collider, own
         Restitution { coefficient: geom.restitution.unwrap_or(0.0) as f32, combine_rule: CoefficientCombineRule::Max };
 
     // An app's own hooks know nothing of these colliders, and by default would drop all of their contacts.
-    let is_filtered = !spawner.is_hosted && !(own.jointed.is_empty() && own.pass_sets.is_empty());
+    let collides_with_all = own.jointed.is_empty() && own.pass_sets.is_empty();
+    let is_filtered = !spawner.is_hosted && !collides_with_all;
     let scale = ColliderScale::Absolute(spawner.world_from_scene.scale);
     let mut entity = spawner.world.spawn((
         own,

@@ -18,7 +18,7 @@ use crate::{
         mipmaps::{self, PixelUsage},
     },
     player::picking::AlphaMasks,
-    scene::{self, BlendMode, Diagnostic, ImageId, ImageSource, Scene, Texture, TextureSlot, Wrap},
+    scene::{self, BlendMode, Diagnostic, ImageId, ImageSource, MinFilter, Mipmaps, Scene, Texture, TextureSlot, Wrap},
     source::threads::contained,
 };
 
@@ -34,11 +34,13 @@ struct Sampling {
     usage: PixelUsage,
     wrap: [Wrap; 2],
     nearest: bool,
+    min_filter: MinFilter,
 }
 
 impl Sampling {
     /// For a label or a placeholder.
-    const CARD: Self = Self { usage: PixelUsage::Cutout, wrap: [Wrap::Clamp; 2], nearest: false };
+    const CARD: Self =
+        Self { usage: PixelUsage::Cutout, wrap: [Wrap::Clamp; 2], nearest: false, min_filter: MinFilter::TRILINEAR };
 
     fn of(material: &scene::Material, slot: TextureSlot, texture: &Texture) -> Self {
         let blends_by_texture = matches!(material.alpha, scene::AlphaMode::FromImage | scene::AlphaMode::Blend)
@@ -51,7 +53,7 @@ impl Sampling {
         } else {
             PixelUsage::Data
         };
-        Self { usage, wrap: texture.wrap, nearest: texture.nearest }
+        Self { usage, wrap: texture.wrap, nearest: texture.nearest, min_filter: texture.min_filter }
     }
 
     fn sampler(self, limits: GpuLimits) -> ImageSampler {
@@ -60,11 +62,16 @@ impl Sampling {
             Wrap::Mirror => ImageAddressMode::MirrorRepeat,
             Wrap::Clamp => ImageAddressMode::ClampToEdge,
         });
+        let filter = |is_nearest| if is_nearest { ImageFilterMode::Nearest } else { ImageFilterMode::Linear };
+        // Anisotropic filtering needs every filter to be linear.
+        let is_linear = !self.nearest && self.min_filter == MinFilter::TRILINEAR;
         ImageSampler::Descriptor(ImageSamplerDescriptor {
             address_mode_u,
             address_mode_v,
-            mag_filter: if self.nearest { ImageFilterMode::Nearest } else { ImageFilterMode::Linear },
-            anisotropy_clamp: if self.nearest { 1 } else { limits.anisotropy },
+            mag_filter: filter(self.nearest),
+            min_filter: filter(self.min_filter.nearest),
+            mipmap_filter: filter(self.min_filter.mipmaps == Mipmaps::Nearest),
+            anisotropy_clamp: if is_linear { limits.anisotropy } else { 1 },
             ..ImageSamplerDescriptor::linear()
         })
     }
@@ -201,7 +208,11 @@ fn with_mipmaps(pixels: RgbaImage, sampling: Sampling, limits: GpuLimits) -> Ima
     let fits = |width: u32, height: u32| {
         width.max(height) <= limits.max_texture_side && u64::from(width) * u64::from(height) <= MAX_PIXELS
     };
-    let mut levels = mipmaps::chain(pixels, sampling.usage, fits).into_iter();
+    let mut levels = mipmaps::chain(pixels, sampling.usage, fits);
+    if sampling.min_filter.mipmaps == Mipmaps::None {
+        levels.truncate(1);
+    }
+    let mut levels = levels.into_iter();
     let level_count = levels.len() as u32;
     let first = levels.next().unwrap_or_default();
     let size = Extent3d { width: first.width(), height: first.height(), depth_or_array_layers: 1 };

@@ -2,14 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use glam::{Quat, Vec3};
 use serde_json::{Value, json};
 
 use super::{Writer, glb::AccessorType, nodes::Instance};
-use crate::scene::{
-    Channel, Clip, Interpolation, Node, NodeId, Property, PropertyTarget, Repeat, from_euler_yxz, look_rotation,
-    to_euler_yxz, unit_quat,
-};
+use crate::scene::{Channel, Clip, Interpolation, Node, NodeId, NodePose, Property, PropertyTarget, Repeat, unit_quat};
 
 const SAMPLES_PER_SECOND: f32 = 30.0;
 const MAX_SAMPLES: f32 = 20_000.0;
@@ -190,39 +186,12 @@ impl Track<'_> {
 
     /// The path's value once every channel has been applied to the node at rest.
     fn sample(&self, time: f32) -> Vec<f32> {
-        let mut transform = self.node.transform;
-        let mut weights = self.node.weights.clone();
-        let mut angles = self.node.flags().euler_yxz.unwrap_or_else(|| to_euler_yxz(transform.rotation));
-        // The last sample must show the end of the loop, and not the start of the next.
-        let time = f64::from(time).min(f64::from(self.duration) * (1.0 - 1e-6));
-
-        let mut sampled = Vec::new();
+        let mut pose = NodePose::at_rest(self.node);
         for channel in &self.channels {
-            channel.sample_after(time, Some(self.duration), &mut sampled);
-            let copy_into = |target: &mut [f32]| {
-                let first = channel.path.component.unwrap_or(0).into();
-                for (target, value) in target.iter_mut().skip(first).zip(&sampled) {
-                    *target = *value;
-                }
-            };
-            let mut vector = Vec3::ZERO;
-            copy_into(vector.as_mut());
-
-            match channel.path.property {
-                Property::Position => copy_into(transform.position.as_mut()),
-                Property::Scale => copy_into(transform.scale.as_mut()),
-                Property::Weights => copy_into(&mut weights),
-                Property::Rotation => transform.rotation = Quat::from_slice(&sampled),
-                Property::EulerYxz => {
-                    copy_into(angles.as_mut());
-                    transform.rotation = from_euler_yxz(angles);
-                }
-                Property::AimPoint => transform.rotation = look_rotation(vector - transform.position),
-                Property::Direction => transform.rotation = look_rotation(vector),
-                _ => {}
-            }
+            pose.apply(channel, time, self.duration);
         }
 
+        let NodePose { transform, weights, .. } = pose;
         match self.path {
             TargetPath::Rotation => transform.rotation.to_array().into(),
             TargetPath::Scale => transform.scale.to_array().into(),

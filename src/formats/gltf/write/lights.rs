@@ -67,16 +67,34 @@ fn cone(inner: f32, outer: f32) -> Value {
     json!({ "innerConeAngle": number(inner), "outerConeAngle": number(outer) })
 }
 
-/// A glTF camera, whose clip planes are chosen to suit a scene at `distance`.
+/// A glTF camera. The clip planes that glTF demands and the camera lacks are chosen to suit a scene at `distance`.
 pub(super) fn camera_entry(camera: Camera, distance: f32) -> Value {
-    let perspective = |fov: f32| json!({ "type": "perspective", "perspective": { "yfov": number(fov), "znear": number(distance * 1e-3) } });
-    match camera.projection {
-        CameraProjection::Perspective(fov) => perspective(fov),
-        CameraProjection::PerspectiveHorizontal(fov) => perspective(2.0 * ((fov / 2.0).tan() * 9.0 / 16.0).atan()),
-        CameraProjection::Orthographic(height) => {
-            let half = number(height / 2.0);
-            let bounds = json!({ "xmag": half, "ymag": half, "znear": 0, "zfar": number(distance * 100.0) });
-            json!({ "type": "orthographic", "orthographic": bounds })
+    let vertical_fov = match camera.projection {
+        CameraProjection::Perspective(fov) => fov,
+        CameraProjection::PerspectiveHorizontal(fov) => {
+            2.0 * ((fov / 2.0).tan() / camera.aspect.unwrap_or(16.0 / 9.0)).atan()
         }
+        CameraProjection::Orthographic(height) => return orthographic_entry(camera, height, distance),
+    };
+
+    let near = camera.near.unwrap_or(distance.min(camera.far.unwrap_or(f32::MAX)) * 1e-3);
+    let mut perspective = json!({ "yfov": number(vertical_fov), "znear": number(near) });
+    if let Some(far) = camera.far {
+        perspective["zfar"] = number(far);
     }
+    if let Some(aspect) = camera.aspect {
+        perspective["aspectRatio"] = number(aspect);
+    }
+    json!({ "type": "perspective", "perspective": perspective })
+}
+
+fn orthographic_entry(camera: Camera, height: f32, distance: f32) -> Value {
+    let near = camera.near.unwrap_or(0.0).max(0.0);
+    let bounds = json!({
+        "xmag": number(height / 2.0 * camera.aspect.unwrap_or(1.0)),
+        "ymag": number(height / 2.0),
+        "znear": number(near),
+        "zfar": number(camera.far.filter(|&far| far > near).unwrap_or(near + distance * 100.0)),
+    });
+    json!({ "type": "orthographic", "orthographic": bounds })
 }

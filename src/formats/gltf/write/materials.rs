@@ -8,6 +8,7 @@ use super::{InScene, Writer, number, numbers};
 use crate::{
     formats::gltf::{
         gl,
+        material::MIN_FILTERS,
         material_table::{EXTENSIONS, MATERIAL, METALLIC_ROUGHNESS, PropertyGroup},
     },
     image::{self, label},
@@ -275,7 +276,8 @@ fn sampler_entry(texture: &Texture) -> Value {
         Wrap::Clamp => gl::CLAMP_TO_EDGE,
     });
     let mag_filter = if texture.nearest { gl::NEAREST } else { gl::LINEAR };
-    json!({ "magFilter": mag_filter, "minFilter": gl::LINEAR_MIPMAP_LINEAR, "wrapS": wrap_s, "wrapT": wrap_t })
+    let min_filter = MIN_FILTERS.iter().find(|(_, filter)| *filter == texture.min_filter).map(|(constant, _)| constant);
+    json!({ "magFilter": mag_filter, "minFilter": min_filter, "wrapS": wrap_s, "wrapT": wrap_t })
 }
 
 /// Decomposes a UV transform for `KHR_texture_transform`. Shear is lost.

@@ -10,14 +10,14 @@ mod nodes;
 use std::collections::HashMap;
 
 pub(crate) use animation::is_transform;
-use glam::Vec3;
+use glam::{DVec3, Vec3};
 use glb::GlbBuilder;
 use materials::MaterialKey;
 use meshes::{GeometryKey, MeshKey};
 use serde_json::{Value, json};
 
 use crate::{
-    formats::losses::Losses,
+    formats::{losses::Losses, view_hints},
     scene::{ImageId, NodeId, Scene},
 };
 
@@ -112,14 +112,21 @@ pub(crate) fn selection(scene: &Scene, selection: &Selection, losses: &mut Losse
     };
 
     let mut roots = writer.write_instance(scene, selection, 1.0, None);
-    // glTF demands that a skin's joints have a common root.
-    if writer.has_skin && roots.len() > 1 {
+    if scene.origin() != DVec3::ZERO {
+        // The shift stays in one node of its own, in double precision, so that reading the file can undo it again.
+        roots = vec![writer.glb.add("nodes", json!({ "translation": scene.origin().to_array(), "children": roots }))];
+    } else if writer.has_skin && roots.len() > 1 {
+        // glTF demands that a skin's joints have a common root.
         roots = vec![writer.glb.add("nodes", json!({ "children": roots }))];
     }
 
     let mut entry = json!({});
     if selection.root.is_none() {
         entry["name"] = json!(scene.name);
+        let hints = view_hints::of_scene(scene, true);
+        if !hints.is_empty() {
+            entry["extras"] = json!({ view_hints::KEY: hints });
+        }
     }
     if !roots.is_empty() {
         entry["nodes"] = json!(roots);

@@ -2,11 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 
-use glam::{Affine3A, Mat4, Quat, Vec3};
+use glam::{Affine3A, Mat4, Quat, Vec2, Vec3};
 use serde_json::{Value, json};
 
 use super::{Selection, Writer, glb::AccessorType, lights::camera_entry, numbers};
-use crate::scene::{Bounds, NodeId, NodeTransform, Scene, SkinId};
+use crate::{
+    formats::view_hints,
+    scene::{Bounds, Camera, Node, NodeId, NodeTransform, Scene, SkinId},
+};
 
 /// One use of a scene or a model, while its nodes are being written.
 pub(super) struct Instance<'a> {
@@ -103,6 +106,7 @@ impl Writer<'_> {
         if !is_root || instance.selection.keeps_root_transform {
             write_transform(node.transform, &mut entry.json);
         }
+        write_extras(node, &mut entry.json);
         self.attach_mesh(instance, id, &mut entry);
         if !is_root && !node.visible {
             self.hide(&mut entry.json);
@@ -120,16 +124,28 @@ impl Writer<'_> {
         }
         // A model's cameras do not count in the scene that uses it.
         if let Some(camera) = node.camera.filter(|_| instance.owner.is_none()) {
-            entry.json["camera"] = self.glb.add("cameras", camera_entry(camera, instance.distance_to_scene(id))).into();
-            if scene.camera == Some(id) {
-                entry.json["extras"] = json!({ "activeCamera": true });
-            }
+            self.attach_camera(camera, instance.distance_to_scene(id), scene.camera == Some(id), &mut entry);
         }
 
         if !entry.children.is_empty() {
             entry.json["children"] = json!(entry.children);
         }
         self.glb.set("nodes", instance.indices[&id], entry.json);
+    }
+
+    fn attach_camera(&mut self, camera: Camera, distance: f32, is_active: bool, entry: &mut NodeEntry) {
+        // glTF's orthographic bounds are centred, so an off-centre camera moves to a child at their middle.
+        let needs_child = camera.ortho_center != Vec2::ZERO;
+        let mut child = json!({ "translation": numbers(camera.ortho_center.extend(0.0).as_ref()) });
+        let holder = if needs_child { &mut child } else { &mut entry.json };
+
+        holder["camera"] = self.glb.add("cameras", camera_entry(camera, distance)).into();
+        if is_active {
+            set_extra(holder, "activeCamera", true.into());
+        }
+        if needs_child {
+            entry.children.push(self.glb.add("nodes", child));
+        }
     }
 
     /// Gives a node its mesh, skin and morph weights.
@@ -156,6 +172,10 @@ impl Writer<'_> {
         }
         if is_hidden {
             self.hide(holder);
+        }
+        let hints = view_hints::of_node(node);
+        if !hints.is_empty() {
+            set_extra(holder, view_hints::KEY, hints.into());
         }
 
         let mut index = instance.indices[&id];
@@ -217,4 +237,24 @@ fn write_transform(transform: NodeTransform, node: &mut Value) {
     if transform.scale != Vec3::ONE {
         node["scale"] = numbers(transform.scale.as_ref());
     }
+}
+
+/// Writes a node's free-form data, without what an earlier conversion added to it.
+fn write_extras(node: &Node, entry: &mut Value) {
+    let Some(mut extras) = node.data.as_deref().and_then(|data| serde_json::from_str::<Value>(data).ok()) else {
+        return;
+    };
+    if let Some(members) = extras.as_object_mut() {
+        members.retain(|key, _| key != "activeCamera" && key != view_hints::KEY);
+    }
+    entry["extras"] = extras;
+}
+
+/// Sets a member of a node's `extras`. Extras that are not an object move into one, under `data`.
+fn set_extra(entry: &mut Value, key: &str, value: Value) {
+    let extras = &mut entry["extras"];
+    if !extras.is_object() && !extras.is_null() {
+        *extras = json!({ "data": extras.take() });
+    }
+    extras[key] = value;
 }

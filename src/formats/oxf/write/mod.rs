@@ -9,17 +9,12 @@ mod interaction;
 use std::collections::{BTreeMap, HashMap};
 
 use bson::{Document, doc};
-use glam::Vec3;
+use glam::{DVec3, Vec3};
 
 use super::{document::binary, values::vector_document};
 use crate::{
-    formats::{Format, gltf::write::list_lost_effects, losses::Losses, xode},
-    scene::{
-        Environment, NodeId, Scene,
-        color::to_srgb,
-        physics::{Physics, Shape},
-    },
-    source::Source,
+    formats::{gltf::write::list_lost_effects, losses::Losses, view_hints, xode},
+    scene::{Environment, NodeId, Scene, color::to_srgb, physics::Physics},
 };
 
 const SCENE_OID: &str = "scene";
@@ -40,9 +35,10 @@ struct Writer<'a> {
     action_groups: Vec<Document>,
 }
 
-pub(crate) fn document(scene: &Scene, source: &Source, stem: &str, losses: &mut Losses) -> Document {
+pub(crate) fn document(scene: &Scene, stem: &str, losses: &mut Losses) -> Document {
     list_lost_effects(scene, losses);
     losses.add_if(scene.camera.is_some(), "the first view, since OXF has no cameras");
+    losses.add_if(scene.origin() != DVec3::ZERO, "the smooth drawing of a scene that is far from the origin");
     let mut writer = Writer {
         scene,
         stem,
@@ -60,7 +56,7 @@ pub(crate) fn document(scene: &Scene, source: &Source, stem: &str, losses: &mut 
     for trigger in &scene.triggers {
         writer.write_trigger(trigger);
     }
-    let rig = scene.physics.as_ref().map(|physics| writer.rig_entry(physics, source));
+    let rig = scene.physics.as_ref().map(|physics| writer.rig_entry(physics));
 
     let mut entry =
         doc! { "name": &scene.name, "oid": SCENE_OID, "environment": environment_entry(&scene.environment) };
@@ -70,8 +66,18 @@ pub(crate) fn document(scene: &Scene, source: &Source, stem: &str, losses: &mut 
     entry.insert("elements", elements);
     entry.insert("assets", writer.assets);
     entry.insert("interaction", doc! { "events": writer.events, "actionGroups": writer.action_groups });
+
+    let mut data = Document::new();
     if let Some(rig) = rig {
-        entry.insert("data", doc! { "xode": rig });
+        data.insert("xode", rig);
+    }
+    let hints = view_hints::of_scene(scene, false);
+    if !hints.is_empty() {
+        let flags = hints.into_iter().map(|(key, value)| (key, value.as_bool().into()));
+        data.insert(view_hints::KEY, flags.collect::<Document>());
+    }
+    if !data.is_empty() {
+        entry.insert("data", data);
     }
     doc! { "version": "1.0", "scene": entry }
 }
@@ -111,15 +117,16 @@ impl Writer<'_> {
         oid
     }
 
-    /// The value of `scene.data.xode`. An XODE source is embedded as it is.
-    fn rig_entry(&mut self, physics: &Physics, source: &Source) -> Document {
-        let is_source = Format::of(self.scene).is_some_and(Format::is_rig)
-            && physics.bodies.iter().all(|body| body.location.file == source.name);
-        let has_hull = physics.geoms.iter().any(|geom| geom.convex && matches!(geom.shape, Shape::Mesh { .. }));
-        self.losses.add_if(!is_source && !physics.joints.is_empty(), "the joints of a rig from --physics");
-        self.losses.add_if(has_hull, "convex hulls, which collide as their triangles");
+    /// The value of `scene.data.xode`. A rig that was read from XODE is embedded as it was written.
+    fn rig_entry(&mut self, physics: &Physics) -> Document {
+        let data = match &physics.xode {
+            Some(bytes) => binary(bytes),
+            None => {
+                self.losses.add_if(!physics.joints.is_empty(), "joints");
+                binary(xode::write::text(physics).as_bytes())
+            }
+        };
 
-        let data = if is_source { binary(&source.bytes) } else { binary(xode::write::text(physics).as_bytes()) };
         let mut entry = doc! { "uri": format!("{}.xode", self.stem), "data": data };
         if let Some(gravity) = self.scene.gravity {
             entry.insert("gravity", vector_document(gravity));
