@@ -91,7 +91,7 @@ fn print_json(scene: &Scene) {
             .bounds()
             .map(|bounds| BoundingBox { min: tidy(in_file(scene, bounds.min)), max: tidy(in_file(scene, bounds.max)) }),
         nodes,
-        bodies: bodies.map(|body| BodyLine::new(body, body.pose)).collect(),
+        bodies: bodies.map(|body| BodyLine::new(body, body.pose.to_transform())).collect(),
         diagnostics: scene.diagnostics.iter().filter(|diagnostic| diagnostic.severity > Severity::Note).collect(),
         metadata: &scene.metadata,
     });

@@ -1,28 +1,57 @@
-//! Walking and flying with the keyboard. These keys go by their place, since that is what makes them a cross.
+//! Walking and flying with the keyboard.
+//!
+//! The movement keys are physical keys, so that W, A, S and D form a cross on any keyboard layout.
 
-use bevy::prelude::*;
+use bevy::{prelude::*, window::RequestRedraw};
 
 use super::{
     commands::Command,
     ui::{Panels, Toast},
 };
-use crate::player::{FrameSystems, framing::Gaze, picking::Picker, stage::Stage};
+use crate::player::{
+    FrameSystems,
+    framing::ViewState,
+    instance::SceneInstance,
+    walking::{Terrain, Walker},
+};
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<Gait>().add_systems(Update, step.after(FrameSystems::Input).before(FrameSystems::Tick));
+    app.init_resource::<NavigationMode>();
+    app.add_systems(Update, (switch_mode, move_viewer).chain().after(FrameSystems::Input).before(FrameSystems::Tick));
 }
 
-/// In the last two, a drag turns the head. The keys move the viewer in all three.
+/// How the mouse and the movement keys steer the viewer.
 #[derive(Resource, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Gait {
+pub(super) enum NavigationMode {
+    /// A drag orbits, and the keys fly.
     #[default]
     Orbit,
-    /// Level, and at eye height over what is below.
+    /// A drag turns the head, and the keys walk on floors and up steps, as far as walls allow.
     Walk,
+    /// A drag turns the head, and the keys fly.
     Fly,
 }
 
-const WAYS: [(KeyCode, Vec3); 6] = [
+impl NavigationMode {
+    fn next(self) -> Self {
+        match self {
+            Self::Orbit => Self::Walk,
+            Self::Walk => Self::Fly,
+            Self::Fly => Self::Orbit,
+        }
+    }
+
+    fn hint(self) -> &'static str {
+        match self {
+            Self::Orbit => "Orbiting",
+            Self::Walk => "Walking: W A S D to move, drag to look around",
+            Self::Fly => "Flying: W A S D, E and X to move, drag to look around",
+        }
+    }
+}
+
+/// X and Z are the viewer's axes, and Y is the world's.
+const MOVEMENT_KEYS: [(KeyCode, Vec3); 6] = [
     (KeyCode::KeyW, Vec3::NEG_Z),
     (KeyCode::KeyS, Vec3::Z),
     (KeyCode::KeyA, Vec3::NEG_X),
@@ -31,53 +60,95 @@ const WAYS: [(KeyCode, Vec3); 6] = [
     (KeyCode::KeyX, Vec3::NEG_Y),
 ];
 
-fn step(
-    (mut commands, mut gait, mut toast): (MessageReader<Command>, ResMut<Gait>, ResMut<Toast>),
-    (keys, panels, time): (Res<ButtonInput<KeyCode>>, Res<Panels>, Res<Time<Real>>),
-    (stage, picker): (Single<&Stage>, Picker),
-    viewer: Single<(&mut Transform, &mut Gaze)>,
-    mut was_moving: Local<bool>,
-) {
-    let ((mut transform, mut gaze), radius) = (viewer.into_inner(), stage.extent.sphere().1);
-    // A scene of a room's size or a town's is taken to be in metres.
-    let is_in_metres = (1.5..300.0).contains(&radius);
-    let eye_height = if is_in_metres { 1.6 } else { radius * 0.1 };
-    let mut begins_walking = false;
-    for _ in commands.read().filter(|command| **command == Command::NextGait) {
-        let (next, words) = match *gait {
-            Gait::Orbit => (Gait::Walk, "Walking: W A S D to move, drag to look around"),
-            Gait::Walk => (Gait::Fly, "Flying: W A S D, E and X to move, drag to look around"),
-            Gait::Fly => (Gait::Orbit, "Orbiting"),
-        };
-        (*gait, begins_walking) = (next, next == Gait::Walk);
-        toast.show(words);
+/// In eye heights per second.
+const WALK_SPEED: f32 = 1.5;
+/// In focus distances per second.
+const FLY_SPEED: f32 = 0.6;
+const SHIFT_SPEED_FACTOR: f32 = 4.0;
+/// How quickly the eyes follow a change in the ground's height, per second.
+const GROUND_FOLLOW_RATE: f32 = 12.0;
+/// The time step of a movement's first frame, in seconds. The frame before it may have been long ago.
+const FIRST_TIME_STEP: f32 = 1.0 / 30.0;
+const MAX_TIME_STEP: f32 = 0.25;
+
+fn switch_mode(mut commands: MessageReader<Command>, mut mode: ResMut<NavigationMode>, mut toast: ResMut<Toast>) {
+    for &command in commands.read() {
+        if command == Command::NextNavigationMode {
+            *mode = mode.next();
+            toast.show(mode.hint());
+        }
     }
-    let way: Vec3 = WAYS
-        .iter()
-        .filter(|(key, _)| !panels.typing && (keys.pressed(*key) || keys.just_pressed(*key)))
-        .map(|way| way.1)
-        .sum();
-    // The frame before the first may have been long ago.
-    let seconds =
-        if std::mem::replace(&mut *was_moving, way != Vec3::ZERO) { time.delta_secs().min(0.25) } else { 1.0 / 30.0 };
-    if way == Vec3::ZERO && !begins_walking {
+}
+
+/// A walking viewer. The eye follows the feet's height smoothly.
+#[derive(Clone, Copy)]
+struct Stance {
+    feet: Vec3,
+    eye: Vec3,
+}
+
+fn move_viewer(
+    mode: Res<NavigationMode>,
+    keys: Res<ButtonInput<KeyCode>>,
+    panels: Res<Panels>,
+    time: Res<Time<Real>>,
+    instance: Single<&SceneInstance>,
+    terrain: Terrain,
+    viewer: Single<(&mut Transform, &mut ViewState)>,
+    mut redraws: MessageWriter<RequestRedraw>,
+    mut was_moving: Local<bool>,
+    mut stance: Local<Option<Stance>>,
+) {
+    let (mut transform, mut view) = viewer.into_inner();
+    let walker = Walker::for_scene(&instance);
+    let is_walking = *mode == NavigationMode::Walk;
+    // Whatever else has moved the viewer, they land anew with their next step.
+    stance.take_if(|stance| !is_walking || stance.eye != transform.translation);
+
+    let input = if panels.typing { Vec3::ZERO } else { movement_input(&keys) };
+    let is_settling =
+        stance.is_some_and(|own| (own.feet.y + walker.eye_height - own.eye.y).abs() > walker.eye_height * 0.002);
+    let is_moving = input != Vec3::ZERO || is_settling;
+    let time_step = if *was_moving { time.delta_secs().min(MAX_TIME_STEP) } else { FIRST_TIME_STEP };
+    *was_moving = is_moving;
+    let starts_walking = is_walking && mode.is_changed();
+    if !is_moving && !starts_walking {
         return;
     }
-    let ahead = transform.rotation * way.with_y(0.0);
-    let (way, speed) = match *gait {
-        Gait::Walk => (ahead.with_y(0.0), eye_height * 1.5),
-        _ => (ahead + Vec3::Y * way.y, gaze.distance.clamp(radius * 0.05, radius * 10.0) * 0.6),
-    };
-    let haste = if keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]) { 4.0 } else { 1.0 };
-    gaze.riding = None;
-    transform.translation += way.normalize_or_zero() * speed * haste * seconds;
-    if *gait == Gait::Walk {
-        let waist = transform.translation - Vec3::Y * eye_height / 2.0;
-        let lowest =
-            stage.extent.shown.map_or(0.0, |bounds| if is_in_metres { bounds.min.y.min(0.0) } else { bounds.min.y });
-        let wanted =
-            picker.cast(Ray3d::new(waist, Dir3::NEG_Y)).map_or(lowest, |ground| waist.y - ground.distance) + eye_height;
-        transform.translation.y =
-            transform.translation.y.lerp(wanted, if begins_walking { 1.0 } else { (seconds * 12.0).min(1.0) });
+
+    let is_fast = keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]);
+    let travel_time = if is_fast { time_step * SHIFT_SPEED_FACTOR } else { time_step };
+    view.scene_camera = None;
+    redraws.write(RequestRedraw);
+    if !is_walking {
+        let radius = instance.bounds.radius();
+        let speed = view.focus_distance.clamp(radius * 0.05, radius * 10.0) * FLY_SPEED;
+        let direction = transform.rotation * input.with_y(0.0) + Vec3::Y * input.y;
+        transform.translation += direction.normalize_or_zero() * speed * travel_time;
+        return;
     }
+
+    let before = stance.unwrap_or_else(|| {
+        let feet = terrain.land(walker, transform.translation);
+        Stance { feet, eye: feet + Vec3::Y * walker.eye_height }
+    });
+    // By the viewer's right, which stays level when they look straight down.
+    let right = transform.right().with_y(0.0).normalize_or(Vec3::X);
+    let direction = (right * input.x + right.cross(Vec3::Y) * input.z).normalize_or_zero();
+    let feet = terrain.walk(walker, before.feet, direction * walker.eye_height * WALK_SPEED * travel_time);
+
+    let eye_y = before.eye.y.lerp(feet.y + walker.eye_height, (travel_time * GROUND_FOLLOW_RATE).min(1.0));
+    transform.translation = feet.with_y(eye_y);
+    *stance = Some(Stance { feet, eye: transform.translation });
+}
+
+/// The sum of the directions of the keys that are held, or were tapped within this frame.
+fn movement_input(keys: &ButtonInput<KeyCode>) -> Vec3 {
+    let mut input = Vec3::ZERO;
+    for (key, direction) in MOVEMENT_KEYS {
+        if keys.pressed(key) || keys.just_pressed(key) {
+            input += direction;
+        }
+    }
+    input
 }

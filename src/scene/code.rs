@@ -83,7 +83,7 @@ codes! {
     DuplicateName = "duplicate-name",
     /// Two objects have the same identifier; references go to the first.
     DuplicateOid = "duplicate-oid",
-    /// The file's own camera or default scene would show nothing, so another view is used.
+    /// The file's own camera or default scene would show nothing, or a rendered picture shows only background.
     EmptyView = "empty-view",
     /// A text file is not valid UTF-8, or names an encoding that is not known.
     Encoding = "encoding",

@@ -52,9 +52,9 @@ pub(crate) use node::{
     Camera, CameraProjection, Node, NodeKind, NodeTransform, from_euler_yxz, look_rotation, to_euler_yxz, unit_quat,
 };
 pub(crate) use node_flags::{AimTarget, Constraint, LodLevel, NodeFlags};
-pub(crate) use pose::{DrawnBox, NodePose};
+pub(crate) use pose::NodePose;
 pub use property::Change;
-pub(crate) use property::{Condition, Edit, Property, PropertyPath, PropertyTarget, Visitor, as_number};
+pub(crate) use property::{Condition, Edit, Property, PropertyPath, PropertyTarget, Visitor, visit_bool, visit_f32};
 
 /// Declares the index type of one of the scene's lists, and lets it index the scene.
 macro_rules! list_id {

@@ -3,6 +3,8 @@
 #[cfg(feature = "player")]
 pub(crate) mod demo;
 #[cfg(feature = "player")]
+pub(crate) mod drops;
+#[cfg(feature = "player")]
 pub(crate) mod engine;
 #[cfg(feature = "player")]
 pub(crate) mod loading;
@@ -24,7 +26,7 @@ pub(crate) enum Failure {
     File(#[from] Diagnostic),
     #[error("oxplay: {0}")]
     Other(String),
-    /// The reasons have been printed as they came up.
+    /// The errors have already been printed.
     #[error("")]
     Reported,
 }

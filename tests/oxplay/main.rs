@@ -7,6 +7,7 @@
 
 mod checking;
 mod converting;
+mod layers;
 mod media_files;
 mod reading;
 mod remote;
@@ -27,9 +28,21 @@ mod elements;
 #[cfg(feature = "player")]
 mod embedding;
 #[cfg(feature = "player")]
+mod fields_drawn;
+#[cfg(feature = "player")]
+mod first_view;
+#[cfg(feature = "player")]
+mod flush;
+#[cfg(feature = "player")]
 mod formats;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod headset;
+#[cfg(feature = "player")]
+mod host_elements;
+#[cfg(feature = "player")]
+mod host_physics;
+#[cfg(all(feature = "player", target_os = "linux"))]
+mod host_sound;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod installing;
 #[cfg(feature = "player")]
@@ -38,6 +51,8 @@ mod lights;
 mod models;
 #[cfg(feature = "player")]
 mod physics;
+#[cfg(feature = "player")]
+mod released;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod sound;
 #[cfg(feature = "player")]
