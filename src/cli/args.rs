@@ -6,12 +6,12 @@ use clap::{Args, Parser, Subcommand};
 use glam::Vec3;
 
 use crate::{
-    XodeDialect,
     formats::xode::COMPLIANCE,
     session::{
         options::{PlayOptions, RenderOptions, RunOptions},
         script::parse_vector,
     },
+    source::XodeDialect,
 };
 
 /// XODE asks every reader to state its level of support.

@@ -17,13 +17,13 @@ use player::{play, render, run};
 use player::{unavailable as play, unavailable as render, unavailable as run};
 
 use crate::{
-    LoadOptions,
     formats::oxf::schema,
     session::{
         Failure,
         options::{CommonOptions, PlayOptions, RenderOptions},
         output,
     },
+    source::LoadOptions,
 };
 
 /// Runs the command that the process was started with.
@@ -83,9 +83,16 @@ fn thumbnail(arguments: args::Thumbnail, load: LoadOptions) -> Result<(), Failur
 /// The commands that need Bevy.
 #[cfg(feature = "player")]
 mod player {
-    use super::{CommonOptions, Failure, PlayOptions};
+
     pub(super) use crate::headless::{render, run};
-    use crate::{desktop, xr};
+    use crate::{
+        desktop,
+        session::{
+            Failure,
+            options::{CommonOptions, PlayOptions},
+        },
+        xr,
+    };
 
     pub(super) fn play(options: &PlayOptions, common: &CommonOptions) -> Result<(), Failure> {
         if options.headset.xr { xr::play(options, common) } else { desktop::play(options, common) }
@@ -95,7 +102,7 @@ mod player {
 /// What the commands that need Bevy do in a build without it.
 #[cfg(not(feature = "player"))]
 mod player {
-    use super::{CommonOptions, Failure};
+    use crate::session::{Failure, options::CommonOptions};
 
     pub(super) fn unavailable<Options>(_: &Options, _: &CommonOptions) -> Result<(), Failure> {
         Err(Failure::Other("this build cannot play scenes: it was made without the `player` feature".into()))

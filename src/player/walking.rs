@@ -105,6 +105,10 @@ impl Terrain<'_, '_> {
         for (height, angle) in PROBE_HEIGHTS.into_iter().flat_map(|height| PROBE_ANGLES.map(|angle| (height, angle))) {
             let ray = Ray3d::new(feet + Vec3::Y * walker.eye_height * height, Quat::from_rotation_y(angle) * ahead);
             let Some(hit) = self.picker.cast_on_obstacles(ray, walker.radius * 1.5 + length) else { continue };
+            // The side of a doorway is passed by.
+            if hit.distance * angle.sin().abs() > walker.radius {
+                continue;
+            }
             let is_slope_underfoot = hit.normal.y > MIN_FLOOR_NORMAL_Y && height == STEP_HEIGHT;
             let Some(into_wall) = (-hit.normal.with_y(0.0)).try_normalize().filter(|_| !is_slope_underfoot) else {
                 continue;

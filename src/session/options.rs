@@ -5,9 +5,9 @@
 use std::{ops::RangeInclusive, path::PathBuf, str::FromStr, time::Duration};
 
 use clap::Args;
-use glam::Vec3;
+use glam::DVec3;
 
-use super::script::{parse_seconds, parse_vector};
+use super::script::{parse_point, parse_seconds};
 use crate::source::LoadOptions;
 
 /// The options of all commands.
@@ -104,11 +104,11 @@ pub(crate) struct ViewOptions {
     #[arg(long, value_name = "FILE")]
     pub(crate) script: Option<PathBuf>,
     /// Where the viewer starts [default: the scene's camera, else a view that frames it]
-    #[arg(long, value_name = "X,Y,Z", value_parser = parse_vector, allow_hyphen_values = true)]
-    pub(crate) camera: Option<Vec3>,
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
+    pub(crate) camera: Option<DVec3>,
     /// What the viewer faces
-    #[arg(long, value_name = "X,Y,Z", value_parser = parse_vector, allow_hyphen_values = true)]
-    pub(crate) look_at: Option<Vec3>,
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
+    pub(crate) look_at: Option<DVec3>,
     /// The vertical field of view [default: the scene's camera's, else 45]
     #[arg(long, value_name = "DEGREES", value_parser = parse_fov)]
     pub(crate) fov: Option<f32>,

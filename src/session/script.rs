@@ -2,7 +2,7 @@
 
 use std::{path::Path, str::Chars, time::Duration};
 
-use glam::Vec3;
+use glam::{DVec3, Vec3};
 
 use crate::{
     scene::{Code, Diagnostic, SourceLocation, did_you_mean, quoted},
@@ -170,16 +170,21 @@ fn read_unquoted(first: char, characters: &mut Chars) -> String {
 
 /// Parses `X,Y,Z`.
 pub(crate) fn parse_vector(text: &str) -> Result<Vec3, String> {
-    let components: Option<Vec<f32>> = text.split(',').map(parse_component).collect();
+    parse_point(text).map(|point| point.as_vec3())
+}
+
+/// In double precision, which a place in a georeferenced scene needs.
+pub(crate) fn parse_point(text: &str) -> Result<DVec3, String> {
+    let components: Option<Vec<f64>> = text.split(',').map(parse_component).collect();
     match components.as_deref() {
-        Some(&[x, y, z]) => Ok(Vec3::new(x, y, z)),
+        Some(&[x, y, z]) => Ok(DVec3::new(x, y, z)),
         _ => Err(format!("expected three numbers such as 0,1.6,-2, but found {}", quoted(text))),
     }
 }
 
 /// The limit keeps a vector's squared length finite.
-fn parse_component(text: &str) -> Option<f32> {
-    let number: f32 = text.trim().parse().ok()?;
+fn parse_component(text: &str) -> Option<f64> {
+    let number: f64 = text.trim().parse().ok()?;
     (number.abs() < 1e18).then_some(number)
 }
 

@@ -49,7 +49,7 @@ impl StepRunner<'_, '_> {
             scene.find(name).ok_or_else(|| location.clone().error(Code::Script, scene.no_such_node(name)))
         };
 
-        let in_scene = |point: Vec3| from_file_space(instance, point);
+        let in_scene = |point: Vec3| from_file_space(instance, point.as_dvec3());
         match step {
             Step::Wait(_) => {}
             Step::Reset => {

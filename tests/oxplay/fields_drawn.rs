@@ -42,7 +42,7 @@ fn points_are_lit_if_they_have_normals() {
     cloud.primitive()["attributes"]["NORMAL"] = normal.into();
     folder.write("lit.gltf", cloud.text());
 
-    let lamp = light("point", json!({ "intensity": 4 })).at(0.0, 0.0, 2.0);
+    let lamp = light("PointLight", json!({ "position": xyz(0.0, 0.0, 2.0), "intensity": 4 }));
     let scenes = ["plain.gltf", "lit.gltf"].map(|file| Oxf::new([showing("A", file), lamp.clone()]).ambient(0.0));
     let [plain, lit] = folder.render(scenes, &FRONT.replace("200x200", "800x800"));
     assert_eq!([plain.at(-0.5, 0.0), plain.at(0.5, 0.0)], [WHITE; 2]);
@@ -61,9 +61,10 @@ fn a_level_of_detail_is_chosen_by_distance() {
 #[test]
 fn exposure_and_contrast_change_a_babylon_material() {
     let grey = |settings: Value| {
-        babylon::world(json!({ "diffuse": [0.4, 0.4, 0.4] }), json!({ "imageProcessingConfiguration": settings }))
+        babylon::world(json!({ "diffuse": [0.4, 0.4, 0.4], "_imageProcessingConfiguration": settings }), json!({}))
     };
-    let worlds = [json!({}), json!({ "exposure": 3 }), json!({ "contrast": 0.5 }), json!({ "contrast": 2 })].map(grey);
+    let worlds =
+        [json!({}), json!({ "_exposure": 3 }), json!({ "_contrast": 0.5 }), json!({ "_contrast": 2 })].map(grey);
     let pictures = Folder::new().render_babylon(worlds, FRONT);
     // 0.4; times 3 to the power of 1/2.2; halfway to 0.5; and through smoothstep.
     for (picture, wanted) in pictures.iter().zip([102, 168, 115, 90]) {

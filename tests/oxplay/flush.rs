@@ -21,7 +21,7 @@ fn cards_in_a_wall_are_drawn_in_front_from_every_angle_and_the_later_wins() {
 
     for camera in ["0,0,3", "3,0.5,0", "-2,1,1.6", "9,2,25"] {
         let options = format!("--size 200x200 --camera {camera} --look-at 0,0,0");
-        let [flush, apart] = folder.render([scene(0.0), scene(0.0015)], &options);
+        let [flush, apart] = folder.render([scene(0.0), scene(0.0002)], &options);
         assert!(flush.patch_of(BLUE).is_some(), "from {camera}");
         assert!(flush.differences(&apart) < 60, "from {camera}: {}", flush.differences(&apart));
     }

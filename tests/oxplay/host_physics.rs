@@ -10,9 +10,9 @@ use crate::support::{Folder, host::Host};
 fn tower() -> Folder {
     let storey = |index: u8| {
         let y = 0.25 + f32::from(index) * 0.5;
-        format!(
-            "<body name='{index}'><transform><position y='{y}'/></transform><geom><box sizex='0.3' sizey='0.5' sizez='0.3'/></geom></body>"
-        )
+        let shape = "<box sizex='0.3' sizey='0.5' sizez='0.3'/>";
+        let mass = format!("<mass><mass_shape total='1'>{shape}</mass_shape></mass>");
+        format!("<body name='{index}'><transform><position y='{y}'/></transform>{mass}<geom>{shape}</geom></body>")
     };
     let objects =
         format!("<geom name='floor'><plane a='0' b='1' c='0' d='0'/></geom>{}", [0, 1, 2].map(storey).concat());

@@ -47,7 +47,7 @@ fn the_traces_replay() {
     for name in ["demo", "playground"] {
         let folder = Folder::new();
         folder.write("s.oxb", released(&format!("{name}.oxb"))).write("steps", released(&format!("{name}.steps")));
-        let found = folder.oxplay("run s.oxb --script steps").clean().lines();
+        let found = folder.oxplay("run s.oxb --script steps --every 1").clean().lines();
 
         let promised = String::from_utf8(released(&format!("{name}.jsonl"))).unwrap();
         let promised: Vec<Value> = promised.lines().map(|line| serde_json::from_str(line).unwrap()).collect();

@@ -4,7 +4,11 @@ mod bounds;
 
 use std::f32::consts::FRAC_PI_4;
 
-use bevy::{camera::ScalingMode, math::Affine3A, prelude::*};
+use bevy::{
+    camera::ScalingMode,
+    math::{Affine3A, DVec3},
+    prelude::*,
+};
 pub(crate) use bounds::SceneBounds;
 
 use super::{
@@ -24,8 +28,8 @@ const DEFAULT_FOV: f32 = FRAC_PI_4;
 #[derive(Component, Clone, Debug, Default)]
 #[require(ViewState)]
 pub(crate) struct Framing {
-    pub(crate) camera: Option<Vec3>,
-    pub(crate) look_at: Option<Vec3>,
+    pub(crate) camera: Option<DVec3>,
+    pub(crate) look_at: Option<DVec3>,
     /// Vertical, in radians.
     pub(crate) fov: Option<f32>,
     /// The view's width over its height.
@@ -73,8 +77,8 @@ fn projection_of(camera: scene::Camera, viewport_aspect: f32) -> CameraProjectio
 }
 
 /// The user gives points as the file has them, also for a scene that has been moved to the origin.
-pub(crate) fn from_file_space(instance: &SceneInstance, point: Vec3) -> Vec3 {
-    (point.as_dvec3() - instance.scene().origin()).as_vec3()
+pub(crate) fn from_file_space(instance: &SceneInstance, point: DVec3) -> Vec3 {
+    (point - instance.scene().origin()).as_vec3()
 }
 
 impl Framing {

@@ -1,17 +1,23 @@
-//! Keeps a body awake while it drifts, however slowly.
+//! Keeps a body going while it drifts, however slowly.
 //!
 //! Rapier puts a body to sleep by its motion within each step, and its threshold has to be above the trembling of a
 //! resting pile. Over many steps trembling leads nowhere, and a drift does.
+//!
+//! At a steady velocity, single precision also rounds every sub-step the same way. 100 m from the origin, a body at
+//! 5 mm/s would not move at all.
 
 use std::time::Duration;
 
-use bevy::prelude::*;
+use bevy::{math::DVec3, prelude::*};
 use bevy_rapier3d::prelude::*;
 
-use super::world::{PhysicsClock, PhysicsStep, StepSystems};
+use super::world::{PhysicsClock, PhysicsStep, STEP, StepSystems, host_steps_rapier};
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_systems(PhysicsStep, wake_drifting_bodies.in_set(StepSystems::After));
+    app.add_systems(
+        PhysicsStep,
+        (undo_rounding.run_if(not(host_steps_rapier)), wake_drifting_bodies).chain().in_set(StepSystems::After),
+    );
 }
 
 /// How long a body is watched at a time. It is well below the time that a body takes to fall asleep.
@@ -19,11 +25,38 @@ const INTERVAL: Duration = Duration::from_millis(400);
 /// The slowest drift, in the world's length units a second, or in radians a second.
 const MIN_SPEED: f32 = 2e-4;
 
-/// Where a body was at the start of the interval.
 #[derive(Component, Default)]
 pub(super) struct DriftWatch {
+    /// Where the body was at the start of the interval.
     start: Option<Transform>,
     elapsed: Duration,
+    /// After the last step.
+    velocity: Vec3,
+    exact_position: DVec3,
+}
+
+fn undo_rounding(
+    mut bodies: Query<(&mut DriftWatch, &RapierRigidBodyHandle)>,
+    mut raw_bodies: Single<&mut RapierRigidBodySet, With<DefaultRapierContext>>,
+) {
+    /// The most that a step's sub-steps can round a coordinate by, as a share of it.
+    const MAX_ROUNDING: f32 = 8.0 * f32::EPSILON;
+
+    for (mut watch, handle) in &mut bodies {
+        let Some(raw) = raw_bodies.bodies.get(handle.0) else { continue };
+        let position = raw.translation();
+        let is_steady = raw.linvel() == watch.velocity && watch.velocity != Vec3::ZERO;
+        let expected = watch.exact_position + watch.velocity.as_dvec3() * STEP.as_secs_f64();
+        watch.velocity = raw.linvel();
+
+        let is_only_rounded = (expected.as_vec3() - position).abs().cmple(position.abs() * MAX_ROUNDING).all();
+        watch.exact_position = if is_steady && is_only_rounded { expected } else { position.as_dvec3() };
+        if watch.exact_position.as_vec3() != position
+            && let Some(raw) = raw_bodies.bodies.get_mut(handle.0)
+        {
+            raw.set_translation(watch.exact_position.as_vec3(), false);
+        }
+    }
 }
 
 fn wake_drifting_bodies(

@@ -267,7 +267,7 @@ fn a_sleeper_wakes_when_it_is_hit_and_the_first_force_acts_once() {
         ball("pushed", [9.0, 0.0, 0.0], "<force x='100' y='0' z='0'/>").replace("<body", "<body gravitymode='0'");
     let mut run = Run::xml(&(sleeper + &ball("stone", [0.0, 3.0, 0.0], "") + &pushed));
     assert_eq!(run.wait(0.5).at("sleeper").y, 0.0);
-    assert!(run.wait(1.5).at("sleeper").y < -3.0 && run.at("pushed").distance(DVec3::new(11.0, 0.0, 0.0)) < 1e-3);
+    assert!(run.wait(1.5).at("sleeper").y < -3.0 && run.at("pushed").distance(DVec3::new(11.0, 0.0, 0.0)) < 1e-5);
 }
 
 #[test]
@@ -350,8 +350,10 @@ fn bodies_slide_and_roll_over_a_flat_mesh_as_over_a_plane_from_either_side() {
 #[test]
 fn a_slow_drift_or_spin_goes_on() {
     let rig = include_str!("../../../tests/fixtures/xode/slow-drift.xode").replace(r#"y="0.02""#, r#"y="0.002""#);
+    let rig = rig.replace(r#"x="0" y="15""#, r#"x="200" y="15""#).replace(r#"x="0.1""#, r#"x="0.005""#);
     let mut run = Run::of(testing::read(rig).unwrap());
     run.wait(10.0);
+    assert!((run.at("d3").x - 200.05).abs() < 1e-3, "{}", run.at("d3"));
     assert!((run.at("d2").x - 0.05).abs() < 1e-3, "{}", run.at("d2"));
     assert!((run.turned("spinner") - 0.02).abs() < 1e-3, "{}", run.turned("spinner"));
 }

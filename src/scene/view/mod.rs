@@ -39,12 +39,12 @@ macro_rules! list_view {
         $(#[$doc])*
         #[derive(Clone, Copy)]
         pub struct $name<'a> {
-            scene: &'a $crate::Scene,
+            scene: &'a $crate::scene::Scene,
             index: usize,
         }
 
         impl<'a> $name<'a> {
-            pub(super) fn new(scene: &'a $crate::Scene, index: usize) -> Self {
+            pub(super) fn new(scene: &'a $crate::scene::Scene, index: usize) -> Self {
                 Self { scene, index }
             }
 

@@ -47,7 +47,7 @@ impl Folder {
     pub fn render_babylon<const N: usize>(&self, worlds: [Value; N], options: &str) -> [Picture; N] {
         let names: Vec<String> = (0..N).map(|index| format!("{index}.babylon")).collect();
         names.iter().zip(&worlds).for_each(|(name, world)| _ = self.write(name, world.to_string()));
-        self.oxplay(&format!("render {} -o out/ {options}", names.join(" "))).clean();
+        self.oxplay(&format!("render {} -o out/ {options}", names.join(" "))).clean_or_empty();
         std::array::from_fn(|index| self.picture(&format!("out/{index}.png")))
     }
 

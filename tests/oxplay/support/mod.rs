@@ -80,6 +80,13 @@ impl Ran {
         self
     }
 
+    /// As [`Self::clean`], for pictures of which some are meant to be empty.
+    #[track_caller]
+    pub fn clean_or_empty(mut self) -> Self {
+        self.err = self.err.split_inclusive('\n').filter(|line| !line.contains("shows only background")).collect();
+        self.clean()
+    }
+
     pub fn lines(&self) -> Vec<Value> {
         self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
@@ -178,7 +185,7 @@ impl Folder {
     pub fn render<const N: usize>(&self, scenes: [Oxf; N], options: &str) -> [Picture; N] {
         let names: Vec<String> = (0..N).map(|index| format!("{index}.oxf")).collect();
         names.iter().zip(&scenes).for_each(|(name, scene)| _ = self.write(name, scene.text()));
-        self.oxplay(&format!("render {} -o out/ {options}", names.join(" "))).clean();
+        self.oxplay(&format!("render {} -o out/ {options}", names.join(" "))).clean_or_empty();
         std::array::from_fn(|index| self.picture(&format!("out/{index}.png")))
     }
 
