@@ -1,6 +1,12 @@
 //! Tells whether a rendered picture shows only background, and why that is likely to be.
 
-use bevy::prelude::*;
+use bevy::{
+    camera::{
+        primitives::{Aabb, Frustum},
+        visibility::NoFrustumCulling,
+    },
+    prelude::*,
+};
 use image::RgbaImage;
 
 use crate::{
@@ -45,15 +51,18 @@ pub(super) fn only_color(picture: &RgbaImage) -> Option<[u8; 4]> {
 pub(super) fn diagnose(
     In(only_color): In<Option<[u8; 4]>>,
     instance: Single<&SceneInstance>,
-    viewer: Single<(&Camera, &GlobalTransform, &Framing), With<Viewer>>,
-    surfaces: Query<(&InheritedVisibility, &ViewVisibility), With<Surface>>,
+    viewer: Single<(&Camera, &GlobalTransform, &Frustum, &Framing), With<Viewer>>,
+    surfaces: Query<(&InheritedVisibility, &Aabb, &GlobalTransform, Has<NoFrustumCulling>), With<Surface>>,
     picker: Picker,
     clear_color: Res<ClearColor>,
     own_background: Option<Res<OwnBackground>>,
 ) -> Option<EmptyView> {
-    let (camera, transform, framing) = *viewer;
+    let (camera, transform, frustum, framing) = *viewer;
     let scene = instance.scene();
-    let is_any_in_view = surfaces.iter().any(|(_, in_view)| in_view.get());
+    // `ViewVisibility` would also count what only a shadow map sees.
+    let is_any_in_view = surfaces.iter().any(|(visible, aabb, surface, is_unbounded)| {
+        visible.get() && (is_unbounded || frustum.intersects_obb(aabb, &surface.affine(), true, false))
+    });
     // A sky has many colours, and a panorama may be all that a scene is meant to show.
     let has_effects = !scene.emitters.is_empty() || !scene.lens_flares.is_empty() || scene.environment.map.is_some();
     if only_color.is_none() && (is_any_in_view || has_effects) {
@@ -64,7 +73,7 @@ pub(super) fn diagnose(
         let has_problems = scene.diagnostics.iter().any(|diagnostic| diagnostic.severity > Severity::Note);
         return Some(if has_problems { EmptyView::NothingLoaded } else { EmptyView::NoMeshes });
     }
-    if surfaces.iter().all(|(visible, _)| !visible.get()) {
+    if surfaces.iter().all(|(visible, ..)| !visible.get()) {
         return Some(EmptyView::AllHidden);
     }
     if !is_any_in_view {

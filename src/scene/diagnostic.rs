@@ -137,6 +137,11 @@ impl fmt::Display for SourceLocation {
 ///
 /// The escapes are JSON's, so compact JSON stays valid and keeps its meaning.
 pub(crate) fn printable(text: &str) -> String {
+    // Most text is plain ASCII. Without a branch for each byte, this test is vectorised.
+    if text.bytes().fold(true, |is_plain, byte| is_plain & (b' '..=b'~').contains(&byte)) {
+        return text.to_owned();
+    }
+
     let mut safe = String::with_capacity(text.len());
     for c in text.chars() {
         let is_separator_or_bidi_control = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');

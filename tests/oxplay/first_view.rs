@@ -115,3 +115,15 @@ fn a_picture_of_only_background_says_so_with_the_likely_cause() {
     }
     folder.write("a.oxf", visible.text()).oxplay("render a.oxf -o a.png --size 64x64").clean();
 }
+
+#[test]
+fn a_pendulum_stays_in_view_as_it_swings() {
+    let bob = "<body name='bob'><transform><position x='2'/></transform><geom><sphere radius='0.3'/></geom></body>";
+    let joint = "<joint><link1 body='bob'/><ball><anchor x='0' y='0' z='0'/></ball></joint>";
+    let folder = Folder::new();
+    folder.write("a.xode", format!("<xode version='1.0r23'><world><space>{bob}{joint}</space></world></xode>"));
+    for time in [0.8, 1.6] {
+        folder.oxplay(&format!("render a.xode -o a.png --size 320x180 --background black --time {time}")).clean();
+        assert_whole_in_view(&folder.picture("a.png"), &format!("the bob at {time} s"));
+    }
+}

@@ -23,7 +23,8 @@ fn cards_in_a_wall_are_drawn_in_front_from_every_angle_and_the_later_wins() {
         let options = format!("--size 200x200 --camera {camera} --look-at 0,0,0");
         let [flush, apart] = folder.render([scene(0.0), scene(0.0002)], &options);
         assert!(flush.patch_of(BLUE).is_some(), "from {camera}");
-        assert!(flush.differences(&apart) < 60, "from {camera}: {}", flush.differences(&apart));
+        // The gaps move the edges a little. Stripes would be thousands of pixels.
+        assert!(flush.differences(&apart) < 150, "from {camera}: {}", flush.differences(&apart));
     }
 }
 

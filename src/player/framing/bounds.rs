@@ -9,7 +9,10 @@ use bevy::{
 
 use crate::{
     player::prepare::PreparedScene,
-    scene::{Bounds, Scene},
+    scene::{
+        Bounds, Scene,
+        physics::{JointKind, Physics},
+    },
 };
 
 /// A mesh with a coordinate beyond this is left out, since it would overflow the view's matrices.
@@ -40,14 +43,18 @@ impl SceneBounds {
 
         // Of a scene that starts out wholly hidden, everything is framed.
         let any_visible = framed.iter().any(|mesh| mesh.is_visible);
-        let boxes: Vec<Bounds> =
+        let mut boxes: Vec<Bounds> =
             framed.iter().filter(|mesh| mesh.is_visible || !any_visible).map(|mesh| mesh.bounds).collect();
+
+        let swings = prepared.scene.physics.iter().zip(union(boxes.iter().copied()));
+        let swings: Vec<Bounds> = swings.flat_map(|(physics, drawn)| pendulum_swings(physics, drawn)).collect();
+        boxes.extend(&swings);
 
         let lists_casters = prepared.scene.environment.per_mesh_ambient.is_some();
 
         Self {
             visible: union(boxes.iter().copied()),
-            all: union(framed.iter().map(|mesh| mesh.bounds)),
+            all: union(framed.iter().map(|mesh| mesh.bounds).chain(swings)),
             shadow_casters: lists_casters.then(|| shadow_caster_bounds(prepared)).flatten(),
             facing: mean_normal(&prepared.scene),
             boxes,
@@ -137,6 +144,25 @@ fn ray_enters(bounds: &Bounds, origin: Vec3, direction: Vec3) -> bool {
     (1e-9..=exit).contains(&entry)
 }
 
+/// The room that each body needs to swing in, if it hangs from a pivot outside all that is drawn.
+fn pendulum_swings(physics: &Physics, drawn: Bounds) -> Vec<Bounds> {
+    let mut swings = Vec::new();
+    for joint in &physics.joints {
+        let ([Some(body), None] | [None, Some(body)]) = joint.ends else { continue };
+        let has_pivot = matches!(joint.kind, JointKind::Ball | JointKind::Hinge | JointKind::Universal);
+        let pivot = joint.anchor.as_vec3();
+        let margin = drawn.size().max_element() / 2.0;
+        if !has_pivot || pivot.distance(pivot.clamp(drawn.min, drawn.max)) <= margin {
+            continue;
+        }
+
+        let length = pivot.distance(physics.bodies[body.0].pose.position.as_vec3()) + margin;
+        let top = pivot.y.max(drawn.max.y);
+        swings.extend(Bounds::of([pivot - length, (pivot + length).with_y(top)]).filter(|_| length < MAX_COORDINATE));
+    }
+    swings
+}
+
 /// At rest, for a scene that says which of its own meshes cast shadows.
 fn shadow_caster_bounds(prepared: &PreparedScene) -> Option<Bounds> {
     let scene = &prepared.scene;
@@ -158,9 +184,15 @@ fn shadow_caster_bounds(prepared: &PreparedScene) -> Option<Bounds> {
 
 /// See [`SceneBounds::facing`]. It is estimated from a sample of each primitive's triangles.
 fn mean_normal(scene: &Scene) -> Vec3 {
-    const TOTAL_SAMPLES: usize = 100_000;
+    const TOTAL_SAMPLES: usize = 30_000;
+    /// A scene of more parts is taken to have no one side.
+    const MAX_PARTS: usize = 2000;
 
-    let samples_each = (TOTAL_SAMPLES / scene.counts().parts.max(1)).max(12);
+    let parts = scene.counts().parts;
+    if !(1..=MAX_PARTS).contains(&parts) {
+        return Vec3::ZERO;
+    }
+    let samples_each = TOTAL_SAMPLES / parts;
     let mut normal_sum = DVec3::ZERO;
     let mut area_sum = 0.0;
     scene.pose(&scene.autoplay(), 0.0).for_each_primitive(|posed| {

@@ -1,7 +1,8 @@
 //! Keeps a body going while it drifts, however slowly.
 //!
 //! Rapier puts a body to sleep by its motion within each step, and its threshold has to be above the trembling of a
-//! resting pile. Over many steps trembling leads nowhere, and a drift does.
+//! resting pile. Over many steps trembling leads nowhere, and a drift does. A pile also creeps as it settles, so a body
+//! that touches another counts as drifting only if its velocity is steady.
 //!
 //! At a steady velocity, single precision also rounds every sub-step the same way. 100 m from the origin, a body at
 //! 5 mm/s would not move at all.
@@ -25,10 +26,21 @@ const INTERVAL: Duration = Duration::from_millis(400);
 /// The slowest drift, in the world's length units a second, or in radians a second.
 const MIN_SPEED: f32 = 2e-4;
 
+/// The share by which a steady velocity may change within the interval.
+const STEADY: f32 = 0.01;
+
+#[derive(Clone, Copy)]
+struct Motion {
+    position: Vec3,
+    rotation: Quat,
+    linear: Vec3,
+    angular: Vec3,
+}
+
 #[derive(Component, Default)]
 pub(super) struct DriftWatch {
-    /// Where the body was at the start of the interval.
-    start: Option<Transform>,
+    /// At the start of the interval.
+    start: Option<Motion>,
     elapsed: Duration,
     /// After the last step.
     velocity: Vec3,
@@ -73,13 +85,25 @@ fn wake_drifting_bodies(
             continue;
         }
         let Some(raw) = raw_bodies.bodies.get(handle.0) else { continue };
-        let now = Transform::from_translation(raw.translation()).with_rotation(*raw.rotation());
+        let now = Motion {
+            position: raw.translation(),
+            rotation: *raw.rotation(),
+            linear: raw.linvel(),
+            angular: raw.angvel(),
+        };
         let seconds = std::mem::take(&mut watch.elapsed).as_secs_f32();
         let Some(start) = watch.start.replace(now).filter(|_| !raw.is_sleeping()) else { continue };
 
-        let distance = start.translation.distance(now.translation) / length_unit;
+        let touches = |&own| simulation.narrow_phase.contact_pairs_with(own).any(|pair| pair.has_any_active_contact());
+        let is_free = !raw.colliders().iter().any(touches);
+        let drifts = |travel: f32, [before, after]: [Vec3; 2]| {
+            let is_steady = before.distance(after) < after.length() * STEADY;
+            travel > MIN_SPEED * seconds && (is_free || is_steady)
+        };
+        let distance = start.position.distance(now.position) / length_unit;
         let angle = (now.rotation * start.rotation.inverse()).xyz().length() * 2.0;
-        if distance.max(angle) > MIN_SPEED * seconds
+
+        if (drifts(distance, [start.linear, now.linear]) || drifts(angle, [start.angular, now.angular]))
             && let Some(raw) = raw_bodies.bodies.get_mut(handle.0)
         {
             raw.activation_mut().time_since_can_sleep = 0.0;

@@ -358,6 +358,26 @@ fn a_slow_drift_or_spin_goes_on() {
     assert!((run.turned("spinner") - 0.02).abs() < 1e-3, "{}", run.turned("spinner"));
 }
 
+#[test]
+fn a_slow_roll_goes_on_and_a_settled_stack_sleeps() {
+    let part = |name: &str, position: &str, shape: &str, motion: &str| {
+        let mass = format!("<mass><mass_shape total='1'>{shape}</mass_shape></mass>");
+        format!(
+            "<body name='{name}'><transform><position {position}/></transform>{motion}{mass}<geom>{shape}</geom></body>"
+        )
+    };
+    let mut objects =
+        part("ball", "z='3' y='0.5'", "<sphere radius='0.5'/>", "<linearVel x='0.003'/><angularVel z='-0.006'/>");
+    for storey in 0..8 {
+        objects += &part(&storey.to_string(), &format!("y='{storey}.5'"), "<box sizex='1' sizey='1' sizez='1'/>", "");
+    }
+
+    let mut run = Run::xml(&(objects + FLOOR));
+    let settled = run.wait(5.0).at("7");
+    assert_eq!(run.wait(5.0).at("7"), settled);
+    assert!((run.at("ball").x - 0.03).abs() < 2e-3, "{}", run.at("ball"));
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
