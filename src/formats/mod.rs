@@ -12,6 +12,7 @@ pub(crate) mod oxf;
 pub(crate) mod report;
 mod rex;
 mod sniff;
+mod texture_warnings;
 mod vdf;
 pub(crate) mod verify;
 mod view_hints;

@@ -54,6 +54,22 @@ pub(crate) fn embed(source: &mut Source, fetcher: &Fetcher) -> Vec<Omission> {
     omissions
 }
 
+/// What a drawing lacks when it is drawn as it is. Any other kind of file lacks nothing.
+pub(crate) fn omissions_if_not_embedded(name: &str, bytes: &[u8]) -> Vec<Omission> {
+    if !svg::recognises(bytes) {
+        return Vec::new();
+    }
+    let (text, _) = Text::new(name.to_owned(), &bytes::Bytes::copy_from_slice(bytes), None);
+    let Some(document) = parse(text.as_str().trim_start()) else { return Vec::new() };
+
+    let mut omissions = Vec::from_iter(html_omission(&document, name));
+    if let Some(link) = links(&document).first() {
+        let message = format!("{name} links to {}, which is left out; embed it", quoted(link.reference));
+        omissions.push(Omission { code: Code::Unsupported, message });
+    }
+    omissions
+}
+
 fn parse(text: &str) -> Option<Document<'_>> {
     let may_omit_something = ["image", "feImage", "foreignObject"].iter().any(|name| text.contains(name));
     if !may_omit_something {

@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3};
 
 use super::{Reader, animation::allow_unplayed_animations, lenient::Lenient};
 use crate::{
-    formats::json::{Field, Value},
+    formats::{json::{Field, Value}, texture_warnings::warn_of_omissions},
     image,
     scene::{Code, Image, ImageId, Texture, UvTransform, Wrap},
     source::is_data,
@@ -85,7 +85,8 @@ impl<'a> Reader<'a> {
                 reader.open_first(&references)?
             };
 
-            let image = image::checked(source.name.clone(), source.bytes, first.location());
+            warn_of_omissions(first, &source.name, &source.bytes);
+let image = image::checked(source.name.clone(), source.bytes, first.location());
             image.map_err(|cause| first.warn(Code::BadAsset, format_args!("cannot use {}: {cause}", source.name))).ok()
         })
     }

@@ -11,7 +11,7 @@ use super::{
     material_table::{EXTENSIONS, MATERIAL, METALLIC_ROUGHNESS, PropertyGroup, SPECULAR_GLOSSINESS, default_material},
 };
 use crate::{
-    formats::json::Field,
+    formats::{json::Field, texture_warnings::warn_of_omissions},
     image,
     scene::{AlphaMode, Code, Image, ImageId, Material, MaterialId, MinFilter, Mipmaps, Scene, Texture, Wrap},
 };
@@ -162,7 +162,8 @@ fn read_image(buffers: &Buffers, index: usize, field: Field) -> Option<Image> {
         (source.name, source.bytes)
     };
 
-    let image = image::checked(name.clone(), bytes, field.location());
+    warn_of_omissions(field, &name, &bytes);
+let image = image::checked(name.clone(), bytes, field.location());
     image.inspect_err(|cause| field.warn(Code::BadAsset, format_args!("cannot use {name}: {cause}"))).ok()
 }
 

@@ -145,7 +145,7 @@ impl Document {
 
     fn location(&self, json: &Json) -> SourceLocation {
         let location = match &self.text {
-            Some(text) => text.place(json.position()),
+            Some(text) => text.location(json.position()),
             None => SourceLocation::file(&self.file),
         };
         SourceLocation { path: Some(self.pointer_to(json)), ..location }

@@ -89,7 +89,7 @@ impl<'a> Parser<'a> {
             Entry::Index(index) => Some(format!("/{index}")),
             Entry::Key(key) => key.as_ref().map(|key| format!("/{}", escape(key))),
         });
-        SourceLocation { path: Some(steps.collect()), ..self.text.place(offset) }
+        SourceLocation { path: Some(steps.collect()), ..self.text.location(offset) }
     }
 
     fn warn_once(&mut self, offset: usize, leniency: Leniency) {
@@ -113,7 +113,7 @@ impl<'a> Parser<'a> {
                     Entry::Index(_) => "list",
                     Entry::Key(_) => "object",
                 };
-                let line = self.text.place(container.start).line.unwrap_or(1);
+                let line = self.text.location(container.start).line.unwrap_or(1);
                 format!("the file is cut off: it ends inside the {kind} that starts on line {line}")
             }
             None => "the file ends before any data".to_owned(),
@@ -184,7 +184,7 @@ impl<'a> Parser<'a> {
             },
             Token::OpenBrace | Token::OpenBracket if self.stack.len() >= DOCUMENT_DEPTH => {
                 let message = format!("brackets are nested more than {DOCUMENT_DEPTH} deep");
-                return Err(self.text.place(start).error(Code::Limit, message));
+                return Err(self.text.location(start).error(Code::Limit, message));
             }
             Token::OpenBracket => self.list(start)?,
             Token::OpenBrace => self.object(start)?,

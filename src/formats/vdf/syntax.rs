@@ -67,7 +67,7 @@ impl Files {
     }
 
     fn location_of(&self, position: Position) -> SourceLocation {
-        self.files[position.file].text.place(position.offset)
+        self.files[position.file].text.location(position.offset)
     }
 
     /// The file that an item is in.

@@ -102,7 +102,7 @@ impl<'a> Element<'a> {
 
     /// The element's line, column and path.
     pub(super) fn location(self) -> SourceLocation {
-        SourceLocation { path: Some(self.path()), ..self.text.place(self.node.range().start) }
+        SourceLocation { path: Some(self.path()), ..self.text.location(self.node.range().start) }
     }
 
     /// The location of an attribute, or of the element if it has none by this key.
@@ -112,7 +112,7 @@ impl<'a> Element<'a> {
 
     pub(super) fn attribute_location(self, attribute: Attribute) -> SourceLocation {
         let path = format!("{}/@{}", self.path(), attribute.name());
-        SourceLocation { path: Some(path), ..self.text.place(attribute.range().start) }
+        SourceLocation { path: Some(path), ..self.text.location(attribute.range().start) }
     }
 
     /// A path such as `/xode/world/body`. A very deep one is cut short at its start, which `//` then marks.

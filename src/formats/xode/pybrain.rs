@@ -93,7 +93,7 @@ struct Line<'a> {
 
 impl<'a> Line<'a> {
     fn location(self) -> SourceLocation {
-        self.comment.text.place(self.offset)
+        self.comment.text.location(self.offset)
     }
 
     fn warn(self, code: Code, message: impl Display) {

@@ -33,7 +33,7 @@ pub(super) fn decode(source: &Source, report: &Report) -> Text {
     report.extend(warning);
     if let Some(label) = label.filter(|label| declared.is_none() && !label.to_lowercase().starts_with("utf-32")) {
         let message = format!("the encoding {} is not known, so the content decides", quoted(label));
-        report.extend([text.place(0).warning(Code::Encoding, message)]);
+        report.extend([text.location(0).warning(Code::Encoding, message)]);
     }
     text
 }
@@ -46,13 +46,13 @@ pub(super) fn parse(text: &Text) -> Result<Document<'_>, Diagnostic> {
 
 fn syntax_error(text: &Text, error: &Error) -> Diagnostic {
     if matches!(error, Error::UnclosedRootNode | Error::UnexpectedEndOfStream | Error::NoRootNode) {
-        let end = text.place(text.as_str().len());
+        let end = text.location(text.as_str().len());
         return end.error(Code::Syntax, "the XML ends too early; the file may have been cut off");
     }
 
     let position = error.pos();
     let location =
-        SourceLocation { line: Some(position.row as usize), column: Some(position.col as usize), ..text.place(0) };
+        SourceLocation { line: Some(position.row as usize), column: Some(position.col as usize), ..text.location(0) };
     let cause: String = error.to_string().replace(&format!(" at {position}"), "").chars().take(200).collect();
     location.error(Code::Syntax, format!("the XML is malformed: {cause}"))
 }
@@ -69,10 +69,10 @@ fn check_limits(text: &Text) -> Result<(), Diagnostic> {
     let mut expansions_per_reference = 1;
 
     for (offset, tag) in tags(xml) {
-        let over_limit = |message: String| Err(text.place(offset).error(Code::Limit, message));
+        let over_limit = |message: String| Err(text.location(offset).error(Code::Limit, message));
         if tag[1..].contains('<') {
             let message = "this tag holds a \"<\": a quotation mark or \">\" is missing, or an entity holds markup";
-            return Err(text.place(offset).error(Code::Syntax, message));
+            return Err(text.location(offset).error(Code::Syntax, message));
         }
 
         if tag.starts_with("<!ENTITY") {

@@ -40,11 +40,13 @@ fn open(mut bytes: &[u8]) -> Result<(AvifData, Size), ImageError> {
     Ok((container, size))
 }
 
-/// The size once the orientation is applied.
+/// The size once the crop and the orientation are applied.
 pub(super) fn size(bytes: &[u8]) -> Result<Size, ImageError> {
     let (_, size) = open(bytes)?;
-    let is_sideways = Properties::of(bytes).quarter_turns % 2 == 1;
-    Ok(if is_sideways { Size { width: size.height, height: size.width } } else { size })
+    let properties = Properties::of(bytes);
+    let [_, shown] = properties.crop([size.width, size.height].into());
+    let is_sideways = properties.quarter_turns % 2 == 1;
+    Ok(if is_sideways { Size { width: shown.y, height: shown.x } } else { Size { width: shown.x, height: shown.y } })
 }
 
 /// `upright` applies the orientation and the colour space, with tone mapping if that is HDR.
@@ -94,7 +96,13 @@ fn hdr_encoding(cicp: Cicp) -> Option<HdrEncoding> {
     Some(HdrEncoding { transfer, primaries: primaries(cicp).unwrap_or(Primaries::Bt2020) })
 }
 
-fn orient(image: DynamicImage, properties: &Properties) -> DynamicImage {
+fn orient(mut image: DynamicImage, properties: &Properties) -> DynamicImage {
+    let full_size = [image.width(), image.height()].into();
+    let [corner, size] = properties.crop(full_size);
+    if size != full_size {
+        image = image.crop_imm(corner.x, corner.y, size.x, size.y);
+    }
+
     let rotated = match properties.quarter_turns {
         1 => image.rotate270(),
         2 => image.rotate180(),

@@ -1,6 +1,8 @@
-//! The properties of an AVIF's primary image that `avif-parse` skips: its colour space and its orientation.
+//! The properties of an AVIF's primary image that `avif-parse` skips: its colour space, crop and orientation.
 
 use std::iter::from_fn;
+
+use glam::{DVec2, UVec2};
 
 /// A colour space, as the code points of ITU-T H.273.
 #[derive(Clone, Copy)]
@@ -22,7 +24,9 @@ pub(super) struct Properties<'a> {
     /// Takes the place of what the AV1 bitstream says.
     pub(super) cicp: Option<Cicp>,
     pub(super) icc: Option<&'a [u8]>,
-    /// Counter-clockwise, from 0 to 3.
+    /// The crop's size, and its centre's offset from the image's. It applies before the rotation.
+clean_aperture: Option<[DVec2; 2]>,
+/// Counter-clockwise, from 0 to 3.
     pub(super) quarter_turns: u8,
     /// Applies after the rotation.
     pub(super) mirror: Option<Mirror>,
@@ -44,7 +48,8 @@ impl<'a> Properties<'a> {
                 (b"colr", [b'p', b'r', b'o', b'f', icc @ ..] | [b'r', b'I', b'C', b'C', icc @ ..]) => {
                     properties.icc = Some(icc);
                 }
-                (b"irot", [angle, ..]) => properties.quarter_turns = angle & 3,
+                (b"clap", _) => properties.clean_aperture = read_clean_aperture(content),
+(b"irot", [angle, ..]) => properties.quarter_turns = angle & 3,
                 (b"imir", [axis]) if axis & 1 == 0 => properties.mirror = Some(Mirror::TopToBottom),
                 (b"imir", [_]) => properties.mirror = Some(Mirror::LeftToRight),
                 _ => {}
@@ -52,6 +57,24 @@ impl<'a> Properties<'a> {
         }
         properties
     }
+
+    /// The top left corner and the size of what is shown. A crop that leaves the image is ignored.
+    pub(super) fn crop(&self, image_size: UVec2) -> [UVec2; 2] {
+        let whole = [UVec2::ZERO, image_size];
+        let Some([size, offset]) = self.clean_aperture else { return whole };
+        let size = size.round();
+        let corner = ((image_size.as_dvec2() - size) / 2.0 + offset).round();
+        let is_inside = corner.cmpge(DVec2::ZERO) & size.cmpge(DVec2::ONE) & (corner + size).cmple(image_size.as_dvec2());
+        if is_inside.all() { [corner.as_uvec2(), size.as_uvec2()] } else { whole }
+    }
+}
+
+/// The box holds four fractions: the width, the height and the two offsets.
+fn read_clean_aperture(content: &[u8]) -> Option<[DVec2; 2]> {
+    let numbers: &[[u8; 4]; 8] = content.as_chunks().0.first_chunk()?;
+    let number = |index: usize| f64::from(i32::from_be_bytes(numbers[index]));
+    let [width, height, right, down] = [0, 2, 4, 6].map(|index| number(index) / number(index + 1));
+    Some([DVec2::new(width, height), DVec2::new(right, down)])
 }
 
 /// A box's name and content.
@@ -106,4 +129,20 @@ fn primary_item_properties(file: &[u8]) -> Option<Vec<IsoBox<'_>>> {
         }
     }
     Some(properties)
+}
+
+#[cfg(test)]
+mod tests {
+use super::*;
+
+    #[test]
+    fn a_crop_is_placed_by_its_centre_unless_it_is_invalid() {
+        let crop = |fractions: [i32; 8]| {
+            let clean_aperture = read_clean_aperture(fractions.map(i32::to_be_bytes).as_flattened());
+            Properties { clean_aperture, ..Default::default() }.crop(UVec2::new(100, 60)).map(|pair| pair.to_array())
+        };
+        assert_eq!(crop([99, 1, 40, 2, -1, 2, 10, 1]), [[0, 30], [99, 20]]);
+        assert_eq!(crop([99, 1, 20, 1, 9, 1, 0, 1]), [[0, 0], [100, 60]]);
+        assert_eq!(crop([0; 8]), [[0, 0], [100, 60]]);
+    }
 }

@@ -68,6 +68,10 @@ fn timing_of(bytes: &[u8]) -> Option<Timing> {
     (timing.delays.len() > 1).then_some(timing)
 }
 
+pub(crate) fn is_animated(bytes: &[u8]) -> bool {
+timing_of(bytes).is_some()
+}
+
 /// How an image element plays this file: from the start, and as often as the file says. `None` for a still image.
 pub(crate) fn probe_as_image(name: &str, bytes: &Bytes, location: SourceLocation) -> Result<Option<Media>, MediaError> {
     let Some(timing) = timing_of(bytes) else { return Ok(None) };

@@ -209,10 +209,18 @@ fn remember_poses(mut rigs: Query<&mut Rig>, transforms: ElementTransforms) {
 }
 
 fn move_elements(rigs: Query<&Rig>, poses: BodyPoses, mut transforms: ElementTransforms) {
+    // Siblings follow each other, and moving one does not move their parent.
+    let mut last_parent = None;
+    let mut parent_from_world = Affine3A::IDENTITY;
     for rig in &rigs {
         for binding in &rig.bindings {
             let Some(world_from_body) = poses.world_from_body(rig, binding.body) else { continue };
-            let parent_from_world = transforms.world_from_parent(binding.element).inverse();
+            let parent = transforms.parents.get(binding.element).ok().map(ChildOf::parent);
+            if parent != last_parent {
+                parent_from_world = transforms.world_from_parent(binding.element).inverse();
+                last_parent = parent;
+            }
+
             let parent_from_element = parent_from_world * world_from_body.compute_affine() * binding.body_from_element;
             if parent_from_element.is_finite()
                 && let Ok(mut transform) = transforms.transforms.get_mut(binding.element)

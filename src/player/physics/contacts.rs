@@ -54,11 +54,15 @@ fn detect_collisions(
     mut events: MessageWriter<TriggerEvent>,
 ) {
     let (simulation, raw_colliders) = *context;
-    let now = touches.now + clock.step;
-    touches.now = now;
     for mut rig in &mut rigs {
         rig.age += clock.step;
     }
+    // While everything sleeps, no touch begins or ends.
+    if simulation.islands.active_bodies().next().is_none() {
+        return;
+    }
+    let now = touches.now + clock.step;
+    touches.now = now;
 
     let side = |handle| {
         let collider = raw_colliders.collider_entity(handle)?;

@@ -76,7 +76,7 @@ impl Text {
 
         let guess = guess(bytes);
         let text = Self::from_decoded(file, bytes, guess.text.into());
-        let warning = text.place(guess.first_affected).warning(Code::Encoding, guess.message);
+        let warning = text.location(guess.first_affected).warning(Code::Encoding, guess.message);
         (text, Some(warning))
     }
 
@@ -111,7 +111,7 @@ impl Text {
     }
 
     /// The line and column of a byte of [`Text::as_str`].
-    pub(crate) fn place(&self, offset: usize) -> SourceLocation {
+    pub(crate) fn location(&self, offset: usize) -> SourceLocation {
         let offset = offset.min(self.utf8.len());
         let starts = self.line_starts();
         let line = starts.partition_point(|&start| start <= offset);
@@ -222,7 +222,7 @@ mod tests {
     #[test]
     fn columns_count_characters_on_long_lines() {
         let (text, _) = read(format!("a\rb\n{}x", "é".repeat(5000)).into());
-        let location = text.place(text.as_str().len() - 1);
+        let location = text.location(text.as_str().len() - 1);
         assert_eq!((location.line, location.column), (Some(3), Some(5001)));
     }
 }
