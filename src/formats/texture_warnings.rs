@@ -6,7 +6,10 @@ use crate::{image::svg_links, media::animated, scene::Code};
 /// `field` is where the model names the image.
 pub(super) fn warn_of_omissions(field: Field, name: &str, bytes: &[u8]) {
     if animated::is_animated(bytes) {
-        field.warn(Code::Approximated, format_args!("{name} is animated, but a model's texture shows only its first frame"));
+        field.warn(
+            Code::Approximated,
+            format_args!("{name} is animated, but a model's texture shows only its first frame"),
+        );
     }
     for omission in svg_links::omissions_if_not_embedded(name, bytes) {
         field.warn(omission.code, omission.message);
@@ -28,11 +31,17 @@ mod tests {
             (include_bytes!("../../tests/fixtures/media/foreign.svg"), "foreignObject"),
         ];
         for (bytes, words) in files {
-            let texture = json!({ "name": "a", "base64String": format!("data:;base64,{}", BASE64_STANDARD.encode(bytes)) });
+            let texture =
+                json!({ "name": "a", "base64String": format!("data:;base64,{}", BASE64_STANDARD.encode(bytes)) });
             let mesh = json!({ "materialId": "M", "positions": [0, 0, 0, 1, 0, 0, 0, 1, 0], "uvs": [0, 0, 1, 0, 0, 1], "indices": [0, 1, 2] });
-            let world = json!({ "materials": [{ "id": "M", "diffuseTexture": texture }], "meshes": [mesh], "lights": [] });
+            let world =
+                json!({ "materials": [{ "id": "M", "diffuseTexture": texture }], "meshes": [mesh], "lights": [] });
             let scene = testing::read(world.to_string()).unwrap();
-            assert!(scene.diagnostics.iter().any(|warning| warning.message.contains(words)), "{words}: {:?}", scene.diagnostics);
+            assert!(
+                scene.diagnostics.iter().any(|warning| warning.message.contains(words)),
+                "{words}: {:?}",
+                scene.diagnostics
+            );
         }
     }
 }

@@ -4,7 +4,10 @@ use glam::{Vec2, Vec3};
 
 use super::{Reader, animation::allow_unplayed_animations, lenient::Lenient};
 use crate::{
-    formats::{json::{Field, Value}, texture_warnings::warn_of_omissions},
+    formats::{
+        json::{Field, Value},
+        texture_warnings::warn_of_omissions,
+    },
     image,
     scene::{Code, Image, ImageId, Texture, UvTransform, Wrap},
     source::is_data,
@@ -86,7 +89,7 @@ impl<'a> Reader<'a> {
             };
 
             warn_of_omissions(first, &source.name, &source.bytes);
-let image = image::checked(source.name.clone(), source.bytes, first.location());
+            let image = image::checked(source.name.clone(), source.bytes, first.location());
             image.map_err(|cause| first.warn(Code::BadAsset, format_args!("cannot use {}: {cause}", source.name))).ok()
         })
     }

@@ -163,7 +163,7 @@ fn read_image(buffers: &Buffers, index: usize, field: Field) -> Option<Image> {
     };
 
     warn_of_omissions(field, &name, &bytes);
-let image = image::checked(name.clone(), bytes, field.location());
+    let image = image::checked(name.clone(), bytes, field.location());
     image.inspect_err(|cause| field.warn(Code::BadAsset, format_args!("cannot use {name}: {cause}"))).ok()
 }
 

@@ -25,8 +25,8 @@ pub(super) struct Properties<'a> {
     pub(super) cicp: Option<Cicp>,
     pub(super) icc: Option<&'a [u8]>,
     /// The crop's size, and its centre's offset from the image's. It applies before the rotation.
-clean_aperture: Option<[DVec2; 2]>,
-/// Counter-clockwise, from 0 to 3.
+    clean_aperture: Option<[DVec2; 2]>,
+    /// Counter-clockwise, from 0 to 3.
     pub(super) quarter_turns: u8,
     /// Applies after the rotation.
     pub(super) mirror: Option<Mirror>,
@@ -49,7 +49,7 @@ impl<'a> Properties<'a> {
                     properties.icc = Some(icc);
                 }
                 (b"clap", _) => properties.clean_aperture = read_clean_aperture(content),
-(b"irot", [angle, ..]) => properties.quarter_turns = angle & 3,
+                (b"irot", [angle, ..]) => properties.quarter_turns = angle & 3,
                 (b"imir", [axis]) if axis & 1 == 0 => properties.mirror = Some(Mirror::TopToBottom),
                 (b"imir", [_]) => properties.mirror = Some(Mirror::LeftToRight),
                 _ => {}
@@ -64,7 +64,8 @@ impl<'a> Properties<'a> {
         let Some([size, offset]) = self.clean_aperture else { return whole };
         let size = size.round();
         let corner = ((image_size.as_dvec2() - size) / 2.0 + offset).round();
-        let is_inside = corner.cmpge(DVec2::ZERO) & size.cmpge(DVec2::ONE) & (corner + size).cmple(image_size.as_dvec2());
+        let is_inside =
+            corner.cmpge(DVec2::ZERO) & size.cmpge(DVec2::ONE) & (corner + size).cmple(image_size.as_dvec2());
         if is_inside.all() { [corner.as_uvec2(), size.as_uvec2()] } else { whole }
     }
 }
@@ -133,7 +134,7 @@ fn primary_item_properties(file: &[u8]) -> Option<Vec<IsoBox<'_>>> {
 
 #[cfg(test)]
 mod tests {
-use super::*;
+    use super::*;
 
     #[test]
     fn a_crop_is_placed_by_its_centre_unless_it_is_invalid() {

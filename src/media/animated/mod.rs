@@ -69,7 +69,7 @@ fn timing_of(bytes: &[u8]) -> Option<Timing> {
 }
 
 pub(crate) fn is_animated(bytes: &[u8]) -> bool {
-timing_of(bytes).is_some()
+    timing_of(bytes).is_some()
 }
 
 /// How an image element plays this file: from the start, and as often as the file says. `None` for a still image.

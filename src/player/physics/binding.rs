@@ -1,5 +1,7 @@
 //! Keeps each element at the offset from its body that it had at the start, however it is nested or scaled.
 
+use std::cell::Cell;
+
 use bevy::{ecs::system::SystemParam, math::Affine3A, platform::collections::HashSet, prelude::*};
 use bevy_rapier3d::prelude::{PhysicsSet, Sleeping, Velocity};
 
@@ -96,15 +98,28 @@ pub(super) struct ElementTransforms<'w, 's> {
     parents: Query<'w, 's, &'static ChildOf>,
 }
 
+/// The last parent that was looked up, with its transform. Siblings follow each other, and moving one does not move
+/// their parent. It is good for one pass over the bindings.
+#[derive(Default)]
+struct ParentCache(Cell<(Option<Entity>, Affine3A)>);
+
 impl ElementTransforms<'_, '_> {
-    fn world_from_parent(&self, entity: Entity) -> Affine3A {
+    fn world_from_parent(&self, entity: Entity, cache: &ParentCache) -> Affine3A {
+        let parent = self.parents.get(entity).ok().map(ChildOf::parent);
+        let (cached_parent, cached) = cache.0.get();
+        if parent == cached_parent {
+            return cached;
+        }
+
         let ancestors = self.parents.iter_ancestors(entity).filter_map(|ancestor| self.transforms.get(ancestor).ok());
-        ancestors.fold(Affine3A::IDENTITY, |below, above| above.compute_affine() * below)
+        let world_from_parent = ancestors.fold(Affine3A::IDENTITY, |below, above| above.compute_affine() * below);
+        cache.0.set((parent, world_from_parent));
+        world_from_parent
     }
 
     /// Without the element's own scale.
-    fn world_from_element(&self, element: Entity) -> Option<Affine3A> {
-        Some(self.world_from_parent(element) * unscaled(self.transforms.get(element).ok()?))
+    fn world_from_element(&self, element: Entity, cache: &ParentCache) -> Option<Affine3A> {
+        Some(self.world_from_parent(element, cache) * unscaled(self.transforms.get(element).ok()?))
     }
 }
 
@@ -154,9 +169,10 @@ impl Teleporter<'_, '_> {
 
     /// Takes to their elements the bodies of the bindings that pass the filter.
     fn follow(&mut self, rig: &Rig, transforms: &ElementTransforms, has_moved: impl Fn(&Binding) -> bool) {
+        let cache = ParentCache::default();
         let mut any_moved = false;
         for binding in rig.bindings.iter().filter(|binding| has_moved(binding)) {
-            let Some(world_from_element) = transforms.world_from_element(binding.element) else { continue };
+            let Some(world_from_element) = transforms.world_from_element(binding.element, &cache) else { continue };
             let world_from_body = NodeTransform::from_matrix(world_from_element * binding.body_from_element.inverse());
             self.place(rig, binding.body, world_from_body.into());
             any_moved = true;
@@ -190,8 +206,9 @@ pub(super) fn follow_actions(
 
 /// Takes bodies to where the app has put their elements since the last tick.
 fn follow_app(rigs: Query<&Rig>, transforms: ElementTransforms, mut teleporter: Teleporter) {
+    let cache = ParentCache::default();
     let has_moved = |binding: &Binding| {
-        let poses = binding.last_world_from_element.zip(transforms.world_from_element(binding.element));
+        let poses = binding.last_world_from_element.zip(transforms.world_from_element(binding.element, &cache));
         // Reparenting in place changes the last bits.
         poses.is_some_and(|(last, now)| !last.abs_diff_eq(now, 1e-6 * last.translation.length().max(1.0)))
     };
@@ -201,26 +218,20 @@ fn follow_app(rigs: Query<&Rig>, transforms: ElementTransforms, mut teleporter: 
 }
 
 fn remember_poses(mut rigs: Query<&mut Rig>, transforms: ElementTransforms) {
+    let cache = ParentCache::default();
     for mut rig in &mut rigs {
         for binding in &mut rig.bindings {
-            binding.last_world_from_element = transforms.world_from_element(binding.element);
+            binding.last_world_from_element = transforms.world_from_element(binding.element, &cache);
         }
     }
 }
 
 fn move_elements(rigs: Query<&Rig>, poses: BodyPoses, mut transforms: ElementTransforms) {
-    // Siblings follow each other, and moving one does not move their parent.
-    let mut last_parent = None;
-    let mut parent_from_world = Affine3A::IDENTITY;
+    let cache = ParentCache::default();
     for rig in &rigs {
         for binding in &rig.bindings {
             let Some(world_from_body) = poses.world_from_body(rig, binding.body) else { continue };
-            let parent = transforms.parents.get(binding.element).ok().map(ChildOf::parent);
-            if parent != last_parent {
-                parent_from_world = transforms.world_from_parent(binding.element).inverse();
-                last_parent = parent;
-            }
-
+            let parent_from_world = transforms.world_from_parent(binding.element, &cache).inverse();
             let parent_from_element = parent_from_world * world_from_body.compute_affine() * binding.body_from_element;
             if parent_from_element.is_finite()
                 && let Ok(mut transform) = transforms.transforms.get_mut(binding.element)

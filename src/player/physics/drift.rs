@@ -98,13 +98,15 @@ fn wake_drifting_bodies(
         let is_free = !raw.colliders().iter().any(touches);
         let drifts = |mean_velocity: Vec3, [before, after]: [Vec3; 2]| {
             // A resting body may keep a velocity that its contacts cancel, so that must match how it has really moved.
-            let is_steady = before.distance(after) < after.length() * STEADY && mean_velocity.distance(after) < after.length() * 0.3;
+            let is_steady = before.distance(after) < after.length() * STEADY
+                && mean_velocity.distance(after) < after.length() * 0.3;
             mean_velocity.length() > MIN_SPEED && (is_free || is_steady)
         };
         let mean_linear = (now.position - start.position) / seconds / length_unit;
         let mean_angular = (now.rotation * start.rotation.inverse()).xyz() * 2.0 / seconds;
 
-        if (drifts(mean_linear, [start.linear / length_unit, now.linear / length_unit]) || drifts(mean_angular, [start.angular, now.angular]))
+        if (drifts(mean_linear, [start.linear / length_unit, now.linear / length_unit])
+            || drifts(mean_angular, [start.angular, now.angular]))
             && let Some(raw) = raw_bodies.bodies.get_mut(handle.0)
         {
             raw.activation_mut().time_since_can_sleep = 0.0;
