@@ -99,7 +99,7 @@ fn record(
     // Movement comes in every frame, and is skipped while the script already takes longer than the scene has played.
     let records_movement = recording.script_time <= now;
 
-    let world_from_viewer = viewers.iter().find_map(|viewer| transforms.compute_global_transform(viewer).ok());
+    let world_from_viewer = Viewer::find(&viewers, &transforms);
     if let Some(position) = world_from_viewer.map(|transform| transform.translation())
         && records_movement
         && recording.viewer_position != Some(position)

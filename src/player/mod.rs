@@ -100,6 +100,13 @@ pub struct OxplaySystems;
 #[non_exhaustive]
 pub struct Viewer;
 
+impl Viewer {
+    /// Where the first viewer is now. Its `GlobalTransform` may be a frame old.
+    pub(crate) fn find(viewers: &Query<Entity, With<Self>>, transforms: &TransformHelper) -> Option<GlobalTransform> {
+        viewers.iter().find_map(|viewer| transforms.compute_global_transform(viewer).ok())
+    }
+}
+
 /// The order within a frame.
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum FrameSystems {

@@ -5,7 +5,7 @@ use bevy::{ecs::system::SystemParam, prelude::*};
 use super::{instance::SceneInstance, picking::Picker};
 
 /// A surface can be stood on if its normal's Y is above this, which allows slopes of 45°.
-const MIN_FLOOR_NORMAL_Y: f32 = 0.7;
+pub(crate) const MIN_FLOOR_NORMAL_Y: f32 = 0.7;
 /// As shares of the eye height: the highest step that is climbed, and how near the eye comes to a wall.
 const STEP_HEIGHT: f32 = 0.28;
 const RADIUS: f32 = 0.16;

@@ -14,7 +14,7 @@ use crate::player::{
     instance::SceneInstance,
     picking::Picker,
     render::Overlays,
-    walking::{Terrain, Walker},
+    walking::{MIN_FLOOR_NORMAL_Y, Terrain, Walker},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -37,8 +37,6 @@ const WALK_SPEED: f32 = 1.8;
 const SNAP_TURN_ANGLE: f32 = FRAC_PI_6;
 /// The time to fade out, and again to fade in.
 const FADE_SECONDS: f32 = 0.12;
-/// A surface can be stood on if the Y of its normal is above this, which is a slope of about 45°.
-const MIN_FLOOR_NORMAL_Y: f32 = 0.7;
 
 const VALID_ARC_COLOR: Color = Color::srgb(0.35, 0.85, 0.65);
 const INVALID_ARC_COLOR: Color = Color::srgb(0.95, 0.4, 0.35);

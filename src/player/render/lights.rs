@@ -235,7 +235,7 @@ fn fit_cascades(
     viewers: Query<Entity, With<Viewer>>,
     transforms: TransformHelper,
 ) {
-    let Some(head) = viewers.iter().find_map(|viewer| transforms.compute_global_transform(viewer).ok()) else { return };
+    let Some(head) = Viewer::find(&viewers, &transforms) else { return };
     for (SceneLight(instance), _, mut config) in lights.iter_mut().filter(|(_, light, _)| light.shadow_maps_enabled) {
         let Some((instance, world_from_scene)) = instance.and_then(|instance| instances.get(instance).ok()) else {
             continue;

@@ -32,7 +32,7 @@ fn choose_levels(
     viewers: Query<Entity, With<Viewer>>,
     transforms: TransformHelper,
 ) {
-    let Some(viewer) = viewers.iter().find_map(|viewer| transforms.compute_global_transform(viewer).ok()) else {
+    let Some(viewer) = Viewer::find(&viewers, &transforms) else {
         return;
     };
     for (mesh, flags, transform, mut drawn) in &mut nodes {

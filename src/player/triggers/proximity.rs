@@ -14,7 +14,7 @@ pub(super) fn detect(
     transforms: TransformHelper,
     mut events: MessageWriter<TriggerEvent>,
 ) {
-    let Some(head) = viewers.iter().find_map(|viewer| transforms.compute_global_transform(viewer).ok()) else { return };
+    let Some(head) = Viewer::find(&viewers, &transforms) else { return };
     let mut exits = Fired::default();
     let mut entries = Fired::default();
 
