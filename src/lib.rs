@@ -27,6 +27,7 @@
     allow(dead_code, unused_imports, reason = "the player is what reads most of a scene")
 )]
 
+mod behaviour;
 mod check;
 #[doc(hidden)]
 pub mod cli;

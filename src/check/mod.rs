@@ -19,6 +19,7 @@ const BROKEN: &[Code] = &[
     Code::BadReference,
     Code::BadBlock,
     Code::BadCompression,
+    Code::BadGraph,
     Code::CutOff,
     Code::Cycle,
 ];

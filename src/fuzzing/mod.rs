@@ -10,9 +10,12 @@ use std::{
 
 use ::image::ImageFormat;
 use bytes::Bytes;
+use glam::Vec3;
 use rayon::ThreadPool;
+use serde_json::Value;
 
 use crate::{
+    behaviour::graph::{GraphInstance, Selection, scene_host::SceneHost},
     formats::{self, losses::Losses, oxf},
     image,
     scene::{Code, NodeTransform, Scene},
@@ -57,6 +60,8 @@ pub fn scene(bytes: &[u8]) {
     };
     assert_invariants(&scene);
 
+    run_graph(&scene);
+
     let counts = scene.counts();
     if counts.parts < 10_000 {
         scene.first_view_boxes();
@@ -64,6 +69,31 @@ pub fn scene(bytes: &[u8]) {
     if counts.parts + counts.triangles < 10_000 && scene.images.is_empty() {
         oxf::write::document(&scene, "out", &mut Losses::default());
     }
+}
+
+/// Runs a scene's behaviour graph for a few ticks, with every kind of input.
+fn run_graph(scene: &Scene) {
+    const MAX_INPUTS: usize = 4;
+    let Some(graph) = &scene.graph else { return };
+    let mut instance = GraphInstance::new(graph.clone());
+    let host = &mut SceneHost::new(scene);
+
+    instance.tick(0.0, host);
+    let listeners = graph.node_handlers.iter().filter_map(|handler| graph.objects.nodes[handler.node]);
+    for node in listeners.take(MAX_INPUTS) {
+        instance.hover(0, Some(node), host);
+        instance.select(Selection { node, controller: 0, point: Some(Vec3::ONE), ray_origin: None }, host);
+    }
+    instance.hover(0, None, host);
+    for id in graph.events.iter().filter_map(|event| event.id.as_deref()).take(MAX_INPUTS) {
+        assert_eq!(instance.send(id, &Value::Null, host), Ok(()));
+    }
+
+    for elapsed in [1.0 / 60.0, 0.5, 100.0] {
+        instance.tick(elapsed, host);
+    }
+    assert_eq!(instance.variables().count(), graph.variables.len());
+    assert!(host.warnings.len() <= 1);
 }
 
 fn assert_invariants(scene: &Scene) {

@@ -299,7 +299,7 @@ impl Scene {
     pub(crate) fn parts_lost_as_model(&self) -> Option<String> {
         let features = [
             (!self.triggers.is_empty(), "events"),
-            (self.nodes.iter().any(|node| node.media.is_some()), "sound and video"),
+            (self.nodes.iter().any(|node| node.media.is_some() && node.flags().emitter.is_none()), "sound and video"),
             (self.physics.is_some(), "physics"),
             (!self.emitters.is_empty() || !self.lens_flares.is_empty(), "particles and lens flares"),
             (!self.probes.is_empty(), "live reflections"),

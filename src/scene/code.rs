@@ -43,6 +43,8 @@ codes! {
     BadColor = "bad-color",
     /// Draco or meshopt data cannot be decompressed.
     BadCompression = "bad-compression",
+    /// A behaviour graph breaks a rule of `KHR_interactivity`, so it does not run.
+    BadGraph = "bad-graph",
     /// A triangle of a rig's mesh names a vertex that the mesh does not have.
     BadIndex = "bad-index",
     /// A joint links no body, or links a body to itself.

@@ -12,6 +12,8 @@ pub(crate) struct Material {
     pub(crate) roughness: f32,
     /// A value of 1 displays as that colour with no other light.
     pub(crate) emissive: Vec3,
+    /// The colour in XYZ and the strength in W whose product is `emissive`, kept where they may be animated.
+    pub(crate) emissive_factors: Option<Vec4>,
     pub(crate) normal_scale: f32,
     pub(crate) occlusion_strength: f32,
     pub(crate) alpha: AlphaMode,
@@ -37,6 +39,22 @@ pub(crate) struct Material {
     /// The distance inside the volume after which white light has become `attenuation_color`.
     pub(crate) attenuation_distance: f32,
     pub(crate) attenuation_color: Vec3,
+    /// How far the index of refraction varies with the wavelength: 20 over the Abbe number.
+    pub(crate) dispersion: f32,
+    /// The fraction of diffuse light that passes through the surface, as through a leaf, and its tint.
+    pub(crate) diffuse_transmission: f32,
+    pub(crate) diffuse_transmission_color: Vec3,
+    /// The back-scattering of cloth. Black is none.
+    pub(crate) sheen_color: Vec3,
+    pub(crate) sheen_roughness: f32,
+    /// The strength of thin-film interference, with the film's index of refraction and thickness in nanometres.
+    pub(crate) iridescence: f32,
+    pub(crate) iridescence_ior: f32,
+    pub(crate) iridescence_thickness_min: f32,
+    pub(crate) iridescence_thickness_max: f32,
+    /// How far highlights are stretched, and at what angle from the tangent.
+    pub(crate) anisotropy: f32,
+    pub(crate) anisotropy_rotation: f32,
     pub(crate) blend_mode: BlendMode,
     /// Only the edges of its triangles are drawn.
     pub(crate) wireframe: bool,
@@ -58,6 +76,7 @@ impl Default for Material {
             metallic: 0.0,
             roughness: 1.0,
             emissive: Vec3::ZERO,
+            emissive_factors: None,
             normal_scale: 1.0,
             occlusion_strength: 1.0,
             alpha: AlphaMode::Opaque,
@@ -75,6 +94,17 @@ impl Default for Material {
             thickness: 0.0,
             attenuation_distance: 1e30,
             attenuation_color: Vec3::ONE,
+            dispersion: 0.0,
+            diffuse_transmission: 0.0,
+            diffuse_transmission_color: Vec3::ONE,
+            sheen_color: Vec3::ZERO,
+            sheen_roughness: 0.0,
+            iridescence: 0.0,
+            iridescence_ior: 1.3,
+            iridescence_thickness_min: 100.0,
+            iridescence_thickness_max: 400.0,
+            anisotropy: 0.0,
+            anisotropy_rotation: 0.0,
             blend_mode: BlendMode::Over,
             wireframe: false,
             writes_depth: true,
@@ -139,6 +169,17 @@ factors! {
     Thickness => thickness,
     AttenuationDistance => attenuation_distance,
     AttenuationColor => attenuation_color,
+    Dispersion => dispersion,
+    DiffuseTransmission => diffuse_transmission,
+    DiffuseTransmissionColor => diffuse_transmission_color,
+    SheenColor => sheen_color,
+    SheenRoughness => sheen_roughness,
+    Iridescence => iridescence,
+    IridescenceIor => iridescence_ior,
+    IridescenceThicknessMin => iridescence_thickness_min,
+    IridescenceThicknessMax => iridescence_thickness_max,
+    Anisotropy => anisotropy,
+    AnisotropyRotation => anisotropy_rotation,
 }
 
 impl Factor {
@@ -222,6 +263,13 @@ pub(crate) enum TextureSlot {
     Refraction,
     /// Baked lighting.
     Lightmap,
+    SheenColor,
+    SheenRoughness,
+    Iridescence,
+    IridescenceThickness,
+    Anisotropy,
+    DiffuseTransmission,
+    DiffuseTransmissionColor,
 }
 
 impl TextureSlot {
@@ -236,7 +284,14 @@ impl TextureSlot {
                 | Self::Reflection
                 | Self::Refraction
                 | Self::Lightmap
+                | Self::SheenColor
+                | Self::DiffuseTransmissionColor
         )
+    }
+
+    /// Whether the shaders sample it. The slots that are only stored are declared last.
+    pub(crate) fn is_drawn(self) -> bool {
+        (self as u8) < Self::SheenColor as u8
     }
 }
 
@@ -259,6 +314,23 @@ pub(crate) struct Texture {
     pub(crate) mapping: EnvMapping,
     /// The components of `image_from_uv`, kept where they may be animated.
     pub(crate) uv_transform: Option<UvTransform>,
+    /// The same for a glTF texture. At most one of the two is set.
+    pub(crate) gltf_transform: Option<TextureTransform>,
+}
+
+/// The properties of `KHR_texture_transform`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct TextureTransform {
+    pub(crate) offset: Vec2,
+    pub(crate) rotation: f32,
+    pub(crate) scale: Vec2,
+}
+
+impl TextureTransform {
+    pub(crate) fn image_from_uv(&self) -> Affine2 {
+        // glTF's angle runs counter-clockwise on screen, where V points down.
+        Affine2::from_scale_angle_translation(self.scale, -self.rotation, self.offset)
+    }
 }
 
 /// How a texture is sampled where its texels are smaller than pixels.
@@ -338,6 +410,7 @@ impl Texture {
             channels: [2, 1],
             mapping: EnvMapping::Spherical,
             uv_transform: None,
+            gltf_transform: None,
         }
     }
 }

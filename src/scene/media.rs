@@ -29,6 +29,8 @@ pub(crate) struct SpatialAudio {
     /// The sound is at full volume within this distance, which is above zero.
     pub(crate) ref_distance: f32,
     pub(crate) rolloff: f32,
+    /// The sound gets no quieter beyond this distance.
+    pub(crate) max_distance: f32,
     pub(crate) cone: Option<Cone>,
 }
 
@@ -63,7 +65,13 @@ pub(crate) enum DistanceModel {
 impl Default for SpatialAudio {
     /// Full volume within a metre, and half as loud with each doubling of the distance.
     fn default() -> Self {
-        Self { distance_model: DistanceModel::Inverse, ref_distance: 1.0, rolloff: 1.0, cone: None }
+        Self {
+            distance_model: DistanceModel::Inverse,
+            ref_distance: 1.0,
+            rolloff: 1.0,
+            max_distance: f32::MAX,
+            cone: None,
+        }
     }
 }
 
@@ -78,7 +86,7 @@ impl SpatialAudio {
     }
 
     fn distance_gain(&self, distance: f32) -> f32 {
-        let excess = (distance - self.ref_distance).max(0.0);
+        let excess = (distance.min(self.max_distance) - self.ref_distance).max(0.0);
         match self.distance_model {
             DistanceModel::Inverse => self.ref_distance / (self.ref_distance + self.rolloff * excess),
             DistanceModel::Linear(max_distance) => {
@@ -195,7 +203,7 @@ mod tests {
     #[test]
     fn each_model_fades_by_its_own_law_and_a_cone_by_the_angle() {
         let at_ten = |distance_model, rolloff| {
-            SpatialAudio { distance_model, ref_distance: 2.0, rolloff, cone: None }.gain(10.0, Vec3::X)
+            SpatialAudio { distance_model, ref_distance: 2.0, rolloff, ..SpatialAudio::default() }.gain(10.0, Vec3::X)
         };
         let gains = Vec3::new(
             at_ten(DistanceModel::Inverse, 1.0),

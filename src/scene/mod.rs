@@ -4,6 +4,7 @@
 //! Readers resolve and check every reference, so an id always indexes its list and every number is finite.
 
 mod animation;
+mod audio_emitter;
 mod behaviour;
 mod blinn_phong;
 mod camera_check;
@@ -11,6 +12,7 @@ mod code;
 pub(crate) mod color;
 mod diagnostic;
 mod effects;
+pub(crate) mod graph;
 mod hierarchy;
 mod image;
 mod light;
@@ -31,6 +33,7 @@ pub mod view;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use animation::{Channel, ChannelLoop, Clip, Interpolation, Repeat};
+pub(crate) use audio_emitter::{AudioEmitter, EmitterProperty, Rolloff};
 pub use behaviour::{Action, ClipChoice, Motor, Playback};
 pub(crate) use behaviour::{ActionList, ActionStep, Trigger, TriggerKind, checked_url};
 pub(crate) use blinn_phong::{BlinnPhong, Falloff, Fresnel, LightResponse, PerMeshLight};
@@ -41,7 +44,8 @@ pub(crate) use effects::{LensFlare, LensFlareSystem, ParticleEmitter, ProbePosit
 pub(crate) use image::{Align, Image, ImageSource, Label};
 pub(crate) use light::{Environment, Fog, FogMode, Light, LightKind, Shadows, Walker};
 pub(crate) use material::{
-    AlphaMode, BlendMode, EnvMapping, Factor, Material, MinFilter, Mipmaps, Texture, TextureSlot, UvTransform, Wrap,
+    AlphaMode, BlendMode, EnvMapping, Factor, Material, MinFilter, Mipmaps, Texture, TextureSlot, TextureTransform,
+    UvTransform, Wrap,
 };
 pub(crate) use measure::{Bounds, Counts};
 pub(crate) use media::{
@@ -136,6 +140,8 @@ pub struct Scene {
     /// Facts about the file that `info` shows and that do not affect playing.
     pub(crate) metadata: serde_json::Map<String, serde_json::Value>,
     pub(crate) triggers: Vec<Trigger>,
+    /// A glTF file's behaviour graph. It decides which clips play, so `autoplay` is then empty.
+    pub(crate) graph: Option<Arc<graph::Graph>>,
     pub(crate) diagnostics: Vec<Diagnostic>,
     /// The cache behind [`Scene::hierarchy`].
     pub(crate) hierarchy: OnceLock<hierarchy::Hierarchy>,

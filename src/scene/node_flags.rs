@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use glam::{Quat, Vec3};
 
-use super::{MeshId, Node, NodeId, look_rotation};
+use super::{AudioEmitter, MeshId, Node, NodeId, look_rotation};
 
-/// A node's children inherit none of these.
+/// A node's children inherit none of these but `selectable` and `hoverable`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct NodeFlags {
     /// Whether the node's own mesh is drawn. [`Node::visible`] hides its children too.
@@ -15,6 +15,10 @@ pub(crate) struct NodeFlags {
     pub(crate) mesh_opacity: f32,
     /// Whether pointer rays hit the mesh.
     pub(crate) pickable: bool,
+    /// If false, a click's ray passes through this node and its descendants.
+    pub(crate) selectable: bool,
+    /// If false, a hovering ray passes through this node and its descendants.
+    pub(crate) hoverable: bool,
     pub(crate) casts_shadow: bool,
     pub(crate) receives_shadow: bool,
     pub(crate) receives_fog: bool,
@@ -35,6 +39,8 @@ pub(crate) struct NodeFlags {
     pub(crate) lod_levels: Vec<LodLevel>,
     /// Whether a walking viewer collides with the mesh, be it visible or not. With `None`, they do while it is drawn.
     pub(crate) blocks_walking: Option<bool>,
+    /// For a glTF audio emitter, the settings that the volume and the spatial audio of the node's sound follow from.
+    pub(crate) emitter: Option<AudioEmitter>,
 }
 
 /// A level of detail.
@@ -50,6 +56,8 @@ static DEFAULT_FLAGS: NodeFlags = NodeFlags {
     mesh_visible: true,
     mesh_opacity: 1.0,
     pickable: true,
+    selectable: true,
+    hoverable: true,
     casts_shadow: true,
     receives_shadow: true,
     receives_fog: true,
@@ -62,6 +70,7 @@ static DEFAULT_FLAGS: NodeFlags = NodeFlags {
     aim_up: Vec3::Y,
     lod_levels: Vec::new(),
     blocks_walking: None,
+    emitter: None,
 };
 
 impl NodeFlags {

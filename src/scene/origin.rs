@@ -113,6 +113,7 @@ impl Scene {
 
         self.physics.is_none()
             && self.triggers.is_empty()
+            && self.graph.is_none()
             && !has_effects
             && self.nodes.iter().all(is_plain)
             && channels.all(|channel| channel.path.property != Property::AimPoint)

@@ -1,10 +1,12 @@
 //! Paths to the values in a scene that animations and actions can change.
 
+use std::ops::RangeInclusive;
+
 use glam::{Affine2, Vec3, Vec4};
 
 use super::{
-    AimTarget, Camera, CameraProjection, Constraint, Environment, Factor, FogMode, Material, MaterialId, NodeFlags,
-    NodeId, Texture, TextureSlot,
+    AimTarget, AlphaMode, Camera, CameraProjection, Constraint, EmitterProperty, Environment, Factor, FogMode,
+    Material, MaterialId, NodeFlags, NodeId, Texture, TextureSlot,
     color::{to_linear, to_srgb},
 };
 
@@ -36,6 +38,9 @@ pub(crate) enum Property {
     Visible,
     /// The visibility of a node's own mesh.
     MeshVisible,
+    /// Whether clicks, and whether hovering rays, stop at a node and its descendants.
+    Selectable,
+    Hoverable,
     /// A node's opacity, which its descendants inherit.
     ElementOpacity,
     /// The opacity of a node's own mesh, or a material's alpha.
@@ -45,17 +50,33 @@ pub(crate) enum Property {
     /// An orbit's longitude, polar angle and distance.
     Orbit,
     Fov,
+    /// A camera's width over its height.
+    AspectRatio,
+    NearPlane,
+    FarPlane,
+    /// Half the width and half the height of an orthographic view.
+    OrthoHalfSize,
     Intensity,
     Range,
+    /// A spot light's inner and outer angle, from its axis.
+    SpotAngles,
     /// A label's text.
     Text,
     /// Whether a sound or video plays.
     Playing,
+    Looping,
     Volume,
+    /// A setting of a glTF audio emitter.
+    Emitter(EmitterProperty),
     /// Of a light, a material, a label's background or an image's tint. The environment's is its background, as sRGB.
     Color,
     Specular,
     Emissive,
+    /// The two factors of a glTF material's emissive colour.
+    EmissiveColor,
+    EmissiveStrength,
+    /// Only a masked material has one.
+    AlphaCutoff,
     Ambient,
     Shininess,
     Factor(Factor),
@@ -139,6 +160,14 @@ pub(crate) fn visit_bool(flag: &mut bool, visit: Visitor) {
     *flag = number >= 0.5;
 }
 
+/// Visits a number if there is one, and keeps it in its range.
+fn visit_within(number: &mut Option<f32>, range: RangeInclusive<f32>, visit: Visitor) {
+    if let Some(number) = number {
+        visit_f32(number, visit);
+        *number = number.max(*range.start()).min(*range.end());
+    }
+}
+
 fn visit_as_srgb(linear: &mut Vec3, visit: Visitor) {
     let mut srgb = linear.map(to_srgb);
     visit(srgb.as_mut());
@@ -149,6 +178,13 @@ impl NodeFlags {
     pub(crate) fn visit(&mut self, property: Property, visit: Visitor) {
         match (property, &mut self.constraint) {
             (Property::MeshVisible, _) => visit_bool(&mut self.mesh_visible, visit),
+            (Property::Selectable, _) => visit_bool(&mut self.selectable, visit),
+            (Property::Hoverable, _) => visit_bool(&mut self.hoverable, visit),
+            (Property::Emitter(setting), _) => {
+                if let Some(emitter) = &mut self.emitter {
+                    visit_f32(&mut emitter.numbers[setting as usize], visit);
+                }
+            }
             (Property::Opacity, _) => visit_f32(&mut self.mesh_opacity, visit),
             (Property::State, _) => visit_f32(&mut self.state, visit),
             (Property::AimPoint, Some(Constraint::Orbit(AimTarget::Point(point), _))) => visit(point.as_mut()),
@@ -160,11 +196,32 @@ impl NodeFlags {
 
 impl Camera {
     pub(crate) fn visit(&mut self, property: Property, visit: Visitor) {
-        if let CameraProjection::Perspective(fov) | CameraProjection::PerspectiveHorizontal(fov) = &mut self.projection
-            && property == Property::Fov
-        {
-            visit_f32(fov, visit);
-            *fov = fov.clamp(1e-3, 3.1);
+        let is_orthographic = matches!(self.projection, CameraProjection::Orthographic(_));
+        match (property, &mut self.projection) {
+            (Property::Fov, CameraProjection::Perspective(fov) | CameraProjection::PerspectiveHorizontal(fov)) => {
+                visit_f32(fov, visit);
+                *fov = fov.clamp(1e-3, 3.1);
+            }
+            (Property::OrthoHalfSize, CameraProjection::Orthographic(height)) => {
+                let before = [*height / 2.0 * self.aspect.unwrap_or(1.0), *height / 2.0];
+                let mut half_size = before;
+                visit(&mut half_size);
+                if half_size != before {
+                    let [half_width, half_height] = half_size.map(|half| half.abs().clamp(1e-9, 1e30));
+                    *height = half_height * 2.0;
+                    self.aspect = Some((half_width / half_height).clamp(1e-3, 1e3));
+                }
+            }
+            (Property::AspectRatio, _) => visit_within(&mut self.aspect, 1e-3..=1e3, visit),
+            (Property::NearPlane, _) => {
+                let nearest = if is_orthographic { f32::MIN } else { 1e-9 };
+                let farthest = self.far.map_or(f32::MAX, f32::next_down);
+                visit_within(&mut self.near, nearest..=farthest, visit);
+            }
+            (Property::FarPlane, _) => {
+                visit_within(&mut self.far, self.near.unwrap_or(0.0).next_up()..=f32::MAX, visit)
+            }
+            _ => {}
         }
     }
 }
@@ -177,6 +234,18 @@ impl Material {
             (Property::Color, None) => visit(&mut self.color.as_mut()[..3]),
             (Property::Emissive, Some(blinn_phong)) => visit(blinn_phong.emissive.as_mut()),
             (Property::Emissive, None) => visit(self.emissive.as_mut()),
+            (Property::EmissiveColor | Property::EmissiveStrength, _) => {
+                if let Some(factors) = &mut self.emissive_factors {
+                    let (color, strength) = factors.as_mut().split_at_mut(3);
+                    visit(if property == Property::EmissiveColor { color } else { strength });
+                    self.emissive = (factors.truncate() * factors.w).clamp(Vec3::ZERO, Vec3::splat(1e15));
+                }
+            }
+            (Property::AlphaCutoff, _) => {
+                if let AlphaMode::Mask(cutoff) = &mut self.alpha {
+                    visit_f32(cutoff, visit);
+                }
+            }
             (Property::Specular, Some(blinn_phong)) => visit(blinn_phong.specular.as_mut()),
             (Property::Shininess, Some(blinn_phong)) => visit_f32(&mut blinn_phong.shininess, visit),
             (Property::Ambient, _) => visit(self.light_response.ambient.as_mut()),
@@ -208,6 +277,16 @@ impl Texture {
                 Property::UvOffset(_) => visit(transform.offset.as_mut()),
                 Property::UvScale(_) => visit(transform.scale.as_mut()),
                 _ => visit(transform.rotation.as_mut()),
+            }
+            self.image_from_uv = transform.image_from_uv();
+            return;
+        }
+
+        if let Some(transform) = &mut self.gltf_transform {
+            match property {
+                Property::UvOffset(_) => visit(transform.offset.as_mut()),
+                Property::UvScale(_) => visit(transform.scale.as_mut()),
+                _ => visit_f32(&mut transform.rotation, visit),
             }
             self.image_from_uv = transform.image_from_uv();
             return;

@@ -60,6 +60,14 @@ pub(crate) const LIGHTS_PER_MESH: usize = 8;
 pub(crate) const PARTICLES: usize = 200_000;
 /// Reflection probes and mirrors in a scene. Each draws it six more times.
 pub(crate) const PROBES: usize = 4;
+/// Steps that a behaviour graph takes for one tick or other input. Running one node is one step.
+pub(crate) const GRAPH_STEPS: usize = 10_000_000;
+/// The same for a graph that has once run out, so that a loop in every tick leaves time to draw.
+pub(crate) const GRAPH_STEPS_AFTER_OVERRUN: usize = 250_000;
+/// Delays that are pending in one behaviour graph.
+pub(crate) const GRAPH_DELAYS: usize = 65_536;
+/// The value nodes that each of a graph's flow nodes depends on, summed over all flow nodes.
+pub(crate) const GRAPH_DEPENDENCIES: usize = 30_000_000;
 /// Bytes in one download.
 pub(crate) const DOWNLOAD_BYTES: u64 = 2 << 30;
 /// How long a server may send nothing.

@@ -1,5 +1,8 @@
 //! What the unit tests share.
 
+pub(crate) mod allocations;
+pub(crate) mod graph;
+
 use std::path::{Path, PathBuf};
 
 use proptest::{prelude::*, sample::Index};

@@ -84,6 +84,7 @@ impl Reader<'_> {
             ref_distance: parameter("refDistance", 1.0).max(1e-6),
             rolloff: parameter("rolloffFactor", 1.0),
             cone: field.flag_or("isDirectional", false).then_some(cone),
+            ..SpatialAudio::default()
         }
     }
 }

@@ -18,6 +18,11 @@ const SUPPORTED: &[&str] = &[
     "KHR_meshopt_compression",
     "EXT_mesh_gpu_instancing",
     "KHR_node_visibility",
+    "KHR_node_selectability",
+    "KHR_node_hoverability",
+    "KHR_animation_pointer",
+    "KHR_interactivity",
+    "KHR_audio_emitter",
 ];
 
 /// The extensions that give a texture an image in another format, best first.
@@ -38,7 +43,7 @@ const COSMETIC: &[&str] = &[
     "primitive_outline",
 ];
 
-fn is_supported(name: &str) -> bool {
+pub(super) fn is_supported(name: &str) -> bool {
     SUPPORTED.contains(&name)
         || TEXTURE_SOURCES.contains(&name)
         || material_table::EXTENSIONS.iter().any(|extension| extension.name == name)
@@ -71,5 +76,17 @@ pub(super) fn check(root: Field<'_>) -> Result<BTreeSet<&str>, Diagnostic> {
             field.warn(Code::UnsupportedExtension, message);
         }
     }
+    warn_of_undrawn(root);
     Ok(unsupported)
+}
+
+/// Warns once of each declared material extension that is kept but not drawn.
+fn warn_of_undrawn(root: Field) {
+    for extension in material_table::EXTENSIONS.iter().filter(|extension| !extension.is_drawn) {
+        let mut declared = root.get("extensionsRequired").items().chain(root.get("extensionsUsed").items());
+        if let Some(field) = declared.find(|field| field.plain_str() == Some(extension.name)) {
+            let message = format!("the extension {} is read and kept, but not drawn", quoted(extension.name));
+            field.warn(Code::UnsupportedExtension, message);
+        }
+    }
 }

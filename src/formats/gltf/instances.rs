@@ -8,12 +8,12 @@ use glam::Vec3;
 use super::{accessor::Accessor, buffers::Buffers, nodes::NodeMap};
 use crate::{
     formats::json::Field,
-    scene::{Channel, Code, Node, NodeId, NodeKind, NodeTransform, Property, PropertyPath, Scene, unit_quat},
+    scene::{Code, Node, NodeId, NodeKind, NodeTransform, Scene, unit_quat},
     source::limits::PARTS,
 };
 
-pub(super) fn read<'a>(buffers: &Buffers<'a>, nodes: &NodeMap<'a>, scene: &mut Scene) {
-    // The instances of each node, by the path that animates that node's morph weights.
+/// Returns the instances of each node that has any.
+pub(super) fn read<'a>(buffers: &Buffers<'a>, nodes: &NodeMap<'a>, scene: &mut Scene) -> HashMap<NodeId, Vec<NodeId>> {
     let mut instances = HashMap::new();
     for (node, field) in scene.node_ids().zip(&nodes.fields) {
         let attributes = field.get("extensions").get("EXT_mesh_gpu_instancing").get("attributes");
@@ -24,22 +24,9 @@ pub(super) fn read<'a>(buffers: &Buffers<'a>, nodes: &NodeMap<'a>, scene: &mut S
         if scene[node].skin.is_some() {
             field.get("skin").warn(Code::Unsupported, "an instanced mesh is not skinned; it stays rigid");
         }
-        instances.insert(PropertyPath::of(node, Property::Weights), (attributes, instantiate(node, transforms, scene)));
+        instances.insert(node, instantiate(node, transforms, scene));
     }
-
-    for clip in &mut scene.clips {
-        for channel in std::mem::take(&mut clip.channels) {
-            let Some((attributes, children)) = instances.get(&channel.path) else {
-                clip.channels.push(channel);
-                continue;
-            };
-            if buffers.spend(*attributes, children.len() * size_of::<Channel>()).is_some() {
-                let for_child =
-                    |&child| Channel { path: PropertyPath::of(child, Property::Weights), ..channel.clone() };
-                clip.channels.extend(children.iter().map(for_child));
-            }
-        }
-    }
+    instances
 }
 
 /// Attributes whose names start with an underscore are an application's own.

@@ -1,8 +1,8 @@
-//! Materials, with their textures and images. Only those that are drawn are read.
+//! Materials, with their textures and images. Only those that are drawn, or that a graph may set, are read.
 
 use std::collections::HashMap;
 
-use glam::{Affine2, Vec2};
+use glam::Vec2;
 
 use super::{
     buffers::Buffers,
@@ -13,7 +13,10 @@ use super::{
 use crate::{
     formats::{json::Field, texture_warnings::warn_of_omissions},
     image,
-    scene::{AlphaMode, Code, Image, ImageId, Material, MaterialId, MinFilter, Mipmaps, Scene, Texture, Wrap},
+    scene::{
+        AlphaMode, Code, Image, ImageId, Material, MaterialId, MinFilter, Mipmaps, Scene, Texture, TextureTransform,
+        Wrap,
+    },
 };
 
 /// Each `minFilter` value, and what it means.
@@ -54,6 +57,28 @@ impl<'a, 'b> Materials<'a, 'b> {
     /// The material whose index `reference` holds, else the default one.
     pub(super) fn get(&mut self, reference: Field<'a>, scene: &mut Scene) -> MaterialUse {
         let (index, field) = self.buffers.root.get("materials").lookup(reference, "material").unzip();
+        self.get_or_read(index, field, reference, scene)
+    }
+
+    /// Reads the materials that no mesh uses too.
+    pub(super) fn read_all(&mut self, scene: &mut Scene) {
+        for (index, field) in self.buffers.root.get("materials").items().enumerate() {
+            self.get_or_read(Some(index), Some(field), field, scene);
+        }
+    }
+
+    /// The id of the material with this index in the file, if it has been read.
+    pub(super) fn id(&self, index: usize) -> Option<MaterialId> {
+        self.materials.get(&Some(index)).map(|material| material.id)
+    }
+
+    fn get_or_read(
+        &mut self,
+        index: Option<usize>,
+        field: Option<Field<'a>>,
+        reference: Field<'a>,
+        scene: &mut Scene,
+    ) -> MaterialUse {
         if let Some(&known) = self.materials.get(&index) {
             return known;
         }
@@ -125,7 +150,7 @@ impl<'a, 'b> Materials<'a, 'b> {
         }
 
         let transform = info.get("extensions").get("KHR_texture_transform");
-        texture.image_from_uv = read_texture_transform(transform);
+        texture.image_from_uv = read_texture_transform(transform).image_from_uv();
 
         texture.uv_set = transform.get("texCoord").or(info.get("texCoord")).index().unwrap_or(0);
         Some(texture)
@@ -221,10 +246,10 @@ fn assign_uv_sets(material: &mut Material, field: Field) -> [usize; 2] {
     tex_coords
 }
 
-fn read_texture_transform(transform: Field) -> Affine2 {
-    let scale = transform.get("scale").floats().map_or(Vec2::ONE, Vec2::from);
-    let offset = transform.get("offset").floats().map_or(Vec2::ZERO, Vec2::from);
-    // glTF's angle runs counter-clockwise on screen, where V points down.
-    let angle = -transform.get("rotation").f32().unwrap_or(0.0);
-    Affine2::from_scale_angle_translation(scale, angle, offset)
+pub(super) fn read_texture_transform(transform: Field) -> TextureTransform {
+    TextureTransform {
+        offset: transform.get("offset").floats().map_or(Vec2::ZERO, Vec2::from),
+        rotation: transform.get("rotation").f32().unwrap_or(0.0),
+        scale: transform.get("scale").floats().map_or(Vec2::ONE, Vec2::from),
+    }
 }

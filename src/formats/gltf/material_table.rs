@@ -20,6 +20,8 @@ pub(super) struct PropertyGroup {
     pub(super) textures: &'static [TextureProperty],
     /// Whether a material needs this object when it is written.
     pub(super) is_used: fn(&Material) -> bool,
+    /// False for an extension that is read, animated and written, but that the shaders leave out.
+    pub(super) is_drawn: bool,
     /// Reads and writes whatever is neither a [`Factor`] nor a texture. These run after the factors.
     pub(super) read_rest: fn(Field, &mut Material),
     pub(super) write_rest: fn(&Material, &mut Value),
@@ -72,6 +74,7 @@ const GROUP: PropertyGroup = PropertyGroup {
     factors: &[],
     textures: &[],
     is_used: |_| true,
+    is_drawn: true,
     read_rest: |_, _| {},
     write_rest: |_, _| {},
 };
@@ -110,6 +113,8 @@ pub(super) const METALLIC_ROUGHNESS: PropertyGroup = PropertyGroup {
 /// The extension that replaces [`METALLIC_ROUGHNESS`], which is then only a fallback for other readers.
 pub(super) const SPECULAR_GLOSSINESS: &str = "KHR_materials_pbrSpecularGlossiness";
 
+pub(super) const EMISSIVE_STRENGTH: &str = "KHR_materials_emissive_strength";
+
 pub(super) const EXTENSIONS: &[PropertyGroup] = &[
     PropertyGroup {
         name: "KHR_materials_unlit",
@@ -118,7 +123,7 @@ pub(super) const EXTENSIONS: &[PropertyGroup] = &[
         ..GROUP
     },
     PropertyGroup {
-        name: "KHR_materials_emissive_strength",
+        name: EMISSIVE_STRENGTH,
         is_used: |material| !material.unlit && emissive_strength(material) > 1.0,
         read_rest: |object, material| {
             material.emissive *= object.get("emissiveStrength").within(0.0..=1e9).unwrap_or(1.0);
@@ -144,6 +149,7 @@ pub(super) const EXTENSIONS: &[PropertyGroup] = &[
             object["specularFactor"] = numbers(factors.truncate().as_ref());
             object["glossinessFactor"] = number(factors.w.clamp(0.0, 1.0));
         },
+        ..GROUP
     },
     PropertyGroup {
         name: "KHR_materials_ior",
@@ -169,7 +175,10 @@ pub(super) const EXTENSIONS: &[PropertyGroup] = &[
             factor("attenuationColor", Factor::AttenuationColor, UNIT),
         ],
         textures: &[texture("thicknessTexture", TextureSlot::Thickness)],
-        is_used: |material| is_metallic_roughness(material) && material.transmission > 0.0 && material.thickness > 0.0,
+        is_used: |material| {
+            let lets_light_in = material.transmission > 0.0 || material.diffuse_transmission > 0.0;
+            is_metallic_roughness(material) && lets_light_in && material.thickness > 0.0
+        },
         ..GROUP
     },
     PropertyGroup {
@@ -205,6 +214,69 @@ pub(super) const EXTENSIONS: &[PropertyGroup] = &[
             let texture = material.texture(TextureSlot::Specular).or(material.texture(TextureSlot::SpecularColor));
             is_metallic_roughness(material) && (has_factor || texture.is_some())
         },
+        ..GROUP
+    },
+    PropertyGroup {
+        name: "KHR_materials_sheen",
+        factors: &[
+            factor("sheenColorFactor", Factor::SheenColor, UNIT),
+            factor("sheenRoughnessFactor", Factor::SheenRoughness, UNIT),
+        ],
+        textures: &[
+            texture("sheenColorTexture", TextureSlot::SheenColor),
+            texture("sheenRoughnessTexture", TextureSlot::SheenRoughness),
+        ],
+        is_used: |material| is_metallic_roughness(material) && material.sheen_color != Vec3::ZERO,
+        is_drawn: false,
+        ..GROUP
+    },
+    PropertyGroup {
+        name: "KHR_materials_iridescence",
+        factors: &[
+            factor("iridescenceFactor", Factor::Iridescence, UNIT),
+            factor("iridescenceIor", Factor::IridescenceIor, Range::UpTo(MAX_IOR)),
+            factor("iridescenceThicknessMinimum", Factor::IridescenceThicknessMin, Range::UpTo(1e9)),
+            factor("iridescenceThicknessMaximum", Factor::IridescenceThicknessMax, Range::UpTo(1e9)),
+        ],
+        textures: &[
+            texture("iridescenceTexture", TextureSlot::Iridescence),
+            texture("iridescenceThicknessTexture", TextureSlot::IridescenceThickness),
+        ],
+        is_used: |material| is_metallic_roughness(material) && material.iridescence > 0.0,
+        is_drawn: false,
+        read_rest: |_, material| material.iridescence_ior = material.iridescence_ior.max(1.0),
+        ..GROUP
+    },
+    PropertyGroup {
+        name: "KHR_materials_anisotropy",
+        factors: &[
+            factor("anisotropyStrength", Factor::Anisotropy, UNIT),
+            factor("anisotropyRotation", Factor::AnisotropyRotation, Range::Any),
+        ],
+        textures: &[texture("anisotropyTexture", TextureSlot::Anisotropy)],
+        is_used: |material| is_metallic_roughness(material) && material.anisotropy > 0.0,
+        is_drawn: false,
+        ..GROUP
+    },
+    PropertyGroup {
+        name: "KHR_materials_dispersion",
+        factors: &[factor("dispersion", Factor::Dispersion, Range::UpTo(1e6))],
+        is_used: |material| is_metallic_roughness(material) && material.dispersion > 0.0,
+        is_drawn: false,
+        ..GROUP
+    },
+    PropertyGroup {
+        name: "KHR_materials_diffuse_transmission",
+        factors: &[
+            factor("diffuseTransmissionFactor", Factor::DiffuseTransmission, UNIT),
+            factor("diffuseTransmissionColorFactor", Factor::DiffuseTransmissionColor, UNIT),
+        ],
+        textures: &[
+            texture("diffuseTransmissionTexture", TextureSlot::DiffuseTransmission),
+            texture("diffuseTransmissionColorTexture", TextureSlot::DiffuseTransmissionColor),
+        ],
+        is_used: |material| is_metallic_roughness(material) && material.diffuse_transmission > 0.0,
+        is_drawn: false,
         ..GROUP
     },
 ];

@@ -19,11 +19,16 @@ use crate::{
     source::limits::MORPH_TARGETS,
 };
 
-/// Reads the meshes that the nodes use, and gives them to those nodes.
-pub(super) fn read<'a>(buffers: &Buffers<'a>, nodes: &NodeMap<'a>, scene: &mut Scene) {
+/// Reads the meshes that the nodes use, and gives them to those nodes. Returns their ids by their indices.
+pub(super) fn read<'a>(
+    buffers: &Buffers<'a>,
+    nodes: &NodeMap<'a>,
+    materials: &mut Materials<'a, '_>,
+    scene: &mut Scene,
+) -> HashMap<usize, MeshId> {
     let meshes = buffers.root.get("meshes");
     let used: Vec<_> = nodes.fields.iter().map(|node| meshes.lookup(node.get("mesh"), "mesh")).collect();
-    let ids = read_meshes(buffers, used.iter().flatten().copied().collect(), scene);
+    let ids = read_meshes(buffers, used.iter().flatten().copied().collect(), materials, scene);
 
     for (node, mesh) in scene.node_ids().zip(used) {
         let Some((index, mesh)) = mesh else { continue };
@@ -36,16 +41,17 @@ pub(super) fn read<'a>(buffers: &Buffers<'a>, nodes: &NodeMap<'a>, scene: &mut S
         scene[node].weights.resize(morph_count, 0.0);
     }
     remove_short_skins(nodes, scene);
+    ids
 }
 
 /// Adds meshes to the scene, and returns their ids by their indices in the file.
 fn read_meshes<'a>(
     buffers: &Buffers<'a>,
     meshes: BTreeMap<usize, Field<'a>>,
+    materials: &mut Materials<'a, '_>,
     scene: &mut Scene,
 ) -> HashMap<usize, MeshId> {
     // Materials go into the scene in order, and then the geometry is read in parallel.
-    let mut materials = Materials::new(buffers);
     let mut jobs: Vec<Vec<(Field, MaterialUse)>> = Vec::new();
     for mesh in meshes.values() {
         let primitives = mesh.require("primitives", "the mesh is empty").items();

@@ -5,15 +5,20 @@
 
 mod accessor;
 mod animation;
+mod audio;
 mod buffers;
 mod draco;
 mod extensions;
 mod instances;
+mod interactivity;
 mod material;
 mod material_table;
 mod mesh;
 mod meshopt;
 mod nodes;
+mod object_model;
+#[cfg(test)]
+mod pointer_tests;
 mod scenes;
 mod skins;
 #[cfg(test)]
@@ -23,6 +28,8 @@ pub(crate) mod write;
 
 use buffers::Buffers;
 use bytes::Bytes;
+use material::Materials;
+use object_model::ObjectModel;
 
 use super::{
     Context,
@@ -201,9 +208,21 @@ fn read_document(
     let mut nodes = nodes::read(root, &mut scene)?;
     skins::read(&buffers, &mut nodes, &mut scene)?;
     scene.camera = nodes::active_camera(&nodes, &scene);
-    mesh::read(&buffers, &nodes, &mut scene);
-    animation::read(&buffers, &nodes, &mut scene);
-    instances::read(&buffers, &nodes, &mut scene);
+    let mut materials = Materials::new(&buffers);
+    let meshes = mesh::read(&buffers, &nodes, &mut materials, &mut scene);
+
+    // A graph may name any node or material, and not only those that are shown.
+    let interactivity = root.get("extensions").get("KHR_interactivity");
+    if interactivity.exists() {
+        nodes.add_outside_nodes(root, &mut scene)?;
+        materials.read_all(&mut scene);
+    }
+    let instances = instances::read(&buffers, &nodes, &mut scene);
+    let sounds = audio::read(&buffers, &nodes, &mut scene);
+
+    let model = ObjectModel::new(root, &nodes, &meshes, &materials, instances, sounds, &scene);
+    animation::read(&buffers, &nodes, &model, &mut scene);
+    interactivity::read(interactivity, &buffers, &model, &mut scene);
     if let Some(default_scene) = scenes::default_scene(root) {
         view_hints::apply_to_scene(default_scene.get("extras"), &mut scene);
     }

@@ -19,10 +19,18 @@ use crate::{
 /// The correspondence between the file's nodes and the scene's.
 #[derive(Default)]
 pub(super) struct NodeMap<'a> {
-    /// Each node's JSON object, by [`NodeId`]. It is absent for a node that the reader has added.
+    /// Each node's JSON object, by [`NodeId`]. It is absent for a bare node, and for one that the reader has added.
     pub(super) fields: Vec<Field<'a>>,
     /// By the index in the file.
     pub(super) ids: HashMap<usize, NodeId>,
+}
+
+/// How much of a node is read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Content {
+    Whole,
+    /// Only its name, transform and flags.
+    Bare,
 }
 
 /// A node's index in the file, and its JSON object.
@@ -30,7 +38,7 @@ pub(super) type IndexedNode<'a> = (usize, Field<'a>);
 
 pub(super) fn read<'a>(root: Field<'a>, scene: &mut Scene) -> Result<NodeMap<'a>, Diagnostic> {
     let mut nodes = NodeMap::default();
-    nodes.add_trees(root, scenes::root_nodes(root), scene)?;
+    nodes.add_trees(root, scenes::root_nodes(root), Content::Whole, scene)?;
     Ok(nodes)
 }
 
@@ -46,11 +54,20 @@ impl<'a> NodeMap<'a> {
         self.ids.get(&index).copied()
     }
 
+    /// Adds the nodes that lie outside the default scene, bare, so that a graph can move them and read them.
+    pub(super) fn add_outside_nodes(&mut self, root: Field<'a>, scene: &mut Scene) -> Result<(), Diagnostic> {
+        let all: Vec<Field> = root.get("nodes").items().collect();
+        let mut trees = scenes::parentless(&all);
+        trees.retain(|(index, _)| !self.ids.contains_key(index));
+        self.add_trees(root, trees, Content::Bare, scene)
+    }
+
     /// Adds these nodes and their descendants to the scene, depth first.
     pub(super) fn add_trees(
         &mut self,
         root: Field<'a>,
         trees: Vec<IndexedNode<'a>>,
+        content: Content,
         scene: &mut Scene,
     ) -> Result<(), Diagnostic> {
         struct Pending<'a> {
@@ -62,7 +79,11 @@ impl<'a> NodeMap<'a> {
         let mut stack: Vec<_> = trees.into_iter().rev().map(|node| Pending { node, parent: None, depth: 1 }).collect();
         while let Some(Pending { node: (index, field), parent, depth }) = stack.pop() {
             if self.ids.contains_key(&index) {
-                field.warn(Code::Cycle, "the node has more than one parent, or is its own ancestor; it is placed once");
+                // Another scene may have a parent of its own for a node that the default scene has as a root.
+                if content == Content::Whole {
+                    let message = "the node has more than one parent, or is its own ancestor; it is placed once";
+                    field.warn(Code::Cycle, message);
+                }
                 continue;
             }
             if depth > NODE_DEPTH {
@@ -70,6 +91,9 @@ impl<'a> NodeMap<'a> {
             }
 
             let id = self.add_node(root, (index, field), parent, scene);
+            if content == Content::Bare {
+                self.strip(id, scene);
+            }
             for child in field.get("children").items().rev() {
                 if let Some(node) = root.get("nodes").lookup(child, "node") {
                     stack.push(Pending { node, parent: Some(id), depth: depth + 1 });
@@ -77,6 +101,18 @@ impl<'a> NodeMap<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Takes from a node all that could be seen or heard.
+    fn strip(&mut self, id: NodeId, scene: &mut Scene) {
+        let field = self.fields[id.0];
+        field.skip();
+        self.fields[id.0] = field.absent();
+
+        let node = &mut scene[id];
+        node.kind = NodeKind::Group;
+        node.light = None;
+        node.camera = None;
     }
 
     fn add_node(
@@ -144,6 +180,12 @@ fn read_node(root: Field, index: usize, field: Field) -> Node {
         visible: extensions.get("KHR_node_visibility").get("visible").bool().unwrap_or(true),
         ..Node::default()
     };
+    if extensions.get("KHR_node_selectability").get("selectable").bool() == Some(false) {
+        node.flags_mut().selectable = false;
+    }
+    if extensions.get("KHR_node_hoverability").get("hoverable").bool() == Some(false) {
+        node.flags_mut().hoverable = false;
+    }
     view_hints::apply_to_node(field.get("extras"), &mut node);
     node
 }

@@ -43,7 +43,7 @@ pub(super) fn default_scene(root: Field<'_>) -> Option<Field<'_>> {
     scenes.lookup(root.get("scene"), "scene").map(|(_, scene)| scene).or(scenes.items().next())
 }
 
-fn parentless<'a>(nodes: &[Field<'a>]) -> Vec<IndexedNode<'a>> {
+pub(super) fn parentless<'a>(nodes: &[Field<'a>]) -> Vec<IndexedNode<'a>> {
     let children: HashSet<usize> = nodes.iter().copied().flat_map(child_indices).collect();
     nodes.iter().copied().enumerate().filter(|(index, _)| !children.contains(index)).collect()
 }

@@ -7,7 +7,7 @@ use glam::Mat4;
 use super::{
     accessor::Accessor,
     buffers::Buffers,
-    nodes::{NodeMap, child_indices},
+    nodes::{Content, NodeMap, child_indices},
 };
 use crate::{
     formats::json::Field,
@@ -56,7 +56,7 @@ fn add_outside_skeletons<'a>(
         roots.extend(ancestors.take(NODE_DEPTH).last().filter(|root| !nodes.ids.contains_key(root)));
     }
     let trees = roots.into_iter().filter_map(|index| Some((index, *all.get(index)?))).collect();
-    nodes.add_trees(root, trees, scene)
+    nodes.add_trees(root, trees, Content::Whole, scene)
 }
 
 fn read_skin(buffers: &Buffers, field: Field, nodes: &NodeMap) -> Option<Skin> {

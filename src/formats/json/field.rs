@@ -43,6 +43,11 @@ impl<'a> Field<'a> {
     /// Everything inside the value counts as read.
     pub(crate) fn to_compact_json(self) -> Option<Box<str>> {
         self.skip();
+        self.peek_compact_json()
+    }
+
+    /// As [`Field::to_compact_json`], but nothing counts as read.
+    pub(crate) fn peek_compact_json(self) -> Option<Box<str>> {
         self.value().map(|value| value.to_serde().to_string().into())
     }
 
@@ -171,6 +176,11 @@ impl<'a> Field<'a> {
     pub(crate) fn items(self) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator {
         self.mark(Mark::Read);
         self.array().iter().map(move |json| Self::new(self.document, json))
+    }
+
+    /// The entry of this list at an index. Neither counts as read.
+    pub(crate) fn peek_item(self, index: usize) -> Self {
+        self.array().get(index).map_or(self.absent(), |json| Self::new(self.document, json))
     }
 
     /// The entry of this list whose index `reference` holds. `what` names the entries in the warning.

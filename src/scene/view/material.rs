@@ -186,6 +186,20 @@ pub enum TextureSlot {
     Refraction,
     /// Baked lighting.
     Lightmap,
+    /// Multiplies the sheen's colour.
+    SheenColor,
+    /// Multiplies the sheen's roughness.
+    SheenRoughness,
+    /// Multiplies the strength of the iridescence.
+    Iridescence,
+    /// Blends between the iridescent film's least and greatest thickness.
+    IridescenceThickness,
+    /// The anisotropy's direction and strength.
+    Anisotropy,
+    /// Multiplies the share of diffuse light that passes through.
+    DiffuseTransmission,
+    /// Multiplies the colour of the diffuse light that passes through.
+    DiffuseTransmissionColor,
 }
 
 impl TextureSlot {
@@ -209,6 +223,13 @@ impl TextureSlot {
             scene::TextureSlot::Reflection => Self::Reflection,
             scene::TextureSlot::Refraction => Self::Refraction,
             scene::TextureSlot::Lightmap => Self::Lightmap,
+            scene::TextureSlot::SheenColor => Self::SheenColor,
+            scene::TextureSlot::SheenRoughness => Self::SheenRoughness,
+            scene::TextureSlot::Iridescence => Self::Iridescence,
+            scene::TextureSlot::IridescenceThickness => Self::IridescenceThickness,
+            scene::TextureSlot::Anisotropy => Self::Anisotropy,
+            scene::TextureSlot::DiffuseTransmission => Self::DiffuseTransmission,
+            scene::TextureSlot::DiffuseTransmissionColor => Self::DiffuseTransmissionColor,
         }
     }
 }

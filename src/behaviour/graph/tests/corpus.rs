@@ -1,0 +1,116 @@
+//! Khronos's tests and samples, in both syntaxes.
+
+use serde_json::Value;
+
+use crate::{
+    scene::{Code, Scene},
+    testing::{self, corpus_files, graph::Run},
+};
+
+/// The sub-tests whose expected value contradicts the specification, by file and the start of their name.
+const WRONG_SUB_TESTS: &[(&str, &str)] = &[
+    // These take matrices row by row.
+    ("math-combine4x4", "combine4x4"),
+    ("math-transform", "[a] (1.00, 2.00, 3.00, 4.00)"),
+    // 345 times 0 is not 1, and 19 modulo 2 is not 2.
+    ("math-mul", "[a] 345 [b] 0 = 1"),
+    ("math-rem", "[a] 19 [b] 2 = 2"),
+    // The scene has one root, not 55.
+    ("pointer-CoreReadOnlyPointers_GetTests", "/scenes/0/nodes.length"),
+    // Control points on the diagonal give no easing.
+    ("variable-interpolate", "Value at 50%"),
+];
+
+#[track_caller]
+fn load(file: &std::path::Path) -> Scene {
+    let scene = crate::load(file, &Default::default()).unwrap();
+    // Some files use materials that are not drawn. One lists `pbrMetallicRoughness` as an extension, and one has a
+    // camera that sees nothing.
+    let is_expected = |diagnostic: &&crate::Diagnostic| {
+        let names_material = ["not drawn", "pbrMetallicRoughness"].iter().any(|text| diagnostic.message.contains(text));
+        (diagnostic.kind() == Code::UnsupportedExtension && names_material) || diagnostic.kind() == Code::EmptyView
+    };
+    let unexpected: Vec<_> = scene.diagnostics.iter().filter(|diagnostic| !is_expected(diagnostic)).collect();
+    assert!(unexpected.is_empty(), "{file:?} {unexpected:#?}");
+    scene
+}
+
+fn passes(sub_test: &Value, variables: &[Value]) -> bool {
+    match sub_test["successResultVarId"].as_u64() {
+        Some(flag) => variables[flag as usize] == true,
+        None => variables[sub_test["resultVarId"].as_u64().unwrap() as usize] == sub_test["expectedResultValue"][0],
+    }
+}
+
+#[test]
+#[ignore = "needs OXPLAY_CORPUS"]
+fn every_sub_test_passes_unless_it_is_wrong() {
+    let mut count = 0;
+    let mut failed = Vec::new();
+    for file in ["interactivity/tests", "interactivity/tests-2025"].map(|folder| corpus_files(folder, ".glb")).concat()
+    {
+        let mut run = Run::of_scene(load(&file));
+        let (_, start) = run.host.events.iter().find(|(id, _)| id == "test/onStart").unwrap();
+        run.wait(start["expectedDuration"].as_f64().unwrap() + 0.25);
+        assert!(run.host.warnings.is_empty(), "{file:?}");
+
+        let name = file.file_stem().unwrap().to_str().unwrap();
+        let variables: Vec<Value> = run.instance.variables().map(|(_, value)| value).collect();
+        let failed_before = failed.len();
+        for test in testing::json(&file.with_extension("json"))["tests"].as_array().unwrap() {
+            for sub_test in test["subTests"].as_array().unwrap() {
+                count += 1;
+                if !passes(sub_test, &variables) {
+                    failed.push((name.to_owned(), sub_test["name"].as_str().unwrap().to_owned()));
+                }
+            }
+        }
+
+        let verdict = if failed.len() == failed_before { "test/onSuccess" } else { "test/onFailed" };
+        assert!(run.host.events.iter().any(|(id, _)| id == verdict), "{file:?}");
+    }
+
+    println!("{} of {count} sub-tests pass; these fail: {failed:#?}", count - failed.len());
+    assert!(count > 400 && failed.len() <= WRONG_SUB_TESTS.len());
+    failed.retain(|(file, name)| !WRONG_SUB_TESTS.iter().any(|wrong| wrong.0 == file && name.starts_with(wrong.1)));
+    assert_eq!(failed, []);
+}
+
+#[test]
+#[ignore = "needs OXPLAY_CORPUS"]
+fn every_sample_loads_cleanly_and_responds() {
+    let files = ["interactivity/samples", "interactivity/samples-2025"].map(|folder| corpus_files(folder, ".glb"));
+    assert!(files.iter().all(|files| !files.is_empty()));
+    for file in files.concat() {
+        let mut run = Run::of_scene(load(&file));
+        assert!(run.scene.autoplay.is_empty());
+        let graph = run.scene.graph.clone().unwrap();
+        let snapshot = |run: &Run| {
+            let variables: Vec<_> = run.instance.variables().collect();
+            format!("{variables:?} {:?} {:?} {:?}", run.host.nodes, run.host.materials, run.host.events)
+        };
+
+        let at_start = snapshot(&run);
+        let mut has_changed = false;
+        run.wait(0.5);
+        for handler in &graph.node_handlers {
+            run.hover(0, Some(handler.node));
+            run.select(handler.node);
+            run.wait(0.2);
+            has_changed |= snapshot(&run) != at_start;
+        }
+        assert!(has_changed || snapshot(&run) != at_start, "{file:?}");
+        assert!(run.host.warnings.is_empty(), "{file:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs OXPLAY_CORPUS"]
+fn files_with_pointer_animations_and_stored_materials_load_cleanly() {
+    for name in ["AnimatedColorsCube", "CubeVisibility", "LightVisibility", "CompareSheen", "AnisotropyDiscTest"] {
+        let folder = format!("gltf-extensions/{name}");
+        let files = [corpus_files(&folder, ".glb"), corpus_files(&folder, ".gltf")].concat();
+        let scene = load(&files[0]);
+        assert!(scene.clips.iter().all(|clip| !clip.channels.is_empty()), "{name}");
+    }
+}

@@ -1,0 +1,3 @@
+//! Interpreters for a scene's logic. They know no engine.
+
+pub(crate) mod graph;
