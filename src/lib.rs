@@ -15,7 +15,7 @@
 //!
 //! | Format | Not supported, and warned about |
 //! |---|---|
-//! | glTF | Version 1.0; sheen, iridescence, anisotropy, variants and other unlisted extensions |
+//! | glTF | Version 1.0; drawing sheen, iridescence and anisotropy; variants and other unlisted extensions |
 //! | .babylon | Code, shader materials, sprites, post-processes, procedural textures |
 //! | XODE | Soft or bouncing stops and contacts |
 //! | REX | Raw images; big-endian files |

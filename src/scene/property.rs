@@ -6,8 +6,9 @@ use glam::{Affine2, Vec3, Vec4};
 
 use super::{
     AimTarget, AlphaMode, Camera, CameraProjection, Constraint, EmitterProperty, Environment, Factor, FogMode,
-    Material, MaterialId, NodeFlags, NodeId, Texture, TextureSlot,
+    LightKind, Material, MaterialId, Node, NodeFlags, NodeId, Scene, Texture, TextureSlot,
     color::{to_linear, to_srgb},
+    unit_quat,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -103,6 +104,14 @@ impl PropertyPath {
     pub(crate) fn of(node: NodeId, property: Property) -> Self {
         Self { target: PropertyTarget::Node(node), property, component: None }
     }
+
+    /// Those of the property's numbers that the path names.
+    pub(crate) fn select(self, numbers: &mut [f32]) -> &mut [f32] {
+        match self.component.map(usize::from) {
+            Some(index) => numbers.get_mut(index..=index).unwrap_or_default(),
+            None => numbers,
+        }
+    }
 }
 
 /// A change that a file's own action makes to one of its scene's values. Only that scene can run it.
@@ -172,6 +181,61 @@ fn visit_as_srgb(linear: &mut Vec3, visit: Visitor) {
     let mut srgb = linear.map(to_srgb);
     visit(srgb.as_mut());
     *linear = srgb.map(to_linear);
+}
+
+impl Scene {
+    /// The value that the file gives a property which glTF can name. It is empty if the target lacks the property.
+    pub(crate) fn authored_value(&self, path: PropertyPath) -> Vec<f32> {
+        let mut value = Vec::new();
+        let visit = &mut |numbers: &mut [f32]| value = path.select(numbers).to_vec();
+        match path.target {
+            PropertyTarget::Node(node) => self[node].clone().visit(path.property, visit),
+            PropertyTarget::Material(material) => self[material].clone().visit(path.property, visit),
+            PropertyTarget::Environment => self.environment.clone().visit(path.property, visit),
+        }
+        value
+    }
+}
+
+impl Node {
+    /// Visits the properties that glTF can name. A sound counts as playing if it starts by itself.
+    pub(crate) fn visit(&mut self, property: Property, visit: Visitor) {
+        match (property, &mut self.light, &mut self.media) {
+            (Property::Position, ..) => visit(self.transform.position.as_mut()),
+            (Property::Scale, ..) => visit(self.transform.scale.as_mut()),
+            (Property::Rotation, ..) => {
+                let mut parts = self.transform.rotation.to_array();
+                visit(&mut parts);
+                if parts != self.transform.rotation.to_array() {
+                    self.transform.rotation = unit_quat(parts).unwrap_or(self.transform.rotation);
+                }
+            }
+            (Property::Weights, ..) => visit(&mut self.weights),
+            (Property::Visible, ..) => visit_bool(&mut self.visible, visit),
+            (Property::Color, Some(light), _) => visit(light.color.as_mut()),
+            (Property::Intensity, Some(light), _) => visit_f32(&mut light.intensity, visit),
+            (Property::Range, Some(light), _) => {
+                let mut range = light.range.unwrap_or(f32::MAX);
+                visit_f32(&mut range, visit);
+                light.range = (range < f32::MAX).then_some(range);
+            }
+            (Property::SpotAngles, Some(light), _) => {
+                if let LightKind::Spot { inner, outer } = &mut light.kind {
+                    let mut angles = [*inner, *outer];
+                    visit(&mut angles);
+                    [*inner, *outer] = angles;
+                }
+            }
+            (Property::Playing, _, Some(media)) => visit_bool(&mut media.autoplay, visit),
+            (Property::Looping, _, Some(media)) => visit_bool(&mut media.looping, visit),
+            _ => {
+                self.flags_mut().visit(property, visit);
+                if let Some(camera) = &mut self.camera {
+                    camera.visit(property, visit);
+                }
+            }
+        }
+    }
 }
 
 impl NodeFlags {

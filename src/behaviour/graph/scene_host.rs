@@ -4,10 +4,7 @@ use glam::Affine3A;
 use serde_json::Value;
 
 use super::{Host, SentEvent, Viewer};
-use crate::scene::{
-    Diagnostic, LightKind, Material, Node, NodeId, Property, PropertyPath, PropertyTarget, Scene, Visitor, unit_quat,
-    visit_bool, visit_f32,
-};
+use crate::scene::{Diagnostic, Material, Node, NodeId, PropertyPath, PropertyTarget, Scene, Visitor};
 
 #[derive(Default)]
 pub(crate) struct SceneHost {
@@ -26,48 +23,11 @@ impl SceneHost {
     }
 
     fn visit(&mut self, path: PropertyPath, visit_selected: Visitor) {
-        let visit = &mut |numbers: &mut [f32]| match path.component.map(usize::from) {
-            Some(index) => visit_selected(numbers.get_mut(index..=index).unwrap_or_default()),
-            None => visit_selected(numbers),
-        };
+        let visit = &mut |numbers: &mut [f32]| visit_selected(path.select(numbers));
         match path.target {
-            PropertyTarget::Node(node) => visit_node(&mut self.nodes[node.0], path.property, visit),
+            PropertyTarget::Node(node) => self.nodes[node.0].visit(path.property, visit),
             PropertyTarget::Material(material) => self.materials[material.0].visit(path.property, visit),
             PropertyTarget::Environment => {}
-        }
-    }
-}
-
-fn visit_node(node: &mut Node, property: Property, visit: Visitor) {
-    match (property, &mut node.light, &mut node.media) {
-        (Property::Position, ..) => visit(node.transform.position.as_mut()),
-        (Property::Scale, ..) => visit(node.transform.scale.as_mut()),
-        (Property::Rotation, ..) => {
-            let mut parts = node.transform.rotation.to_array();
-            visit(&mut parts);
-            if parts != node.transform.rotation.to_array() {
-                node.transform.rotation = unit_quat(parts).unwrap_or(node.transform.rotation);
-            }
-        }
-        (Property::Weights, ..) => visit(&mut node.weights),
-        (Property::Visible, ..) => visit_bool(&mut node.visible, visit),
-        (Property::Color, Some(light), _) => visit(light.color.as_mut()),
-        (Property::Intensity, Some(light), _) => visit_f32(&mut light.intensity, visit),
-        (Property::Range, Some(light), _) => visit_f32(light.range.get_or_insert(f32::MAX), visit),
-        (Property::SpotAngles, Some(light), _) => {
-            if let LightKind::Spot { inner, outer } = &mut light.kind {
-                let mut angles = [*inner, *outer];
-                visit(&mut angles);
-                [*inner, *outer] = angles;
-            }
-        }
-        (Property::Playing, _, Some(media)) => visit_bool(&mut media.autoplay, visit),
-        (Property::Looping, _, Some(media)) => visit_bool(&mut media.looping, visit),
-        _ => {
-            node.flags_mut().visit(property, visit);
-            if let Some(camera) = &mut node.camera {
-                camera.visit(property, visit);
-            }
         }
     }
 }

@@ -14,7 +14,7 @@ pub(crate) use flow::{Flow, FlowNode, FlowOp, InputFlow, InterpolationInputs, Li
 pub(crate) use pointer::{Address, AnimationState, Binding, Index, Pointee, Pointer, ViewerProperty};
 pub(crate) use value::{ObjectKind, Reference, Slot, TypedSlot, ValueType};
 
-use super::{Channel, MaterialId, MeshId, NodeId, SourceLocation};
+use super::{Channel, MaterialId, MeshId, NodeId, PropertyPath, SourceLocation};
 
 /// A valid graph. It never changes: what does is in a `GraphInstance`.
 #[derive(Debug, Default)]
@@ -69,6 +69,13 @@ pub(crate) struct FileObjects {
 }
 
 impl Graph {
+    /// Every property that the graph or its animations can change. One may occur several times.
+    pub(crate) fn changed_paths(&self) -> impl Iterator<Item = PropertyPath> {
+        let channels = self.animations.iter().flat_map(|animation| &animation.channels);
+        let bound = self.bindings.iter().flat_map(|binding| &binding.paths).copied();
+        bound.chain(channels.map(|channel| channel.path))
+    }
+
     /// The handlers that listen on the node with this index in the file.
     pub(crate) fn handlers_of(&self, trigger: NodeTrigger, node: usize) -> &[NodeHandler] {
         let key = |handler: &NodeHandler| (handler.trigger, handler.node);

@@ -108,17 +108,12 @@ pub(crate) struct Binding {
 }
 
 impl Binding {
-    /// What the scene has in place of an infinite distance.
-    const FAR: f32 = 1e30;
-
-    /// One component of the file's value as the scene holds it.
+    /// One component of the file's value as the scene holds it. An infinite distance is a very large one there.
     pub(crate) fn to_scene(&self, component: f64) -> f32 {
-        let is_unlimited = component == f64::INFINITY && self.is_distance();
-        if is_unlimited { Self::FAR } else { (component * self.scale) as f32 }
-    }
-
-    fn is_distance(&self) -> bool {
-        let property = self.paths.first().map(|path| path.property);
-        matches!(property, Some(Property::Range | Property::FarPlane | Property::Factor(Factor::AttenuationDistance)))
+        match (component, self.paths.first().map(|path| path.property)) {
+            (f64::INFINITY, Some(Property::Range)) => f32::MAX,
+            (f64::INFINITY, Some(Property::FarPlane | Property::Factor(Factor::AttenuationDistance))) => 1e30,
+            _ => (component * self.scale) as f32,
+        }
     }
 }

@@ -21,6 +21,21 @@ const WRONG_SUB_TESTS: &[(&str, &str)] = &[
     ("variable-interpolate", "Value at 50%"),
 ];
 
+/// The sub-tests whose expected value is right, but whose own comparison rejects it. Their result is compared here.
+///
+/// Both ask for a dot product above 0.9999 of matrices that are not normalised, and the second transposes one of them.
+const WRONG_COMPARISONS: &[(&str, &str)] = &[("math-fract", "[a] [-32435.0,"), ("math-inverse", "[a] [0.0,2.1,")];
+
+fn is_listed(list: &[(&str, &str)], file: &str, name: &str) -> bool {
+    list.iter().any(|&(other, start)| other == file && name.starts_with(start))
+}
+
+fn has_expected_result(sub_test: &Value, variables: &[Value]) -> bool {
+    let found = testing::doubles(&variables[sub_test["resultVarId"].as_u64().unwrap() as usize]);
+    let wanted = testing::doubles(&sub_test["expectedResultValue"]);
+    found.len() == wanted.len() && found.iter().zip(wanted).all(|(found, wanted)| (found - wanted).abs() < 1e-4)
+}
+
 #[track_caller]
 fn load(file: &std::path::Path) -> Scene {
     let scene = crate::load(file, &Default::default()).unwrap();
@@ -56,23 +71,26 @@ fn every_sub_test_passes_unless_it_is_wrong() {
 
         let name = file.file_stem().unwrap().to_str().unwrap();
         let variables: Vec<Value> = run.instance.variables().map(|(_, value)| value).collect();
-        let failed_before = failed.len();
+        let mut verdict = "test/onSuccess";
         for test in testing::json(&file.with_extension("json"))["tests"].as_array().unwrap() {
             for sub_test in test["subTests"].as_array().unwrap() {
                 count += 1;
-                if !passes(sub_test, &variables) {
-                    failed.push((name.to_owned(), sub_test["name"].as_str().unwrap().to_owned()));
+                if passes(sub_test, &variables) {
+                    continue;
+                }
+
+                verdict = "test/onFailed";
+                let sub_name = sub_test["name"].as_str().unwrap();
+                if !(is_listed(WRONG_COMPARISONS, name, sub_name) && has_expected_result(sub_test, &variables)) {
+                    failed.push((name.to_owned(), sub_name.to_owned()));
                 }
             }
         }
-
-        let verdict = if failed.len() == failed_before { "test/onSuccess" } else { "test/onFailed" };
         assert!(run.host.events.iter().any(|(id, _)| id == verdict), "{file:?}");
     }
 
-    println!("{} of {count} sub-tests pass; these fail: {failed:#?}", count - failed.len());
-    assert!(count > 400 && failed.len() <= WRONG_SUB_TESTS.len());
-    failed.retain(|(file, name)| !WRONG_SUB_TESTS.iter().any(|wrong| wrong.0 == file && name.starts_with(wrong.1)));
+    assert!(count > 400 && failed.len() <= WRONG_SUB_TESTS.len(), "{failed:#?}");
+    failed.retain(|(file, name)| !is_listed(WRONG_SUB_TESTS, file, name));
     assert_eq!(failed, []);
 }
 

@@ -7,7 +7,7 @@ use glam::{Affine2, Quat, Vec2, Vec3};
 use serde_json::{Value, json};
 
 use crate::{
-    behaviour::graph::{Viewer, ViewerProjection},
+    behaviour::graph::{Host, Viewer, ViewerProjection, scene_host::SceneHost},
     scene::{CameraProjection, LightKind},
     testing::graph::{Run, log},
 };
@@ -98,7 +98,8 @@ fn the_files_structure_and_defaults_can_be_read() {
         ("/materials/1/extensions/KHR_materials_volume/attenuationDistance", "float", "Infinity"),
         ("/materials/1/extensions/KHR_materials_ior/ior", "float", "invalid NaN"),
         ("/materials/1/normalTexture/scale", "float", "invalid NaN"),
-        ("/extensions/KHR_lights_punctual/lights/1/range", "float", "invalid NaN"),
+        ("/extensions/KHR_lights_punctual/lights/0/range", "float", "Infinity"),
+        ("/cameras/0/perspective/zfar", "float", "invalid NaN"),
         ("/extensions/KHR_interactivity/asset/majorVersion", "int", "2"),
         ("/extensions/KHR_interactivity/asset/extensions/KHR_lights_punctual/enabled", "bool", "true"),
         ("/extensions/KHR_interactivity/asset/extensions/KHR_node_visibility/enabled", "bool", "invalid false"),
@@ -205,4 +206,24 @@ fn a_change_from_outside_and_the_viewer_are_seen() {
         run.wait(1.0 / 60.0);
         assert_eq!(run.logged(), wanted);
     }
+}
+
+#[test]
+fn the_authored_values_undo_what_a_graph_has_set() {
+    let sets = [
+        ("/materials/0/emissiveFactor", "float3", json!([1, 1, 1])),
+        ("/extensions/KHR_lights_punctual/lights/0/spot/innerConeAngle", "float", json!(0.5)),
+        ("/nodes/1/weights/0", "float", json!(1.0)),
+    ];
+    let Run { scene, mut host, .. } = run(&sets, ("/scene", "int"), Value::Null);
+    let is_as_authored = |host: &SceneHost| {
+        let node = &host.nodes[1];
+        [host.materials == scene.materials, node.light == scene.nodes[1].light, node.weights == scene.nodes[1].weights]
+    };
+    assert_eq!(is_as_authored(&host), [false; 3]);
+
+    for path in scene.graph.as_ref().unwrap().changed_paths() {
+        host.set(path, &scene.authored_value(path));
+    }
+    assert_eq!(is_as_authored(&host), [true; 3]);
 }

@@ -36,7 +36,7 @@ impl ObjectModel<'_> {
                 let intensity = MutableProperty::floats(field, &[1.0], of(Property::Intensity, None));
                 MutableProperty { scale: FRAC_1_PI, ..intensity }
             }
-            "/range" => MutableProperty::explicit(field, of(Property::Range, None))?,
+            "/range" => MutableProperty::floats(field, &[f64::INFINITY], of(Property::Range, None)),
             "/spot/innerConeAngle" if is_spot => {
                 MutableProperty::floats(field, &[0.0], of(Property::SpotAngles, Some(0)))
             }
