@@ -31,6 +31,7 @@ impl<T> ActiveList<T> {
         }
     }
 
+    #[inline]
     pub(super) fn remove(&mut self, key: usize) {
         if let Some(position) = self.positions[key] {
             self.entries[position].1 = None;

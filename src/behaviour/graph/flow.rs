@@ -174,8 +174,10 @@ impl Machine<'_> {
         if let [(variable, source)] = *values {
             let target = variables[variable].value;
             state.variable_interpolations.remove(variable);
-            for offset in 0..target.kind.width() {
-                state.memory[target.slot + offset] = state.memory[source + offset];
+            let memory = state.memory.as_mut_slice();
+            match target.kind.width() {
+                1 => memory[target.slot] = memory[source],
+                width => memory.copy_within(source..source + width, target.slot),
             }
             return;
         }

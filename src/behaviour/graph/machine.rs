@@ -134,10 +134,12 @@ impl Machine<'_> {
         budget.reserve = GRAPH_STEPS_AFTER_OVERRUN;
     }
 
+    #[inline(always)]
     pub(super) fn spend(&mut self, steps: usize) {
         self.state.budget.steps = self.state.budget.steps.saturating_sub(steps);
     }
 
+    #[inline(always)]
     pub(super) fn is_out_of_budget(&self) -> bool {
         self.state.budget.steps == 0
     }
@@ -161,15 +163,23 @@ impl Machine<'_> {
 
     /// Brings all of a node's inputs up to date. Each instruction runs once, so `math/random` has one value.
     pub(super) fn evaluate(&mut self, node: &FlowNode) {
-        let graph = self.graph;
-        let schedule = &graph.schedules[node.schedule.start..node.schedule.end];
+        if node.schedule.start == node.schedule.end {
+            return;
+        }
+        let instructions = self.graph.instructions.as_slice();
+        let mut schedule = &self.graph.schedules[node.schedule.start..node.schedule.end];
         self.spend(schedule.len());
 
-        for &index in schedule {
-            let instruction = &graph.instructions[index as usize];
-            match instruction.op {
-                ValueOp::Math(kernel) => kernel(&mut self.state.memory, &instruction.operands),
-                _ => self.execute(instruction),
+        // Plain slices make no calls even at the low optimisation level of the usual profile, unlike iterators.
+        let mut memory = self.state.memory.as_mut_slice();
+        while let [index, rest @ ..] = schedule {
+            schedule = rest;
+            let instruction = &instructions[*index as usize];
+            if let ValueOp::Math(kernel) = instruction.op {
+                kernel(memory, &instruction.operands);
+            } else {
+                self.execute(instruction);
+                memory = self.state.memory.as_mut_slice();
             }
         }
     }
@@ -195,10 +205,12 @@ impl Machine<'_> {
         }
     }
 
+    #[inline(always)]
     pub(super) fn number(&self, slot: Slot) -> f64 {
         self.state.memory[slot]
     }
 
+    #[inline(always)]
     pub(super) fn is_true(&self, slot: Slot) -> bool {
         self.state.memory[slot] != 0.0
     }

@@ -55,6 +55,7 @@ impl ValueType {
     }
 
     /// The number of components.
+    #[inline]
     pub(crate) fn width(self) -> usize {
         match self {
             Self::Bool | Self::Int | Self::Float | Self::Ref | Self::Custom(_) => 1,

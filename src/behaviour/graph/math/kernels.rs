@@ -14,13 +14,14 @@ pub(super) trait Packed: Sized {
 }
 
 macro_rules! packed_scalars {
-    ($($scalar:ty => $from_number:expr;)*) => {$(
+    ($($scalar:ty => |$number:ident| $value:expr;)*) => {$(
         impl Packed for $scalar {
             const WIDTH: usize = 1;
 
             #[inline(always)]
             fn load(memory: &[f64], slot: Slot) -> Self {
-                $from_number(memory[slot])
+                let $number = memory[slot];
+                $value
             }
 
             #[inline(always)]
@@ -32,7 +33,7 @@ macro_rules! packed_scalars {
 }
 
 packed_scalars! {
-    f64 => std::convert::identity;
+    f64 => |number| number;
     i32 => |number| number as i32;
     bool => |number| number != 0.0;
 }
@@ -98,6 +99,9 @@ pub(super) fn apply3<A: Packed, B: Packed, C: Packed, R: Packed>(
 
 #[inline(always)]
 pub(super) fn map1(memory: &mut [f64], at: &Operands, function: impl Fn(f64) -> f64) {
+    if at.width == 1 {
+        return apply1(memory, at, function);
+    }
     for offset in 0..at.width {
         memory[at.output + offset] = function(memory[at.inputs[0] + offset]);
     }
@@ -105,6 +109,9 @@ pub(super) fn map1(memory: &mut [f64], at: &Operands, function: impl Fn(f64) -> 
 
 #[inline(always)]
 pub(super) fn map2(memory: &mut [f64], at: &Operands, function: impl Fn(f64, f64) -> f64) {
+    if at.width == 1 {
+        return apply2(memory, at, function);
+    }
     let [a, b, _] = at.inputs;
     for offset in 0..at.width {
         memory[at.output + offset] = function(memory[a + offset], memory[b + offset]);
@@ -113,6 +120,9 @@ pub(super) fn map2(memory: &mut [f64], at: &Operands, function: impl Fn(f64, f64
 
 #[inline(always)]
 pub(super) fn map3(memory: &mut [f64], at: &Operands, function: impl Fn(f64, f64, f64) -> f64) {
+    if at.width == 1 {
+        return apply3(memory, at, function);
+    }
     let [a, b, c] = at.inputs;
     for offset in 0..at.width {
         memory[at.output + offset] = function(memory[a + offset], memory[b + offset], memory[c + offset]);
