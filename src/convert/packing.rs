@@ -1,10 +1,6 @@
 //! Embeds an OXF's assets in its document, or keeps its references to them valid from a new folder.
 
-use std::{
-    collections::BTreeMap,
-    fs,
-    path::{Component, Path, PathBuf},
-};
+use std::{collections::BTreeMap, fs, path::Path};
 
 use bson::{Bson, Document, doc};
 use bytes::Bytes;
@@ -14,7 +10,10 @@ use crate::{
     image,
     media::{self, MediaError},
     scene::{MediaData, SourceLocation, quoted},
-    source::{Fetcher, Location, Source, is_data, save},
+    source::{
+        Fetcher, Location, Source, is_data,
+        save::{relative_path, resolve},
+    },
 };
 
 /// The objects that refer to a file: each asset, and the rig unless it is inline XML.
@@ -114,8 +113,7 @@ fn rebased_uri(uri: &str, scene: &Source, output: &Path) -> Option<String> {
     match from_scene {
         Location::Remote(remote) => Some(remote.url.to_string()),
         Location::File(file) if file.is_file() && !is_same_file(&file, &from_output) => {
-            let file = resolve(save::folder_of(&file)).join(file.file_name().unwrap_or_default());
-            Some(relative_uri(&file, &resolve(save::folder_of(output))))
+            Some(relative_path(&file, output).replace('%', "%25"))
         }
         Location::File(_) | Location::Stored(..) => None,
     }
@@ -125,28 +123,6 @@ fn rebased_uri(uri: &str, scene: &Source, output: &Path) -> Option<String> {
 fn is_same_file(a: &Path, b: &Path) -> bool {
     let length = |path: &Path| path.metadata().ok().map(|metadata| metadata.len());
     resolve(a) == resolve(b) || (b.is_file() && length(a) == length(b) && fs::read(a).ok() == fs::read(b).ok())
-}
-
-/// The relative reference from a folder to a file. Both paths are absolute.
-fn relative_uri(file: &Path, folder: &Path) -> String {
-    let common = file.iter().zip(folder).take_while(|(a, b)| a == b).count();
-    let up = folder.iter().skip(common).map(|_| "..".into());
-    let down = file.iter().skip(common).map(|part| part.to_string_lossy());
-    up.chain(down).collect::<Vec<_>>().join("/").replace('%', "%25")
-}
-
-/// An absolute path without `..`, and with symbolic links resolved as far as the path exists.
-fn resolve(path: &Path) -> PathBuf {
-    let mut resolved = PathBuf::new();
-    for component in std::path::absolute(path).unwrap_or_default().components() {
-        if component == Component::ParentDir {
-            resolved.pop();
-        } else {
-            resolved.push(component);
-            resolved = resolved.canonicalize().unwrap_or(resolved);
-        }
-    }
-    resolved
 }
 
 /// Encodes the document as BSON, whose lengths are signed 32-bit numbers.

@@ -31,6 +31,11 @@ impl<'a> Field<'a> {
         matches!(self.value(), Some(Value::Object(_)))
     }
 
+    /// Where the value starts in [`Document::text`].
+    pub(crate) fn offset(self) -> usize {
+        self.json.position()
+    }
+
     /// A number's own text in the file, with all of its digits.
     pub(crate) fn number_text(self) -> Option<&'a str> {
         let rest = self.document.text.as_ref()?.bytes().get(self.json.position()..)?;

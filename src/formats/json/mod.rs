@@ -139,6 +139,11 @@ impl Document {
         Self { text: None, ..self }
     }
 
+    /// The decoded source text. It is empty for a binary file.
+    pub(crate) fn text(&self) -> &str {
+        self.text.as_ref().map_or("", Text::as_str)
+    }
+
     pub(crate) fn root(&self) -> Field<'_> {
         Field::new(self, &self.root)
     }

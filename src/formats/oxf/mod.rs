@@ -3,6 +3,7 @@
 mod actions;
 mod assets;
 pub(crate) mod document;
+pub(crate) mod edit;
 mod elements;
 mod interaction;
 mod label;

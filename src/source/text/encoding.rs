@@ -7,20 +7,49 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
-/// Decodes UTF-16 or UTF-32, known by a byte-order mark or by the zero bytes that ASCII has in them.
-fn decode_wide(bytes: &[u8]) -> Option<Cow<'_, str>> {
-    let (encoding, mark_length) = match bytes {
-        [0xff, 0xfe, 0, 0, ..] | [1..=127, 0, 0, 0, 1..=127, 0, 0, 0, ..] => {
-            return Some(decode_utf32(bytes, u32::from_le_bytes).into());
+/// How a file stores its characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum TextEncoding {
+    Utf8,
+    /// UTF-8 with invalid sequences in it.
+    DamagedUtf8,
+    Utf16Le,
+    Utf16Be,
+    Utf32Le,
+    Utf32Be,
+    Legacy(&'static Encoding),
+}
+
+impl TextEncoding {
+    /// The encoding that a file is read in if it declares none.
+    pub(crate) fn of(bytes: &[u8]) -> Self {
+        Self::wide(bytes).unwrap_or_else(|| match decode_unicode(bytes) {
+            Some(_) => Self::Utf8,
+            None if bytes.starts_with(UTF8_MARK) || is_mostly_utf8(bytes) => Self::DamagedUtf8,
+            None => Self::Legacy(legacy_encoding(bytes)),
+        })
+    }
+
+    /// UTF-16 or UTF-32, known by a byte-order mark or by the zero bytes that ASCII has in them.
+    fn wide(bytes: &[u8]) -> Option<Self> {
+        match bytes {
+            [0xff, 0xfe, 0, 0, ..] | [1..=127, 0, 0, 0, 1..=127, 0, 0, 0, ..] => Some(Self::Utf32Le),
+            [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=127, ..] => Some(Self::Utf32Be),
+            [1..=127, 0, 1..=127, 0, ..] | [0xff, 0xfe, ..] => Some(Self::Utf16Le),
+            [0, 1..=127, 0, 1..=127, ..] | [0xfe, 0xff, ..] => Some(Self::Utf16Be),
+            _ => None,
         }
-        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=127, ..] => return Some(decode_utf32(bytes, u32::from_be_bytes).into()),
-        [1..=127, 0, 1..=127, 0, ..] => (UTF_16LE, 0),
-        [0, 1..=127, 0, 1..=127, ..] => (UTF_16BE, 0),
-        [0xff, 0xfe, ..] => (UTF_16LE, 2),
-        [0xfe, 0xff, ..] => (UTF_16BE, 2),
-        _ => return None,
-    };
-    Some(encoding.decode_without_bom_handling(&bytes[mark_length..]).0)
+    }
+}
+
+fn decode_wide(bytes: &[u8]) -> Option<Cow<'_, str>> {
+    match TextEncoding::wide(bytes)? {
+        TextEncoding::Utf16Le => Some(UTF_16LE.decode_with_bom_removal(bytes).0),
+        TextEncoding::Utf16Be => Some(UTF_16BE.decode_with_bom_removal(bytes).0),
+        TextEncoding::Utf32Le => Some(decode_utf32(bytes, u32::from_le_bytes).into()),
+        TextEncoding::Utf32Be => Some(decode_utf32(bytes, u32::from_be_bytes).into()),
+        TextEncoding::Utf8 | TextEncoding::DamagedUtf8 | TextEncoding::Legacy(_) => None,
+    }
 }
 
 fn decode_utf32(bytes: &[u8], read_unit: fn([u8; 4]) -> u32) -> String {
@@ -81,7 +110,7 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
 }
 
 /// Keeps all that is valid. A lone stray byte was most likely typed or pasted as Windows-1252.
-fn repair_utf8(bytes: &[u8]) -> Guess {
+pub(super) fn repair_utf8(bytes: &[u8]) -> Guess {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         text.push_str(chunk.valid());

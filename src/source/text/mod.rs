@@ -1,12 +1,15 @@
 //! Decodes a text file, however it was saved, and finds lines and columns in it.
 
 mod encoding;
+mod splice;
 
 use std::{borrow::Cow, ops::Range, sync::OnceLock};
 
 use bytes::Bytes;
+pub(crate) use encoding::TextEncoding;
 use encoding::{decode_unicode, guess};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+pub(crate) use splice::{ByteSplice, Splice};
 
 use crate::scene::{Code, Diagnostic, SourceLocation, printable};
 
