@@ -15,7 +15,7 @@
 //!
 //! | Format | Not supported, and warned about |
 //! |---|---|
-//! | glTF | Version 1.0; sheen, iridescence, anisotropy, variants and other unlisted extensions |
+//! | glTF | Version 1.0; sheen, iridescence, anisotropy and other unlisted extensions |
 //! | .babylon | Code, shader materials, sprites, post-processes, procedural textures |
 //! | XODE | Soft or bouncing stops and contacts |
 //! | REX | Raw images; big-endian files |
@@ -27,6 +27,7 @@
     allow(dead_code, unused_imports, reason = "the player is what reads most of a scene")
 )]
 
+mod behaviour;
 mod check;
 #[doc(hidden)]
 pub mod cli;
@@ -53,5 +54,7 @@ mod xr;
 pub use check::check;
 pub use convert::{Conversion, ConvertError, ConvertOptions, convert};
 pub use formats::load;
-pub use scene::{Action, Change, ClipChoice, Code, Diagnostic, Motor, Playback, Scene, Severity, view};
+pub use scene::{
+    Action, Assignment, Change, ClipChoice, Code, Diagnostic, Motor, Playback, Scene, Severity, VariableValue, view,
+};
 pub use source::{LoadOptions, XodeDialect};

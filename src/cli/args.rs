@@ -32,6 +32,9 @@ pub(super) struct Arguments {
     /// A panorama or cube map that lights the scene, in place of its own
     #[arg(long, global = true, value_name = "FILE")]
     pub(super) environment: Option<PathBuf>,
+    /// The glTF material variant that models start in
+    #[arg(long, global = true, value_name = "NAME")]
+    pub(super) variant: Option<String>,
     /// In m/s² [default: the scene's, else 0,-9.81,0]
     #[arg(long, global = true, value_name = "X,Y,Z", value_parser = parse_vector, allow_hyphen_values = true)]
     pub(super) gravity: Option<Vec3>,

@@ -1,6 +1,11 @@
 //! `oxplay check`: prints what [`check`](crate::check()) returns, as a compiler would.
 
-use std::{collections::HashMap, io::IsTerminal, ops::Range, path::Path};
+use std::{
+    collections::{HashMap, HashSet},
+    io::IsTerminal,
+    ops::Range,
+    path::Path,
+};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use serde_json::json;
@@ -8,7 +13,7 @@ use serde_json::json;
 use super::args::Check;
 use crate::{
     check::check_with,
-    scene::{Diagnostic, Severity, printable},
+    scene::{Code, Diagnostic, Severity, printable},
     session::{Failure, options::CommonOptions, output, progress},
     source::{
         Fetcher,
@@ -39,8 +44,13 @@ fn print_diagnostics(diagnostics: &[Diagnostic], fetcher: &Fetcher) {
     let use_color = std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     let renderer = if use_color { Renderer::styled() } else { Renderer::plain() }.term_width(CONTEXT * 3);
     let mut texts: HashMap<&str, Option<Text>> = HashMap::new();
+    let mut extensions_shown = HashSet::new();
 
     for diagnostic in diagnostics {
+        // A scene that uses an extension mostly does so throughout, which would bury all else.
+        if diagnostic.kind() == Code::NotPortable && !extensions_shown.insert(&diagnostic.message) {
+            continue;
+        }
         let excerpt = diagnostic.position().and_then(|(line, column)| {
             let decode = || fetcher.kept(diagnostic.file()).map(|bytes| Text::new(String::new(), &bytes, None).0);
             let text = texts.entry(diagnostic.file()).or_insert_with(decode).as_ref()?;

@@ -45,6 +45,9 @@ struct SceneInfo<'a> {
     bounds: Option<BoundingBox>,
     nodes: Vec<NodeInfo<'a>>,
     bodies: Vec<BodyLine<'a>>,
+    variants: &'a [String],
+    clips: Vec<&'a str>,
+    models: Vec<ModelInfo<'a>>,
     diagnostics: Vec<&'a Diagnostic>,
     #[serde(skip_serializing_if = "Map::is_empty")]
     metadata: &'a Map<String, Value>,
@@ -62,8 +65,31 @@ struct NodeInfo<'a> {
     name: &'a str,
     kind: &'static str,
     parent: Option<&'a str>,
+    /// An index into `models`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    model: Option<usize>,
     #[serde(flatten)]
     placement: Placement,
+}
+
+/// The names that events and actions can use in a model.
+#[derive(Serialize)]
+struct ModelInfo<'a> {
+    name: &'a str,
+    variants: Vec<&'a str>,
+    parts: Vec<&'a str>,
+    clips: Vec<&'a str>,
+}
+
+impl<'a> ModelInfo<'a> {
+    fn of(model: &'a Scene) -> Self {
+        let parts = model.nodes.iter().map(|node| node.display_name()).collect();
+        Self { name: &model.name, variants: model.all_variants(), parts, clips: clip_names(model) }
+    }
+}
+
+fn clip_names(scene: &Scene) -> Vec<&str> {
+    scene.clips.iter().map(|clip| clip.name.as_str()).collect()
 }
 
 fn print_json(scene: &Scene) {
@@ -78,6 +104,7 @@ fn print_json(scene: &Scene) {
             name: &node.name,
             kind: node.kind.name(),
             parent: node.parent.map(|parent| scene[parent].id.as_str()),
+            model: node.model.map(|model| model.0),
             placement: world_from_node.into(),
         });
     }
@@ -92,6 +119,9 @@ fn print_json(scene: &Scene) {
             .map(|bounds| BoundingBox { min: tidy(in_file(scene, bounds.min)), max: tidy(in_file(scene, bounds.max)) }),
         nodes,
         bodies: bodies.map(|body| BodyLine::new(body, body.pose.to_transform())).collect(),
+        variants: &scene.variants,
+        clips: clip_names(scene),
+        models: scene.models.iter().map(|model| ModelInfo::of(model)).collect(),
         diagnostics: scene.diagnostics.iter().filter(|diagnostic| diagnostic.severity > Severity::Note).collect(),
         metadata: &scene.metadata,
     });
@@ -103,6 +133,15 @@ fn print_text(scene: &Scene) {
         output::line(format_args!("{key}: {value}"));
     }
     print_tree(scene);
+    print_names("variants", &Vec::from_iter(scene.variants()));
+    print_names("clips", &clip_names(scene));
+    for model in &scene.models {
+        let ModelInfo { name, variants, parts, clips } = ModelInfo::of(model);
+        output::line(format_args!("model {name}"));
+        print_names("  variants", &variants);
+        print_names("  parts", &parts);
+        print_names("  clips", &clips);
+    }
     output::line(describe_counts(&scene.counts()));
 
     if let Some(bounds) = scene.bounds() {
@@ -110,6 +149,14 @@ fn print_text(scene: &Scene) {
         let min = format_vector(in_file(scene, bounds.min), ", ");
         let max = format_vector(in_file(scene, bounds.max), ", ");
         output::line(format_args!("{size} m, from ({min}) to ({max})"));
+    }
+}
+
+/// Prints nothing for an empty list. What has no name is shown by its index.
+fn print_names(heading: &str, names: &[&str]) {
+    let shown = |(index, name): (usize, &&str)| if name.is_empty() { index.to_string() } else { (*name).to_owned() };
+    if !names.is_empty() {
+        output::line(format_args!("{heading}: {}", Vec::from_iter(names.iter().enumerate().map(shown)).join(" | ")));
     }
 }
 

@@ -160,8 +160,34 @@ pub(crate) fn convert_with(
 ) -> Result<Conversion, ConvertError> {
     let target = Target::of(output).ok_or_else(|| ConvertError::UnknownTarget { path: output.into() })?;
     let source = fetcher.open(Location::from_user(input)).map_err(|error| ConvertError::Read(error.into()))?;
-    let scene = verify::read(&source, fetcher).map_err(ConvertError::Read)?;
-    let job = Job { source: &source, scene: &scene, output, target, options, fetcher };
+    convert_source(&source, output, target, options, fetcher)
+}
+
+/// Writes any scene as an OXF file that refers only to local files. Assets that are missing stay so.
+pub(crate) fn to_local_oxf(source: &Source, output: &Path, fetcher: &Fetcher) -> Result<Conversion, ConvertError> {
+    let options = ConvertOptions { load: fetcher.options.clone(), no_embed: false, skip_missing: true };
+    if matches!(source.location, Location::File(_)) {
+        return convert_source(source, output, Target::Oxf, &options, fetcher);
+    }
+
+    // Assets that are not on the disk get there by being packed and unpacked again.
+    let unwritable = |cause| ConvertError::Write { path: output.into(), cause, diagnostics: Vec::new() };
+    let folder = tempfile::tempdir().map_err(unwritable)?;
+    let packed = folder.path().join(output.file_name().unwrap_or_default()).with_extension("oxb");
+    let packing = convert_source(source, &packed, Target::Oxb, &options, fetcher)?;
+    let unpacking = convert(&packed, output, &ConvertOptions { load: LoadOptions::default(), ..options })?;
+    Ok(Conversion { files: unpacking.files, ..packing })
+}
+
+fn convert_source(
+    source: &Source,
+    output: &Path,
+    target: Target,
+    options: &ConvertOptions,
+    fetcher: &Fetcher,
+) -> Result<Conversion, ConvertError> {
+    let scene = verify::read(source, fetcher).map_err(ConvertError::Read)?;
+    let job = Job { source, scene: &scene, output, target, options, fetcher };
 
     let diagnostics = job.input_diagnostics();
     if diagnostics.iter().any(|diagnostic| job.is_fatal(diagnostic)) {
@@ -209,7 +235,9 @@ impl Job<'_> {
     /// The input's problems, with the fatal ones as errors. What is merely unused is left to `check`.
     fn input_diagnostics(&self) -> Vec<Diagnostic> {
         let mut diagnostics = self.scene.diagnostics.clone();
-        diagnostics.retain(|diagnostic| !matches!(diagnostic.kind(), Code::UnusedAsset | Code::UnusedActionGroup));
+        diagnostics.retain(|diagnostic| {
+            !matches!(diagnostic.kind(), Code::UnusedAsset | Code::UnusedActionGroup | Code::UnusedVariable)
+        });
         for diagnostic in &mut diagnostics {
             if self.is_fatal(diagnostic) {
                 diagnostic.severity = Severity::Error;

@@ -223,12 +223,16 @@ pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnost
         let mut scene = Context { fetcher, parents: Vec::new() }.read(source)?;
 
         // A composition's elements are there to be moved by actions, in the coordinates that their author chose.
+        // They may also appear only later, before a camera that starts out showing nothing.
         if !Format::of(&scene).is_some_and(Format::is_composition) {
             let warnings = xode::attach_chosen(&mut scene, fetcher)?;
             scene.diagnostics.extend(warnings);
             scene.recenter();
+            pass_over_blank_camera(&mut scene, source);
         }
-        pass_over_blank_camera(&mut scene, source);
+        if let Some(cause) = fetcher.options.variant.as_ref().and_then(|name| scene.lacks_variant(name)) {
+            scene.diagnostics.push(SourceLocation::file(&source.name).warning(Code::UnknownVariant, cause));
+        }
 
         if let Some(path) = &fetcher.options.environment {
             set_environment_map(&mut scene, fetcher.open_option(path)?)?;
@@ -304,6 +308,9 @@ impl Context<'_> {
         }
         if scene.name.is_empty() {
             scene.name = source.location.stem();
+        }
+        if let Some(variant) = &self.fetcher.options.variant {
+            scene.start_in_variant(variant);
         }
         self.fetcher.references.add_scene(source);
         Ok(scene)

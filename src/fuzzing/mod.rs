@@ -13,9 +13,10 @@ use bytes::Bytes;
 use rayon::ThreadPool;
 
 use crate::{
+    behaviour::{expression, template, variables::Variables},
     formats::{self, losses::Losses, oxf},
     image,
-    scene::{Code, NodeTransform, Scene},
+    scene::{Code, Declarations, NodeTransform, Scene},
     session::script::Script,
     source::{Fetcher, LoadOptions, Location, Source, Store, threads},
 };
@@ -75,6 +76,21 @@ fn assert_invariants(scene: &Scene) {
     for node in &scene.nodes {
         let NodeTransform { position, rotation, scale } = node.transform;
         assert!(position.is_finite() && scale.is_finite() && rotation.is_normalized(), "{node:?}");
+    }
+}
+
+/// Parses a text as an expression over the variables `n`, `b` and `s`, evaluates it, and expands it as a label's text.
+pub fn expression(text: &str) {
+    let mut declarations = Declarations::default();
+    declarations.declare("n", 1.5.into());
+    declarations.declare("b", true.into());
+    declarations.declare("s", "{n}".into());
+    let mut variables = Variables::new(Arc::new(declarations));
+
+    template::expand(text, &variables);
+    match expression::parse(text, variables.declarations()) {
+        Ok(parsed) => assert_eq!(variables.evaluate(&parsed).0.value_type(), parsed.result, "{text}"),
+        Err(error) => assert!(text.is_char_boundary(error.offset), "{text}: {error:?}"),
     }
 }
 

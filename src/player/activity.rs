@@ -1,5 +1,7 @@
 //! Whether any scene has something under way, so that a front end may stop drawing while none has.
 
+use std::time::Duration;
+
 use bevy::{ecs::system::SystemParam, prelude::*};
 
 use super::{
@@ -10,6 +12,7 @@ use super::{
     instance::SceneInstance,
     loading::LoadState,
     physics::PhysicsActivity,
+    triggers::NextTimer,
 };
 
 /// Entities that look different from the last frame, or are about to.
@@ -35,9 +38,15 @@ pub(crate) struct Activity<'w, 's> {
     media: Query<'w, 's, &'static MediaPlayback>,
     changing: Query<'w, 's, (), Changing>,
     physics: PhysicsActivity<'w, 's>,
+    next_timer: Res<'w, NextTimer>,
 }
 
 impl Activity<'_, '_> {
+    /// The time until a timer fires, for which a front end that has stopped drawing must wake up.
+    pub(crate) fn next_timer(&self) -> Option<Duration> {
+        self.next_timer.0
+    }
+
     pub(crate) fn is_busy(&self) -> bool {
         let is_scene_busy = |(instance, queue, tweens): (&SceneInstance, &ActionQueue, &Tweens)| {
             queue.is_busy() || tweens.is_busy() || !instance.scene().emitters.is_empty()

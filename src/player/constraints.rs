@@ -8,7 +8,9 @@ use super::{
     framing,
     instance::{ModelInstance, SceneInstance, SceneSpawned},
 };
-use crate::scene::{AimTarget, Constraint, NodeFlags, NodeId, NodeTransform, from_euler_yxz, to_euler_yxz};
+use crate::scene::{
+    AimTarget, Constraint, NodeFlags, NodeId, NodeTransform, from_euler_yxz, look_rotation, to_euler_yxz,
+};
 
 pub(super) fn plugin(app: &mut App) {
     // The viewer may look through a constrained camera, and billboards face the viewer.
@@ -34,7 +36,7 @@ fn list_constrained_nodes(spawned: On<SceneSpawned>, mut commands: Commands, ins
 
 fn depends_on_viewer(constraint: Constraint) -> bool {
     match constraint {
-        Constraint::Billboard(_) | Constraint::AtViewer => true,
+        Constraint::Billboard(_) | Constraint::FaceViewer { .. } | Constraint::AtViewer => true,
         Constraint::LookAt(_) | Constraint::Orbit(..) | Constraint::Follow { .. } => false,
     }
 }
@@ -111,6 +113,13 @@ impl Surroundings<'_> {
                 let viewer_angles = to_euler_yxz(rotation_of(self.world_from_viewer));
                 let angles = Vec3::select(axes.into(), viewer_angles, Vec3::ZERO);
                 transform.with_rotation(rotation_of(self.parent_from_world) * from_euler_yxz(angles))
+            }
+            Constraint::FaceViewer { upright } => {
+                let position = self.parent_from_world.inverse().transform_point3(transform.translation);
+                let to_viewer = Vec3::from(self.world_from_viewer.translation) - position;
+                let facing = if upright { to_viewer.with_y(0.0) } else { to_viewer };
+                let Some(facing) = facing.try_normalize() else { return transform };
+                transform.with_rotation(rotation_of(self.parent_from_world) * look_rotation(-facing))
             }
             Constraint::LookAt(target) => looking_at(transform.translation, self.position_of(target)),
             Constraint::Orbit(target, orbit) => {

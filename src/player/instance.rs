@@ -3,14 +3,15 @@
 use std::{cell::LazyCell, sync::Arc, time::Duration};
 
 use bevy::{
-    ecs::{lifecycle::HookContext, world::DeferredWorld},
+    ecs::{lifecycle::HookContext, system::SystemParam, world::DeferredWorld},
     math::Affine3A,
+    platform::collections::HashMap,
     prelude::*,
 };
 
 use super::{
     SceneEvent, SceneEventKind,
-    elements::{self, MaterialOverrides, NodeSpawn, SceneEnvironment},
+    elements::{self, MaterialOverrides, NodeMesh, NodeSpawn, SceneEnvironment},
     framing::SceneBounds,
     prepare::PreparedScene,
 };
@@ -27,6 +28,8 @@ pub(crate) struct SceneInstance {
     pub(crate) root: Entity,
     /// The scene itself, and then each use of a model.
     pub(super) models: Vec<ModelInstance>,
+    /// For each of the scene's own nodes that shows a model, an index into `models`.
+    shown_models: HashMap<NodeId, usize>,
     pub(crate) bounds: SceneBounds,
     /// How long it has been playing.
     pub(crate) clock: Duration,
@@ -72,6 +75,16 @@ impl SceneInstance {
         self.models[0].nodes[node.0]
     }
 
+    /// The entity that has the listeners of a node, or with none those of the scene.
+    pub(super) fn owner_entity(&self, owner: Option<NodeId>) -> Entity {
+        owner.map_or(self.entity, |owner| self.node_entity(owner))
+    }
+
+    /// The entity of a node of the model that an element shows.
+    pub(crate) fn part_entity(&self, element: NodeId, part: NodeId) -> Option<Entity> {
+        self.models[*self.shown_models.get(&element)?].nodes.get(part.0).copied()
+    }
+
     pub(super) fn advance_clock(&mut self, length: Duration) {
         // The first tick is at time zero, however long the frame that loaded the scene took.
         self.delta = if self.started { length } else { Duration::ZERO };
@@ -79,8 +92,8 @@ impl SceneInstance {
         self.started = true;
     }
 
-    /// The bounding box of each mesh in and under a node, with the entity in whose space it is.
-    pub(crate) fn mesh_bounds_under(&self, top: NodeId) -> Vec<(Entity, Bounds)> {
+    /// As [`MeshBounds::under`], for the meshes that the file has.
+    fn mesh_bounds_under(&self, top: NodeId) -> Vec<(Entity, Bounds)> {
         let scene = self.scene();
         let mut is_under: Vec<bool> = Vec::with_capacity(scene.nodes.len());
         for node in scene.node_ids() {
@@ -96,11 +109,28 @@ impl SceneInstance {
 
     /// An event of the scene as a whole.
     pub(crate) fn event(&self, kind: SceneEventKind) -> SceneEvent {
-        SceneEvent { scene: self.root, kind, element: None, entity: None, time: self.clock }
+        SceneEvent { scene: self.root, kind, element: None, entity: None, part: None, time: self.clock }
     }
 
     pub(crate) fn warning(&self, warning: Diagnostic) -> SceneEvent {
         self.event(SceneEventKind::Warning(warning))
+    }
+}
+
+/// Finds the bounding boxes of meshes as they now are.
+#[derive(SystemParam)]
+pub(crate) struct MeshBounds<'w, 's>(Query<'w, 's, &'static NodeMesh>);
+
+impl MeshBounds<'_, '_> {
+    /// The bounding box of each mesh in and under a node, with the entity in whose space it is.
+    pub(crate) fn under(&self, instance: &SceneInstance, top: NodeId) -> Vec<(Entity, Bounds)> {
+        let mut boxes = instance.mesh_bounds_under(top);
+        for (entity, bounds) in &mut boxes {
+            if let Some(generated) = self.0.get(*entity).ok().filter(|mesh| mesh.model_root.is_none()) {
+                *bounds = generated.prepared.mesh_bounds(generated.mesh).unwrap_or(*bounds);
+            }
+        }
+        boxes
     }
 }
 
@@ -177,6 +207,7 @@ pub(super) fn spawn(world: &mut World, root: Entity, prepared: Arc<PreparedScene
         entity,
         root,
         models: Vec::new(),
+        shown_models: HashMap::new(),
         bounds,
         clock: Duration::ZERO,
         delta: Duration::ZERO,
@@ -215,6 +246,9 @@ fn spawn_model(world: &mut World, instance: &mut SceneInstance, mut model: Model
 
     for node in scene.node_ids() {
         let Some(shown) = scene[node].model else { continue };
+        if owner.is_none() {
+            instance.shown_models.insert(node, instance.models.len());
+        }
         let inner = ModelInstance {
             prepared: prepared.models[shown.0].clone(),
             root: instance.models[index].nodes[node.0],

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use bevy::prelude::*;
 
-use super::{Element, ListenerKind};
-use crate::scene::{Action, Diagnostic};
+use super::{Element, ElementListener, ListenerKind};
+use crate::scene::{Action, Diagnostic, TriggerKind};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_message::<SceneEvent>().add_message::<RunAction>().add_message::<ClickRay>();
@@ -23,6 +23,8 @@ pub struct SceneEvent {
     pub element: Option<String>,
     /// That element's entity.
     pub entity: Option<Entity>,
+    /// The name of the part of that element's model, where the event or the action is about only that.
+    pub part: Option<String>,
     /// How long the scene had been playing.
     pub time: Duration,
 }
@@ -30,7 +32,7 @@ pub struct SceneEvent {
 impl SceneEvent {
     /// An event of a scene that is not playing yet.
     pub(crate) fn of_loading(scene: Entity, kind: SceneEventKind) -> Self {
-        Self { scene, kind, element: None, entity: None, time: Duration::ZERO }
+        Self { scene, kind, element: None, entity: None, part: None, time: Duration::ZERO }
     }
 
     /// Names the element that it happened to.
@@ -73,12 +75,25 @@ pub enum SceneEventKind {
     Other(&'static str),
     /// An action ran. [`Action::LaunchUrl`] opens nothing by itself: ask the viewer, and then open the address.
     Action(Action),
+    /// A pointer came onto an element that has a `hoverEnter` event.
+    HoverEnter,
+    /// The last pointer left an element that has a `hoverExit` event.
+    HoverExit,
+    /// A `timer` event's period passed.
+    Timer,
+    /// The key of a `key` event was pressed. It is named as in a script.
+    Key(String),
+    /// The variable of a `change` event, which has this name, got another value.
+    Change(String),
 }
 
 impl SceneEventKind {
     /// What is reported when a listener fires. Frames are too many to report.
-    pub(super) fn of_listener(kind: ListenerKind) -> Option<Self> {
-        Some(match kind {
+    pub(super) fn of_listener(listener: &ElementListener) -> Option<Self> {
+        if let Some(TriggerKind::Key(key)) = listener.state.source {
+            return Some(Self::Key(key.to_string()));
+        }
+        Some(match listener.kind {
             ListenerKind::Click => Self::Click,
             ListenerKind::ProximityEnter(_) => Self::ProximityEnter,
             ListenerKind::ProximityExit(_) => Self::ProximityExit,
@@ -91,7 +106,10 @@ impl SceneEventKind {
             ListenerKind::KeyUp(_) => Self::Other("keyUp"),
             ListenerKind::OverlapEnter(_) => Self::Other("intersectionEnter"),
             ListenerKind::OverlapExit(_) => Self::Other("intersectionExit"),
-            ListenerKind::Frame => return None,
+            ListenerKind::HoverEnter => Self::HoverEnter,
+            ListenerKind::HoverExit => Self::HoverExit,
+            ListenerKind::Timer(_) => Self::Timer,
+            ListenerKind::Frame | ListenerKind::Key | ListenerKind::Change => return None,
         })
     }
 }
@@ -141,7 +159,7 @@ pub struct ElementCollided {
 pub struct RunAction {
     /// What to do.
     pub action: Action,
-    /// The id or name of the element to do it to.
+    /// The id or name of the element to do it to. [`Action::SetVariant`] without one applies to the whole scene.
     pub element: Option<String>,
     /// The entity with the [`PlayScene`](super::PlayScene). The default, none, is every scene.
     pub scene: Option<Entity>,

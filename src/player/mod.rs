@@ -24,6 +24,7 @@
 //! | Play, pause and seek | [`MediaPlayback`], [`AnimationPlayback`], [`MasterVolume`] |
 //! | Observe it | [`ElementClicked`], [`ElementProximity`], [`ElementCollided`], Bevy's `Pointer` events |
 //! | Change what it reacts to | [`ElementListeners`] |
+//! | Read and set a scene's variables | [`SceneVariables`] |
 //! | Reach its rigid body | [`ElementBody`] |
 //! | Hear and command whole scenes | The messages [`SceneEvent`], [`RunAction`] and [`ClickRay`] |
 
@@ -48,6 +49,7 @@ pub(crate) mod property;
 pub(crate) mod render;
 pub(crate) mod timeline;
 pub(crate) mod triggers;
+pub(crate) mod variables;
 #[cfg(feature = "plugin")]
 pub(crate) mod video;
 #[cfg(feature = "player")]
@@ -72,6 +74,7 @@ pub use messages::{
 pub use physics::ElementBody;
 pub use playback::{MasterVolume, MediaPlayback};
 pub use triggers::{ElementListener, ElementListeners, ListenerKind};
+pub use variables::{SceneVariables, SetVariableError};
 
 /// Plays the scenes of all [`PlayScene`] entities. Add it after Bevy's `DefaultPlugins`.
 ///
@@ -137,7 +140,7 @@ enum TickSystems {
     Simulate,
     /// Look-at, orbit and billboard constraints apply.
     Constrain,
-    /// Distances, keys and hovering become trigger events.
+    /// Distances, keys, hovering and timers become trigger events.
     Detect,
     /// Click rays become trigger events.
     Click,
@@ -183,6 +186,7 @@ impl Plugin for OxplayPlugin {
             elements::plugin,
             triggers::plugin,
             actions::plugin,
+            variables::plugin,
             animation::plugin,
             playback::plugin,
             picking::plugin,

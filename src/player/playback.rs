@@ -16,7 +16,7 @@ use crate::scene::{Action, Media, Property};
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<MasterVolume>().register_type::<MasterVolume>().register_type::<MediaPlayback>();
-    app.add_observer(insert_playbacks).add_observer(play_or_pause).add_observer(rewind_on_stop).add_observer(restart);
+    app.add_observer(insert_playbacks).add_observer(play_or_pause).add_observer(rewind).add_observer(restart);
     app.add_systems(SceneTick, (take_seeks.in_set(TickSystems::Prepare), advance.in_set(TickSystems::Tween)));
 }
 
@@ -128,8 +128,8 @@ fn play_or_pause(event: On<ActionEvent>, mut properties: Properties) {
     properties.set(path, playing);
 }
 
-fn rewind_on_stop(event: On<ActionEvent>, mut media: Query<(&mut MediaPlayback, &mut MediaState)>) {
-    if event.action == Action::Stop
+fn rewind(event: On<ActionEvent>, mut media: Query<(&mut MediaPlayback, &mut MediaState)>) {
+    if (event.action == Action::Stop || event.modifiers.restart)
         && let Some((mut playback, mut state)) = event.target.and_then(|target| media.get_mut(target).ok())
     {
         state.seek(&mut playback, Duration::ZERO);

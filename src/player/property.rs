@@ -11,12 +11,12 @@ use bevy::{
 
 use super::{
     ElementImage, ElementLabel, ElementLight, ElementOpacity, MediaPlayback,
-    elements::{EulerAngles, Flags, MaterialOverrides, NodeCamera, SceneEnvironment, visibility},
+    elements::{EulerAngles, Flags, MaterialOverrides, NodeCamera, NodeMesh, SceneEnvironment, visibility},
     instance::ModelInstance,
 };
 use crate::scene::{
-    Constraint, MaterialId, Property, PropertyPath, PropertyTarget, Visitor, from_euler_yxz, to_euler_yxz, unit_quat,
-    visit_bool, visit_f32,
+    Constraint, MaterialId, NodeFlags, Property, PropertyPath, PropertyTarget, Visitor, from_euler_xyz, from_euler_yxz,
+    to_euler_yxz, unit_quat, visit_bool, visit_f32,
 };
 
 /// A [`PropertyPath`] that has been resolved to an entity.
@@ -91,6 +91,7 @@ struct NodeComponents {
     flags: &'static mut Flags,
     angles: &'static mut EulerAngles,
     opacity: &'static mut ElementOpacity,
+    mesh: Option<&'static NodeMesh>,
     weights: Option<&'static mut MorphWeights>,
     light: Option<&'static mut ElementLight>,
     camera: Option<&'static mut NodeCamera>,
@@ -210,7 +211,7 @@ fn visit_node(mut node: NodeComponentsItem, property: Property, access: Access, 
             own.rotation = unit_quat(parts).unwrap_or(own.rotation);
         }),
         Property::EulerXyz => access.edit(node.transform, |own: &mut Transform| {
-            let mut angles = euler_xyz(own.rotation, node.angles.xyz);
+            let mut angles = node.angles.xyz_of(own.rotation);
             visit(angles.as_mut());
             own.rotation = from_euler_xyz(angles);
             if access == Access::Write {
@@ -256,12 +257,18 @@ fn visit_node(mut node: NodeComponentsItem, property: Property, access: Access, 
                 *own = flags.into();
             }
         }),
+        Property::BaseColor => access.edit(node.flags, |own: &mut Flags| {
+            let Some(authored) = node.mesh.and_then(|mesh| mesh.base_color(own.variant)) else { return };
+            let mut color = own.base_color.unwrap_or(authored.extend(1.0));
+            visit(color.as_mut());
+            *own = NodeFlags { base_color: Some(color), ..NodeFlags::clone(own) }.into();
+        }),
         Property::Fov => access.edit(node.camera, |own: &mut NodeCamera| own.0.visit(property, visit)),
         Property::Color if node.label.is_some() => {
-            access.edit(node.label, |own: &mut ElementLabel| visit_color(&mut own.background, visit));
+            access.edit(node.label, |own: &mut ElementLabel| visit_rgba(&mut own.background, visit));
         }
         Property::Color if node.image.is_some() => {
-            access.edit(node.image, |own: &mut ElementImage| visit_color(&mut own.tint, visit));
+            access.edit(node.image, |own: &mut ElementImage| visit_rgba(&mut own.tint, visit));
         }
         Property::Color | Property::Intensity | Property::Range | Property::Specular => {
             access.edit(node.light, |own: &mut ElementLight| visit_light(own, property, visit));
@@ -303,12 +310,9 @@ fn visit_color(color: &mut Color, visit: Visitor) {
     *color = LinearRgba::from_vec3(linear).with_alpha(color.alpha()).into();
 }
 
-fn from_euler_xyz(angles: Vec3) -> Quat {
-    Quat::from_euler(EulerRot::XYZ, angles.x, angles.y, angles.z)
-}
-
-/// The angles that the node was last given, if they still match its rotation.
-fn euler_xyz(rotation: Quat, last_given: Option<Vec3>) -> Vec3 {
-    let still_true = last_given.filter(|&angles| from_euler_xyz(angles).dot(rotation).abs() > 0.999_99);
-    still_true.unwrap_or_else(|| rotation.to_euler(EulerRot::XYZ).into())
+/// As linear red, green and blue, and alpha.
+fn visit_rgba(color: &mut Color, visit: Visitor) {
+    let mut linear = color.to_linear().to_vec4();
+    visit(linear.as_mut());
+    *color = LinearRgba::from_vec4(linear).into();
 }

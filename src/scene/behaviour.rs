@@ -1,12 +1,13 @@
 //! Behaviour: a trigger runs a list of actions on nodes.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use glam::Vec3;
 use url::Url;
 
 use super::{
-    Change, Clip, Condition, Edit, NodeId, NodeKind, Property, PropertyTarget, Scene, physics::JointId, quoted,
+    Assignment, Change, Clip, Condition, Edit, Expression, Key, NodeId, NodeKind, Property, PropertyTarget, Scene,
+    VariableId, physics::JointId, quoted,
 };
 
 /// Something that a scene can be told to do. Most actions apply to one element.
@@ -51,6 +52,18 @@ pub enum Action {
     Stop,
     /// Changes a value of a node, a material or the scene.
     Change(Change),
+    /// Gives one of the scene's variables a new value.
+    SetVariable(Assignment),
+    /// Gives a label this text, in which `{name}` follows a variable.
+    SetText(String),
+    /// Gives the element this opacity, from 0 to 1.
+    SetOpacity(f32),
+    /// Sets a label's background, a light's colour, an image's tint or a model's base colour: sRGB with alpha.
+    SetColor([u8; 4]),
+    /// Draws a model in the material variant of this name, or with none in its default materials.
+    SetVariant(Option<String>),
+    /// Takes the viewer to a camera element. In an app of your own it is only reported, since the camera is yours.
+    SetCamera,
 }
 
 impl Action {
@@ -75,6 +88,12 @@ impl Action {
             Self::ApplyImpulse(_) => "applyImpulse",
             Self::SetMotor(_) => "setMotor",
             Self::Stop => "stop",
+            Self::SetVariable(_) => "setVariable",
+            Self::SetText(_) => "setText",
+            Self::SetOpacity(_) => "setOpacity",
+            Self::SetColor(_) => "setColor",
+            Self::SetVariant(_) => "setVariant",
+            Self::SetCamera => "setCamera",
             Self::Change(change) => match change.edit {
                 Edit::Set(_) if change.path.property == Property::State => "setState",
                 Edit::Set(_) => "setValue",
@@ -92,6 +111,7 @@ impl Action {
             | Self::SetScale(vector)
             | Self::ApplyImpulse(vector) => vector.is_finite(),
             Self::SetMotor(motor) => motor.velocity.is_finite() && motor.max_force.is_none_or(f32::is_finite),
+            Self::SetOpacity(opacity) => opacity.is_finite(),
             _ => true,
         }
     }
@@ -101,7 +121,15 @@ impl Action {
         if let Self::Change(change) = self {
             return matches!(change.path.target, PropertyTarget::Node(_));
         }
-        !matches!(self, Self::EnableAll | Self::DisableAll | Self::ResetScene | Self::LaunchUrl(_) | Self::SetMotor(_))
+        !matches!(
+            self,
+            Self::EnableAll
+                | Self::DisableAll
+                | Self::ResetScene
+                | Self::LaunchUrl(_)
+                | Self::SetMotor(_)
+                | Self::SetVariable(_)
+        )
     }
 }
 
@@ -179,6 +207,18 @@ pub(crate) struct Trigger {
     pub(crate) bubbles: bool,
     /// Successive events run successive lists, wrapping around. There is at least one.
     pub(crate) lists: Vec<ActionList>,
+    /// The node of the owner's model that the event is about, in place of the whole.
+    pub(crate) part: Option<NodeId>,
+    /// Proximity ignores height.
+    pub(crate) horizontal: bool,
+    /// While this is false, the event runs nothing.
+    pub(crate) guard: Option<Arc<Expression>>,
+}
+
+impl Trigger {
+    pub(crate) fn new(owner: Option<NodeId>, kind: TriggerKind, lists: Vec<ActionList>) -> Self {
+        Self { owner, kind, bubbles: false, lists, part: None, horizontal: false, guard: None }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -209,6 +249,15 @@ pub(crate) enum TriggerKind {
     /// The bounding boxes of the owner's mesh and of this node's begin to overlap.
     OverlapEnter(NodeId),
     OverlapExit(NodeId),
+    /// A pointer comes onto the owner or anything under it.
+    HoverEnter,
+    /// The last pointer leaves it.
+    HoverExit,
+    /// At each multiple of this period since the start or the last reset.
+    Timer(Duration),
+    Key(Key),
+    /// The variable has been given another value.
+    Change(VariableId),
 }
 
 impl TriggerKind {
@@ -227,7 +276,17 @@ impl TriggerKind {
             Self::KeyUp(_) => "keyUp",
             Self::OverlapEnter(_) => "intersectionEnter",
             Self::OverlapExit(_) => "intersectionExit",
+            Self::HoverEnter => "hoverEnter",
+            Self::HoverExit => "hoverExit",
+            Self::Timer(_) => "timer",
+            Self::Key(_) => "key",
+            Self::Change(_) => "change",
         }
+    }
+
+    /// Whether the event happens to some element, which is then the default target of the scene's own trigger.
+    pub(crate) fn has_subject(self) -> bool {
+        matches!(self, Self::Click | Self::Finish | Self::Collision | Self::HoverEnter | Self::HoverExit)
     }
 }
 
@@ -236,13 +295,81 @@ pub(crate) struct ActionStep {
     pub(crate) action: Action,
     /// If `None`, the action applies to the node that the event was about.
     pub(crate) target: Option<NodeId>,
+    /// The name of the part of the target's model that the action applies to, in place of the whole.
+    pub(crate) part: Option<Arc<str>>,
+    /// Evaluated when the step's turn comes, which is after its delay.
+    pub(crate) condition: Option<Arc<Expression>>,
     /// Seconds from the event to the action.
     pub(crate) delay: f64,
     /// Seconds that a move or a fade takes.
     pub(crate) duration: f64,
+    pub(crate) modifiers: Modifiers,
+}
+
+impl ActionStep {
+    /// A step that runs at once, and always.
+    pub(crate) fn new(action: Action, target: Option<NodeId>) -> Self {
+        Self { action, target, part: None, condition: None, delay: 0.0, duration: 0.0, modifiers: Modifiers::default() }
+    }
+}
+
+/// What changes the meaning of an action. Each applies to only some actions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Modifiers {
+    /// A position or a rotation is added to the present one, and a scale multiplies it.
+    pub(crate) relative: bool,
+    pub(crate) easing: Easing,
+    /// Visibility is also set on every descendant, and when showing, on every ancestor.
+    pub(crate) recursive: bool,
+    /// A sound or video plays from its start.
+    pub(crate) restart: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Easing {
+    #[default]
+    Linear,
+    In,
+    Out,
+    InOut,
+}
+
+impl Easing {
+    /// Maps the share of the time that has passed to the share of the way, both from 0 to 1.
+    pub(crate) fn apply(self, t: f32) -> f32 {
+        match self {
+            Self::Linear => t,
+            Self::In => t * t,
+            Self::Out => t * (2.0 - t),
+            Self::InOut => t * t * (3.0 - 2.0 * t),
+        }
+    }
 }
 
 impl Scene {
+    pub(crate) fn listens_for_hover(&self) -> bool {
+        self.triggers.iter().any(|trigger| {
+            matches!(
+                trigger.kind,
+                TriggerKind::HoverEnter | TriggerKind::HoverExit | TriggerKind::PointerOver | TriggerKind::PointerOut
+            )
+        })
+    }
+
+    pub(crate) fn listens_for_key(&self, key: Key) -> bool {
+        self.triggers.iter().any(|trigger| match trigger.kind {
+            TriggerKind::KeyDown(wanted) | TriggerKind::KeyUp(wanted) => {
+                wanted.is_none_or(|own| Key::Character(own) == key)
+            }
+            kind => kind == TriggerKind::Key(key),
+        })
+    }
+
+    /// Whether an OXF's `key` event names this key, which is then the scene's and not the window's.
+    pub(crate) fn claims_key(&self, key: Key) -> bool {
+        !self.resting && self.triggers.iter().any(|trigger| trigger.kind == TriggerKind::Key(key))
+    }
+
     /// The clips that `playAnimation` on this node chooses from.
     pub(crate) fn clips_of(&self, node: NodeId) -> &[Clip] {
         self[node].model.map_or(&[], |model| &self[model].clips)
@@ -261,6 +388,7 @@ impl Scene {
         let clips = self.clips_of(target);
         let failed_to_load = node.kind == NodeKind::Model && node.placeholder;
         let is_media = node.media.is_some() || matches!(node.kind, NodeKind::Audio | NodeKind::Video);
+        let has_color = !matches!(node.kind, NodeKind::Group | NodeKind::Audio | NodeKind::Video | NodeKind::Camera);
         let has_body = |node| self.physics.as_ref().is_some_and(|physics| physics.body_of(node).is_some());
 
         match action {
@@ -275,6 +403,17 @@ impl Scene {
             Action::Play | Action::Pause | Action::PlayOrPause | Action::Stop if !is_media => {
                 Some("it is not a sound or a video".into())
             }
+            Action::SetText(_) if node.kind != NodeKind::Label => Some("it is not a label".into()),
+            Action::SetCamera if node.camera.is_none() => Some("it is not a camera".into()),
+            Action::SetOpacity(_) if matches!(node.kind, NodeKind::Light | NodeKind::Audio | NodeKind::Camera) => {
+                Some("it has nothing to draw".into())
+            }
+            Action::SetColor(_) if !has_color => Some("it is not a label, a light, an image or a model".into()),
+            Action::SetVariant(_) if failed_to_load => None,
+            Action::SetVariant(name) => match self.model_of(target).or(node.mesh.map(|_| self)) {
+                Some(model) => model.lacks_variant(name.as_deref()?),
+                None => Some("it is not a model".into()),
+            },
             Action::ApplyImpulse(_) if !self.self_and_ancestors(target).any(has_body) => {
                 Some("no body moves it".into())
             }

@@ -62,7 +62,12 @@ impl Scene {
         let is_steered = self.self_and_ancestors(camera).any(|node| match self[node].flags().constraint {
             None => false,
             Some(Constraint::LookAt(_) | Constraint::Orbit(..)) => has_motion,
-            Some(Constraint::Follow { .. } | Constraint::Billboard(_) | Constraint::AtViewer) => true,
+            Some(
+                Constraint::Follow { .. }
+                | Constraint::Billboard(_)
+                | Constraint::FaceViewer { .. }
+                | Constraint::AtViewer,
+            ) => true,
         });
         !is_steered && self.emitters.is_empty() && self.lens_flares.is_empty()
     }

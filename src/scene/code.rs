@@ -43,6 +43,8 @@ codes! {
     BadColor = "bad-color",
     /// Draco or meshopt data cannot be decompressed.
     BadCompression = "bad-compression",
+    /// An expression has a syntax error or a type error, so its event or action never runs.
+    BadExpression = "bad-expression",
     /// A triangle of a rig's mesh names a vertex that the mesh does not have.
     BadIndex = "bad-index",
     /// A joint links no body, or links a body to itself.
@@ -89,6 +91,8 @@ codes! {
     Encoding = "encoding",
     /// An `expect` step of a script does not hold.
     Expect = "expect",
+    /// A scene has models but no light or environment, so they look flat.
+    FlatLighting = "flat-lighting",
     /// The host app's own Rapier settings keep a rig from running as written.
     HostPhysics = "host-physics",
     /// Reading or preparing the file ran into a bug in oxplay.
@@ -153,10 +157,16 @@ codes! {
     UnknownFormat = "unknown-format",
     /// An action names a joint that the rig does not have, or that has no axis to drive.
     UnknownJoint = "unknown-joint",
+    /// An event or action names a part that its element's model does not have.
+    UnknownPart = "unknown-part",
     /// A list of events names another scene than its own, and is used all the same.
     UnknownScene = "unknown-scene",
     /// A type, mode or other keyword is not one of those that are known.
     UnknownType = "unknown-type",
+    /// A name is not among the scene's variables.
+    UnknownVariable = "unknown-variable",
+    /// A name is not among a model's material variants.
+    UnknownVariant = "unknown-variant",
     /// The scene, script or rig that was asked for cannot be opened.
     Unreadable = "unreadable",
     /// The file uses a feature of its format that is not supported.
@@ -169,6 +179,8 @@ codes! {
     UnusedActionGroup = "unused-action-group",
     /// No element uses an asset.
     UnusedAsset = "unused-asset",
+    /// No expression, label or event reads a variable.
+    UnusedVariable = "unused-variable",
     /// The file states a version that is not known or cannot be read.
     Version = "version",
     /// A value has the wrong type, and is ignored.

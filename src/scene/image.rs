@@ -1,6 +1,10 @@
 //! Images as a scene holds them: still encoded, or described. The `image` module turns them into pixels.
 
-use std::fmt::Display;
+use std::{
+    fmt::Display,
+    hash::{Hash, Hasher},
+    ops::RangeInclusive,
+};
 
 use bytes::Bytes;
 
@@ -74,6 +78,41 @@ pub(crate) struct Label {
     pub(crate) wrap: usize,
     /// The shorter side is extended to the length of the longer.
     pub(crate) squared: bool,
+    /// Without this, the label is scaled to be 1 wide.
+    pub(crate) size: Option<LabelSize>,
+}
+
+/// The size of a label's text, in its element's units. Both lengths are above zero.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct LabelSize {
+    /// The em.
+    pub(crate) font_size: f32,
+    /// The width of the label with its padding, which the text is wrapped in.
+    pub(crate) width: Option<f32>,
+}
+
+impl LabelSize {
+    pub(crate) const DEFAULT_FONT_SIZE: f32 = 0.1;
+    pub(crate) const RANGE: RangeInclusive<f32> = 1e-6..=1e6;
+
+    /// `None` if neither length is given.
+    pub(crate) fn new(font_size: Option<f32>, width: Option<f32>) -> Option<Self> {
+        let [font_size, width] = [font_size, width].map(|length| length.filter(|length| Self::RANGE.contains(length)));
+        font_size.or(width).map(|_| Self { font_size: font_size.unwrap_or(Self::DEFAULT_FONT_SIZE), width })
+    }
+
+    pub(crate) fn units_per_pixel(self) -> f32 {
+        self.font_size / Label::FONT_SIZE
+    }
+}
+
+impl Eq for LabelSize {}
+
+impl Hash for LabelSize {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.font_size.to_bits().hash(state);
+        self.width.map(f32::to_bits).hash(state);
+    }
 }
 
 impl Label {
@@ -95,6 +134,7 @@ impl Default for Label {
             align: Align::Left,
             wrap: 20,
             squared: false,
+            size: None,
         }
     }
 }

@@ -57,8 +57,10 @@ pub(crate) struct Environment {
     pub(crate) per_mesh_ambient: Option<Vec3>,
     /// Alpha blending is meant to happen on sRGB values, as in a WebGL canvas.
     pub(crate) blends_in_srgb: bool,
-    /// The file has no lighting of its own, so the player adds studio lighting.
+    /// The player adds studio lighting, as it does for a file that has no lighting of its own.
     pub(crate) studio: bool,
+    /// The lights' intensities are meant as they are, so even under the studio they are never dimmed to fit.
+    pub(crate) has_fixed_exposure: bool,
     /// The background colour. With `ground`, only above the horizon.
     pub(crate) sky: Option<Vec3>,
     /// The background colour below the horizon.

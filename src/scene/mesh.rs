@@ -36,6 +36,8 @@ pub(crate) enum Topology {
 pub(crate) struct Primitive {
     pub(crate) topology: Topology,
     pub(crate) material: MaterialId,
+    /// The materials that take its place, each with an index into [`Scene::variants`](super::Scene).
+    pub(crate) variants: Vec<(usize, MaterialId)>,
     pub(crate) positions: Vec<[f32; 3]>,
     /// Without them, triangles are shaded flat.
     pub(crate) normals: Vec<[f32; 3]>,
@@ -76,6 +78,7 @@ impl Primitive {
         Self {
             topology,
             material,
+            variants: Vec::new(),
             positions,
             normals: Vec::new(),
             tangents: Vec::new(),
@@ -127,6 +130,16 @@ impl Primitive {
         cuboid
     }
 
+    /// The material in one of the scene's variants, or with `None` the default one.
+    pub(crate) fn material_in(&self, variant: Option<usize>) -> MaterialId {
+        Self::mapped_material(&self.variants, variant).unwrap_or(self.material)
+    }
+
+    /// Looks a variant up in a list such as [`Primitive::variants`].
+    pub(crate) fn mapped_material(variants: &[(usize, MaterialId)], variant: Option<usize>) -> Option<MaterialId> {
+        variants.iter().find(|(own, _)| Some(*own) == variant).map(|&(_, material)| material)
+    }
+
     /// The number of indices, or of vertices if there are no indices.
     pub(crate) fn index_count(&self) -> usize {
         self.indices.as_ref().map_or(self.positions.len(), Vec::len)
@@ -150,6 +163,7 @@ impl Primitive {
             vertices.iter().map_while(|&vertex| list.get(vertex as usize).copied()).collect()
         }
         Self {
+            variants: self.variants.clone(),
             normals: pick(&self.normals, vertices),
             tangents: pick(&self.tangents, vertices),
             uvs: self.uvs.each_ref().map(|uvs| pick(uvs, vertices)),

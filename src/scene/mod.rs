@@ -13,6 +13,7 @@ mod diagnostic;
 mod effects;
 mod hierarchy;
 mod image;
+mod key;
 mod light;
 mod material;
 mod measure;
@@ -22,23 +23,26 @@ mod node;
 mod node_flags;
 mod normals;
 mod origin;
+mod parts;
 pub(crate) mod physics;
 mod pose;
 mod property;
 mod shapes;
+mod variables;
 pub mod view;
 
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use animation::{Channel, ChannelLoop, Clip, Interpolation, Repeat};
 pub use behaviour::{Action, ClipChoice, Motor, Playback};
-pub(crate) use behaviour::{ActionList, ActionStep, Trigger, TriggerKind, checked_url};
+pub(crate) use behaviour::{ActionList, ActionStep, Easing, Modifiers, Trigger, TriggerKind, checked_url};
 pub(crate) use blinn_phong::{BlinnPhong, Falloff, Fresnel, LightResponse, PerMeshLight};
 pub use code::Code;
 pub use diagnostic::{Diagnostic, Severity};
 pub(crate) use diagnostic::{SourceLocation, did_you_mean, printable, quoted};
 pub(crate) use effects::{LensFlare, LensFlareSystem, ParticleEmitter, ProbePosition, ReflectionProbe};
-pub(crate) use image::{Align, Image, ImageSource, Label};
+pub(crate) use image::{Align, Image, ImageSource, Label, LabelSize};
+pub(crate) use key::Key;
 pub(crate) use light::{Environment, Fog, FogMode, Light, LightKind, Shadows, Walker};
 pub(crate) use material::{
     AlphaMode, BlendMode, EnvMapping, Factor, Material, MinFilter, Mipmaps, Texture, TextureSlot, UvTransform, Wrap,
@@ -49,12 +53,15 @@ pub(crate) use media::{
 };
 pub(crate) use mesh::{Mesh, Morph, Primitive, Skin, Topology};
 pub(crate) use node::{
-    Camera, CameraProjection, Node, NodeKind, NodeTransform, from_euler_yxz, look_rotation, to_euler_yxz, unit_quat,
+    Camera, CameraProjection, Node, NodeKind, NodeTransform, from_euler_xyz, from_euler_yxz, look_rotation,
+    to_euler_yxz, unit_quat,
 };
 pub(crate) use node_flags::{AimTarget, Constraint, LodLevel, NodeFlags};
 pub(crate) use pose::NodePose;
 pub use property::Change;
 pub(crate) use property::{Condition, Edit, Property, PropertyPath, PropertyTarget, Visitor, visit_bool, visit_f32};
+pub use variables::{Assignment, VariableValue};
+pub(crate) use variables::{Declarations, Expression, Function, Operator, Term, ValueSource, ValueType, VariableId};
 
 /// Declares the index type of one of the scene's lists, and lets it index the scene.
 macro_rules! list_id {
@@ -104,10 +111,14 @@ pub struct Scene {
     pub(crate) preview: bool,
     /// A hot reload of the previous scene, so the camera stays where it is.
     pub(crate) reloaded: bool,
+    /// The scene is being edited or is a preview, so nothing in it starts by itself or reacts to anything.
+    pub(crate) resting: bool,
     /// A parent comes before its children.
     pub(crate) nodes: Vec<Node>,
     pub(crate) meshes: Vec<Mesh>,
     pub(crate) materials: Vec<Material>,
+    /// The names of the material variants that [`Primitive::variants`] refers to.
+    pub(crate) variants: Vec<String>,
     pub(crate) images: Vec<Image>,
     pub(crate) skins: Vec<Skin>,
     /// Other scenes that nodes show as their model. Each is held once, however many nodes use it.
@@ -136,6 +147,9 @@ pub struct Scene {
     /// Facts about the file that `info` shows and that do not affect playing.
     pub(crate) metadata: serde_json::Map<String, serde_json::Value>,
     pub(crate) triggers: Vec<Trigger>,
+    pub(crate) variables: Arc<Declarations>,
+    /// The labels whose text follows variables, each with its text as written.
+    pub(crate) text_templates: Vec<(NodeId, String)>,
     pub(crate) diagnostics: Vec<Diagnostic>,
     /// The cache behind [`Scene::hierarchy`].
     pub(crate) hierarchy: OnceLock<hierarchy::Hierarchy>,
@@ -162,6 +176,17 @@ impl Scene {
         let image = self.add_image(image);
         let material = self.add_material(Material::unlit_image(image));
         self.add_mesh(Primitive::plane(height, material).into())
+    }
+
+    /// Adds the plane mesh that shows a label. `pixels` is the size of its laid-out text, with its padding.
+    pub(crate) fn add_label_plane(&mut self, label: Label, pixels: glam::Vec2) -> MeshId {
+        let width = label.size.map_or(1.0, |size| pixels.x * size.units_per_pixel());
+        let image = Image { source: ImageSource::Label(Box::new(label)), location: SourceLocation::default() };
+        let mesh = self.add_image_plane(image, pixels.y / pixels.x);
+        for coordinate in self[mesh].primitives.iter_mut().flat_map(|plane| plane.positions.as_flattened_mut()) {
+            *coordinate *= width;
+        }
+        mesh
     }
 
     pub(crate) fn node_ids(&self) -> impl Iterator<Item = NodeId> + use<> {

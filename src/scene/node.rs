@@ -56,6 +56,11 @@ pub(crate) fn look_rotation(direction: Vec3) -> Quat {
     Quat::look_to_rh(forward, up).inverse().normalize()
 }
 
+/// The rotation of intrinsic angles about X, then Y, then Z, as OXF gives them.
+pub(crate) fn from_euler_xyz(angles: Vec3) -> Quat {
+    Quat::from_euler(EulerRot::XYZ, angles.x, angles.y, angles.z)
+}
+
 /// The rotation of angles about Z, then X, then Y.
 pub(crate) fn from_euler_yxz(angles: Vec3) -> Quat {
     Quat::from_euler(EulerRot::YXZ, angles.y, angles.x, angles.z)
@@ -183,6 +188,11 @@ impl Camera {
     pub(crate) fn new(projection: CameraProjection) -> Self {
         Self { projection, focus_distance: None, near: None, far: None, aspect: None, ortho_center: Vec2::ZERO }
     }
+
+    /// `None` for an orthographic camera. Without an aspect ratio of its own, 16:9 is assumed.
+    pub(crate) fn vertical_fov(&self) -> Option<f32> {
+        self.projection.vertical_fov(self.aspect.unwrap_or(16.0 / 9.0))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -193,6 +203,17 @@ pub(crate) enum CameraProjection {
     PerspectiveHorizontal(f32),
     /// The height of the view.
     Orthographic(f32),
+}
+
+impl CameraProjection {
+    /// In a view of this width over height. `None` for an orthographic projection.
+    pub(crate) fn vertical_fov(self, aspect: f32) -> Option<f32> {
+        match self {
+            Self::Perspective(fov) => Some(fov),
+            Self::PerspectiveHorizontal(fov) => Some(2.0 * ((fov / 2.0).tan() / aspect).atan()),
+            Self::Orthographic(_) => None,
+        }
+    }
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{Quat, Vec3};
+use glam::{Quat, Vec3, Vec4};
 
 use super::{MeshId, Node, NodeId, look_rotation};
 
@@ -13,6 +13,10 @@ pub(crate) struct NodeFlags {
     pub(crate) mesh_visible: bool,
     /// A factor on the alpha of the node's own mesh, from 0 to 1.
     pub(crate) mesh_opacity: f32,
+    /// The material variant that the node's own mesh is drawn in: an index into its scene's list.
+    pub(crate) variant: Option<usize>,
+    /// Takes the place of the base colour of each of the mesh's materials. Its alpha multiplies theirs.
+    pub(crate) base_color: Option<Vec4>,
     /// Whether pointer rays hit the mesh.
     pub(crate) pickable: bool,
     pub(crate) casts_shadow: bool,
@@ -49,6 +53,8 @@ pub(crate) struct LodLevel {
 static DEFAULT_FLAGS: NodeFlags = NodeFlags {
     mesh_visible: true,
     mesh_opacity: 1.0,
+    variant: None,
+    base_color: None,
     pickable: true,
     casts_shadow: true,
     receives_shadow: true,
@@ -92,6 +98,8 @@ impl Node {
 pub(crate) enum Constraint {
     /// Copies the viewer's rotation about each of X, Y and Z that is true.
     Billboard([bool; 3]),
+    /// Points the node's +Z at the viewer's position. An upright one turns only about the world's Y.
+    FaceViewer { upright: bool },
     /// Copies the viewer's position, as a skybox does.
     AtViewer,
     /// Points the node's -Z at the target.

@@ -52,8 +52,11 @@ pub(crate) enum Property {
     /// Whether a sound or video plays.
     Playing,
     Volume,
-    /// Of a light, a material, a label's background or an image's tint. The environment's is its background, as sRGB.
+    /// Of a light, a material, a label's background or an image's tint; the last two have alpha. The environment's is
+    /// its background, as sRGB.
     Color,
+    /// What replaces the base colour of all materials of a node's own mesh, with a factor on their alpha.
+    BaseColor,
     Specular,
     Emissive,
     Ambient,
@@ -170,6 +173,14 @@ impl Camera {
 }
 
 impl Material {
+    /// Applies [`NodeFlags::base_color`].
+    pub(crate) fn replace_base_color(&mut self, color: Vec4) {
+        self.color = color.with_w(self.color.w * color.w);
+        if let Some(blinn_phong) = &mut self.blinn_phong {
+            blinn_phong.diffuse = color.truncate().map(to_srgb);
+        }
+    }
+
     pub(crate) fn visit(&mut self, property: Property, visit: Visitor) {
         match (property, self.blinn_phong.as_deref_mut()) {
             (Property::Opacity, _) => visit(&mut self.color.as_mut()[3..]),

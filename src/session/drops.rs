@@ -8,7 +8,7 @@ use std::{
 use serde_json::json;
 
 use crate::{
-    formats::{self, Format},
+    formats::{self, Format, oxf::edit},
     image,
     scene::Scene,
     source::{
@@ -131,6 +131,21 @@ pub(crate) fn interpret(dropped: &[PathBuf], playing: Option<&Scene>) -> Option<
         _ => DropIntent::Scene(path),
     };
     Some(intent)
+}
+
+/// The dropped files that can become elements of a scene that is being edited. With a model, images are its textures.
+pub(crate) fn new_elements(dropped: &[PathBuf]) -> Vec<(edit::FileKind, PathBuf)> {
+    let is_model = |path: &PathBuf| {
+        let is_composition = has_extension(path, "oxf") || has_extension(path, "oxb");
+        !is_composition && FileKind::of(path) == FileKind::Scene
+    };
+    let models: Vec<_> =
+        dropped.iter().filter(|path| is_model(path)).map(|path| (edit::FileKind::Model, path.clone())).collect();
+    if dropped.iter().any(|path| FileKind::of(path) == FileKind::Scene) {
+        return models;
+    }
+    let images = dropped.iter().filter(|path| FileKind::of(path) == FileKind::Image);
+    images.map(|path| (edit::FileKind::Image, path.clone())).collect()
 }
 
 /// Whether a rig has a body that is named after one of the scene's nodes. Nothing fits a scene that is itself a rig.

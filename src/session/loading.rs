@@ -7,11 +7,13 @@ use std::{
     time::{Duration, Instant},
 };
 
+use bytes::Bytes;
+
 use super::{demo, drops, options::CommonOptions, progress};
 use crate::{
     formats,
     scene::{Code, Diagnostic, Scene, SourceLocation},
-    source::{Fetcher, Location, threads},
+    source::{Fetcher, Location, Source, threads},
 };
 
 const MIN_PREVIEW_INTERVAL: Duration = Duration::from_millis(400);
@@ -39,10 +41,17 @@ impl SceneLoad {
         })
     }
 
+    /// Reads `bytes` as if they were the content of a local file.
+    pub(crate) fn of_bytes(path: &Path, bytes: Bytes, common: &CommonOptions) -> Self {
+        Self::spawn(Some(path), common, |location, fetcher| {
+            formats::read(&Source { name: location.to_string(), location, bytes }, fetcher)
+        })
+    }
+
     fn spawn(
         path: Option<&Path>,
         common: &CommonOptions,
-        load: fn(Location, &Fetcher) -> Result<Scene, Diagnostic>,
+        load: impl FnOnce(Location, &Fetcher) -> Result<Scene, Diagnostic> + Send + 'static,
     ) -> Self {
         let location = path.map_or_else(demo::location, Location::from_user);
         let fetcher = Arc::new(Fetcher::new(common.load.clone(), Arc::default()));
@@ -104,15 +113,22 @@ fn send_previews(location: &Location, load_fetcher: &Weak<Fetcher>, sender: &mps
     }
 }
 
-/// Removes placeholders, and also triggers, physics and autoplay, which would restart with each preview.
+/// Removes placeholders, and puts the scene to rest, since what plays would restart with each preview.
 fn into_preview(mut scene: Scene) -> Scene {
-    for node in &mut scene.nodes {
-        if let Some(media) = &mut node.media {
-            media.autoplay = false;
-        }
-        if node.placeholder {
-            node.mesh = None;
-        }
+    for node in scene.nodes.iter_mut().filter(|node| node.placeholder) {
+        node.mesh = None;
     }
-    Scene { preview: true, triggers: Vec::new(), physics: None, diagnostics: Vec::new(), ..scene }
+    put_to_rest(&mut scene);
+    Scene { preview: true, diagnostics: Vec::new(), ..scene }
+}
+
+/// Makes a scene stay as its file has it: with no physics, no listeners and nothing that starts by itself.
+pub(crate) fn put_to_rest(scene: &mut Scene) {
+    for media in scene.nodes.iter_mut().filter_map(|node| node.media.as_mut()) {
+        media.autoplay = false;
+    }
+    scene.autoplay.clear();
+    scene.physics = None;
+    scene.followed_body = None;
+    scene.resting = true;
 }

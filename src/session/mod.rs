@@ -8,6 +8,8 @@ pub(crate) mod drops;
 pub(crate) mod engine;
 #[cfg(feature = "player")]
 pub(crate) mod loading;
+#[cfg(feature = "player")]
+pub(crate) mod names;
 pub(crate) mod options;
 pub(crate) mod output;
 pub(crate) mod progress;

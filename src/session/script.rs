@@ -3,9 +3,10 @@
 use std::{path::Path, str::Chars, time::Duration};
 
 use glam::{DVec3, Vec3};
+use serde_json::Value;
 
 use crate::{
-    scene::{Code, Diagnostic, SourceLocation, did_you_mean, quoted},
+    scene::{Code, Diagnostic, Key, SourceLocation, did_you_mean, quoted},
     source::{SourceError, text::Text},
 };
 
@@ -30,6 +31,20 @@ pub(crate) enum Step {
     },
     /// Fails unless the element with this name is in this state.
     Expect(String, Expectation),
+    /// Rests the pointer on the element with this name, or on nothing.
+    Hover(Option<String>),
+    /// Presses and releases a key.
+    Key(Key),
+    /// Fails unless a label shows this text.
+    ExpectText {
+        label: String,
+        text: String,
+    },
+    /// Fails unless a variable has this value.
+    ExpectVariable {
+        name: String,
+        value: Value,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,7 +60,7 @@ pub(crate) struct Script {
 }
 
 /// Each command with its syntax, for error messages.
-const USAGES: [(&str, &str); 8] = [
+const USAGES: [(&str, &str); 10] = [
     ("grab", "grab X,Y,Z DX,DY,DZ"),
     ("release", "release, with nothing after it"),
     ("reset", "reset, with nothing after it"),
@@ -53,7 +68,12 @@ const USAGES: [(&str, &str); 8] = [
     ("viewer", "viewer X,Y,Z"),
     ("click", "click NAME, with quotation marks around a name that has spaces"),
     ("ray", "ray X,Y,Z DX,DY,DZ"),
-    ("expect", "expect NAME and then visible, hidden, playing, paused or at X,Y,Z"),
+    ("hover", "hover NAME, or hover alone for nothing"),
+    ("key", "key KEY, with one character or a name such as Space"),
+    (
+        "expect",
+        "expect NAME and then visible, hidden, playing, paused, at X,Y,Z or text \"TEXT\"; or expect variable NAME JSON",
+    ),
 ];
 
 impl Script {
@@ -84,6 +104,9 @@ impl Script {
 
 /// None for a blank line or a comment.
 fn parse_line(line: &str) -> Result<Option<Step>, String> {
+    if let Some(step) = parse_step_with_json(line)? {
+        return Ok(Some(step));
+    }
     let tokens = tokenize(line)?;
     let tokens: Vec<&str> = tokens.iter().map(String::as_str).collect();
 
@@ -110,9 +133,43 @@ fn parse_line(line: &str) -> Result<Option<Step>, String> {
         ["expect", name, "playing"] => Step::Expect(name.into(), Expectation::Playing(true)),
         ["expect", name, "paused"] => Step::Expect(name.into(), Expectation::Playing(false)),
         ["expect", name, "at", position] => Step::Expect(name.into(), Expectation::At(parse_vector(position)?)),
+        ["expect", label, "text", text] => Step::ExpectText { label: label.into(), text: text.into() },
+        ["hover"] => Step::Hover(None),
+        ["hover", name] => Step::Hover(Some(name.into())),
+        ["key", key] => Step::Key(Key::parse(key)?),
         [command, ..] => return Err(usage_error(command)),
     };
     Ok(Some(step))
+}
+
+/// Parses a step whose last argument is JSON, which has rules of its own for spaces and quotation marks.
+fn parse_step_with_json(line: &str) -> Result<Option<Step>, String> {
+    let mut characters = line.trim().chars();
+    let mut word = || next_token(&mut characters).ok().flatten().unwrap_or_default();
+    let words = [word(), word(), word()];
+    let rest = characters.as_str().trim();
+
+    Ok(match words.each_ref().map(String::as_str) {
+        // An element may itself be called "variable".
+        ["expect", "variable", "at"] if parse_json(rest).is_err() => None,
+        ["expect", "variable", name] if !rest.is_empty() && !rest.starts_with('#') => {
+            Some(Step::ExpectVariable { name: name.into(), value: parse_json(rest)? })
+        }
+        ["expect", label, "text"] => match parse_json(rest) {
+            Ok(Value::String(text)) => Some(Step::ExpectText { label: label.into(), text }),
+            _ => None,
+        },
+        _ => None,
+    })
+}
+
+/// One JSON value, which only a comment may follow.
+fn parse_json(text: &str) -> Result<Value, String> {
+    let mut values = serde_json::Deserializer::from_str(text).into_iter::<Value>();
+    let value = values.next().and_then(Result::ok);
+    let rest = text.get(values.byte_offset()..).unwrap_or(text).trim();
+    let value = value.filter(|_| rest.is_empty() || rest.starts_with('#'));
+    value.ok_or_else(|| format!("expected JSON such as 2, true or \"text\", but found {}", quoted(text)))
 }
 
 /// The message for a command that is unknown, or has the wrong arguments.
@@ -126,17 +183,20 @@ fn usage_error(command: &str) -> String {
 
 /// Splits a line at whitespace, up to a token that starts with `#`.
 fn tokenize(line: &str) -> Result<Vec<String>, String> {
-    let mut tokens = Vec::new();
     let mut characters = line.trim().chars();
-    while let Some(first) = characters.next() {
-        match first {
-            '#' => break,
-            '"' | '\'' => tokens.push(read_quoted(first, &mut characters)?),
-            _ if first.is_whitespace() => {}
-            _ => tokens.push(read_unquoted(first, &mut characters)),
+    std::iter::from_fn(|| next_token(&mut characters).transpose()).collect()
+}
+
+/// None at the end of the line, and at a comment.
+fn next_token(characters: &mut Chars) -> Result<Option<String>, String> {
+    match characters.find(|character| !character.is_whitespace()) {
+        None | Some('#') => {
+            *characters = "".chars();
+            Ok(None)
         }
+        Some(quote @ ('"' | '\'')) => read_quoted(quote, characters).map(Some),
+        Some(first) => Ok(Some(read_unquoted(first, characters))),
     }
-    Ok(tokens)
 }
 
 /// Reads up to the closing quotation mark. A backslash escapes only that mark and itself.
@@ -166,6 +226,14 @@ fn read_unquoted(first: char, characters: &mut Chars) -> String {
         }
     }
     token
+}
+
+/// Text without line breaks as one token, in quotation marks if it needs them.
+pub(crate) fn quote(text: &str) -> String {
+    if !text.is_empty() && text.chars().all(|character| character.is_alphanumeric() || "_-/".contains(character)) {
+        return text.to_owned();
+    }
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }
 
 /// Parses `X,Y,Z`.
@@ -206,6 +274,19 @@ mod tests {
         let steps: Vec<_> = script.steps.into_iter().map(|(location, step)| (location.line.unwrap(), step)).collect();
         let viewer = Step::Viewer(Vec3::new(0.0, -1.5, 2.0));
         assert_eq!(steps, [(2, Step::Click("Door #2".into())), (4, viewer), (5, Step::Click("Bob's".into()))]);
+    }
+
+    #[test]
+    fn json_arguments_keep_their_types() {
+        let step = |line| parse_line(line).unwrap().unwrap();
+        let variable = |name: &str, value| Step::ExpectVariable { name: name.into(), value };
+        assert_eq!(step("expect variable n 2 # two"), variable("n", 2.into()));
+        assert_eq!(step(r##"expect variable "my n" "2 # two""##), variable("my n", "2 # two".into()));
+        assert_eq!(step("expect variable at [1, 2]"), variable("at", vec![1, 2].into()));
+        assert_eq!(step("expect variable at 0,1,0"), Step::Expect("variable".into(), Expectation::At(Vec3::Y)));
+        assert_eq!(step(r#"expect A text "a\nb""#), Step::ExpectText { label: "A".into(), text: "a\nb".into() });
+        assert_eq!(step("expect A text 'a b'"), Step::ExpectText { label: "A".into(), text: "a b".into() });
+        assert!(parse_line("expect variable n two").unwrap_err().contains("expected JSON"));
     }
 
     #[test]

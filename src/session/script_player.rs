@@ -3,8 +3,10 @@
 use std::{collections::VecDeque, time::Duration};
 
 use bevy::{ecs::system::SystemParam, prelude::*, window::RequestRedraw};
+use serde_json::Value;
 
 use super::{
+    names::{self, Named},
     output,
     script::{Expectation, Script, Step},
     trace::SceneState,
@@ -16,9 +18,9 @@ use crate::{
         instance::SceneInstance,
         physics::Grip,
         picking::Hand,
-        triggers::{Cause, TriggerEvent},
+        triggers::{Cause, TriggerEvent, hover::Hover, input::KeyEvent},
     },
-    scene::{Action, Code, Diagnostic, NodeId, SourceLocation, quoted},
+    scene::{Action, Code, Diagnostic, SourceLocation, quoted},
 };
 
 /// How near, in metres, an element must be to where it is expected.
@@ -34,6 +36,8 @@ pub(crate) struct StepRunner<'w, 's> {
     triggers: MessageWriter<'w, TriggerEvent>,
     grips: MessageWriter<'w, Grip>,
     actions: MessageWriter<'w, RunAction>,
+    hovers: MessageWriter<'w, Hover>,
+    keys: MessageWriter<'w, KeyEvent>,
 }
 
 fn ray(origin: Vec3, direction: Vec3) -> Option<Ray3d> {
@@ -44,10 +48,9 @@ impl StepRunner<'_, '_> {
     /// Runs any step but `wait`, which is the caller's to do. It takes effect in the next tick.
     pub(crate) fn run(&mut self, location: &SourceLocation, step: &Step) -> Result<(), Diagnostic> {
         let Some(instance) = self.state.instance() else { return Ok(()) };
-        let find = |name: &str| {
-            let scene = instance.scene();
-            scene.find(name).ok_or_else(|| location.clone().error(Code::Script, scene.no_such_node(name)))
-        };
+        let bad_step = |cause: String| location.clone().error(Code::Script, cause);
+        let unmet = |message: String| Err(location.clone().error(Code::Expect, message));
+        let find = |name: &str| names::find(instance, name).map_err(bad_step);
 
         let in_scene = |point: Vec3| from_file_space(instance, point.as_dvec3());
         match step {
@@ -66,9 +69,9 @@ impl StepRunner<'_, '_> {
                 self.move_viewers(position);
             }
             Step::Click(name) => {
-                let node = find(name)?;
-                if self.state.is_visible(instance, node) {
-                    let cause = Cause::Click { element: Some(instance.node_entity(node)), position: None };
+                let node = find(name)?.entity;
+                if self.state.is_visible(node) {
+                    let cause = Cause::Click { node: Some(node), position: None };
                     self.triggers.write(TriggerEvent { instance: instance.entity, cause });
                 }
             }
@@ -84,7 +87,28 @@ impl StepRunner<'_, '_> {
                         describe(*expectation),
                         describe(found)
                     );
-                    return Err(location.clone().error(Code::Expect, message));
+                    return unmet(message);
+                }
+            }
+            Step::Hover(name) => {
+                let node = name.as_deref().map(find).transpose()?.map(|named| named.entity);
+                self.hovers.write(Hover { hand: Hand::Script, node });
+            }
+            &Step::Key(key) => {
+                self.keys.write_batch([true, false].map(|pressed| KeyEvent { key: Some(key), pressed }));
+            }
+            Step::ExpectText { label, text } => {
+                let name = quoted(label);
+                let found = self.state.text(find(label)?.entity);
+                let found = found.ok_or_else(|| bad_step(format!("{name} is not a label")))?;
+                if found != text {
+                    return unmet(format!("expected {name} to show {}, but it shows {}", quoted(text), quoted(found)));
+                }
+            }
+            Step::ExpectVariable { name, value } => {
+                let found = self.state.variable(instance, name).map_err(bad_step)?;
+                if !is_same_value(&found, value) {
+                    return unmet(format!("expected the variable {} to be {value}, but it is {found}", quoted(name)));
                 }
             }
         }
@@ -102,17 +126,31 @@ impl StepRunner<'_, '_> {
     }
 
     /// The actual state, in the form of an expectation. A position that is near enough counts as the expected one.
-    fn observe(&self, instance: &SceneInstance, node: NodeId, expectation: Expectation) -> Expectation {
+    fn observe(&self, instance: &SceneInstance, named: Named, expectation: Expectation) -> Expectation {
         match expectation {
-            Expectation::Visible(_) => Expectation::Visible(self.state.is_visible(instance, node)),
-            Expectation::Playing(_) => Expectation::Playing(self.state.is_playing(instance, node)),
+            Expectation::Visible(_) => Expectation::Visible(self.state.is_visible(named.entity)),
+            Expectation::Playing(_) => Expectation::Playing(self.state.is_playing(instance, named.element)),
             Expectation::At(wanted) => {
-                let world_from_node = self.state.global_transform(instance.node_entity(node)).affine();
-                let found = instance.scene().authored_position(node, world_from_node).as_vec3();
+                let world_from_node = self.state.global_transform(named.entity).affine();
+                let found = instance.scene().authored_position(named.element, world_from_node).as_vec3();
                 let is_near = found.distance(wanted) <= POSITION_TOLERANCE.max(wanted.length() * 1e-5);
                 Expectation::At(if is_near { wanted } else { found })
             }
         }
+    }
+}
+
+/// Numbers may differ by a millionth, so that rounding errors do not count.
+fn is_same_value(found: &Value, wanted: &Value) -> bool {
+    if let Some((found, wanted)) = found.as_f64().zip(wanted.as_f64()) {
+        let is_whole = found.fract() == 0.0 && wanted.fract() == 0.0;
+        return found == wanted || !is_whole && (found - wanted).abs() <= 1e-6 * wanted.abs().max(1.0);
+    }
+    match (found, wanted) {
+        (Value::Array(found), Value::Array(wanted)) => {
+            found.len() == wanted.len() && found.iter().zip(wanted).all(|(found, wanted)| is_same_value(found, wanted))
+        }
+        _ => found == wanted,
     }
 }
 

@@ -4,17 +4,18 @@ use std::time::Duration;
 
 use bevy::{ecs::system::SystemParam, math::DVec3, prelude::*};
 use serde::Serialize;
+use serde_json::Value;
 
 use super::output::{self, BodyLine, Placement};
 use crate::{
     player::{
-        SceneEvent, SceneEventKind,
+        ElementLabel, SceneEvent, SceneEventKind, SceneVariables,
         elements::{Flags, VisibilityHelper},
         instance::SceneInstance,
         physics::{BodyPoses, Rig},
         timeline::Tracks,
     },
-    scene::{Action, NodeId, NodeTransform},
+    scene::{Action, NodeId, NodeTransform, VariableValue, did_you_mean, quoted},
 };
 
 /// Reads the state of the scene, in an app that plays one.
@@ -22,6 +23,8 @@ use crate::{
 pub(crate) struct SceneState<'w, 's> {
     instances: Query<'w, 's, (&'static SceneInstance, Option<&'static Rig>)>,
     flags: Query<'w, 's, &'static Flags>,
+    labels: Query<'w, 's, &'static ElementLabel>,
+    variables: Query<'w, 's, &'static SceneVariables>,
     visibility: VisibilityHelper<'w, 's>,
     transforms: TransformHelper<'w, 's>,
     tracks: Tracks<'w, 's>,
@@ -33,6 +36,14 @@ struct StateLine<'a> {
     t: f64,
     nodes: Vec<NodeState<'a>>,
     bodies: Vec<BodyLine<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    variables: Vec<VariableState>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct VariableState {
+    pub(crate) name: String,
+    pub(crate) value: Value,
 }
 
 #[derive(Serialize)]
@@ -43,6 +54,8 @@ struct NodeState<'a> {
     placement: Placement,
     visible: bool,
     playing: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    text: Option<&'a str>,
 }
 
 /// To the microsecond, so that it prints without noise.
@@ -59,13 +72,43 @@ impl SceneState<'_, '_> {
         self.transforms.compute_global_transform(entity).unwrap_or_default()
     }
 
-    pub(super) fn is_visible(&self, instance: &SceneInstance, node: NodeId) -> bool {
-        let entity = instance.node_entity(node);
+    pub(super) fn is_visible(&self, entity: Entity) -> bool {
         self.visibility.is_visible(entity) && self.flags.get(entity).is_ok_and(|flags| flags.mesh_visible)
     }
 
     pub(super) fn is_playing(&self, instance: &SceneInstance, node: NodeId) -> bool {
         self.tracks.is_playing(instance, node)
+    }
+
+    /// A label's text.
+    pub(super) fn text(&self, entity: Entity) -> Option<&str> {
+        self.labels.get(entity).ok().map(|label| label.text.as_str())
+    }
+
+    /// The variant of the model that an element shows, or with none of the scene's own meshes: that of its first mesh.
+    pub(crate) fn variant<'a>(&self, instance: &'a SceneInstance, element: Option<NodeId>) -> Option<&'a str> {
+        let scene = &**instance.scene();
+        let model = element.map_or(Some(scene), |element| scene.model_of(element))?;
+        let node = model.node_ids().find(|&node| model[node].mesh.is_some())?;
+        let entity =
+            element.map_or_else(|| Some(instance.node_entity(node)), |element| instance.part_entity(element, node))?;
+        model.variants().nth(self.flags.get(entity).ok()?.variant?)
+    }
+
+    /// In the file's order.
+    pub(crate) fn variables(&self, instance: &SceneInstance) -> Vec<VariableState> {
+        let own = self.variables.get(instance.entity).into_iter().flat_map(SceneVariables::iter);
+        own.map(|(name, value)| VariableState { name: name.to_owned(), value: value.to_json() }).collect()
+    }
+
+    /// The value of the first variable with this name, or why there is none.
+    pub(super) fn variable(&self, instance: &SceneInstance, name: &str) -> Result<Value, String> {
+        let variables = self.variables(instance);
+        let Some(found) = variables.iter().find(|variable| variable.name == name) else {
+            let hint = did_you_mean(name, variables.iter().map(|variable| variable.name.as_str()));
+            return Err(format!("there is no variable {}{hint}", quoted(name)));
+        };
+        Ok(found.value.clone())
     }
 
     /// In the file's own coordinates, also for a scene that has been moved to the origin.
@@ -84,8 +127,9 @@ impl SceneState<'_, '_> {
             id: &scene[node].id,
             name: &scene[node].name,
             placement: self.placement(instance, node),
-            visible: self.is_visible(instance, node),
+            visible: self.is_visible(instance.node_entity(node)),
             playing: self.is_playing(instance, node),
+            text: self.text(instance.node_entity(node)),
         });
 
         let mut bodies = Vec::new();
@@ -97,7 +141,12 @@ impl SceneState<'_, '_> {
                 bodies.push(BodyLine::new(&physics.bodies[id.0], transform));
             }
         }
-        output::json(&StateLine { t: seconds(instance.clock), nodes: nodes.collect(), bodies });
+        output::json(&StateLine {
+            t: seconds(instance.clock),
+            nodes: nodes.collect(),
+            bodies,
+            variables: self.variables(instance),
+        });
     }
 }
 
@@ -120,6 +169,11 @@ impl TraceName {
             SceneEventKind::Collision => Self::Event("collision"),
             SceneEventKind::Grab => Self::Event("grab"),
             SceneEventKind::Release => Self::Event("release"),
+            SceneEventKind::HoverEnter => Self::Event("hoverEnter"),
+            SceneEventKind::HoverExit => Self::Event("hoverExit"),
+            SceneEventKind::Timer => Self::Event("timer"),
+            SceneEventKind::Key(_) => Self::Event("key"),
+            SceneEventKind::Change(_) => Self::Event("change"),
             SceneEventKind::Other(name) => Self::Event(name),
             SceneEventKind::Action(action) => Self::Action(action.name()),
             SceneEventKind::Ready | SceneEventKind::Failed(_) | SceneEventKind::Warning(_) => return None,
@@ -134,10 +188,27 @@ pub(crate) fn print_event(event: &SceneEvent) {
         None => return,
     };
     let mut line = serde_json::json!({ "t": seconds(event.time), key: name, "node": event.element });
-    match &event.kind {
-        SceneEventKind::Action(Action::LaunchUrl(url)) => line["url"] = url.as_str().into(),
-        SceneEventKind::Action(Action::SetMotor(motor)) => line["joint"] = motor.joint.as_str().into(),
-        _ => {}
+    if let Some(part) = &event.part {
+        line["part"] = part.as_str().into();
+    }
+    for (key, value) in details(&event.kind) {
+        line[key] = value;
     }
     output::json(&line);
+}
+
+/// What the trace says of an event or an action, besides its name and its node.
+pub(crate) fn details(kind: &SceneEventKind) -> Vec<(&'static str, Value)> {
+    match kind {
+        SceneEventKind::Action(Action::LaunchUrl(url)) => vec![("url", url.as_str().into())],
+        SceneEventKind::Action(Action::SetMotor(motor)) => vec![("joint", motor.joint.as_str().into())],
+        SceneEventKind::Action(Action::SetVariant(name)) => vec![("variant", name.as_deref().into())],
+        SceneEventKind::Action(Action::SetVariable(assignment)) => {
+            let value = assignment.value().map(VariableValue::to_json);
+            vec![("variable", assignment.variable.as_str().into()), ("value", value.into())]
+        }
+        SceneEventKind::Key(key) => vec![("key", key.as_str().into())],
+        SceneEventKind::Change(name) => vec![("variable", name.as_str().into())],
+        _ => Vec::new(),
+    }
 }

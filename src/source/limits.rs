@@ -74,3 +74,9 @@ pub(crate) const CACHE_BYTES: u64 = 2 << 30;
 pub(crate) const ACTIONS: usize = 100_000;
 /// A scene's events times their actions.
 pub(crate) const EVENT_ACTIONS: usize = 4_000_000;
+/// Characters in an expression.
+pub(crate) const EXPRESSION_CHARACTERS: usize = 2000;
+/// Levels of brackets, calls, signs and `?:` in an expression.
+pub(crate) const EXPRESSION_DEPTH: usize = 32;
+/// Rounds of `change` events in one tick, each caused by the round before.
+pub(crate) const CHANGE_ROUNDS: usize = 100;

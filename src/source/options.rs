@@ -18,6 +18,8 @@ pub struct LoadOptions {
     pub gravity: Option<Vec3>,
     /// A panorama or cube map that lights the scene and is its background, in place of its own. None by default.
     pub environment: Option<PathBuf>,
+    /// The material variant that models start in, if they have one of this name. None by default.
+    pub variant: Option<String>,
     /// How to read XODE files. By default each file's content decides.
     pub xode_dialect: Option<XodeDialect>,
 }

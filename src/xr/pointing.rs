@@ -15,7 +15,7 @@ use crate::player::{
     ClickRay, Element,
     physics::Grip,
     picking::{Hand, Picker},
-    triggers::input::Hover,
+    triggers::hover::Hover,
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -110,7 +110,7 @@ fn update_pointers(
         if was_gripping || pointer.is_gripping {
             messages.grips.write(Grip { hand: hand_id, ray: grip_ray });
         }
-        messages.hovers.write(Hover { hand: hand_id, element: scene_hit.map(|hit| hit.element) });
+        messages.hovers.write(Hover { hand: hand_id, node: scene_hit.map(|hit| hit.node) });
         let Some(ray) = ray else { continue };
 
         let button = panel_hit.and_then(|hit| hit.button);

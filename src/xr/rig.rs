@@ -12,7 +12,7 @@ use super::{HeadsetSystems, trace::Trace};
 use crate::{
     player::{
         Viewer,
-        framing::{Framing, from_file_space},
+        framing::{CameraChosen, Framing, from_file_space},
         instance::{SceneInstance, SceneSpawned},
         render::{Eye, plain_camera},
     },
@@ -47,7 +47,7 @@ pub(super) fn add(app: &mut App, options: &PlayOptions, has_mirror: bool) {
         head.with_child((plain_camera(), Eye, projection));
     }
 
-    app.add_observer(recenter_in_new_scene);
+    app.add_observer(recenter_in_new_scene).add_observer(jump_to_camera);
     app.add_systems(
         Update,
         (
@@ -77,6 +77,8 @@ pub(super) struct Rig {
     seated_lift: f32,
     /// The user's `--camera` and `--look-at`.
     framing: Framing,
+    /// Where the last `setCamera` action has put the viewer, which takes the place of the start pose.
+    chosen_camera: Option<Transform>,
     /// False while the rig is still to be moved to the start pose.
     is_placed: bool,
     /// The trace event for the latest move, until it has been printed.
@@ -158,8 +160,9 @@ impl Rig {
     }
 
     fn start_pose(&self, instance: &SceneInstance) -> StartPose {
-        if self.framing.camera.is_some() || instance.scene().camera.is_some() {
-            let (camera, _) = self.framing.first_view(instance);
+        let has_first_camera = self.framing.camera.is_some() || instance.scene().camera.is_some();
+        let first_camera = || has_first_camera.then(|| self.framing.first_view(instance).0);
+        if let Some(camera) = self.chosen_camera.or_else(first_camera) {
             return StartPose { feet: self.feet_below(camera.translation), forward: *camera.forward() };
         }
 
@@ -200,7 +203,7 @@ fn yaw_towards(direction: Vec3) -> Quat {
 fn ground_height(instance: &SceneInstance) -> f32 {
     let Some(bounds) = instance.bounds.visible else { return 0.0 };
     let scene = instance.scene();
-    let is_lone_model = scene.environment.studio && scene.physics.is_none();
+    let is_lone_model = scene.is_viewed_as_model() && scene.physics.is_none();
     let is_far_from_zero = bounds.min.y > 3.0 || bounds.max.y < -1.0;
     if is_lone_model || is_far_from_zero { bounds.min.y } else { 0.0 }
 }
@@ -209,6 +212,15 @@ fn ground_height(instance: &SceneInstance) -> f32 {
 fn recenter_in_new_scene(spawned: On<SceneSpawned>, instances: Query<&SceneInstance>, mut rig: ResMut<Rig>) {
     let is_reload = instances.get(spawned.entity).is_ok_and(|instance| instance.scene().reloaded);
     if !is_reload {
+        rig.chosen_camera = None;
+        rig.recenter();
+    }
+}
+
+/// A headset always jumps, since being carried along makes people sick. A scene on the table stays there.
+fn jump_to_camera(chosen: On<CameraChosen>, mut rig: ResMut<Rig>) {
+    if !rig.tabletop {
+        rig.chosen_camera = chosen.camera.map(|(_, pose)| pose);
         rig.recenter();
     }
 }

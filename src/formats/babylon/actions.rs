@@ -124,10 +124,6 @@ fn warn_of_unknown_parameters(action: Field) {
     }
 }
 
-fn immediate_step(action: Action, target: Option<NodeId>) -> ActionStep {
-    ActionStep { action, target, delay: 0.0, duration: 0.0 }
-}
-
 impl Reader<'_> {
     pub(super) fn read_actions(&mut self, sounds: &HashMap<String, NodeId>) {
         let file_nodes = self.tree.nodes.clone();
@@ -163,7 +159,7 @@ impl<'a> ActionReader<'_, 'a> {
             while let Some(chain) = pending.pop() {
                 let lists = self.read_chain(chain, &mut pending);
                 if !lists.is_empty() {
-                    self.reader.scene.triggers.push(Trigger { owner, kind, bubbles: false, lists });
+                    self.reader.scene.triggers.push(Trigger::new(owner, kind, lists));
                 }
             }
         }
@@ -345,10 +341,10 @@ impl<'a> ActionReader<'_, 'a> {
             "PlayAnimation" => self.play_animation_step(action),
             "StopAnimation" => {
                 let target = self.find_node(parameter(action, "target"))?;
-                Some(immediate_step(Action::StopAnimation, Some(target.node)))
+                Some(ActionStep::new(Action::StopAnimation, Some(target.node)))
             }
-            "PlaySound" => Some(immediate_step(Action::Play, Some(self.find_sound(action)?))),
-            "StopSound" => Some(immediate_step(Action::Stop, Some(self.find_sound(action)?))),
+            "PlaySound" => Some(ActionStep::new(Action::Play, Some(self.find_sound(action)?))),
+            "StopSound" => Some(ActionStep::new(Action::Stop, Some(self.find_sound(action)?))),
             "DoNothing" | "Combine" => None,
             "ExecuteCode" => {
                 let message = "code in a file is never run, so its actions do nothing";
@@ -367,7 +363,7 @@ impl<'a> ActionReader<'_, 'a> {
     fn change_step(&mut self, action: Field<'a>, edit: fn(Binding, Vec4) -> Edit) -> Option<ActionStep> {
         let Operand { binding, node, value } = self.read_operand(action)?;
         let change = Change { path: binding.path, edit: edit(binding, value) };
-        Some(immediate_step(Action::Change(change), node))
+        Some(ActionStep::new(Action::Change(change), node))
     }
 
     fn set_parent_step(&self, action: Field<'a>) -> Option<ActionStep> {
@@ -376,7 +372,7 @@ impl<'a> ActionReader<'_, 'a> {
         let parent = if parent_field.name().is_some() { Some(self.find_node(parent_field)?.node) } else { None };
 
         let path = PropertyPath::of(target.position_node, Property::Position);
-        Some(immediate_step(Action::Change(Change { path, edit: Edit::Parent(parent) }), Some(target.node)))
+        Some(ActionStep::new(Action::Change(Change { path, edit: Edit::Parent(parent) }), Some(target.node)))
     }
 
     /// Adds a clip of the frames that the action plays.
@@ -390,7 +386,7 @@ impl<'a> ActionReader<'_, 'a> {
         let scene = &mut self.reader.scene;
         let playback = Playback::new(ClipChoice::Index(scene.clips.len()), looping);
         scene.clips.push(Clip { name: scene[node].name.clone(), channels });
-        Some(immediate_step(Action::PlayAnimation(playback), Some(node)))
+        Some(ActionStep::new(Action::PlayAnimation(playback), Some(node)))
     }
 
     fn find_sound(&self, action: Field) -> Option<NodeId> {

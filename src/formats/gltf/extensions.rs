@@ -12,6 +12,7 @@ use crate::{
 const SUPPORTED: &[&str] = &[
     "KHR_lights_punctual",
     "KHR_texture_transform",
+    "KHR_materials_variants",
     "KHR_mesh_quantization",
     "KHR_draco_mesh_compression",
     "EXT_meshopt_compression",

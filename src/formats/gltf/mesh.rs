@@ -10,8 +10,9 @@ use super::{
     draco::Draco,
     gl,
     instances::skip_custom_attributes,
-    material::{MaterialUse, Materials},
+    material::Materials,
     nodes::NodeMap,
+    variants::{self, PrimitiveMaterials},
 };
 use crate::{
     formats::json::Field,
@@ -46,15 +47,17 @@ fn read_meshes<'a>(
 ) -> HashMap<usize, MeshId> {
     // Materials go into the scene in order, and then the geometry is read in parallel.
     let mut materials = Materials::new(buffers);
-    let mut jobs: Vec<Vec<(Field, MaterialUse)>> = Vec::new();
+    let mut jobs: Vec<Vec<(Field, PrimitiveMaterials)>> = Vec::new();
     for mesh in meshes.values() {
         let primitives = mesh.require("primitives", "the mesh is empty").items();
-        jobs.push(primitives.map(|primitive| (primitive, materials.get(primitive.get("material"), scene))).collect());
+        let with_materials = |field| (field, variants::read_materials(buffers.root, field, &mut materials, scene));
+        jobs.push(primitives.map(with_materials).collect());
     }
 
-    let read_mesh = |job: Vec<(Field<'a>, MaterialUse)>| {
-        let read =
-            |(field, material): (Field<'a>, MaterialUse)| field.skip_if_none(read_primitive(buffers, field, material));
+    let read_mesh = |job: Vec<(Field<'a>, PrimitiveMaterials)>| {
+        let read = |(field, material): (Field<'a>, PrimitiveMaterials)| {
+            field.skip_if_none(read_primitive(buffers, field, material))
+        };
         let primitives = job.into_par_iter().filter_map(read);
         Mesh { primitives: primitives.collect() }
     };
@@ -79,7 +82,8 @@ fn remove_short_skins(nodes: &NodeMap, scene: &mut Scene) {
     }
 }
 
-fn read_primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: MaterialUse) -> Option<Primitive> {
+fn read_primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, materials: PrimitiveMaterials) -> Option<Primitive> {
+    let material = materials.default;
     let attributes = field.get("attributes");
     let compression = field.get("extensions").get("KHR_draco_mesh_compression");
     let draco = if compression.exists() { Some(Draco::decode(buffers, compression)?) } else { None };
@@ -91,6 +95,7 @@ fn read_primitive<'a>(buffers: &Buffers<'a>, field: Field<'a>, material: Materia
     reader.used_vertices = used_vertices.as_deref();
 
     let mut primitive = Primitive::new(topology, material.id, reader.read(attributes, "POSITION", 3));
+    primitive.variants = materials.variants;
     primitive.indices = indices;
     primitive.normals = reader.read(attributes, "NORMAL", 3);
     if !primitive.normals.is_empty() {

@@ -19,6 +19,7 @@ mod skins;
 #[cfg(test)]
 mod tests;
 mod transform;
+mod variants;
 pub(crate) mod write;
 
 use buffers::Buffers;
@@ -196,7 +197,7 @@ fn read_document(
     root.get("extensions").get("KHR_lights_punctual").get("lights");
 
     let environment = Environment { studio: true, ..Environment::default() };
-    let mut scene = Scene { environment, ..Scene::default() };
+    let mut scene = Scene { environment, variants: variants::read_names(root), ..Scene::default() };
     let buffers = Buffers::new(root, binary, source, context.fetcher);
     let mut nodes = nodes::read(root, &mut scene)?;
     skins::read(&buffers, &mut nodes, &mut scene)?;

@@ -73,6 +73,33 @@ impl<'a> Field<'a> {
         self.document.report.add(code, || self.location().diagnostic(Severity::Note, code, message));
     }
 
+    /// Warns of a fault that starts at this byte of a string's value.
+    pub(crate) fn warn_inside(self, offset: usize, code: Code, message: impl Display) {
+        self.document.report.add(code, || self.location_inside(offset).warning(code, message));
+    }
+
+    /// As [`Field::warn_inside`], for a note.
+    pub(crate) fn note_inside(self, offset: usize, code: Code, message: impl Display) {
+        self.document.report.add(code, || self.location_inside(offset).diagnostic(Severity::Note, code, message));
+    }
+
+    fn location_inside(self, offset: usize) -> SourceLocation {
+        let whole = self.location();
+        let before = self.plain_str().and_then(|value| value.get(..offset));
+        let Some((text, before)) = self.document.text.as_ref().zip(before) else { return whole };
+
+        // Each character before the fault is written as itself, or as an escape.
+        let mut position = self.json.position() + 1;
+        for character in before.chars() {
+            position += match text.bytes().get(position..) {
+                Some([b'\\', b'u', ..]) => 6 * character.len_utf16(),
+                Some([b'\\', ..]) => 2,
+                _ => character.len_utf8(),
+            };
+        }
+        SourceLocation { path: whole.path, ..text.location(position) }
+    }
+
     pub(crate) fn error(self, code: Code, message: impl Display) -> Diagnostic {
         self.location().error(code, message)
     }

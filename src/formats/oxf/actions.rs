@@ -6,13 +6,15 @@ use bson::{Bson, Document, doc};
 use glam::Vec3;
 use serde_json::json;
 
-use super::{schema, values};
+use super::{logic, schema, values};
 use crate::{
     formats::{
         gltf::write::shortest_f64,
         json::{Field, Value},
     },
-    scene::{Action, ClipChoice, Code, Motor, Playback, Scene, checked_url},
+    scene::{
+        Action, ClipChoice, Code, Easing, Modifiers, Motor, Playback, Scene, ValueSource, VariableValue, checked_url,
+    },
 };
 
 pub(super) const SKIPPED: &str = "the action is skipped";
@@ -24,7 +26,7 @@ pub(super) struct ActionType {
     pub(super) alias: Option<&'static str>,
     /// The type is oxplay's own.
     pub(super) is_extension: bool,
-    /// What it takes besides [`DELAY`], which every action takes.
+    /// What it takes besides [`DELAY`] and [`CONDITION`], which every action takes.
     pub(super) parameters: &'static [Parameter],
     /// Returns `None`, after a warning, if the action has to be skipped.
     pub(super) read: fn(Arguments) -> Option<Action>,
@@ -52,9 +54,18 @@ pub(super) const DELAY: Parameter = extension("delay", || schema::non_negative("
 pub(super) const TIME: Parameter =
     extension("time", || schema::non_negative("Extension: seconds that a move or a fade takes"));
 
-pub(super) const RECURSIVE: Parameter = extension("recursive", || {
+pub(super) const CONDITION: Parameter = extension("if", schema::condition);
+pub(super) const PART: Parameter = extension("node", schema::part);
+const EASING: Parameter = extension("easing", || schema::one_of(EASINGS));
+const RELATIVE: Parameter =
+    extension("relative", || schema::boolean("Extension: adds to the position or rotation, or multiplies the scale"));
+const RESTART: Parameter = extension("restart", || schema::boolean("Extension: plays from the start"));
+const RECURSIVE: Parameter = extension("recursive", || {
     schema::boolean("Extension: also sets every descendant, and when showing, every ancestor")
 });
+
+const EASINGS: &[(&str, Easing)] =
+    &[("linear", Easing::Linear), ("easeIn", Easing::In), ("easeOut", Easing::Out), ("easeInOut", Easing::InOut)];
 
 /// The defaults of a row.
 const PLAIN: ActionType = ActionType {
@@ -70,28 +81,28 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
     ActionType {
         name: "enableVisibility",
         alias: Some("Enable"),
-        parameters: &[TIME, RECURSIVE],
+        parameters: &[TIME, EASING, RECURSIVE, PART],
         read: |_| Some(Action::EnableVisibility),
         ..PLAIN
     },
     ActionType {
         name: "disableVisibility",
         alias: Some("Disable"),
-        parameters: &[TIME, RECURSIVE],
+        parameters: &[TIME, EASING, RECURSIVE, PART],
         read: |_| Some(Action::DisableVisibility),
         ..PLAIN
     },
     ActionType {
         name: "toggleVisibility",
         alias: Some("Toggle"),
-        parameters: &[TIME],
+        parameters: &[TIME, EASING, RECURSIVE, PART],
         read: |_| Some(Action::ToggleVisibility),
         ..PLAIN
     },
     ActionType {
         name: "setPosition",
         alias: Some("Translate"),
-        parameters: &[parameter("position", schema::vector), TIME],
+        parameters: &[parameter("position", schema::vector), TIME, EASING, RELATIVE, PART],
         read: |arguments| arguments.required_vector("position").map(Action::SetPosition),
         write: |action| {
             let &Action::SetPosition(position) = action else { return None };
@@ -102,7 +113,7 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
     ActionType {
         name: "setRotation",
         alias: Some("Rotate"),
-        parameters: &[parameter("rotation", schema::vector), TIME],
+        parameters: &[parameter("rotation", schema::vector), TIME, EASING, RELATIVE, PART],
         read: |arguments| {
             let angles = arguments.required_vector("rotation")?;
             values::warn_if_degrees(arguments.get("rotation").or(arguments.action), angles);
@@ -117,7 +128,7 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
     ActionType {
         name: "setScale",
         alias: Some("Scale"),
-        parameters: &[parameter("scale", schema::vector), TIME],
+        parameters: &[parameter("scale", schema::vector), TIME, EASING, RELATIVE, PART],
         read: |arguments| {
             let field = arguments.get("scale");
             let scale =
@@ -130,8 +141,8 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
         },
         ..PLAIN
     },
-    ActionType { name: "enableAll", parameters: &[TIME], read: |_| Some(Action::EnableAll), ..PLAIN },
-    ActionType { name: "disableAll", parameters: &[TIME], read: |_| Some(Action::DisableAll), ..PLAIN },
+    ActionType { name: "enableAll", parameters: &[TIME, EASING], read: |_| Some(Action::EnableAll), ..PLAIN },
+    ActionType { name: "disableAll", parameters: &[TIME, EASING], read: |_| Some(Action::DisableAll), ..PLAIN },
     ActionType {
         name: "playAnimation",
         parameters: &[
@@ -152,7 +163,7 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
         ..PLAIN
     },
     ActionType { name: "stopAnimation", read: |_| Some(Action::StopAnimation), ..PLAIN },
-    ActionType { name: "play", read: |_| Some(Action::Play), ..PLAIN },
+    ActionType { name: "play", parameters: &[RESTART], read: |_| Some(Action::Play), ..PLAIN },
     ActionType { name: "pause", read: |_| Some(Action::Pause), ..PLAIN },
     ActionType { name: "playOrPause", read: |_| Some(Action::PlayOrPause), ..PLAIN },
     ActionType { name: "resetScene", read: |_| Some(Action::ResetScene), ..PLAIN },
@@ -189,6 +200,77 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
         write: write_set_motor,
         ..PLAIN
     },
+    ActionType {
+        name: "setVariable",
+        is_extension: true,
+        parameters: &[
+            parameter("variable", schema::variable),
+            parameter("value", schema::variable_value),
+            parameter("expression", || schema::expression("The new value, such as score + 1")),
+        ],
+        read: logic::read_set_variable,
+        write: write_set_variable,
+        ..PLAIN
+    },
+    ActionType {
+        name: "setText",
+        is_extension: true,
+        parameters: &[parameter("text", schema::label_text)],
+        read: |arguments| {
+            logic::read_template(arguments.require("text", SKIPPED), &arguments.scene.variables).map(Action::SetText)
+        },
+        write: |action| {
+            let Action::SetText(text) = action else { return None };
+            Some(doc! { "text": text })
+        },
+        ..PLAIN
+    },
+    ActionType {
+        name: "setOpacity",
+        is_extension: true,
+        parameters: &[parameter("opacity", schema::opacity), TIME, EASING, PART],
+        read: |arguments| arguments.require("opacity", SKIPPED).within(0.0..=1.0).map(Action::SetOpacity),
+        write: |action| {
+            let &Action::SetOpacity(opacity) = action else { return None };
+            Some(doc! { "opacity": shortest_f64(opacity) })
+        },
+        ..PLAIN
+    },
+    ActionType {
+        name: "setColor",
+        is_extension: true,
+        parameters: &[parameter("color", schema::color), TIME, EASING, PART],
+        read: |arguments| values::color_or(arguments.require("color", SKIPPED), SKIPPED).map(Action::SetColor),
+        write: |action| {
+            let &Action::SetColor(color) = action else { return None };
+            Some(doc! { "color": format!("#{:08x}", u32::from_be_bytes(color)) })
+        },
+        ..PLAIN
+    },
+    ActionType {
+        name: "setVariant",
+        is_extension: true,
+        parameters: &[
+            parameter("variant", || schema::string("One of the model's material variants; empty for its default")),
+            PART,
+        ],
+        read: |arguments| {
+            let name = arguments.require("variant", SKIPPED).text()?;
+            Some(Action::SetVariant(Some(name).filter(|name| !name.is_empty())))
+        },
+        write: |action| {
+            let Action::SetVariant(name) = action else { return None };
+            Some(doc! { "variant": name.clone().unwrap_or_default() })
+        },
+        ..PLAIN
+    },
+    ActionType {
+        name: "setCamera",
+        is_extension: true,
+        parameters: &[TIME, EASING],
+        read: |_| Some(Action::SetCamera),
+        ..PLAIN
+    },
 ];
 
 impl ActionType {
@@ -206,7 +288,7 @@ pub(super) fn spellings() -> Vec<(&'static str, &'static ActionType)> {
 
 /// The parameters of all types. One that several types take comes once for each.
 pub(super) fn all_parameters() -> impl Iterator<Item = &'static Parameter> {
-    ACTION_TYPES.iter().flat_map(|kind| kind.parameters).chain([&DELAY])
+    ACTION_TYPES.iter().flat_map(|kind| kind.parameters).chain([&DELAY, &CONDITION])
 }
 
 /// An action's `type` and parameters, or `None` if OXF has no such action.
@@ -231,7 +313,7 @@ impl<'a> Arguments<'a> {
     }
 
     /// As [`Arguments::get`], with a warning that ends in `otherwise` if it is absent.
-    fn require(self, key: &str, otherwise: &str) -> Field<'a> {
+    pub(super) fn require(self, key: &str, otherwise: &str) -> Field<'a> {
         let field = self.get(key);
         if field.exists() { field } else { self.action.require(key, otherwise) }
     }
@@ -257,6 +339,24 @@ impl<'a> Arguments<'a> {
             self.action.warn(Code::MissingField, format_args!("\"{key}\" is missing; zero is used"));
         }
         Some(vector.unwrap_or(Vec3::ZERO))
+    }
+
+    /// Those of the modifiers that an action of this type takes.
+    pub(super) fn modifiers(self, kind: &ActionType) -> Modifiers {
+        let field =
+            |parameter: &Parameter| if kind.takes(parameter) { self.get(parameter.key) } else { self.action.absent() };
+        let flag = |parameter: &Parameter| field(parameter).bool().unwrap_or(false);
+
+        let easing = field(&EASING);
+        if easing.exists() && !field(&TIME).exists() {
+            easing.warn(Code::NoEffect, "without a \"time\" the action is instant, so there is nothing to ease");
+        }
+        Modifiers {
+            relative: flag(&RELATIVE),
+            easing: easing.choice("easing", EASINGS, "linear is used").unwrap_or_default(),
+            recursive: flag(&RECURSIVE),
+            restart: flag(&RESTART),
+        }
     }
 
     /// A duration, rounded to microseconds so that 0.1 is not 0.100000001. Absent is 0.
@@ -313,6 +413,18 @@ fn write_set_motor(action: &Action) -> Option<Document> {
     Some(document)
 }
 
+fn write_set_variable(action: &Action) -> Option<Document> {
+    let Action::SetVariable(assignment) = action else { return None };
+    let mut document = doc! { "variable": &assignment.variable };
+    match &assignment.source {
+        ValueSource::Expression(expression) => document.insert("expression", &expression.text),
+        ValueSource::Literal(VariableValue::Number(number)) => document.insert("value", number),
+        ValueSource::Literal(VariableValue::Bool(flag)) => document.insert("value", flag),
+        ValueSource::Literal(VariableValue::Text(text)) => document.insert("value", text),
+    };
+    Some(document)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -320,15 +432,19 @@ mod tests {
 
     #[test]
     fn every_type_reads_as_the_action_of_its_name_and_writes_what_it_read() {
-        let scene =
+        let mut scene =
             testing::read("<xode><body><joint name='j'><hinge><axis x='1'/></hinge></joint></body></xode>").unwrap();
+        let mut variables = crate::scene::Declarations::default();
+        variables.declare("n", 0.0.into());
+        scene.variables = variables.into();
         let read = |kind: &ActionType, text: String| {
             let document = Document::from_text(&testing::source(text)).unwrap();
             (kind.read)(Arguments { action: document.root(), scene: &scene }).unwrap()
         };
         let arguments = json!({
             "params": { "x": 1, "y": 0.1, "z": 3 }, "animation": "walk", "loop": true, "url": "https://example.org/",
-            "joint": "j", "velocity": 2, "maxForce": 0.5,
+            "joint": "j", "velocity": 2, "maxForce": 0.5, "variable": "n", "expression": "n + 1", "text": "{n}",
+            "opacity": 0.1, "color": "#10203040", "variant": "red",
         });
 
         for kind in ACTION_TYPES {

@@ -12,8 +12,8 @@ use super::{
 use crate::{
     formats::json::Field,
     scene::{
-        Code, Diagnostic, Image, ImageSource, Label, Material, Media, MediaFile, MeshId, Node, NodeId, NodeKind,
-        Primitive, SourceLocation, SpatialAudio,
+        Camera, CameraProjection, Code, Constraint, Diagnostic, Image, ImageSource, Label, Material, Media, MediaFile,
+        MeshId, Node, NodeId, NodeKind, Primitive, SourceLocation, SpatialAudio, from_euler_xyz,
     },
     source::limits::NODE_DEPTH,
 };
@@ -26,10 +26,26 @@ pub(super) const TYPES: &[(&str, NodeKind)] = &[
     ("Video", NodeKind::Video),
     ("Label", NodeKind::Label),
     ("Light", NodeKind::Light),
+    ("Camera", NodeKind::Camera),
 ];
 
-const FIELDS: &[&str] =
-    &["name", "oid", "type", "subtype", "opacity", "visible", "asset", "children", "transform", "params", "data"];
+/// A camera's vertical field of view, in degrees.
+const DEFAULT_FOV: f32 = 45.0;
+
+const FIELDS: &[&str] = &[
+    "name",
+    "oid",
+    "type",
+    "subtype",
+    "opacity",
+    "visible",
+    "asset",
+    "children",
+    "transform",
+    "params",
+    "data",
+    "billboard",
+];
 
 /// The meshes that several elements may have in common.
 #[derive(Default)]
@@ -45,12 +61,12 @@ enum Placeholder {
     Plane,
 }
 
-/// The elements of a scene at every depth, in no particular order.
+/// The elements of a scene at every depth, in the file's order.
 pub(super) fn all_elements(scene: Field<'_>) -> impl Iterator<Item = Field<'_>> {
-    let mut pending: Vec<Field> = scene.get("elements").items().collect();
+    let mut pending: Vec<Field> = scene.get("elements").items().rev().collect();
     std::iter::from_fn(move || {
         let element = pending.pop()?;
-        pending.extend(element.get("children").items());
+        pending.extend(element.get("children").items().rev());
         Some(element)
     })
 }
@@ -94,7 +110,10 @@ impl<'a> Reader<'a> {
         };
 
         read_transform(element.get("transform"), &mut node);
-        if !matches!(node.kind, NodeKind::Light | NodeKind::Audio) {
+        if let Some(constraint) = read_billboard(element.get("billboard")) {
+            node.flags_mut().constraint = Some(constraint);
+        }
+        if !matches!(node.kind, NodeKind::Light | NodeKind::Audio | NodeKind::Camera) {
             node.opacity = element.get("opacity").within(0.0..=1.0).unwrap_or(1.0);
         }
         if kind.is_some() {
@@ -134,7 +153,8 @@ impl<'a> Reader<'a> {
             NodeKind::Video => self.read_video(params, assets.media(asset(), AssetType::Video), node),
             NodeKind::Label => node.mesh = Some(self.label_plane(params)),
             NodeKind::Light => light::read(element, node, &mut self.lights),
-            NodeKind::Group | NodeKind::Mesh | NodeKind::Camera => params.only(&[]),
+            NodeKind::Camera => node.camera = Some(read_camera(params)),
+            NodeKind::Group | NodeKind::Mesh => params.only(&[]),
         }
     }
 
@@ -170,9 +190,24 @@ fn read_transform(transform: Field, node: &mut Node) {
     transform.only(&["position", "rotation", "scale"]);
     let angles = values::angles(transform.get("rotation")).unwrap_or(Vec3::ZERO);
     node.euler_xyz = Some(angles);
-    node.transform.rotation = values::from_euler(angles);
+    node.transform.rotation = from_euler_xyz(angles);
     node.transform.position = values::vector(transform.get("position"), 0.0).unwrap_or(Vec3::ZERO);
     node.transform.scale = values::scale(transform.get("scale")).unwrap_or(Vec3::ONE);
+}
+
+fn read_billboard(field: Field) -> Option<Constraint> {
+    let upright = match field.plain_str() {
+        Some(_) => field.choice("billboard axis", &[("y", true)], "the element does not turn")?,
+        None if field.bool()? => false,
+        None => return None,
+    };
+    Some(Constraint::FaceViewer { upright })
+}
+
+fn read_camera(params: Field) -> Camera {
+    params.only(&["fov"]);
+    let degrees = params.get("fov").within(0.01..=179.0).unwrap_or(DEFAULT_FOV);
+    Camera::new(CameraProjection::Perspective(degrees.to_radians()))
 }
 
 fn read_audio(params: Field, file: Option<Arc<MediaFile>>, node: &mut Node) {

@@ -4,44 +4,41 @@ use std::{collections::HashMap, sync::Arc};
 
 use super::{
     Reader,
-    actions::{self, ActionType, Arguments, DELAY, RECURSIVE, SKIPPED, TIME},
-    visibility::{SourcedStep, expand_recursive},
+    actions::{self, ActionType, Arguments, CONDITION, DELAY, PART, SKIPPED, TIME},
+    events::{EVENT_TYPES, NEVER},
+    logic::read_condition,
+    visibility::{SourcedStep, affects_visibility, reached_elements},
 };
 use crate::{
     formats::json::Field,
-    scene::{ActionList, ActionStep, Code, NodeId, Trigger, TriggerKind, did_you_mean, quoted},
+    scene::{Action, ActionList, ActionStep, Code, NodeId, Trigger, TriggerKind, did_you_mean, quoted},
     source::limits::EVENT_ACTIONS,
 };
-
-pub(super) const EVENTS: &[(&str, TriggerKind)] = &[
-    ("click", TriggerKind::Click),
-    ("proximityEnter", TriggerKind::ProximityEnter(1.0)),
-    ("proximityExit", TriggerKind::ProximityExit(1.0)),
-    ("load", TriggerKind::Load),
-    ("finish", TriggerKind::Finish),
-    ("collision", TriggerKind::Collision),
-];
 
 /// How many names are searched for a suggestion.
 pub(super) const MAX_SUGGESTIONS: usize = 2000;
 
+const EVENT_FIELDS: &[&str] =
+    &["oid", "name", "type", "actionGroup", "distance", "horizontal", "every", "key", "variable", "node", "if"];
+
 struct ActionGroup<'a> {
-    actions: Vec<GroupAction<'a>>,
-    /// The actions' steps, which all of the group's events share unless an action is recursive.
+    /// All of the group's events share these.
     steps: Arc<[ActionStep]>,
+    /// The action that each step was read from.
+    fields: Vec<Field<'a>>,
 }
 
-struct GroupAction<'a> {
-    step: ActionStep,
-    field: Field<'a>,
-    is_recursive: bool,
+impl<'a> ActionGroup<'a> {
+    fn actions(&self) -> impl Iterator<Item = (&ActionStep, Field<'a>)> {
+        self.steps.iter().zip(self.fields.iter().copied())
+    }
 }
 
 /// Action groups by their oids.
 type ActionGroups<'a> = HashMap<String, ActionGroup<'a>>;
 
 /// Whose events an entry of `interaction.events` holds.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum EventOwner {
     Scene,
     Element(NodeId),
@@ -56,7 +53,7 @@ impl<'a> Reader<'a> {
         interaction: Field<'a>,
         scene_oid: Option<String>,
     ) -> Vec<Vec<SourcedStep<'a>>> {
-        interaction.only(&["events", "actionGroups"]);
+        interaction.only(&["events", "actionGroups", "variables"]);
         let groups = self.read_action_groups(interaction.get("actionGroups"));
 
         let mut action_count = 0;
@@ -66,77 +63,40 @@ impl<'a> Reader<'a> {
             let owner = self.read_event_owner(entry, scene_oid.as_deref());
 
             for event in entry.require("events", "nothing is triggered").items() {
-                let Some((kind, group)) = self.read_event(event, &groups) else { continue };
-                let owner = match owner {
-                    EventOwner::Scene => None,
-                    EventOwner::Element(node) => Some(node),
-                    EventOwner::Unknown => continue,
+                let Some((trigger, group)) = event.skip_if_none(self.read_event(event, owner, &groups)) else {
+                    continue;
                 };
-
-                let steps = self.resolve_steps(group, owner, EVENT_ACTIONS - action_count);
-                action_count += steps.len();
+                let sourced = self.visibility_steps(group, trigger.owner, EVENT_ACTIONS - action_count);
+                action_count += group.steps.len().max(sourced.len());
                 if action_count > EVENT_ACTIONS {
                     let message =
                         format!("the events have more than {EVENT_ACTIONS} actions in all; the rest never happen");
                     event.warn(Code::Limit, message);
                     return visibility_steps;
                 }
-                self.add_trigger(event, owner, kind, group, &steps);
-                visibility_steps.push(steps.into_iter().filter(SourcedStep::affects_visibility).collect());
+
+                self.check_trigger(event, &trigger, group);
+                self.scene.triggers.push(trigger);
+                visibility_steps.push(sourced);
             }
         }
         visibility_steps
     }
 
-    /// A group's steps for one event, with recursive actions expanded. It stops once there are more than `max`.
-    fn resolve_steps(&self, group: &ActionGroup<'a>, owner: Option<NodeId>, max: usize) -> Vec<SourcedStep<'a>> {
+    /// What a group shows and hides in one event, element by element. It stops once there are more than `max`.
+    fn visibility_steps(&self, group: &ActionGroup<'a>, owner: Option<NodeId>, max: usize) -> Vec<SourcedStep<'a>> {
         let mut steps = Vec::new();
-        for GroupAction { step, field, is_recursive } in &group.actions {
-            let target = step.target.or(owner);
-            match target {
-                Some(target) if *is_recursive => {
-                    let expanded = expand_recursive(&self.scene, step, target);
-                    steps.extend(expanded.into_iter().map(|step| SourcedStep {
-                        target: step.target,
-                        step,
-                        field: *field,
-                    }));
-                }
-                _ => steps.push(SourcedStep { step: step.clone(), target, field: *field }),
-            }
-
-            if *is_recursive && target.is_none() {
-                field.warn(Code::NoEffect, "in the scene's own event, \"recursive\" needs an \"element\"");
+        for (step, field) in group.actions().filter(|(step, _)| affects_visibility(step)) {
+            let sourced = |target| SourcedStep { action: step.action.clone(), target, field };
+            match step.target.or(owner) {
+                Some(target) => steps.extend(reached_elements(&self.scene, step, target).map(Some).map(sourced)),
+                None => steps.push(sourced(None)),
             }
             if steps.len() > max {
                 break;
             }
         }
         steps
-    }
-
-    fn add_trigger(
-        &mut self,
-        event: Field,
-        owner: Option<NodeId>,
-        kind: TriggerKind,
-        group: &ActionGroup,
-        resolved: &[SourcedStep],
-    ) {
-        let can_collide = || self.scene.physics.as_ref().is_some_and(|physics| physics.can_collide(owner));
-        if kind == TriggerKind::Collision && !can_collide() {
-            event.warn(Code::NoEffect, "no body or geom stands for the event's owner, so it never collides");
-        }
-        self.check_default_targets(owner, kind, group);
-
-        let is_expanded = resolved.len() > group.steps.len();
-        let steps = if is_expanded {
-            resolved.iter().map(|sourced| sourced.step.clone()).collect()
-        } else {
-            group.steps.clone()
-        };
-        let lists = vec![ActionList { condition: None, steps }];
-        self.scene.triggers.push(Trigger { owner, kind, bubbles: true, lists });
     }
 
     fn read_action_groups(&mut self, list: Field<'a>) -> ActionGroups<'a> {
@@ -146,43 +106,68 @@ impl<'a> Reader<'a> {
             group.only(&["oid", "name", "actions"]);
             let oid = self.register_oid(group.require("oid", "no event can run the group"));
 
-            let mut actions = Vec::new();
+            let mut steps = Vec::new();
+            let mut fields = Vec::new();
             for action in group.require("actions", "the group does nothing").items() {
                 self.register_oid(action.get("oid"));
-                actions.extend(action.skip_if_none(self.read_action(action, &types)));
+                if let Some(step) = action.skip_if_none(self.read_action(action, &types)) {
+                    steps.push(step);
+                    fields.push(action);
+                }
             }
 
             if let Some(oid) = oid {
-                let steps = actions.iter().map(|action| action.step.clone()).collect();
-                groups.entry(oid).or_insert(ActionGroup { actions, steps });
+                groups.entry(oid).or_insert(ActionGroup { steps: steps.into(), fields });
             }
         }
         groups
     }
 
-    fn read_action(&self, field: Field<'a>, types: &[(&str, &ActionType)]) -> Option<GroupAction<'a>> {
+    fn read_action(&self, field: Field<'a>, types: &[(&str, &ActionType)]) -> Option<ActionStep> {
         let kind = field.require("type", SKIPPED).choice("action", types, SKIPPED)?;
         let arguments = Arguments { action: field, scene: &self.scene };
+        let condition = read_condition(arguments.get(CONDITION.key), &self.scene.variables);
         let action = (kind.read)(arguments)?;
 
-        let keys: Vec<&str> = kind.parameters.iter().map(|parameter| parameter.key).collect();
-        field.only(&[&["oid", "name", "type", "element", "params", DELAY.key], &keys[..]].concat());
-        field.get("params").only(&[&["x", "y", "z", DELAY.key], &keys[..]].concat());
+        let keys: Vec<&str> = kind.parameters.iter().chain([&DELAY, &CONDITION]).map(|own| own.key).collect();
+        field.only(&[&["oid", "name", "type", "element", "params"], &keys[..]].concat());
+        field.get("params").only(&[&["x", "y", "z"], &keys[..]].concat());
 
         let element = field.get("element");
-        let mut target = None;
-        if element.exists() && action.has_target() {
-            let node = self.find_element(element, SKIPPED)?;
-            if let Some(cause) = self.scene.cannot_apply(&action, node) {
-                element.warn(Code::BadTarget, cause);
-            }
-            target = Some(node);
+        let has_element = element.exists() && action.has_target();
+        let step = ActionStep {
+            target: if has_element { Some(self.find_element(element, SKIPPED)?) } else { None },
+            part: if kind.takes(&PART) { arguments.get(PART.key).text().map(Arc::from) } else { None },
+            condition: condition.ok()?,
+            delay: arguments.seconds(&DELAY),
+            duration: if kind.takes(&TIME) { arguments.seconds(&TIME) } else { 0.0 },
+            modifiers: arguments.modifiers(kind),
+            action,
+        };
+        if let Some(target) = step.target {
+            self.check_target(&step, target, field, element);
         }
+        Some(step)
+    }
 
-        let duration = if kind.takes(&TIME) { arguments.seconds(&TIME) } else { 0.0 };
-        let is_recursive = kind.takes(&RECURSIVE) && arguments.get(RECURSIVE.key).bool().unwrap_or(false);
-        let step = ActionStep { action, target, delay: arguments.seconds(&DELAY), duration };
-        Some(GroupAction { step, field, is_recursive })
+    /// Warns of a step that would do nothing to its target. `blamed` is the field that chose the target.
+    fn check_target(&self, step: &ActionStep, target: NodeId, action: Field, blamed: Field) {
+        // An asset that failed to load has had its own warning.
+        let is_placeholder = self.scene[target].placeholder;
+        let arguments = Arguments { action, scene: &self.scene };
+
+        if let Some(part) = step.part.as_deref().filter(|_| !is_placeholder)
+            && let Err(cause) = self.scene.part_of(target, part)
+        {
+            arguments.get(PART.key).warn(Code::UnknownPart, cause);
+        } else if let Action::SetVariant(Some(name)) = &step.action
+            && let Some(cause) = self.scene.model_of(target).and_then(|model| model.lacks_variant(name))
+        {
+            let element = quoted(self.scene[target].display_name());
+            arguments.get("variant").warn(Code::UnknownVariant, format_args!("in the model of {element}, {cause}"));
+        } else if let Some(cause) = self.scene.cannot_apply(&step.action, target) {
+            blamed.warn(Code::BadTarget, cause);
+        }
     }
 
     /// The element with the oid that `reference` holds. If there is none, the warning goes on with `otherwise`.
@@ -228,41 +213,62 @@ impl<'a> Reader<'a> {
         EventOwner::Scene
     }
 
+    /// Reads all of the event's fields before it gives up, so that each fault is reported.
     fn read_event<'g>(
         &mut self,
         event: Field<'a>,
+        owner: EventOwner,
         groups: &'g ActionGroups<'a>,
-    ) -> Option<(TriggerKind, &'g ActionGroup<'a>)> {
-        event.only(&["oid", "name", "type", "actionGroup", "distance"]);
+    ) -> Option<(Trigger, &'g ActionGroup<'a>)> {
+        event.only(EVENT_FIELDS);
         self.register_oid(event.get("oid"));
 
-        let otherwise = "the event never happens";
-        let mut kind = event.require("type", otherwise).choice("event type", EVENTS, otherwise);
-        if let Some(TriggerKind::ProximityEnter(distance) | TriggerKind::ProximityExit(distance)) = &mut kind {
-            *distance = event.require("distance", "1 m is used").within(0.0..=f32::MAX).unwrap_or(1.0);
-        }
-
+        let event_type = event.require("type", NEVER).choice("event type", EVENT_TYPES, NEVER);
+        let kind = event_type.and_then(|event_type| (event_type.read)(event, &self.scene));
         let group = find_group(event.require("actionGroup", "the event does nothing"), groups);
-        event.skip_if_none(kind).zip(group)
+        let guard = read_condition(event.get("if"), &self.scene.variables);
+        let owner = match owner {
+            EventOwner::Scene => None,
+            EventOwner::Element(node) => Some(node),
+            EventOwner::Unknown => return None,
+        };
+
+        let has_part = event_type?.takes_part && event.get("node").exists();
+        let part = if has_part { Some(self.find_event_part(event.get("node"), owner)?) } else { None };
+        let is_proximity = matches!(kind?, TriggerKind::ProximityEnter(_) | TriggerKind::ProximityExit(_));
+        let horizontal = is_proximity && event.get("horizontal").bool().unwrap_or(false);
+
+        let lists = vec![ActionList { condition: None, steps: group?.steps.clone() }];
+        let trigger =
+            Trigger { bubbles: true, part, horizontal, guard: guard.ok()?, ..Trigger::new(owner, kind?, lists) };
+        Some((trigger, group?))
     }
 
-    /// Warns of the steps that name no element and cannot apply to the one that this event gives them.
-    fn check_default_targets(&self, owner: Option<NodeId>, kind: TriggerKind, group: &ActionGroup) {
-        // For these events of the scene, the target is whichever element the event was about.
-        let brings_target = matches!(kind, TriggerKind::Click | TriggerKind::Finish | TriggerKind::Collision);
+    fn find_event_part(&self, reference: Field, owner: Option<NodeId>) -> Option<NodeId> {
+        let name = reference.text()?;
+        let found = match owner {
+            // An asset that failed to load has had its own warning.
+            Some(owner) if self.scene[owner].placeholder => return None,
+            Some(owner) => self.scene.part_of(owner, &name),
+            None => Err("the scene has no parts; give the event to the element that shows the model".to_owned()),
+        };
+        found.map_err(|cause| reference.warn(Code::UnknownPart, cause)).ok()
+    }
 
-        for GroupAction { step, field, .. } in &group.actions {
-            if step.target.is_some() || !step.action.has_target() {
-                continue;
-            }
-            if let Some(owner) = owner {
-                if let Some(cause) = self.scene.cannot_apply(&step.action, owner) {
-                    field.warn(Code::BadTarget, cause);
-                }
-            } else if !brings_target {
+    /// Warns of an event that cannot happen, and of the steps that name no element and cannot apply to the event's.
+    fn check_trigger(&self, event: Field, trigger: &Trigger, group: &ActionGroup) {
+        let can_collide = || self.scene.physics.as_ref().is_some_and(|physics| physics.can_collide(trigger.owner));
+        if trigger.kind == TriggerKind::Collision && !can_collide() {
+            event.warn(Code::NoEffect, "no body or geom stands for the event's owner, so it never collides");
+        }
+
+        for (step, field) in group.actions().filter(|(step, _)| step.target.is_none() && step.action.has_target()) {
+            if let Some(owner) = trigger.owner {
+                self.check_target(step, owner, field, field);
+            } else if !trigger.kind.has_subject() {
                 let message = format!(
                     "the scene's {} event has no element for {} to apply to; give it an \"element\"",
-                    kind.name(),
+                    trigger.kind.name(),
                     step.action.name()
                 );
                 field.warn(Code::BadTarget, message);

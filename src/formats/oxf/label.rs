@@ -1,11 +1,11 @@
 //! A Label element's parameters.
 
-use super::{Reader, values};
+use super::{Reader, logic::read_template, values};
 use crate::{
+    behaviour::{template, variables::Variables},
     formats::json::Field,
     image::label::typeset,
-    scene::{Align, Code, Image, ImageSource, Label, MeshId, quoted},
-    source::limits::LABEL_CHARACTERS,
+    scene::{Align, Code, Declarations, Label, LabelSize, MeshId, NodeId, quoted},
 };
 
 const FIELDS: &[&str] = &[
@@ -19,14 +19,22 @@ const FIELDS: &[&str] = &[
     "padding",
     "wrap",
     "squared",
+    "fontSize",
+    "width",
 ];
 pub(super) const ALIGNMENTS: &[(&str, Align)] =
     &[("left", Align::Left), ("center", Align::Center), ("right", Align::Right)];
 
 impl Reader<'_> {
-    /// The plane mesh that shows a label. Equal labels share one.
+    /// The plane mesh for the label that is the next node. Equal labels share one.
     pub(super) fn label_plane(&mut self, params: Field) -> MeshId {
-        let label = read_label(params);
+        let mut label = read_label(params, &self.scene.variables);
+        if template::placeholders(&label.text, &self.scene.variables).next().is_some() {
+            let values = self.initial_values.get_or_insert_with(|| Variables::new(self.scene.variables.clone()));
+            let expanded = template::expand(&label.text, values);
+            let next_node = NodeId(self.scene.nodes.len());
+            self.scene.text_templates.push((next_node, std::mem::replace(&mut label.text, expanded)));
+        }
         if let Some(&mesh) = self.meshes.labels.get(&label) {
             return mesh;
         }
@@ -42,21 +50,20 @@ impl Reader<'_> {
             params.get("text").warn(Code::MissingGlyph, message);
         }
 
-        let image = Image { source: ImageSource::Label(Box::new(label.clone())), location: Default::default() };
-        let mesh = self.scene.add_image_plane(image, layout.size.y / layout.size.x);
+        let mesh = self.scene.add_label_plane(label.clone(), layout.size);
         self.meshes.labels.insert(label, mesh);
         mesh
     }
 }
 
-fn read_label(params: Field) -> Label {
+fn read_label(params: Field, variables: &Declarations) -> Label {
     params.only(FIELDS);
     let default = Label::default();
-    let mut text = params.require("text", "the label is blank").text().unwrap_or_default();
-    if let Some((end, _)) = text.char_indices().nth(LABEL_CHARACTERS) {
-        params.get("text").warn(Code::Limit, format_args!("only the first {LABEL_CHARACTERS} characters are shown"));
-        text.truncate(end);
-    }
+    let text = read_template(params.require("text", "the label is blank"), variables).unwrap_or_default();
+
+    let [font_size, width] = ["fontSize", "width"].map(|key| read_length(params.get(key)));
+    let size = LabelSize::new(font_size, width);
+    let default_wrap = if width.is_some() { 0 } else { default.wrap };
 
     // A step of padding is a quarter of the font's size: five single pixels could not be told from none.
     let padding =
@@ -69,12 +76,21 @@ fn read_label(params: Field) -> Label {
         foreground: values::color(params.get("foregroundColor")).unwrap_or(default.foreground),
         background: values::color(params.get("backgroundColor")).unwrap_or(default.background),
         align: params.get("alignment").choice("alignment", ALIGNMENTS, "left is used").unwrap_or(default.align),
-        wrap: params.get("wrap").within(0.0..=f32::MAX).map_or(default.wrap, |wrap| wrap as usize),
+        wrap: params.get("wrap").within(0.0..=f32::MAX).map_or(default_wrap, |wrap| wrap as usize),
+        size,
         squared: params.get("squared").bool().unwrap_or(default.squared),
         ..default
     };
     read_font_variant(params.get("fontVariant"), &mut label);
     label
+}
+
+fn read_length(field: Field) -> Option<f32> {
+    if field.f32()? <= 0.0 {
+        field.warn(Code::OutOfRange, "a length must be above 0; it is ignored");
+        return None;
+    }
+    field.within(LabelSize::RANGE)
 }
 
 /// Reads the words of CSS (`bold italic`, `small-caps`) and the names that font services use (`700italic`).

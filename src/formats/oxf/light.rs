@@ -7,7 +7,7 @@ use glam::{Quat, Vec2, Vec3};
 use super::values;
 use crate::{
     formats::json::Field,
-    scene::{Code, Light, LightKind, Node},
+    scene::{Code, Light, LightKind, Node, from_euler_xyz},
     source::limits::{DIRECTIONAL_LIGHTS, RECT_LIGHTS},
 };
 
@@ -39,7 +39,7 @@ pub(super) fn read(element: Field, node: &mut Node, counts: &mut LightCounts) {
         node.transform.position = position;
     }
     if let Some(angles) = values::angles(params.get("rotation")) {
-        node.transform.rotation = values::from_euler(angles);
+        node.transform.rotation = from_euler_xyz(angles);
         node.euler_xyz = Some(angles);
     }
 

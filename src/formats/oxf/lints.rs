@@ -5,14 +5,19 @@ use std::collections::HashSet;
 use super::{
     actions::{self, ACTION_TYPES},
     elements::all_elements,
+    events::EVENT_TYPES,
     physics::rig_field,
 };
 use crate::{
+    behaviour::{expression, template},
     formats::{FORMATS, json::Field},
-    scene::{Code, quoted},
+    scene::{Action, Code, Expression, Scene, TriggerKind, ValueSource, VariableId, quoted},
 };
 
-pub(super) fn run(scene: Field) {
+/// `read` is what has been read from `scene`.
+pub(super) fn run(scene: Field, read: &Scene) {
+    lint_lighting(scene, read);
+    lint_variables(scene.get("interaction").get("variables"), read);
     lint_elements(scene);
     lint_assets(scene);
     lint_events(scene.get("interaction"));
@@ -22,9 +27,81 @@ pub(super) fn run(scene: Field) {
     }
 }
 
+fn lint_lighting(scene: Field, read: &Scene) {
+    let environment = scene.get("environment");
+    note_extension(environment.get("studio"), "\"studio\"");
+
+    let has_environment = ["map", "ambientLight", "studio"].iter().any(|key| environment.get(key).exists());
+    let is_lit = |model: &Scene| model.materials.iter().any(|material| !material.unlit);
+    if !has_environment && read.models.iter().any(|model| is_lit(model)) && read.counts().lights == 0 {
+        let message = "with no light or environment the models look flat; add \"environment\": { \"studio\": true }";
+        environment.or(scene).note(Code::FlatLighting, message);
+    }
+}
+
+fn lint_variables(variables: Field, read: &Scene) {
+    note_extension(variables, "\"variables\"");
+    let used = variables_read(read);
+    for (name, field) in variables.members() {
+        if read.variables.find(name).is_some_and(|id| !used.contains(&id)) {
+            let message = format!("no expression, label or change event reads the variable {}", quoted(name));
+            field.note(Code::UnusedVariable, message);
+        }
+    }
+}
+
+/// A variable that is read only to compute its own next value does not count.
+fn variables_read(scene: &Scene) -> HashSet<VariableId> {
+    let mut read = HashSet::new();
+    let mut templates: Vec<&str> = scene.text_templates.iter().map(|(_, text)| text.as_str()).collect();
+    let mut expressions: Vec<(&Expression, Option<VariableId>)> = Vec::new();
+
+    let mut seen_groups = HashSet::new();
+    for trigger in &scene.triggers {
+        if let TriggerKind::Change(id) = trigger.kind {
+            read.insert(id);
+        }
+        expressions.extend(trigger.guard.as_deref().map(|guard| (guard, None)));
+
+        let new_lists = trigger.lists.iter().filter(|list| seen_groups.insert(list.steps.as_ptr()));
+        for step in new_lists.flat_map(|list| list.steps.iter()) {
+            expressions.extend(step.condition.as_deref().map(|condition| (condition, None)));
+            if let Action::SetText(text) = &step.action {
+                templates.push(text);
+            }
+            if let Action::SetVariable(assignment) = &step.action
+                && let ValueSource::Expression(value) = &assignment.source
+            {
+                expressions.push((value, scene.variables.find(&assignment.variable)));
+            }
+        }
+    }
+
+    for text in templates {
+        read.extend(template::placeholders(text, &scene.variables).map(|(_, id)| id));
+    }
+    for (expression, assigned) in expressions {
+        expression::visit_variables(&expression.root, &mut |id| {
+            if Some(id) != assigned {
+                read.insert(id);
+            }
+        });
+    }
+    read
+}
+
 fn lint_elements(scene: Field) {
     for element in all_elements(scene) {
         note_extension(element.get("visible"), "\"visible\"");
+        note_extension(element.get("billboard"), "\"billboard\"");
+        if is_word(element.get("type"), "Camera") {
+            note_extension(element.get("type"), "a Camera");
+        }
+        if is_word(element.get("type"), "Label") {
+            for key in ["fontSize", "width"] {
+                note_extension(element.get("params").get(key), &quoted(key));
+            }
+        }
         if is_word(element.get("type"), "Audio") {
             note_extension(element.get("params").get("autoplay"), "\"autoplay\" on a sound");
         }
@@ -51,8 +128,11 @@ fn lint_events(interaction: Field) {
     for event in interaction.get("events").items().flat_map(|entry| entry.get("events").items()) {
         used.extend(event.get("actionGroup").text());
         let kind = event.get("type");
-        if ["load", "finish", "collision"].iter().any(|name| is_word(kind, name)) {
+        if EVENT_TYPES.iter().any(|(name, known)| known.is_extension && is_word(kind, name)) {
             note_extension(kind, "this event");
+        }
+        for key in ["if", "node", "horizontal"] {
+            note_extension(event.get(key), &quoted(key));
         }
     }
     warn_unused(interaction.get("actionGroups"), &used, Code::UnusedActionGroup, "no event runs the action group");

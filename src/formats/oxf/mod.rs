@@ -5,10 +5,12 @@ mod assets;
 pub(crate) mod document;
 pub(crate) mod edit;
 mod elements;
+mod events;
 mod interaction;
 mod label;
 mod light;
 mod lints;
+mod logic;
 mod physics;
 pub(crate) mod schema;
 #[cfg(test)]
@@ -17,7 +19,7 @@ mod values;
 mod visibility;
 pub(crate) mod write;
 
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::Arc};
 
 use assets::Assets;
 use elements::SharedMeshes;
@@ -31,6 +33,7 @@ use super::{
     known_formats, view_hints, xode,
 };
 use crate::{
+    behaviour::variables::Variables,
     scene::{Code, Diagnostic, Environment, NodeId, Scene, Shadows, quoted},
     source::Source,
 };
@@ -79,9 +82,13 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
         reader.register_oid(scene.require("oid", "the scene's events cannot name it"));
     }
 
+    // Labels show variables, so those come first.
+    reader.scene.variables = Arc::new(logic::read_declarations(scene.get("interaction").get("variables")));
+
     let mut assets = Assets::list(scene.get("assets"), &mut reader);
     assets.load_used(scene, source, context, &document.report);
     reader.read_elements(scene.get("elements"), None, 1, &mut assets)?;
+    reader.scene.camera = reader.scene.node_ids().find(|&node| reader.scene[node].camera.is_some());
     reader.read_environment(scene.get("environment"), &mut assets);
     reader.read_shadows(scene.get("shadows"));
 
@@ -93,13 +100,14 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
         document.report.extend(xode::attach_chosen(&mut reader.scene, context.fetcher)?);
     }
     view_hints::apply_to_scene(scene.get("data"), &mut reader.scene);
+    reader.scene.view_as_model.get_or_insert(false);
     let events = reader.read_interaction(scene.get("interaction"), scene.get("oid").text());
 
     // The lints look at fields that playing does not use, so the accounting comes first.
     skip_free_form_data(scene.get("data"));
     document.warn_unread(&FIELD_RULES);
     if context.fetcher.thorough {
-        lints::run(scene);
+        lints::run(scene, &reader.scene);
         visibility::lint_disable_all(&reader.scene, &events);
     }
     Ok(Scene { diagnostics: document.report.finish(&source.name), ..reader.scene })
@@ -129,6 +137,8 @@ struct Reader<'a> {
     elements: HashMap<String, NodeId>,
     meshes: SharedMeshes,
     lights: LightCounts,
+    /// The variables with their starting values, once a label has needed them.
+    initial_values: Option<Variables>,
 }
 
 impl<'a> Reader<'a> {
@@ -150,14 +160,19 @@ impl<'a> Reader<'a> {
     }
 
     fn read_environment(&mut self, environment: Field<'a>, assets: &mut Assets<'a>) {
-        environment.only(&["map", "ambientLight"]);
+        environment.only(&["map", "ambientLight", "studio"]);
         let ambient = environment.get("ambientLight");
         ambient.only(&["color", "intensity"]);
 
         let color = values::light_color(ambient.get("color")).unwrap_or(Vec3::ONE);
+        let studio = environment.get("studio").bool().unwrap_or(false);
+        // The studio takes the place of the default ambient light, which would wash it out.
+        let has_ambient = ambient.exists() || !studio;
         self.scene.environment = Environment {
-            ambient: color * values::intensity(ambient.get("intensity")),
+            ambient: if has_ambient { color * values::intensity(ambient.get("intensity")) } else { Vec3::ZERO },
             map: assets.panorama(environment.get("map"), &mut self.scene),
+            studio,
+            has_fixed_exposure: true,
             ..Environment::default()
         };
     }

@@ -2,7 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::{actions, assets, elements, interaction, label, light, physics};
+use super::{actions, assets, elements, events, label, light, physics};
+use crate::source::limits::EXPRESSION_CHARACTERS;
 
 const INTENSITY: &str = "1 shows a matte surface in its own colour";
 
@@ -32,8 +33,11 @@ pub(crate) fn text() -> String {
 
 fn scene() -> Value {
     let ambient_light = json!({ "color": any_string(), "intensity": non_negative(INTENSITY) });
-    let environment =
-        json!({ "map": string("The oid of an equirectangular image"), "ambientLight": object(&[], ambient_light) });
+    let environment = json!({
+        "map": string("The oid of an equirectangular image"),
+        "ambientLight": object(&[], ambient_light),
+        "studio": boolean("Extension: the light that a model gets when it is opened alone"),
+    });
     let shadows = json!({ "enabled": { "type": "boolean" }, "shadowPlane": { "type": "boolean" } });
     let asset = json!({
         "name": any_string(),
@@ -63,9 +67,15 @@ fn interaction() -> Value {
     let event = json!({
         "oid": oid(),
         "name": any_string(),
-        "type": one_of(interaction::EVENTS),
+        "type": one_of(events::EVENT_TYPES),
         "actionGroup": string("The oid of an action group"),
         "distance": non_negative("For proximity, in metres"),
+        "horizontal": boolean("Extension: proximity ignores height"),
+        "every": { "type": "number", "minimum": 0.01, "description": "For a timer, in seconds" },
+        "key": string("One character, or a name such as Space, Enter or ArrowLeft"),
+        "variable": variable(),
+        "node": part(),
+        "if": condition(),
     });
     let owned_events = json!({
         "oid": oid(),
@@ -79,6 +89,11 @@ fn interaction() -> Value {
     let properties = json!({
         "events": list(object(&["events"], owned_events)),
         "actionGroups": list(object(&["oid", "actions"], group)),
+        "variables": {
+            "type": "object",
+            "description": "Extension: names and starting values",
+            "additionalProperties": variable_value(),
+        },
     });
     object(&[], properties)
 }
@@ -106,7 +121,8 @@ fn element() -> Value {
         "oid": oid(),
         "type": one_of(elements::TYPES),
         "subtype": one_of(light::SUBTYPES),
-        "opacity": up_to(1.0, "Multiplied down the tree"),
+        "opacity": opacity(),
+        "billboard": { "enum": [true, false, "y"], "description": "Extension: it turns to face the viewer, or only about Y" },
         "visible": boolean("Extension: false starts it hidden"),
         "asset": string("The oid of an asset"),
         "transform": object(&[], json!({ "position": vector(), "rotation": vector(), "scale": vector() })),
@@ -122,6 +138,7 @@ fn element() -> Value {
         if_type(&["Video"], with_params(video_params())),
         if_type(&["Label"], with_params(label_params())),
         if_type(&["Light"], with_params(light_params())),
+        if_type(&["Camera"], with_params(json!({ "fov": up_to(179.0, "The vertical field of view, in degrees") }))),
         if_type(&["Model", "Image", "Audio", "Video"], json!({ "required": ["asset"] })),
         if_type(&["Light"], json!({ "required": ["subtype"] })),
     ]);
@@ -151,7 +168,7 @@ fn video_params() -> Value {
 
 fn label_params() -> Value {
     json!({
-        "text": string("What it says"),
+        "text": label_text(),
         "fontFamily": string("A CSS list of families"),
         "fontVariant": string("Such as bold, italic or 600"),
         "radius": non_negative("Of the corners, in pixels of 32-pixel text"),
@@ -161,6 +178,8 @@ fn label_params() -> Value {
         "padding": non_negative("In quarters of the text's height"),
         "wrap": non_negative("The most characters on a line; 0 for no limit"),
         "squared": boolean("As high as it is wide"),
+        "fontSize": non_negative("Extension: the em, in the element's units"),
+        "width": non_negative("Extension: a fixed width to wrap in, in the element's units"),
     })
 }
 
@@ -193,7 +212,7 @@ fn list(items: Value) -> Value {
     json!({ "type": "array", "items": items })
 }
 
-fn one_of<T>(choices: &[(&str, T)]) -> Value {
+pub(super) fn one_of<T>(choices: &[(&str, T)]) -> Value {
     let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
     json!({ "enum": names })
 }
@@ -210,7 +229,35 @@ pub(super) fn vector() -> Value {
     definition("vector")
 }
 
-fn color() -> Value {
+pub(super) fn opacity() -> Value {
+    up_to(1.0, "Multiplied down the tree")
+}
+
+pub(super) fn label_text() -> Value {
+    string("What the label says. {name} follows a variable")
+}
+
+pub(super) fn part() -> Value {
+    string("Extension: the name of one part of the element's model, in place of the whole")
+}
+
+pub(super) fn variable() -> Value {
+    string("A name in interaction.variables")
+}
+
+pub(super) fn variable_value() -> Value {
+    json!({ "type": ["number", "boolean", "string"] })
+}
+
+pub(super) fn condition() -> Value {
+    expression("Extension: it runs only if this is true, such as score >= 3")
+}
+
+pub(super) fn expression(description: &str) -> Value {
+    json!({ "type": ["string", "number", "boolean"], "maxLength": EXPRESSION_CHARACTERS, "description": description })
+}
+
+pub(super) fn color() -> Value {
     string("A CSS colour, such as #rrggbb")
 }
 

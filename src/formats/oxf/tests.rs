@@ -32,10 +32,6 @@ fn checked(document: &Value) -> Vec<Diagnostic> {
     scene.diagnostics.into_iter().filter(|found| found.kind() != Code::NotPortable).collect()
 }
 
-fn targets(scene: &Scene) -> Vec<&str> {
-    scene.triggers[0].lists[0].steps.iter().map(|step| scene[step.target.unwrap()].display_name()).collect()
-}
-
 fn to_bson(value: &Value) -> bson::Bson {
     match value {
         Value::Null => bson::Bson::Null,
@@ -102,17 +98,6 @@ fn one_number_scales_all_axes_and_an_ignored_vector_moves_nothing() {
     assert_eq!(step.action, Action::SetScale(Vec3::splat(3.0)));
     assert_eq!(scene.nodes[0].transform.scale, Vec3::splat(2.0));
     assert_eq!(codes(&scene), ["not-portable", "not-portable", "wrong-type", "wrong-type"]);
-}
-
-#[test]
-fn recursive_reaches_descendants_and_when_showing_ancestors() {
-    let on_shelf = |kind: &str| read(&with_actions(json!([{ "type": kind, "element": "Shelf", "recursive": true }])));
-    assert_eq!(targets(&on_shelf("enableVisibility")), ["Shelf", "A", "B", "Room"]);
-    assert_eq!(targets(&on_shelf("disableVisibility")), ["Shelf", "A", "B"]);
-
-    let mut on_owner = with_actions(json!([{ "type": "disableVisibility", "recursive": true }]));
-    on_owner["scene"]["interaction"]["events"][0]["element"] = "Shelf".into();
-    assert_eq!(targets(&read(&on_owner)), ["Shelf", "A", "B"]);
 }
 
 #[test]

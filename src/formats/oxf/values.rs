@@ -64,19 +64,20 @@ pub(super) fn warn_if_degrees(field: Field, angles: Vec3) {
     }
 }
 
-pub(super) fn from_euler(angles: Vec3) -> Quat {
-    Quat::from_euler(EulerRot::XYZ, angles.x, angles.y, angles.z)
-}
-
 pub(super) fn to_euler(rotation: Quat) -> Vec3 {
     rotation.to_euler(EulerRot::XYZ).into()
 }
 
 /// A CSS colour as sRGB with alpha.
 pub(super) fn color(field: Field) -> Option<[u8; 4]> {
+    color_or(field, "the default is used")
+}
+
+/// As [`color`], with a warning that ends in `otherwise`.
+pub(super) fn color_or(field: Field, otherwise: &str) -> Option<[u8; 4]> {
     let text = field.str()?;
     let Ok(color) = csscolorparser::parse(text) else {
-        let message = format!("{} is not a colour such as #rrggbb, so the default is used", quoted(text));
+        let message = format!("{} is not a colour such as #rrggbb, so {otherwise}", quoted(text));
         field.warn(Code::BadColor, message);
         return None;
     };

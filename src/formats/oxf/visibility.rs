@@ -1,4 +1,4 @@
-//! Visibility actions that reach over the tree: the `recursive` extension, and the lint that suggests it.
+//! The lint for an element that is shown and yet stays unseen, which suggests the `recursive` extension.
 
 use std::collections::HashSet;
 
@@ -7,13 +7,10 @@ use crate::{
     scene::{Action, ActionStep, Code, NodeId, Scene, quoted},
 };
 
-/// One step for the target and for each of its descendants. A step that shows also gets one for each ancestor.
-pub(super) fn expand_recursive(scene: &Scene, step: &ActionStep, target: NodeId) -> Vec<ActionStep> {
-    let mut nodes: Vec<NodeId> = descendants(scene, target).collect();
-    if step.action == Action::EnableVisibility {
-        nodes.extend(scene.self_and_ancestors(target).skip(1));
-    }
-    std::iter::once(target).chain(nodes).map(|node| ActionStep { target: Some(node), ..step.clone() }).collect()
+/// The elements that a step may show: its target, and if it is recursive, the target's descendants and ancestors.
+pub(super) fn reached_elements(scene: &Scene, step: &ActionStep, target: NodeId) -> impl Iterator<Item = NodeId> {
+    let relatives = descendants(scene, target).chain(scene.self_and_ancestors(target).skip(1));
+    std::iter::once(target).chain(step.modifiers.recursive.then_some(relatives).into_iter().flatten())
 }
 
 /// Elements are stored depth first, so a node's descendants follow it without a gap.
@@ -22,21 +19,20 @@ fn descendants(scene: &Scene, node: NodeId) -> impl Iterator<Item = NodeId> {
     later.take_while(move |&other| scene[other].parent.is_some_and(|parent| parent >= node))
 }
 
-/// A step as one event runs it, with the field that it came from.
+/// An action on one element as one event runs it, with the field that it came from.
 pub(super) struct SourcedStep<'a> {
-    pub(super) step: ActionStep,
-    /// The step's own target, or else the event's owner.
+    pub(super) action: Action,
     pub(super) target: Option<NodeId>,
     pub(super) field: Field<'a>,
 }
 
-impl SourcedStep<'_> {
-    pub(super) fn affects_visibility(&self) -> bool {
-        matches!(
-            self.step.action,
-            Action::EnableVisibility | Action::ToggleVisibility | Action::EnableAll | Action::DisableAll
-        )
-    }
+/// Whether the lint has to know of a step.
+pub(super) fn affects_visibility(step: &ActionStep) -> bool {
+    let shows_or_hides_all = matches!(
+        step.action,
+        Action::EnableVisibility | Action::ToggleVisibility | Action::EnableAll | Action::DisableAll
+    );
+    shows_or_hides_all && step.part.is_none()
 }
 
 /// Warns of each `enableVisibility` that shows nothing, because `disableAll` has hidden every element one by one.
@@ -44,7 +40,7 @@ impl SourcedStep<'_> {
 /// `events` has the steps of each event.
 pub(super) fn lint_disable_all(scene: &Scene, events: &[Vec<SourcedStep>]) {
     let all_steps = || events.iter().flatten();
-    let is_action = |sourced: &SourcedStep, action: Action| sourced.step.action == action;
+    let is_action = |sourced: &SourcedStep, action: Action| sourced.action == action;
     if !all_steps().any(|sourced| is_action(sourced, Action::DisableAll)) {
         return;
     }
@@ -67,7 +63,7 @@ pub(super) fn lint_disable_all(scene: &Scene, events: &[Vec<SourcedStep>]) {
 /// Warns of the steps whose target cannot be seen if nothing but these steps shows anything.
 fn warn_of_futile_steps(scene: &Scene, steps: &[&SourcedStep]) {
     let shown_target = |sourced: &SourcedStep| {
-        let shows = matches!(sourced.step.action, Action::EnableVisibility | Action::ToggleVisibility);
+        let shows = matches!(sourced.action, Action::EnableVisibility | Action::ToggleVisibility);
         sourced.target.filter(|_| shows)
     };
     let shown: HashSet<NodeId> = steps.iter().filter_map(|sourced| shown_target(sourced)).collect();
@@ -84,7 +80,7 @@ fn warn_of_futile_steps(scene: &Scene, steps: &[&SourcedStep]) {
         }
     }
 
-    for sourced in steps.iter().filter(|sourced| sourced.step.action == Action::EnableVisibility) {
+    for sourced in steps.iter().filter(|sourced| sourced.action == Action::EnableVisibility) {
         let Some(target) = sourced.target else { continue };
         let hidden = if scene[target].parent.is_some_and(|parent| !shown.contains(&parent)) {
             "its parent stays"

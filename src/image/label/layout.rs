@@ -1,6 +1,6 @@
 //! Shapes and positions a label's text with Parley.
 
-use std::{cell::RefCell, ops::Range};
+use std::{cell::RefCell, collections::HashMap, ops::Range};
 
 use glam::Vec2;
 use parley::{
@@ -9,7 +9,7 @@ use parley::{
 };
 use unicode_segmentation::UnicodeSegmentation;
 
-use super::wrap::wrap;
+use super::wrap::{wrap, wrap_to_width};
 use crate::{image::fonts, scene::Label};
 
 const LINE_HEIGHT: f32 = Label::FONT_SIZE * 1.25;
@@ -35,15 +35,14 @@ pub(crate) struct Typeset {
 }
 
 pub(crate) fn typeset(label: &Label) -> Typeset {
-    let text = StyledText::of(label);
-    let first_try = typeset_with(label, &text, &[]);
+    let first_try = typeset_with(label, &[]);
     if first_try.missing.is_empty() {
         return first_try;
     }
-    typeset_with(label, &text, &fonts::families_with(&first_try.missing))
+    typeset_with(label, &fonts::families_with(&first_try.missing))
 }
 
-/// The wrapped text, with the byte ranges that are set in small capitals or as emoji.
+/// A text with the byte ranges that are set in small capitals or as emoji.
 #[derive(Default)]
 struct StyledText {
     text: String,
@@ -52,9 +51,9 @@ struct StyledText {
 }
 
 impl StyledText {
-    fn of(label: &Label) -> Self {
+    fn new(text: &str, label: &Label) -> Self {
         let mut styled = Self::default();
-        for grapheme in wrap(&label.text, label.wrap).graphemes(true) {
+        for grapheme in text.graphemes(true) {
             let start = styled.text.len();
             if grapheme.contains(EMOJI_SELECTOR) {
                 // Emoji fonts do not map the selector itself, so with it Parley would prefer a text font that does.
@@ -72,22 +71,37 @@ impl StyledText {
     }
 }
 
-fn typeset_with(label: &Label, styled: &StyledText, fallbacks: &[FontFamilyName<'static>]) -> Typeset {
-    let (mut layout, family_missing) = fonts::with_fonts(label, |context, stack| {
+fn typeset_with(label: &Label, fallbacks: &[FontFamilyName<'static>]) -> Typeset {
+    let padding = 2.0 * f32::from(label.padding);
+    let fixed_width = label.size.and_then(|size| Some(size.width? / size.units_per_pixel()));
+
+    let (layout, styled, family_missing) = fonts::with_fonts(label, |context, stack| {
         let families = [&stack.families, fallbacks].concat();
-        (shape(label, styled, families, context), stack.family_missing)
+        let mut lay_out = |styled: &StyledText| shape(label, styled, families.clone(), context);
+
+        let mut text = wrap(&label.text, label.wrap);
+        if let Some(fixed_width) = fixed_width {
+            let mut known: HashMap<String, f32> = HashMap::new();
+            let mut measure = |piece: &str| {
+                *known.entry(piece.to_owned()).or_insert_with(|| text_width(&lay_out(&StyledText::new(piece, label))))
+            };
+            text = wrap_to_width(&text, fixed_width - padding, &mut measure);
+        }
+        let styled = StyledText::new(&text, label);
+        (lay_out(&styled), styled, stack.family_missing)
     });
 
-    layout.break_all_lines(None);
-
-    let text_width = layout.lines().map(|line| line_width(&line)).fold(0.0, f32::max);
-    let text_size = Vec2::new(text_width, layout.height()).max(MIN_TEXT_SIZE);
-    let mut size = text_size + 2.0 * f32::from(label.padding);
+    let mut size = Vec2::new(text_width(&layout), layout.height()).max(MIN_TEXT_SIZE) + padding;
+    size.x = fixed_width.unwrap_or(size.x);
     if label.squared {
         size = Vec2::splat(size.max_element());
     }
     let missing = missing_characters(&layout, &styled.text);
     Typeset { layout, size, family_missing, missing }
+}
+
+fn text_width(layout: &Layout<()>) -> f32 {
+    layout.lines().map(|line| line_width(&line)).fold(0.0, f32::max)
 }
 
 pub(super) fn glyph_runs<'a>(line: &Line<'a, ()>) -> impl Iterator<Item = GlyphRun<'a, ()>> {
@@ -123,7 +137,9 @@ fn shape(
         for range in &styled.emoji {
             builder.push(StyleProperty::FontFamily(GenericFamily::Emoji.into()), range.clone());
         }
-        builder.build(&styled.text)
+        let mut layout = builder.build(&styled.text);
+        layout.break_all_lines(None);
+        layout
     })
 }
 
@@ -154,6 +170,17 @@ mod tests {
         let set = typeset(&label);
         assert!(!set.family_missing);
         assert!((set.size.x - 4550.0 / 2048.0 * Label::FONT_SIZE).abs() < 0.1, "{}", set.size);
+    }
+
+    #[test]
+    fn a_fixed_width_holds_the_text_and_its_padding() {
+        let size = crate::scene::LabelSize::new(Some(0.1), Some(1.0));
+        let text = "Wide words wrap within the width, Antidisestablishmentarianism too".into();
+        let set = typeset(&Label { text, size, wrap: 0, ..Label::default() });
+
+        assert!((set.size.x - 320.0).abs() < 1e-3, "{}", set.size);
+        assert!((250.0..=288.0).contains(&text_width(&set.layout)), "{}", text_width(&set.layout));
+        assert_eq!(set.layout.lines().count(), 4);
     }
 
     #[test]

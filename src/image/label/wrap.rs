@@ -1,4 +1,4 @@
-//! Breaks a label's text into lines of at most so many characters.
+//! Breaks a label's text into lines of at most so many characters, or of at most some width.
 
 use icu_segmenter::LineSegmenter;
 use unicode_segmentation::UnicodeSegmentation;
@@ -13,7 +13,13 @@ pub(super) fn wrap(text: &str, limit: usize) -> String {
     if limit == 0 {
         return text;
     }
-    let lines: Vec<String> = text.split('\n').flat_map(|paragraph| wrap_paragraph(paragraph, limit)).collect();
+    wrap_to_width(&text, limit as f32, &mut |piece| grapheme_count(piece) as f32)
+}
+
+/// As [`wrap`], with the width of a piece of text given by `measure`.
+pub(super) fn wrap_to_width(text: &str, limit: f32, measure: &mut dyn FnMut(&str) -> f32) -> String {
+    let mut wrapper = Wrapper { limit, measure };
+    let lines: Vec<String> = text.split('\n').flat_map(|paragraph| wrapper.wrap_paragraph(paragraph)).collect();
     lines.join("\n")
 }
 
@@ -24,21 +30,53 @@ fn normalise_white_space(text: &str) -> String {
     text
 }
 
-fn wrap_paragraph(paragraph: &str, limit: usize) -> Vec<String> {
-    let mut lines = Vec::new();
-    let mut line = String::new();
-    let mut line_length = 0;
-    for piece in words(paragraph).into_iter().flat_map(|word| split_long_word(word, limit)) {
-        if line_length > 0 && line_length + length_at_line_end(piece) > limit {
-            lines.push(end_line(&line));
-            line.clear();
-            line_length = 0;
+struct Wrapper<'a> {
+    limit: f32,
+    measure: &'a mut dyn FnMut(&str) -> f32,
+}
+
+impl Wrapper<'_> {
+    fn wrap_paragraph(&mut self, paragraph: &str) -> Vec<String> {
+        let pieces: Vec<&str> = words(paragraph).into_iter().flat_map(|word| self.split_long_word(word)).collect();
+
+        let mut lines = Vec::new();
+        let mut line = String::new();
+        let mut line_width = 0.0;
+        for piece in pieces {
+            if line_width > 0.0 && line_width + (self.measure)(&end_line(piece)) > self.limit {
+                lines.push(end_line(&line));
+                line.clear();
+                line_width = 0.0;
+            }
+            line.push_str(piece);
+            line_width += (self.measure)(piece);
         }
-        line.push_str(piece);
-        line_length += length(piece);
+        lines.push(line);
+        lines
     }
-    lines.push(line);
-    lines
+
+    /// Cuts a word into pieces that each fit a line. Its trailing spaces stay with the last piece.
+    fn split_long_word<'w>(&mut self, word: &'w str) -> Vec<&'w str> {
+        let letters = word.trim_end().trim_end_matches(SOFT_HYPHEN);
+        if (self.measure)(letters) <= self.limit {
+            return vec![word];
+        }
+
+        let mut pieces = Vec::new();
+        let mut start = 0;
+        let mut piece_width = 0.0;
+        for (offset, grapheme) in letters.grapheme_indices(true) {
+            let width = (self.measure)(grapheme);
+            if offset > start && piece_width + width > self.limit {
+                pieces.push(&word[start..offset]);
+                start = offset;
+                piece_width = 0.0;
+            }
+            piece_width += width;
+        }
+        pieces.push(&word[start..]);
+        pieces
+    }
 }
 
 /// The pieces between a paragraph's line break opportunities, each with its trailing spaces.
@@ -49,26 +87,9 @@ fn words(paragraph: &str) -> Vec<&str> {
     breaks.windows(2).map(|pair| &paragraph[pair[0]..pair[1]]).collect()
 }
 
-/// Cuts a word into pieces of `limit` graphemes. Its trailing spaces stay with the last piece.
-fn split_long_word(word: &str, limit: usize) -> Vec<&str> {
-    let letters = word.trim_end().trim_end_matches(SOFT_HYPHEN);
-    let mut pieces = Vec::new();
-    let mut start = 0;
-    for (cut, _) in letters.grapheme_indices(true).step_by(limit).skip(1) {
-        pieces.push(&word[start..cut]);
-        start = cut;
-    }
-    pieces.push(&word[start..]);
-    pieces
-}
-
 /// The number of graphemes that take up room inside a line.
-fn length(text: &str) -> usize {
+fn grapheme_count(text: &str) -> usize {
     text.graphemes(true).filter(|grapheme| !grapheme.starts_with([SOFT_HYPHEN, '\u{200b}'])).count()
-}
-
-fn length_at_line_end(word: &str) -> usize {
-    length(word.trim_end()) + usize::from(word.ends_with(SOFT_HYPHEN))
 }
 
 fn end_line(line: &str) -> String {

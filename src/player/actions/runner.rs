@@ -1,24 +1,28 @@
 //! Where a click becomes an action: each trigger event runs its listeners' actions in order, at once or after their
 //! delay.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::{
+    collections::{BTreeMap, HashSet},
+    sync::Arc,
+    time::Duration,
+};
 
 use bevy::{
     ecs::{message::MessageCursor, system::SystemParam},
     prelude::*,
 };
 
-use super::ActionEvent;
+use super::{ActionEvent, logic::ChangeListeners, requests::check_request};
 use crate::{
     player::{
-        Element, ElementClicked, ElementCollided, ElementListeners, ElementProximity, ListenerKind, RunAction,
-        SceneEventKind, SceneTick, TickSystems,
-        elements::{Elements, SceneNode},
+        Element, ElementClicked, ElementCollided, ElementListener, ElementListeners, ElementProximity, ListenerKind,
+        RunAction, SceneEventKind, SceneTick, TickSystems,
+        elements::{SceneMember, SceneNode},
         instance::{SceneInstance, SceneSpawned},
         property::Properties,
         triggers::{Cause, ListenerId, TriggerEvent},
     },
-    scene::{Action, Code, Condition, SourceLocation, checked_url, quoted},
+    scene::{Action, ActionStep, Code, Condition, Expression, SourceLocation},
     source::limits::ACTIONS,
 };
 
@@ -30,11 +34,17 @@ pub(super) fn plugin(app: &mut App) {
 #[derive(Component, Default)]
 pub(in crate::player) struct ActionQueue {
     /// By when they are due, and then in the order in which they were queued.
-    delayed: BTreeMap<(Duration, u64), ActionEvent>,
+    delayed: BTreeMap<(Duration, u64), PendingAction>,
     next_serial: u64,
     /// The `load` listeners have run since the start or the last reset.
     has_loaded: bool,
-    has_warned_of_limit: bool,
+    pub(super) limit_warnings: HashSet<String>,
+}
+
+/// An action whose turn has not come yet.
+struct PendingAction {
+    event: ActionEvent,
+    condition: Option<Arc<Expression>>,
 }
 
 impl ActionQueue {
@@ -52,11 +62,18 @@ fn insert_queue(spawned: On<SceneSpawned>, mut commands: Commands) {
 pub(in crate::player) struct ClickListeners<'w, 's> {
     listeners: Query<'w, 's, &'static ElementListeners>,
     parents: Query<'w, 's, &'static ChildOf>,
+    members: Query<'w, 's, &'static SceneMember>,
 }
 
 impl ClickListeners<'_, '_> {
     /// The element's own, then those of its ancestors that bubble, then the scene's.
-    pub(in crate::player) fn of(&self, instance: Entity, clicked: Option<Entity>) -> Vec<ListenerId> {
+    ///
+    /// `node` is an element, or a part of its model.
+    pub(in crate::player) fn of(&self, instance: Entity, node: Option<Entity>) -> Vec<ListenerId> {
+        let clicked = node.and_then(|node| self.members.get(node).ok()).map(|member| member.element);
+        let is_on = |part: Entity| {
+            node.is_some_and(|node| node == part || self.parents.iter_ancestors(node).any(|above| above == part))
+        };
         let ancestors = clicked.into_iter().flat_map(|clicked| self.parents.iter_ancestors(clicked));
         let owners = clicked.into_iter().chain(ancestors.take_while(|&owner| owner != instance)).chain([instance]);
 
@@ -65,7 +82,10 @@ impl ClickListeners<'_, '_> {
             let Ok(listeners) = self.listeners.get(owner) else { continue };
             let is_direct = Some(owner) == clicked || owner == instance;
             for (index, listener) in listeners.iter().enumerate() {
-                if listener.kind == ListenerKind::Click && (is_direct || listener.bubbles) {
+                if listener.kind == ListenerKind::Click
+                    && (is_direct || listener.bubbles)
+                    && listener.state.part.is_none_or(is_on)
+                {
                     found.push(ListenerId { owner, index });
                 }
             }
@@ -84,14 +104,17 @@ fn run_actions(
     let requests: Vec<RunAction> = request_cursor.read(world.resource()).cloned().collect();
 
     for instance in instances.iter(world).collect::<Vec<_>>() {
-        let mut runner = ActionRunner { world, instance, actions_run: 0 };
+        let mut runner = ActionRunner { world, instance, actions_run: 0, change_listeners: None };
         runner.run_load_listeners();
         while runner.run_next_due().is_some() {}
+        runner.run_change_events();
         for event in events.iter().filter(|event| event.instance == instance) {
             runner.handle_event(event.cause);
+            runner.run_change_events();
         }
         for request in &requests {
             runner.handle_request(request);
+            runner.run_change_events();
         }
     }
 }
@@ -99,35 +122,50 @@ fn run_actions(
 /// Runs one scene's events and actions for one tick.
 ///
 /// An observer may despawn the scene at any point. The methods then return none, as they do at the limit of actions.
-struct ActionRunner<'w> {
-    world: &'w mut World,
-    instance: Entity,
+pub(super) struct ActionRunner<'w> {
+    pub(super) world: &'w mut World,
+    pub(super) instance: Entity,
     actions_run: usize,
+    /// Listed when the first variable changes.
+    pub(super) change_listeners: Option<ChangeListeners>,
 }
 
 impl ActionRunner<'_> {
-    fn instance(&self) -> Option<&SceneInstance> {
+    pub(super) fn instance(&self) -> Option<&SceneInstance> {
         self.world.get(self.instance)
     }
 
-    fn queue(&mut self) -> Option<Mut<'_, ActionQueue>> {
+    pub(super) fn queue(&mut self) -> Option<Mut<'_, ActionQueue>> {
         self.world.get_mut(self.instance)
     }
 
     /// The element that has the listener, or none for one of the scene's own.
-    fn element_of(&self, listener: ListenerId) -> Option<Entity> {
+    pub(super) fn element_of(&self, listener: ListenerId) -> Option<Entity> {
         Some(listener.owner).filter(|&owner| owner != self.instance)
     }
 
-    /// Writes a [`SceneEvent`](crate::player::SceneEvent).
-    fn report(&mut self, kind: SceneEventKind, element: Option<Entity>) -> Option<()> {
-        let event = self.instance()?.event(kind);
-        let event = event.about(element.and_then(|entity| Some((entity, self.world.get::<Element>(entity)?))));
+    /// Writes a [`SceneEvent`](crate::player::SceneEvent) about an element, or about a part of its model.
+    pub(super) fn report(&mut self, kind: SceneEventKind, node: Option<Entity>) -> Option<()> {
+        let element = node.and_then(|node| self.element_holding(node));
+        let part = node.filter(|&node| element.is_some_and(|element| element != node));
+
+        let mut event = self.instance()?.event(kind);
+        event = event.about(element.and_then(|entity| Some((entity, self.world.get::<Element>(entity)?))));
+        event.part = part.and_then(|part| self.world.get::<Name>(part)).map(ToString::to_string);
         self.world.write_message(event);
         Some(())
     }
 
-    fn warn(&mut self, code: Code, message: String) -> Option<()> {
+    /// The node itself if it is an element, else the element whose model it is a part of.
+    fn element_holding(&self, node: Entity) -> Option<Entity> {
+        self.world.get::<SceneMember>(node).map(|member| member.element)
+    }
+
+    fn listener(&self, id: ListenerId) -> Option<&ElementListener> {
+        self.world.get::<ElementListeners>(id.owner)?.get(id.index)
+    }
+
+    pub(super) fn warn(&mut self, code: Code, message: String) -> Option<()> {
         let warning = SourceLocation::file(&self.instance()?.scene().name).warning(code, message);
         self.report(SceneEventKind::Warning(warning), None)
     }
@@ -166,10 +204,12 @@ impl ActionRunner<'_> {
 
     fn handle_event(&mut self, cause: Cause) -> Option<()> {
         match cause {
-            Cause::Click { element, position } => {
-                let listeners = self.world.run_system_cached_with(click_listeners, (self.instance, element)).ok()?;
+            Cause::Click { node, position } => {
+                let element = node.and_then(|node| self.element_holding(node));
+                let listeners = self.world.run_system_cached_with(click_listeners, (self.instance, node)).ok()?;
                 if element.is_some() || !listeners.is_empty() {
-                    self.report(SceneEventKind::Click, element);
+                    let part = listeners.iter().find_map(|&listener| self.listener(listener)?.state.part);
+                    self.report(SceneEventKind::Click, part.or(element));
                 }
                 self.run_listeners(listeners, element);
                 self.world.trigger(ElementClicked { entity: element?, position });
@@ -183,17 +223,18 @@ impl ActionRunner<'_> {
                 self.run_listeners(self.own_then_scenes(element, ListenerKind::Collision), Some(element));
                 self.world.trigger(ElementCollided { entity: element, other });
             }
-            Cause::Listener(listener) => self.handle_listener_event(listener)?,
+            Cause::Listener(listener) => self.handle_listener_event(listener, self.element_of(listener))?,
+            Cause::Hover { listener, element } => self.handle_listener_event(listener, Some(element))?,
         }
         self.world.flush();
         Some(())
     }
 
-    fn handle_listener_event(&mut self, listener: ListenerId) -> Option<()> {
-        let kind = self.world.get::<ElementListeners>(listener.owner)?.get(listener.index)?.kind;
-        let element = self.element_of(listener);
-        if let Some(reported) = SceneEventKind::of_listener(kind) {
-            self.report(reported, element);
+    fn handle_listener_event(&mut self, listener: ListenerId, element: Option<Entity>) -> Option<()> {
+        let own = self.listener(listener)?;
+        let kind = own.kind;
+        if let Some(reported) = SceneEventKind::of_listener(own) {
+            self.report(reported, own.state.part.or(element));
         }
         self.run_listener(listener, element);
 
@@ -209,13 +250,16 @@ impl ActionRunner<'_> {
     }
 
     /// Runs a listener's next list of actions. `subject` is the element that the event was about.
-    fn run_listener(&mut self, id: ListenerId, subject: Option<Entity>) -> Option<()> {
-        let listener = self.world.get::<ElementListeners>(id.owner).and_then(|listeners| listeners.get(id.index));
-        let Some(listener) = listener else { return Some(()) };
+    pub(super) fn run_listener(&mut self, id: ListenerId, subject: Option<Entity>) -> Option<()> {
+        let Some(listener) = self.listener(id) else { return Some(()) };
         let Some(list) = listener.state.lists.get(listener.state.next_list).cloned() else { return Some(()) };
         // Sixty reports a second would drown all others.
         let is_silent = listener.kind == ListenerKind::Frame;
 
+        let guard = listener.state.guard.clone();
+        if !self.holds(guard.as_deref()) {
+            return Some(());
+        }
         if let Some(condition) = list.condition
             && !self.world.run_system_cached_with(condition_holds, (self.instance, condition)).ok()?
         {
@@ -227,38 +271,48 @@ impl ActionRunner<'_> {
 
         for step in list.steps.iter() {
             self.count_action()?;
-            let named = step.target.and_then(|node| self.instance()?.models[0].nodes.get(node.0).copied());
-            let target = named.or(self.element_of(id)).or(subject).filter(|_| step.action.has_target());
+            let target = self.target_of(step, self.element_of(id).or(subject));
             if target.is_none() && step.action.has_target() {
                 continue;
             }
 
-            let duration = Duration::from_secs_f64(step.duration);
-            let action = ActionEvent { entity: self.instance, action: step.action.clone(), target, duration };
+            let event = ActionEvent {
+                entity: self.instance,
+                action: step.action.clone(),
+                target,
+                duration: Duration::from_secs_f64(step.duration),
+                modifiers: step.modifiers,
+            };
             if is_silent {
-                self.world.trigger(action);
+                self.world.trigger(event);
                 self.world.flush();
             } else {
+                let action = PendingAction { event, condition: step.condition.clone() };
                 self.schedule(action, Duration::from_secs_f64(step.delay))?;
             }
         }
         Some(())
     }
 
+    /// The element or the part that a step applies to. `default` serves for a step that names no element.
+    fn target_of(&self, step: &ActionStep, default: Option<Entity>) -> Option<Entity> {
+        let instance = self.instance()?;
+        let named = step.target.and_then(|node| instance.models[0].nodes.get(node.0).copied());
+        let element = named.or(default).filter(|_| step.action.has_target())?;
+        let Some(part) = &step.part else { return Some(element) };
+
+        let node = self.world.get::<SceneNode>(element)?.node;
+        instance.part_entity(node, instance.scene().model_of(node)?.find_part(part)?)
+    }
+
     /// Returns none once events that feed each other have run away.
-    fn count_action(&mut self) -> Option<()> {
+    pub(super) fn count_action(&mut self) -> Option<()> {
         self.actions_run += 1;
         let actions_run = self.actions_run;
-        let mut queue = self.queue()?;
-        if actions_run.max(queue.delayed.len()) <= ACTIONS {
+        if actions_run.max(self.queue()?.delayed.len()) <= ACTIONS {
             return Some(());
         }
-
-        if !queue.has_warned_of_limit {
-            queue.has_warned_of_limit = true;
-            let message = format!("more than {ACTIONS} actions are due or waiting at once; further ones are dropped");
-            self.warn(Code::Limit, message);
-        }
+        self.warn_once(format!("more than {ACTIONS} actions are due or waiting at once; further ones are dropped"));
         None
     }
 
@@ -268,12 +322,12 @@ impl ActionRunner<'_> {
             return Some(());
         }
         match self.world.run_system_cached_with(check_request, (self.instance, request.clone())).ok()? {
-            Ok(action) => self.schedule(action, request.delay),
+            Ok(event) => self.schedule(PendingAction { event, condition: None }, request.delay),
             Err(fault) => self.warn(Code::BadTarget, fault),
         }
     }
 
-    fn schedule(&mut self, action: ActionEvent, delay: Duration) -> Option<()> {
+    fn schedule(&mut self, action: PendingAction, delay: Duration) -> Option<()> {
         if delay.is_zero() {
             return self.perform(action);
         }
@@ -284,11 +338,12 @@ impl ActionRunner<'_> {
         Some(())
     }
 
-    fn perform(&mut self, action: ActionEvent) -> Option<()> {
+    fn perform(&mut self, PendingAction { event: mut action, condition }: PendingAction) -> Option<()> {
         let is_target_gone = action.target.is_some_and(|target| self.world.get_entity(target).is_err());
-        if is_target_gone {
+        if is_target_gone || !self.holds(condition.as_deref()) {
             return Some(());
         }
+        self.evaluate_assignment(&mut action.action)?;
 
         self.report(SceneEventKind::Action(action.action.clone()), action.target)?;
         if action.action == Action::ResetScene {
@@ -317,51 +372,4 @@ fn condition_holds(
 ) -> bool {
     let Ok(instance) = instances.get(instance) else { return false };
     condition.holds_for(&properties.numbers(instance.models[0].resolve(condition.path)))
-}
-
-/// Checks an app's action as a reader checks a file's. The error says why it cannot run.
-fn check_request(
-    In((entity, request)): In<(Entity, RunAction)>,
-    instances: Query<&SceneInstance>,
-    elements: Elements,
-    nodes: Query<&SceneNode>,
-) -> Result<ActionEvent, String> {
-    let instance = instances.get(entity).map_err(|error| error.to_string())?;
-    let scene = instance.scene();
-    let mut action = request.action;
-
-    match &mut action {
-        Action::LaunchUrl(url) => *url = checked_url(url)?,
-        Action::Change(_) => return Err("only a scene's own triggers can change its values".to_owned()),
-        action if !action.is_finite() => {
-            return Err(format!("{} was given a number that is not finite", action.name()));
-        }
-        Action::SetMotor(motor) => drop(scene.motor_joint(&motor.joint)?),
-        _ => {}
-    }
-    if !action.has_target() {
-        return Ok(ActionEvent { entity, action, target: None, duration: request.time });
-    }
-
-    let name = request.element.unwrap_or_default();
-    let target =
-        elements.find(instance, &name).filter(|_| !name.is_empty()).ok_or_else(|| scene.no_such_node(&name))?;
-    let fault = match nodes.get(target) {
-        Ok(node) => scene.cannot_apply(&action, node.node),
-        Err(_) if applies_to_any_element(&action) => None,
-        Err(_) => Some(format!("{} does nothing to {}, which the app has added", action.name(), quoted(&name))),
-    };
-    fault.map_or(Ok(ActionEvent { entity, action, target: Some(target), duration: request.time }), Err)
-}
-
-fn applies_to_any_element(action: &Action) -> bool {
-    matches!(
-        action,
-        Action::EnableVisibility
-            | Action::DisableVisibility
-            | Action::ToggleVisibility
-            | Action::SetPosition(_)
-            | Action::SetRotation(_)
-            | Action::SetScale(_)
-    )
 }

@@ -4,11 +4,14 @@ use std::time::Duration;
 
 use bevy::{ecs::system::SystemParam, platform::collections::HashMap, prelude::*};
 
-use super::SceneReset;
-use crate::player::{
-    SceneTick, TickSystems,
-    instance::{SceneInstance, SceneSpawned},
-    property::{EntityPath, Properties},
+use super::{ActionEvent, SceneReset};
+use crate::{
+    player::{
+        SceneTick, TickSystems,
+        instance::{SceneInstance, SceneSpawned},
+        property::{EntityPath, Properties},
+    },
+    scene::Easing,
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -26,6 +29,7 @@ struct Tween {
     /// On the scene's clock.
     start: Duration,
     duration: Duration,
+    easing: Easing,
 }
 
 impl Tweens {
@@ -62,15 +66,16 @@ impl Tweener<'_, '_> {
         !is_tweening && self.properties.numbers(path).iter().zip(value.to_array()).all(|(now, new)| *now == new)
     }
 
-    /// Replaces any tween that the property has.
-    pub(super) fn start(&mut self, instance: Entity, path: EntityPath, to: Vec4, duration: Duration) {
+    /// Takes as long as the action does, and replaces any tween that the property has.
+    pub(super) fn start(&mut self, action: &ActionEvent, path: EntityPath, to: Vec4) {
+        let ActionEvent { entity: instance, duration, modifiers, .. } = *action;
         let from = self.current(path);
         let Ok((instance, mut tweens)) = self.instances.get_mut(instance) else { return };
         if duration.is_zero() {
             tweens.0.remove(&path);
             set(&mut self.properties, &mut self.moved, path, to);
         } else {
-            tweens.0.insert(path, Tween { from, to, start: instance.clock, duration });
+            tweens.0.insert(path, Tween { from, to, start: instance.clock, duration, easing: modifiers.easing });
         }
     }
 }
@@ -94,7 +99,12 @@ fn advance_tweens(mut tweener: Tweener) {
     for (instance, mut tweens) in &mut tweener.instances {
         tweens.0.retain(|&path, tween| {
             let progress = (instance.clock - tween.start).div_duration_f32(tween.duration).min(1.0);
-            set(&mut tweener.properties, &mut tweener.moved, path, tween.from.lerp(tween.to, progress));
+            set(
+                &mut tweener.properties,
+                &mut tweener.moved,
+                path,
+                tween.from.lerp(tween.to, tween.easing.apply(progress)),
+            );
             progress < 1.0
         });
     }

@@ -19,9 +19,15 @@ fn set_transform(event: On<ActionEvent>, mut tweener: Tweener) {
         Action::SetScale(scale) => (Property::Scale, scale),
         _ => return,
     };
-    if let Some(target) = event.target {
-        tweener.start(event.entity, EntityPath::of(target, property), value.extend(0.0), event.duration);
+    let Some(target) = event.target else { return };
+
+    let path = EntityPath::of(target, property);
+    let mut value = value.extend(0.0);
+    if event.modifiers.relative {
+        let current = tweener.current(path);
+        value = if property == Property::Scale { current * value } else { current + value };
     }
+    tweener.start(&event, path, value);
 }
 
 fn change_value(event: On<ActionEvent>, instances: Query<&SceneInstance>, mut tweener: Tweener) {
@@ -37,7 +43,7 @@ fn change_value(event: On<ActionEvent>, instances: Query<&SceneInstance>, mut tw
 
     // Listeners that run in every frame mostly set what is already so, which must not stop a body.
     if !tweener.rests_at(event.entity, path, value) {
-        tweener.start(event.entity, path, value, event.duration);
+        tweener.start(&event, path, value);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use bevy::prelude::*;
+use bevy::{ecs::system::SystemParam, prelude::*};
 
 use super::{ActionEvent, SceneReset};
 use crate::{
@@ -12,7 +12,7 @@ use crate::{
         instance::SceneInstance,
         property::{EntityPath, Properties},
     },
-    scene::{Action, Property},
+    scene::{Action, Easing, Property},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -31,6 +31,27 @@ pub(in crate::player) struct Fade {
     /// On the scene's clock.
     start: Duration,
     duration: Duration,
+    easing: Easing,
+}
+
+/// Finds the nodes that a recursive action reaches.
+#[derive(SystemParam)]
+struct Relatives<'w, 's> {
+    children: Query<'w, 's, &'static Children>,
+    parents: Query<'w, 's, &'static ChildOf>,
+    members: Query<'w, 's, &'static SceneMember>,
+}
+
+impl Relatives<'_, '_> {
+    /// Elements under an element, and parts under a part. What a model's file hides stays hidden with the former.
+    fn descendants(&self, target: Entity) -> impl Iterator<Item = Entity> {
+        let is_element = |entity| self.members.get(entity).ok().map(|member| member.element == entity);
+        self.children.iter_descendants(target).filter(move |&entity| is_element(entity) == is_element(target))
+    }
+
+    fn ancestors(&self, target: Entity) -> impl Iterator<Item = Entity> {
+        self.parents.iter_ancestors(target).take_while(|&ancestor| self.members.contains(ancestor))
+    }
 }
 
 fn set_visibility(
@@ -38,32 +59,46 @@ fn set_visibility(
     mut commands: Commands,
     instances: Query<&SceneInstance>,
     elements: Elements,
+    relatives: Relatives,
     fades: Query<&Fade>,
     mut properties: Properties,
 ) {
-    // None toggles.
-    let wanted = match event.action {
-        Action::EnableVisibility | Action::EnableAll => Some(true),
-        Action::DisableVisibility | Action::DisableAll => Some(false),
-        Action::ToggleVisibility => None,
+    let mut is_shown = |target: Entity| match fades.get(target) {
+        Ok(fade) => fade.fades_in,
+        Err(_) => properties.is_true(EntityPath::of(target, Property::Visible)),
+    };
+    let fades_in = match (&event.action, event.target) {
+        (Action::EnableVisibility | Action::EnableAll, _) => true,
+        (Action::DisableVisibility | Action::DisableAll, _) => false,
+        (Action::ToggleVisibility, Some(target)) => !is_shown(target),
         _ => return,
     };
     let Ok(instance) = instances.get(event.entity) else { return };
-    let targets = match event.target {
+
+    let mut targets = match event.target {
         Some(target) => vec![target],
         None => elements.of(instance).map(|(entity, _)| entity).collect(),
     };
+    if let Some(target) = event.target.filter(|_| event.modifiers.recursive) {
+        targets.extend(relatives.descendants(target));
+        targets.extend(relatives.ancestors(target).filter(|_| fades_in));
+    }
 
     for target in targets {
         let path = EntityPath::of(target, Property::Visible);
         let fade = fades.get(target).ok();
-        let is_shown = fade.map_or_else(|| properties.is_true(path), |fade| fade.fades_in);
-        let alpha = fade.map_or(f32::from(is_shown), |fade| fade.alpha);
-        let fades_in = wanted.unwrap_or(!is_shown);
+        let alpha = fade.map_or_else(|| f32::from(properties.is_true(path)), |fade| fade.alpha);
 
         let needs_fade = !event.duration.is_zero() && alpha != f32::from(fades_in);
         if needs_fade {
-            let fade = Fade { alpha, start_alpha: alpha, fades_in, start: instance.clock, duration: event.duration };
+            let fade = Fade {
+                alpha,
+                start_alpha: alpha,
+                fades_in,
+                start: instance.clock,
+                duration: event.duration,
+                easing: event.modifiers.easing,
+            };
             commands.entity(target).try_insert(fade);
         } else if fade.is_some() {
             commands.entity(target).try_remove::<Fade>();
@@ -82,7 +117,7 @@ fn advance_fades(
         // An element that the app added outlives a reload, whose clock starts again.
         let elapsed = instances.get(member.instance).ok().and_then(|instance| instance.clock.checked_sub(fade.start));
         let progress = elapsed.map_or(1.0, |elapsed| elapsed.div_duration_f32(fade.duration).min(1.0));
-        fade.alpha = fade.start_alpha.lerp(f32::from(fade.fades_in), progress);
+        fade.alpha = fade.start_alpha.lerp(f32::from(fade.fades_in), fade.easing.apply(progress));
 
         if progress == 1.0 {
             properties.set(EntityPath::of(entity, Property::Visible), fade.fades_in);

@@ -6,7 +6,7 @@ use super::NodeMesh;
 use crate::{
     image::label::typeset,
     player::{SceneTick, TickSystems, prepare::Preparer},
-    scene::{self, Align, ImageSource, Scene, TextureSlot},
+    scene::{self, Align, ImageSource, LabelSize, Scene, TextureSlot},
     source::limits::LABEL_CHARACTERS,
 };
 
@@ -16,9 +16,9 @@ pub(super) fn plugin(app: &mut App) {
     app.add_observer(remove_plane);
 }
 
-/// Text on a rounded rectangle, 1 wide in its element's space and as high as the text needs.
+/// Text on a rounded rectangle that is as high as the text needs. Without a `font_size` or a `width`, it is 1 wide.
 ///
-/// Lengths are in pixels of text that is 32 pixels high.
+/// Other lengths are in pixels of text that is 32 pixels high.
 #[derive(Component, Reflect, Clone, Debug, PartialEq)]
 #[reflect(Component, Default, PartialEq)]
 #[require(super::Element)]
@@ -48,6 +48,10 @@ pub struct ElementLabel {
     pub corner_radius: u16,
     /// Makes the rectangle as high as it is wide. Off by default.
     pub squared: bool,
+    /// The em, in the element's units. None by default; with only a `width` it is 0.1.
+    pub font_size: Option<f32>,
+    /// A fixed width in the element's units, which the text is wrapped in. None by default.
+    pub width: Option<f32>,
 }
 
 /// How the lines of an [`ElementLabel`] line up.
@@ -99,6 +103,8 @@ impl ElementLabel {
             padding: label.padding,
             corner_radius: label.radius,
             squared: label.squared,
+            font_size: label.size.map(|size| size.font_size),
+            width: label.size.and_then(|size| size.width),
         }
     }
 
@@ -120,6 +126,7 @@ impl ElementLabel {
             padding: self.padding,
             radius: self.corner_radius,
             squared: self.squared,
+            size: LabelSize::new(self.font_size, self.width),
         }
     }
 }
@@ -147,9 +154,8 @@ fn rebuild_changed_labels(
 
 fn insert_plane(world: &mut World, entity: Entity, label: scene::Label) {
     let size = typeset(&label).size;
-    let image = scene::Image { source: ImageSource::Label(Box::new(label)), location: default() };
     let mut scene = Scene::default();
-    let mesh = scene.add_image_plane(image, size.y / size.x);
+    let mesh = scene.add_label_plane(label, size);
 
     let prepared = Preparer::prepare_mesh(world, scene, mesh);
     if let Ok(mut entity) = world.get_entity_mut(entity) {

@@ -11,10 +11,8 @@ use bevy::{ecs::system::SystemParam, prelude::*};
 pub use image::ElementImage;
 pub use label::{ElementLabel, LabelAlignment};
 pub use light::{ElementLight, ElementLightKind};
-pub(super) use node::{
-    EulerAngles, MaterialOverrides, NodeCamera, NodeMesh, NodeSpawn, SceneEnvironment, restore_node, spawn_node,
-};
-pub(crate) use node::{Flags, SceneNode};
+pub(crate) use node::{EulerAngles, Flags, SceneNode};
+pub(super) use node::{MaterialOverrides, NodeCamera, NodeMesh, NodeSpawn, SceneEnvironment, restore_node, spawn_node};
 pub use opacity::ElementOpacity;
 
 use super::{

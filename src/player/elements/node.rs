@@ -12,7 +12,7 @@ use crate::{
         instance::{ModelInstance, SceneInstance},
         prepare::PreparedScene,
     },
-    scene::{self, Environment, MaterialId, MeshId, NodeFlags, NodeId, Scene, SkinId},
+    scene::{self, Environment, MaterialId, MeshId, NodeFlags, NodeId, Scene, SkinId, from_euler_xyz},
 };
 
 /// Which node of which file an entity was spawned for.
@@ -45,9 +45,17 @@ impl From<NodeFlags> for Flags {
 
 /// The angles that a node's rotation was last set by. They can count whole turns, which a quaternion cannot.
 #[derive(Component, Clone, Copy, Default, PartialEq)]
-pub(in crate::player) struct EulerAngles {
+pub(crate) struct EulerAngles {
     pub(in crate::player) xyz: Option<Vec3>,
     pub(in crate::player) yxz: Option<Vec3>,
+}
+
+impl EulerAngles {
+    /// The angles that the node was last given, if they still match its rotation.
+    pub(crate) fn xyz_of(&self, rotation: Quat) -> Vec3 {
+        let still_true = self.xyz.filter(|&angles| from_euler_xyz(angles).dot(rotation).abs() > 0.999_99);
+        still_true.unwrap_or_else(|| rotation.to_euler(EulerRot::XYZ).into())
+    }
 }
 
 /// A camera in the file. It draws nothing itself: the viewer can look through it.
@@ -56,7 +64,7 @@ pub(in crate::player) struct NodeCamera(pub(in crate::player) scene::Camera);
 
 /// The mesh that an entity shows and is picked by. Replacing it replaces what is drawn.
 #[derive(Component)]
-pub(in crate::player) struct NodeMesh {
+pub(crate) struct NodeMesh {
     pub(in crate::player) prepared: Arc<PreparedScene>,
     pub(in crate::player) mesh: MeshId,
     pub(in crate::player) skin: Option<NodeSkin>,
@@ -89,6 +97,12 @@ impl NodeMesh {
     #[cfg(feature = "player")]
     pub(in crate::player) fn is_label(&self) -> bool {
         super::ElementLabel::shown_by(self).is_some()
+    }
+
+    /// The base colour of its first primitive, in one of its scene's variants.
+    pub(in crate::player) fn base_color(&self, variant: Option<usize>) -> Option<Vec3> {
+        let material = self.scene()[self.mesh].primitives.first()?.material_in(variant);
+        Some(self.scene()[material].color.truncate())
     }
 
     /// The material of its first primitive.

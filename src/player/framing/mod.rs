@@ -1,6 +1,7 @@
 //! The viewer's first view of a scene, at whatever scale that is.
 
 mod bounds;
+mod travel;
 
 use std::f32::consts::FRAC_PI_4;
 
@@ -10,6 +11,9 @@ use bevy::{
     prelude::*,
 };
 pub(crate) use bounds::SceneBounds;
+#[cfg(feature = "player")]
+pub(crate) use travel::CameraChosen;
+use travel::Travel;
 
 use super::{
     FrameSystems,
@@ -19,6 +23,7 @@ use super::{
 use crate::scene::{self, Bounds, CameraProjection, NodeId, NodeTransform, look_rotation};
 
 pub(super) fn plugin(app: &mut App) {
+    app.add_plugins(travel::plugin);
     app.add_observer(frame_new_scene).add_systems(Update, update_projection.in_set(FrameSystems::Output));
 }
 
@@ -82,6 +87,11 @@ pub(crate) fn from_file_space(instance: &SceneInstance, point: DVec3) -> Vec3 {
 }
 
 impl Framing {
+    /// Without `--camera` and `--look-at`, which would override a scene's camera.
+    pub(crate) fn without_placement(&self) -> Self {
+        Self { camera: None, look_at: None, ..*self }
+    }
+
     pub(crate) fn first_view(&self, instance: &SceneInstance) -> (Transform, ViewState) {
         self.view_through(instance, instance.scene().camera)
     }
@@ -190,19 +200,25 @@ fn frame_new_scene(
 pub(super) fn follow_scene_camera(
     instances: Query<&SceneInstance>,
     cameras: Query<&NodeCamera>,
-    mut viewers: Query<(Entity, &Framing, &mut ViewState)>,
+    mut viewers: Query<(Entity, &Framing, &mut ViewState, Option<&Travel>)>,
     mut transforms: ParamSet<(TransformHelper, Query<&mut Transform>)>,
 ) {
-    for (instance, (viewer, framing, mut view)) in instances.iter().zip(&mut viewers) {
-        let Some(entity) = view.scene_camera.map(|node| instance.node_entity(node)) else { continue };
+    for (instance, (viewer, framing, mut view, travel)) in instances.iter().zip(&mut viewers) {
+        let Some(node) = view.scene_camera else { continue };
+        let entity = instance.node_entity(node);
         let Ok(&NodeCamera(camera)) = cameras.get(entity) else { continue };
-        if let Ok(world_from_camera) = transforms.p0().compute_global_transform(entity)
-            && world_from_camera.affine().is_finite()
+        let Ok(world_from_camera) = transforms.p0().compute_global_transform(entity) else { continue };
+
+        let eye = eye_of(camera, world_from_camera.affine());
+        let projection = projection_of(camera, framing.aspect);
+        let on_the_way = travel.and_then(|travel| travel.view_at(instance.clock, node, eye, projection));
+        let (eye, projection) = on_the_way.unwrap_or((eye, projection));
+
+        if world_from_camera.affine().is_finite()
             && let Ok(mut transform) = transforms.p1().get_mut(viewer)
         {
-            transform.set_if_neq(eye_of(camera, world_from_camera.affine()));
+            transform.set_if_neq(eye);
         }
-        let projection = projection_of(camera, framing.aspect);
         if framing.fov.is_none() && projection != view.projection {
             view.projection = projection;
         }
@@ -238,9 +254,8 @@ fn update_projection(
         };
 
         *projection = match view.projection {
-            CameraProjection::Perspective(fov) => perspective(fov),
-            CameraProjection::PerspectiveHorizontal(fov) => {
-                perspective(2.0 * ((fov / 2.0).tan() / framing.aspect).atan())
+            CameraProjection::Perspective(_) | CameraProjection::PerspectiveHorizontal(_) => {
+                perspective(view.projection.vertical_fov(framing.aspect).unwrap_or(DEFAULT_FOV))
             }
             CameraProjection::Orthographic(viewport_height) => Projection::Orthographic(OrthographicProjection {
                 near: authored_near.unwrap_or(0.0),

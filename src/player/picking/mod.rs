@@ -39,8 +39,10 @@ const COPLANAR: f32 = 8e-6;
 /// What points, clicks and grabs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Hand {
-    /// The mouse, or a script.
+    /// The mouse. A script grabs as this too.
     Mouse,
+    /// What a script hovers with, so that the real mouse does not take its place.
+    Script,
     /// 0 is the left controller or hand, and 1 the right.
     Controller(usize),
 }
@@ -51,6 +53,8 @@ pub(crate) struct Hit {
     pub(crate) instance: Entity,
     /// A hit inside a model is a hit on the element that shows it.
     pub(crate) element: Entity,
+    /// The entity whose mesh was hit: the element, or a part of its model.
+    pub(crate) node: Entity,
     pub(crate) distance: f32,
     /// In world space, on the side that the ray came from.
     pub(crate) normal: Vec3,
@@ -133,7 +137,7 @@ impl Picker<'_, '_> {
 
     /// Whether a click on this would run any listener.
     pub(crate) fn is_clickable(&self, hit: Hit) -> bool {
-        !self.listeners.of(hit.instance, Some(hit.element)).is_empty()
+        !self.listeners.of(hit.instance, Some(hit.node)).is_empty()
     }
 
     /// Whether this belongs to a body that a hand can move.
@@ -154,7 +158,7 @@ impl Picker<'_, '_> {
 
     /// Whether it can be grabbed, or has a click listener besides those of the whole scene.
     fn reacts(&self, hit: Hit) -> bool {
-        let listeners = self.listeners.of(hit.instance, Some(hit.element));
+        let listeners = self.listeners.of(hit.instance, Some(hit.node));
         listeners.iter().any(|listener| listener.owner != hit.instance) || self.is_grabbable(hit)
     }
 
@@ -184,7 +188,7 @@ impl Picker<'_, '_> {
             // A glancing ray travels far between two surfaces that are close.
             let steepness = normal.dot(*ray.direction).abs().max(0.01);
             let found = Found {
-                hit: Hit { instance, element, distance, normal },
+                hit: Hit { instance, element, node: candidate.entity, distance, normal },
                 is_clear,
                 slack: (distance + ray.origin.abs().max_element() * 0.1) * COPLANAR / steepness,
                 order: self.draw_order(&candidate),
@@ -266,7 +270,7 @@ fn click(
     for click in clicks.read() {
         let hit = picker.cast(click.ray);
         let position = hit.map(|hit| click.ray.get_point(hit.distance));
-        let cause = Cause::Click { element: hit.map(|hit| hit.element), position };
+        let cause = Cause::Click { node: hit.map(|hit| hit.node), position };
         for instance in instances.iter().filter(|&instance| hit.is_none_or(|hit| hit.instance == instance)) {
             events.write(TriggerEvent { instance, cause });
         }

@@ -8,7 +8,7 @@ use bevy::{
 };
 
 use super::{Hand, Picker, backend::HostHover};
-use crate::player::{ClickRay, FrameSystems, Viewer, physics::Grip, triggers::input::Hover};
+use crate::player::{ClickRay, FrameSystems, Viewer, physics::Grip, triggers::hover::Hover};
 
 pub(in crate::player) fn plugin(app: &mut App) {
     app.init_resource::<Mouse>().add_message::<ViewDrag>().add_message::<WindowEvent>();
@@ -22,6 +22,8 @@ const DRAG_THRESHOLD: f32 = 5.0;
 pub(crate) struct Mouse {
     /// The parts of the window that the desktop's panels lie over.
     pub(crate) covered: Vec<Rect>,
+    /// A front end's own handle has taken this frame's presses.
+    pub(crate) captured: bool,
     /// Another picking backend has found something in front of the scenes.
     blocked_by_host: bool,
     position: Option<Vec2>,
@@ -51,8 +53,12 @@ pub(crate) struct ViewDrag {
 
 impl Mouse {
     pub(crate) fn is_covered(&self) -> bool {
-        let is_on_panel = |position| self.covered.iter().any(|area| area.contains(position));
-        self.blocked_by_host || self.position.is_some_and(is_on_panel)
+        self.blocked_by_host || self.position.is_some_and(|position| self.covers(position))
+    }
+
+    /// Whether a panel lies over this point of the window.
+    pub(crate) fn covers(&self, position: Vec2) -> bool {
+        self.covered.iter().any(|area| area.contains(position))
     }
 
     /// Where the mouse is, if it is on the scene.
@@ -109,7 +115,10 @@ impl MouseHandler<'_, '_> {
     }
 
     fn pressed(&mut self, button: MouseButton) {
-        let Some(position) = self.mouse.on_scene().filter(|_| self.mouse.press.is_none()) else { return };
+        let Some(position) = self.mouse.on_scene().filter(|_| self.mouse.press.is_none() && !self.mouse.captured)
+        else {
+            return;
+        };
         let ray = self.cameras.ray_through(position);
         let hit = ray.and_then(|ray| self.picker.cast(ray));
         self.mouse.press = Some(Press {
@@ -161,7 +170,7 @@ fn update_hover(
     mut current_icon: Local<SystemCursorIcon>,
 ) {
     let hit = mouse.on_scene().and_then(|position| picker.cast(cameras.ray_through(position)?));
-    hovers.write(Hover { hand: Hand::Mouse, element: hit.map(|hit| hit.element) });
+    hovers.write(Hover { hand: Hand::Mouse, node: hit.map(|hit| hit.node) });
 
     let icon = match mouse.press {
         Some(Press { is_drag: true, on_body: true, .. }) => SystemCursorIcon::Grabbing,

@@ -65,7 +65,8 @@ pub(super) fn exposure(scene: &Scene) -> f32 {
     /// The most light that may reach the model's centre.
     const MAX_INTENSITY: f32 = 2.0;
 
-    let has_lights = scene.environment.studio && scene.nodes.iter().any(|node| node.light.is_some());
+    let is_adjustable = scene.environment.studio && !scene.environment.has_fixed_exposure;
+    let has_lights = is_adjustable && scene.nodes.iter().any(|node| node.light.is_some());
     let Some(bounds) = has_lights.then(|| scene.bounds()).flatten() else { return 1.0 };
     let mut at_center = 0.0;
     for (node, scene_from_node) in scene.nodes.iter().zip(scene.world_from_nodes(Affine3A::IDENTITY)) {

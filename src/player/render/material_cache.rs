@@ -2,7 +2,7 @@
 //!
 //! Surfaces that look alike share one asset, so that Bevy draws them as instances.
 
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
 use bevy::{ecs::system::SystemParam, platform::collections::HashMap, prelude::*};
 
@@ -33,6 +33,8 @@ pub(super) struct MaterialKey {
     pub(super) material: MaterialId,
     /// The copy of a model whose [`MaterialOverrides`] have changed this material.
     pub(super) overrides: Option<Entity>,
+    /// The bits of a linear colour that replaces the material's.
+    pub(super) base_color: Option<[u32; 4]>,
     /// The bits of a linear colour that multiplies the material's.
     pub(super) tint: Option<[u32; 4]>,
     /// The texture of a batch of points.
@@ -113,10 +115,13 @@ fn apply_properties(
 ) {
     let authored = &key.source.0.scene[key.material];
     let overrides = key.overrides.and_then(|root| overrides.get(root).ok());
-    let current = overrides.as_ref().map_or(authored, |overrides| overrides.get(key.material));
+    let mut current = Cow::Borrowed(overrides.as_ref().map_or(authored, |overrides| overrides.get(key.material)));
+    if let Some(color) = key.base_color {
+        current.to_mut().replace_base_color(color.map(f32::from_bits).into());
+    }
 
     let point_diameter = material.uniforms.point_diameter;
-    material.uniforms = MaterialUniforms::of(current, &material.key.slots);
+    material.uniforms = MaterialUniforms::of(&current, &material.key.slots);
     material.uniforms.point_diameter = point_diameter;
     material.uniforms.ambient = if key.lights.is_some() { current.light_response.ambient } else { Vec3::ZERO };
     if let Some(tint) = key.tint {
@@ -126,7 +131,7 @@ fn apply_properties(
 
     // An opaque material whose alpha is lowered from the file's is meant to fade.
     material.key.blended |= material.uniforms.get(Factor::Color).w < authored.color.w;
-    material.key.layers = if key.points.is_some() { 0 } else { layers_of(current) };
+    material.key.layers = if key.points.is_some() { 0 } else { layers_of(&current) };
     material.key.lights = if material.key.unlit { default() } else { light_kinds };
 }
 

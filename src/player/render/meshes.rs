@@ -23,6 +23,8 @@ const MAX_VERTEX_SIZE: u64 = 100;
 pub(super) struct MeshPart {
     pub(super) mesh: Handle<Mesh>,
     pub(super) material: MaterialId,
+    /// As [`Primitive::variants`].
+    pub(super) variants: Vec<(usize, MaterialId)>,
     pub(super) bounds: Aabb,
     pub(super) topology: Topology,
     pub(super) skinned: bool,
@@ -36,12 +38,17 @@ impl MeshPart {
         Self {
             mesh,
             material: primitive.material,
+            variants: primitive.variants.clone(),
             bounds: bounds.map_or_else(Aabb::default, |bounds| Aabb::from_min_max(bounds.min, bounds.max)),
             topology: primitive.topology,
             skinned: false,
             morphed: false,
             points: None,
         }
+    }
+
+    pub(super) fn material_in(&self, variant: Option<usize>) -> MaterialId {
+        Primitive::mapped_material(&self.variants, variant).unwrap_or(self.material)
     }
 }
 

@@ -25,7 +25,7 @@ use crate::{
         ElementImage,
         elements::{Flags, MaterialOverrides, NodeMesh, SceneMember, SceneNode, visibility},
     },
-    scene::Topology,
+    scene::{MaterialId, Topology},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -50,6 +50,8 @@ pub(crate) struct Surface {
 /// The part of a [`MaterialKey`] that can change while a mesh stays.
 #[derive(Clone, Copy, PartialEq)]
 struct SurfaceState {
+    material: MaterialId,
+    base_color: Option<[u32; 4]>,
     faded: bool,
     mirrored: bool,
     is_overridden: bool,
@@ -171,7 +173,8 @@ impl DrawnNodeItem<'_, '_> {
         let lights = self.member.zip(self.node).filter(|_| part.points.is_none());
         MaterialKey {
             source: PreparedRef(self.mesh.prepared.clone()),
-            material: part.material,
+            material: state.material,
+            base_color: state.base_color,
             overrides: self.mesh.model_root.filter(|_| state.is_overridden),
             tint: state.tint,
             points: part.points.as_ref().map(|points| points.image.id()),
@@ -210,10 +213,13 @@ fn assign_materials(
             own_visibility.set_if_neq(visibility(is_drawn));
 
             let overrides = node.mesh.model_root.and_then(|root| materials.overrides.get(root).ok());
+            let material = part.material_in(node.flags.variant);
             let state = SurfaceState {
+                material,
+                base_color: node.flags.base_color.map(|color| color.to_array().map(f32::to_bits)),
                 faded: opacity > 0.0 && opacity < 1.0,
                 mirrored: node.is_mirrored(),
-                is_overridden: overrides.is_some_and(|overrides| overrides.changed.contains_key(&part.material)),
+                is_overridden: overrides.is_some_and(|overrides| overrides.changed.contains_key(&material)),
                 decal_layer: node.decal_layer.as_ref().map_or(0, |layer| layer.0),
                 tint: node.tint(),
             };

@@ -1,96 +1,85 @@
-//! Detects keys, hovering and the passing of frames.
-
-use std::time::Duration;
+//! Detects keys.
 
 use bevy::{
-    input::keyboard::{Key, KeyboardInput},
-    platform::collections::HashMap,
+    input::keyboard::{self, KeyboardFocusLost, KeyboardInput},
     prelude::*,
 };
 
 use super::{ElementListeners, Fired, ListenerId, ListenerKind, TriggerEvent};
-use crate::player::{elements::SceneMember, instance::SceneInstance, picking::Hand};
+use crate::{
+    player::{FrameSystems, elements::SceneMember},
+    scene::{Key, TriggerKind},
+};
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_message::<Hover>().add_message::<KeyboardInput>();
+    app.init_resource::<KeyboardCapture>().add_message::<KeyEvent>();
+    app.add_message::<KeyboardInput>().add_message::<KeyboardFocusLost>();
+    app.add_systems(Update, read_keyboard.in_set(FrameSystems::Input));
 }
 
-/// How often [`ListenerKind::Frame`] fires, and the most that one tick catches up on.
-const FRAMES_PER_SECOND: u128 = 60;
-
-/// The element that the mouse or a controller points at in this frame.
+/// A key for the scenes, from the keyboard or from a script.
 #[derive(Message, Clone, Copy)]
-pub(crate) struct Hover {
-    pub(crate) hand: Hand,
-    pub(crate) element: Option<Entity>,
+pub(crate) struct KeyEvent {
+    /// None for a key that a file cannot name.
+    pub(crate) key: Option<Key>,
+    pub(crate) pressed: bool,
 }
 
-fn typed_character(key: &Key) -> Option<char> {
+/// While this is true, a front end's text field has the keyboard, and scenes hear nothing of it.
+#[derive(Resource, Default, PartialEq)]
+pub(crate) struct KeyboardCapture(pub(crate) bool);
+
+/// The key as a file names it.
+pub(crate) fn scene_key(key: &keyboard::Key) -> Option<Key> {
     match key {
-        Key::Character(text) => text.to_lowercase().chars().next(),
-        Key::Space => Some(' '),
-        _ => None,
+        keyboard::Key::Character(text) => text.to_lowercase().chars().next().map(Key::Character),
+        named => Key::parse(&format!("{named:?}")).ok(),
     }
 }
 
-pub(super) fn detect_keys_and_hover(
-    owners: Query<(Entity, Option<&SceneMember>, &ElementListeners)>,
-    mut hovers: MessageReader<Hover>,
-    mut keys: MessageReader<KeyboardInput>,
-    mut hovered: Local<HashMap<Hand, Option<Entity>>>,
-    mut events: MessageWriter<TriggerEvent>,
+/// A chord with Ctrl is the app's, and not the scene's.
+fn read_keyboard(
+    mut inputs: MessageReader<KeyboardInput>,
+    mut focus_losses: MessageReader<KeyboardFocusLost>,
+    capture: Res<KeyboardCapture>,
+    mut keys: MessageWriter<KeyEvent>,
+    mut is_ctrl_held: Local<bool>,
 ) {
-    let hovered_before = hovered.clone();
-    hovered.extend(hovers.read().map(|hover| (hover.hand, hover.element)));
-    let keys: Vec<&KeyboardInput> = keys.read().filter(|key| !key.repeat).collect();
-    if keys.is_empty() && *hovered == hovered_before {
-        return;
-    }
-
-    let has_key = |wanted: Option<char>, pressed: bool| {
-        let is_wanted = |key: &KeyboardInput| wanted.is_none() || typed_character(&key.logical_key) == wanted;
-        keys.iter().any(|key| key.state.is_pressed() == pressed && is_wanted(key))
-    };
-    let mut fired = Fired::default();
-    for (owner, member, listeners) in &owners {
-        let was_hovered = hovered_before.values().any(|&element| element == Some(owner));
-        let is_hovered = hovered.values().any(|&element| element == Some(owner));
-        for (index, listener) in listeners.iter().enumerate() {
-            let fires = match listener.kind {
-                ListenerKind::PointerOver => is_hovered && !was_hovered,
-                ListenerKind::PointerOut => was_hovered && !is_hovered,
-                ListenerKind::KeyDown(wanted) => has_key(wanted, true),
-                ListenerKind::KeyUp(wanted) => has_key(wanted, false),
-                _ => false,
-            };
-            if fires {
-                fired.add(member, ListenerId { owner, index }, listener);
-            }
+    for input in inputs.read().filter(|input| !input.repeat) {
+        let pressed = input.state.is_pressed();
+        if !pressed || !(capture.0 || *is_ctrl_held) {
+            keys.write(KeyEvent { key: scene_key(&input.logical_key), pressed });
+        }
+        if matches!(input.logical_key, keyboard::Key::Control | keyboard::Key::Super) {
+            *is_ctrl_held = pressed;
         }
     }
-    events.write_batch(fired.sorted());
+    if focus_losses.read().count() > 0 {
+        *is_ctrl_held = false;
+    }
 }
 
-pub(super) fn detect_frames(
-    instances: Query<&SceneInstance>,
+pub(super) fn detect(
     owners: Query<(Entity, Option<&SceneMember>, &ElementListeners)>,
+    mut keys: MessageReader<KeyEvent>,
     mut events: MessageWriter<TriggerEvent>,
 ) {
-    let mut fired = Fired::default();
-    for (owner, member, listeners) in &owners {
-        for (index, listener) in listeners.iter().enumerate() {
-            if listener.kind == ListenerKind::Frame {
-                fired.add(member, ListenerId { owner, index }, listener);
+    for &KeyEvent { key, pressed } in keys.read() {
+        let is_wanted = |wanted: Option<char>| wanted.is_none() || wanted.map(Key::Character) == key;
+        let mut fired = Fired::default();
+        for (owner, member, listeners) in &owners {
+            for (index, listener) in listeners.iter().enumerate() {
+                let fires = match listener.kind {
+                    ListenerKind::KeyDown(wanted) => pressed && is_wanted(wanted),
+                    ListenerKind::KeyUp(wanted) => !pressed && is_wanted(wanted),
+                    ListenerKind::Key => pressed && key.is_some() && listener.state.source == key.map(TriggerKind::Key),
+                    _ => false,
+                };
+                if fires {
+                    fired.add(member, ListenerId { owner, index }, listener);
+                }
             }
         }
-    }
-    let fired = fired.sorted();
-
-    let frame_at = |time: Duration| time.as_micros() * FRAMES_PER_SECOND / 1_000_000;
-    for instance in &instances {
-        let frames = frame_at(instance.clock) - frame_at(instance.clock - instance.delta);
-        for _ in 0..frames.min(FRAMES_PER_SECOND) {
-            events.write_batch(fired.clone().filter(|event| event.instance == instance.entity));
-        }
+        events.write_batch(fired.sorted());
     }
 }

@@ -1,12 +1,15 @@
 //! What elements listen for, and the detection of those events. [`actions`](super::actions) runs the result.
 
+mod clock;
+pub(crate) mod hover;
 pub(crate) mod input;
 mod overlap;
 mod proximity;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use bevy::{platform::collections::HashMap, prelude::*};
+pub(super) use clock::NextTimer;
 
 use super::{
     SceneTick, TickSystems,
@@ -14,14 +17,15 @@ use super::{
     elements::SceneMember,
     instance::{SceneInstance, SceneSpawned},
 };
-use crate::scene::{Action, ActionList, TriggerKind};
+use crate::scene::{Action, ActionList, Expression, TriggerKind};
 
 pub(super) fn plugin(app: &mut App) {
     app.register_type::<ElementListeners>().add_message::<TriggerEvent>();
-    app.add_plugins(input::plugin).add_observer(insert_listeners).add_observer(rewind_listeners);
+    app.init_resource::<NextTimer>();
+    app.add_plugins((input::plugin, hover::plugin)).add_observer(insert_listeners).add_observer(rewind_listeners);
     app.add_systems(
         SceneTick,
-        (proximity::detect, input::detect_keys_and_hover, overlap::detect, input::detect_frames)
+        (proximity::detect, hover::detect, input::detect, overlap::detect, clock::detect)
             .chain()
             .in_set(TickSystems::Detect),
     );
@@ -64,6 +68,15 @@ pub(super) struct ListenerState {
     /// Each event runs the next list, and the first follows the last.
     pub(super) lists: Arc<[ActionList]>,
     pub(super) next_list: usize,
+    /// The event as the file has it. An app's own listener has none.
+    pub(super) source: Option<TriggerKind>,
+    /// The part of the element's model that the event is about.
+    pub(super) part: Option<Entity>,
+    pub(super) guard: Option<Arc<Expression>>,
+    /// Proximity ignores height.
+    horizontal: bool,
+    /// The time since a timer started, or last fired.
+    elapsed: Duration,
     /// The viewer is within its distance, or its two meshes overlap.
     is_inside: bool,
 }
@@ -112,6 +125,16 @@ pub enum ListenerKind {
     OverlapEnter(Entity),
     /// They no longer overlap.
     OverlapExit(Entity),
+    /// A mouse or controller begins to point at the element, or at anything under it.
+    HoverEnter,
+    /// Nothing points at any of those any more.
+    HoverExit,
+    /// Each time that this period has passed since the start or the last reset.
+    Timer(Duration),
+    /// The key that an OXF's `key` event names is pressed. Only a file's listener can be one.
+    Key,
+    /// The variable that an OXF's `change` event names gets another value. Only a file's listener can be one.
+    Change,
 }
 
 impl ListenerKind {
@@ -130,6 +153,11 @@ impl ListenerKind {
             TriggerKind::KeyUp(key) => Self::KeyUp(key),
             TriggerKind::OverlapEnter(other) => Self::OverlapEnter(instance.node_entity(other)),
             TriggerKind::OverlapExit(other) => Self::OverlapExit(instance.node_entity(other)),
+            TriggerKind::HoverEnter => Self::HoverEnter,
+            TriggerKind::HoverExit => Self::HoverExit,
+            TriggerKind::Timer(period) => Self::Timer(period),
+            TriggerKind::Key(_) => Self::Key,
+            TriggerKind::Change(_) => Self::Change,
         }
     }
 }
@@ -144,13 +172,18 @@ pub(crate) struct TriggerEvent {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cause {
-    /// On an element, or on nothing. A script's click has no position.
+    /// On an element, on a part of its model, or on nothing. A script's click has no position.
     Click {
-        element: Option<Entity>,
+        node: Option<Entity>,
         position: Option<Vec3>,
     },
     /// What this one listener waits for.
     Listener(ListenerId),
+    /// A pointer has come onto an element or left it, which a listener of the scene's own waits for.
+    Hover {
+        listener: ListenerId,
+        element: Entity,
+    },
     Finish(Entity),
     Collision {
         element: Entity,
@@ -177,21 +210,29 @@ impl Fired {
     }
 
     /// The events in the file's order, since queries have none that an author could rely on.
-    fn sorted(mut self) -> impl Iterator<Item = TriggerEvent> + Clone {
+    fn sorted(mut self) -> impl Iterator<Item = TriggerEvent> {
         self.0.sort_by_key(|(order, _)| *order);
         self.0.into_iter().map(|(_, event)| event)
     }
 }
 
 fn insert_listeners(spawned: On<SceneSpawned>, mut commands: Commands, instances: Query<&SceneInstance>) {
-    let Ok(instance) = instances.get(spawned.entity) else { return };
+    let Some(instance) = instances.get(spawned.entity).ok().filter(|own| !own.scene().resting) else { return };
     let mut by_owner: HashMap<Entity, ElementListeners> = HashMap::new();
     for (order, trigger) in instance.scene().triggers.iter().enumerate() {
-        let owner = trigger.owner.map_or(instance.entity, |owner| instance.node_entity(owner));
-        by_owner.entry(owner).or_default().push(ElementListener {
+        let state = ListenerState {
+            order,
+            lists: trigger.lists.as_slice().into(),
+            source: Some(trigger.kind),
+            part: trigger.owner.zip(trigger.part).and_then(|(owner, part)| instance.part_entity(owner, part)),
+            guard: trigger.guard.clone(),
+            horizontal: trigger.horizontal,
+            ..default()
+        };
+        by_owner.entry(instance.owner_entity(trigger.owner)).or_default().push(ElementListener {
             kind: ListenerKind::from_scene(trigger.kind, instance),
             bubbles: trigger.bubbles,
-            state: ListenerState { order, lists: trigger.lists.as_slice().into(), ..default() },
+            state,
         });
     }
     commands.insert_batch(by_owner);
@@ -204,6 +245,7 @@ fn rewind_listeners(reset: On<SceneReset>, mut owners: Query<(Entity, Option<&Sc
         }
         for listener in &mut listeners.bypass_change_detection().listeners {
             listener.state.next_list = 0;
+            listener.state.elapsed = Duration::ZERO;
             // A viewer who is near enters anew, unless that would reset the scene again, and so without end.
             let is_proximity =
                 matches!(listener.kind, ListenerKind::ProximityEnter(_) | ListenerKind::ProximityExit(_));

@@ -19,11 +19,14 @@ pub(super) fn detect(
     let mut entries = Fired::default();
 
     for (owner, member, transform, mut listeners) in &mut owners {
-        let distance = transform.translation().distance(head.translation());
         for (index, listener) in listeners.bypass_change_detection().iter_mut().enumerate() {
             let (ListenerKind::ProximityEnter(radius) | ListenerKind::ProximityExit(radius)) = listener.kind else {
                 continue;
             };
+            let part = listener.state.part.and_then(|part| transforms.compute_global_transform(part).ok());
+            let offset = part.unwrap_or(*transform).translation() - head.translation();
+            let distance = if listener.state.horizontal { offset.xz().length() } else { offset.length() };
+
             let was_inside = listener.state.is_inside;
             let is_inside = distance <= if was_inside { radius * (1.0 + HYSTERESIS) } else { radius };
             listener.state.is_inside = is_inside;

@@ -3,7 +3,19 @@
 use std::{collections::BTreeSet, fmt};
 
 use super::{Node, list_view};
-use crate::scene::{self, Action, PropertyTarget, Scene};
+use crate::scene::{self, Action, PropertyTarget, Scene, VariableValue};
+
+impl Scene {
+    /// The names and starting values of an OXF's variables, in the file's order.
+    pub fn variables(&self) -> impl ExactSizeIterator<Item = (&str, &VariableValue)> {
+        self.variables.all().iter().map(|variable| (variable.name.as_str(), &variable.initial))
+    }
+
+    /// The names of a glTF's material variants.
+    pub fn variants(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.variants.iter().map(String::as_str)
+    }
+}
 
 list_view! {
     /// An animation clip.
@@ -75,7 +87,17 @@ impl<'a> Trigger<'a> {
             scene::TriggerKind::KeyUp(key) => TriggerKind::KeyUp { key },
             scene::TriggerKind::OverlapEnter(other) => TriggerKind::IntersectionEnter { other: node(other) },
             scene::TriggerKind::OverlapExit(other) => TriggerKind::IntersectionExit { other: node(other) },
+            scene::TriggerKind::HoverEnter => TriggerKind::HoverEnter,
+            scene::TriggerKind::HoverExit => TriggerKind::HoverExit,
+            scene::TriggerKind::Timer(period) => TriggerKind::Timer { every: period.as_secs_f64() },
+            scene::TriggerKind::Key(_) => TriggerKind::Key,
+            scene::TriggerKind::Change(id) => TriggerKind::Change { variable: &self.scene.variables[id].name },
         }
+    }
+
+    /// The expression that must be true for the event to run its actions, as it is written.
+    pub fn condition(&self) -> Option<&'a str> {
+        self.inner().guard.as_deref().map(|guard| guard.text.as_str())
     }
 
     /// What the trace of `oxplay run` calls the event, such as `click`.
@@ -149,6 +171,25 @@ pub enum TriggerKind<'a> {
         /// The other node.
         other: Node<'a>,
     },
+    /// A pointer comes onto the node, or onto anything under it.
+    HoverEnter,
+    /// The last pointer leaves it.
+    HoverExit,
+    /// A period has passed.
+    #[non_exhaustive]
+    Timer {
+        /// The period, in seconds.
+        every: f64,
+    },
+    /// The key that an OXF's `key` event names is pressed.
+    #[non_exhaustive]
+    Key,
+    /// A variable gets another value.
+    #[non_exhaustive]
+    Change {
+        /// The variable's name.
+        variable: &'a str,
+    },
 }
 
 /// The actions that one event runs.
@@ -194,6 +235,16 @@ impl<'a> ActionStep<'a> {
     /// that applies to the whole scene.
     pub fn target(&self) -> Option<Node<'a>> {
         self.inner.target.map(|target| Node::new(self.scene, target.0))
+    }
+
+    /// The name of the part of the target's model that it is done to, in place of the whole.
+    pub fn part(&self) -> Option<&'a str> {
+        self.inner.part.as_deref()
+    }
+
+    /// The expression that must be true for it to be done, as it is written.
+    pub fn condition(&self) -> Option<&'a str> {
+        self.inner.condition.as_deref().map(|condition| condition.text.as_str())
     }
 
     /// The seconds from the event to the action.

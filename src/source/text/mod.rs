@@ -50,7 +50,7 @@ fn token_length(text: &str) -> usize {
     if let Some(inside) = text.strip_prefix('"') {
         return inside.find('"').map_or(text.len(), |end| end + 2);
     }
-    let delimiter = text.char_indices().skip(1).find(|&(_, c)| " ,]}>".contains(c));
+    let delimiter = text.char_indices().skip(1).find(|&(_, c)| " ,]}>\"".contains(c));
     delimiter.map_or(text.len(), |(offset, _)| offset)
 }
 

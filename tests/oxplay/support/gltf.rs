@@ -34,6 +34,26 @@ impl Gltf {
         gltf
     }
 
+    /// Two unlit white squares, 0.5 wide, that share a mesh: the parts `Left` and `Right`, of which the second has
+    /// an empty child `Knob`. The variants `Ruby` and `Ocean` make them red and blue.
+    pub fn cabinet() -> Self {
+        let mut gltf = Self::square([255; 3]);
+        let unlit = |color: [u8; 4]| json!({ "pbrMetallicRoughness": { "baseColorFactor": color }, "extensions": { "KHR_materials_unlit": {} } });
+        gltf.0["materials"] = json!([unlit([1, 1, 1, 1]), unlit([1, 0, 0, 1]), unlit([0, 0, 1, 1])]);
+        gltf.0["nodes"] = json!([
+            { "name": "Left", "mesh": 0, "translation": [-0.5, 0, 0], "scale": [0.5, 0.5, 0.5] },
+            { "name": "Right", "mesh": 0, "translation": [0.5, 0, 0], "scale": [0.5, 0.5, 0.5], "children": [2] },
+            { "name": "Knob" },
+        ]);
+
+        let mappings = json!([{ "material": 1, "variants": [0] }, { "material": 2, "variants": [1] }]);
+        gltf.primitive()["extensions"] = json!({ "KHR_materials_variants": { "mappings": mappings } });
+        gltf.0["extensions"] =
+            json!({ "KHR_materials_variants": { "variants": [{ "name": "Ruby" }, { "name": "Ocean" }] } });
+        gltf.0["extensionsUsed"] = json!(["KHR_materials_variants", "KHR_materials_unlit"]);
+        gltf
+    }
+
     pub fn add(&mut self, list: &str, item: Value) -> usize {
         let mut items = self.0[list].as_array().cloned().unwrap_or_default();
         items.push(item);

@@ -32,6 +32,10 @@ pub fn act(kind: &str, element: &str) -> Value {
     if element.is_empty() { json!({ "type": kind }) } else { json!({ "type": kind, "element": element }) }
 }
 
+pub fn set(variable: &str, expression: &str) -> Value {
+    json!({ "type": "setVariable", "variable": variable, "expression": expression })
+}
+
 pub trait Build: Sized {
     fn with(self, key: &str, value: impl Into<Value>) -> Self;
     fn transformed(self, key: &str, vector: Value) -> Self;
@@ -103,15 +107,26 @@ impl Oxf {
         self.with("environment", json!({ "ambientLight": { "intensity": intensity } }))
     }
 
+    pub fn variables(mut self, variables: Value) -> Self {
+        self.0["interaction"]["variables"] = variables;
+        self
+    }
+
     /// Adds an event, written as `TYPE` or `TYPE DISTANCE`. An empty owner is the scene.
-    pub fn on(mut self, event: &str, owner: &str, actions: impl IntoIterator<Item = Value>) -> Self {
+    pub fn on(self, event: &str, owner: &str, actions: impl IntoIterator<Item = Value>) -> Self {
+        let entry = match event.split_once(' ') {
+            Some((kind, distance)) => json!({ "type": kind, "distance": distance.parse::<f64>().unwrap() }),
+            None => json!({ "type": event }),
+        };
+        self.on_event(entry, owner, actions)
+    }
+
+    /// As [`Self::on`], for an event with any fields.
+    pub fn on_event(mut self, event: Value, owner: &str, actions: impl IntoIterator<Item = Value>) -> Self {
         let groups = self.0["interaction"]["actionGroups"].as_array_mut().unwrap();
         let group = format!("group {}", groups.len());
         groups.push(json!({ "oid": group, "actions": Vec::from_iter(actions) }));
-        let mut entry = json!({ "type": event, "actionGroup": group });
-        if let Some((kind, distance)) = event.split_once(' ') {
-            entry = entry.with("type", kind).with("distance", distance.parse::<f64>().unwrap());
-        }
+        let entry = event.with("actionGroup", group);
         let owner = if owner.is_empty() { json!({ "scene": "scene" }) } else { json!({ "element": owner }) };
         self.0["interaction"]["events"].as_array_mut().unwrap().push(owner.with("events", vec![entry]));
         self

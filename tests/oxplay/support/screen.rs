@@ -85,6 +85,19 @@ impl Screen {
         self.xdotool(&format!("sleep 0.3 key {key}"));
     }
 
+    pub fn title(&self) -> String {
+        let name = self.x.get_property(false, self.window(), AtomEnum::WM_NAME, AtomEnum::ANY, 0, 256).unwrap();
+        String::from_utf8_lossy(&name.reply().unwrap().value).into_owned()
+    }
+
+    /// Clicks the window's close button, as a window manager reports that.
+    pub fn close_window(&self) {
+        let atom = |name: &str| self.x.intern_atom(false, name.as_bytes()).unwrap().reply().unwrap().atom;
+        let window = self.window();
+        let message = ClientMessageEvent::new(32, window, atom("WM_PROTOCOLS"), [atom("WM_DELETE_WINDOW"), 0, 0, 0, 0]);
+        self.x.send_event(false, window, EventMask::NO_EVENT, message).unwrap().check().unwrap();
+    }
+
     fn root(&self) -> Window {
         self.x.setup().roots[0].root
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value, json};
 
-use crate::formats::gltf::gl;
+use crate::formats::gltf::{gl, variants};
 
 #[derive(Default)]
 pub(super) struct GlbBuilder {
@@ -126,6 +126,9 @@ impl GlbBuilder {
         let mut root = json!({ "asset": { "version": "2.0", "generator": "oxplay" }, "scene": 0 });
         if let Some(lights) = self.lists.remove("lights") {
             self.add_extension(&mut root, "KHR_lights_punctual", json!({ "lights": lights }));
+        }
+        if let Some(variants) = self.lists.remove("variants") {
+            self.add_extension(&mut root, variants::EXTENSION, json!({ "variants": variants }));
         }
         if !self.buffer.is_empty() {
             self.add("buffers", json!({ "byteLength": self.buffer.len() }));

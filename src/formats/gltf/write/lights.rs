@@ -69,14 +69,10 @@ fn cone(inner: f32, outer: f32) -> Value {
 
 /// A glTF camera. The clip planes that glTF demands and the camera lacks are chosen to suit a scene at `distance`.
 pub(super) fn camera_entry(camera: Camera, distance: f32) -> Value {
-    let vertical_fov = match camera.projection {
-        CameraProjection::Perspective(fov) => fov,
-        CameraProjection::PerspectiveHorizontal(fov) => {
-            2.0 * ((fov / 2.0).tan() / camera.aspect.unwrap_or(16.0 / 9.0)).atan()
-        }
-        CameraProjection::Orthographic(height) => return orthographic_entry(camera, height, distance),
-    };
-
+    if let CameraProjection::Orthographic(height) = camera.projection {
+        return orthographic_entry(camera, height, distance);
+    }
+    let vertical_fov = camera.vertical_fov().unwrap_or_default();
     let near = camera.near.unwrap_or(distance.min(camera.far.unwrap_or(f32::MAX)) * 1e-3);
     let mut perspective = json!({ "yfov": number(vertical_fov), "znear": number(near) });
     if let Some(far) = camera.far {

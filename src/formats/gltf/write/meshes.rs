@@ -1,5 +1,7 @@
 //! Writes meshes as glTF demands them: with unit normals, normalised weights, and every UV set that is sampled.
 
+use std::collections::BTreeMap;
+
 use glam::{Vec3, Vec4};
 use serde_json::{Value, json};
 
@@ -8,8 +10,8 @@ use super::{
     glb::{AccessorType, GlbBuilder},
 };
 use crate::{
-    formats::gltf::gl,
-    scene::{Material, MeshId, Morph, NodeId, Primitive, Scene, Topology, color::LINEAR},
+    formats::gltf::{gl, variants},
+    scene::{MeshId, Morph, NodeId, Primitive, Scene, Topology, color::LINEAR},
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -44,11 +46,13 @@ impl Writer<'_> {
         let primitives = || scene[mesh].primitives.iter().filter(|primitive| primitive.index_count() > 0);
         let morph_count = scene[node].weights.len();
         let write = |primitive: &Primitive| {
-            write_primitive(&mut self.glb, primitive, &scene[primitive.material], is_skinned, morph_count)
+            write_primitive(&mut self.glb, primitive, sampled_uv_sets(scene, primitive), is_skinned, morph_count)
         };
         let mut entries = self.geometry.entry(geometry).or_insert_with(|| primitives().map(write).collect()).clone();
         for (entry, primitive) in entries.iter_mut().zip(primitives()) {
-            entry["material"] = self.material_index(scene, node, primitive.material, opacity).into();
+            let material = primitive.material_in(scene[node].flags().variant);
+            entry["material"] = self.material_index(scene, node, material, opacity).into();
+            self.write_variants(scene, node, primitive, opacity, entry);
         }
 
         let index =
@@ -56,16 +60,38 @@ impl Writer<'_> {
         self.meshes.insert(key, index);
         index
     }
+
+    /// Variants of different models that have the same name become one.
+    fn write_variants(&mut self, scene: &Scene, node: NodeId, primitive: &Primitive, opacity: f32, entry: &mut Value) {
+        let mut materials = BTreeMap::new();
+        for &(variant, material) in &primitive.variants {
+            let variant = self.glb.add_shared("variants", json!({ "name": scene.variants[variant] }));
+            materials.entry(variant).or_insert_with(|| self.material_index(scene, node, material, opacity));
+        }
+
+        if !materials.is_empty() {
+            let mapping = |(variant, material)| json!({ "material": material, "variants": [variant] });
+            let mappings: Value = materials.into_iter().map(mapping).collect();
+            self.glb.add_extension(entry, variants::EXTENSION, json!({ "mappings": mappings }));
+        }
+    }
+}
+
+/// How many UV sets, from the first, the primitive's materials need.
+fn sampled_uv_sets(scene: &Scene, primitive: &Primitive) -> usize {
+    let materials = primitive.variants.iter().map(|&(_, material)| material).chain([primitive.material]);
+    let textures = materials.flat_map(|material| &scene[material].textures);
+    textures.map(|(_, texture)| texture.uv_set + 1).max().unwrap_or(0)
 }
 
 fn write_primitive(
     glb: &mut GlbBuilder,
     primitive: &Primitive,
-    material: &Material,
+    sampled_sets: usize,
     is_skinned: bool,
     morph_count: usize,
 ) -> Value {
-    let mut attributes = write_attributes(glb, primitive, material);
+    let mut attributes = write_attributes(glb, primitive, sampled_sets);
     if is_skinned {
         write_influences(glb, primitive, &mut attributes);
     }
@@ -87,7 +113,7 @@ fn write_primitive(
     entry
 }
 
-fn write_attributes(glb: &mut GlbBuilder, primitive: &Primitive, material: &Material) -> Value {
+fn write_attributes(glb: &mut GlbBuilder, primitive: &Primitive, sampled_sets: usize) -> Value {
     let normalize = |vector: &[f32]| Vec3::from_slice(vector).normalize_or(Vec3::Y);
     let normals: Vec<Vec3> = primitive.normals.iter().map(|normal| normalize(normal)).collect();
     let tangents: Vec<Vec4> =
@@ -102,17 +128,16 @@ fn write_attributes(glb: &mut GlbBuilder, primitive: &Primitive, material: &Mate
     add("POSITION", AccessorType::Vec3, primitive.positions.as_flattened());
     add("NORMAL", AccessorType::Vec3, bytemuck::cast_slice(&normals));
     add("TANGENT", AccessorType::Vec4, bytemuck::cast_slice(&tangents));
-    add("TEXCOORD_0", AccessorType::Vec2, uv_set(primitive, material, 0).as_flattened());
-    add("TEXCOORD_1", AccessorType::Vec2, uv_set(primitive, material, 1).as_flattened());
+    add("TEXCOORD_0", AccessorType::Vec2, uv_set(primitive, sampled_sets, 0).as_flattened());
+    add("TEXCOORD_1", AccessorType::Vec2, uv_set(primitive, sampled_sets, 1).as_flattened());
     add("COLOR_0", AccessorType::Vec4, linear_colors(primitive).as_flattened());
     attributes
 }
 
 /// A UV set to write. One that is needed but absent is a copy of the first, or else zeros.
-fn uv_set(primitive: &Primitive, material: &Material, set: usize) -> Vec<[f32; 2]> {
+fn uv_set(primitive: &Primitive, sampled_sets: usize, set: usize) -> Vec<[f32; 2]> {
     // Sets are numbered without gaps, so a later one makes this one needed too.
-    let is_needed = primitive.uvs[set..].iter().any(|uvs| !uvs.is_empty())
-        || material.textures.iter().any(|(_, texture)| texture.uv_set >= set);
+    let is_needed = primitive.uvs[set..].iter().any(|uvs| !uvs.is_empty()) || set < sampled_sets;
     if !is_needed {
         return Vec::new();
     }

@@ -10,7 +10,10 @@ use super::{
     patch::Patch,
     transform::{self, VectorField, new_transform, rounded, settled},
 };
-use crate::{formats::oxf::values, scene::NodeTransform};
+use crate::{
+    formats::oxf::values,
+    scene::{NodeTransform, from_euler_xyz},
+};
 
 /// Changes the first Camera element or adds one, and returns its index. The view is in world space.
 pub(super) fn set(
@@ -74,7 +77,7 @@ fn change(patch: &mut Patch, camera: Element, local: NodeTransform, fov_degrees:
     let rotation = VectorField::rotation(camera);
 
     // Several sets of angles give one rotation, so the file's stay unless the camera has turned.
-    let old_rotation = values::from_euler(rotation.read());
+    let old_rotation = from_euler_xyz(rotation.read());
     let is_same_rotation = [local.rotation, -local.rotation].iter().any(|new| new.abs_diff_eq(old_rotation, 1e-6));
     let angles = if is_same_rotation { rotation.read() } else { values::to_euler(local.rotation) };
 

@@ -21,7 +21,7 @@ mod transform;
 
 use std::path::PathBuf;
 
-pub(crate) use file::{OxfFile, SaveError, Saved};
+pub(crate) use file::{OxfFile, Saved};
 use glam::{Quat, Vec3};
 
 use crate::scene::NodeTransform;

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     formats::{json::Field, oxf::values},
-    scene::{Label, LightKind, NodeKind},
+    scene::{Label, LightKind, NodeKind, from_euler_xyz},
 };
 
 const SIZES: RangeInclusive<f32> = 1e-4..=1e6;
@@ -75,7 +75,7 @@ fn set_rotation(patch: &mut Patch, element: Element, angles: Vec3) -> Result<Opt
         return Err(EditError::NotFinite);
     }
 
-    let new_direction = values::from_euler(angles) * Vec3::Z;
+    let new_direction = from_euler_xyz(angles) * Vec3::Z;
     if settled(new_direction, old_direction) == old_direction {
         return Ok(None);
     }

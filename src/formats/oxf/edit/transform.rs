@@ -9,7 +9,7 @@ use crate::{
         json::{self, Field},
         oxf::values,
     },
-    scene::{LightKind, NodeKind, NodeTransform},
+    scene::{LightKind, NodeKind, NodeTransform, from_euler_xyz},
 };
 
 const AXES: [&str; 3] = ["x", "y", "z"];
@@ -100,7 +100,7 @@ impl<'a> VectorField<'a> {
 pub(super) fn read(element: Element) -> NodeTransform {
     let rotation = match light_direction(element) {
         Some(to_source) => Quat::from_rotation_arc(Vec3::Z, to_source),
-        None => values::from_euler(VectorField::rotation(element).read()),
+        None => from_euler_xyz(VectorField::rotation(element).read()),
     };
     let position = VectorField::position(element).read();
     NodeTransform { position, rotation, scale: VectorField::scale(element).read() }

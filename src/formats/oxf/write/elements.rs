@@ -163,7 +163,7 @@ fn animated_nodes(scene: &Scene) -> HashSet<NodeId> {
     nodes
 }
 
-fn transform_entry(transform: NodeTransform) -> Document {
+pub(super) fn transform_entry(transform: NodeTransform) -> Document {
     doc! {
         "position": vector_document(transform.position),
         "rotation": vector_document(to_euler(transform.rotation)),

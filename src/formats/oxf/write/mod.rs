@@ -9,12 +9,16 @@ mod interaction;
 use std::collections::{BTreeMap, HashMap};
 
 use bson::{Document, doc};
-use glam::{DVec3, Vec3};
+use glam::{Affine3A, DVec3, Vec3};
 
 use super::{document::binary, values::vector_document};
 use crate::{
-    formats::{gltf::write::list_lost_effects, losses::Losses, view_hints, xode},
-    scene::{Environment, NodeId, Scene, color::to_srgb, physics::Physics},
+    formats::{
+        gltf::write::{list_lost_effects, shortest_f64},
+        losses::Losses,
+        view_hints, xode,
+    },
+    scene::{Environment, NodeId, NodeTransform, Scene, color::to_srgb, physics::Physics},
 };
 
 const SCENE_OID: &str = "scene";
@@ -37,7 +41,6 @@ struct Writer<'a> {
 
 pub(crate) fn document(scene: &Scene, stem: &str, losses: &mut Losses) -> Document {
     list_lost_effects(scene, losses);
-    losses.add_if(scene.camera.is_some(), "the first view, since OXF has no cameras");
     losses.add_if(scene.origin() != DVec3::ZERO, "the smooth drawing of a scene that is far from the origin");
     let mut writer = Writer {
         scene,
@@ -52,7 +55,7 @@ pub(crate) fn document(scene: &Scene, stem: &str, losses: &mut Losses) -> Docume
     };
 
     let mut elements = writer.write_elements();
-    elements.extend(stand_in_sun(scene));
+    elements.extend(first_view(scene, writer.losses));
     for trigger in &scene.triggers {
         writer.write_trigger(trigger);
     }
@@ -135,22 +138,40 @@ impl Writer<'_> {
     }
 }
 
-/// Whether the scene is lit by the studio or by a map, neither of which the output has.
-fn has_image_based_light(environment: &Environment) -> bool {
-    environment.studio || environment.map.is_some()
-}
-
+/// The studio stands in for an environment map, which the output does not have.
 fn environment_entry(environment: &Environment) -> Document {
-    let ambient = if has_image_based_light(environment) { Vec3::splat(0.5) } else { environment.ambient };
-    let [red, green, blue] = ambient.to_array().map(|linear| (to_srgb(linear) * 255.0).round() as u8);
-    doc! { "ambientLight": { "color": format!("#{red:02x}{green:02x}{blue:02x}"), "intensity": 1 } }
+    let [red, green, blue] = environment.ambient.to_array().map(|linear| (to_srgb(linear) * 255.0).round() as u8);
+    let ambient = doc! { "color": format!("#{red:02x}{green:02x}{blue:02x}"), "intensity": 1 };
+    let has_studio = environment.studio || environment.map.is_some();
+
+    let mut entry = Document::new();
+    if !has_studio || environment.ambient != Vec3::ZERO {
+        entry.insert("ambientLight", ambient);
+    }
+    if has_studio {
+        entry.insert("studio", true);
+    }
+    entry
 }
 
-/// A directional light for a scene that has only image-based light, which would otherwise look flat.
-fn stand_in_sun(scene: &Scene) -> Option<Document> {
-    if !has_image_based_light(&scene.environment) || scene.nodes.iter().any(|node| node.light.is_some()) {
+/// A Camera element for the camera that gives the scene's first view.
+fn first_view(scene: &Scene, losses: &mut Losses) -> Option<Document> {
+    let node = scene.camera?;
+    let camera = scene[node].camera?;
+    let Some(fov) = camera.vertical_fov() else {
+        losses.add("the first view, since OXF has no orthographic cameras");
         return None;
-    }
-    let params = doc! { "intensity": 0.6, "direction": vector_document(Vec3::new(-0.4, 0.85, 0.65)) };
-    Some(doc! { "name": "Sun", "oid": "sun", "type": "Light", "subtype": "DirectionalLight", "params": params })
+    };
+    let has_more_cameras = scene.nodes.iter().filter(|node| node.camera.is_some()).count() > 1;
+    losses.add_if(has_more_cameras, "all cameras but that of the first view");
+
+    let mut transform = NodeTransform::from_matrix(scene.world_from_nodes(Affine3A::IDENTITY)[node.0]);
+    transform.position = (scene.origin() + transform.position.as_dvec3()).as_vec3();
+    Some(doc! {
+        "name": scene[node].display_name(),
+        "oid": "camera",
+        "type": "Camera",
+        "transform": elements::transform_entry(NodeTransform { scale: Vec3::ONE, ..transform }),
+        "params": { "fov": shortest_f64(fov.to_degrees()) },
+    })
 }

@@ -10,11 +10,11 @@ use serde_json::{Value, json};
 use super::Fixture;
 use crate::{
     Code, Scene,
-    formats::oxf::{
-        edit::{Edit, EditError, FileKind, Property, Saved},
-        values::from_euler,
+    formats::oxf::edit::{Edit, EditError, FileKind, Property, Saved},
+    scene::{
+        ImageSource, Label, Light, LightKind, NodeId, NodeKind, NodeTransform, TextureSlot, color::LINEAR,
+        from_euler_xyz,
     },
-    scene::{ImageSource, Label, Light, LightKind, NodeId, NodeKind, NodeTransform, TextureSlot, color::LINEAR},
 };
 
 fn document() -> Value {
@@ -113,7 +113,7 @@ fn set(element: &mut Element, property: Property) -> Option<()> {
     let has_falloff = |light: &&mut Light| matches!(light.kind, LightKind::Point | LightKind::Spot { .. });
     match property {
         Property::Position(position) => element.transform.position = position,
-        Property::Rotation(angles) => element.transform.rotation = from_euler(angles),
+        Property::Rotation(angles) => element.transform.rotation = from_euler_xyz(angles),
         Property::Scale(scale) => element.transform.scale = scale,
         Property::Visible(visible) => element.visible = visible,
         Property::Opacity(opacity) => element.opacity = light.is_none().then_some(opacity)?,
@@ -272,7 +272,7 @@ fn any_step() -> impl Strategy<Value = Step> {
     let transform = || {
         (vector(-3.0), vector(-3.0), vector(0.5)).prop_map(|(position, angles, scale)| NodeTransform {
             position,
-            rotation: from_euler(angles),
+            rotation: from_euler_xyz(angles),
             scale,
         })
     };

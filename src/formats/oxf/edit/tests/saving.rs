@@ -5,7 +5,7 @@ use std::fs;
 use super::{Fixture, with_elements};
 use crate::{
     Code,
-    formats::oxf::edit::{Edit, OxfFile, Property, SaveError, Saved},
+    formats::oxf::edit::{Edit, OxfFile, Property, Saved, file::SaveError},
     testing,
 };
 
