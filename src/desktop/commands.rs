@@ -13,7 +13,8 @@ use bevy::{
 
 use super::{
     Status,
-    keys::read_shortcuts,
+    editing::{Editor, handles::Tool},
+    keys::{TakenKeys, read_shortcuts},
     ui::{Panels, Toast},
 };
 use crate::{
@@ -24,7 +25,7 @@ use crate::{
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_message::<Command>();
+    app.add_message::<Command>().init_resource::<TakenKeys>();
     app.add_systems(Update, (read_shortcuts, run_commands).chain().in_set(FrameSystems::Input));
 }
 
@@ -35,9 +36,12 @@ pub(super) enum Command {
     Browse(BrowseCommand),
     /// Handled in `views`.
     View(ViewCommand),
+    /// Handled in `editing`.
+    Edit(EditCommand),
     /// Handled in `walking`.
     NextNavigationMode,
     ResetScene,
+    /// Handled in `editing`, which asks about unsaved edits.
     Quit,
     Screenshot,
     /// Closes the cards, or else clears the selection, or else leaves full screen.
@@ -66,6 +70,21 @@ pub(super) enum BrowseCommand {
     NextInFolder,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum EditCommand {
+    /// Enters edit mode, or leaves it to play the scene as edited.
+    Toggle,
+    Tool(Tool),
+    NextTool,
+    Duplicate,
+    Delete,
+    /// Makes the present view the scene's camera.
+    SetCamera,
+    Undo,
+    Redo,
+    Save,
+}
+
 /// A jump of the camera.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum ViewCommand {
@@ -87,15 +106,12 @@ fn run_commands(
     mut physics: ResMut<PhysicsControls>,
     mut window: Single<&mut Window, With<PrimaryWindow>>,
     mut actions: MessageWriter<RunAction>,
-    mut exits: MessageWriter<AppExit>,
+    editor: Res<Editor>,
 ) {
     for &command in requests.read() {
         match command {
             Command::ResetScene => {
                 actions.write(RunAction::new(Action::ResetScene));
-            }
-            Command::Quit => {
-                exits.write(AppExit::Success);
             }
             Command::ToggleGrid => panels.grid = !panels.grid,
             Command::ToggleInspector => panels.inspector = !panels.inspector,
@@ -123,7 +139,8 @@ fn run_commands(
                 toast.show(describe_volume(&volume));
             }
             Command::Dismiss => {
-                let has_open_card = status.error.is_some() || status.question.is_some() || panels.help;
+                let has_prompt = status.question.is_some() || editor.departure.is_some() || editor.adoption.is_some();
+                let has_open_card = has_prompt || status.error.is_some() || panels.help;
                 if has_open_card {
                     status.error = None;
                     status.question = None;
@@ -147,7 +164,7 @@ fn run_commands(
                     commands.spawn(Screenshot::primary_window()).observe(save_screenshot);
                 }
             }
-            Command::Browse(_) | Command::View(_) | Command::NextNavigationMode => {}
+            Command::Browse(_) | Command::View(_) | Command::Edit(_) | Command::Quit | Command::NextNavigationMode => {}
         }
     }
 }

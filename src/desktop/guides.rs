@@ -1,20 +1,24 @@
-//! Gizmos over the scene: the grid and the axes, the selection's bounding boxes, proximity ranges and lights.
+//! Gizmos over the scene: the grid and the axes, the selection's bounding boxes, proximity ranges, lights and cameras.
 
 use std::f32::consts::FRAC_PI_2;
 
 use bevy::{math::Affine3A, prelude::*};
 
-use super::ui::Panels;
+use super::{editing::Editor, ui::Panels};
 use crate::{
-    player::{FrameSystems, framing::ViewState, instance::SceneInstance},
-    scene::{Bounds, Light, LightKind, NodeId, NodeTransform, TriggerKind},
+    player::{
+        ElementLabel, ElementLight, ElementLightKind, FrameSystems,
+        framing::ViewState,
+        instance::{MeshBounds, SceneInstance},
+    },
+    scene::{Bounds, NodeId, NodeTransform, TriggerKind},
 };
 
 pub(super) fn plugin(app: &mut App) {
     let line = |width| GizmoLineConfig { width, ..default() };
     app.insert_gizmo_config(GridGizmos, GizmoConfig { line: line(1.0), depth_bias: -1e-3, ..default() });
     app.insert_gizmo_config(OverlayGizmos, GizmoConfig { line: line(2.0), depth_bias: -1.0, ..default() });
-    app.add_systems(Update, (draw_grid, draw_selection, draw_ranges_and_lights).in_set(FrameSystems::Output));
+    app.add_systems(Update, (draw_grid, draw_selection, draw_markers).in_set(FrameSystems::Output));
 }
 
 /// Thin lines that the scene occludes.
@@ -38,7 +42,7 @@ const LIGHT_COLOR: Color = Color::srgb(1.0, 0.92, 0.45);
 const GRID_RADIUS: i32 = 20;
 /// A selection with more meshes than this gets one bounding box around them all.
 const MAX_SEPARATE_BOXES: usize = 8;
-/// The most proximity ranges that are drawn, and the most lights.
+/// The most proximity ranges that are drawn, and the most lights and cameras.
 const MAX_MARKERS: usize = 500;
 
 /// An entity's global transform, or the identity if it has been despawned.
@@ -89,20 +93,24 @@ struct SelectedMeshes {
 }
 
 fn draw_selection(
+    editor: Res<Editor>,
     panels: Res<Panels>,
     instance: Single<&SceneInstance>,
     transforms: Query<&GlobalTransform>,
     mut gizmos: Gizmos<OverlayGizmos>,
+    node_meshes: MeshBounds,
+    changed_labels: Query<(), Changed<ElementLabel>>,
     mut meshes: Local<SelectedMeshes>,
 ) {
     let Some(node) = panels.selected else { return };
-    if !panels.inspector || panels.hidden_for_screenshot {
+    if !(panels.inspector || editor.is_on) || panels.hidden_for_screenshot {
         return;
     }
 
     let selection = Some((instance.entity, node));
-    if meshes.selection != selection {
-        *meshes = SelectedMeshes { selection, local_bounds: instance.mesh_bounds_under(node) };
+    // An edited label changes its size.
+    if meshes.selection != selection || !changed_labels.is_empty() {
+        *meshes = SelectedMeshes { selection, local_bounds: node_meshes.under(&instance, node) };
     }
 
     if meshes.local_bounds.len() <= MAX_SEPARATE_BOXES {
@@ -133,7 +141,10 @@ fn draw_box(gizmos: &mut Gizmos<OverlayGizmos>, corners: [Vec3; 8]) {
     }
 }
 
-fn draw_ranges_and_lights(
+fn draw_markers(
+    editor: Res<Editor>,
+    lights: Query<&ElementLight>,
+    viewer: Query<&Transform, With<ViewState>>,
     panels: Res<Panels>,
     instance: Single<&SceneInstance>,
     transforms: Query<&GlobalTransform>,
@@ -153,13 +164,36 @@ fn draw_ranges_and_lights(
         }
     }
 
-    if panels.lights {
-        let lights = scene.node_ids().filter_map(|node| Some((node, scene[node].light?)));
-        for (node, light) in lights.take(MAX_MARKERS) {
-            let transform = NodeTransform::from_matrix(world_from_node(node));
-            let world_from_light = Isometry3d::new(transform.position, transform.rotation);
-            draw_light(&mut gizmos, light, world_from_light, instance.bounds.radius() * 0.15);
+    let size = instance.bounds.radius() * 0.15;
+    let pose_of = |node: NodeId| {
+        let transform = NodeTransform::from_matrix(world_from_node(node));
+        Isometry3d::new(transform.position, transform.rotation)
+    };
+    let is_editing = editor.is_on && !panels.hidden_for_screenshot;
+    if panels.lights || is_editing {
+        let lights = scene.node_ids().filter_map(|node| Some((node, lights.get(instance.node_entity(node)).ok()?)));
+        for (node, &light) in lights.take(MAX_MARKERS) {
+            draw_light(&mut gizmos, light, pose_of(node), size);
         }
+    }
+    if is_editing {
+        let cameras = scene.node_ids().filter_map(|node| Some((node, scene[node].camera?.vertical_fov()?)));
+        for (node, fov) in cameras.take(MAX_MARKERS) {
+            // From inside, a camera would only frame the view.
+            if viewer.iter().all(|eye| eye.translation.distance(pose_of(node).translation.into()) > size) {
+                draw_camera(&mut gizmos, fov, pose_of(node), size * 0.5);
+            }
+        }
+    }
+}
+
+/// A pyramid of this length.
+fn draw_camera(gizmos: &mut Gizmos<OverlayGizmos>, fov: f32, world_from_camera: Isometry3d, length: f32) {
+    let half_size = Vec2::new(16.0 / 9.0, 1.0) * (fov / 2.0).tan().min(2.0) * length;
+    gizmos.rect(world_from_camera * Isometry3d::from_xyz(0.0, 0.0, -length), half_size * 2.0, GRID_COLOR);
+    for corner in [Vec2::ONE, Vec2::NEG_ONE, Vec2::new(1.0, -1.0), Vec2::new(-1.0, 1.0)] {
+        let end = world_from_camera * (corner * half_size).extend(-length);
+        gizmos.line(world_from_camera.translation.into(), end, GRID_COLOR);
     }
 }
 
@@ -173,19 +207,19 @@ fn range_of(kind: &TriggerKind) -> Option<(f32, Color)> {
 }
 
 /// `size` is the length of the arrow that shows the light's direction.
-fn draw_light(gizmos: &mut Gizmos<OverlayGizmos>, light: Light, world_from_light: Isometry3d, size: f32) {
+fn draw_light(gizmos: &mut Gizmos<OverlayGizmos>, light: ElementLight, world_from_light: Isometry3d, size: f32) {
     let origin = Vec3::from(world_from_light.translation);
     gizmos.sphere(origin, size * 0.08, LIGHT_COLOR).resolution(12);
 
     match light.kind {
-        LightKind::Point => {
+        ElementLightKind::Point => {
             if let Some(range) = light.range {
                 gizmos.sphere(origin, range, LIGHT_COLOR.with_alpha(0.4));
             }
         }
-        LightKind::Spot { outer, .. } => {
+        ElementLightKind::Spot { outer_angle, .. } => {
             let slant = light.range.unwrap_or(size * 2.0);
-            let half_angle = outer.min(FRAC_PI_2);
+            let half_angle = outer_angle.min(FRAC_PI_2);
             let radius = half_angle.sin() * slant;
             let height = half_angle.cos() * slant;
             gizmos.circle(world_from_light * Isometry3d::from_xyz(0.0, 0.0, -height), radius, LIGHT_COLOR);
@@ -193,11 +227,11 @@ fn draw_light(gizmos: &mut Gizmos<OverlayGizmos>, light: Light, world_from_light
                 gizmos.line(origin, world_from_light * (side * radius).extend(-height), LIGHT_COLOR);
             }
         }
-        LightKind::Rect(sides) => gizmos.rect(world_from_light, sides, LIGHT_COLOR),
-        LightKind::Directional | LightKind::Hemisphere => {}
+        ElementLightKind::Rect(sides) => gizmos.rect(world_from_light, sides, LIGHT_COLOR),
+        ElementLightKind::Directional | ElementLightKind::Hemisphere => {}
     }
 
-    if light.kind != LightKind::Point {
+    if light.kind != ElementLightKind::Point {
         gizmos.arrow(origin, world_from_light * (Vec3::NEG_Z * size), LIGHT_COLOR);
     }
 }

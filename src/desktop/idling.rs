@@ -8,13 +8,24 @@ use bevy::{
     winit::{EventLoopProxy, EventLoopProxyWrapper, UpdateMode, WinitSettings, WinitUserEvent},
 };
 
-use super::Status;
+use super::{MAX_FRAME_TIME, Status};
 use crate::player::{SceneEvent, activity::Activity, timeline::Seek};
 
 pub(super) fn plugin(app: &mut App) {
-    let mode = UpdateMode::reactive_low_power(Duration::from_secs(3600));
-    app.insert_resource(WinitSettings { focused_mode: mode, unfocused_mode: mode });
-    app.add_systems(Last, request_redraws);
+    app.insert_resource(waking_after(LONGEST_SLEEP));
+    app.add_systems(Last, (request_redraws, wake_for_timers));
+}
+
+const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
+
+fn waking_after(wait: Duration) -> WinitSettings {
+    let mode = UpdateMode::reactive_low_power(wait);
+    WinitSettings { focused_mode: mode, unfocused_mode: mode }
+}
+
+/// A frame advances the scene's clock by only so much, so a long wait for a timer takes several.
+fn wake_for_timers(activity: Activity, mut settings: ResMut<WinitSettings>) {
+    *settings = waking_after(activity.next_timer().map_or(LONGEST_SLEEP, |wait| wait.min(MAX_FRAME_TIME / 2)));
 }
 
 /// Frames rendered after the last activity, since a change takes a few to reach the screen.

@@ -3,14 +3,16 @@
 //! Shortcuts use logical keys, so that they match the manual on any keyboard layout.
 
 use bevy::{
-    input::keyboard::{Key, KeyboardInput},
+    input::keyboard::{Key, KeyboardFocusLost, KeyboardInput},
+    platform::collections::HashSet,
     prelude::*,
 };
 
 use super::{
-    commands::{BrowseCommand, Command, ViewCommand},
+    commands::{BrowseCommand, Command, EditCommand, ViewCommand},
     ui::Panels,
 };
+use crate::player::{instance::SceneInstance, triggers::input::scene_key};
 
 /// A heading of the help sheet, with its rows.
 pub(super) struct Section {
@@ -26,7 +28,7 @@ pub(super) struct Shortcut {
     bindings: &'static [Binding],
 }
 
-/// A key and its command. The key is a lower-case character, with `ctrl ` before it if need be, or the name of a
+/// A key and its command. The key is a lower-case character, with `ctrl ` or `ctrl shift ` before it if need be, or the name of a
 /// [`Key`] variant.
 type Binding = (&'static str, Command);
 
@@ -38,8 +40,9 @@ const fn view_from(azimuth: f32, elevation: f32) -> Command {
     Command::View(ViewCommand::FromDirection { azimuth, elevation })
 }
 
-pub(super) const SECTIONS: [Section; 4] = [
+pub(super) const SECTIONS: [Section; 5] = [
     Section { title: "Move", shortcuts: MOVE },
+    Section { title: "Edit", shortcuts: EDIT },
     Section { title: "Open", shortcuts: OPEN },
     Section { title: "Play", shortcuts: PLAY },
     Section { title: "Show", shortcuts: SHOW },
@@ -64,6 +67,24 @@ const MOVE: &[Shortcut] = &[
     ),
     shortcut("7", "From a corner", &[("7", view_from(45.0, 35.26))]),
     shortcut("N", "The scene's next camera", &[("n", Command::View(ViewCommand::NextCamera))]),
+];
+
+const EDIT: &[Shortcut] = &[
+    shortcut("F2", "Edit the scene, or play it", &[("F2", Command::Edit(EditCommand::Toggle))]),
+    shortcut("T", "Move, turn or scale", &[("t", Command::Edit(EditCommand::NextTool))]),
+    shortcut("Ctrl D", "Duplicate", &[("ctrl d", Command::Edit(EditCommand::Duplicate))]),
+    shortcut("Del", "Delete", &[("Delete", Command::Edit(EditCommand::Delete))]),
+    shortcut("K", "Make this view the scene's camera", &[("k", Command::Edit(EditCommand::SetCamera))]),
+    shortcut(
+        "Ctrl Z Y",
+        "Undo, redo",
+        &[
+            ("ctrl z", Command::Edit(EditCommand::Undo)),
+            ("ctrl y", Command::Edit(EditCommand::Redo)),
+            ("ctrl shift z", Command::Edit(EditCommand::Redo)),
+        ],
+    ),
+    shortcut("Ctrl S", "Save", &[("ctrl s", Command::Edit(EditCommand::Save))]),
 ];
 
 const OPEN: &[Shortcut] = &[
@@ -118,31 +139,67 @@ fn command_for(key_name: &str) -> Option<Command> {
     bindings.find(|(name, _)| *name == key_name).map(|&(_, command)| command)
 }
 
-/// Ctrl is tracked event by event and not read from `ButtonInput`, since a slow frame may hold a whole chord.
+/// The physical keys whose last press was part of a chord, or was the scene's. They do not move the viewer.
+#[derive(Resource, Default)]
+pub(super) struct TakenKeys(pub(super) HashSet<KeyCode>);
+
+/// Tracked event by event and not read from `ButtonInput`, since a slow frame may hold a whole chord.
+#[derive(Default)]
+pub(super) struct Modifiers {
+    ctrl: bool,
+    shift: bool,
+}
+
+impl Modifiers {
+    fn command_for(&self, key: &Key) -> Option<Command> {
+        let Key::Character(character) = key else { return command_for(&format!("{key:?}")) };
+        let character = character.to_lowercase();
+        if !self.ctrl {
+            return command_for(&character);
+        }
+        let shifted = command_for(&format!("ctrl shift {character}")).filter(|_| self.shift);
+        shifted.or_else(|| command_for(&format!("ctrl {character}")))
+    }
+}
+
+/// A key that the scene's own `key` events name is no shortcut there, except for Escape.
 pub(super) fn read_shortcuts(
     mut inputs: MessageReader<KeyboardInput>,
+    mut focus_losses: MessageReader<KeyboardFocusLost>,
     panels: Res<Panels>,
+    instances: Query<&SceneInstance>,
+    mut taken: ResMut<TakenKeys>,
     mut commands: MessageWriter<Command>,
-    mut is_ctrl_held: Local<bool>,
+    mut held: Local<Modifiers>,
 ) {
     for input in inputs.read() {
-        let key_name = match &input.logical_key {
-            Key::Control | Key::Super => {
-                *is_ctrl_held = input.state.is_pressed();
-                continue;
-            }
-            Key::Character(character) if *is_ctrl_held => format!("ctrl {}", character.to_lowercase()),
-            Key::Character(character) => character.to_lowercase(),
-            named => format!("{named:?}"),
-        };
-        if !input.state.is_pressed() || panels.typing {
+        let is_pressed = input.state.is_pressed();
+        match input.logical_key {
+            Key::Control | Key::Super => held.ctrl = is_pressed,
+            Key::Shift => held.shift = is_pressed,
+            _ => {}
+        }
+        if !is_pressed {
             continue;
         }
 
-        let Some(command) = command_for(&key_name) else { continue };
+        let is_claimed = |key| instances.iter().any(|instance| instance.scene().claims_key(key));
+        let is_scenes =
+            !held.ctrl && input.logical_key != Key::Escape && scene_key(&input.logical_key).is_some_and(is_claimed);
+        if is_scenes || held.ctrl {
+            taken.0.insert(input.key_code);
+        } else {
+            taken.0.remove(&input.key_code);
+        }
+
+        let Some(command) = held.command_for(&input.logical_key).filter(|_| !is_scenes) else { continue };
         let repeats_while_held = matches!(command, Command::VolumeUp | Command::VolumeDown | Command::StepPhysics);
-        if !input.repeat || repeats_while_held {
+        let is_for_text_field = panels.typing && command != Command::Edit(EditCommand::Save);
+        if (!input.repeat || repeats_while_held) && !is_for_text_field {
             commands.write(command);
         }
+    }
+    if focus_losses.read().count() > 0 {
+        *held = Modifiers::default();
     }
 }

@@ -3,6 +3,7 @@
 mod browsing;
 mod clearing;
 mod commands;
+mod editing;
 mod guides;
 mod idling;
 mod keys;
@@ -95,12 +96,20 @@ pub(crate) fn window(options: &PlayOptions, present_mode: PresentMode) -> Window
         present_mode,
         ..default()
     };
-    WindowPlugin { primary_window: Some(window), ..default() }
+    // Closing may have to ask about unsaved edits first.
+    WindowPlugin { primary_window: Some(window), close_when_requested: false, ..default() }
 }
 
 /// The plugin for keyboard shortcuts and panels, which a headset's mirror window has too.
 pub(crate) fn controls(app: &mut App) {
-    app.add_plugins((clearing::plugin, ui::plugin, commands::plugin, guides::plugin, browsing::plugin));
+    app.add_plugins((
+        clearing::plugin,
+        ui::plugin,
+        commands::plugin,
+        guides::plugin,
+        browsing::plugin,
+        editing::plugin,
+    ));
 }
 
 /// Adds the player with its first scene, its script, its recording and its trace.

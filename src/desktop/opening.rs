@@ -6,6 +6,7 @@ use std::{
 };
 
 use bevy::{platform::cell::SyncCell, prelude::*, winit::EventLoopProxyWrapper};
+use bytes::Bytes;
 use indicatif::HumanBytes;
 
 use super::{
@@ -14,16 +15,17 @@ use super::{
     watching::FileWatcher,
 };
 use crate::{
+    formats::oxf::edit::FileKind,
     player::{
         FrameSystems, PlayScene, SceneAsset, SceneEvent, SceneEventKind, instance::SceneInstance, loading::LoadState,
     },
     scene::{Diagnostic, Scene, printable},
     session::{
         drops::{self, DropIntent},
-        loading::SceneLoad,
+        loading::{SceneLoad, put_to_rest},
         options::CommonOptions,
     },
-    source::{Fetcher, Location},
+    source::{Fetcher, LoadOptions, Location},
 };
 
 /// A scene to load, and the options to load it with.
@@ -41,6 +43,16 @@ struct PendingLoad {
     previews: SyncCell<Receiver<Scene>>,
     /// It is the playing scene again, so the camera and the selection are kept.
     is_reload: bool,
+    /// It reads a draft that is being edited.
+    is_resting: bool,
+}
+
+/// The playing scene's text as the editor has it, which reloads read in place of its file.
+pub(super) struct Draft {
+    pub(super) bytes: Bytes,
+    /// It is being edited, and not tried out.
+    pub(super) is_resting: bool,
+    pub(super) is_unsaved: bool,
 }
 
 /// A request that is repeated when one of the files that it read is saved.
@@ -65,6 +77,13 @@ pub(super) struct SceneOpener {
     options: CommonOptions,
     /// A script or a trace is running, so the app exits if the first scene fails.
     pub(super) unattended: bool,
+    pub(super) draft: Option<Draft>,
+    /// The last reload that was asked for has succeeded.
+    is_up_to_date: bool,
+    /// A scene that is not opened until the user has said what becomes of the unsaved draft.
+    pub(super) held_back: Option<PathBuf>,
+    /// The files that were dropped on a draft, which the editor is to add to it.
+    pub(super) dropped_elements: Vec<(FileKind, PathBuf)>,
 }
 
 impl SceneOpener {
@@ -89,6 +108,10 @@ impl SceneOpener {
             latest_path: None,
             options: later_options,
             unattended,
+            draft: None,
+            is_up_to_date: false,
+            held_back: None,
+            dropped_elements: Vec::new(),
         };
         opener.start_load(SceneRequest { path, options }, false);
         Ok(opener)
@@ -102,6 +125,15 @@ impl SceneOpener {
 
     /// Opens a file, a folder or a URL, which replaces the playing scene once it has loaded.
     pub(super) fn open(&mut self, path: &Path) {
+        if self.draft.as_ref().is_some_and(|draft| draft.is_unsaved) {
+            self.held_back = Some(path.to_owned());
+        } else {
+            self.open_discarding(path);
+        }
+    }
+
+    /// As [`Self::open`], whether or not there are unsaved edits.
+    pub(super) fn open_discarding(&mut self, path: &Path) {
         let request = SceneRequest { path: Some(drops::resolve_folder(path)), options: self.options.clone() };
         self.start_load(request, false);
     }
@@ -111,11 +143,39 @@ impl SceneOpener {
         self.playing.as_ref()?.path.as_deref()
     }
 
+    /// The playing scene's file, if that is on the disk.
+    pub(super) fn playing_file(&self) -> Option<PathBuf> {
+        let Location::File(file) = Location::from_user(self.playing_path()?) else { return None };
+        Some(file)
+    }
+
+    pub(super) fn playing_options(&self) -> LoadOptions {
+        self.playing.as_ref().map_or(&self.options, |playing| &playing.options).load.clone()
+    }
+
+    /// Plays the playing scene again, from its draft if it has one.
+    pub(super) fn reload(&mut self) {
+        if let Some(request) = self.playing.clone() {
+            self.start_load(request, true);
+        }
+    }
+
+    /// Whether the scene that was last handed to the player has the elements of the present draft.
+    pub(super) fn is_draft_playing(&self) -> bool {
+        self.draft.is_some() && self.is_up_to_date && self.pending.is_none()
+    }
+
     fn start_load(&mut self, request: SceneRequest, is_reload: bool) {
-        let load = SceneLoad::of_anything(request.path.as_deref(), &request.options);
+        let draft = self.draft.as_ref().filter(|_| is_reload);
+        let is_resting = draft.is_some_and(|draft| draft.is_resting);
+        let load = match draft.zip(request.path.as_deref()) {
+            Some((draft, path)) => SceneLoad::of_bytes(path, draft.bytes.clone(), &request.options),
+            None => SceneLoad::of_anything(request.path.as_deref(), &request.options),
+        };
+        self.is_up_to_date &= !is_reload;
         let previews = SyncCell::new(load.previews());
         self.latest_path.clone_from(&request.path);
-        self.pending = Some(PendingLoad { request, load, previews, is_reload });
+        self.pending = Some(PendingLoad { request, load, previews, is_reload, is_resting });
     }
 }
 
@@ -130,6 +190,14 @@ fn open_dropped_files(
         status.file_hovering = matches!(message, FileDragAndDrop::HoveredFile { .. });
         if let FileDragAndDrop::DroppedFile { path_buf, .. } = message {
             dropped.push(path_buf.clone());
+        }
+    }
+
+    if opener.draft.as_ref().is_some_and(|draft| draft.is_resting) {
+        let elements = drops::new_elements(&dropped);
+        if !elements.is_empty() {
+            opener.dropped_elements.extend(elements);
+            return;
         }
     }
 
@@ -155,6 +223,12 @@ fn reload_saved_scene(mut opener: ResMut<SceneOpener>) {
         return;
     }
 
+    // Another scene that failed to open must not take the place of unsaved edits by itself.
+    if opener.draft.as_ref().is_some_and(|draft| draft.is_unsaved) {
+        let playing_path = opener.playing_path().map(Path::to_owned);
+        opener.watched_failed.take_if(|failed| failed.request.path != playing_path);
+    }
+
     // The scene that failed comes first, since it was asked for last.
     let was_saved = |watched: &mut WatchedScene| watched.watcher.has_changed();
     let saved = opener.watched_failed.take_if(was_saved).or_else(|| opener.watched_playing.take_if(was_saved));
@@ -175,6 +249,8 @@ fn poll_load(
     mut events: MessageWriter<SceneEvent>,
 ) {
     let root = opener.root;
+    // A draft stays until another scene has opened, which may yet fail.
+    let has_draft = opener.draft.is_some();
     let Some(pending) = &mut opener.pending else {
         if preparing.is_empty() {
             status.loading = None;
@@ -186,6 +262,7 @@ fn poll_load(
     status.error = None;
     if let Some(preview) = pending.previews.get().try_iter().last()
         && !pending.is_reload
+        && !has_draft
     {
         commands.entity(root).insert(PlayScene::new(scenes.add(preview)));
     }
@@ -200,6 +277,11 @@ fn poll_load(
     match result {
         Ok(mut scene) => {
             scene.reloaded = finished.is_reload;
+            if finished.is_resting {
+                put_to_rest(&mut scene);
+            }
+            opener.draft.take_if(|_| !finished.is_reload);
+            opener.is_up_to_date = true;
             commands.entity(root).insert(PlayScene::new(scenes.add(scene)));
             status.loading = Some(Loading { name, share: 0.8, step: "Preparing textures and meshes".into() });
             opener.playing = Some(finished.request);

@@ -134,6 +134,11 @@ fn update_status(
             | SceneEventKind::Collision
             | SceneEventKind::Grab
             | SceneEventKind::Release
+            | SceneEventKind::HoverEnter
+            | SceneEventKind::HoverExit
+            | SceneEventKind::Timer
+            | SceneEventKind::Key(_)
+            | SceneEventKind::Change(_)
             | SceneEventKind::Other(_) => {}
         }
     }

@@ -13,7 +13,7 @@ use crate::{
     player::{
         FrameSystems,
         framing::{Framing, SceneBounds, ViewState, looking_at},
-        instance::SceneInstance,
+        instance::{MeshBounds, SceneInstance},
     },
     scene::{Bounds, CameraProjection, NodeId, Scene, from_euler_yxz, printable},
 };
@@ -26,6 +26,7 @@ fn jump_to_view(
     mut commands: MessageReader<Command>,
     instance: Single<&SceneInstance>,
     transforms: Query<&GlobalTransform>,
+    meshes: MeshBounds,
     panels: Res<Panels>,
     mut toast: ResMut<Toast>,
     viewer: Single<(&Framing, &mut Transform, &mut ViewState)>,
@@ -35,7 +36,7 @@ fn jump_to_view(
 
     for &command in commands.read() {
         let Command::View(command) = command else { continue };
-        let selection = panels.selected.map(|node| node_bounds(&instance, node, &transforms));
+        let selection = panels.selected.map(|node| node_bounds(&instance, node, &meshes, &transforms));
         let bounds = selection.as_ref().unwrap_or(&instance.bounds);
 
         (*transform, *view) = match command {
@@ -51,18 +52,21 @@ fn jump_to_view(
                     continue;
                 };
                 toast.show(printable(scene[camera].display_name()));
-                // `--camera` and `--look-at` would override the scene's camera.
-                let without_overrides = Framing { camera: None, look_at: None, ..*framing };
-                without_overrides.view_through(&instance, Some(camera))
+                framing.without_placement().view_through(&instance, Some(camera))
             }
         };
     }
 }
 
 /// The world-space bounds of the meshes under a node. With no mesh, a tenth of the scene around the node.
-fn node_bounds(instance: &SceneInstance, node: NodeId, transforms: &Query<&GlobalTransform>) -> SceneBounds {
+fn node_bounds(
+    instance: &SceneInstance,
+    node: NodeId,
+    meshes: &MeshBounds,
+    transforms: &Query<&GlobalTransform>,
+) -> SceneBounds {
     let mut boxes = Vec::new();
-    for (entity, bounds) in instance.mesh_bounds_under(node) {
+    for (entity, bounds) in meshes.under(instance, node) {
         boxes.extend(bounds.transformed(world_from_entity(transforms, entity)));
     }
 

@@ -6,6 +6,7 @@ use bevy::{prelude::*, window::RequestRedraw};
 
 use super::{
     commands::Command,
+    keys::TakenKeys,
     ui::{Panels, Toast},
 };
 use crate::player::{
@@ -90,6 +91,7 @@ struct Stance {
 fn move_viewer(
     mode: Res<NavigationMode>,
     keys: Res<ButtonInput<KeyCode>>,
+    taken: Res<TakenKeys>,
     panels: Res<Panels>,
     time: Res<Time<Real>>,
     instance: Single<&SceneInstance>,
@@ -105,7 +107,7 @@ fn move_viewer(
     // Whatever else has moved the viewer, they land anew with their next step.
     stance.take_if(|stance| !is_walking || stance.eye != transform.translation);
 
-    let input = if panels.typing { Vec3::ZERO } else { movement_input(&keys) };
+    let input = if panels.typing { Vec3::ZERO } else { movement_input(&keys, &taken) };
     let is_settling =
         stance.is_some_and(|own| (own.feet.y + walker.eye_height - own.eye.y).abs() > walker.eye_height * 0.002);
     let is_moving = input != Vec3::ZERO || is_settling;
@@ -143,10 +145,10 @@ fn move_viewer(
 }
 
 /// The sum of the directions of the keys that are held, or were tapped within this frame.
-fn movement_input(keys: &ButtonInput<KeyCode>) -> Vec3 {
+fn movement_input(keys: &ButtonInput<KeyCode>, taken: &TakenKeys) -> Vec3 {
     let mut input = Vec3::ZERO;
     for (key, direction) in MOVEMENT_KEYS {
-        if keys.pressed(key) || keys.just_pressed(key) {
+        if (keys.pressed(key) || keys.just_pressed(key)) && !taken.0.contains(&key) {
             input += direction;
         }
     }

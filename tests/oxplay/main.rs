@@ -8,6 +8,7 @@
 mod checking;
 mod converting;
 mod layers;
+mod logic_checks;
 mod media_files;
 mod reading;
 mod remote;
@@ -23,6 +24,8 @@ mod behaviour;
 mod commands;
 #[cfg(feature = "player")]
 mod corpus;
+#[cfg(all(feature = "player", target_os = "linux"))]
+mod editing;
 #[cfg(feature = "player")]
 mod elements;
 #[cfg(feature = "player")]
@@ -46,7 +49,11 @@ mod host_sound;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod installing;
 #[cfg(feature = "player")]
+mod layout;
+#[cfg(feature = "player")]
 mod lights;
+#[cfg(feature = "player")]
+mod logic;
 #[cfg(feature = "player")]
 mod models;
 #[cfg(feature = "player")]

@@ -17,7 +17,7 @@ use crate::{
     desktop::{
         Status,
         browsing::RecentFiles,
-        commands::{BrowseCommand, Command},
+        commands::{BrowseCommand, Command, EditCommand},
     },
     player::{instance::SceneInstance, picking::mouse::Mouse},
 };
@@ -25,7 +25,7 @@ use crate::{
 const HIDE_DELAY: Duration = Duration::from_secs(2);
 /// The toolbar stays while the cursor is this near to the bottom of the window.
 const HOVER_ZONE_HEIGHT: f32 = 60.0;
-/// A narrower window leaves out the recent files and the scene's name.
+/// A narrower window leaves out the recent files, editing and the scene's name.
 const MIN_WIDE_WINDOW_WIDTH: f32 = 640.0;
 /// A lower window has no toolbar.
 const MIN_WINDOW_HEIGHT: f32 = 240.0;
@@ -113,6 +113,9 @@ fn show_buttons(
     }
     command_button(ui, "Reset", "R", Command::ResetScene, commands);
     command_button(ui, "Inspect", "I", Command::ToggleInspector, commands);
+    if is_wide {
+        command_button(ui, "Edit", "F2", Command::Edit(EditCommand::Toggle), commands);
+    }
     command_button(ui, "Keys", "H", Command::ToggleHelp, commands);
 
     if is_wide {

@@ -17,6 +17,7 @@ use crate::{
     desktop::{
         browsing::RecentFiles,
         commands::{BrowseCommand, Command},
+        editing::Editor,
         keys::{SECTIONS, Section},
         status::{Excerpt, Loading, Status},
     },
@@ -25,7 +26,8 @@ use crate::{
 };
 
 const PROGRESS_WIDTH: f32 = 340.0;
-const HELP_SECTIONS_PER_COLUMN: usize = 2;
+/// The other sections are in the second column.
+const HELP_SECTIONS_IN_FIRST_COLUMN: usize = 2;
 
 pub(super) fn draw(
     mut contexts: EguiContexts,
@@ -33,6 +35,7 @@ pub(super) fn draw(
     mut mouse: ResMut<Mouse>,
     toast: Res<Toast>,
     panels: Res<Panels>,
+    editor: Res<Editor>,
     recent: Res<RecentFiles>,
     instances: Query<(), With<SceneInstance>>,
     mut commands: MessageWriter<Command>,
@@ -42,8 +45,10 @@ pub(super) fn draw(
     let has_scene = !instances.is_empty();
 
     if status.file_hovering {
-        Card::new("hint", Align2::CENTER_CENTER, 330.0).show(context, mouse, show_drop_hint);
-    } else if let Some(loading) = &status.loading {
+        // While editing, the hint must not cover the place that the file is dropped on.
+        let anchor = if editor.is_on { Align2::CENTER_BOTTOM } else { Align2::CENTER_CENTER };
+        Card::new("hint", anchor, 330.0).show(context, mouse, |ui| show_drop_hint(ui, editor.is_on));
+    } else if let Some(loading) = status.loading.as_ref().filter(|_| !editor.is_on) {
         let anchor = if has_scene { Align2::LEFT_TOP } else { Align2::CENTER_CENTER };
         Card::new("loading", anchor, PROGRESS_WIDTH).show(context, mouse, |ui| show_progress(ui, loading));
     } else if !has_scene {
@@ -71,7 +76,11 @@ pub(super) fn draw(
     }
 }
 
-fn show_drop_hint(ui: &mut Ui) {
+fn show_drop_hint(ui: &mut Ui, is_editing: bool) {
+    if is_editing {
+        ui.label("Drop a model or a picture to add it there");
+        return;
+    }
     ui.heading("Drop to open");
     ui.label(faint(
         "A scene, a folder, a picture, a video or a sound. An .hdr lights this scene, and an .xode moves it.",
@@ -128,7 +137,9 @@ fn show_help(ui: &mut Ui) {
     let max_height = ui.ctx().content_rect().height() - 60.0;
     egui::ScrollArea::both().max_height(max_height).min_scrolled_height(max_height).show(ui, |ui| {
         ui.horizontal_top(|ui| {
-            for (column, sections) in SECTIONS.chunks(HELP_SECTIONS_PER_COLUMN).enumerate() {
+            for (column, sections) in
+                <[_; 2]>::from(SECTIONS.split_at(HELP_SECTIONS_IN_FIRST_COLUMN)).into_iter().enumerate()
+            {
                 if column > 0 {
                     ui.add_space(28.0);
                 }

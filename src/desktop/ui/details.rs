@@ -1,36 +1,28 @@
 //! The selected node's properties, its triggers with their actions, and the actions that other triggers run on it.
 
 use bevy::prelude::*;
-use bevy_egui::egui::{self, Ui};
+use bevy_egui::egui::Ui;
 
-use super::widgets::{ACCENT, TITLE_SIZE, faint, sanitized, truncated_label};
+use super::widgets::{ACCENT, faint, sanitized, truncated_label};
 use crate::{
     player::{
         instance::SceneInstance,
         property::{EntityPath, Properties, Value},
     },
-    scene::{Action, ActionStep, NodeId, Property, Scene, Trigger, TriggerKind},
+    scene::{Action, ActionStep, NodeId, Property, Scene, Trigger, TriggerKind, ValueSource},
 };
 
 const MAX_TRIGGERS: usize = 30;
 const MAX_ACTIONS_PER_TRIGGER: usize = 30;
 const MAX_MATERIALS: usize = 4;
 
-pub(super) fn show(ui: &mut Ui, instance: &SceneInstance, node: NodeId, properties: &mut Properties) {
+/// Adds the rows of a grid.
+pub(super) fn show_values(ui: &mut Ui, instance: &SceneInstance, node: NodeId, properties: &mut Properties) {
     let scene = instance.scene();
     let mut live = LiveValues { properties, entity: instance.node_entity(node) };
-
-    ui.separator();
-    egui::ScrollArea::vertical().id_salt("details").auto_shrink(false).show(ui, |ui| {
-        ui.spacing_mut().item_spacing.y = 3.0;
-        truncated_label(ui, sanitized(scene[node].display_name()).size(TITLE_SIZE));
-        egui::Grid::new("properties").num_columns(2).min_col_width(64.0).show(ui, |ui| {
-            show_common_rows(ui, &scene[node].id, &mut live);
-            show_geometry_rows(ui, scene, node);
-            show_component_rows(ui, scene, node, &mut live);
-        });
-        show_triggers(ui, scene, node);
-    });
+    show_common_rows(ui, &scene[node].id, &mut live);
+    show_geometry_rows(ui, scene, node);
+    show_component_rows(ui, scene, node, &mut live);
 }
 
 /// Reads a node's current values, as actions, animation and physics have left them. A value is none if the node has
@@ -135,7 +127,7 @@ fn show_component_rows(ui: &mut Ui, scene: &Scene, node: NodeId, live: &mut Live
 }
 
 /// The node's own triggers with all their actions, and other triggers with the actions that target the node.
-fn show_triggers(ui: &mut Ui, scene: &Scene, node: NodeId) {
+pub(super) fn show_triggers(ui: &mut Ui, scene: &Scene, node: NodeId) {
     let mut shown_count = 0;
     for trigger in &scene.triggers {
         let is_own = trigger.owner == Some(node);
@@ -161,13 +153,23 @@ fn show_triggers(ui: &mut Ui, scene: &Scene, node: NodeId) {
 /// Such as `proximityEnter at 2 m on Door`. The owner is left out if it is the selected node.
 fn describe_trigger(scene: &Scene, trigger: &Trigger, selected: NodeId) -> String {
     let mut parts = vec![trigger.kind.name().to_owned()];
-    if let TriggerKind::ProximityEnter(distance) | TriggerKind::ProximityExit(distance) = trigger.kind {
-        parts.push(format!("at {distance} m"));
+    match trigger.kind {
+        TriggerKind::ProximityEnter(distance) | TriggerKind::ProximityExit(distance) => {
+            parts.push(format!("at {distance} m"))
+        }
+        TriggerKind::Timer(period) => parts.push(format!("every {} s", period.as_secs_f64())),
+        TriggerKind::Key(key) => parts.push(key.to_string()),
+        TriggerKind::Change(variable) => parts.push(format!("of {}", scene.variables[variable].name)),
+        _ => {}
     }
     if trigger.owner != Some(selected) {
         let owner = trigger.owner.map_or("the scene", |owner| scene[owner].display_name());
         parts.push(format!("on {owner}"));
     }
+    if let Some((model, part)) = trigger.owner.and_then(|owner| scene.model_of(owner)).zip(trigger.part) {
+        parts.push(format!("at {}", model[part].display_name()));
+    }
+    parts.extend(trigger.guard.as_ref().map(|guard| format!("if {}", guard.text)));
     parts.join(" ")
 }
 
@@ -176,6 +178,10 @@ fn describe_step(scene: &Scene, step: &ActionStep) -> String {
     let mut parts = vec![step.action.name().to_owned()];
     if let Some(target) = step.target {
         parts.push(scene[target].display_name().to_owned());
+    }
+    parts.extend(step.part.as_deref().map(str::to_owned));
+    if step.modifiers.relative {
+        parts.push("by".to_owned());
     }
     if let Some(argument) = describe_argument(&step.action) {
         parts.push(argument);
@@ -186,6 +192,7 @@ fn describe_step(scene: &Scene, step: &ActionStep) -> String {
     if step.duration > 0.0 {
         parts.push(format!("over {} s", step.duration));
     }
+    parts.extend(step.condition.as_ref().map(|condition| format!("if {}", condition.text)));
     parts.join(" ")
 }
 
@@ -195,7 +202,14 @@ fn describe_argument(action: &Action) -> Option<String> {
         | Action::SetRotation(vector)
         | Action::SetScale(vector)
         | Action::ApplyImpulse(vector) => Some(format!("({})", format_vector(*vector))),
-        Action::LaunchUrl(url) => Some(url.clone()),
+        Action::LaunchUrl(text) | Action::SetText(text) => Some(text.replace('\n', " ")),
+        Action::SetVariant(name) => name.clone(),
+        Action::SetOpacity(opacity) => Some(opacity.to_string()),
+        Action::SetColor(color) => Some(Srgba::from_u8_array(*color).to_hex()),
+        Action::SetVariable(assignment) => Some(match &assignment.source {
+            ValueSource::Literal(value) => format!("{} = {}", assignment.variable, value.to_json()),
+            ValueSource::Expression(expression) => format!("{} = {}", assignment.variable, expression.text),
+        }),
         Action::SetMotor(motor) => Some(format!("{} to {}", motor.joint, motor.velocity)),
         _ => None,
     }

@@ -1,6 +1,6 @@
 //! The inspector panel: its tabs, its footer, and selecting by a click in the scene.
 
-use bevy::{prelude::*, window::RequestRedraw};
+use bevy::{ecs::system::SystemParam, prelude::*, window::RequestRedraw};
 use bevy_egui::{
     EguiContexts,
     egui::{self, Align2, Ui},
@@ -8,13 +8,18 @@ use bevy_egui::{
 
 use super::{
     Panels, details,
+    fields::{self, FieldValues},
     log::EventLog,
     timeline::Timeline,
     tree::{NodeTree, TreeContext},
-    widgets::{Card, MARGIN, SMALL_SIZE, counted, faint, sanitized, short_location, truncated_label},
+    variants,
+    widgets::{Card, MARGIN, SMALL_SIZE, TITLE_SIZE, counted, faint, sanitized, short_location, truncated_label},
 };
 use crate::{
-    desktop::Status,
+    desktop::{
+        Status,
+        editing::{Editor, SetProperty},
+    },
     player::{
         ClickRay, FrameSystems, RunAction, SceneEvent,
         instance::{SceneInstance, SceneSpawned},
@@ -24,6 +29,7 @@ use crate::{
         timeline::{Seek, Tracks},
     },
     scene::{Action, Counts, Diagnostic, NodeId, Scene},
+    session::trace::SceneState,
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -33,6 +39,7 @@ pub(super) fn plugin(app: &mut App) {
 
 const WIDTH: f32 = 340.0;
 const PADDING: i8 = 12;
+pub(super) const OUTER_WIDTH: f32 = WIDTH + 2.0 * PADDING as f32;
 const FOOTER_HEIGHT: f32 = 64.0;
 /// The part of the Scene tab's height that the tree keeps while a node's details are below it.
 const TREE_HEIGHT_FRACTION: f32 = 0.45;
@@ -77,10 +84,15 @@ fn reset_for_new_scene(
     *inspector = Inspector { tab: inspector.tab, selected_id, ..default() };
 }
 
-/// While the inspector is open, a click in the scene also selects.
-fn select_clicked_node(mut clicks: MessageReader<ClickRay>, picker: Picker, mut panels: ResMut<Panels>) {
+/// While the inspector is open or the scene is being edited, a click in the scene also selects.
+fn select_clicked_node(
+    mut clicks: MessageReader<ClickRay>,
+    picker: Picker,
+    editor: Res<Editor>,
+    mut panels: ResMut<Panels>,
+) {
     let Some(click) = clicks.read().last() else { return };
-    if panels.inspector {
+    if panels.inspector || editor.is_on {
         let hit = picker.cast_filtered(click.ray, f32::MAX, |_| true);
         panels.selected = hit.and_then(|hit| picker.node_of(hit));
     }
@@ -89,6 +101,36 @@ fn select_clicked_node(mut clicks: MessageReader<ClickRay>, picker: Picker, mut 
 fn log_events(mut events: MessageReader<SceneEvent>, mut inspector: ResMut<Inspector>) {
     for event in events.read() {
         inspector.log.record(event);
+    }
+}
+
+/// The scene as it now is, and the ways to change it.
+#[derive(SystemParam)]
+pub(super) struct LiveScene<'w, 's> {
+    /// `Properties` has mutable access to what the others read.
+    state: ParamSet<'w, 's, (Properties<'w, 's>, Tracks<'w, 's>, SceneState<'w, 's>, Query<'w, 's, FieldValues>)>,
+    editor: Res<'w, Editor>,
+    actions: MessageWriter<'w, RunAction>,
+    edits: MessageWriter<'w, SetProperty>,
+}
+
+impl LiveScene<'_, '_> {
+    fn show_selection(&mut self, ui: &mut Ui, instance: &SceneInstance, element: NodeId) {
+        let node = &instance.scene()[element];
+        ui.spacing_mut().item_spacing.y = 3.0;
+        truncated_label(ui, sanitized(node.display_name()).size(TITLE_SIZE));
+
+        // Each element has fields of its own, so that what is being typed never goes to the next.
+        egui::Grid::new(("properties", element)).num_columns(2).min_col_width(64.0).show(ui, |ui| {
+            if !self.editor.is_on {
+                details::show_values(ui, instance, element, &mut self.state.p0());
+            } else if let Ok(values) = self.state.p3().get(instance.node_entity(element)) {
+                let changes = fields::show(ui, node, &values).into_iter();
+                self.edits.write_batch(changes.map(|property| SetProperty { element, property }));
+            }
+        });
+        variants::show(ui, instance, Some(element), &self.state.p2(), &mut self.actions);
+        details::show_triggers(ui, instance.scene(), element);
     }
 }
 
@@ -101,9 +143,7 @@ pub(super) fn draw(
     instance: Single<&SceneInstance>,
     status: Res<Status>,
     time: Res<Time<Real>>,
-    // `Properties` has mutable access to the `MediaPlayback` that `Tracks` reads.
-    mut live_state: ParamSet<(Properties, Tracks)>,
-    mut actions: MessageWriter<RunAction>,
+    mut live: LiveScene,
     mut seeks: MessageWriter<Seek>,
     mut redraws: MessageReader<RequestRedraw>,
 ) {
@@ -128,16 +168,12 @@ pub(super) fn draw(
         ui.allocate_ui(body_size, |ui| {
             ui.set_min_size(body_size);
             match inspector.tab {
-                Tab::Scene => {
-                    let properties = &mut live_state.p0();
-                    let selected = &mut panels.selected;
-                    inspector.show_scene_tab(ui, body_size.y, &instance, selected, properties, &mut actions);
-                }
+                Tab::Scene => inspector.show_scene_tab(ui, &instance, &mut panels.selected, &mut live),
                 Tab::Play => {
                     let timeline = inspector.timeline.get_or_insert_with(|| Timeline::new(&instance));
-                    timeline.show(ui, &instance, &live_state.p1(), &mut seeks);
+                    timeline.show(ui, &instance, &live.state.p1(), &mut seeks);
                 }
-                Tab::Log => inspector.log.show(ui),
+                Tab::Log => inspector.log.show(ui, &live.state.p2().variables(&instance)),
                 Tab::Problems => show_problems(ui, &status.warnings),
             }
         });
@@ -172,22 +208,25 @@ impl Inspector {
     fn show_scene_tab(
         &mut self,
         ui: &mut Ui,
-        height: f32,
         instance: &SceneInstance,
         selected: &mut Option<NodeId>,
-        properties: &mut Properties,
-        actions: &mut MessageWriter<RunAction>,
+        live: &mut LiveScene,
     ) {
+        variants::show(ui, instance, None, &live.state.p2(), &mut live.actions);
+
+        let height = ui.available_height();
         let tree_height = if selected.is_some() { height * TREE_HEIGHT_FRACTION } else { height };
         let tree = self.tree.get_or_insert_with(|| NodeTree::new(instance.scene()));
-        let mut context = TreeContext { instance, properties, selected, toggled: None };
+        let mut context = TreeContext { instance, properties: &mut live.state.p0(), selected, toggled: None };
         tree.show(ui, tree_height, &mut context);
 
         if let Some(node) = context.toggled {
-            actions.write(RunAction::new(Action::ToggleVisibility).on(&instance.scene()[node].id));
+            live.actions.write(RunAction::new(Action::ToggleVisibility).on(&instance.scene()[node].id));
         }
         if let Some(node) = *selected {
-            details::show(ui, instance, node, properties);
+            ui.separator();
+            let details = egui::ScrollArea::vertical().id_salt("details").auto_shrink(false);
+            details.show(ui, |ui| live.show_selection(ui, instance, node));
         }
     }
 

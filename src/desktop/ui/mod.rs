@@ -3,10 +3,13 @@
 mod bar;
 mod cards;
 mod details;
+mod editing;
+mod fields;
 mod inspector;
 mod log;
 mod timeline;
 mod tree;
+mod variants;
 mod widgets;
 
 use std::time::{Duration, Instant};
@@ -20,7 +23,10 @@ use bevy_egui::{
     EguiPrimaryContextPass, PrimaryEguiContext, egui,
 };
 
-use crate::{player::picking::mouse::Mouse, scene::NodeId};
+use crate::{
+    player::{picking::mouse::Mouse, triggers::input::KeyboardCapture},
+    scene::NodeId,
+};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_plugins((EguiPlugin { bindless_mode_array_size: None }, inspector::plugin));
@@ -30,7 +36,9 @@ pub(super) fn plugin(app: &mut App) {
     // not order itself before that, so the glyph could be missing for a frame.
     app.configure_sets(PostUpdate, EguiPostUpdateSet::PostProcessOutput.before(AssetEventSystems));
 
-    let draw_panels = (inspector::draw, bar::draw, cards::draw).chain().run_if(panels_are_visible);
+    let draw_panels = (editing::draw_handles, inspector::draw, bar::draw, cards::draw, editing::draw)
+        .chain()
+        .run_if(panels_are_visible);
     app.add_systems(EguiPrimaryContextPass, (begin_frame, draw_panels).chain());
     app.add_systems(
         PreUpdate,
@@ -106,6 +114,7 @@ fn begin_frame(
     mut contexts: EguiContexts,
     mut mouse: ResMut<Mouse>,
     mut panels: ResMut<Panels>,
+    mut capture: ResMut<KeyboardCapture>,
     mut toast: ResMut<Toast>,
     mut redraws: MessageWriter<RequestRedraw>,
     mut is_styled: Local<bool>,
@@ -119,6 +128,7 @@ fn begin_frame(
     // Each card that is drawn adds its area again.
     mouse.covered.clear();
     panels.typing = context.text_edit_focused();
+    capture.set_if_neq(KeyboardCapture(panels.typing));
 
     toast.0.take_if(|message| Instant::now() >= message.expires_at);
     if toast.0.is_some() || panels.hidden_for_screenshot {

@@ -43,12 +43,13 @@ pub(super) struct Card {
     offset: egui::Vec2,
     max_width: f32,
     padding: i8,
+    order: egui::Order,
 }
 
 impl Card {
     /// A card that is [`MARGIN`] away from the edges that it is anchored to.
     pub(super) fn new(id: &'static str, anchor: Align2, max_width: f32) -> Self {
-        Self { id, anchor, offset: anchor.to_sign() * -MARGIN, max_width, padding: 14 }
+        Self { id, anchor, offset: anchor.to_sign() * -MARGIN, max_width, padding: 14, order: egui::Order::Middle }
     }
 
     pub(super) fn with_offset(self, offset: egui::Vec2) -> Self {
@@ -59,12 +60,21 @@ impl Card {
         Self { padding, ..self }
     }
 
+    /// Over all other cards, as a prompt must be.
+    pub(super) fn in_front(self) -> Self {
+        Self { order: egui::Order::Foreground, ..self }
+    }
+
     pub(super) fn show(self, context: &egui::Context, mouse: &mut Mouse, add_contents: impl FnOnce(&mut Ui)) {
         let available_width = context.content_rect().width() - 2.0 * (MARGIN + f32::from(self.padding));
         let width = self.max_width.min(available_width).max(40.0);
 
-        let frame = egui::Frame::new().fill(CARD_BACKGROUND).corner_radius(8).inner_margin(self.padding);
-        let area = egui::Area::new(egui::Id::new(self.id)).anchor(self.anchor, self.offset).fade_in(false);
+        let mut frame = egui::Frame::new().fill(CARD_BACKGROUND).corner_radius(8).inner_margin(self.padding);
+        if self.order == egui::Order::Foreground {
+            frame = frame.stroke((1.5, ACCENT));
+        }
+        let area =
+            egui::Area::new(egui::Id::new(self.id)).anchor(self.anchor, self.offset).order(self.order).fade_in(false);
         let shown = area.show(context, |ui| {
             frame.show(ui, |ui| {
                 ui.set_max_width(width);
