@@ -1,17 +1,25 @@
 //! The HTTP cache on disk. An entry is used only after its server has answered "304 Not Modified".
+//!
+//! The folder may hold the user's own files too, so a file is deleted only if its name and its content show it to be
+//! an entry.
 
 use std::{
     cmp::Reverse,
-    fs,
+    fs::{self, File},
     hash::{DefaultHasher, Hash, Hasher},
-    io,
+    io::{self, BufRead, BufReader, Read, Write},
     path::{Path, PathBuf},
 };
 
 use bytes::Bytes;
+use ring::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
 
-use super::{limits::CACHE_BYTES, path_variable, save};
+use super::{limits::CACHE_BYTES, open_file, path_variable};
+
+const ENTRY_ENDING: &str = ".oxplay";
+/// The most that is read of a file in search of a header.
+const HEADER_BYTES: u64 = 1 << 18;
 
 /// The first line of a cached file, as JSON. The body follows it.
 #[derive(Serialize, Deserialize)]
@@ -34,24 +42,97 @@ fn user_cache_folder() -> Option<PathBuf> {
         .or_else(|| Some(path_variable("HOME")?.join(".cache")))
 }
 
-fn entry_path(url: &str) -> Option<PathBuf> {
+fn folder() -> Option<PathBuf> {
     let folder = match path_variable("OXPLAY_CACHE") {
         Some(folder) => folder,
         None => user_cache_folder()?.join("oxplay"),
     };
+    Some(folder.join("downloads"))
+}
+
+/// The URL's SHA-256, in hexadecimal.
+fn url_hash(url: &str) -> String {
+    digest(&SHA256, url.as_bytes()).as_ref().iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+fn entry_name(url: &str) -> String {
+    url_hash(url) + ENTRY_ENDING
+}
+
+/// The name that earlier versions gave an entry. It can differ between Rust releases.
+fn legacy_name(url: &str) -> String {
     let mut hasher = DefaultHasher::new();
     url.hash(&mut hasher);
-    Some(folder.join("downloads").join(format!("{:016x}", hasher.finish())))
+    format!("{:016x}", hasher.finish())
+}
+
+fn is_legacy_name(name: &str) -> bool {
+    name.len() == 16 && name.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
+/// A file that has been read up to the end of its header.
+struct EntryFile {
+    header: Header,
+    body: BufReader<File>,
+    /// The body has the length that the header states.
+    is_whole: bool,
+}
+
+impl EntryFile {
+    fn open(path: &Path) -> Option<Self> {
+        let (file, file_length) = open_file(path).ok()?;
+        let mut reader = BufReader::new(file);
+        let mut first_line = Vec::new();
+        reader.by_ref().take(HEADER_BYTES).read_until(b'\n', &mut first_line).ok()?;
+
+        let header: Header = serde_json::from_slice(&first_line).ok()?;
+        let is_whole = file_length.checked_sub(first_line.len() as u64) == Some(header.length as u64);
+        Some(Self { header, body: reader, is_whole })
+    }
+}
+
+fn read_entry(path: &Path, url: &str) -> Option<Entry> {
+    let mut file = EntryFile::open(path).filter(|file| file.is_whole && file.header.url == url)?;
+    let mut body = Vec::new();
+    body.try_reserve_exact(file.header.length).ok()?;
+    file.body.read_to_end(&mut body).ok()?;
+    Some(Entry { header: file.header, body: body.into() })
+}
+
+/// Whether the cache wrote this file: an entry, or one that was left half written.
+fn is_ours(path: &Path) -> bool {
+    let Some(name) = path.file_name().and_then(|name| name.to_str()) else { return false };
+    if !path.symlink_metadata().is_ok_and(|metadata| metadata.is_file()) {
+        return false;
+    }
+    let Some(file) = EntryFile::open(path) else { return false };
+
+    if is_legacy_name(name) {
+        file.is_whole
+    } else {
+        name.starts_with(&url_hash(&file.header.url)) && name.ends_with(ENTRY_ENDING)
+    }
+}
+
+/// Writes an entry atomically. The temporary file is named so that it is evicted too, if the process ends first.
+fn write_entry(folder: &Path, header: &Header, body: &[u8]) -> io::Result<()> {
+    fs::create_dir_all(folder)?;
+    let prefix = url_hash(&header.url) + "-";
+    let mut temporary = tempfile::Builder::new().prefix(&prefix).suffix(ENTRY_ENDING).tempfile_in(folder)?;
+
+    let mut first_line = serde_json::to_vec(header)?;
+    first_line.push(b'\n');
+    temporary.write_all(&first_line)?;
+    temporary.write_all(body)?;
+    temporary.as_file().sync_data()?;
+
+    temporary.persist(folder.join(entry_name(&header.url)))?;
+    Ok(())
 }
 
 pub(super) fn get(url: &str) -> Option<Entry> {
-    let mut body = Bytes::from(fs::read(entry_path(url)?).ok()?);
-    let line_end = body.iter().position(|&byte| byte == b'\n')?;
-    let first_line = body.split_to(line_end + 1);
-
-    let header: Header = serde_json::from_slice(&first_line).ok()?;
-    let is_intact = header.url == url && header.length == body.len();
-    is_intact.then_some(Entry { header, body })
+    let folder = folder()?;
+    [entry_name(url), legacy_name(url)].iter().find_map(|name| read_entry(&folder.join(name), url))
 }
 
 /// Stores a download, unless the server gave no way to revalidate it.
@@ -59,28 +140,107 @@ pub(super) fn put(header: &Header, body: &[u8]) -> io::Result<()> {
     if header.etag.is_none() && header.modified.is_none() {
         return Ok(());
     }
-    let path = entry_path(&header.url).ok_or(io::ErrorKind::NotFound)?;
-    save::replace(&path, &[&serde_json::to_vec(header)?, b"\n", body])?;
-    evict_oldest(save::folder_of(&path))
+    let folder = folder().ok_or(io::ErrorKind::NotFound)?;
+    write_entry(&folder, header, body)?;
+    evict_oldest(&[folder], CACHE_BYTES);
+    Ok(())
 }
 
-/// Removes the oldest entries until the rest fit the limit.
-fn evict_oldest(folder: &Path) -> io::Result<()> {
+/// Removes the oldest entries until the rest fit the limit. Other files neither count nor are removed.
+fn evict_oldest(folders: &[PathBuf], limit: u64) {
     let mut files = Vec::new();
-    for entry in folder.read_dir()?.flatten() {
-        if let Ok(metadata) = entry.metadata() {
-            files.push((entry.path(), metadata));
+    for file in folders.iter().flat_map(fs::read_dir).flatten().flatten() {
+        let may_be_ours =
+            file.file_name().to_str().is_some_and(|name| name.ends_with(ENTRY_ENDING) || is_legacy_name(name));
+        if may_be_ours && let Ok(metadata) = file.metadata() {
+            files.push((file.path(), metadata));
         }
     }
+    // Usually everything fits, and no file has to be opened.
+    if files.iter().map(|(_, metadata)| metadata.len()).fold(0, u64::saturating_add) <= limit {
+        return;
+    }
+
+    files.retain(|(path, _)| is_ours(path));
     files.sort_by_key(|(_, metadata)| Reverse(metadata.modified().ok()));
 
-    let mut total_bytes = 0;
+    let mut total_bytes: u64 = 0;
     for (path, metadata) in files {
-        total_bytes += metadata.len();
-        if total_bytes > CACHE_BYTES {
+        total_bytes = total_bytes.saturating_add(metadata.len());
+        if total_bytes > limit {
             // Another process may have removed it first.
             fs::remove_file(path).ok();
         }
     }
-    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::{Duration, UNIX_EPOCH};
+
+    use super::*;
+
+    /// A file of about 1,000 bytes, as earlier versions wrote it.
+    fn legacy_entry(url: &str) -> String {
+        format!("{{\"url\":\"{url}\",\"etag\":\"1\",\"modified\":null,\"length\":900}}\n{}", "x".repeat(900))
+    }
+
+    fn write_dated(path: &Path, text: &str, seconds: u64) {
+        let mut file = File::create(path).unwrap();
+        file.write_all(text.as_bytes()).unwrap();
+        file.set_modified(UNIX_EPOCH + Duration::from_secs(seconds)).unwrap();
+    }
+
+    #[test]
+    fn an_entry_is_named_by_the_sha_256_of_its_url() {
+        assert_eq!(
+            entry_name("http://scenes.invalid/a.png"),
+            "4d2a50a0ce5286b10b8971c9223b2a3f8495b1557c513acca49ec69a46b644de.oxplay"
+        );
+    }
+
+    #[test]
+    fn eviction_takes_the_oldest_entries_and_nothing_else() {
+        let folder = tempfile::tempdir().unwrap();
+        let foreign = [
+            ("thesis.pdf".to_owned(), "x".repeat(5000)),
+            ("0123456789abcdef".to_owned(), "x".repeat(5000)),
+            ("fedcba9876543210".to_owned(), legacy_entry("a") + "and more"),
+            (entry_name("b"), "not an entry".to_owned()),
+            ("my copy.oxplay".to_owned(), legacy_entry("c")),
+            (entry_name("d") + ".bak", legacy_entry("d")),
+        ];
+        for (name, text) in &foreign {
+            write_dated(&folder.path().join(name), text, 1);
+        }
+        let ours = [
+            (legacy_name("e"), "e"),
+            (format!("{}-half{ENTRY_ENDING}", url_hash("f")), "f"),
+            (entry_name("g"), "g"),
+            (entry_name("h"), "h"),
+            (entry_name("i"), "i"),
+        ];
+        for (index, (name, url)) in ours.iter().enumerate() {
+            write_dated(&folder.path().join(name), &legacy_entry(url), 100 + index as u64);
+        }
+
+        evict_oldest(&[folder.path().to_owned()], 2000);
+
+        assert_eq!(ours.map(|(name, _)| folder.path().join(name).exists()), [false, false, false, true, true]);
+        for (name, text) in foreign {
+            assert_eq!(fs::read_to_string(folder.path().join(name)).unwrap(), text);
+        }
+    }
+
+    #[test]
+    fn an_entry_that_is_cut_off_or_for_another_url_is_not_read() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("entry");
+        fs::write(&path, legacy_entry("a")).unwrap();
+        assert_eq!(read_entry(&path, "a").unwrap().body.len(), 900);
+        assert!(read_entry(&path, "b").is_none());
+
+        fs::write(&path, &legacy_entry("a")[..500]).unwrap();
+        assert!(read_entry(&path, "a").is_none());
+    }
 }

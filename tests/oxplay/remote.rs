@@ -1,8 +1,12 @@
 //! Scenes and assets from servers of the tests' own.
 
-use std::sync::{
-    Arc, Barrier,
-    atomic::{AtomicUsize, Ordering},
+use std::{
+    fs::{self, File},
+    sync::{
+        Arc, Barrier,
+        atomic::{AtomicUsize, Ordering},
+    },
+    time::{Duration, SystemTime},
 };
 
 use crate::support::{picture::*, server::*, *};
@@ -45,6 +49,31 @@ fn the_cache_asks_whether_its_copy_still_holds() {
     assert_eq!([name(), name()], ["v1", "v1"]);
     version.store(2, Ordering::Relaxed);
     assert_eq!((name(), bodies.load(Ordering::Relaxed), server.requests().len()), ("v2".into(), 2, 3));
+}
+
+#[test]
+fn an_old_foreign_file_survives_a_clean_up_that_evicts_our_own_entries() {
+    let server = Server::new(|_, _| answer("200 OK", "ETag: \"1\"\r\n", Oxf::new([]).text()));
+    let folder = Folder::new();
+    let files = || fs::read_dir(folder.path("cache/downloads")).unwrap().map(|file| file.unwrap().path());
+    let days_ago = |days: u64| SystemTime::now() - Duration::from_secs(days * 86_400);
+
+    folder.oxplay(&format!("info {}/old.oxf", server.url)).clean();
+    let old_entry = files().next().unwrap();
+    // A sparse file fills the cache without filling the disk.
+    let grown = File::options().write(true).open(&old_entry).unwrap();
+    grown.set_len(2 << 30).unwrap();
+    grown.set_modified(days_ago(1)).unwrap();
+    drop(grown);
+
+    let thesis = "cache/downloads/thesis.pdf";
+    folder.write(thesis, "years of work");
+    File::options().write(true).open(folder.path(thesis)).unwrap().set_modified(days_ago(1000)).unwrap();
+
+    folder.oxplay(&format!("info {}/new.oxf", server.url)).clean();
+    assert!(!old_entry.exists());
+    assert_eq!(folder.read(thesis), b"years of work");
+    assert_eq!(files().count(), 2);
 }
 
 #[test]
