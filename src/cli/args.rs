@@ -26,6 +26,9 @@ pub(super) struct Arguments {
     /// Make no network request; remote assets count as missing
     #[arg(long, global = true)]
     pub(super) offline: bool,
+    /// Make no network request; remote assets come from the cache, if they are there
+    #[arg(long, global = true)]
+    pub(super) cached: bool,
     /// An XODE rig for the scene, in place of its own
     #[arg(long, global = true, value_name = "FILE")]
     pub(super) physics: Option<PathBuf>,

@@ -236,6 +236,7 @@ pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnost
         if let Some(gravity) = fetcher.options.gravity.filter(|gravity| gravity.is_finite()) {
             scene.gravity = Some(gravity);
         }
+        scene.diagnostics.extend(fetcher.stale_copy_warnings());
         Ok(scene)
     })
 }

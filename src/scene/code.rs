@@ -133,6 +133,8 @@ codes! {
     Script = "script",
     /// A universal joint's axes are not perpendicular; they keep the angle between them.
     SkewAxes = "skew-axes",
+    /// A server cannot be reached, so a cached copy is used, which may be out of date.
+    StaleCopy = "stale-copy",
     /// The file is not well-formed in its format.
     Syntax = "syntax",
     /// Bytes follow the end of the document, and are ignored.

@@ -1,4 +1,4 @@
-//! The HTTP cache on disk. An entry is used only after its server has answered "304 Not Modified".
+//! The HTTP cache on disk. An entry is one file: a line of JSON, and then the body.
 //!
 //! The folder may hold the user's own files too, so a file is deleted only if its name and its content show it to be
 //! an entry.
@@ -9,45 +9,113 @@ use std::{
     hash::{DefaultHasher, Hash, Hasher},
     io::{self, BufRead, BufReader, Read, Write},
     path::{Path, PathBuf},
+    sync::Mutex,
+    time::SystemTime,
 };
 
 use bytes::Bytes;
+use etcetera::BaseStrategy;
 use ring::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
 
-use super::{limits::CACHE_BYTES, open_file, path_variable};
+use super::{headers::Freshness, ip::Scope, limits::CACHE_BYTES, lock, open_file, path_variable};
 
 const ENTRY_ENDING: &str = ".oxplay";
 /// The most that is read of a file in search of a header.
 const HEADER_BYTES: u64 = 1 << 18;
+/// Bytes that are written between evictions, each of which lists the whole folder.
+const EVICTION_INTERVAL: u64 = 16 << 20;
 
 /// The first line of a cached file, as JSON. The body follows it.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Header {
     pub(super) url: String,
     pub(super) etag: Option<String>,
     /// The `Last-Modified` header.
     pub(super) modified: Option<String>,
     pub(super) length: usize,
+    /// The `Location` header, if the entry is a redirect.
+    pub(super) location: Option<String>,
+    /// The addresses that the host had, for the access rule. Entries of earlier versions lack it.
+    pub(super) scope: Option<Scope>,
+    pub(super) freshness: Option<Freshness>,
 }
 
+#[derive(Clone)]
 pub(super) struct Entry {
     pub(super) header: Header,
     pub(super) body: Bytes,
 }
 
-fn user_cache_folder() -> Option<PathBuf> {
+pub(super) struct Cache {
+    /// Entries are written to the first, and read from any.
+    folders: Vec<PathBuf>,
+    /// What may be written before the next eviction.
+    bytes_until_eviction: Mutex<u64>,
+}
+
+impl Default for Cache {
+    fn default() -> Self {
+        let mut roots = match path_variable("OXPLAY_CACHE") {
+            Some(folder) => vec![folder],
+            None => [system_folder(), legacy_folder()].into_iter().flatten().map(|root| root.join("oxplay")).collect(),
+        };
+        // One folder under two names would count twice towards the limit.
+        roots.dedup_by_key(|root| root.canonicalize().unwrap_or_else(|_| root.clone()));
+
+        let folders = roots.iter().map(|root| root.join("downloads")).collect();
+        Self { folders, bytes_until_eviction: Mutex::default() }
+    }
+}
+
+impl Cache {
+    /// Every path at which the entry for a URL may be, the current one first.
+    fn paths(&self, url: &str) -> impl Iterator<Item = PathBuf> {
+        let names = [entry_name(url), legacy_name(url)];
+        self.folders.iter().flat_map(move |folder| names.clone().map(|name| folder.join(name)))
+    }
+
+    pub(super) fn get(&self, url: &str) -> Option<Entry> {
+        self.paths(url).find_map(|path| read_entry(&path, url))
+    }
+
+    pub(super) fn put(&self, entry: &Entry) -> io::Result<()> {
+        let folder = self.folders.first().ok_or(io::ErrorKind::NotFound)?;
+        write_entry(folder, &entry.header, &entry.body)?;
+        // An older copy elsewhere must not come back once this one has been evicted.
+        remove_ours(self.paths(&entry.header.url).skip(1));
+
+        let mut remaining = lock(&self.bytes_until_eviction);
+        *remaining = remaining.saturating_sub(entry.body.len() as u64);
+        if *remaining == 0 {
+            *remaining = EVICTION_INTERVAL;
+            evict_oldest(&self.folders, CACHE_BYTES);
+        }
+        Ok(())
+    }
+
+    /// Makes an entry the last to be evicted.
+    pub(super) fn touch(&self, url: &str) -> io::Result<()> {
+        let path = self.paths(url).find(|path| is_ours(path)).ok_or(io::ErrorKind::NotFound)?;
+        File::options().write(true).open(path)?.set_modified(SystemTime::now())
+    }
+
+    pub(super) fn remove(&self, url: &str) {
+        remove_ours(self.paths(url));
+    }
+}
+
+/// The system's usual folder for a user's caches.
+fn system_folder() -> Option<PathBuf> {
+    let folder = etcetera::base_strategy::choose_native_strategy().ok()?.cache_dir();
+    folder.is_absolute().then_some(folder)
+}
+
+/// The folder that earlier versions chose, on every system.
+fn legacy_folder() -> Option<PathBuf> {
     path_variable("XDG_CACHE_HOME")
         .or_else(|| path_variable("LOCALAPPDATA"))
         .or_else(|| Some(path_variable("HOME")?.join(".cache")))
-}
-
-fn folder() -> Option<PathBuf> {
-    let folder = match path_variable("OXPLAY_CACHE") {
-        Some(folder) => folder,
-        None => user_cache_folder()?.join("oxplay"),
-    };
-    Some(folder.join("downloads"))
 }
 
 /// The URL's SHA-256, in hexadecimal.
@@ -130,20 +198,11 @@ fn write_entry(folder: &Path, header: &Header, body: &[u8]) -> io::Result<()> {
     Ok(())
 }
 
-pub(super) fn get(url: &str) -> Option<Entry> {
-    let folder = folder()?;
-    [entry_name(url), legacy_name(url)].iter().find_map(|name| read_entry(&folder.join(name), url))
-}
-
-/// Stores a download, unless the server gave no way to revalidate it.
-pub(super) fn put(header: &Header, body: &[u8]) -> io::Result<()> {
-    if header.etag.is_none() && header.modified.is_none() {
-        return Ok(());
+fn remove_ours(paths: impl Iterator<Item = PathBuf>) {
+    for path in paths.filter(|path| is_ours(path)) {
+        // Another process may have removed it first.
+        fs::remove_file(path).ok();
     }
-    let folder = folder().ok_or(io::ErrorKind::NotFound)?;
-    write_entry(&folder, header, body)?;
-    evict_oldest(&[folder], CACHE_BYTES);
-    Ok(())
 }
 
 /// Removes the oldest entries until the rest fit the limit. Other files neither count nor are removed.

@@ -2,7 +2,9 @@
 
 use std::io;
 
-use super::{http::HttpError, limits};
+use ureq::http::StatusCode;
+
+use super::limits;
 use crate::scene::{Code, Diagnostic, SourceLocation};
 
 #[derive(Debug, thiserror::Error)]
@@ -40,6 +42,52 @@ pub(crate) enum SourceError {
 impl From<io::Error> for SourceError {
     fn from(error: io::Error) -> Self {
         if error.kind() == io::ErrorKind::NotFound { Self::NotFound } else { Self::Io(error) }
+    }
+}
+
+/// Why a download failed.
+#[derive(Clone, Debug, thiserror::Error)]
+pub(crate) enum HttpError {
+    #[error("it is not in the cache, and the network is not to be used (--cached)")]
+    NotCached,
+    #[error("its host cannot be found ({0})")]
+    UnknownHost(String),
+    #[error("a scene from a public host may not reach {0}, which is on a private network or this machine")]
+    PrivateHost(String),
+    #[error("the variable {0} is not the address of an HTTP or SOCKS proxy")]
+    BadProxy(&'static str),
+    #[error("the server cannot be reached ({0})")]
+    Unreachable(String),
+    #[error("the server answers {0}")]
+    Status(StatusCode),
+    #[error("the server answers {status}, and asks for a wait of {seconds} s")]
+    Busy { status: StatusCode, seconds: u64 },
+    #[error("the server redirects more than {} times", limits::REDIRECTS)]
+    TooManyRedirects,
+    #[error("the server redirects to something that is not an http or https address")]
+    BadRedirect,
+    #[error("it is larger than the limit of {} GiB for a download", limits::DOWNLOAD_BYTES >> 30)]
+    TooLarge,
+    #[error("the download failed, since the connection keeps dropping ({0})")]
+    Dropped(String),
+    #[error("the download failed ({0})")]
+    Failed(String),
+}
+
+impl HttpError {
+    /// Whether the server is out of reach or out of order, so that a stale copy may stand in for its answer.
+    pub(super) fn is_outage(&self) -> bool {
+        match self {
+            Self::UnknownHost(_) | Self::Unreachable(_) | Self::Busy { .. } | Self::Dropped(_) => true,
+            Self::Status(status) => status.is_server_error() || *status == StatusCode::TOO_MANY_REQUESTS,
+            Self::NotCached
+            | Self::PrivateHost(_)
+            | Self::BadProxy(_)
+            | Self::TooManyRedirects
+            | Self::BadRedirect
+            | Self::TooLarge
+            | Self::Failed(_) => false,
+        }
     }
 }
 

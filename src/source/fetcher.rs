@@ -1,7 +1,7 @@
 //! Reads the files of one scene, and keeps its memory budget.
 
 use std::{
-    collections::{HashMap, HashSet},
+    collections::{BTreeMap, HashMap, HashSet},
     hash::{DefaultHasher, Hash, Hasher},
     io::Read,
     path::Path,
@@ -17,12 +17,14 @@ use data_url::DataUrl;
 use super::{
     LoadOptions, Location, Progress, Remote, Source, SourceError, Store, Unreadable,
     downloads::{Download, Downloads},
+    error::HttpError,
+    http::CachePolicy,
     is_data, limits, lock, open_file,
     references::References,
     save,
     stamps::Stamps,
 };
-use crate::scene::quoted;
+use crate::scene::{Code, Diagnostic, SourceLocation, quoted};
 
 /// Reads the files of one scene.
 #[derive(Default)]
@@ -40,6 +42,8 @@ pub(crate) struct Fetcher {
     /// The files that a thorough load has opened, by name, so that diagnostics can quote their lines.
     kept: Mutex<HashMap<String, Bytes>>,
     stamps: Mutex<Stamps>,
+    /// The files that were read from a stale copy, by origin and then by URL, each with the cause.
+    stale_copies: Mutex<BTreeMap<String, BTreeMap<String, HttpError>>>,
     /// Fingerprints of the files that have been opened, which count towards `bytes_read` only once.
     opened: Mutex<HashSet<u64>>,
     /// Fingerprints of the files that have been parsed as a scene or a model.
@@ -98,7 +102,7 @@ impl Fetcher {
             // Resolving a local reference touches the disk, so those are ruled out first.
             let may_be_remote = !is_data(reference) && (from.location.is_remote() || reference.contains("://"));
             if may_be_remote && let Ok(Location::Remote(remote)) = from.location.join(reference) {
-                self.downloads.prefetch(remote, &self.progress);
+                self.downloads.prefetch(remote, self.cache_policy(), &self.progress);
             }
         }
     }
@@ -150,9 +154,40 @@ impl Fetcher {
         let result = if self.skip_pending {
             self.downloads.finished(remote).ok_or(SourceError::Pending)?
         } else {
-            self.downloads.get(remote, &self.progress)
+            self.downloads.get(remote, self.cache_policy(), &self.progress)
         };
-        result.map_err(SourceError::Http)
+        let download = result.map_err(SourceError::Http)?;
+
+        if let Some(outage) = &download.outage {
+            let origin = remote.url.origin().ascii_serialization();
+            lock(&self.stale_copies).entry(origin).or_default().insert(remote.url.to_string(), outage.clone());
+        }
+        Ok(download)
+    }
+
+    fn cache_policy(&self) -> CachePolicy {
+        if self.options.cached {
+            CachePolicy::CacheOnly
+        } else if self.thorough {
+            CachePolicy::Revalidate
+        } else {
+            CachePolicy::FreshOrFallback
+        }
+    }
+
+    /// One warning for each server whose files were read from stale copies.
+    pub(crate) fn stale_copy_warnings(&self) -> Vec<Diagnostic> {
+        let mut warnings = Vec::new();
+        for files in lock(&self.stale_copies).values() {
+            let Some((url, cause)) = files.first_key_value() else { continue };
+            let others = match files.len() - 1 {
+                0 => String::new(),
+                count => format!(", for this file and {count} more from that server"),
+            };
+            let message = format!("{cause}, so the cached copy is used{others}");
+            warnings.push(SourceLocation::file(url).warning(Code::StaleCopy, message));
+        }
+        warnings
     }
 
     /// Checks that a file can be opened, without reading it: video and long sound are streamed.

@@ -1,31 +1,23 @@
-//! One download. Redirects are followed here, so that every host on the way is checked by [`ip::admit`].
+//! One download, from the cache or from its server.
+//!
+//! Redirects are followed here, so that the access rule is applied to every host on the way, cached or not.
 
-use std::{
-    env, fs,
-    io::Read,
-    net::{IpAddr, SocketAddr},
-    sync::{Arc, LazyLock},
-    time::Duration,
-};
+use std::time::SystemTime;
 
-use bytes::Bytes;
-use ureq::{
-    Agent, Body, Proxy,
-    config::Config,
-    http::{Response, StatusCode, Uri},
-    tls::{PemItem, RootCerts, TlsConfig, parse_pem},
-    unversioned::{
-        resolver::{ResolvedSocketAddrs, Resolver},
-        transport::{DefaultConnector, NextTimeout},
-    },
-};
+use ureq::http::StatusCode;
 use url::Url;
 
 use super::{
-    Progress, cache,
+    Progress,
+    cache::{Cache, Entry, Header},
     downloads::Download,
-    ip,
-    limits::{DOWNLOAD_BYTES, DOWNLOAD_TIME, REDIRECTS, SILENCE},
+    error::HttpError,
+    headers::CacheControl,
+    hosts::{Host, Hosts},
+    ip::Scope,
+    limits::REDIRECTS,
+    lookup::fixed_addresses,
+    request::{self, Reply},
 };
 
 /// An `http` or `https` URL.
@@ -36,182 +28,152 @@ pub(crate) struct Remote {
     pub(crate) public: bool,
 }
 
-#[derive(Clone, Debug, thiserror::Error)]
-pub(crate) enum HttpError {
-    #[error("its host cannot be found ({0})")]
-    UnknownHost(String),
-    #[error("a scene from a public host may not reach {0}, which is on a private network or this machine")]
-    PrivateHost(String),
-    #[error("the server answers {0}")]
-    Status(StatusCode),
-    #[error("the server redirects more than {REDIRECTS} times")]
-    TooManyRedirects,
-    #[error("the server redirects to something that is not an http or https address")]
-    BadRedirect,
-    #[error("it is larger than the limit of {} GiB for a download", DOWNLOAD_BYTES >> 30)]
-    TooLarge,
-    #[error("the download failed ({0})")]
-    Failed(String),
+impl Remote {
+    /// Applies the access rule to a host in this scope. Returns whether its files count as public.
+    fn admit(&self, scope: Scope) -> Result<bool, HttpError> {
+        scope.admit(self.public).ok_or_else(|| HttpError::PrivateHost(self.url.host_str().unwrap_or_default().into()))
+    }
+}
+
+/// When a cached copy may be used without its server's confirmation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum CachePolicy {
+    /// While it is fresh, and when the server cannot be reached.
+    FreshOrFallback,
+    /// Never.
+    Revalidate,
+    /// Always, and no request is made.
+    CacheOnly,
 }
 
 pub(super) fn is_http(url: &Url) -> bool {
     matches!(url.scheme(), "http" | "https")
 }
 
-/// Resolves every name to the addresses that were checked, which defeats DNS rebinding.
-#[derive(Debug)]
-struct PinnedResolver(Vec<SocketAddr>);
+/// Makes the downloads of one scene, which share their connections.
+#[derive(Default)]
+pub(super) struct Client {
+    hosts: Hosts,
+    cache: Cache,
+}
 
-impl Resolver for PinnedResolver {
-    fn resolve(&self, _: &Uri, _: &Config, _: NextTimeout) -> Result<ResolvedSocketAddrs, ureq::Error> {
-        const CAPACITY: usize = 16;
-        let mut addresses = self.empty();
-        for &address in self.0.iter().take(CAPACITY) {
-            addresses.push(address);
+/// What one URL gave: a file or a redirect.
+struct Answer {
+    entry: Entry,
+    /// Why a stale copy stands in for the server's answer, if it does.
+    outage: Option<HttpError>,
+}
+
+impl Client {
+    pub(super) fn get(
+        &self,
+        mut remote: Remote,
+        policy: CachePolicy,
+        progress: &Progress,
+    ) -> Result<Download, HttpError> {
+        let mut first_outage = None;
+        for _ in 0..=REDIRECTS {
+            remote.url.set_fragment(None);
+            let Answer { entry, outage } = self.answer(&remote, policy, progress)?;
+            remote.public = remote.admit(scope_of(&entry, &remote.url))?;
+            first_outage = first_outage.or(outage);
+
+            let Some(target) = entry.header.location else {
+                return Ok(Download { found_at: remote, bytes: entry.body, outage: first_outage });
+            };
+            remote.url = remote.url.join(&target).ok().filter(is_http).ok_or(HttpError::BadRedirect)?;
         }
-        Ok(addresses)
+        Err(HttpError::TooManyRedirects)
     }
-}
 
-/// How long a server may stay silent. `OXPLAY_TIMEOUT` sets it, in seconds.
-fn idle_timeout() -> Duration {
-    let seconds = env::var("OXPLAY_TIMEOUT").ok().and_then(|text| text.parse().ok());
-    let chosen = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    chosen.unwrap_or(SILENCE).min(DOWNLOAD_TIME)
-}
+    /// Chooses between the cache and the server.
+    fn answer(&self, remote: &Remote, policy: CachePolicy, progress: &Progress) -> Result<Answer, HttpError> {
+        let cached = self.cache.get(remote.url.as_str());
+        let fallback = match policy {
+            CachePolicy::FreshOrFallback => {
+                cached.clone().filter(|entry| remote.admit(scope_of(entry, &remote.url)).is_ok())
+            }
+            CachePolicy::Revalidate => None,
+            CachePolicy::CacheOnly => return Ok(Answer { entry: cached.ok_or(HttpError::NotCached)?, outage: None }),
+        };
+        if let Some(entry) = &fallback
+            && entry.header.freshness.is_some_and(|freshness| freshness.holds_at(SystemTime::now()))
+        {
+            return Ok(Answer { entry: entry.clone(), outage: None });
+        }
 
-/// The certificates in `SSL_CERT_FILE`, for a network with its own authority, or else Mozilla's.
-fn root_certificates() -> RootCerts {
-    static FROM_FILE: LazyLock<Option<RootCerts>> = LazyLock::new(|| {
-        let pem = fs::read(env::var_os("SSL_CERT_FILE")?).ok()?;
-        let certificates = parse_pem(&pem).filter_map(|item| match item {
-            Ok(PemItem::Certificate(certificate)) => Some(certificate),
-            _ => None,
+        let result = self.hosts.get(&remote.url).and_then(|host| match host.outage() {
+            // Waiting for a dead server once is enough, where there is a copy.
+            Some(outage) if fallback.is_some() => Err(outage),
+            _ => self.ask(&host, remote, cached, progress),
         });
-        Some(certificates.into())
-    });
-    FROM_FILE.clone().unwrap_or(RootCerts::WebPki)
-}
-
-/// Looks up the host and applies the access rule. Updates `remote.public` to what the host turns out to be.
-fn resolve_host(remote: &mut Remote) -> Result<Vec<SocketAddr>, HttpError> {
-    let sockets = remote.url.socket_addrs(|| None).map_err(|error| HttpError::UnknownHost(error.to_string()))?;
-    let addresses: Vec<IpAddr> = sockets.iter().map(SocketAddr::ip).collect();
-    let Some(is_public) = ip::admit(remote.public, &addresses) else {
-        return Err(HttpError::PrivateHost(remote.url.host_str().unwrap_or_default().to_owned()));
-    };
-    remote.public = is_public;
-    Ok(sockets)
-}
-
-/// The environment's proxy, which only public hosts are reached through.
-fn proxy_for(remote: &Remote) -> Option<Proxy> {
-    let proxy = Proxy::try_from_env()?;
-    let uri: Uri = remote.url.as_str().parse().ok()?;
-    (remote.public && !proxy.is_no_proxy(&uri)).then_some(proxy)
-}
-
-#[expect(deprecated, reason = "the other provider needs a C toolchain with CMake to build")]
-fn agent(remote: &Remote, sockets: Vec<SocketAddr>) -> Agent {
-    let tls = TlsConfig::builder()
-        .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
-        .root_certs(root_certificates())
-        .build();
-    let config = Agent::config_builder()
-        .max_redirects(0)
-        .http_status_as_error(false)
-        .user_agent(concat!("oxplay/", env!("CARGO_PKG_VERSION")))
-        .timeout_connect(Some(idle_timeout()))
-        .timeout_recv_response(Some(idle_timeout()))
-        .timeout_per_read(Some(idle_timeout()))
-        .timeout_global(Some(DOWNLOAD_TIME))
-        .tls_config(tls);
-
-    match proxy_for(remote) {
-        Some(proxy) => config.proxy(Some(proxy)).build().into(),
-        None => Agent::with_parts(config.proxy(None).build(), DefaultConnector::new(), PinnedResolver(sockets)),
+        match (result, fallback) {
+            (Ok(entry), _) => Ok(Answer { entry, outage: None }),
+            (Err(error), Some(entry)) if error.is_outage() => Ok(Answer { entry, outage: Some(error) }),
+            (Err(error), _) => Err(error),
+        }
     }
-}
 
-fn header(response: &Response<Body>, name: &str) -> Option<String> {
-    let value = response.headers().get(name)?;
-    Some(String::from_utf8_lossy(value.as_bytes()).into_owned())
-}
+    /// Asks the server, and brings the cache up to date. A cache that cannot be written only costs the next download.
+    fn ask(
+        &self,
+        host: &Host,
+        remote: &Remote,
+        cached: Option<Entry>,
+        progress: &Progress,
+    ) -> Result<Entry, HttpError> {
+        remote.admit(host.scope)?;
+        // A name can move. A public server must not get hold of a private server's file by answering 304.
+        let cached = cached.filter(|entry| entry.header.scope.is_none_or(|scope| scope == host.scope));
 
-/// Downloads a file, or revalidates its cached copy.
-pub(super) fn get(mut remote: Remote, progress: &Progress) -> Result<Download, HttpError> {
-    for _ in 0..=REDIRECTS {
-        remote.url.set_fragment(None);
-        let sockets = resolve_host(&mut remote)?;
-        let cached = cache::get(remote.url.as_str());
-        let response = request(&agent(&remote, sockets), &remote.url, cached.as_ref())?;
+        let reply = request::get(host, &remote.url, cached.as_ref().map(|entry| &entry.header), progress)?;
+        let rules = CacheControl::of(&reply.headers);
+        let old_header = cached.as_ref().map(|entry| entry.header.clone());
+        let status = reply.status;
 
-        let status = response.status();
-        match status.as_u16() {
-            200 | 203 => {
-                let bytes = receive(response, &remote.url, progress)?;
-                return Ok(Download { found_at: remote, bytes });
-            }
-            304 => {
-                let entry = cached.ok_or(HttpError::Status(status))?;
-                return Ok(Download { found_at: remote, bytes: entry.body });
-            }
-            301..=303 | 307 | 308 => {
-                let target = header(&response, "location").ok_or(HttpError::Status(status))?;
-                remote.url = remote.url.join(&target).ok().filter(is_http).ok_or(HttpError::BadRedirect)?;
+        let mut entry = match status.as_u16() {
+            200 | 203 => new_entry(&remote.url, reply),
+            304 => cached.ok_or(HttpError::Status(status))?,
+            301..=303 | 307 | 308 => redirect_entry(&remote.url, &reply)?,
+            404 | 410 => {
+                self.cache.remove(remote.url.as_str());
+                return Err(HttpError::Status(status));
             }
             _ => return Err(HttpError::Status(status)),
+        };
+        entry.header.scope = Some(host.scope);
+        entry.header.freshness = rules.freshness(entry.header.freshness, SystemTime::now());
+
+        if rules.no_store {
+            self.cache.remove(remote.url.as_str());
+        } else if status == StatusCode::NOT_MODIFIED && old_header.as_ref() == Some(&entry.header) {
+            self.cache.touch(remote.url.as_str()).ok();
+        } else {
+            self.cache.put(&entry).ok();
         }
+        Ok(entry)
     }
-    Err(HttpError::TooManyRedirects)
 }
 
-/// Sends a GET request, which is conditional if there is a cached copy.
-fn request(agent: &Agent, url: &Url, cached: Option<&cache::Entry>) -> Result<Response<Body>, HttpError> {
-    let mut request = agent.get(url.as_str());
-    if let Some(entry) = cached {
-        if let Some(etag) = &entry.header.etag {
-            request = request.header("If-None-Match", etag);
-        }
-        if let Some(modified) = &entry.header.modified {
-            request = request.header("If-Modified-Since", modified);
-        }
-    }
-    request.call().map_err(|error| HttpError::Failed(error.to_string()))
+/// Where an entry came from. Earlier versions did not record it, so theirs get the least trust unless the URL tells.
+fn scope_of(entry: &Entry, url: &Url) -> Scope {
+    let from_url = || fixed_addresses(url).map(|addresses| Scope::of(&addresses));
+    entry.header.scope.or_else(from_url).unwrap_or(Scope::Mixed)
 }
 
-/// Reads a response's body, and caches it.
-fn receive(response: Response<Body>, url: &Url, progress: &Progress) -> Result<Bytes, HttpError> {
-    let stated_length = header(&response, "content-length").and_then(|length| length.parse::<u64>().ok());
-    if stated_length.is_some_and(|length| length > DOWNLOAD_BYTES) {
-        return Err(HttpError::TooLarge);
-    }
-    let may_cache = header(&response, "cache-control").is_none_or(|rules| !rules.contains("no-store"));
-    let etag = header(&response, "etag");
-    let modified = header(&response, "last-modified");
-
-    let body = read_limited(response.into_body().into_reader(), progress)?;
-
-    if may_cache {
-        let header = cache::Header { url: url.to_string(), etag, modified, length: body.len() };
-        // A cache that cannot be written only costs the next download.
-        cache::put(&header, &body).ok();
-    }
-    Ok(body.into())
+fn new_entry(url: &Url, reply: Reply) -> Entry {
+    let header = Header {
+        url: url.to_string(),
+        etag: reply.header("etag"),
+        modified: reply.header("last-modified"),
+        length: reply.body.len(),
+        ..Header::default()
+    };
+    Entry { header, body: reply.body }
 }
 
-fn read_limited(mut reader: impl Read, progress: &Progress) -> Result<Vec<u8>, HttpError> {
-    let mut body = Vec::new();
-    let mut buffer = vec![0; 1 << 16];
-    loop {
-        let count = reader.read(&mut buffer).map_err(|error| HttpError::Failed(error.to_string()))?;
-        if count == 0 {
-            return Ok(body);
-        }
-        if (body.len() + count) as u64 > DOWNLOAD_BYTES || body.try_reserve(count).is_err() {
-            return Err(HttpError::TooLarge);
-        }
-        body.extend_from_slice(&buffer[..count]);
-        progress.receive(count);
-    }
+fn redirect_entry(url: &Url, reply: &Reply) -> Result<Entry, HttpError> {
+    let target = reply.header("location").ok_or(HttpError::Status(reply.status))?;
+    let header = Header { url: url.to_string(), location: Some(target), ..Header::default() };
+    Ok(Entry { header, body: Default::default() })
 }

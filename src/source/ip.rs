@@ -2,6 +2,8 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
+use serde::{Deserialize, Serialize};
+
 /// Whether anybody could reach this address, so that it is not this machine's or its network's.
 pub(super) fn is_public(address: IpAddr) -> bool {
     match address {
@@ -37,14 +39,37 @@ fn is_public_v6(address: Ipv6Addr) -> bool {
     }
 }
 
-/// Whether files from a host with these addresses count as public, or `None` if the host may not be contacted.
-///
-/// `from_public` says that a public file or server led there, by a reference or by a redirect.
-pub(super) fn admit(from_public: bool, addresses: &[IpAddr]) -> Option<bool> {
-    if from_public {
-        addresses.iter().copied().all(is_public).then_some(true)
-    } else {
-        Some(addresses.iter().copied().any(is_public))
+/// What kind of addresses a host has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Scope {
+    Public,
+    Private,
+    /// Some of each kind.
+    Mixed,
+}
+
+impl Scope {
+    /// A host with no addresses, which only a proxy can resolve, is public.
+    pub(super) fn of(addresses: &[IpAddr]) -> Self {
+        if addresses.iter().copied().all(is_public) {
+            Self::Public
+        } else if addresses.iter().copied().any(is_public) {
+            Self::Mixed
+        } else {
+            Self::Private
+        }
+    }
+
+    /// Whether files from such a host count as public, or `None` if the host may not be contacted.
+    ///
+    /// `from_public` says that a public file or server led there, by a reference or by a redirect.
+    pub(super) fn admit(self, from_public: bool) -> Option<bool> {
+        match self {
+            Self::Public => Some(true),
+            Self::Private => (!from_public).then_some(false),
+            Self::Mixed => (!from_public).then_some(true),
+        }
     }
 }
 
@@ -66,7 +91,7 @@ mod tests {
     #[test]
     fn what_is_public_leads_only_to_what_is_wholly_public() {
         let hosts = ["203.0.113.7", "127.0.0.1", "203.0.113.7 10.0.0.1"].map(parsed);
-        assert_eq!(hosts.each_ref().map(|host| admit(true, host)), [Some(true), None, None]);
-        assert_eq!(hosts.each_ref().map(|host| admit(false, host)), [Some(true), Some(false), Some(true)]);
+        assert_eq!(hosts.each_ref().map(|host| Scope::of(host).admit(true)), [Some(true), None, None]);
+        assert_eq!(hosts.each_ref().map(|host| Scope::of(host).admit(false)), [Some(true), Some(false), Some(true)]);
     }
 }

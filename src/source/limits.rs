@@ -68,6 +68,12 @@ pub(crate) const SILENCE: Duration = Duration::from_secs(20);
 pub(crate) const DOWNLOAD_TIME: Duration = Duration::from_secs(3600);
 /// Redirects on the way to one file.
 pub(crate) const REDIRECTS: usize = 10;
+/// Times that a request is repeated after a dropped connection, a 429 or a 503.
+pub(crate) const RETRIES: u32 = 3;
+/// The longest `Retry-After` that is waited for.
+pub(crate) const RETRY_WAIT: Duration = Duration::from_secs(30);
+/// Connections to one host.
+pub(crate) const HOST_CONNECTIONS: usize = 8;
 /// Bytes of downloads that are kept on disk.
 pub(crate) const CACHE_BYTES: u64 = 2 << 30;
 /// Actions that run in one tick, and that wait for their delay.

@@ -20,6 +20,9 @@ pub struct LoadOptions {
     pub environment: Option<PathBuf>,
     /// How to read XODE files. By default each file's content decides.
     pub xode_dialect: Option<XodeDialect>,
+    /// Make no network request, and take remote assets from the cache, if they are there. Off by default.
+    /// [`offline`](Self::offline) overrides it.
+    pub cached: bool,
 }
 
 /// A way to read XODE. The two differ in the sign of Euler angles, the frame of anchors and some defaults.
@@ -42,5 +45,6 @@ mod tests {
         assert_eq!(options.gravity, Some(Vec3::NEG_Y));
         assert_eq!(options.xode_dialect, Some(XodeDialect::Pyode));
         assert!(!options.offline);
+        assert!(!options.cached);
     }
 }

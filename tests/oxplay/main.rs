@@ -5,10 +5,12 @@
     allow(dead_code, unused_imports, reason = "most helpers serve the player's tests")
 )]
 
+mod caching;
 mod checking;
 mod converting;
 mod layers;
 mod media_files;
+mod proxies;
 mod reading;
 mod remote;
 mod support;

@@ -1,19 +1,16 @@
 //! Scenes and assets from servers of the tests' own.
 
 use std::{
-    fs::{self, File},
+    cell::Cell,
+    fs,
     sync::{
         Arc, Barrier,
         atomic::{AtomicUsize, Ordering},
     },
-    time::{Duration, SystemTime},
+    time::{Duration, Instant},
 };
 
 use crate::support::{picture::*, server::*, *};
-
-fn pixel(colour: [u8; 3]) -> Vec<u8> {
-    png(1, 1, |_, _| opaque(colour))
-}
 
 #[test]
 fn assets_are_found_from_where_a_redirect_ends_and_fetched_at_once() {
@@ -52,28 +49,96 @@ fn the_cache_asks_whether_its_copy_still_holds() {
 }
 
 #[test]
-fn an_old_foreign_file_survives_a_clean_up_that_evicts_our_own_entries() {
-    let server = Server::new(|_, _| answer("200 OK", "ETag: \"1\"\r\n", Oxf::new([]).text()));
+fn many_assets_from_one_host_share_a_few_connections() {
+    let scene = Oxf::new((0..60).map(|index| showing(&index.to_string(), &format!("moved/{index}.png")))).text();
+    let server = Server::new(move |path, _| {
+        kept_alive(match path.strip_prefix("/moved") {
+            Some(rest) => answer("302 Found", &format!("Location: {rest}\r\n"), "It has moved."),
+            None if path == "/s.oxf" => found(&scene),
+            None => found(pixel(RED)),
+        })
+    });
     let folder = Folder::new();
-    let files = || fs::read_dir(folder.path("cache/downloads")).unwrap().map(|file| file.unwrap().path());
-    let days_ago = |days: u64| SystemTime::now() - Duration::from_secs(days * 86_400);
+    let info = ran(folder.command(&format!("info --json {}/s.oxf", server.url)).env("RAYON_NUM_THREADS", "32")).clean();
+    assert_eq!(info.lines()[0]["counts"]["triangles"], 120);
+    assert_eq!(server.requests().len(), 121);
+    assert!(server.connections() <= 8, "{}", server.connections());
+}
 
-    folder.oxplay(&format!("info {}/old.oxf", server.url)).clean();
-    let old_entry = files().next().unwrap();
-    // A sparse file fills the cache without filling the disk.
-    let grown = File::options().write(true).open(&old_entry).unwrap();
-    grown.set_len(2 << 30).unwrap();
-    grown.set_modified(days_ago(1)).unwrap();
-    drop(grown);
+#[test]
+fn a_dropped_connection_429_and_503_are_retried() {
+    let cut_off = b"HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\n{".to_vec();
+    let cut_off_chunks = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\n{\r\n5".to_vec();
+    let failures =
+        [Vec::new(), cut_off, cut_off_chunks, answer("429 Too Many", "", ""), answer("503 Unavailable", "", "")];
+    for failure in failures {
+        let server = Server::in_turn([failure, found(named("Whole"))]);
+        assert_eq!(Folder::new().oxplay(&format!("info --json {}/s.oxf", server.url)).clean().name(), "Whole");
+        assert_eq!(server.requests().len(), 2);
+    }
+}
 
-    let thesis = "cache/downloads/thesis.pdf";
-    folder.write(thesis, "years of work");
-    File::options().write(true).open(folder.path(thesis)).unwrap().set_modified(days_ago(1000)).unwrap();
+#[test]
+fn a_server_that_drops_every_reused_connection_still_serves_everything() {
+    thread_local!(static IS_REUSED: Cell<bool> = const { Cell::new(false) });
+    let scene = Oxf::new((0..24).map(|index| showing(&index.to_string(), &format!("{index}.png")))).text();
+    let server = Server::new(move |path, _| match path {
+        _ if IS_REUSED.replace(true) => Vec::new(),
+        "/s.oxf" => kept_alive(found(&scene)),
+        _ => kept_alive(found(pixel(RED))),
+    });
+    let folder = Folder::new();
+    let mut command = folder.command(&format!("info --json {}/s.oxf", server.url.replace("http:", "https:")));
+    let info = ran(command.env("SSL_CERT_FILE", authority())).clean();
+    assert_eq!(info.lines()[0]["counts"]["triangles"], 48);
+    // No file needs a second retry.
+    assert!(server.requests().len() <= 49, "{:?}", server.requests());
+}
 
-    folder.oxplay(&format!("info {}/new.oxf", server.url)).clean();
-    assert!(!old_entry.exists());
-    assert_eq!(folder.read(thesis), b"years of work");
-    assert_eq!(files().count(), 2);
+#[test]
+fn a_retry_waits_as_long_as_the_server_asks() {
+    let server = Server::in_turn([answer("429 Too Many", "Retry-After: 1\r\n", ""), found(named("Late"))]);
+    let start = Instant::now();
+    Folder::new().oxplay(&format!("info {}/s.oxf", server.url)).clean();
+    assert!(start.elapsed() >= Duration::from_secs(1));
+}
+
+#[test]
+fn retries_are_few_and_only_for_what_may_pass() {
+    for (status, headers, requests, cause) in [
+        ("503 Unavailable", "Retry-After: 0\r\n", 4, "503"),
+        ("503 Unavailable", "Retry-After: 3600\r\n", 1, "a wait of 3600 s"),
+        ("429 Too Many", "Retry-After: Fri, 01 Jan 2500 00:00:00 GMT\r\n", 1, "a wait of"),
+        ("500 Error", "Retry-After: 0\r\n", 1, "500"),
+        ("404 Not Found", "", 1, "404"),
+    ] {
+        let server = Server::in_turn([answer(status, headers, "")]);
+        Folder::new().oxplay(&format!("info {}/s.oxf", server.url)).fails_with(cause);
+        assert_eq!(server.requests().len(), requests, "{status} {headers}");
+    }
+}
+
+#[test]
+fn https_needs_a_certificate_that_the_system_trusts() {
+    let server = Server::in_turn([found(named("Secure"))]);
+    let url = server.url.replace("http:", "https:");
+    let folder = Folder::new();
+    let info = |url: &str| {
+        let mut command = folder.command(&format!("info --json {url}/s.oxf"));
+        command.env_remove("SSL_CERT_FILE").env_remove("SSL_CERT_DIR");
+        command
+    };
+
+    assert_eq!(ran(info(&url).env("SSL_CERT_FILE", authority())).clean().name(), "Secure");
+    // The copy that is now in the cache does not hide a bad certificate.
+    ran(&mut info(&url)).fails_with("certificate");
+    ran(info(&url.replace("127.0.0.1", "localhost")).env("SSL_CERT_FILE", authority())).fails_with("certificate");
+    assert_eq!(server.requests().len(), 1);
+
+    if cfg!(target_os = "linux") {
+        folder.write("authorities/ours.pem", fs::read(authority()).unwrap());
+        ran(info(&url).env("SSL_CERT_DIR", folder.path("authorities"))).clean();
+    }
 }
 
 #[test]

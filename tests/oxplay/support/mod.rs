@@ -163,6 +163,9 @@ impl Folder {
         let mut command = Command::new(env!("CARGO_BIN_EXE_oxplay"));
         command.args(arguments.split_whitespace()).current_dir(self.0.path());
         command.env("OXPLAY_CACHE", self.path("cache")).env_remove("DISPLAY").env("ALSA_CONFIG_PATH", "/dev/null");
+        for variable in ["http_proxy", "https_proxy", "all_proxy", "no_proxy"] {
+            command.env_remove(variable).env_remove(variable.to_uppercase());
+        }
         command
     }
 
