@@ -28,7 +28,7 @@ use crate::{
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let Arguments { command, play, offline, physics, environment, variant, gravity, xode_dialect, verbose } =
+    let Arguments { command, play, offline, cached, physics, environment, variant, gravity, xode_dialect, verbose } =
         Arguments::parse();
     if command.is_some() && play != PlayOptions::default() {
         Arguments::command()
@@ -36,7 +36,7 @@ pub fn main() -> ExitCode {
             .exit();
     }
 
-    let load = LoadOptions { offline, physics, environment, variant, gravity, xode_dialect };
+    let load = LoadOptions { offline, cached, physics, environment, variant, gravity, xode_dialect };
     match execute(command, &play, CommonOptions { load, verbose }) {
         Ok(()) => ExitCode::SUCCESS,
         Err(Failure::Reported) => ExitCode::FAILURE,

@@ -22,6 +22,9 @@ pub struct LoadOptions {
     pub variant: Option<String>,
     /// How to read XODE files. By default each file's content decides.
     pub xode_dialect: Option<XodeDialect>,
+    /// Make no network request, and take remote assets from the cache, if they are there. Off by default.
+    /// [`offline`](Self::offline) overrides it.
+    pub cached: bool,
 }
 
 /// A way to read XODE. The two differ in the sign of Euler angles, the frame of anchors and some defaults.
@@ -44,5 +47,6 @@ mod tests {
         assert_eq!(options.gravity, Some(Vec3::NEG_Y));
         assert_eq!(options.xode_dialect, Some(XodeDialect::Pyode));
         assert!(!options.offline);
+        assert!(!options.cached);
     }
 }
