@@ -15,7 +15,7 @@
 //!
 //! | Format | Not supported, and warned about |
 //! |---|---|
-//! | glTF | Version 1.0; drawing sheen, iridescence and anisotropy; variants and other unlisted extensions |
+//! | glTF | Version 1.0; drawing sheen, iridescence and anisotropy; unlisted extensions |
 //! | .babylon | Code, shader materials, sprites, post-processes, procedural textures |
 //! | XODE | Soft or bouncing stops and contacts |
 //! | REX | Raw images; big-endian files |
@@ -54,5 +54,7 @@ mod xr;
 pub use check::check;
 pub use convert::{Conversion, ConvertError, ConvertOptions, convert};
 pub use formats::load;
-pub use scene::{Action, Change, ClipChoice, Code, Diagnostic, Motor, Playback, Scene, Severity, view};
+pub use scene::{
+    Action, Assignment, Change, ClipChoice, Code, Diagnostic, Motor, Playback, Scene, Severity, VariableValue, view,
+};
 pub use source::{LoadOptions, XodeDialect};

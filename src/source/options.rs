@@ -18,8 +18,13 @@ pub struct LoadOptions {
     pub gravity: Option<Vec3>,
     /// A panorama or cube map that lights the scene and is its background, in place of its own. None by default.
     pub environment: Option<PathBuf>,
+    /// The material variant that models start in, if they have one of this name. None by default.
+    pub variant: Option<String>,
     /// How to read XODE files. By default each file's content decides.
     pub xode_dialect: Option<XodeDialect>,
+    /// Make no network request, and take remote assets from the cache, if they are there. Off by default.
+    /// [`offline`](Self::offline) overrides it.
+    pub cached: bool,
 }
 
 /// A way to read XODE. The two differ in the sign of Euler angles, the frame of anchors and some defaults.
@@ -42,5 +47,6 @@ mod tests {
         assert_eq!(options.gravity, Some(Vec3::NEG_Y));
         assert_eq!(options.xode_dialect, Some(XodeDialect::Pyode));
         assert!(!options.offline);
+        assert!(!options.cached);
     }
 }

@@ -5,10 +5,13 @@
     allow(dead_code, unused_imports, reason = "most helpers serve the player's tests")
 )]
 
+mod caching;
 mod checking;
 mod converting;
 mod layers;
+mod logic_checks;
 mod media_files;
+mod proxies;
 mod reading;
 mod remote;
 mod support;
@@ -23,6 +26,8 @@ mod behaviour;
 mod commands;
 #[cfg(feature = "player")]
 mod corpus;
+#[cfg(all(feature = "player", target_os = "linux"))]
+mod editing;
 #[cfg(feature = "player")]
 mod elements;
 #[cfg(feature = "player")]
@@ -46,7 +51,11 @@ mod host_sound;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod installing;
 #[cfg(feature = "player")]
+mod layout;
+#[cfg(feature = "player")]
 mod lights;
+#[cfg(feature = "player")]
+mod logic;
 #[cfg(feature = "player")]
 mod models;
 #[cfg(feature = "player")]

@@ -276,10 +276,10 @@ fn a_sheared_matrix_is_drawn_as_written_with_a_warning() {
 #[test]
 fn a_required_extension_that_only_affects_looks_costs_one_warning() {
     let scene = read(|gltf| {
-        gltf["extensionsUsed"] = json!(["KHR_materials_variants"]);
-        gltf["extensionsRequired"] = json!(["KHR_materials_variants"]);
-        gltf["extensions"] = json!({ "KHR_materials_variants": { "variants": [{ "name": "Blue" }] } });
-        gltf["meshes"][0]["extensions"] = json!({ "KHR_materials_variants": { "mappings": 1 } });
+        gltf["extensionsUsed"] = json!(["ACME_materials_flocking"]);
+        gltf["extensionsRequired"] = json!(["ACME_materials_flocking"]);
+        gltf["extensions"] = json!({ "ACME_materials_flocking": { "variants": [{ "name": "Blue" }] } });
+        gltf["meshes"][0]["extensions"] = json!({ "ACME_materials_flocking": { "mappings": 1 } });
     });
     assert_eq!((codes(&scene), scene.counts().triangles), (vec!["unsupported-extension"], 2));
 }

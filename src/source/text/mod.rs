@@ -1,12 +1,15 @@
 //! Decodes a text file, however it was saved, and finds lines and columns in it.
 
 mod encoding;
+mod splice;
 
 use std::{borrow::Cow, ops::Range, sync::OnceLock};
 
 use bytes::Bytes;
+pub(crate) use encoding::TextEncoding;
 use encoding::{decode_unicode, guess};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+pub(crate) use splice::{ByteSplice, Splice};
 
 use crate::scene::{Code, Diagnostic, SourceLocation, printable};
 
@@ -47,7 +50,7 @@ fn token_length(text: &str) -> usize {
     if let Some(inside) = text.strip_prefix('"') {
         return inside.find('"').map_or(text.len(), |end| end + 2);
     }
-    let delimiter = text.char_indices().skip(1).find(|&(_, c)| " ,]}>".contains(c));
+    let delimiter = text.char_indices().skip(1).find(|&(_, c)| " ,]}>\"".contains(c));
     delimiter.map_or(text.len(), |(offset, _)| offset)
 }
 
