@@ -2,6 +2,8 @@
 
 #[cfg(test)]
 mod fidelity_tests;
+#[cfg(test)]
+mod graph_tests;
 mod packing;
 #[cfg(test)]
 mod tests;
@@ -135,8 +137,8 @@ struct OutputFile {
 /// ```
 /// # let folder = tempfile::tempdir()?;
 /// let output = folder.path().join("scene.glb");
-/// let conversion = oxplay::convert("assets/starter/scene.oxf", &output, &Default::default())?;
-/// assert!(conversion.losses.iter().any(|loss| loss.message.contains("events and actions")));
+/// let conversion = oxplay::convert("assets/playground/playground.oxf", &output, &Default::default())?;
+/// assert!(conversion.losses.iter().any(|loss| loss.message.contains("setMotor actions")));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///

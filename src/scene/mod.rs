@@ -25,6 +25,7 @@ mod node;
 mod node_flags;
 mod normals;
 mod origin;
+mod original;
 mod parts;
 pub(crate) mod physics;
 mod pose;
@@ -61,6 +62,7 @@ pub(crate) use node::{
     to_euler_yxz, unit_quat,
 };
 pub(crate) use node_flags::{AimTarget, Constraint, LodLevel, NodeFlags};
+pub(crate) use original::OriginalGltf;
 pub(crate) use pose::NodePose;
 pub use property::Change;
 pub(crate) use property::{Condition, Edit, Property, PropertyPath, PropertyTarget, Visitor, visit_bool, visit_f32};
@@ -156,6 +158,8 @@ pub struct Scene {
     pub(crate) text_templates: Vec<(NodeId, String)>,
     /// A glTF file's behaviour graph. It decides which clips play, so `autoplay` is then empty.
     pub(crate) graph: Option<Arc<graph::Graph>>,
+    /// An interactive glTF's own file. Only a thorough load keeps it.
+    pub(crate) original: Option<OriginalGltf>,
     pub(crate) diagnostics: Vec<Diagnostic>,
     /// The cache behind [`Scene::hierarchy`].
     pub(crate) hierarchy: OnceLock<hierarchy::Hierarchy>,

@@ -94,3 +94,11 @@ pub(crate) const EXPRESSION_CHARACTERS: usize = 2000;
 pub(crate) const EXPRESSION_DEPTH: usize = 32;
 /// Rounds of `change` events in one tick, each caused by the round before.
 pub(crate) const CHANGE_ROUNDS: usize = 100;
+/// Actions that are written to a GLB's graph, each times the nodes that it changes.
+pub(crate) const EXPORTED_ACTIONS: usize = 100_000;
+/// The cases that a text with variables is worked out for in a GLB.
+pub(crate) const EXPORTED_TEXTS: usize = 128;
+/// The same where there are more cases than that, so that only the first few are worth their planes.
+pub(crate) const EXPORTED_TEXTS_OF_UNBOUNDED: usize = 32;
+/// The planes of one label in a GLB: its texts times its backgrounds.
+pub(crate) const EXPORTED_PLANES: usize = 256;

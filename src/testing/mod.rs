@@ -1,6 +1,7 @@
 //! What the unit tests share.
 
 pub(crate) mod allocations;
+pub(crate) mod export;
 pub(crate) mod graph;
 
 use std::path::{Path, PathBuf};

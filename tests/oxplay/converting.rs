@@ -102,7 +102,7 @@ fn a_missing_or_false_asset_leaves_the_old_file_as_it_was() {
 fn a_glb_lists_what_it_cannot_hold() {
     let folder = Folder::new();
     let ran = folder.write("s.babylon", EVERYTHING).oxplay("convert s.babylon s.glb").ok();
-    for lost in ["particles", "physics", "fog", "events and actions"] {
+    for lost in ["particles", "physics", "fog", "click events", "switchBoolean actions"] {
         assert!(ran.err.contains(&format!("left out or approximated: {lost}")), "{}", ran.err);
     }
     let [before, after] = ["s.babylon", "s.glb"].map(|file| counts(&folder, file));

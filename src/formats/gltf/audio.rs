@@ -16,7 +16,7 @@ use crate::{
     source::{Source, limits::PARTS},
 };
 
-const EXTENSION: &str = "KHR_audio_emitter";
+pub(super) const EXTENSION: &str = "KHR_audio_emitter";
 
 /// The numbers of an emitter's `positional` object: each key, what it sets, and its default.
 pub(super) const POSITIONAL_SETTINGS: [(&str, EmitterProperty, f64); 6] = [

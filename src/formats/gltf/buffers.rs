@@ -64,6 +64,17 @@ impl<'a> Buffers<'a> {
         file.inspect_err(|error| uri.warn(Code::MissingAsset, error)).ok().map(|file| file.bytes)
     }
 
+    /// The content of every buffer. One that nothing has needed so far gets no warning if it cannot be read.
+    pub(super) fn all(&self) -> Vec<Option<Bytes>> {
+        let load_quietly =
+            |index: usize, buffer: Field| match buffer.is_object().then(|| buffer.peek("uri"))?.plain_str() {
+                Some(uri) => self.fetcher.follow_raw(self.source, uri, ".bin").ok().map(|file| file.bytes),
+                None => self.binary.clone().filter(|_| index == 0),
+            };
+        let buffers = self.root.get("buffers").items().zip(&self.loaded).enumerate();
+        buffers.map(|(index, (buffer, loaded))| loaded.get_or_init(|| load_quietly(index, buffer)).clone()).collect()
+    }
+
     /// The bytes that an object's `buffer`, `byteOffset` and `byteLength` describe.
     pub(super) fn range(&self, range: Field) -> Option<Bytes> {
         let otherwise = "the view is empty";

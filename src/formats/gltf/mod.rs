@@ -17,6 +17,7 @@ mod mesh;
 mod meshopt;
 mod nodes;
 mod object_model;
+mod original;
 #[cfg(test)]
 mod pointer_tests;
 mod scenes;
@@ -227,6 +228,7 @@ fn read_document(
     if let Some(default_scene) = scenes::default_scene(root) {
         view_hints::apply_to_scene(default_scene.get("extras"), &mut scene);
     }
+    scene.original = original::keep(&buffers, scene.graph.is_some());
 
     // An unsupported extension has had its one warning, wherever it occurs.
     let extension_patterns: Vec<String> = unsupported.iter().map(|name| format!("extensions/{name}")).collect();

@@ -50,6 +50,20 @@ fn load(file: &std::path::Path) -> Scene {
     scene
 }
 
+/// The scene as it is after a conversion to GLB, or if `is_packed` as the model in an OXB.
+#[track_caller]
+fn load_converted(file: &std::path::Path, is_packed: bool) -> Scene {
+    let folder = tempfile::tempdir().unwrap();
+    let output = folder.path().join(if is_packed { "out.oxb" } else { "out.glb" });
+    let conversion = crate::convert(file, &output, &Default::default()).unwrap();
+    if !is_packed {
+        assert_eq!(conversion.losses, [], "{file:?}");
+        return load(&output);
+    }
+    let model = crate::load(&output, &Default::default()).unwrap().models.remove(0);
+    std::sync::Arc::into_inner(model).unwrap()
+}
+
 fn passes(sub_test: &Value, variables: &[Value]) -> bool {
     match sub_test["successResultVarId"].as_u64() {
         Some(flag) => variables[flag as usize] == true,
@@ -60,6 +74,19 @@ fn passes(sub_test: &Value, variables: &[Value]) -> bool {
 #[test]
 #[ignore = "needs OXPLAY_CORPUS"]
 fn every_sub_test_passes_unless_it_is_wrong() {
+    run_sub_tests(load);
+}
+
+#[test]
+#[ignore = "needs OXPLAY_CORPUS"]
+fn every_test_and_sample_plays_the_same_once_it_is_converted() {
+    for is_packed in [false, true] {
+        run_sub_tests(|file| load_converted(file, is_packed));
+        run_samples(|file| load_converted(file, is_packed));
+    }
+}
+
+fn run_sub_tests(load: impl Fn(&std::path::Path) -> Scene) {
     let mut count = 0;
     let mut failed = Vec::new();
     for file in ["interactivity/tests", "interactivity/tests-2025"].map(|folder| corpus_files(folder, ".glb")).concat()
@@ -97,6 +124,10 @@ fn every_sub_test_passes_unless_it_is_wrong() {
 #[test]
 #[ignore = "needs OXPLAY_CORPUS"]
 fn every_sample_loads_cleanly_and_responds() {
+    run_samples(load);
+}
+
+fn run_samples(load: impl Fn(&std::path::Path) -> Scene) {
     let files = ["interactivity/samples", "interactivity/samples-2025"].map(|folder| corpus_files(folder, ".glb"));
     assert!(files.iter().all(|files| !files.is_empty()));
     for file in files.concat() {

@@ -2,13 +2,40 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
-use crate::formats::gltf::{gl, variants};
+use crate::formats::gltf::{audio, gl, variants};
 
-#[derive(Default)]
+/// The top-level lists that a writer adds to.
+const LISTS: &[&str] = &[
+    "accessors",
+    "animations",
+    "bufferViews",
+    "buffers",
+    "cameras",
+    "images",
+    "materials",
+    "meshes",
+    "nodes",
+    "samplers",
+    "scenes",
+    "skins",
+    "textures",
+];
+
+/// The lists that lie in an extension's top-level object, each with that extension.
+const EXTENSION_LISTS: &[(&str, &str)] = &[
+    ("lights", "KHR_lights_punctual"),
+    ("variants", variants::EXTENSION),
+    ("audio", audio::EXTENSION),
+    ("sources", audio::EXTENSION),
+    ("emitters", audio::EXTENSION),
+];
+
 pub(super) struct GlbBuilder {
-    /// By their keys, such as `nodes`.
+    /// An object with all of the JSON but the lists.
+    root: Value,
+    /// By their keys, such as `nodes`. The binary chunk's own entry is not among the `buffers`: it goes before them.
     lists: BTreeMap<&'static str, Vec<Value>>,
     extensions_used: BTreeSet<&'static str>,
     buffer: Vec<u8>,
@@ -35,7 +62,61 @@ impl AccessorType {
     }
 }
 
+impl Default for GlbBuilder {
+    fn default() -> Self {
+        let root = json!({ "asset": { "version": "2.0", "generator": "oxplay" }, "scene": 0 });
+        Self { root, lists: BTreeMap::new(), extensions_used: BTreeSet::new(), buffer: Vec::new() }
+    }
+}
+
+/// An object's member that is to be an object too. It is made, or replaced, if it is not.
+fn object_member<'a>(object: &'a mut Value, key: &str) -> &'a mut Value {
+    let member = &mut object[key];
+    if !member.is_object() {
+        *member = json!({});
+    }
+    member
+}
+
+fn take_list(object: Option<&mut Value>, key: &str) -> Vec<Value> {
+    match object.and_then(Value::as_object_mut).and_then(|members| members.shift_remove(key)) {
+        Some(Value::Array(items)) => items,
+        _ => Vec::new(),
+    }
+}
+
 impl GlbBuilder {
+    /// Goes on from a file's JSON. Whatever is added comes after what that has.
+    pub(super) fn from_json(root: Map<String, Value>) -> Self {
+        let mut builder = Self { root: root.into(), ..Self::default() };
+        for &list in LISTS {
+            builder.lists.insert(list, take_list(Some(&mut builder.root), list));
+        }
+        for &(list, extension) in EXTENSION_LISTS {
+            builder.lists.insert(list, take_list(builder.root.pointer_mut(&format!("/extensions/{extension}")), list));
+        }
+        builder
+    }
+
+    /// Removes all scenes, so that the next to be added is the default, and returns the one that was.
+    pub(super) fn take_default_scene(&mut self) -> Option<Value> {
+        let index = std::mem::replace(&mut self.root["scene"], 0.into()).as_u64().unwrap_or(0);
+        std::mem::take(self.list_mut("scenes")).into_iter().nth(index as usize)
+    }
+
+    pub(super) fn take_root_extension(&mut self, name: &str) -> Option<Value> {
+        self.root.get_mut("extensions")?.as_object_mut()?.shift_remove(name)
+    }
+
+    pub(super) fn add_root_extension(&mut self, name: &'static str, content: Value) {
+        self.extensions_used.insert(name);
+        object_member(&mut self.root, "extensions")[name] = content;
+    }
+
+    pub(super) fn list_mut(&mut self, list: &'static str) -> &mut Vec<Value> {
+        self.lists.entry(list).or_default()
+    }
+
     /// Appends an item to a list, and returns its index.
     pub(super) fn add(&mut self, list: &'static str, item: Value) -> usize {
         let list = self.lists.entry(list).or_default();
@@ -61,14 +142,28 @@ impl GlbBuilder {
         object["extensions"][name] = content;
     }
 
+    /// Gives the object at a JSON pointer inside a list's item an extension's object, which is empty if it is new.
+    pub(super) fn ensure_extension(&mut self, list: &'static str, index: usize, pointer: &str, name: &'static str) {
+        let object = self.list_mut(list).get_mut(index).and_then(|item| item.pointer_mut(pointer));
+        if let Some(object) = object.filter(|object| object.is_object()) {
+            object_member(object_member(object, "extensions"), name);
+            self.extensions_used.insert(name);
+        }
+    }
+
+    /// Adds bytes to the binary chunk, and returns their offset.
+    pub(super) fn append(&mut self, bytes: &[u8]) -> usize {
+        let offset = self.buffer.len();
+        self.buffer.extend_from_slice(bytes);
+        self.buffer.resize(self.buffer.len().next_multiple_of(4), 0);
+        offset
+    }
+
     pub(super) fn add_view(&mut self, bytes: &[u8], target: Option<usize>) -> usize {
-        let mut view = json!({ "buffer": 0, "byteOffset": self.buffer.len(), "byteLength": bytes.len() });
+        let mut view = json!({ "buffer": 0, "byteOffset": self.append(bytes), "byteLength": bytes.len() });
         if let Some(target) = target {
             view["target"] = target.into();
         }
-
-        self.buffer.extend_from_slice(bytes);
-        self.buffer.resize(self.buffer.len().next_multiple_of(4), 0);
         self.add("bufferViews", view)
     }
 
@@ -81,6 +176,13 @@ impl GlbBuilder {
     /// Adds an accessor for animation or skin data.
     pub(super) fn add_floats(&mut self, values: &[f32], kind: AccessorType) -> usize {
         self.add_float_accessor(values, kind, None)
+    }
+
+    /// Adds an accessor for the keyframes of a boolean, which is true where the value is not 0.
+    pub(super) fn add_booleans(&mut self, values: &[f32]) -> usize {
+        let bytes: Vec<u8> = values.iter().map(|&value| u8::from(value != 0.0)).collect();
+        let accessor = json!({ "componentType": gl::UNSIGNED_BYTE, "type": "SCALAR", "count": bytes.len() });
+        self.add_accessor(accessor, &bytes, None)
     }
 
     /// Adds an accessor for a vertex attribute.
@@ -123,18 +225,29 @@ impl GlbBuilder {
     }
 
     fn take_json(&mut self) -> Value {
-        let mut root = json!({ "asset": { "version": "2.0", "generator": "oxplay" }, "scene": 0 });
-        if let Some(lights) = self.lists.remove("lights") {
-            self.add_extension(&mut root, "KHR_lights_punctual", json!({ "lights": lights }));
-        }
-        if let Some(variants) = self.lists.remove("variants") {
-            self.add_extension(&mut root, variants::EXTENSION, json!({ "variants": variants }));
+        let mut root = self.root.take();
+        // Views count on the binary chunk being the first buffer, even if nothing has gone into it.
+        if self.buffer.is_empty() && !self.list_mut("buffers").is_empty() {
+            self.append(&[0]);
         }
         if !self.buffer.is_empty() {
-            self.add("buffers", json!({ "byteLength": self.buffer.len() }));
+            let chunk = json!({ "byteLength": self.buffer.len() });
+            self.list_mut("buffers").insert(0, chunk);
         }
-        if !self.extensions_used.is_empty() {
-            root["extensionsUsed"] = json!(self.extensions_used);
+        self.lists.retain(|_, items| !items.is_empty());
+
+        for &(list, extension) in EXTENSION_LISTS {
+            if let Some(items) = self.lists.remove(list) {
+                self.extensions_used.insert(extension);
+                object_member(object_member(&mut root, "extensions"), extension)[list] = items.into();
+            }
+        }
+
+        let mut used = take_list(Some(&mut root), "extensionsUsed");
+        self.extensions_used.retain(|&name| used.iter().all(|declared| declared != name));
+        used.extend(self.extensions_used.iter().map(|&name| Value::from(name)));
+        if !used.is_empty() {
+            root["extensionsUsed"] = used.into();
         }
 
         for (name, items) in std::mem::take(&mut self.lists) {

@@ -9,13 +9,13 @@ use crate::{
     formats::gltf::{
         gl,
         material::MIN_FILTERS,
-        material_table::{EXTENSIONS, MATERIAL, METALLIC_ROUGHNESS, PropertyGroup},
+        material_table::{EMISSIVE_STRENGTH, EXTENSIONS, MATERIAL, METALLIC_ROUGHNESS, PropertyGroup},
     },
     image::{self, label},
     media::frames::frame_at,
     scene::{
-        AlphaMode, BlendMode, ImageId, ImageSource, Material, MaterialId, NodeId, Scene, Texture, TextureSlot, Wrap,
-        color::to_linear,
+        AlphaMode, BlendMode, ImageId, ImageSource, Material, MaterialId, NodeId, Scene, Texture, TextureSlot,
+        TextureTransform, Wrap, color::to_linear,
     },
 };
 
@@ -26,7 +26,31 @@ const ALPHA_CHANNEL: u8 = 3;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct MaterialKey {
     material: InScene<MaterialId>,
+    style: MaterialStyle,
+}
+
+/// What one use of a material changes in it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct MaterialStyle {
     opacity_bits: u32,
+    /// Uses with different numbers here never share a material.
+    pub(super) copy: Option<usize>,
+    /// The graph sets its base colour.
+    pub(super) is_driven: bool,
+    /// It is blended even while it is opaque, since its alpha will change.
+    pub(super) blends: bool,
+    /// The most pixels in the image of a label.
+    pub(super) label_pixels: u32,
+}
+
+impl MaterialStyle {
+    pub(super) fn at_opacity(opacity: f32) -> Self {
+        Self { opacity_bits: opacity.to_bits(), copy: None, is_driven: false, blends: false, label_pixels: 2_000_000 }
+    }
+
+    pub(super) fn opacity(self) -> f32 {
+        f32::from_bits(self.opacity_bits)
+    }
 }
 
 /// Where a material's images come from.
@@ -35,12 +59,13 @@ struct Images<'a> {
     scene: &'a Scene,
     /// A node that uses the material. A video image is that node's video.
     node: NodeId,
+    label_pixels: u32,
 }
 
 impl Images<'_> {
     fn decode(self, id: ImageId) -> Option<RgbaImage> {
         match &self.scene[id].source {
-            ImageSource::Label(text) => Some(label::draw(text, 4096, 2e6)),
+            ImageSource::Label(text) => Some(label::draw(text, 4096, self.label_pixels as f32)),
             ImageSource::Video => {
                 let file = &self.scene[self.node].media.as_ref()?.file;
                 let size @ [width, height] = file.video?.size;
@@ -58,17 +83,24 @@ struct BaseColor {
 }
 
 impl Writer<'_> {
-    /// The index of a material at an opacity, which is written on first use.
-    pub(super) fn material_index(&mut self, scene: &Scene, node: NodeId, id: MaterialId, opacity: f32) -> usize {
-        let key = MaterialKey { material: InScene::new(scene, id), opacity_bits: opacity.to_bits() };
+    /// The index of a material in a style, which is written on first use.
+    pub(super) fn material_index(
+        &mut self,
+        scene: &Scene,
+        node: NodeId,
+        id: MaterialId,
+        style: MaterialStyle,
+    ) -> usize {
+        let key = MaterialKey { material: InScene::new(scene, id), style };
         if let Some(&index) = self.materials.get(&key) {
             return index;
         }
 
         let mut material = approximate_as_pbr(&scene[id]);
-        material.color.w *= opacity;
+        material.color.w *= style.opacity();
         self.list_material_losses(&material);
-        let entry = self.material_entry(Images { scene, node }, &material, opacity < 1.0);
+        let images = Images { scene, node, label_pixels: style.label_pixels };
+        let entry = self.material_entry(images, &material, style.blends || style.opacity() < 1.0);
 
         let index = self.glb.add("materials", entry);
         self.materials.insert(key, index);
@@ -87,7 +119,7 @@ impl Writer<'_> {
         self.losses.add_if(has_foreign_mode, "wireframes and additive blending");
     }
 
-    /// `is_faded` says that a node's opacity has been multiplied into the material's alpha.
+    /// `is_faded` says that a node's opacity is multiplied into the material's alpha.
     fn material_entry(&mut self, images: Images, material: &Material, is_faded: bool) -> Value {
         let base_color = self.write_base_color(images, material);
         let base_color = base_color.as_ref();
@@ -100,6 +132,13 @@ impl Writer<'_> {
             self.glb.add_extension(&mut entry, extension.name, content);
         }
 
+        // A clip changes one of these two and counts on the other.
+        if let Some(factors) = material.emissive_factors {
+            entry["emissiveFactor"] = numbers(factors.truncate().min(Vec3::ONE).as_ref());
+            if factors.w != 1.0 {
+                self.glb.add_extension(&mut entry, EMISSIVE_STRENGTH, json!({ "emissiveStrength": number(factors.w) }));
+            }
+        }
         if !material.name.is_empty() {
             entry["name"] = json!(material.name);
         }
@@ -220,7 +259,10 @@ impl Writer<'_> {
         if texture.uv_set != 0 {
             info["texCoord"] = texture.uv_set.into();
         }
-        if !texture.image_from_uv.abs_diff_eq(Affine2::IDENTITY, 1e-6) {
+        if let Some(TextureTransform { offset, rotation, scale }) = texture.gltf_transform {
+            let parts = json!({ "offset": numbers(offset.as_ref()), "rotation": number(rotation), "scale": numbers(scale.as_ref()) });
+            self.glb.add_extension(&mut info, "KHR_texture_transform", parts);
+        } else if !texture.image_from_uv.abs_diff_eq(Affine2::IDENTITY, 1e-6) {
             self.glb.add_extension(&mut info, "KHR_texture_transform", transform_entry(texture.image_from_uv));
         }
         info
@@ -228,7 +270,7 @@ impl Writer<'_> {
 }
 
 /// The material with as much of its Blinn-Phong look as glTF's model can show.
-fn approximate_as_pbr(material: &Material) -> Material {
+pub(super) fn approximate_as_pbr(material: &Material) -> Material {
     let mut pbr = material.clone();
     let Some(blinn_phong) = &material.blinn_phong else { return pbr };
     if material.texture(TextureSlot::Emissive).is_some() {

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::{
     InScene, Writer,
     glb::{AccessorType, GlbBuilder},
+    materials::MaterialStyle,
 };
 use crate::{
     formats::gltf::{gl, variants},
@@ -20,39 +21,51 @@ pub(super) struct GeometryKey {
     is_skinned: bool,
 }
 
-/// Meshes that differ only in opacity share their geometry, but not their materials.
+/// Meshes that differ only in their materials share their geometry.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct MeshKey {
     geometry: GeometryKey,
-    opacity_bits: u32,
+    variant: Option<usize>,
+    style: MaterialStyle,
+}
+
+/// A mesh as one node shows it.
+#[derive(Clone, Copy)]
+pub(super) struct MeshUse<'a> {
+    pub(super) scene: &'a Scene,
+    pub(super) node: NodeId,
+    pub(super) mesh: MeshId,
+    pub(super) is_skinned: bool,
+    pub(super) variant: Option<usize>,
+    pub(super) style: MaterialStyle,
+}
+
+impl<'a> MeshUse<'a> {
+    /// Those that have something to draw.
+    pub(super) fn primitives(self) -> impl Iterator<Item = &'a Primitive> {
+        self.scene[self.mesh].primitives.iter().filter(|primitive| primitive.index_count() > 0)
+    }
 }
 
 impl Writer<'_> {
     /// The index of a node's mesh, which is written on first use. `None` if it has nothing to draw.
-    pub(super) fn mesh_index(
-        &mut self,
-        scene: &Scene,
-        node: NodeId,
-        mesh: MeshId,
-        is_skinned: bool,
-        opacity: f32,
-    ) -> Option<usize> {
+    pub(super) fn mesh_index(&mut self, usage: MeshUse) -> Option<usize> {
+        let MeshUse { scene, node, mesh, is_skinned, variant, style } = usage;
         let geometry = GeometryKey { mesh: InScene::new(scene, mesh), is_skinned };
-        let key = MeshKey { geometry, opacity_bits: opacity.to_bits() };
+        let key = MeshKey { geometry, variant, style };
         if let Some(&index) = self.meshes.get(&key) {
             return index;
         }
 
-        let primitives = || scene[mesh].primitives.iter().filter(|primitive| primitive.index_count() > 0);
         let morph_count = scene[node].weights.len();
         let write = |primitive: &Primitive| {
             write_primitive(&mut self.glb, primitive, sampled_uv_sets(scene, primitive), is_skinned, morph_count)
         };
-        let mut entries = self.geometry.entry(geometry).or_insert_with(|| primitives().map(write).collect()).clone();
-        for (entry, primitive) in entries.iter_mut().zip(primitives()) {
-            let material = primitive.material_in(scene[node].flags().variant);
-            entry["material"] = self.material_index(scene, node, material, opacity).into();
-            self.write_variants(scene, node, primitive, opacity, entry);
+        let mut entries =
+            self.geometry.entry(geometry).or_insert_with(|| usage.primitives().map(write).collect()).clone();
+        for (entry, primitive) in entries.iter_mut().zip(usage.primitives()) {
+            entry["material"] = self.material_index(scene, node, primitive.material_in(variant), style).into();
+            self.write_variants(usage, primitive, entry);
         }
 
         let index =
@@ -62,11 +75,12 @@ impl Writer<'_> {
     }
 
     /// Variants of different models that have the same name become one.
-    fn write_variants(&mut self, scene: &Scene, node: NodeId, primitive: &Primitive, opacity: f32, entry: &mut Value) {
+    fn write_variants(&mut self, usage: MeshUse, primitive: &Primitive, entry: &mut Value) {
+        let MeshUse { scene, node, style, .. } = usage;
         let mut materials = BTreeMap::new();
         for &(variant, material) in &primitive.variants {
             let variant = self.glb.add_shared("variants", json!({ "name": scene.variants[variant] }));
-            materials.entry(variant).or_insert_with(|| self.material_index(scene, node, material, opacity));
+            materials.entry(variant).or_insert_with(|| self.material_index(scene, node, material, style));
         }
 
         if !materials.is_empty() {

@@ -1,33 +1,50 @@
 //! Writes the node hierarchy, with its skins and the models that its nodes use.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use glam::{Affine3A, Mat4, Quat, Vec2, Vec3};
 use serde_json::{Value, json};
 
-use super::{Selection, Writer, glb::AccessorType, lights::camera_entry, numbers};
+use super::{
+    Selection, Writer, audio::Sound, behaviour::Target, glb::AccessorType, lights::camera_entry, numbers,
+    pointers::NodeFlag,
+};
 use crate::{
     formats::view_hints,
-    scene::{Bounds, Camera, Node, NodeId, NodeTransform, Scene, SkinId},
+    scene::{Bounds, Camera, MaterialId, Node, NodeId, NodeTransform, PropertyTarget, Scene, SkinId},
 };
 
 /// One use of a scene or a model, while its nodes are being written.
 pub(super) struct Instance<'a> {
     pub(super) scene: &'a Scene,
-    selection: &'a Selection<'a>,
-    /// The name of the node whose model this is, or `None` for the outermost scene.
-    pub(super) owner: Option<&'a str>,
+    pub(super) selection: &'a Selection<'a>,
+    /// `None` for the outermost scene.
+    pub(super) owner: Option<Owner<'a>>,
     /// Each node's index in the file.
     pub(super) indices: HashMap<NodeId, usize>,
     /// The index of the glTF node that holds each node's mesh, and so its morph weights.
     pub(super) mesh_holders: HashMap<NodeId, usize>,
+    pub(super) lights: HashMap<NodeId, usize>,
+    pub(super) sounds: HashMap<NodeId, Sound>,
+    /// A clip changes a material, so this use of the scene has materials of its own.
+    pub(super) animates_materials: bool,
+    /// The copies that each of those has become, by their indices, each with the opacity that is in its alpha.
+    pub(super) materials: HashMap<MaterialId, BTreeMap<usize, f32>>,
     /// The indices of each node's children. The roots are under `None`.
     children: HashMap<Option<NodeId>, Vec<usize>>,
     /// Multiplied down the tree, since glTF has opacity only in materials.
-    opacities: HashMap<NodeId, f32>,
+    pub(super) opacities: HashMap<NodeId, f32>,
     skins: HashMap<SkinId, Option<usize>>,
     /// Measured when the first light or camera needs it.
     layout: Option<Layout>,
+}
+
+/// The node whose model a scene is.
+#[derive(Clone, Copy)]
+pub(super) struct Owner<'a> {
+    pub(super) name: &'a str,
+    /// An element, or for a model inside a model, the part that holds it.
+    pub(super) target: Target,
 }
 
 struct Layout {
@@ -36,6 +53,24 @@ struct Layout {
 }
 
 impl Instance<'_> {
+    /// The node as events and actions name it. They cannot name those of a model inside a model.
+    pub(super) fn own_target(&self, node: NodeId) -> Option<Target> {
+        match self.owner {
+            None => Some(Target::element(node)),
+            Some(Owner { target, .. }) => target.part.is_none().then_some(Target { part: Some(node), ..target }),
+        }
+    }
+
+    /// The node, or the nearest above it that events and actions can name.
+    pub(super) fn target(&self, node: NodeId) -> Target {
+        self.own_target(node).or(self.owner.map(|owner| owner.target)).unwrap_or(Target::element(node))
+    }
+
+    /// The index of the first node, which no other use of a scene has.
+    pub(super) fn first_index(&self) -> Option<usize> {
+        self.indices.get(self.selection.nodes.first()?).copied()
+    }
+
     /// A typical distance from a node to what it lights or looks at.
     fn distance_to_scene(&mut self, node: NodeId) -> f32 {
         let layout = self.layout.get_or_insert_with(|| Layout {
@@ -50,26 +85,31 @@ impl Instance<'_> {
 }
 
 /// A glTF node that is being built.
-struct NodeEntry {
-    json: Value,
-    children: Vec<usize>,
+pub(super) struct NodeEntry {
+    pub(super) json: Value,
+    pub(super) children: Vec<usize>,
 }
 
 impl Writer<'_> {
-    /// Writes one use of a scene, and returns the indices of its root nodes. `owner` names the node whose model it is.
+    /// Writes one use of a scene, and returns the indices of its root nodes.
     pub(super) fn write_instance(
         &mut self,
         scene: &Scene,
         selection: &Selection,
         opacity: f32,
-        owner: Option<&str>,
+        owner: Option<Owner>,
     ) -> Vec<usize> {
+        let mut channels = scene.clips.iter().flat_map(|clip| &clip.channels);
         let mut instance = Instance {
             scene,
             selection,
             owner,
             indices: HashMap::new(),
             mesh_holders: HashMap::new(),
+            lights: HashMap::new(),
+            sounds: HashMap::new(),
+            animates_materials: channels.any(|channel| matches!(channel.path.target, PropertyTarget::Material(_))),
+            materials: HashMap::new(),
             children: HashMap::new(),
             opacities: HashMap::new(),
             skins: HashMap::new(),
@@ -82,6 +122,7 @@ impl Writer<'_> {
             let parent = scene[node].parent.filter(|parent| instance.indices.contains_key(parent));
             let inherited = parent.map_or(opacity, |parent| instance.opacities[&parent]);
             instance.indices.insert(node, index);
+            self.written.nodes.extend(instance.own_target(node).map(|target| (target, index)));
             instance.children.entry(parent).or_default().push(index);
             instance.opacities.insert(node, scene[node].opacity * inherited);
         }
@@ -90,6 +131,10 @@ impl Writer<'_> {
             self.write_node(&mut instance, node);
         }
         self.write_animations(&instance);
+        if owner.is_none() {
+            self.written.sources = instance.sounds.iter().map(|(&node, sound)| (node, sound.source)).collect();
+            self.written.lights = instance.lights;
+        }
         instance.children.remove(&None).unwrap_or_default()
     }
 
@@ -112,15 +157,30 @@ impl Writer<'_> {
             self.hide(&mut entry.json);
         }
 
+        for (flag, is_on) in
+            [(NodeFlag::Selectable, node.flags().selectable), (NodeFlag::Hoverable, node.flags().hoverable)]
+        {
+            if !is_on {
+                flag.switch_off(&mut self.glb, &mut entry.json);
+            }
+        }
+
         if let Some(model) = node.model {
-            let nodes: Vec<NodeId> = scene[model].node_ids().collect();
-            let selection = Selection::without_root(&nodes);
-            let owner = Some(node.display_name());
-            entry.children.extend(self.write_instance(&scene[model], &selection, instance.opacities[&id], owner));
+            let roots = self.write_model(instance, id, &scene[model]);
+            if self.separates_content(instance, id) && !roots.is_empty() {
+                self.add_content(instance, id, json!({ "children": roots }), &mut entry);
+            } else {
+                entry.children.extend(roots);
+            }
+        }
+        // Of a model's sounds, only its glTF emitters play.
+        if instance.owner.is_none() || node.flags().emitter.is_some() {
+            instance.sounds.extend(self.attach_sound(node, &mut entry.json).map(|sound| (id, sound)));
         }
         if let Some(light) = node.light {
             let light = self.write_light(light, instance.distance_to_scene(id));
             self.glb.add_extension(&mut entry.json, "KHR_lights_punctual", json!({ "light": light }));
+            instance.lights.insert(id, light);
         }
         // A model's cameras do not count in the scene that uses it.
         if let Some(camera) = node.camera.filter(|_| instance.owner.is_none()) {
@@ -148,49 +208,38 @@ impl Writer<'_> {
         }
     }
 
-    /// Gives a node its mesh, skin and morph weights.
-    fn attach_mesh(&mut self, instance: &mut Instance, id: NodeId, entry: &mut NodeEntry) {
-        let scene = instance.scene;
-        let node = &scene[id];
-        let skin = node.skin.and_then(|skin| self.skin_index(instance, skin, &mut entry.children));
-        let opacity = instance.opacities[&id] * node.flags().mesh_opacity;
-        let Some(mesh) = node.mesh.filter(|_| !node.placeholder) else { return };
-        let Some(mesh) = self.mesh_index(scene, id, mesh, skin.is_some(), opacity) else { return };
-
-        // glTF's visibility is inherited, so a hidden mesh with visible children moves to a child of its own.
-        let is_hidden = instance.selection.root != Some(id) && !node.flags().mesh_visible;
-        let needs_child = is_hidden && !entry.children.is_empty();
-        let mut child = json!({});
-        let holder = if needs_child { &mut child } else { &mut entry.json };
-
-        holder["mesh"] = mesh.into();
-        if let Some(skin) = skin {
-            holder["skin"] = skin.into();
+    /// In a file with a graph, what is hidden lets pointers through, as it does in an OXF.
+    pub(super) fn hide(&mut self, node: &mut Value) {
+        let flags =
+            if self.plan.has_graph() || self.host.is_some() { &NodeFlag::ALL[..] } else { &[NodeFlag::Visible] };
+        for flag in flags {
+            flag.switch_off(&mut self.glb, node);
         }
-        if !node.weights.is_empty() {
-            holder["weights"] = numbers(&node.weights);
-        }
-        if is_hidden {
-            self.hide(holder);
-        }
-        let hints = view_hints::of_node(node);
-        if !hints.is_empty() {
-            set_extra(holder, view_hints::KEY, hints.into());
-        }
-
-        let mut index = instance.indices[&id];
-        if needs_child {
-            index = self.glb.add("nodes", child);
-            entry.children.push(index);
-        }
-        instance.mesh_holders.insert(id, index);
     }
 
-    fn hide(&mut self, node: &mut Value) {
-        self.glb.add_extension(node, "KHR_node_visibility", json!({ "visible": false }));
+    /// Writes the model that a node shows, and returns the indices of its roots.
+    fn write_model(&mut self, instance: &Instance, id: NodeId, model: &Scene) -> Vec<usize> {
+        let target = instance.target(id);
+        if let Some(host) = self.host.filter(|host| instance.owner.is_none() && host.element == id) {
+            let file_nodes = model.graph.iter().flat_map(|graph| graph.objects.nodes.iter().enumerate());
+            let parts = file_nodes.filter(|(_, part)| part.is_some());
+            self.written.nodes.extend(parts.map(|(index, &part)| (Target { part, ..target }, index)));
+            let is_faded = self.plan.fades(target);
+            self.losses.add_if(is_faded, "the fading of a model that keeps its own graph");
+            return host.roots.clone();
+        }
+
+        let nodes: Vec<NodeId> = model.node_ids().collect();
+        let owner = Owner { name: instance.scene[id].display_name(), target };
+        self.write_instance(model, &Selection::without_root(&nodes), instance.opacities[&id], Some(owner))
     }
 
-    fn skin_index(&mut self, instance: &mut Instance, skin: SkinId, children: &mut Vec<usize>) -> Option<usize> {
+    pub(super) fn skin_index(
+        &mut self,
+        instance: &mut Instance,
+        skin: SkinId,
+        children: &mut Vec<usize>,
+    ) -> Option<usize> {
         if let Some(&index) = instance.skins.get(&skin) {
             return index;
         }
@@ -251,7 +300,7 @@ fn write_extras(node: &Node, entry: &mut Value) {
 }
 
 /// Sets a member of a node's `extras`. Extras that are not an object move into one, under `data`.
-fn set_extra(entry: &mut Value, key: &str, value: Value) {
+pub(super) fn set_extra(entry: &mut Value, key: &str, value: Value) {
     let extras = &mut entry["extras"];
     if !extras.is_object() && !extras.is_null() {
         *extras = json!({ "data": extras.take() });

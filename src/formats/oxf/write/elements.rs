@@ -15,7 +15,8 @@ use crate::{
         },
     },
     scene::{
-        Action, ClipChoice, Media, MediaData, NodeId, NodeTransform, Playback, PropertyTarget, Scene, SpatialAudio,
+        Action, ClipChoice, Media, MediaData, NodeId, NodeTransform, OriginalGltf, Playback, PropertyTarget, Scene,
+        SpatialAudio,
     },
 };
 
@@ -54,6 +55,15 @@ impl Writer<'_> {
 
         let top_level = children.remove(&None).unwrap_or_default();
         other_model.into_iter().chain(top_level.into_iter().rev()).collect()
+    }
+
+    /// The one element for an interactive glTF, whose asset is that file as a GLB.
+    pub(super) fn write_whole_model(&mut self, original: &OriginalGltf) -> Option<Document> {
+        let oid = "model";
+        let model = glb::repacked(original, self.losses)?;
+        let asset = self.add_asset("Model", "glb", model);
+        self.write_autoplay(oid, &Vec::from_iter(0..self.scene.clips.len()));
+        Some(doc! { "name": &self.scene.name, "oid": oid, "type": "Model", "asset": asset })
     }
 
     fn partition(&self) -> Partition {

@@ -14,7 +14,7 @@ use glam::{Affine3A, DVec3, Vec3};
 use super::{document::binary, values::vector_document};
 use crate::{
     formats::{
-        gltf::write::{list_lost_effects, shortest_f64},
+        gltf::write::{list_lost_behaviour, list_lost_effects, shortest_f64},
         losses::Losses,
         view_hints, xode,
     },
@@ -54,7 +54,14 @@ pub(crate) fn document(scene: &Scene, stem: &str, losses: &mut Losses) -> Docume
         action_groups: Vec::new(),
     };
 
-    let mut elements = writer.write_elements();
+    // A rig needs an element for each body, and a file that is split up cannot keep its indices.
+    let mut elements = match scene.original.as_ref().filter(|_| scene.physics.is_none()) {
+        Some(original) => Vec::from_iter(writer.write_whole_model(original)),
+        None => {
+            list_lost_behaviour(scene, writer.losses);
+            writer.write_elements()
+        }
+    };
     elements.extend(first_view(scene, writer.losses));
     for trigger in &scene.triggers {
         writer.write_trigger(trigger);
