@@ -55,6 +55,7 @@ pub use check::check;
 pub use convert::{Conversion, ConvertError, ConvertOptions, convert};
 pub use formats::load;
 pub use scene::{
-    Action, Assignment, Change, ClipChoice, Code, Diagnostic, Motor, Playback, Scene, Severity, VariableValue, view,
+    Action, Assignment, Change, ClipChoice, Code, CustomEvent, Diagnostic, Motor, Playback, Scene, Severity,
+    VariableValue, view,
 };
 pub use source::{LoadOptions, XodeDialect};

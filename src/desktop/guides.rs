@@ -113,7 +113,9 @@ fn draw_selection(
         *meshes = SelectedMeshes { selection, local_bounds: node_meshes.under(&instance, node) };
     }
 
-    if meshes.local_bounds.len() <= MAX_SEPARATE_BOXES {
+    // Several boxes would hide the handles.
+    let max_boxes = if editor.is_on { 1 } else { MAX_SEPARATE_BOXES };
+    if meshes.local_bounds.len() <= max_boxes {
         for &(entity, bounds) in &meshes.local_bounds {
             let world_from_mesh = world_from_entity(&transforms, entity);
             draw_box(&mut gizmos, bounds.corners().map(|corner| world_from_mesh.transform_point3(corner)));

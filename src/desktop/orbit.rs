@@ -129,7 +129,7 @@ fn zoom(
     let cursor_ray = mouse.on_scene().and_then(|cursor| camera.viewport_to_world(&world_from_camera, cursor).ok());
     let ray = cursor_ray.unwrap_or(Ray3d::new(transform.translation, forward));
     let distance_to_focus_plane = view.focus_distance / ray.direction.dot(*forward);
-    let target = ray.get_point(picker.cast(ray).map_or(distance_to_focus_plane, |hit| hit.distance));
+    let target = ray.get_point(picker.cast_within(ray, f32::MAX).map_or(distance_to_focus_plane, |hit| hit.distance));
     let target_to_eye = transform.translation - target;
 
     let scene_radius = instance.bounds.radius();

@@ -139,6 +139,8 @@ fn update_status(
             | SceneEventKind::Timer
             | SceneEventKind::Key(_)
             | SceneEventKind::Change(_)
+            | SceneEventKind::Custom(_)
+            | SceneEventKind::Log(_)
             | SceneEventKind::Other(_) => {}
         }
     }

@@ -9,6 +9,7 @@ use super::{
     actions::{ActionQueue, Fade, Tweens},
     animation::Animators,
     elements::{Flags, MaterialOverrides, NodeCamera, SceneEnvironment},
+    graph::Graphs,
     instance::SceneInstance,
     loading::LoadState,
     physics::PhysicsActivity,
@@ -35,6 +36,7 @@ type Changing = Or<(
 pub(crate) struct Activity<'w, 's> {
     instances: Query<'w, 's, (&'static SceneInstance, &'static ActionQueue, &'static Tweens)>,
     animators: Animators<'w, 's>,
+    graphs: Query<'w, 's, &'static Graphs>,
     media: Query<'w, 's, &'static MediaPlayback>,
     changing: Query<'w, 's, (), Changing>,
     physics: PhysicsActivity<'w, 's>,
@@ -54,6 +56,7 @@ impl Activity<'_, '_> {
         self.instances.iter().any(is_scene_busy)
             || self.animators.iter().any(|(animator, playback)| animator.is_busy(playback))
             || self.media.iter().any(|playback| playback.playing)
+            || self.graphs.iter().any(Graphs::is_busy)
             || self.physics.is_busy()
             || !self.changing.is_empty()
     }

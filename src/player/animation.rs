@@ -100,6 +100,7 @@ impl Animator {
                 if let PropertyTarget::Node(node) = channel.path.target {
                     set_rest_pose(model, node, properties);
                 }
+                properties.set(model.resolve(channel.path), &model.scene().authored_value(channel.path)[..]);
             }
         }
 

@@ -11,11 +11,11 @@ use bevy::{
 
 use super::{
     SceneEvent, SceneEventKind,
-    elements::{self, MaterialOverrides, NodeMesh, NodeSpawn, SceneEnvironment},
+    elements::{self, MaterialOverrides, NodeMesh, NodeSpawn, SceneEnvironment, SceneNode},
     framing::SceneBounds,
-    prepare::PreparedScene,
+    prepare::{PreparedScene, Role},
 };
-use crate::scene::{Bounds, Diagnostic, NodeId, NodeTransform, Scene};
+use crate::scene::{Bounds, Diagnostic, Media, NodeId, NodeTransform, Scene};
 
 /// On the parent of a playing scene's top-level elements, which is itself a child of the `PlayScene` entity.
 /// Loading another scene replaces this entity, and with it all that belongs to the old scene.
@@ -82,7 +82,25 @@ impl SceneInstance {
 
     /// The entity of a node of the model that an element shows.
     pub(crate) fn part_entity(&self, element: NodeId, part: NodeId) -> Option<Entity> {
-        self.models[*self.shown_models.get(&element)?].nodes.get(part.0).copied()
+        self.entity_of(SceneNode { model: self.shown_model(element)?, node: part })
+    }
+
+    pub(super) fn entity_of(&self, node: SceneNode) -> Option<Entity> {
+        self.models.get(node.model)?.nodes.get(node.node.0).copied()
+    }
+
+    /// The model that one of the scene's own nodes shows, as an index into `models`.
+    pub(super) fn shown_model(&self, element: NodeId) -> Option<usize> {
+        self.shown_models.get(&element).copied()
+    }
+
+    /// Each sound and video that can play, with its entity.
+    pub(super) fn media(&self) -> impl Iterator<Item = (Entity, &Media)> {
+        self.models.iter().flat_map(|model| {
+            let role = if model.owner.is_some() { Role::Model } else { Role::Scene };
+            let nodes = model.nodes.iter().zip(&model.scene().nodes);
+            nodes.filter_map(move |(&entity, node)| Some((entity, role.media_of(node)?)))
+        })
     }
 
     pub(super) fn advance_clock(&mut self, length: Duration) {

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use bevy::prelude::*;
 
-use super::{Element, ElementListener, ListenerKind};
-use crate::scene::{Action, Diagnostic, TriggerKind};
+use super::{Element, ElementListener, ListenerKind, picking::Hand};
+use crate::scene::{Action, CustomEvent, Diagnostic, TriggerKind};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_message::<SceneEvent>().add_message::<RunAction>().add_message::<ClickRay>();
@@ -85,6 +85,10 @@ pub enum SceneEventKind {
     Key(String),
     /// The variable of a `change` event, which has this name, got another value.
     Change(String),
+    /// A glTF's behaviour graph sent a custom event. The element is the one that shows that glTF, if any does.
+    Custom(CustomEvent),
+    /// A behaviour graph's `debug/log` wrote this message.
+    Log(String),
 }
 
 impl SceneEventKind {
@@ -109,7 +113,7 @@ impl SceneEventKind {
             ListenerKind::HoverEnter => Self::HoverEnter,
             ListenerKind::HoverExit => Self::HoverExit,
             ListenerKind::Timer(_) => Self::Timer,
-            ListenerKind::Frame | ListenerKind::Key | ListenerKind::Change => return None,
+            ListenerKind::Frame | ListenerKind::Key | ListenerKind::Change | ListenerKind::Custom => return None,
         })
     }
 }
@@ -159,7 +163,8 @@ pub struct ElementCollided {
 pub struct RunAction {
     /// What to do.
     pub action: Action,
-    /// The id or name of the element to do it to. [`Action::SetVariant`] without one applies to the whole scene.
+    /// The id or name of the element to do it to. Without one, [`Action::SetVariant`] and
+    /// [`Action::SendEvent`] apply to the whole scene.
     pub element: Option<String>,
     /// The entity with the [`PlayScene`](super::PlayScene). The default, none, is every scene.
     pub scene: Option<Entity>,
@@ -194,11 +199,12 @@ impl RunAction {
 pub struct ClickRay {
     /// In world space.
     pub ray: Ray3d,
+    pub(crate) hand: Hand,
 }
 
 impl ClickRay {
     /// A click along this ray.
     pub fn new(ray: Ray3d) -> Self {
-        Self { ray }
+        Self { ray, hand: Hand::Mouse }
     }
 }

@@ -26,6 +26,7 @@
 //! | Change what it reacts to | [`ElementListeners`] |
 //! | Read and set a scene's variables | [`SceneVariables`] |
 //! | Reach its rigid body | [`ElementBody`] |
+//! | Talk to a glTF's behaviour graph | [`Action::SendEvent`](crate::Action::SendEvent), [`SceneEventKind::Custom`] |
 //! | Hear and command whole scenes | The messages [`SceneEvent`], [`RunAction`] and [`ClickRay`] |
 
 pub(crate) mod actions;
@@ -37,6 +38,7 @@ mod audio;
 mod constraints;
 pub(crate) mod elements;
 pub(crate) mod framing;
+pub(crate) mod graph;
 pub(crate) mod instance;
 pub(crate) mod loading;
 mod messages;
@@ -132,7 +134,7 @@ struct SceneTick;
 enum TickSystems {
     /// Takes in what the app has changed since the last tick.
     Prepare,
-    /// Animation clips, sound and video advance.
+    /// Animation clips advance, and then behaviour graphs.
     Animate,
     /// Timed actions advance. They come after clips, and so win over them.
     Tween,
@@ -187,7 +189,7 @@ impl Plugin for OxplayPlugin {
             triggers::plugin,
             actions::plugin,
             variables::plugin,
-            animation::plugin,
+            (animation::plugin, graph::plugin),
             playback::plugin,
             picking::plugin,
             physics::plugin,

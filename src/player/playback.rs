@@ -7,7 +7,7 @@ use bevy::prelude::*;
 use super::{
     SceneTick, TickSystems,
     actions::{ActionEvent, SceneReset},
-    elements::{SceneMember, SceneNode},
+    elements::{Flags, SceneMember, SceneNode},
     instance::{SceneInstance, SceneSpawned},
     property::{EntityPath, Properties},
     triggers::{Cause, TriggerEvent},
@@ -18,6 +18,7 @@ pub(super) fn plugin(app: &mut App) {
     app.init_resource::<MasterVolume>().register_type::<MasterVolume>().register_type::<MediaPlayback>();
     app.add_observer(insert_playbacks).add_observer(play_or_pause).add_observer(rewind).add_observer(restart);
     app.add_systems(SceneTick, (take_seeks.in_set(TickSystems::Prepare), advance.in_set(TickSystems::Tween)));
+    app.add_systems(SceneTick, follow_emitters.in_set(TickSystems::Sync));
 }
 
 /// The volume of all that scenes play.
@@ -102,8 +103,7 @@ impl MediaState {
 
 fn insert_playbacks(spawned: On<SceneSpawned>, mut commands: Commands, instances: Query<&SceneInstance>) {
     let Ok(instance) = instances.get(spawned.entity) else { return };
-    for node in instance.scene().node_ids() {
-        let Some(media) = &instance.scene()[node].media else { continue };
+    for (entity, media) in instance.media() {
         let state = MediaState {
             media: media.clone(),
             known_position: Duration::ZERO,
@@ -112,7 +112,9 @@ fn insert_playbacks(spawned: On<SceneSpawned>, mut commands: Commands, instances
             reached_end: false,
             device_position: None,
         };
-        commands.entity(instance.node_entity(node)).insert((MediaPlayback::as_authored(media), state));
+        let mut playback = MediaPlayback::as_authored(media);
+        playback.playing &= !instance.scene().resting;
+        commands.entity(entity).insert((playback, state));
     }
 }
 
@@ -142,12 +144,21 @@ fn restart(
     mut media: Query<(&mut MediaPlayback, &mut MediaState)>,
 ) {
     let Ok(instance) = instances.get(reset.entity) else { return };
-    for node in instance.scene().node_ids() {
-        if let Some(authored) = &instance.scene()[node].media
-            && let Ok((mut playback, mut state)) = media.get_mut(instance.node_entity(node))
-        {
+    for (entity, authored) in instance.media() {
+        if let Ok((mut playback, mut state)) = media.get_mut(entity) {
             *playback = MediaPlayback::as_authored(authored);
+            playback.playing &= !instance.scene().resting;
             state.seek(&mut playback, Duration::ZERO);
+        }
+    }
+}
+
+/// A graph or an animation may change the settings of a glTF audio emitter.
+fn follow_emitters(mut sounds: Query<(&Flags, &mut MediaPlayback, &mut MediaState), Changed<Flags>>) {
+    for (flags, mut playback, mut state) in &mut sounds {
+        if let Some(emitter) = &flags.emitter {
+            playback.volume = emitter.volume();
+            state.media.positional = emitter.spatial_audio();
         }
     }
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::picking::{AlphaMasks, PickShape};
 #[cfg(feature = "plugin")]
 use super::render::{GpuUploader, RenderData};
-use crate::scene::{Bounds, Diagnostic, MeshId, Node, Scene};
+use crate::scene::{Bounds, Diagnostic, Media, MeshId, Node, Scene};
 
 /// A scene that is ready to be spawned any number of times.
 pub(crate) struct PreparedScene {
@@ -23,7 +23,7 @@ pub(crate) struct PreparedScene {
     pub(super) render: Option<RenderData>,
 }
 
-/// Whether a scene is played by itself, or shown by a node of another. A model's environment and sound are not used.
+/// Whether a scene is played by itself, or shown by a node of another. A model's environment is not used.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
     Scene,
@@ -105,6 +105,13 @@ impl Preparer {
 
 static SMALL_JOBS: std::sync::LazyLock<Option<rayon::ThreadPool>> =
     std::sync::LazyLock::new(|| crate::source::threads::pool(0));
+
+impl Role {
+    /// A node's sound or video, if it plays in this role. Of a model's, only glTF's audio emitters do.
+    pub(super) fn media_of(self, node: &Node) -> Option<&Media> {
+        node.media.as_ref().filter(|_| self == Self::Scene || node.flags().emitter.is_some())
+    }
+}
 
 impl PreparedScene {
     /// The problems that preparing found, beyond the scene's own diagnostics.

@@ -10,13 +10,13 @@ use bevy::{
 };
 
 use super::{
-    ElementImage, ElementLabel, ElementLight, ElementOpacity, MediaPlayback,
+    ElementImage, ElementLabel, ElementLight, ElementLightKind, ElementOpacity, MediaPlayback,
     elements::{EulerAngles, Flags, MaterialOverrides, NodeCamera, NodeMesh, SceneEnvironment, visibility},
     instance::ModelInstance,
 };
 use crate::scene::{
-    Constraint, MaterialId, NodeFlags, Property, PropertyPath, PropertyTarget, Visitor, from_euler_xyz, from_euler_yxz,
-    to_euler_yxz, unit_quat, visit_bool, visit_f32,
+    Constraint, Material, MaterialId, NodeFlags, Property, PropertyPath, PropertyTarget, Visitor, from_euler_xyz,
+    from_euler_yxz, to_euler_yxz, unit_quat, visit_bool, visit_f32,
 };
 
 /// A [`PropertyPath`] that has been resolved to an entity.
@@ -105,6 +105,8 @@ pub(crate) struct Properties<'w, 's> {
     nodes: Query<'w, 's, NodeComponents>,
     materials: Query<'w, 's, &'static mut MaterialOverrides>,
     environments: Query<'w, 's, &'static mut SceneEnvironment>,
+    /// The copy that a material's property is visited on. It is kept for its buffers.
+    scratch: Local<'s, Material>,
 }
 
 /// Whether what a visitor leaves in a property's numbers is kept.
@@ -131,6 +133,23 @@ impl Properties<'_, '_> {
             Some(Value::Numbers(numbers)) => numbers.into_owned(),
             Some(Value::Text(_)) | None => Vec::new(),
         }
+    }
+
+    /// Fills `out` with the property's first numbers, without allocating. Returns false if it has too few.
+    pub(super) fn read(&mut self, path: EntityPath, out: &mut [f32]) -> bool {
+        let mut is_filled = false;
+        self.visit(path, Access::Read, &mut |numbers| {
+            if let Some(first) = numbers.get(..out.len()) {
+                out.copy_from_slice(first);
+                is_filled = true;
+            }
+        });
+        is_filled
+    }
+
+    /// The identity for a node that has been despawned.
+    pub(super) fn transform(&self, node: Entity) -> Transform {
+        self.nodes.get(node).map_or(Transform::IDENTITY, |node| *node.transform)
     }
 
     pub(crate) fn is_true(&mut self, path: EntityPath) -> bool {
@@ -174,10 +193,10 @@ impl Properties<'_, '_> {
             }
             EntityTarget::Material(root, id) => {
                 let Ok(mut overrides) = self.materials.get_mut(root) else { return };
-                let mut material = overrides.get(id).clone();
-                material.visit(path.property, visit);
-                if access == Access::Write && material != *overrides.get(id) {
-                    overrides.changed.insert(id, material);
+                self.scratch.copy_from(overrides.get(id));
+                self.scratch.visit(path.property, visit);
+                if access == Access::Write && *self.scratch != *overrides.get(id) {
+                    overrides.changed.entry(id).or_default().copy_from(&self.scratch);
                 }
             }
             EntityTarget::Environment(instance) => {
@@ -196,6 +215,15 @@ impl Access {
         edit(&mut copy);
         if self == Self::Write {
             component.set_if_neq(copy);
+        }
+    }
+
+    /// As [`Self::edit`], with the copy on the stack.
+    fn edit_flags(self, mut flags: Mut<Flags>, edit: impl FnOnce(&mut NodeFlags)) {
+        let mut copy = NodeFlags::clone(&flags);
+        edit(&mut copy);
+        if self == Self::Write && copy != **flags {
+            flags.assign(copy);
         }
     }
 }
@@ -234,7 +262,7 @@ fn visit_node(mut node: NodeComponentsItem, property: Property, access: Access, 
         }),
         Property::Weights => match (node.weights, access) {
             (Some(mut weights), Access::Write) => visit(weights.weights_mut()),
-            (Some(weights), Access::Read) => visit(&mut weights.weights().to_vec()),
+            (Some(mut weights), Access::Read) => visit(weights.bypass_change_detection().weights_mut()),
             (None, _) => {}
         },
         Property::Visible => access.edit(node.visibility, |own: &mut Visibility| {
@@ -250,34 +278,37 @@ fn visit_node(mut node: NodeComponentsItem, property: Property, access: Access, 
         | Property::Orbit
         | Property::MeshVisible
         | Property::Opacity
-        | Property::State => access.edit(node.flags, |own: &mut Flags| {
-            let mut flags = (**own).clone();
-            flags.visit(property, visit);
-            if flags != **own {
-                *own = flags.into();
-            }
-        }),
-        Property::BaseColor => access.edit(node.flags, |own: &mut Flags| {
+        | Property::Selectable
+        | Property::Hoverable
+        | Property::Emitter(_)
+        | Property::State => access.edit_flags(node.flags, |own| own.visit(property, visit)),
+        Property::BaseColor => access.edit_flags(node.flags, |own| {
             let Some(authored) = node.mesh.and_then(|mesh| mesh.base_color(own.variant)) else { return };
             let mut color = own.base_color.unwrap_or(authored.extend(1.0));
             visit(color.as_mut());
-            *own = NodeFlags { base_color: Some(color), ..NodeFlags::clone(own) }.into();
+            own.base_color = Some(color);
         }),
-        Property::Fov => access.edit(node.camera, |own: &mut NodeCamera| own.0.visit(property, visit)),
+        Property::Fov | Property::AspectRatio | Property::NearPlane | Property::FarPlane | Property::OrthoHalfSize => {
+            access.edit(node.camera, |own: &mut NodeCamera| own.0.visit(property, visit))
+        }
         Property::Color if node.label.is_some() => {
             access.edit(node.label, |own: &mut ElementLabel| visit_rgba(&mut own.background, visit));
         }
         Property::Color if node.image.is_some() => {
             access.edit(node.image, |own: &mut ElementImage| visit_rgba(&mut own.tint, visit));
         }
-        Property::Color | Property::Intensity | Property::Range | Property::Specular => {
+        Property::Color | Property::Intensity | Property::Range | Property::SpotAngles | Property::Specular => {
             access.edit(node.light, |own: &mut ElementLight| visit_light(own, property, visit));
         }
         Property::Playing => access.edit(node.playback, |own: &mut MediaPlayback| visit_bool(&mut own.playing, visit)),
+        Property::Looping => access.edit(node.playback, |own: &mut MediaPlayback| visit_bool(&mut own.looping, visit)),
         Property::Volume => access.edit(node.playback, |own: &mut MediaPlayback| visit_f32(&mut own.volume, visit)),
         // Text is not numbers, and the rest belong to materials and to the environment.
         Property::Text
         | Property::Emissive
+        | Property::EmissiveColor
+        | Property::EmissiveStrength
+        | Property::AlphaCutoff
         | Property::Ambient
         | Property::Shininess
         | Property::Factor(_)
@@ -295,6 +326,13 @@ fn visit_light(light: &mut ElementLight, property: Property, visit: Visitor) {
         Property::Color => visit_color(&mut light.color, visit),
         Property::Intensity => visit_f32(&mut light.intensity, visit),
         Property::Range => visit_f32(light.range.get_or_insert(f32::MAX), visit),
+        Property::SpotAngles => {
+            if let ElementLightKind::Spot { inner_angle, outer_angle } = &mut light.kind {
+                let mut angles = [*inner_angle, *outer_angle];
+                visit(&mut angles);
+                [*inner_angle, *outer_angle] = angles;
+            }
+        }
         _ => {
             if let Some(per_mesh) = &mut light.per_mesh {
                 visit(per_mesh.specular.as_mut());

@@ -7,6 +7,7 @@ use bevy::{ecs::system::SystemParam, prelude::*};
 use super::{
     AnimationPlayback, FrameSystems, MediaPlayback,
     animation::{Animators, is_animating},
+    graph::Graphs,
     instance::SceneInstance,
 };
 use crate::scene::NodeId;
@@ -61,6 +62,7 @@ pub(crate) fn track_ids(instance: &SceneInstance) -> Vec<TrackId> {
 pub(crate) struct Tracks<'w, 's> {
     animators: Animators<'w, 's>,
     media: Query<'w, 's, &'static MediaPlayback>,
+    graphs: Query<'w, 's, &'static Graphs>,
 }
 
 impl Tracks<'_, '_> {
@@ -73,8 +75,11 @@ impl Tracks<'_, '_> {
 
     /// Whether a node's sound, video or animation is running.
     pub(crate) fn is_playing(&self, instance: &SceneInstance, node: NodeId) -> bool {
-        let media = self.media.get(instance.node_entity(node));
-        media.is_ok_and(|playback| playback.playing) || is_animating(&self.animators, instance, node)
+        let parts = instance.shown_model(node).map_or(&[][..], |model| &instance.models[model].nodes);
+        let entities = std::iter::once(instance.node_entity(node)).chain(parts.iter().copied());
+        self.media.iter_many(entities).any(|playback| playback.playing)
+            || is_animating(&self.animators, instance, node)
+            || self.graphs.get(instance.entity).is_ok_and(|graphs| graphs.is_animating(instance, node))
     }
 
     fn media_track(&self, instance: &SceneInstance, id: NodeId) -> Option<Track> {

@@ -6,8 +6,8 @@ use glam::Vec3;
 use url::Url;
 
 use super::{
-    Assignment, Change, Clip, Condition, Edit, Expression, Key, NodeId, NodeKind, Property, PropertyTarget, Scene,
-    VariableId, physics::JointId, quoted,
+    Assignment, Change, Clip, Condition, CustomEvent, Edit, Expression, Key, NodeId, NodeKind, Property,
+    PropertyTarget, Scene, VariableId, graph::NodeTrigger, physics::JointId, quoted,
 };
 
 /// Something that a scene can be told to do. Most actions apply to one element.
@@ -64,6 +64,8 @@ pub enum Action {
     SetVariant(Option<String>),
     /// Takes the viewer to a camera element. In an app of your own it is only reported, since the camera is yours.
     SetCamera,
+    /// Sends a custom event to the behaviour graph of the model that the element shows.
+    SendEvent(CustomEvent),
 }
 
 impl Action {
@@ -94,6 +96,7 @@ impl Action {
             Self::SetColor(_) => "setColor",
             Self::SetVariant(_) => "setVariant",
             Self::SetCamera => "setCamera",
+            Self::SendEvent(_) => "sendEvent",
             Self::Change(change) => match change.edit {
                 Edit::Set(_) if change.path.property == Property::State => "setState",
                 Edit::Set(_) => "setValue",
@@ -258,6 +261,8 @@ pub(crate) enum TriggerKind {
     Key(Key),
     /// The variable has been given another value.
     Change(VariableId),
+    /// The graph of the owner's model has sent the custom event at this index of [`Scene::custom_event_ids`].
+    Custom(usize),
 }
 
 impl TriggerKind {
@@ -281,12 +286,16 @@ impl TriggerKind {
             Self::Timer(_) => "timer",
             Self::Key(_) => "key",
             Self::Change(_) => "change",
+            Self::Custom(_) => "custom",
         }
     }
 
     /// Whether the event happens to some element, which is then the default target of the scene's own trigger.
     pub(crate) fn has_subject(self) -> bool {
-        matches!(self, Self::Click | Self::Finish | Self::Collision | Self::HoverEnter | Self::HoverExit)
+        matches!(
+            self,
+            Self::Click | Self::Finish | Self::Collision | Self::HoverEnter | Self::HoverExit | Self::Custom(_)
+        )
     }
 }
 
@@ -348,12 +357,17 @@ impl Easing {
 
 impl Scene {
     pub(crate) fn listens_for_hover(&self) -> bool {
-        self.triggers.iter().any(|trigger| {
-            matches!(
-                trigger.kind,
-                TriggerKind::HoverEnter | TriggerKind::HoverExit | TriggerKind::PointerOver | TriggerKind::PointerOut
-            )
-        })
+        let mut handlers = self.all_graphs().into_iter().flat_map(|graph| &graph.node_handlers);
+        handlers.any(|handler| handler.trigger != NodeTrigger::Select)
+            || self.triggers.iter().any(|trigger| {
+                matches!(
+                    trigger.kind,
+                    TriggerKind::HoverEnter
+                        | TriggerKind::HoverExit
+                        | TriggerKind::PointerOver
+                        | TriggerKind::PointerOut
+                )
+            })
     }
 
     pub(crate) fn listens_for_key(&self, key: Key) -> bool {
@@ -409,7 +423,11 @@ impl Scene {
                 Some("it has nothing to draw".into())
             }
             Action::SetColor(_) if !has_color => Some("it is not a label, a light, an image or a model".into()),
-            Action::SetVariant(_) if failed_to_load => None,
+            Action::SetVariant(_) | Action::SendEvent(_) if failed_to_load => None,
+            Action::SendEvent(event) => match self.model_of(target).or(self.graph.as_ref().map(|_| self)) {
+                Some(model) => model.lacks_custom_event(&event.id),
+                None => Some("it is not a model".into()),
+            },
             Action::SetVariant(name) => match self.model_of(target).or(node.mesh.map(|_| self)) {
                 Some(model) => model.lacks_variant(name.as_deref()?),
                 None => Some("it is not a model".into()),

@@ -212,6 +212,15 @@ impl Material {
         }
     }
 
+    /// As `clone_from`, but with no allocation once the name and the list of textures have room.
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        let mut name = std::mem::take(&mut self.name);
+        let mut textures = std::mem::take(&mut self.textures);
+        name.clone_from(&other.name);
+        textures.clone_from(&other.textures);
+        *self = Self { name, textures, blinn_phong: other.blinn_phong.clone(), ..*other };
+    }
+
     pub(crate) fn texture(&self, slot: TextureSlot) -> Option<&Texture> {
         self.textures.iter().find(|(other, _)| *other == slot).map(|(_, texture)| texture)
     }

@@ -10,6 +10,7 @@ mod blinn_phong;
 mod camera_check;
 mod code;
 pub(crate) mod color;
+mod custom_event;
 mod diagnostic;
 mod effects;
 pub(crate) mod graph;
@@ -41,6 +42,7 @@ pub use behaviour::{Action, ClipChoice, Motor, Playback};
 pub(crate) use behaviour::{ActionList, ActionStep, Easing, Modifiers, Trigger, TriggerKind, checked_url};
 pub(crate) use blinn_phong::{BlinnPhong, Falloff, Fresnel, LightResponse, PerMeshLight};
 pub use code::Code;
+pub use custom_event::CustomEvent;
 pub use diagnostic::{Diagnostic, Severity};
 pub(crate) use diagnostic::{SourceLocation, did_you_mean, printable, quoted};
 pub(crate) use effects::{LensFlare, LensFlareSystem, ParticleEmitter, ProbePosition, ReflectionProbe};
@@ -154,6 +156,8 @@ pub struct Scene {
     pub(crate) variables: Arc<Declarations>,
     /// The labels whose text follows variables, each with its text as written.
     pub(crate) text_templates: Vec<(NodeId, String)>,
+    /// The ids that [`TriggerKind::Custom`] refers to, each once.
+    pub(crate) custom_event_ids: Vec<String>,
     /// A glTF file's behaviour graph. It decides which clips play, so `autoplay` is then empty.
     pub(crate) graph: Option<Arc<graph::Graph>>,
     pub(crate) diagnostics: Vec<Diagnostic>,

@@ -124,9 +124,6 @@ fn into_preview(mut scene: Scene) -> Scene {
 
 /// Makes a scene stay as its file has it: with no physics, no listeners and nothing that starts by itself.
 pub(crate) fn put_to_rest(scene: &mut Scene) {
-    for media in scene.nodes.iter_mut().filter_map(|node| node.media.as_mut()) {
-        media.autoplay = false;
-    }
     scene.autoplay.clear();
     scene.physics = None;
     scene.followed_body = None;

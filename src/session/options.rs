@@ -100,7 +100,7 @@ pub(crate) struct RunOptions {
 /// The options of every command that plays a scene.
 #[derive(Clone, Debug, Default, PartialEq, Args)]
 pub(crate) struct ViewOptions {
-    /// A file of steps to play: wait, viewer, click, ray, hover, key, grab, release, reset and expect
+    /// A file of steps to play: wait, viewer, click, ray, hover, key, send, grab, release, reset and expect
     #[arg(long, value_name = "FILE")]
     pub(crate) script: Option<PathBuf>,
     /// Where the viewer starts [default: the scene's camera, else a view that frames it]

@@ -3,10 +3,10 @@
 use std::{path::Path, str::Chars, time::Duration};
 
 use glam::{DVec3, Vec3};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::{
-    scene::{Code, Diagnostic, Key, SourceLocation, did_you_mean, quoted},
+    scene::{Code, CustomEvent, Diagnostic, Key, SourceLocation, did_you_mean, quoted},
     source::{SourceError, text::Text},
 };
 
@@ -35,6 +35,8 @@ pub(crate) enum Step {
     Hover(Option<String>),
     /// Presses and releases a key.
     Key(Key),
+    /// Sends a custom event to every behaviour graph that declares it.
+    Send(CustomEvent),
     /// Fails unless a label shows this text.
     ExpectText {
         label: String,
@@ -60,7 +62,7 @@ pub(crate) struct Script {
 }
 
 /// Each command with its syntax, for error messages.
-const USAGES: [(&str, &str); 10] = [
+const USAGES: [(&str, &str); 11] = [
     ("grab", "grab X,Y,Z DX,DY,DZ"),
     ("release", "release, with nothing after it"),
     ("reset", "reset, with nothing after it"),
@@ -69,6 +71,7 @@ const USAGES: [(&str, &str); 10] = [
     ("click", "click NAME, with quotation marks around a name that has spaces"),
     ("ray", "ray X,Y,Z DX,DY,DZ"),
     ("hover", "hover NAME, or hover alone for nothing"),
+    ("send", "send ID, and then any values as a JSON object"),
     ("key", "key KEY, with one character or a name such as Space"),
     (
         "expect",
@@ -145,8 +148,14 @@ fn parse_line(line: &str) -> Result<Option<Step>, String> {
 /// Parses a step whose last argument is JSON, which has rules of its own for spaces and quotation marks.
 fn parse_step_with_json(line: &str) -> Result<Option<Step>, String> {
     let mut characters = line.trim().chars();
-    let mut word = || next_token(&mut characters).ok().flatten().unwrap_or_default();
-    let words = [word(), word(), word()];
+    let word = |characters: &mut Chars| next_token(characters).ok().flatten().unwrap_or_default();
+    let [command, first] = [word(&mut characters), word(&mut characters)];
+    if command == "send" && !first.is_empty() {
+        return parse_values(characters.as_str().trim())
+            .map(|values| Some(Step::Send(CustomEvent { id: first, values })));
+    }
+
+    let words = [command, first, word(&mut characters)];
     let rest = characters.as_str().trim();
 
     Ok(match words.each_ref().map(String::as_str) {
@@ -161,6 +170,16 @@ fn parse_step_with_json(line: &str) -> Result<Option<Step>, String> {
         },
         _ => None,
     })
+}
+
+fn parse_values(text: &str) -> Result<Map<String, Value>, String> {
+    if text.is_empty() || text.starts_with('#') {
+        return Ok(Map::new());
+    }
+    match parse_json(text) {
+        Ok(Value::Object(values)) => Ok(values),
+        _ => Err(format!("expected a JSON object such as {{\"speed\": 2}}, but found {}", quoted(text))),
+    }
 }
 
 /// One JSON value, which only a comment may follow.

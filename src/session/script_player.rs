@@ -12,13 +12,14 @@ use super::{
     trace::SceneState,
 };
 use crate::{
+    behaviour::graph::check_event,
     player::{
         ClickRay, FrameSystems, RunAction, Viewer,
         framing::{ViewState, from_file_space},
         instance::SceneInstance,
         physics::Grip,
         picking::Hand,
-        triggers::{Cause, TriggerEvent, hover::Hover, input::KeyEvent},
+        triggers::{Cause, Click, TriggerEvent, hover::Hover, input::KeyEvent},
     },
     scene::{Action, Code, Diagnostic, SourceLocation, quoted},
 };
@@ -71,7 +72,8 @@ impl StepRunner<'_, '_> {
             Step::Click(name) => {
                 let node = find(name)?.entity;
                 if self.state.is_visible(node) {
-                    let cause = Cause::Click { node: Some(node), position: None };
+                    let cause =
+                        Cause::Click(Click { node: Some(node), hand: Hand::Script, position: None, ray_origin: None });
                     self.triggers.write(TriggerEvent { instance: instance.entity, cause });
                 }
             }
@@ -96,6 +98,10 @@ impl StepRunner<'_, '_> {
             }
             &Step::Key(key) => {
                 self.keys.write_batch([true, false].map(|pressed| KeyEvent { key: Some(key), pressed }));
+            }
+            Step::Send(event) => {
+                check_event(instance.scene(), event).map_err(bad_step)?;
+                self.actions.write(RunAction::new(Action::SendEvent(event.clone())));
             }
             Step::ExpectText { label, text } => {
                 let name = quoted(label);

@@ -11,6 +11,7 @@ use crate::{
     player::{
         ElementLabel, SceneEvent, SceneEventKind, SceneVariables,
         elements::{Flags, VisibilityHelper},
+        graph::Graphs,
         instance::SceneInstance,
         physics::{BodyPoses, Rig},
         timeline::Tracks,
@@ -25,6 +26,7 @@ pub(crate) struct SceneState<'w, 's> {
     flags: Query<'w, 's, &'static Flags>,
     labels: Query<'w, 's, &'static ElementLabel>,
     variables: Query<'w, 's, &'static SceneVariables>,
+    graphs: Query<'w, 's, &'static Graphs>,
     visibility: VisibilityHelper<'w, 's>,
     transforms: TransformHelper<'w, 's>,
     tracks: Tracks<'w, 's>,
@@ -42,8 +44,18 @@ struct StateLine<'a> {
 
 #[derive(Serialize)]
 pub(crate) struct VariableState {
-    pub(crate) name: String,
+    name: String,
     pub(crate) value: Value,
+    /// The element whose model's graph has it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    node: Option<String>,
+}
+
+impl VariableState {
+    /// `ELEMENT/NAME` for a variable of a model's graph.
+    pub(crate) fn full_name(&self) -> String {
+        self.node.as_ref().map_or_else(|| self.name.clone(), |node| format!("{node}/{}", self.name))
+    }
 }
 
 #[derive(Serialize)]
@@ -95,16 +107,24 @@ impl SceneState<'_, '_> {
         model.variants().nth(self.flags.get(entity).ok()?.variant?)
     }
 
-    /// In the file's order.
+    /// An OXF's own in its order, and then those of each behaviour graph.
     pub(crate) fn variables(&self, instance: &SceneInstance) -> Vec<VariableState> {
         let own = self.variables.get(instance.entity).into_iter().flat_map(SceneVariables::iter);
-        own.map(|(name, value)| VariableState { name: name.to_owned(), value: value.to_json() }).collect()
+        let own = own.map(|(name, value)| (None, name, value.to_json()));
+        let of_graphs = self.graphs.get(instance.entity).into_iter().flat_map(|graphs| graphs.variables(instance));
+
+        let state = |(element, name, value): (Option<NodeId>, &str, Value)| {
+            let node = element.map(|element| instance.scene()[element].display_name().to_owned());
+            VariableState { name: name.to_owned(), value, node }
+        };
+        own.chain(of_graphs).map(state).collect()
     }
 
     /// The value of the first variable with this name, or why there is none.
     pub(super) fn variable(&self, instance: &SceneInstance, name: &str) -> Result<Value, String> {
         let variables = self.variables(instance);
-        let Some(found) = variables.iter().find(|variable| variable.name == name) else {
+        let Some(found) = variables.iter().find(|variable| variable.name == name || variable.full_name() == name)
+        else {
             let hint = did_you_mean(name, variables.iter().map(|variable| variable.name.as_str()));
             return Err(format!("there is no variable {}{hint}", quoted(name)));
         };
@@ -155,6 +175,7 @@ impl SceneState<'_, '_> {
 pub(crate) enum TraceName {
     Event(&'static str),
     Action(&'static str),
+    Log,
 }
 
 impl TraceName {
@@ -174,6 +195,8 @@ impl TraceName {
             SceneEventKind::Timer => Self::Event("timer"),
             SceneEventKind::Key(_) => Self::Event("key"),
             SceneEventKind::Change(_) => Self::Event("change"),
+            SceneEventKind::Custom(_) => Self::Event("custom"),
+            SceneEventKind::Log(_) => Self::Log,
             SceneEventKind::Other(name) => Self::Event(name),
             SceneEventKind::Action(action) => Self::Action(action.name()),
             SceneEventKind::Ready | SceneEventKind::Failed(_) | SceneEventKind::Warning(_) => return None,
@@ -182,12 +205,18 @@ impl TraceName {
 }
 
 pub(crate) fn print_event(event: &SceneEvent) {
-    let (key, name) = match TraceName::of(&event.kind) {
-        Some(TraceName::Event(name)) => ("event", name),
-        Some(TraceName::Action(name)) => ("action", name),
+    let mut line = serde_json::json!({ "t": seconds(event.time) });
+    match TraceName::of(&event.kind) {
+        Some(TraceName::Event(name)) => line["event"] = name.into(),
+        Some(TraceName::Action(name)) => line["action"] = name.into(),
+        Some(TraceName::Log) => {}
         None => return,
-    };
-    let mut line = serde_json::json!({ "t": seconds(event.time), key: name, "node": event.element });
+    }
+
+    let is_from_graph = matches!(event.kind, SceneEventKind::Custom(_) | SceneEventKind::Log(_));
+    if event.element.is_some() || !is_from_graph {
+        line["node"] = event.element.as_deref().into();
+    }
     if let Some(part) = &event.part {
         line["part"] = part.as_str().into();
     }
@@ -207,6 +236,10 @@ pub(crate) fn details(kind: &SceneEventKind) -> Vec<(&'static str, Value)> {
             let value = assignment.value().map(VariableValue::to_json);
             vec![("variable", assignment.variable.as_str().into()), ("value", value.into())]
         }
+        SceneEventKind::Custom(event) | SceneEventKind::Action(Action::SendEvent(event)) => {
+            vec![("id", event.id.as_str().into()), ("values", event.values.clone().into())]
+        }
+        SceneEventKind::Log(message) => vec![("log", message.as_str().into())],
         SceneEventKind::Key(key) => vec![("key", key.as_str().into())],
         SceneEventKind::Change(name) => vec![("variable", name.as_str().into())],
         _ => Vec::new(),

@@ -110,7 +110,8 @@ fn update_pointers(
         if was_gripping || pointer.is_gripping {
             messages.grips.write(Grip { hand: hand_id, ray: grip_ray });
         }
-        messages.hovers.write(Hover { hand: hand_id, node: scene_hit.map(|hit| hit.node) });
+        let hovered = scene_ray.and_then(|ray| picker.cast_hover(ray, scene_hit));
+        messages.hovers.write(Hover { hand: hand_id, node: hovered.map(|hit| hit.node) });
         let Some(ray) = ray else { continue };
 
         let button = panel_hit.and_then(|hit| hit.button);
@@ -130,7 +131,7 @@ fn update_pointers(
                 messages.buttons.write(button);
             }
             if let Some(ray) = scene_ray {
-                messages.clicks.write(ClickRay::new(ray));
+                messages.clicks.write(ClickRay { ray, hand: hand_id });
             }
         }
 

@@ -131,6 +131,39 @@ fn the_trigger_clicks_what_the_ray_is_on_and_a_miss_does_nothing() {
 }
 
 #[test]
+fn a_controller_hovers_selects_in_a_graph_and_jumps_to_a_camera() {
+    with_headset(|headset| {
+        let folder = Folder::new();
+        folder.write("m.gltf", Gltf::counting_cabinet().text());
+        let far = element("Camera", "Far")
+            .at(10.0, 1.6, 0.0)
+            .transformed("rotation", xyz(0.3, std::f64::consts::FRAC_PI_2, 0.0));
+        let scene = Oxf::new([
+            element("Camera", "Start").at(0.0, 1.6, 0.0),
+            showing("Cabinet", "m.gltf").at(0.0, 1.5, -2.0),
+            far,
+        ])
+        .variables(json!({ "seen": 0 }))
+        .on_event(json!({ "type": "hoverEnter", "node": "Left" }), "Cabinet", [set("seen", "seen + 1")])
+        .on_event(
+            json!({ "type": "custom", "event": "counted", "if": "seen == 1" }),
+            "",
+            [act("setCamera", "Far").with("time", 9)],
+        );
+        let (player, placed) = enter(headset, &folder, &scene, "");
+        assert_near(&placed["head"], &[0.0, 1.6, 0.0], 1e-3);
+
+        headset.aim(Right, [-0.5, 1.5, -2.0]);
+        player.until("hoverEnter Cabinet");
+        headset.trigger(Right, true);
+        let placed = player.xr("placed");
+        assert_near(&placed["head"], &[10.0, 1.6, 0.0], 1e-3);
+        assert_near(&placed["facing"], &[-1.0, 0.0, 0.0], 1e-3);
+        assert_eq!(player.errors(), "");
+    });
+}
+
+#[test]
 fn the_viewer_starts_where_asked_and_walking_fires_each_proximity_event_once() {
     with_headset(|headset| {
         headset.place(Head, [1.0, 1.7, 1.0]).aim(Head, [0.0, 1.7, 1.0]);

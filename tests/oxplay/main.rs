@@ -40,10 +40,14 @@ mod first_view;
 mod flush;
 #[cfg(feature = "player")]
 mod formats;
+#[cfg(feature = "player")]
+mod graphs;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod headset;
 #[cfg(feature = "player")]
 mod host_elements;
+#[cfg(feature = "player")]
+mod host_logic;
 #[cfg(feature = "player")]
 mod host_physics;
 #[cfg(all(feature = "player", target_os = "linux"))]

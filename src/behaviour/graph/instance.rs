@@ -34,6 +34,7 @@ impl GraphInstance {
     }
 
     /// Activates `event/onStart`, unless that has been done.
+    #[cfg(any(test, fuzzing))]
     pub(crate) fn start(&mut self, host: &mut dyn Host) {
         self.machine(host);
     }
@@ -55,15 +56,10 @@ impl GraphInstance {
 
     /// Sends the graph a custom event. `values` is an object or null, and what it leaves out takes its initial value.
     pub(crate) fn send(&mut self, id: &str, values: &Value, host: &mut dyn Host) -> Result<(), SendError> {
-        let event = self.event_index(id).ok_or_else(|| SendError::unknown_event(id, self.event_ids()))?;
+        let event = self.graph.find_event(id).ok_or_else(|| SendError::unknown_event(id, self.graph.event_ids()))?;
         let payload = payload_from_json(&self.graph, &self.graph.events[event], values)?;
         self.machine(host).receive(event, &payload);
         Ok(())
-    }
-
-    /// The ids of the custom events, in the file's order.
-    pub(crate) fn event_ids(&self) -> impl Iterator<Item = &str> {
-        self.graph.events.iter().filter_map(|event| event.id.as_deref())
     }
 
     /// Whether the passing of time can change anything.
@@ -73,12 +69,8 @@ impl GraphInstance {
 
     /// Whether a handler listens for a selection of this node. It may still be unselectable.
     pub(crate) fn handles_select(&self, node: NodeId) -> bool {
-        self.has_handler(NodeTrigger::Select, node)
-    }
-
-    /// Whether a handler listens for the pointer entering or leaving this node. It may still be unhoverable.
-    pub(crate) fn handles_hover(&self, node: NodeId) -> bool {
-        self.has_handler(NodeTrigger::HoverIn, node) || self.has_handler(NodeTrigger::HoverOut, node)
+        let mut ancestors = self.graph.objects.self_and_ancestors(self.graph.objects.file_node(node));
+        ancestors.any(|ancestor| !self.graph.handlers_of(NodeTrigger::Select, ancestor).is_empty())
     }
 
     /// The nodes that running animations change. One may occur several times.
@@ -92,15 +84,6 @@ impl GraphInstance {
         self.graph.variables.iter().map(|variable| {
             (variable.name.as_str(), to_json(variable.value.kind, &self.state.memory[variable.value.range()]))
         })
-    }
-
-    fn event_index(&self, id: &str) -> Option<usize> {
-        self.graph.events.iter().position(|event| event.id.as_deref() == Some(id))
-    }
-
-    fn has_handler(&self, trigger: NodeTrigger, node: NodeId) -> bool {
-        let mut ancestors = self.graph.objects.self_and_ancestors(self.graph.objects.file_node(node));
-        ancestors.any(|ancestor| !self.graph.handlers_of(trigger, ancestor).is_empty())
     }
 
     /// A machine with a full budget, for a graph that has started.

@@ -8,7 +8,7 @@ use std::fmt::Write;
 use serde_json::Value;
 
 use crate::scene::{
-    did_you_mean,
+    self, Scene, did_you_mean,
     graph::{CustomEvent, Graph, Reference, ValueType},
     quoted,
 };
@@ -83,6 +83,20 @@ fn write_number(text: &mut String, number: f64) {
         None => write!(text, "{number:e}"),
     };
     written.unwrap_or_default();
+}
+
+/// Whether an event can be sent to the graphs of a scene and of its models. The error says why not.
+pub(crate) fn check_event(scene: &Scene, event: &scene::CustomEvent) -> Result<(), String> {
+    if let Some(cause) = scene.lacks_custom_event(&event.id) {
+        return Err(cause);
+    }
+    let values = Value::Object(event.values.clone());
+    for graph in scene.all_graphs() {
+        if let Some(index) = graph.find_event(&event.id) {
+            payload_from_json(graph, &graph.events[index], &values).map_err(|error| error.to_string())?;
+        }
+    }
+    Ok(())
 }
 
 /// The numbers of all of an event's values.

@@ -22,4 +22,4 @@ mod timers;
 
 pub(crate) use host::{Host, Selection, SentEvent, Viewer, ViewerProjection};
 pub(crate) use instance::GraphInstance;
-pub(crate) use json::SendError;
+pub(crate) use json::{SendError, check_event};

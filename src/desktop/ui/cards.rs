@@ -67,7 +67,7 @@ pub(super) fn draw(
         });
     }
     if panels.help {
-        Card::new("help", Align2::CENTER_CENTER, 860.0).show(context, mouse, show_help);
+        Card::new("help", Align2::CENTER_CENTER, 860.0).in_front().show(context, mouse, show_help);
     }
     if status.question.is_some() {
         let card = Card::new("question", Align2::CENTER_CENTER, 460.0);

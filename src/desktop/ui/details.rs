@@ -158,6 +158,7 @@ fn describe_trigger(scene: &Scene, trigger: &Trigger, selected: NodeId) -> Strin
             parts.push(format!("at {distance} m"))
         }
         TriggerKind::Timer(period) => parts.push(format!("every {} s", period.as_secs_f64())),
+        TriggerKind::Custom(index) => parts.push(scene.custom_event_ids[index].clone()),
         TriggerKind::Key(key) => parts.push(key.to_string()),
         TriggerKind::Change(variable) => parts.push(format!("of {}", scene.variables[variable].name)),
         _ => {}
@@ -203,6 +204,7 @@ fn describe_argument(action: &Action) -> Option<String> {
         | Action::SetScale(vector)
         | Action::ApplyImpulse(vector) => Some(format!("({})", format_vector(*vector))),
         Action::LaunchUrl(text) | Action::SetText(text) => Some(text.replace('\n', " ")),
+        Action::SendEvent(event) => Some(event.id.clone()),
         Action::SetVariant(name) => name.clone(),
         Action::SetOpacity(opacity) => Some(opacity.to_string()),
         Action::SetColor(color) => Some(Srgba::from_u8_array(*color).to_hex()),

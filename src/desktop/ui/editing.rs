@@ -120,7 +120,13 @@ fn show_toolbar(ui: &mut Ui, editor: &mut Editor, has_selection: bool) -> Option
     }
     ui.checkbox(&mut editor.snaps, "Snap").on_hover_text("To this step, 15° and a tenth. Ctrl inverts it");
     let speed = editor.grid_step * 0.05;
-    ui.add(egui::DragValue::new(&mut editor.grid_step).range(1e-6..=1e6).speed(speed).suffix(" m"));
+    ui.add(
+        egui::DragValue::new(&mut editor.grid_step)
+            .range(1e-6..=1e6)
+            .speed(speed)
+            .suffix(" m")
+            .custom_formatter(|step, _| (step as f32).to_string()),
+    );
     ui.add_space(8.0);
 
     let buttons = [

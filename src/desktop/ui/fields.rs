@@ -64,13 +64,13 @@ impl Rows<'_> {
 
     fn transform(&mut self, node: &Node, values: &FieldValuesItem) {
         let transform = values.transform;
-        self.row("Position", |ui| vector_field(ui, transform.translation, Unit::Plain).map(Property::Position));
+        self.row("Position", |ui| vector_field(ui, transform.translation, PLAIN).map(Property::Position));
         // A billboard turns by itself.
         if node.flags().constraint.is_none() {
             let angles = values.angles.xyz_of(transform.rotation);
-            self.row("Rotation", |ui| vector_field(ui, angles, Unit::Degrees).map(Property::Rotation));
+            self.row("Rotation", |ui| vector_field(ui, angles, DEGREES).map(Property::Rotation));
         }
-        self.row("Scale", |ui| vector_field(ui, transform.scale, Unit::Plain).map(Property::Scale));
+        self.row("Scale", |ui| vector_field(ui, transform.scale, PLAIN).map(Property::Scale));
     }
 
     /// `text` has the braces that the label shows variables in place of.
@@ -97,9 +97,7 @@ impl Rows<'_> {
 
         match light.kind {
             ElementLightKind::Spot { inner_angle, outer_angle } => {
-                self.row("Angle", |ui| {
-                    number_field(ui, outer_angle, 1e-3..=FRAC_PI_2, Unit::Degrees).map(Property::Angle)
-                });
+                self.row("Angle", |ui| number_field(ui, outer_angle, 1e-3..=FRAC_PI_2, DEGREES).map(Property::Angle));
                 let penumbra = 1.0 - inner_angle / outer_angle.max(f32::MIN_POSITIVE);
                 self.number("Penumbra", penumbra, 0.0..=1.0, Property::Penumbra);
             }
@@ -112,24 +110,32 @@ impl Rows<'_> {
     }
 
     fn number(&mut self, name: &str, value: f32, range: RangeInclusive<f32>, property: fn(f32) -> Property) {
-        self.row(name, |ui| number_field(ui, value, range, Unit::Plain).map(property));
+        self.row(name, |ui| number_field(ui, value, range, PLAIN).map(property));
     }
 }
 
 #[derive(Clone, Copy)]
-enum Unit {
-    Plain,
-    /// The value is in radians, and is shown in degrees.
-    Degrees,
+struct Unit {
+    /// From the value to the number that is shown.
+    factor: f64,
+    /// How much that number changes for each pixel of a drag.
+    speed: f64,
+    decimals: i32,
+    suffix: &'static str,
 }
+
+const PLAIN: Unit = Unit { factor: 1.0, speed: 0.01, decimals: 4, suffix: "" };
+const DEGREES: Unit = Unit { factor: 1_f64.to_degrees(), speed: 0.5, decimals: 2, suffix: "°" };
 
 /// Returns the new value, if the user has changed it.
 fn number_field(ui: &mut Ui, value: f32, range: RangeInclusive<f32>, unit: Unit) -> Option<f32> {
-    let (factor, speed, suffix) = match unit {
-        Unit::Plain => (1.0, 0.01, ""),
-        Unit::Degrees => (1_f64.to_degrees(), 0.5, "°"),
+    let Unit { factor, speed, decimals, suffix } = unit;
+    let format = |number: f64| {
+        let scale = 10_f64.powi(decimals);
+        // Adding zero turns -0 into 0.
+        ((number * scale).round() / scale + 0.0).to_string()
     };
-    let format = |number: f64| format!("{:.4}", number + 0.0).trim_end_matches('0').trim_end_matches('.').to_owned();
+    ui.spacing_mut().button_padding = egui::vec2(2.0, 1.0);
 
     let before = f64::from(value) * factor;
     let mut shown = before;

@@ -66,7 +66,7 @@ fn show_variables(ui: &mut Ui, variables: &[VariableState]) {
     area.max_height(ui.available_height() * 0.4).show_rows(ui, row_height, variables.len(), |ui, visible_rows| {
         for variable in &variables[visible_rows] {
             ui.horizontal(|ui| {
-                truncated_label(ui, faint(&variable.name));
+                truncated_label(ui, faint(&variable.full_name()));
                 truncated_label(ui, sanitized(&variable.value.to_string()));
             });
         }
@@ -77,6 +77,7 @@ impl LogEntry {
     fn show(&self, ui: &mut Ui) {
         let name = match self.name {
             TraceName::Event(name) => RichText::new(name).color(ACCENT),
+            TraceName::Log => RichText::new("log"),
             TraceName::Action(name) => RichText::new(format!("   {name}")),
         };
         ui.label(faint(&format!("{:7.2}", self.seconds)).monospace());

@@ -70,6 +70,7 @@ impl Card {
         let width = self.max_width.min(available_width).max(40.0);
 
         let mut frame = egui::Frame::new().fill(CARD_BACKGROUND).corner_radius(8).inner_margin(self.padding);
+        // A border sets it off from the cards beneath it.
         if self.order == egui::Order::Foreground {
             frame = frame.stroke((1.5, ACCENT));
         }

@@ -13,7 +13,8 @@ use crate::{
         json::{Field, Value},
     },
     scene::{
-        Action, ClipChoice, Code, Easing, Modifiers, Motor, Playback, Scene, ValueSource, VariableValue, checked_url,
+        Action, ClipChoice, Code, CustomEvent, Easing, Modifiers, Motor, Playback, Scene, ValueSource, VariableValue,
+        checked_url,
     },
 };
 
@@ -271,6 +272,21 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
         read: |_| Some(Action::SetCamera),
         ..PLAIN
     },
+    ActionType {
+        name: "sendEvent",
+        is_extension: true,
+        parameters: &[
+            parameter("event", schema::custom_event),
+            parameter("values", || json!({ "type": "object", "description": "The event's values, by name" })),
+        ],
+        read: read_send_event,
+        write: |action| {
+            let Action::SendEvent(event) = action else { return None };
+            let values = event.values.iter().map(|(name, value)| (name.clone(), to_bson(value)));
+            Some(doc! { "event": &event.id, "values": values.collect::<Document>() })
+        },
+        ..PLAIN
+    },
 ];
 
 impl ActionType {
@@ -413,6 +429,26 @@ fn write_set_motor(action: &Action) -> Option<Document> {
     Some(document)
 }
 
+fn read_send_event(arguments: Arguments) -> Option<Action> {
+    let mut event = CustomEvent::new(arguments.require("event", SKIPPED).text()?);
+    for (name, value) in arguments.get("values").members() {
+        let parsed = value.to_compact_json().and_then(|json| serde_json::from_str(&json).ok());
+        event.values.insert(name.to_owned(), parsed.unwrap_or_default());
+    }
+    Some(Action::SendEvent(event))
+}
+
+/// For a value of a custom event, which is never an object.
+fn to_bson(value: &serde_json::Value) -> Bson {
+    match value {
+        serde_json::Value::Bool(flag) => (*flag).into(),
+        serde_json::Value::Number(number) => number.as_i64().map_or_else(|| number.as_f64().into(), Bson::from),
+        serde_json::Value::String(text) => text.into(),
+        serde_json::Value::Array(items) => items.iter().map(to_bson).collect(),
+        serde_json::Value::Null | serde_json::Value::Object(_) => Bson::Null,
+    }
+}
+
 fn write_set_variable(action: &Action) -> Option<Document> {
     let Action::SetVariable(assignment) = action else { return None };
     let mut document = doc! { "variable": &assignment.variable };
@@ -444,7 +480,7 @@ mod tests {
         let arguments = json!({
             "params": { "x": 1, "y": 0.1, "z": 3 }, "animation": "walk", "loop": true, "url": "https://example.org/",
             "joint": "j", "velocity": 2, "maxForce": 0.5, "variable": "n", "expression": "n + 1", "text": "{n}",
-            "opacity": 0.1, "color": "#10203040", "variant": "red",
+            "opacity": 0.1, "color": "#10203040", "variant": "red", "event": "e", "values": { "v": [1, 0.5], "on": true },
         });
 
         for kind in ACTION_TYPES {

@@ -19,7 +19,7 @@ pub(super) struct EventType {
     /// Whether `node` can narrow it to one part of a model.
     pub(super) takes_part: bool,
     /// Returns `None`, after a warning, if the event can never happen.
-    pub(super) read: fn(Field, &Scene) -> Option<TriggerKind>,
+    pub(super) read: fn(Field, &mut Scene) -> Option<TriggerKind>,
 }
 
 /// The defaults of a row.
@@ -38,13 +38,14 @@ pub(super) const EVENT_TYPES: &[(&str, EventType)] = &[
     ("timer", EventType { read: read_timer, ..EXTENSION }),
     ("key", EventType { read: read_key, ..EXTENSION }),
     ("change", EventType { read: read_change, ..EXTENSION }),
+    ("custom", EventType { read: read_custom, ..EXTENSION }),
 ];
 
 fn distance(event: Field) -> f32 {
     event.require("distance", "1 m is used").within(0.0..=f32::MAX).unwrap_or(1.0)
 }
 
-fn read_timer(event: Field, _: &Scene) -> Option<TriggerKind> {
+fn read_timer(event: Field, _: &mut Scene) -> Option<TriggerKind> {
     let every = event.require("every", NEVER);
     if every.f32()? <= 0.0 {
         every.warn(Code::OutOfRange, format_args!("a timer needs more than 0 seconds; {NEVER}"));
@@ -55,12 +56,27 @@ fn read_timer(event: Field, _: &Scene) -> Option<TriggerKind> {
     Some(TriggerKind::Timer(Duration::from_micros(microseconds as u64)))
 }
 
-fn read_key(event: Field, _: &Scene) -> Option<TriggerKind> {
+fn read_key(event: Field, _: &mut Scene) -> Option<TriggerKind> {
     let field = event.require("key", NEVER);
     let key = Key::parse(&field.text()?).map_err(|cause| field.warn(Code::UnknownType, cause));
     key.ok().map(TriggerKind::Key)
 }
 
-fn read_change(event: Field, scene: &Scene) -> Option<TriggerKind> {
+fn read_change(event: Field, scene: &mut Scene) -> Option<TriggerKind> {
     find_variable(event.require("variable", NEVER), &scene.variables).map(TriggerKind::Change)
+}
+
+fn read_custom(event: Field, scene: &mut Scene) -> Option<TriggerKind> {
+    let field = event.require("event", NEVER);
+    let id = field.text()?;
+    if let Some(index) = scene.custom_event_ids.iter().position(|known| *known == id) {
+        return Some(TriggerKind::Custom(index));
+    }
+
+    if let Some(cause) = scene.lacks_custom_event(&id) {
+        field.warn(Code::BadTarget, cause);
+        return None;
+    }
+    scene.custom_event_ids.push(id);
+    Some(TriggerKind::Custom(scene.custom_event_ids.len() - 1))
 }

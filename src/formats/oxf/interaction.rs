@@ -10,16 +10,29 @@ use super::{
     visibility::{SourcedStep, affects_visibility, reached_elements},
 };
 use crate::{
+    behaviour::graph::check_event,
     formats::json::Field,
-    scene::{Action, ActionList, ActionStep, Code, NodeId, Trigger, TriggerKind, did_you_mean, quoted},
+    scene::{Action, ActionList, ActionStep, Code, NodeId, Scene, Trigger, TriggerKind, did_you_mean, quoted},
     source::limits::EVENT_ACTIONS,
 };
 
 /// How many names are searched for a suggestion.
 pub(super) const MAX_SUGGESTIONS: usize = 2000;
 
-const EVENT_FIELDS: &[&str] =
-    &["oid", "name", "type", "actionGroup", "distance", "horizontal", "every", "key", "variable", "node", "if"];
+const EVENT_FIELDS: &[&str] = &[
+    "oid",
+    "name",
+    "type",
+    "actionGroup",
+    "distance",
+    "horizontal",
+    "every",
+    "key",
+    "variable",
+    "event",
+    "node",
+    "if",
+];
 
 struct ActionGroup<'a> {
     /// All of the group's events share these.
@@ -167,6 +180,10 @@ impl<'a> Reader<'a> {
             arguments.get("variant").warn(Code::UnknownVariant, format_args!("in the model of {element}, {cause}"));
         } else if let Some(cause) = self.scene.cannot_apply(&step.action, target) {
             blamed.warn(Code::BadTarget, cause);
+        } else if let Action::SendEvent(event) = &step.action
+            && let Some(Err(cause)) = self.scene.model_of(target).map(|model| check_event(model, event))
+        {
+            arguments.get("values").warn(Code::BadTarget, cause);
         }
     }
 
@@ -224,7 +241,7 @@ impl<'a> Reader<'a> {
         self.register_oid(event.get("oid"));
 
         let event_type = event.require("type", NEVER).choice("event type", EVENT_TYPES, NEVER);
-        let kind = event_type.and_then(|event_type| (event_type.read)(event, &self.scene));
+        let kind = event_type.and_then(|event_type| (event_type.read)(event, &mut self.scene));
         let group = find_group(event.require("actionGroup", "the event does nothing"), groups);
         let guard = read_condition(event.get("if"), &self.scene.variables);
         let owner = match owner {
@@ -260,6 +277,17 @@ impl<'a> Reader<'a> {
         let can_collide = || self.scene.physics.as_ref().is_some_and(|physics| physics.can_collide(trigger.owner));
         if trigger.kind == TriggerKind::Collision && !can_collide() {
             event.warn(Code::NoEffect, "no body or geom stands for the event's owner, so it never collides");
+        }
+
+        if let TriggerKind::Custom(index) = trigger.kind
+            && let Some(owner) = trigger.owner
+            && let Some(cause) = self
+                .scene
+                .model_of(owner)
+                .unwrap_or(&Scene::default())
+                .lacks_custom_event(&self.scene.custom_event_ids[index])
+        {
+            event.get("event").warn(Code::BadTarget, format_args!("in this element's model, {cause}"));
         }
 
         for (step, field) in group.actions().filter(|(step, _)| step.target.is_none() && step.action.has_target()) {

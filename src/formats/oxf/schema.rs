@@ -74,6 +74,7 @@ fn interaction() -> Value {
         "every": { "type": "number", "minimum": 0.01, "description": "For a timer, in seconds" },
         "key": string("One character, or a name such as Space, Enter or ArrowLeft"),
         "variable": variable(),
+        "event": custom_event(),
         "node": part(),
         "if": condition(),
     });
@@ -239,6 +240,10 @@ pub(super) fn label_text() -> Value {
 
 pub(super) fn part() -> Value {
     string("Extension: the name of one part of the element's model, in place of the whole")
+}
+
+pub(super) fn custom_event() -> Value {
+    string("The id of a custom event in a model's behaviour graph")
 }
 
 pub(super) fn variable() -> Value {

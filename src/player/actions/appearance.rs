@@ -66,7 +66,8 @@ fn set_variant(event: On<ActionEvent>, meshes: ModelMeshes, mut flags: Query<&mu
         if let Ok(mut flags) = flags.get_mut(entity)
             && flags.variant != variant
         {
-            *flags = NodeFlags { variant, ..NodeFlags::clone(&flags) }.into();
+            let changed = NodeFlags { variant, ..NodeFlags::clone(&flags) };
+            flags.assign(changed);
         }
     }
 }

@@ -4,6 +4,7 @@ use bevy::prelude::*;
 
 use super::ActionEvent;
 use crate::{
+    behaviour::graph::check_event,
     player::{
         ElementImage, ElementLabel, ElementLight, RunAction,
         elements::{Elements, SceneNode},
@@ -36,10 +37,21 @@ pub(super) fn check_request(
         return fault.map_or(Ok(event(action, Some(entity))), Err);
     }
 
+    if let Action::SendEvent(custom) = &action
+        && name.is_empty()
+    {
+        check_event(scene, custom)?;
+        return Ok(event(action, Some(entity)));
+    }
+
     let target =
         elements.find(instance, &name).filter(|_| !name.is_empty()).ok_or_else(|| scene.no_such_node(&name))?;
     let (is_label, is_image, is_light) = contents.get(target).unwrap_or_default();
     let fault = match (nodes.get(target), &action) {
+        (Ok(node), Action::SendEvent(custom)) => {
+            let model = scene.model_of(node.node).unwrap_or(scene);
+            scene.cannot_apply(&action, node.node).or_else(|| check_event(model, custom).err())
+        }
         (Ok(node), _) => scene.cannot_apply(&action, node.node),
         (Err(_), Action::SetText(_)) if is_label => None,
         (Err(_), Action::SetColor(_)) if is_label || is_image || is_light => None,

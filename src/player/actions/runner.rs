@@ -20,9 +20,9 @@ use crate::{
         elements::{SceneMember, SceneNode},
         instance::{SceneInstance, SceneSpawned},
         property::Properties,
-        triggers::{Cause, ListenerId, TriggerEvent},
+        triggers::{Cause, Click, ListenerId, TriggerEvent},
     },
-    scene::{Action, ActionStep, Code, Condition, Expression, SourceLocation},
+    scene::{Action, ActionStep, Code, Condition, Expression, SourceLocation, TriggerKind},
     source::limits::ACTIONS,
 };
 
@@ -204,7 +204,7 @@ impl ActionRunner<'_> {
 
     fn handle_event(&mut self, cause: Cause) -> Option<()> {
         match cause {
-            Cause::Click { node, position } => {
+            Cause::Click(Click { node, position, .. }) => {
                 let element = node.and_then(|node| self.element_holding(node));
                 let listeners = self.world.run_system_cached_with(click_listeners, (self.instance, node)).ok()?;
                 if element.is_some() || !listeners.is_empty() {
@@ -213,6 +213,13 @@ impl ActionRunner<'_> {
                 }
                 self.run_listeners(listeners, element);
                 self.world.trigger(ElementClicked { entity: element?, position });
+            }
+            Cause::Custom { element, id } => {
+                let mut listeners = self.own_then_scenes(element, ListenerKind::Custom);
+                listeners.retain(|&own| {
+                    self.listener(own).is_some_and(|own| own.state.source == Some(TriggerKind::Custom(id)))
+                });
+                self.run_listeners(listeners, Some(element));
             }
             Cause::Finish(element) => {
                 self.report(SceneEventKind::Finish, Some(element));

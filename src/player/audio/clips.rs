@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use super::{LEVEL_FADE, Level, PAUSE_FADE, backend};
 use crate::{
     media::samples::Samples,
+    player::prepare::Role,
     scene::{Media, Scene},
     source::threads::contained,
 };
@@ -44,10 +45,10 @@ impl ClipKey {
 
 impl Clips {
     /// A sound that fails here is left to be streamed, which reports the failure when it comes to it.
-    pub(in crate::player) fn decode(scene: &Scene) -> Self {
+    pub(in crate::player) fn decode(scene: &Scene, role: Role) -> Self {
         let mut short: HashMap<ClipKey, &Media> = HashMap::new();
         let mut total = 0.0;
-        for media in scene.nodes.iter().filter_map(|node| node.media.as_ref()) {
+        for media in scene.nodes.iter().filter_map(|node| role.media_of(node)) {
             let duration = media.file.duration;
             let fits = duration <= MAX_CLIP_SECONDS && total + duration <= MAX_TOTAL_SECONDS;
             if media.file.video.is_none() && fits && short.insert(ClipKey::of(media), media).is_none() {

@@ -15,8 +15,11 @@ use kira::Decibels;
 use streams::{StreamPlayer, StreamVoice};
 
 use super::{
-    FrameSystems, MasterVolume, MediaPlayback, SceneEvent, Viewer, elements::SceneMember, instance::SceneInstance,
+    FrameSystems, MasterVolume, MediaPlayback, SceneEvent, Viewer,
+    elements::{SceneMember, SceneNode},
+    instance::SceneInstance,
     playback::MediaState,
+    prepare::PreparedScene,
 };
 use crate::scene::{Code, SpatialAudio};
 
@@ -93,7 +96,8 @@ struct AudioOutput {
 /// What a voice is started from.
 struct Sound<'a> {
     element: Entity,
-    instance: &'a SceneInstance,
+    /// The scene or the model that it is in.
+    prepared: &'a PreparedScene,
     state: &'a MediaState,
     position: Duration,
     level: Level,
@@ -104,7 +108,7 @@ impl AudioOutput {
     fn start_voice(&mut self, sound: &Sound) -> Result<(), String> {
         let media = &sound.state.media;
         let from = sound.state.seconds_into_file(sound.position);
-        let clip = sound.instance.prepared().render.as_ref().and_then(|render| render.clips.get(media));
+        let clip = sound.prepared.render.as_ref().and_then(|render| render.clips.get(media));
 
         let output = if let Some(clip) = clip {
             self.clips.play(sound.element, clip.clone(), media.looping, from, sound.level)?;
@@ -157,7 +161,7 @@ fn read_device_clock(mut output: NonSendMut<AudioOutput>, mut media: Query<(&Med
 
 fn update_voices(
     mut output: NonSendMut<AudioOutput>,
-    media: Query<(Entity, &SceneMember, &MediaPlayback, &MediaState)>,
+    media: Query<(Entity, &SceneMember, &SceneNode, &MediaPlayback, &MediaState)>,
     states: Query<&MediaState, With<MediaPlayback>>,
     instances: Query<&SceneInstance>,
     viewers: Query<Entity, With<Viewer>>,
@@ -174,7 +178,7 @@ fn update_voices(
 
     let world_from = |entity| transforms.compute_global_transform(entity).ok().map(|transform| transform.affine());
     let head_from_world = viewers.iter().find_map(world_from).map(|head| head.inverse());
-    for (element, member, playback, state) in media.iter().filter(|(.., state)| state.media.file.has_sound) {
+    for (element, member, node, playback, state) in media.iter().filter(|(.., state)| state.media.file.has_sound) {
         let Ok(instance) = instances.get(member.instance) else { continue };
         let file = &state.media.file;
         let spatial_level = |spatial| Level::spatial(head_from_world? * world_from(element)?, spatial);
@@ -183,7 +187,8 @@ fn update_voices(
 
         let needs_voice = playback.playing && !playback.muted && !output.voices.contains_key(&element);
         if needs_voice && output.silent_instance != Some(instance.entity) {
-            let sound = Sound { element, instance, state, position: playback.position, level };
+            let prepared = &instance.models[node.model].prepared;
+            let sound = Sound { element, prepared, state, position: playback.position, level };
             if let Some(cause) = device_error.take().or_else(|| output.start_voice(&sound).err()) {
                 output.silent_instance = Some(instance.entity);
                 let message = format!("there is no sound device ({cause}), so the scene plays in silence");

@@ -37,9 +37,12 @@ impl Deref for Flags {
     }
 }
 
-impl From<NodeFlags> for Flags {
-    fn from(flags: NodeFlags) -> Self {
-        Self(Some(Box::new(flags)))
+impl Flags {
+    pub(in crate::player) fn assign(&mut self, flags: NodeFlags) {
+        match &mut self.0 {
+            Some(own) => **own = flags,
+            None => self.0 = Some(Box::new(flags)),
+        }
     }
 }
 

@@ -199,14 +199,19 @@ fn frame_new_scene(
 /// Keeps a viewer who looks through one of the scene's cameras where that camera is.
 pub(super) fn follow_scene_camera(
     instances: Query<&SceneInstance>,
-    cameras: Query<&NodeCamera>,
+    cameras: Query<Ref<NodeCamera>>,
     mut viewers: Query<(Entity, &Framing, &mut ViewState, Option<&Travel>)>,
     mut transforms: ParamSet<(TransformHelper, Query<&mut Transform>)>,
 ) {
     for (instance, (viewer, framing, mut view, travel)) in instances.iter().zip(&mut viewers) {
         let Some(node) = view.scene_camera else { continue };
         let entity = instance.node_entity(node);
-        let Ok(&NodeCamera(camera)) = cameras.get(entity) else { continue };
+        let Ok(camera) = cameras.get(entity) else { continue };
+        if camera.is_changed() {
+            // Its clip planes may have moved.
+            view.set_changed();
+        }
+        let camera = camera.0;
         let Ok(world_from_camera) = transforms.p0().compute_global_transform(entity) else { continue };
 
         let eye = eye_of(camera, world_from_camera.affine());
@@ -229,6 +234,7 @@ pub(super) fn follow_scene_camera(
 /// has its own, but Bevy's perspective projection reaches to infinity.
 fn update_projection(
     instances: Query<&SceneInstance>,
+    cameras: Query<&NodeCamera>,
     mut viewers: Query<
         (&Framing, &ViewState, &Transform, &mut Projection),
         Or<(Changed<ViewState>, Changed<Transform>, Changed<Framing>)>,
@@ -237,8 +243,8 @@ fn update_projection(
     let (center, radius) = instances.iter().next().map_or((Vec3::ZERO, 1.0), |instance| instance.bounds.sphere());
     for (framing, view, transform, mut projection) in &mut viewers {
         let farthest = transform.translation.distance(center) + radius;
-        let authored =
-            instances.iter().zip(view.scene_camera).find_map(|(instance, node)| instance.scene()[node].camera);
+        let entity = instances.iter().zip(view.scene_camera).map(|(instance, node)| instance.node_entity(node)).next();
+        let authored = entity.and_then(|entity| cameras.get(entity).ok()).map(|camera| camera.0);
         let authored_near = authored.and_then(|camera| camera.near);
         let fitting_near = (view.focus_distance.min(radius) * 1e-3).clamp(1e-9, (farthest * 1e-6).max(0.01));
         let near = authored_near.filter(|&near| near > 0.0).unwrap_or(fitting_near);

@@ -6,6 +6,7 @@ mod backend;
 #[cfg(feature = "plugin")]
 pub(crate) mod mouse;
 mod raycast;
+mod reach;
 
 pub(super) use alpha_mask::AlphaMasks;
 use bevy::{
@@ -16,14 +17,16 @@ use bevy::{
 };
 pub(super) use raycast::PickShape;
 use raycast::{PosedMesh, TriangleHit};
+pub(super) use reach::Reachability;
 
 use super::{
     ClickRay, SceneTick, TickSystems,
     actions::ClickListeners,
-    elements::{Flags, NodeMesh, SceneMember, SceneNode, VisibilityHelper},
+    elements::{Flags, NodeMesh, SceneMember, SceneNode},
+    graph::Graphs,
     instance::SceneInstance,
     physics::Grabbables,
-    triggers::{Cause, TriggerEvent},
+    triggers::{Cause, Click, TriggerEvent},
 };
 use crate::scene::{NodeFlags, NodeId};
 
@@ -78,7 +81,8 @@ pub(crate) struct Picker<'w, 's> {
     candidates: Query<'w, 's, Candidate>,
     transforms: Query<'w, 's, &'static GlobalTransform>,
     nodes: Query<'w, 's, &'static SceneNode>,
-    visibility: VisibilityHelper<'w, 's>,
+    reachability: Reachability<'w, 's>,
+    graphs: Query<'w, 's, &'static Graphs>,
     listeners: ClickListeners<'w, 's>,
     grabbables: Grabbables<'w, 's>,
     #[cfg(feature = "plugin")]
@@ -86,15 +90,38 @@ pub(crate) struct Picker<'w, 's> {
 }
 
 impl Picker<'_, '_> {
-    /// The nearest visible surface along a ray that can be picked.
+    /// What a click along a ray hits.
     pub(crate) fn cast(&self, ray: Ray3d) -> Option<Hit> {
-        self.cast_within(ray, f32::MAX)
+        self.cast_for(ray, |flags| flags.selectable)
+    }
+
+    /// What a pointer along a ray hovers over. `clicked` is what [`Self::cast`] gives, and mostly the same.
+    pub(crate) fn cast_hover(&self, ray: Ray3d, clicked: Option<Hit>) -> Option<Hit> {
+        let is_hoverable = |hit: Hit| self.reachability.inherits(hit.node, |flags| flags.hoverable);
+        if self.graphs.is_empty() && clicked.is_none_or(is_hoverable) {
+            return clicked;
+        }
+        self.cast_for(ray, |flags| flags.hoverable)
+    }
+
+    /// The nearest visible surface that can be picked, whether or not it can be selected.
+    pub(crate) fn cast_within(&self, ray: Ray3d, max_distance: f32) -> Option<Hit> {
+        self.cast_where(ray, max_distance, |candidate| self.is_visible(candidate))
+    }
+
+    fn cast_for(&self, ray: Ray3d, flag: fn(&NodeFlags) -> bool) -> Option<Hit> {
+        self.cast_where(ray, f32::MAX, |candidate| {
+            let reach = &self.reachability;
+            candidate.flags.mesh_visible
+                && reach.is_reachable(candidate.entity)
+                && reach.inherits(candidate.entity, flag)
+        })
     }
 
     /// A picture's transparent pixel counts only if the picture reacts to clicks, and what is behind it does not.
-    pub(crate) fn cast_within(&self, ray: Ray3d, max_distance: f32) -> Option<Hit> {
+    fn cast_where(&self, ray: Ray3d, max_distance: f32, is_wanted: impl Fn(&CandidateItem) -> bool) -> Option<Hit> {
         let is_pickable = |candidate: &CandidateItem| {
-            candidate.flags.pickable && self.is_visible(candidate) && !self.is_ignored(candidate.member.element)
+            candidate.flags.pickable && is_wanted(candidate) && !self.is_ignored(candidate.member.element)
         };
         let first = self.nearest(ray, max_distance, is_pickable, |_| true)?;
         if !first.is_clear {
@@ -135,9 +162,11 @@ impl Picker<'_, '_> {
         self.nodes.get(hit.element).ok().map(|node| node.node)
     }
 
-    /// Whether a click on this would run any listener.
+    /// Whether a click on this would run any listener, or any part of a behaviour graph.
     pub(crate) fn is_clickable(&self, hit: Hit) -> bool {
-        !self.listeners.of(hit.instance, Some(hit.node)).is_empty()
+        let graph_node = self.graphs.get(hit.instance).ok().zip(self.nodes.get(hit.node).ok());
+        graph_node.is_some_and(|(graphs, &node)| graphs.handles_select(node))
+            || !self.listeners.of(hit.instance, Some(hit.node)).is_empty()
     }
 
     /// Whether this belongs to a body that a hand can move.
@@ -163,7 +192,7 @@ impl Picker<'_, '_> {
     }
 
     fn is_visible(&self, candidate: &CandidateItem) -> bool {
-        candidate.flags.mesh_visible && self.visibility.is_visible(candidate.entity)
+        candidate.flags.mesh_visible && self.reachability.visibility.is_visible(candidate.entity)
     }
 
     /// The nearest hit that `counts`, on a mesh that `is_wanted`.
@@ -270,7 +299,12 @@ fn click(
     for click in clicks.read() {
         let hit = picker.cast(click.ray);
         let position = hit.map(|hit| click.ray.get_point(hit.distance));
-        let cause = Cause::Click { node: hit.map(|hit| hit.node), position };
+        let cause = Cause::Click(Click {
+            node: hit.map(|hit| hit.node),
+            hand: click.hand,
+            position,
+            ray_origin: Some(click.ray.origin),
+        });
         for instance in instances.iter().filter(|&instance| hit.is_none_or(|hit| hit.instance == instance)) {
             events.write(TriggerEvent { instance, cause });
         }

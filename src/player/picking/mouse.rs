@@ -169,8 +169,10 @@ fn update_hover(
     mut hovers: MessageWriter<Hover>,
     mut current_icon: Local<SystemCursorIcon>,
 ) {
-    let hit = mouse.on_scene().and_then(|position| picker.cast(cameras.ray_through(position)?));
-    hovers.write(Hover { hand: Hand::Mouse, node: hit.map(|hit| hit.node) });
+    let ray = mouse.on_scene().and_then(|position| cameras.ray_through(position));
+    let hit = ray.and_then(|ray| picker.cast(ray));
+    let hovered = ray.and_then(|ray| picker.cast_hover(ray, hit));
+    hovers.write(Hover { hand: Hand::Mouse, node: hovered.map(|hit| hit.node) });
 
     let icon = match mouse.press {
         Some(Press { is_drag: true, on_body: true, .. }) => SystemCursorIcon::Grabbing,

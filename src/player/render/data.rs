@@ -48,7 +48,7 @@ impl RenderData {
         let textures = || Textures::new(scene, skybox.as_ref(), uploader, alpha_masks);
         let environment_map = || if is_model { Ok(None) } else { environment::environment_map(scene, uploader) };
         let meshes = || convert_meshes(scene, uploader);
-        let clips = || if is_model { Clips::default() } else { Clips::decode(scene) };
+        let clips = || Clips::decode(scene, role);
         let ((mut textures, environment_map), (meshes, clips)) =
             rayon::join(|| rayon::join(textures, environment_map), || rayon::join(meshes, clips));
 

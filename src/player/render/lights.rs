@@ -163,7 +163,7 @@ fn insert_bevy_light(entity: &mut EntityCommands, light: ElementLight, context: 
     let lumens = lux * 4.0 * PI;
     let radius = (2.0 - light.decay.clamp(0.0, 2.0)) * DECAY_UNIT;
     let natural_range = (light.intensity.max(0.0) / CUTOFF_INTENSITY).powf(1.0 / light.decay.max(0.01));
-    let range = light.range.unwrap_or(natural_range.clamp(1e-3, (scene_radius * 1e3).max(1e3))).min(1e15);
+    let range = light.range.unwrap_or(natural_range.clamp(1e-3, (scene_radius * 1e3).max(1e3))).clamp(1e-6, 1e15);
     let shadow_depth_bias = scene_radius.min(20.0) * 2e-3;
     let shadow_map_near_z = (scene_radius * 0.01).min(0.1);
 

@@ -72,6 +72,7 @@ impl SurfaceMaterial {
         let mut loaded: Vec<_> = material
             .textures
             .iter()
+            .filter(|(slot, _)| slot.is_drawn())
             .filter_map(|(slot, texture)| Some((*slot, textures.get(material, *slot, texture)?)))
             .collect();
         loaded.sort_by_key(|(slot, _)| *slot as u8);

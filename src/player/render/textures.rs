@@ -155,7 +155,7 @@ impl Textures {
 fn samplings_by_image(scene: &Scene, skybox: Option<&scene::Material>) -> BTreeMap<ImageId, Vec<Sampling>> {
     let mut by_image: BTreeMap<ImageId, Vec<Sampling>> = BTreeMap::new();
     for material in scene.materials.iter().chain(skybox) {
-        for (slot, texture) in &material.textures {
+        for (slot, texture) in material.textures.iter().filter(|(slot, _)| slot.is_drawn()) {
             let sampling = Sampling::of(material, *slot, texture);
             let samplings = by_image.entry(texture.image).or_default();
             if !samplings.contains(&sampling) {

@@ -6,12 +6,12 @@ use bevy::prelude::*;
 
 use super::{Cause, ElementListeners, Fired, ListenerId, ListenerKind, TriggerEvent};
 use crate::player::{
-    elements::{SceneMember, VisibilityHelper},
-    picking::Hand,
+    elements::SceneMember,
+    picking::{Hand, Reachability},
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_message::<Hover>();
+    app.init_resource::<Pointers>().add_message::<Hover>();
 }
 
 /// What the mouse, a controller or a script points at, until it says otherwise.
@@ -20,6 +20,17 @@ pub(crate) struct Hover {
     pub(crate) hand: Hand,
     /// An element, or a part of its model.
     pub(crate) node: Option<Entity>,
+}
+
+/// The latest [`Hover`] of each pointer.
+#[derive(Resource, Default)]
+pub(in crate::player) struct Pointers(BTreeMap<Hand, Option<Entity>>);
+
+impl Pointers {
+    /// Those that point at something.
+    pub(in crate::player) fn iter(&self) -> impl Iterator<Item = (Hand, Entity)> {
+        self.0.iter().filter_map(|(&hand, &node)| Some((hand, node?)))
+    }
 }
 
 /// What is under all pointers together.
@@ -35,15 +46,15 @@ pub(super) fn detect(
     owners: Query<(Entity, Option<&SceneMember>, &ElementListeners)>,
     members: Query<&SceneMember>,
     parents: Query<&ChildOf>,
-    visibility: VisibilityHelper,
+    reachability: Reachability,
     mut hovers: MessageReader<Hover>,
-    mut pointers: Local<BTreeMap<Hand, Option<Entity>>>,
+    mut pointers: ResMut<Pointers>,
     mut before: Local<Hovered>,
     mut events: MessageWriter<TriggerEvent>,
 ) {
-    pointers.extend(hovers.read().map(|hover| (hover.hand, hover.node)));
+    pointers.0.extend(hovers.read().map(|hover| (hover.hand, hover.node)));
     let mut now = Hovered::default();
-    for &node in pointers.values().flatten().filter(|&&node| visibility.is_visible(node)) {
+    for (_, node) in pointers.iter().filter(|&(_, node)| reachability.is_reachable(node)) {
         now.elements.extend(members.get(node).map(|member| (member.element, member.instance)));
         now.lineages.extend(std::iter::once(node).chain(parents.iter_ancestors(node)));
     }

@@ -16,6 +16,7 @@ use super::{
     actions::SceneReset,
     elements::SceneMember,
     instance::{SceneInstance, SceneSpawned},
+    picking::Hand,
 };
 use crate::scene::{Action, ActionList, Expression, TriggerKind};
 
@@ -135,6 +136,9 @@ pub enum ListenerKind {
     Key,
     /// The variable that an OXF's `change` event names gets another value. Only a file's listener can be one.
     Change,
+    /// The graph of the element's model sends the event that an OXF's `custom` event names. Only a file's listener can
+    /// be one.
+    Custom,
 }
 
 impl ListenerKind {
@@ -158,6 +162,7 @@ impl ListenerKind {
             TriggerKind::Timer(period) => Self::Timer(period),
             TriggerKind::Key(_) => Self::Key,
             TriggerKind::Change(_) => Self::Change,
+            TriggerKind::Custom(_) => Self::Custom,
         }
     }
 }
@@ -172,11 +177,7 @@ pub(crate) struct TriggerEvent {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cause {
-    /// On an element, on a part of its model, or on nothing. A script's click has no position.
-    Click {
-        node: Option<Entity>,
-        position: Option<Vec3>,
-    },
+    Click(Click),
     /// What this one listener waits for.
     Listener(ListenerId),
     /// A pointer has come onto an element or left it, which a listener of the scene's own waits for.
@@ -184,11 +185,26 @@ pub(crate) enum Cause {
         listener: ListenerId,
         element: Entity,
     },
+    /// The graph of an element's model has sent a custom event: an index into the scene's `custom_event_ids`.
+    Custom {
+        element: Entity,
+        id: usize,
+    },
     Finish(Entity),
     Collision {
         element: Entity,
         other: Entity,
     },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Click {
+    /// An element, a part of its model, or nothing.
+    pub(crate) node: Option<Entity>,
+    pub(crate) hand: Hand,
+    /// Where the ray hit, in world space. A script's `click` has no ray.
+    pub(crate) position: Option<Vec3>,
+    pub(crate) ray_origin: Option<Vec3>,
 }
 
 /// A position in an entity's [`ElementListeners`].

@@ -65,7 +65,7 @@ fn image([width, height]: [u32; 2], pixels: Vec<u8>) -> Image {
 }
 
 fn texture_of<'a>(instance: &'a SceneInstance, node: &SceneNode) -> Option<&'a VideoTexture> {
-    instance.prepared().render.as_ref()?.videos.get(&node.node)
+    instance.prepared().render.as_ref()?.videos.get(&node.node).filter(|_| node.model == 0)
 }
 
 /// Whether an animated image has played as often as its file says, and stays on its last frame.

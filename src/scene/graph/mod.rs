@@ -14,7 +14,7 @@ pub(crate) use flow::{Flow, FlowNode, FlowOp, InputFlow, InterpolationInputs, Li
 pub(crate) use pointer::{Address, AnimationState, Binding, Index, Pointee, Pointer, ViewerProperty};
 pub(crate) use value::{ObjectKind, Reference, Slot, TypedSlot, ValueType};
 
-use super::{Channel, MaterialId, MeshId, NodeId, PropertyPath, SourceLocation};
+use super::{Channel, MaterialId, MeshId, NodeId, SourceLocation};
 
 /// A valid graph. It never changes: what does is in a `GraphInstance`.
 #[derive(Debug, Default)]
@@ -69,11 +69,14 @@ pub(crate) struct FileObjects {
 }
 
 impl Graph {
-    /// Every property that the graph or its animations can change. One may occur several times.
-    pub(crate) fn changed_paths(&self) -> impl Iterator<Item = PropertyPath> {
-        let channels = self.animations.iter().flat_map(|animation| &animation.channels);
-        let bound = self.bindings.iter().flat_map(|binding| &binding.paths).copied();
-        bound.chain(channels.map(|channel| channel.path))
+    /// The ids of the custom events, in the file's order.
+    pub(crate) fn event_ids(&self) -> impl Iterator<Item = &str> {
+        self.events.iter().filter_map(|event| event.id.as_deref())
+    }
+
+    /// The index of the custom event with this id.
+    pub(crate) fn find_event(&self, id: &str) -> Option<usize> {
+        self.events.iter().position(|event| event.id.as_deref() == Some(id))
     }
 
     /// The handlers that listen on the node with this index in the file.

@@ -90,6 +90,7 @@ impl<'a> Trigger<'a> {
             scene::TriggerKind::HoverEnter => TriggerKind::HoverEnter,
             scene::TriggerKind::HoverExit => TriggerKind::HoverExit,
             scene::TriggerKind::Timer(period) => TriggerKind::Timer { every: period.as_secs_f64() },
+            scene::TriggerKind::Custom(index) => TriggerKind::Custom { id: &self.scene.custom_event_ids[index] },
             scene::TriggerKind::Key(_) => TriggerKind::Key,
             scene::TriggerKind::Change(id) => TriggerKind::Change { variable: &self.scene.variables[id].name },
         }
@@ -189,6 +190,12 @@ pub enum TriggerKind<'a> {
     Change {
         /// The variable's name.
         variable: &'a str,
+    },
+    /// The behaviour graph of the node's model sends a custom event.
+    #[non_exhaustive]
+    Custom {
+        /// The event's id.
+        id: &'a str,
     },
 }
 

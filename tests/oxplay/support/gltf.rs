@@ -54,6 +54,81 @@ impl Gltf {
         gltf
     }
 
+    pub fn with_graph(mut self, graph: Value) -> Self {
+        self.0["extensions"]["KHR_interactivity"] = json!({ "graphs": [graph] });
+        let used = ["KHR_interactivity", "KHR_node_selectability", "KHR_node_hoverability", "KHR_node_visibility"];
+        self.0["extensionsUsed"].as_array_mut().unwrap().extend(used.map(Value::from));
+        self
+    }
+
+    /// The cabinet with a behaviour graph. Selecting `Left` raises the variable `count`, keeps the `point`, hides
+    /// `Right`, sends `counted` and logs. The event `add` raises `count` by its `amount`. `hovered` follows `Right`.
+    pub fn counting_cabinet() -> Self {
+        let [int, bool, float3] = [0, 1, 2];
+        let operations = [
+            "event/onSelect",
+            "variable/get",
+            "math/add",
+            "variable/set",
+            "pointer/set",
+            "event/send",
+            "debug/log",
+            "event/receive",
+            "event/onHoverIn",
+            "event/onHoverOut",
+        ];
+        let declarations = operations.map(|op| match op {
+            "event/onSelect" => json!({ "op": op, "extension": "KHR_node_selectability" }),
+            "event/onHoverIn" | "event/onHoverOut" => json!({ "op": op, "extension": "KHR_node_hoverability" }),
+            _ => json!({ "op": op }),
+        });
+        let node = |op: &str, configuration: Value, values: Value, next: Option<usize>| {
+            let mut node = json!({ "declaration": operations.iter().position(|other| *other == op) });
+            for (key, value) in configuration.as_object().into_iter().flatten() {
+                node["configuration"][key]["value"] = if value.is_array() { value.clone() } else { json!([value]) };
+            }
+            if !values.is_null() {
+                node["values"] = values;
+            }
+            next.into_iter().fold(node, |node, next| node.with("flows", json!({ "out": { "node": next } })))
+        };
+        let constant = |kind: usize, value: Value| json!({ "type": kind, "value": [value] });
+        let count = json!({ "node": 1 });
+        let visible = json!({ "pointer": "/nodes/1/extensions/KHR_node_visibility/visible", "type": bool });
+
+        let nodes = [
+            node("event/onSelect", json!({ "nodeIndex": 0 }), Value::Null, Some(3)),
+            node("variable/get", json!({ "variable": 0 }), Value::Null, None),
+            node("math/add", Value::Null, json!({ "a": count, "b": constant(int, 1.into()) }), None),
+            node(
+                "variable/set",
+                json!({ "variables": [0, 1] }),
+                json!({ "0": { "node": 2 }, "1": { "node": 0, "socket": "selectionPoint" } }),
+                Some(4),
+            ),
+            node("pointer/set", visible, json!({ "value": constant(bool, false.into()) }), Some(5)),
+            node("event/send", json!({ "event": 0 }), json!({ "count": count }), Some(6)),
+            node("debug/log", json!({ "severity": 0, "message": "count is {n}" }), json!({ "n": count }), None),
+            node("event/receive", json!({ "event": 1 }), Value::Null, Some(9)),
+            node("math/add", Value::Null, json!({ "a": count, "b": { "node": 7, "socket": "amount" } }), None),
+            node("variable/set", json!({ "variables": [0] }), json!({ "0": { "node": 8 } }), None),
+            node("event/onHoverIn", json!({ "nodeIndex": 1 }), Value::Null, Some(11)),
+            node("variable/set", json!({ "variables": [2] }), json!({ "2": constant(bool, true.into()) }), None),
+            node("event/onHoverOut", json!({ "nodeIndex": 1 }), Value::Null, Some(13)),
+            node("variable/set", json!({ "variables": [2] }), json!({ "2": constant(bool, false.into()) }), None),
+        ];
+        Self::cabinet().with_graph(json!({
+            "types": [{ "signature": "int" }, { "signature": "bool" }, { "signature": "float3" }],
+            "variables": [{ "name": "count", "type": int }, { "name": "point", "type": float3 }, { "name": "hovered", "type": bool }],
+            "events": [
+                { "id": "counted", "values": { "count": { "type": int } } },
+                { "id": "add", "values": { "amount": constant(int, 1.into()) } },
+            ],
+            "declarations": declarations,
+            "nodes": nodes,
+        }))
+    }
+
     pub fn add(&mut self, list: &str, item: Value) -> usize {
         let mut items = self.0[list].as_array().cloned().unwrap_or_default();
         items.push(item);

@@ -66,7 +66,6 @@ fn a_selection_bubbles_up_with_its_ray() {
     }
     assert_eq!(run.logged(), "root /nodes/2");
     assert_eq!([3, 6].map(|node| run.instance.handles_select(run.node(node))), [true, false]);
-    assert!(!run.instance.handles_hover(run.node(3)));
 }
 
 #[test]

@@ -222,7 +222,7 @@ fn the_authored_values_undo_what_a_graph_has_set() {
     };
     assert_eq!(is_as_authored(&host), [false; 3]);
 
-    for path in scene.graph.as_ref().unwrap().changed_paths() {
+    for &path in scene.graph.as_ref().unwrap().bindings.iter().flat_map(|binding| &binding.paths) {
         host.set(path, &scene.authored_value(path));
     }
     assert_eq!(is_as_authored(&host), [true; 3]);
