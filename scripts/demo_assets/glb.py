@@ -18,7 +18,9 @@ def linear(colour: str) -> list[float]:
 
 
 class Model:
-    def __init__(self) -> None:
+    def __init__(self, is_flat: bool = False) -> None:
+        """A flat model has no normals, so it is smaller and is drawn with flat shading."""
+        self.is_flat = is_flat
         self.json: dict[str, Any] = {"asset": {"version": "2.0"}, "scene": 0, "scenes": [{"nodes": []}]}
         self.bytes = bytearray()
 
@@ -55,13 +57,44 @@ class Model:
         node: dict[str, Any] = {"name": name, "translation": list(at)}
         primitives = []
         for shape, material in parts:
-            attributes = {"POSITION": self._accessor(shape.positions), "NORMAL": self._accessor(shape.normals)}
+            attributes = {"POSITION": self._accessor(shape.positions)}
+            if not self.is_flat:
+                attributes["NORMAL"] = self._accessor(shape.normals)
             if "baseColorTexture" in self.json["materials"][material]["pbrMetallicRoughness"]:
                 attributes["TEXCOORD_0"] = self._accessor(shape.uvs)
             indices = self._accessor(shape.triangles.ravel())
             primitives.append({"attributes": attributes, "indices": indices, "material": material})
         if primitives:
             node["mesh"] = self._add("meshes", {"primitives": primitives})
+        return self._attach(node, parent)
+
+    def instance(self, original: int, at: Vec3, scale: float = 1, degrees: float = 0) -> int:
+        """Another root node with a node's mesh, turned about Y."""
+        source = self.json["nodes"][original]
+        copies = sum(node.get("mesh") == source["mesh"] for node in self.json["nodes"])
+        half = math.radians(degrees) / 2
+        node = {
+            "name": f"{source['name']} {copies + 1}",
+            "mesh": source["mesh"],
+            "translation": [round(value, 3) for value in at],
+            "rotation": [0, round(math.sin(half), 6), 0, round(math.cos(half), 6)],
+            "scale": [round(scale, 3)] * 3,
+        }
+        return self._attach(node, None)
+
+    def variant(self, name: str, replacements: dict[int, int]) -> None:
+        """Adds a material variant to the meshes so far. `replacements` maps default materials to the variant's."""
+        extension = "KHR_materials_variants"
+        self.json["extensionsUsed"] = [extension]
+        variants = self.json.setdefault("extensions", {extension: {"variants": []}})[extension]["variants"]
+        for mesh in self.json["meshes"]:
+            for primitive in mesh["primitives"]:
+                if primitive["material"] in replacements:
+                    mappings = primitive.setdefault("extensions", {extension: {"mappings": []}})[extension]["mappings"]
+                    mappings.append({"material": replacements[primitive["material"]], "variants": [len(variants)]})
+        variants.append({"name": name})
+
+    def _attach(self, node: dict[str, Any], parent: int | None) -> int:
         index = self._add("nodes", node)
         if parent is None:
             self.json["scenes"][0]["nodes"].append(index)

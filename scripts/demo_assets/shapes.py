@@ -102,3 +102,32 @@ def sphere(radius: float, rings: int = 16) -> Shape:
 def ring(radius: float, thickness: float, sides: int = 64) -> Shape:
     angles = np.linspace(0, math.tau, 9)
     return lathe([(radius + thickness * math.cos(angle), thickness * math.sin(angle)) for angle in angles], sides)
+
+
+def rounded_box(width: float, height: float, depth: float, radius: float, steps: int = 4) -> Shape:
+    """Centred: a sphere whose eight octants are moved apart, each of `steps` by `steps` quads."""
+    inner = np.array([width, height, depth]) / 2 - radius
+    quarter = np.linspace(0, math.pi / 2, steps + 1)
+    latitudes = [(angle - math.pi / 2, -1) for angle in quarter] + [(angle, 1) for angle in quarter]
+    quadrants = [(1, 1), (1, -1), (-1, -1), (-1, 1)]
+    longitudes = [(angle + turn * math.pi / 2, x, z) for turn, (x, z) in enumerate(quadrants) for angle in quarter]
+
+    normals = np.array(
+        [
+            (math.cos(latitude) * math.sin(longitude), math.sin(latitude), math.cos(latitude) * math.cos(longitude))
+            for latitude, _ in latitudes
+            for longitude, _, _ in longitudes
+        ]
+    )
+    octants = np.array([(x, y, z) for _, y in latitudes for _, x, z in longitudes])
+
+    columns = len(longitudes)
+    quads = [
+        (row + column, row + (column + 1) % columns, row + columns + (column + 1) % columns, row + columns + column)
+        for row in range(0, len(normals) - columns, columns)
+        for column in range(columns)
+    ]
+    bottom = [quadrant * (steps + 1) for quadrant in range(4)]
+    top = [len(normals) - columns + corner for corner in bottom]
+    triangles = np.array([*quads, bottom[::-1], top])[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+    return Shape(octants * inner + normals * radius, normals, np.zeros((len(normals), 2)), triangles)

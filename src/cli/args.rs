@@ -5,6 +5,7 @@ use std::{path::PathBuf, sync::LazyLock};
 use clap::{Args, Parser, Subcommand};
 use glam::Vec3;
 
+use super::new::Template;
 use crate::{
     formats::xode::COMPLIANCE,
     session::{
@@ -70,6 +71,9 @@ pub(super) enum Command {
         /// The folder to write it in
         #[arg(value_name = "DIR")]
         folder: PathBuf,
+        /// Write a complete scene of this kind, with a script that tests it
+        #[arg(long, value_name = "NAME")]
+        template: Option<Template>,
     },
     /// Add a launcher, file types, a thumbnailer, completions and a man page to a Linux desktop
     Install(Install),

@@ -56,7 +56,7 @@ fn execute(command: Option<Command>, play_options: &PlayOptions, common: CommonO
         Command::Info(arguments) => info::info(&arguments, &common)?,
         Command::Check(check) => check::check(&check, &common)?,
         Command::Convert(convert) => convert::convert(&convert, &common)?,
-        Command::New { folder } => new::write(&folder)?,
+        Command::New { folder, template } => new::write(&folder, template)?,
         Command::Install(arguments) => install::install(&arguments)?,
         Command::Uninstall(arguments) => install::uninstall(&arguments)?,
         Command::Schema => output::trusted(&schema::text()),
