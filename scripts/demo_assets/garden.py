@@ -7,8 +7,8 @@ from .glb import Model
 from .shapes import Shape, box, cylinder, join, lathe, ring, rounded_box, sharp, sphere
 
 SUNDIAL = (-2.1, 0, 0.3)
-CHERRY_TREE = (3.3, 0, -4.7)
-BENCH = (2.4, 0, -3.7)
+CHERRY_TREE = (3.6, 0, -5.1)
+BENCH = (2.6, 0, -4)
 FOUNTAIN = (0, 0, -8.6)
 
 
@@ -33,7 +33,7 @@ def disc(radius: float, height: float, sides: int = 32) -> Shape:
 def grounds(model: Model, stone: int) -> None:
     model.node("Lawn", (box(12, 0.2, 21).at(0, -0.11, -2), model.material("#5c8f4e", roughness=1)))
 
-    gravel = box(1.7, 0.02, 15).at(0, -0.01, 1) + disc(2.4, 0.002).at(*FOUNTAIN) + disc(1.3, 0.002).at(*SUNDIAL)
+    gravel = box(1.7, 0.02, 15).at(0, -0.01, 1) + disc(2.4, 0.002).at(*FOUNTAIN) + disc(1.5, 0.002).at(*SUNDIAL)
     model.node("Path", (gravel, model.material("#b9a583", roughness=1)))
 
     sides = [rounded_box(0.9, 2.3, 21, 0.25, 2).at(5.55 * side, 0.9, -2) for side in (-1, 1)]
@@ -42,9 +42,8 @@ def grounds(model: Model, stone: int) -> None:
 
     pot = lathe(sharp([(0.17, 0), (0.25, 0.38), (0.28, 0.38), (0.28, 0.44), (0, 0.44)]), 12)
     ball = sphere(0.33, 5).at(0, 0.72, 0)
-    topiary = model.node("Topiary", (pot, stone), (ball, model.material("#3f7d4a", roughness=1)), at=(-2, 0, -6.4))
-    for x, z in ((2, -6.4), (-2.1, -10.6), (2.1, -10.6)):
-        model.instance(topiary, (x, 0, z))
+    topiary = model.node("Topiary", (pot, stone), (ball, model.material("#3f7d4a", roughness=1)), at=(-2.1, 0, -10.6))
+    model.instance(topiary, (2.1, 0, -10.6))
 
 
 def trees(model: Model, random: Random) -> None:
@@ -71,7 +70,9 @@ def flowers(model: Model, random: Random) -> None:
 
     places = [(-1.2, z) for z in (3.5, 2.85, 2.2, -1.6, -2.25, -2.9, -4.2, -4.85, -5.5)]
     places += [(1.2, z) for z in (3.5, 2.85, 2.2, 0.9, 0.25, -0.4, -1.05, -4.85, -5.5)]
-    places += [(-2.1 - 1.6 * math.cos(angle), 0.3 + 1.6 * math.sin(angle)) for angle in (-1.3, -0.85, -0.4, 0.05, 0.5)]
+    places += [
+        (-2.1 - 1.75 * math.cos(angle), 0.3 + 1.75 * math.sin(angle)) for angle in (-1.3, -0.85, -0.4, 0.05, 0.5)
+    ]
     places += [(2.7 * math.sin(angle), -8.6 - 2.7 * math.cos(angle)) for angle in (-1.7, -1.4, -1.1, 1.1, 1.4, 1.7)]
     kinds = {"Lavender": "#b79cf0", "Marigold": "#ffc94d", "Rose": "#f4809b"}
     for index, (name, colour) in enumerate(kinds.items()):
@@ -86,7 +87,7 @@ def lanterns(model: Model) -> None:
     glass = lathe(sharp([(0, 0.7), (0.06, 0.7), (0.09, 0.88)]), 6)
     parts = (post, model.material("#23272f")), (glass, model.material("#000000", glow="#ffd98a"))
     lantern = model.node("Lantern", *parts, at=(1.1, 0, 1.55))
-    for x, z in ((-1.1, -3.55), (-1.1, -6.1), (1.1, -6.1)):
+    for x, z in ((-1.1, -3.55), (-2.7, -7.4), (2.7, -7.4)):
         model.instance(lantern, (x, 0, z))
 
 
@@ -108,7 +109,7 @@ def cherry_tree(model: Model, random: Random) -> None:
     branch = lathe([(0.08, 0), (0.035, 1.1)], 6)
     branches = [branch.turned(0, 38).turned(1, degrees).at(0, 1.2, 0) for degrees in (20, 140, 260)]
     trunk = lathe([(0.24, 0), (0.15, 0.25), (0.11, 1.3), (0, 2)], 7)
-    clumps = [sphere(0.85, 4).at(0, 2.6, 0)]
+    clumps = [sphere(0.8, 4).at(0, 2.45, 0)]
     for degrees in range(20, 380, 60):
         clumps.append(sphere(random.uniform(0.5, 0.68), 4).at(0, random.uniform(2.05, 2.4), 0.85).turned(1, degrees))
     model.node(

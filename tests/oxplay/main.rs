@@ -15,6 +15,7 @@ mod proxies;
 mod reading;
 mod remote;
 mod support;
+mod templates;
 
 #[cfg(feature = "player")]
 mod babylon_behaviour;
