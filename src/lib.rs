@@ -54,4 +54,4 @@ pub use check::check;
 pub use convert::{Conversion, ConvertError, ConvertOptions, convert};
 pub use formats::load;
 pub use scene::{Action, Change, ClipChoice, Code, Diagnostic, Motor, Playback, Scene, Severity, view};
-pub use source::{LoadOptions, XodeDialect};
+pub use source::{LoadOptions, UpAxis, XodeDialect};

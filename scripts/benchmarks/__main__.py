@@ -11,6 +11,7 @@ BENCHMARKS = {
     "thumbnails": drawing.thumbnails,
     "babylon": loading.babylon,
     "binary": loading.binary,
+    "meshes": loading.meshes,
     "stacks": playing.stacks,
     "frames": playing.frames,
     "scaling": loading.scaling,

@@ -24,6 +24,11 @@ def rex_file(bench: Bench, megabytes: int) -> Path:
     return bench.input(f"{megabytes}.rex", lambda path: terrain.rex(path, terrain.tiles(megabytes)))
 
 
+def mesh_file(bench: Bench, megabytes: int, extension: str) -> Path:
+    write = {"obj": terrain.obj, "stl": terrain.stl, "ply": terrain.ply}[extension]
+    return bench.input(f"{megabytes}.{extension}", partial(write, megabytes=megabytes))
+
+
 def oxb_file(bench: Bench, megabytes: int) -> Path:
     elements = [scenes.model("Ground", glb_file(bench, megabytes).name)]
     scene = bench.input(f"{megabytes}.oxf", partial(scenes.oxf, elements=elements))
@@ -71,11 +76,23 @@ def binary(bench: Bench) -> Iterator[str]:
             yield row("The same", ours, "`assimp info`", *bench.medians([["assimp", "info", file]], runs=3))
 
 
+def meshes(bench: Bench) -> Iterator[str]:
+    for extension in ["obj", "stl", "ply"]:
+        file = mesh_file(bench, 100, extension)
+        commands: list[Command] = [info(bench, file), ["assimp", "info", file, "--raw"], ["f3d", "--no-render", file]]
+        ours, assimp, f3d = bench.medians(commands, runs=3)
+        yield row(f"Load a 100 MB {extension.upper()}", ours, "`assimp info --raw`", assimp)
+        yield row("The same", ours, "`f3d --no-render`", f3d)
+
+
 def scaling(bench: Bench) -> Iterator[str]:
     cases: list[tuple[str, Callable[[Bench, int], Path], int]] = [
         ("Load a GLB of {:,} MB", glb_file, 30),
         ("Load an OXB of {:,} MB", oxb_file, 30),
         ("Load a REX of {:,} MB", rex_file, 30),
+        ("Load an OBJ of {:,} MB", partial(mesh_file, extension="obj"), 30),
+        ("Load an STL of {:,} MB", partial(mesh_file, extension="stl"), 30),
+        ("Load a PLY of {:,} MB", partial(mesh_file, extension="ply"), 30),
         ("Load a .babylon of {:,} triangles", babylon_file, 300_000),
         ("Load a VDF of {:,} triangles", vdf_file, 50_000),
         ("Load an OXF of {:,} elements", oxf_file, 10_000),

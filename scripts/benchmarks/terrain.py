@@ -94,3 +94,36 @@ def vdf(path: Path, triangles: int) -> None:
     facets = "".join(f"Facet {{ Vertex_count {{ 3 }} Vertex_index_list {{ {a} {b} {c} }} }}\n" for a, b, c in corners)
     shape = f"Shape {{ Identifier {{ 1 }}\nVertex_list {{\n{vertices}}}\nFacet_list {{\n{facets}}} }}"
     path.write_text(shape + "\nObject { Instance_of_shape { 1 } }\n")
+
+
+def obj(path: Path, megabytes: int) -> None:
+    """With normals and texture coordinates, a triangle takes about 110 bytes."""
+    part = tile(megabytes * 10**6 // 110)
+    with path.open("w") as file:
+        np.savetxt(file, part.positions, fmt="v %.6f %.6f %.6f")
+        np.savetxt(file, part.uvs, fmt="vt %.6f %.6f")
+        np.savetxt(file, part.normals, fmt="vn %.4f %.4f %.4f")
+        np.savetxt(file, np.repeat(part.indices + 1, 3).reshape(-1, 9), fmt="f" + " %d/%d/%d" * 3)
+
+
+def stl(path: Path, megabytes: int) -> None:
+    """Binary, in which a triangle takes 50 bytes."""
+    part = tile(megabytes * 10**6 // 50)
+    corners = part.indices.reshape(-1, 3)
+    facets = np.zeros(len(corners), dtype=[("normal", "<f4", 3), ("vertices", "<f4", (3, 3)), ("color", "<u2")])
+    facets["normal"] = part.normals[corners[:, 0]]
+    facets["vertices"] = part.positions[corners]
+    path.write_bytes(struct.pack("<80sI", b"Ground", len(facets)) + facets.tobytes())
+
+
+def ply(path: Path, megabytes: int) -> None:
+    """Binary and without normals, as scans are. A triangle takes 19 bytes with its half of a vertex."""
+    part = tile(megabytes * 10**6 // 19)
+    faces = np.zeros(len(part.indices) // 3, dtype=[("length", "u1"), ("indices", "<u4", 3)])
+    faces["length"] = 3
+    faces["indices"] = part.indices.reshape(-1, 3)
+
+    lines = ["ply", "format binary_little_endian 1.0", f"element vertex {len(part.positions)}"]
+    lines += [f"property float {axis}" for axis in "xyz"]
+    lines += [f"element face {len(faces)}", "property list uchar int vertex_indices", "end_header", ""]
+    path.write_bytes("\n".join(lines).encode() + part.positions.tobytes() + faces.tobytes())

@@ -11,7 +11,10 @@ use crate::{
         options::{PlayOptions, RenderOptions, RunOptions},
         script::parse_vector,
     },
-    source::XodeDialect,
+    source::{
+        UpAxis, XodeDialect,
+        coordinates::{UP_AXES, parse_units},
+    },
 };
 
 /// XODE asks every reader to state its level of support.
@@ -38,6 +41,12 @@ pub(super) struct Arguments {
     /// How to read XODE: standard or pyode [default: as the file suggests]
     #[arg(long, global = true, value_name = "DIALECT", value_parser = parse_dialect)]
     pub(super) xode_dialect: Option<XodeDialect>,
+    /// The axis that points up in an OBJ, STL or PLY file: x, y, z, -x, -y or -z [default: z for STL, else y]
+    #[arg(long, global = true, value_name = "AXIS", value_parser = parse_up, allow_hyphen_values = true)]
+    pub(super) up: Option<UpAxis>,
+    /// The unit of such a file: um, mm, cm, m, km, in, ft, or its length in metres [default: mm for STL, else m]
+    #[arg(long, global = true, value_name = "UNIT", value_parser = parse_unit)]
+    pub(super) units: Option<f64>,
     /// Also print what the engine logs
     #[arg(short, long, global = true)]
     pub(super) verbose: bool,
@@ -137,6 +146,15 @@ fn parse_output(text: &str) -> Result<PathBuf, String> {
     crate::convert::Target::of(text.as_ref())
         .map(|_| text.into())
         .ok_or_else(|| "expected a name that ends in .oxf, .oxb or .glb".into())
+}
+
+fn parse_up(text: &str) -> Result<UpAxis, String> {
+    let axis = UP_AXES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text.trim_start_matches('+')));
+    axis.map(|&(_, axis)| axis).ok_or_else(|| "expected x, y, z, -x, -y or -z".into())
+}
+
+fn parse_unit(text: &str) -> Result<f64, String> {
+    parse_units(text).ok_or_else(|| "expected um, mm, cm, m, km, in, ft, or a length in metres".into())
 }
 
 fn parse_dialect(text: &str) -> Result<XodeDialect, String> {

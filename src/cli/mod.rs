@@ -28,14 +28,15 @@ use crate::{
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let Arguments { command, play, offline, physics, environment, gravity, xode_dialect, verbose } = Arguments::parse();
+    let Arguments { command, play, offline, physics, environment, gravity, xode_dialect, up, units, verbose } =
+        Arguments::parse();
     if command.is_some() && play != PlayOptions::default() {
         Arguments::command()
             .error(ErrorKind::ArgumentConflict, "the command must come before its scene and options")
             .exit();
     }
 
-    let load = LoadOptions { offline, physics, environment, gravity, xode_dialect };
+    let load = LoadOptions { offline, physics, environment, gravity, xode_dialect, up, units };
     match execute(command, &play, CommonOptions { load, verbose }) {
         Ok(()) => ExitCode::SUCCESS,
         Err(Failure::Reported) => ExitCode::FAILURE,

@@ -5,13 +5,18 @@
 mod babylon;
 pub(crate) mod gltf;
 mod hierarchy;
+mod import;
 pub(crate) mod json;
 mod little_endian;
 pub(crate) mod losses;
+mod obj;
 pub(crate) mod oxf;
+mod ply;
 pub(crate) mod report;
 mod rex;
+mod shear;
 mod sniff;
+mod stl;
 mod texture_warnings;
 mod vdf;
 pub(crate) mod verify;
@@ -29,7 +34,9 @@ use crate::{
     image::cube,
     scene::{Code, Diagnostic, Environment, Image, ImageSource, Scene, SourceLocation, quoted},
     source::{
-        Fetcher, LoadOptions, Location, Source, limits,
+        Fetcher, LoadOptions, Location, Source,
+        coordinates::Coordinates,
+        limits,
         sniff::describe,
         threads::{contained, in_parallel},
     },
@@ -59,6 +66,8 @@ pub(crate) struct Format {
 pub(crate) enum Role {
     /// A model or a whole scene.
     Scene,
+    /// A model that states neither its up axis nor its units, so that the user may choose them.
+    Geometry,
     /// An OXF document. Its reader attaches the user's rig itself, so that its actions are checked against that rig.
     Composition,
     /// A physics rig, which can also drive another scene's nodes.
@@ -139,7 +148,7 @@ pub(crate) static FORMATS: &[Format] = &[
         name: "xode",
         display_name: "XODE",
         extensions: &["xode"],
-        rank: 7,
+        rank: 14,
         mime_type: "model/x-xode+xml",
         parent_mime_type: "application/xml",
         description: "XODE rig",
@@ -170,6 +179,39 @@ pub(crate) static FORMATS: &[Format] = &[
         description: "VDF world",
         role: Role::Scene,
         reader: Reader::Text { recognises: vdf::recognises, read: vdf::read },
+    },
+    Format {
+        name: "obj",
+        display_name: "OBJ",
+        extensions: &["obj"],
+        rank: 9,
+        mime_type: "model/obj",
+        parent_mime_type: "text/plain",
+        description: "OBJ model",
+        role: Role::Geometry,
+        reader: Reader::Text { recognises: obj::recognises, read: obj::read },
+    },
+    Format {
+        name: "stl",
+        display_name: "STL",
+        extensions: &["stl"],
+        rank: 13,
+        mime_type: "model/stl",
+        parent_mime_type: "application/octet-stream",
+        description: "STL model",
+        role: Role::Geometry,
+        reader: Reader::Binary { recognises: stl::recognises, read: stl::read },
+    },
+    Format {
+        name: "ply",
+        display_name: "PLY",
+        extensions: &["ply"],
+        rank: 12,
+        mime_type: "model/x-ply",
+        parent_mime_type: "application/octet-stream",
+        description: "PLY model",
+        role: Role::Geometry,
+        reader: Reader::Binary { recognises: ply::recognises, read: ply::read },
     },
 ];
 
@@ -220,7 +262,8 @@ pub(crate) fn open(location: Location, fetcher: &Fetcher) -> Result<Scene, Diagn
 /// Reads the scene that the user opened, and applies the load options to it.
 pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
     in_parallel(|| {
-        let mut scene = Context { fetcher, parents: Vec::new() }.read(source)?;
+        let context = Context { fetcher, parents: Vec::new(), coordinates: Coordinates::default() };
+        let mut scene = context.read_as(source, fetcher.options.coordinates())?;
 
         // A composition's elements are there to be moved by actions, in the coordinates that their author chose.
         if !Format::of(&scene).is_some_and(Format::is_composition) {
@@ -273,6 +316,8 @@ struct Context<'a> {
     fetcher: &'a Fetcher,
     /// The files that are being read, from the outermost to the current one.
     parents: Vec<&'a Source>,
+    /// What the user has said about the current file's axes and units.
+    coordinates: Coordinates,
 }
 
 impl Context<'_> {
@@ -283,6 +328,11 @@ impl Context<'_> {
 
     /// Reads a scene, or a model that the current file refers to.
     fn read(&self, source: &Source) -> Result<Scene, Diagnostic> {
+        self.read_as(source, Coordinates::default())
+    }
+
+    /// As [`Context::read`], with the axes and units to take if the file's format states none.
+    fn read_as(&self, source: &Source, coordinates: Coordinates) -> Result<Scene, Diagnostic> {
         let file = || SourceLocation::file(&source.name);
         let is_source = |other: &&Source| other.bytes == source.bytes && other.location.is_same(&source.location);
         if self.parents.iter().any(is_source) {
@@ -295,12 +345,19 @@ impl Context<'_> {
         self.fetcher.spend_on(source).map_err(|error| file().error(Code::Limit, error))?;
         self.fetcher.keep(source);
 
-        let inner = Context { fetcher: self.fetcher, parents: [&self.parents[..], &[source]].concat() };
+        let inner = Context { fetcher: self.fetcher, parents: [&self.parents[..], &[source]].concat(), coordinates };
         let mut scene = contained(|| inner.read_format(source)).map_err(|bug| file().error(Code::Internal, bug))??;
 
         if scene.counts().parts > limits::PARTS {
             let message = format!("with every instance counted, the scene has more than {} parts", limits::PARTS);
             return Err(file().error(Code::Limit, message));
+        }
+        if coordinates != Coordinates::default()
+            && let Some(format) = Format::of(&scene).filter(|format| format.role != Role::Geometry)
+        {
+            let message =
+                format!("{} has its own axes and units, so those that were chosen are ignored", format.display_name);
+            scene.diagnostics.push(file().warning(Code::NoEffect, message));
         }
         if scene.name.is_empty() {
             scene.name = source.location.stem();

@@ -103,7 +103,7 @@ mod tests {
 
     #[test]
     fn the_lists_of_formats_follow_the_table() {
-        assert_eq!(extensions(), ["oxf", "oxb", "babylon", "gltf", "glb", "rex", "vdf", "xode"]);
-        assert_eq!(known_formats(), "OXF, OXB, glTF, GLB, .babylon, XODE, REX or VDF");
+        assert_eq!(extensions(), ["oxf", "oxb", "babylon", "gltf", "glb", "rex", "vdf", "obj", "ply", "stl", "xode"]);
+        assert_eq!(known_formats(), "OXF, OXB, glTF, GLB, .babylon, XODE, REX, VDF, OBJ, STL or PLY");
     }
 }

@@ -5,15 +5,24 @@ use crate::{image::svg_links, media::animated, scene::Code};
 
 /// `field` is where the model names the image.
 pub(super) fn warn_of_omissions(field: Field, name: &str, bytes: &[u8]) {
+    for (code, message) in omissions(name, bytes) {
+        field.warn(code, message);
+    }
+}
+
+/// The code and the message of each warning.
+pub(super) fn omissions(name: &str, bytes: &[u8]) -> Vec<(Code, String)> {
+    let mut omissions = Vec::new();
     if animated::is_animated(bytes) {
-        field.warn(
+        omissions.push((
             Code::Approximated,
-            format_args!("{name} is animated, but a model's texture shows only its first frame"),
-        );
+            format!("{name} is animated, but a model's texture shows only its first frame"),
+        ));
     }
     for omission in svg_links::omissions_if_not_embedded(name, bytes) {
-        field.warn(omission.code, omission.message);
+        omissions.push((omission.code, omission.message));
     }
+    omissions
 }
 
 #[cfg(test)]

@@ -76,6 +76,12 @@ fn assert_invariants(scene: &Scene) {
         let NodeTransform { position, rotation, scale } = node.transform;
         assert!(position.is_finite() && scale.is_finite() && rotation.is_normalized(), "{node:?}");
     }
+    for primitive in scene.meshes.iter().flat_map(|mesh| &mesh.primitives) {
+        let count = primitive.positions.len();
+        assert!(primitive.indices.iter().flatten().all(|&index| (index as usize) < count));
+        assert!(primitive.positions.as_flattened().iter().all(|number| number.is_finite()));
+        assert!(primitive.material.0 < scene.materials.len());
+    }
 }
 
 /// Reads bytes as an image in one of the formats that oxplay decodes itself, and as a script.

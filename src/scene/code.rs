@@ -127,6 +127,8 @@ codes! {
     OutOfRange = "out-of-range",
     /// The two axes of a universal or hinge2 joint are parallel.
     ParallelAxes = "parallel-axes",
+    /// A file is not where a model says, and was found nearby or under another spelling.
+    Relocated = "relocated",
     /// A scale in a rig moves the parts under it, but changes no size or mass.
     Scale = "scale",
     /// A script's step cannot be parsed, names no element, or comes after the time is up.

@@ -52,6 +52,7 @@ pub(crate) use node::{
     Camera, CameraProjection, Node, NodeKind, NodeTransform, from_euler_yxz, look_rotation, to_euler_yxz, unit_quat,
 };
 pub(crate) use node_flags::{AimTarget, Constraint, LodLevel, NodeFlags};
+pub(crate) use normals::{CreasedNormals, SmoothingGroup};
 pub(crate) use pose::NodePose;
 pub use property::Change;
 pub(crate) use property::{Condition, Edit, Property, PropertyPath, PropertyTarget, Visitor, visit_bool, visit_f32};

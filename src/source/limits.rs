@@ -40,6 +40,14 @@ pub(crate) const DIRECTIONAL_LIGHTS: usize = 10;
 pub(crate) const RECT_LIGHTS: usize = 8;
 /// Morph targets of one mesh.
 pub(crate) const MORPH_TARGETS: usize = 256;
+/// Steps that triangulating a concave polygon may take, for each of its corners.
+pub(crate) const TRIANGULATION_STEPS: usize = 10_000;
+/// Files that one model names and that are searched for in vain. Any more are looked for only where it says.
+pub(crate) const FAILED_SEARCHES: usize = 200;
+/// Material libraries that one OBJ file names.
+pub(crate) const MATERIAL_LIBRARIES: usize = 1024;
+/// Elements, properties and textures in a PLY header.
+pub(crate) const PLY_DECLARATIONS: usize = 1024;
 /// Attributes of one XML element.
 pub(crate) const XML_ATTRIBUTES: usize = 256;
 /// Bytes that the entities of an XML document could expand to.

@@ -2,6 +2,7 @@
 
 pub(crate) mod bundle;
 mod cache;
+pub(crate) mod coordinates;
 mod downloads;
 mod error;
 mod fetcher;
@@ -25,6 +26,7 @@ use std::{
 };
 
 use bytes::Bytes;
+pub use coordinates::UpAxis;
 pub(crate) use error::{SourceError, Unreadable};
 pub(crate) use fetcher::Fetcher;
 pub(crate) use http::Remote;

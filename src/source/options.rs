@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
+use super::coordinates::{Coordinates, UpAxis, is_usable_unit};
+
 /// How to load a scene. These are also the settings of the Bevy asset loader, where paths are asset paths.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -20,6 +22,17 @@ pub struct LoadOptions {
     pub environment: Option<PathBuf>,
     /// How to read XODE files. By default each file's content decides.
     pub xode_dialect: Option<XodeDialect>,
+    /// The axis that points up in the opened file, if it is OBJ, STL or PLY. By default it is Z in STL, and else Y.
+    pub up: Option<UpAxis>,
+    /// The length in metres of one unit of the opened file, if it is OBJ, STL or PLY. By default it is 0.001 in STL, and
+    /// else 1. A length that is not between 10⁻¹² and 10¹² is ignored.
+    pub units: Option<f64>,
+}
+
+impl LoadOptions {
+    pub(crate) fn coordinates(&self) -> Coordinates {
+        Coordinates { up: self.up, units: self.units.filter(|&meters| is_usable_unit(meters)) }
+    }
 }
 
 /// A way to read XODE. The two differ in the sign of Euler angles, the frame of anchors and some defaults.

@@ -1,14 +1,11 @@
 //! A node's transform: its matrix, or its translation, rotation and scale.
 
-use glam::{Affine3A, DMat3, DQuat, DVec3, Mat4, Quat, Vec3, Vec4};
+use glam::{Affine3A, DVec3, Mat4, Quat, Vec3, Vec4};
 
 use crate::{
-    formats::json::Field,
+    formats::{json::Field, shear},
     scene::{Code, NodeTransform, unit_quat},
 };
-
-/// The cosine between two axes up to which a matrix counts as free of shear, since files round their numbers.
-const SHEAR_TOLERANCE: f64 = 2e-3;
 
 pub(super) struct FileTransform {
     pub(super) transform: NodeTransform,
@@ -42,16 +39,14 @@ fn read_matrix(field: Field, matrix: Mat4) -> FileTransform {
     }
 
     let mut affine = Affine3A::from_mat4(matrix);
-    let linear = affine.as_daffine3().matrix3;
     let mut inner_rotation = None;
-    if is_sheared(linear) {
+    if let Some((unsheared, rotation)) = shear::split(affine.as_daffine3().matrix3) {
         let message =
             "the matrix is sheared, so the file is invalid; it is drawn as written, but other programs may not";
         field.warn(Code::BadTransform, message);
 
-        let rotation = right_singular_vectors(linear);
-        affine.matrix3 = without_noise(linear * DMat3::from_quat(rotation)).as_mat3().into();
-        inner_rotation = Some(rotation.inverse().as_quat());
+        affine.matrix3 = unsheared.as_mat3().into();
+        inner_rotation = Some(rotation);
     }
 
     let mut transform = NodeTransform::from_matrix(affine);
@@ -65,36 +60,4 @@ fn exact_vector(list: Field, first: usize) -> Option<DVec3> {
     let mut numbers = list.items().skip(first).map(Field::f64);
     let exact = DVec3::new(numbers.next()??, numbers.next()??, numbers.next()??);
     (exact.distance(exact.as_vec3().as_dvec3()) > 1e-6).then_some(exact)
-}
-
-fn is_sheared(linear: DMat3) -> bool {
-    let [x, y, z] = [linear.x_axis, linear.y_axis, linear.z_axis].map(DVec3::normalize_or_zero);
-    [x.dot(y), y.dot(z), z.dot(x)].iter().any(|cosine| cosine.abs() > SHEAR_TOLERANCE)
-}
-
-/// Zeroes the columns that are only rounding error, as a singular matrix leaves them. Their directions mean nothing.
-fn without_noise(linear: DMat3) -> DMat3 {
-    let columns = [linear.x_axis, linear.y_axis, linear.z_axis];
-    let noise = columns.map(DVec3::length).into_iter().fold(0.0, f64::max) * 1e-9;
-    let [x, y, z] = columns.map(|column| if column.length() > noise { column } else { DVec3::ZERO });
-    DMat3::from_cols(x, y, z)
-}
-
-/// The rotation V for which `linear * V` has perpendicular columns, found by one-sided Jacobi rotations.
-fn right_singular_vectors(linear: DMat3) -> DQuat {
-    const SWEEPS: usize = 10;
-    let mut rotation = DQuat::IDENTITY;
-    for _ in 0..SWEEPS {
-        for axis in 0..3 {
-            let current = linear * DMat3::from_quat(rotation);
-            let first = current.col((axis + 1) % 3);
-            let second = current.col((axis + 2) % 3);
-            let product = first.dot(second);
-            if product != 0.0 {
-                let angle = (2.0 * product / (first.length_squared() - second.length_squared())).atan() / 2.0;
-                rotation *= DQuat::from_axis_angle(DVec3::AXES[axis], angle);
-            }
-        }
-    }
-    rotation.normalize()
 }

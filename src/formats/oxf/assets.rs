@@ -8,7 +8,7 @@ use std::{
 use bytes::Bytes;
 use rayon::prelude::*;
 
-use super::{Reader, elements::all_elements, interaction::MAX_SUGGESTIONS};
+use super::{Reader, coordinates, elements::all_elements, interaction::MAX_SUGGESTIONS};
 use crate::{
     formats::{
         Context,
@@ -219,13 +219,14 @@ pub(super) fn only_besides_embedded(entry: Field, known: &[&str]) {
 /// Accounts for the fields of an asset, which is only loaded if something uses it.
 fn check_fields(asset: Field) {
     asset.get("uri").skip();
+    coordinates::read(asset);
     let files = asset.peek("files");
     if embedded(asset).is_none() || embedded_dependencies(files).is_none() {
-        only_besides_embedded(asset, &["name", "oid", "type", "uri"]);
+        only_besides_embedded(asset, &["name", "oid", "type", "uri", "up", "units"]);
         return;
     }
 
-    only_besides_embedded(asset, &["name", "oid", "type", "uri", "files"]);
+    only_besides_embedded(asset, &["name", "oid", "type", "uri", "up", "units", "files"]);
     for file in files.items() {
         only_besides_embedded(file, &["uri"]);
     }
@@ -295,7 +296,7 @@ impl Loader<'_> {
     }
 
     fn load_model(&self) -> Option<Loaded> {
-        let mut model = match self.context.read(&self.open()?) {
+        let mut model = match self.context.read_as(&self.open()?, coordinates::read(self.asset)) {
             Ok(model) => model,
             Err(error) => {
                 self.content_field().warn(Code::BadAsset, format_args!("cannot use the model {}", error.cause()));

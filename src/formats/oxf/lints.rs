@@ -38,6 +38,8 @@ fn lint_assets(scene: Field) {
 
     let foreign_formats = || FORMATS.iter().filter(|format| !matches!(format.name, "gltf" | "glb"));
     for asset in scene.get("assets").items() {
+        note_extension(asset.get("up"), "a model's up axis");
+        note_extension(asset.get("units"), "a model's unit");
         let uri = asset.get("uri");
         let Some((_, extension)) = uri.plain_str().and_then(|uri| uri.rsplit_once('.')) else { continue };
         if foreign_formats().flat_map(|format| format.extensions).any(|known| known.eq_ignore_ascii_case(extension)) {

@@ -2,6 +2,7 @@
 
 mod actions;
 mod assets;
+mod coordinates;
 pub(crate) mod document;
 mod elements;
 mod interaction;

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{actions, assets, elements, interaction, label, light, physics};
+use super::{actions, assets, coordinates, elements, interaction, label, light, physics};
 
 const INTENSITY: &str = "1 shows a matte surface in its own colour";
 
@@ -40,6 +40,8 @@ fn scene() -> Value {
         "oid": oid(),
         "type": one_of(assets::TYPES),
         "uri": string("A path from this file, or a URL"),
+        "up": coordinates::up_schema(),
+        "units": coordinates::units_schema(),
     });
     let rig = json!({ "uri": string("An XODE file"), "xml": string("XODE text"), "gravity": vector(), "dialect": one_of(physics::DIALECTS) });
 

@@ -1,0 +1,109 @@
+//! What the tests of the mesh formats share.
+
+use std::{fs, io::Cursor, io::Write, path::Path};
+
+use ::image::{DynamicImage, RgbaImage};
+use glam::Vec3;
+use proptest::{
+    prelude::*,
+    sample::Index,
+    test_runner::{RngSeed, TestRunner},
+};
+use zip::{ZipWriter, write::SimpleFileOptions};
+
+use crate::{
+    Scene, fuzzing, image,
+    scene::{Material, Primitive},
+};
+
+pub(in crate::formats) fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
+}
+
+/// Changes a few bytes of a file in many ways, and asserts that reading it never runs into a bug.
+///
+/// `pack` turns the changed bytes into the file that is read.
+pub(in crate::formats) fn assert_survives_mutation(sample: &[u8], pack: impl Fn(Vec<u8>) -> Vec<u8>) {
+    let byte = prop_oneof![any::<u8>(), prop::sample::select(&b"0199-/ .e\n\0\xff\x7f"[..])];
+    let changes = prop::collection::vec((any::<Index>(), byte), 1..5);
+    let mutations = (changes, prop::option::weighted(0.2, any::<Index>()));
+
+    let result = TestRunner::new(seeded(300)).run(&mutations, |(changes, cut)| {
+        let mut bytes = sample.to_vec();
+        for (position, byte) in changes {
+            *position.get_mut(&mut bytes) = byte;
+        }
+        bytes.truncate(cut.map_or(bytes.len(), |cut| cut.index(bytes.len())));
+
+        let file = pack(bytes);
+        fuzzing::on_readers_thread(|| fuzzing::scene(&file));
+        Ok(())
+    });
+    result.unwrap();
+}
+
+/// A text as other programs and systems would save it.
+pub(in crate::formats) fn saved_again(text: &str) -> Vec<Vec<u8>> {
+    vec![
+        text.replace('\n', "\r\n").into(),
+        text.replace('\n', "\r").into(),
+        text.replace('\n', " \n\n\t").replace(' ', " \t").into(),
+        text.trim_end().into(),
+        text.to_uppercase().into(),
+        format!("\u{feff}\n{text}\u{1a}").into(),
+        format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+    ]
+}
+
+pub(in crate::formats) fn primitives(scene: &Scene) -> Vec<&Primitive> {
+    scene.meshes.iter().flat_map(|mesh| &mesh.primitives).collect()
+}
+
+/// All of a scene's geometry, to compare with another's.
+pub(in crate::formats) fn geometry(scene: &Scene) -> String {
+    format!("{:?}", scene.meshes)
+}
+
+pub(in crate::formats) fn first_material(scene: &Scene) -> &Material {
+    &scene[primitives(scene)[0].material]
+}
+
+#[track_caller]
+pub(in crate::formats) fn assert_bounds(scene: &Scene, min: [f32; 3], max: [f32; 3]) {
+    let bounds = scene.bounds().unwrap();
+    let tolerance = Vec3::from(min).distance(max.into()) * 1e-4;
+    assert!(
+        bounds.min.abs_diff_eq(min.into(), tolerance) && bounds.max.abs_diff_eq(max.into(), tolerance),
+        "{bounds:?}"
+    );
+}
+
+/// A PNG file of one pixel.
+pub(in crate::formats) fn png(color: [u8; 4]) -> Vec<u8> {
+    image::png(&DynamicImage::from(RgbaImage::from_pixel(1, 1, color.into())))
+}
+
+pub(in crate::formats) fn write_files(folder: &Path, files: &[(&str, &[u8])]) {
+    for (name, bytes) in files {
+        let path = folder.join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, bytes).unwrap();
+    }
+}
+
+/// Loads the first of some files from a temporary folder.
+pub(in crate::formats) fn load_files(files: &[(&str, &[u8])]) -> Scene {
+    let folder = tempfile::tempdir().unwrap();
+    write_files(folder.path(), files);
+    crate::load(folder.path().join(files[0].0), &Default::default()).unwrap()
+}
+
+pub(in crate::formats) fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut writer = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, bytes) in files {
+        writer.start_file(*name, SimpleFileOptions::default()).unwrap();
+        writer.write_all(bytes).unwrap();
+    }
+    writer.finish().unwrap().into_inner()
+}

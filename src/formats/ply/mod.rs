@@ -1,0 +1,57 @@
+//! PLY, as text or binary in either byte order: a mesh, or a point cloud if it has no faces.
+
+mod assemble;
+mod faces;
+mod header;
+mod rows;
+#[cfg(test)]
+mod tests;
+mod vertices;
+
+use header::{Encoding, Header};
+use rows::Body;
+
+use super::{
+    Context,
+    import::{Convention, Importer, scanner},
+};
+use crate::{
+    scene::{Code, Diagnostic, Scene, quoted},
+    source::{Source, UpAxis, text::opening},
+};
+
+/// What scanning apps and MeshLab write.
+const USUAL: Convention = Convention { up: UpAxis::Y, meters_per_unit: 1.0 };
+
+pub(super) fn recognises(bytes: &[u8]) -> bool {
+    let start = opening(bytes, 256).to_lowercase();
+    let mut words = start.split_whitespace();
+    words.next() == Some("ply") && matches!(words.next(), Some("format" | "comment" | "obj_info" | "element"))
+}
+
+pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
+    let mut importer = Importer::new(source, context.fetcher);
+
+    // Only a file that is text throughout can be decoded as text.
+    let text;
+    let (header, body) = match Header::read(&source.bytes, &source.name) {
+        Ok(header) if header.encoding != Encoding::Text => {
+            let body = Body::Binary { source, is_big_endian: header.encoding == Encoding::BigEndian };
+            (header, body)
+        }
+        _ => {
+            text = scanner::decode(source, &importer.report);
+            (Header::read(text.bytes(), &source.name)?, Body::Text(&text))
+        }
+    };
+
+    let tables = body.locate(&header, &importer.report);
+    for table in tables.iter().filter(|table| !assemble::ELEMENTS.contains(&&*table.element.name) && table.rows > 0) {
+        let message = format!("the element {} is not supported, and is ignored", quoted(&table.element.name));
+        importer.warn(table.element.location.clone(), Code::Unsupported, message);
+    }
+    assemble::build_scene(&mut importer, &header, &tables)?;
+
+    USUAL.assume(context.coordinates, &mut importer.scene);
+    importer.finish_with_geometry()
+}
