@@ -11,7 +11,7 @@ use clap_complete::Shell;
 
 use super::args::{Arguments, Install};
 use crate::{
-    formats::{FORMATS, Format},
+    formats::{FORMATS, Format, Role},
     session::{Failure, output},
     source::{path_variable, save},
 };
@@ -53,11 +53,16 @@ fn exec_argument(program: &Path) -> String {
     format!("\"{escaped}\"")
 }
 
+/// The formats whose files the desktop is to open and preview with oxplay.
+fn claimed_formats() -> impl Iterator<Item = &'static Format> {
+    FORMATS.iter().filter(|format| format.role != Role::Archive)
+}
+
 /// The file types, for shared-mime-info.
 fn mime_package() -> String {
     let mut xml = String::from("<?xml version='1.0'?>\n");
     xml += "<mime-info xmlns='http://www.freedesktop.org/standards/shared-mime-info'>\n";
-    for Format { mime_type, description, parent_mime_type, extensions, .. } in FORMATS {
+    for Format { mime_type, description, parent_mime_type, extensions, .. } in claimed_formats() {
         xml += &format!("  <mime-type type='{mime_type}'><comment>{description}</comment>");
         xml += &format!("<sub-class-of type='{parent_mime_type}'/>");
         for extension in *extensions {
@@ -70,7 +75,7 @@ fn mime_package() -> String {
 
 /// The value of a desktop entry's `MimeType`.
 fn mime_type_list() -> String {
-    FORMATS.iter().map(|format| format!("{};", format.mime_type)).collect()
+    claimed_formats().map(|format| format!("{};", format.mime_type)).collect()
 }
 
 struct InstalledFile {

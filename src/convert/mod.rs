@@ -20,7 +20,7 @@ use crate::{
         verify::{self, LOST_FILES},
     },
     scene::{Code, Diagnostic, Scene, Severity, SourceLocation},
-    source::{Fetcher, LoadOptions, Location, Source, save, threads},
+    source::{Fetcher, LoadOptions, Location, Source, archive::is_zip, save, threads},
 };
 
 /// How to [`convert`] a scene.
@@ -196,7 +196,9 @@ struct Job<'a> {
 impl Job<'_> {
     /// Whether the input's own document is copied, as between OXF and OXB, and not rebuilt from the scene.
     fn copies_document(&self) -> bool {
-        self.target != Target::Glb && Format::of(self.scene).is_some_and(Format::is_composition)
+        self.target != Target::Glb
+            && !is_zip(&self.source.bytes)
+            && Format::of(self.scene).is_some_and(Format::is_composition)
     }
 
     /// Whether a diagnostic is about a lost file that the output would have held.

@@ -3,6 +3,7 @@
 //! Each format is one folder here and one row of [`FORMATS`].
 
 mod babylon;
+mod fbx;
 pub(crate) mod gltf;
 mod hierarchy;
 mod import;
@@ -18,10 +19,13 @@ mod shear;
 mod sniff;
 mod stl;
 mod texture_warnings;
+mod threemf;
 mod vdf;
 pub(crate) mod verify;
 mod view_hints;
+mod xml;
 pub(crate) mod xode;
+mod zip;
 
 use std::path::Path;
 
@@ -35,6 +39,7 @@ use crate::{
     scene::{Code, Diagnostic, Environment, Image, ImageSource, Scene, SourceLocation, quoted},
     source::{
         Fetcher, LoadOptions, Location, Source,
+        archive::is_zip,
         coordinates::Coordinates,
         limits,
         sniff::describe,
@@ -70,6 +75,8 @@ pub(crate) enum Role {
     Geometry,
     /// An OXF document. Its reader attaches the user's rig itself, so that its actions are checked against that rig.
     Composition,
+    /// A container that opens as the scene in it. Most such files hold none, so they are not claimed on the desktop.
+    Archive,
     /// A physics rig, which can also drive another scene's nodes.
     Rig,
 }
@@ -125,7 +132,7 @@ pub(crate) static FORMATS: &[Format] = &[
     Format {
         name: "glb",
         display_name: "GLB",
-        extensions: &["glb"],
+        extensions: &["glb", "vrm"],
         rank: 4,
         mime_type: "model/gltf-binary",
         parent_mime_type: "application/octet-stream",
@@ -212,6 +219,39 @@ pub(crate) static FORMATS: &[Format] = &[
         description: "PLY model",
         role: Role::Geometry,
         reader: Reader::Binary { recognises: ply::recognises, read: ply::read },
+    },
+    Format {
+        name: "fbx",
+        display_name: "FBX",
+        extensions: &["fbx"],
+        rank: 7,
+        mime_type: "model/x-fbx",
+        parent_mime_type: "application/octet-stream",
+        description: "FBX model",
+        role: Role::Scene,
+        reader: Reader::Binary { recognises: fbx::recognises, read: fbx::read },
+    },
+    Format {
+        name: "3mf",
+        display_name: "3MF",
+        extensions: &["3mf"],
+        rank: 11,
+        mime_type: "model/3mf",
+        parent_mime_type: "application/zip",
+        description: "3MF model",
+        role: Role::Scene,
+        reader: Reader::Binary { recognises: threemf::recognises, read: threemf::read },
+    },
+    Format {
+        name: "zip",
+        display_name: "ZIP",
+        extensions: &["zip"],
+        rank: 15,
+        mime_type: "application/zip",
+        parent_mime_type: "application/octet-stream",
+        description: "ZIP archive",
+        role: Role::Archive,
+        reader: Reader::Binary { recognises: is_zip, read: zip::read },
     },
 ];
 
@@ -323,7 +363,7 @@ struct Context<'a> {
 impl Context<'_> {
     /// Whether the current file is the one that the user opened, and not a model inside it.
     fn is_root(&self) -> bool {
-        self.parents.len() == 1
+        self.parents.iter().filter(|parent| !is_zip(&parent.bytes)).count() == 1
     }
 
     /// Reads a scene, or a model that the current file refers to.
@@ -352,13 +392,6 @@ impl Context<'_> {
             let message = format!("with every instance counted, the scene has more than {} parts", limits::PARTS);
             return Err(file().error(Code::Limit, message));
         }
-        if coordinates != Coordinates::default()
-            && let Some(format) = Format::of(&scene).filter(|format| format.role != Role::Geometry)
-        {
-            let message =
-                format!("{} has its own axes and units, so those that were chosen are ignored", format.display_name);
-            scene.diagnostics.push(file().warning(Code::NoEffect, message));
-        }
         if scene.name.is_empty() {
             scene.name = source.location.stem();
         }
@@ -368,12 +401,13 @@ impl Context<'_> {
 
     fn read_format(&self, source: &Source) -> Result<Scene, Diagnostic> {
         match sniff::sniff(&source.bytes) {
-            Sniffed::Format(format, read) => Ok(Scene { format: format.name, ..read(source, self)? }),
+            Sniffed::Format(format, read) if format.role == Role::Archive => read(source, self),
+            Sniffed::Format(format, read) => Ok(self.in_format(format, source, read(source, self)?)),
             Sniffed::Json => {
                 let document = Document::from_text(source)?;
                 let (format, read) = sniff::json_format(document.root()).ok_or_else(|| oxf::not_a_scene(&document))?;
                 document.clear_root_marks();
-                Ok(Scene { format: format.name, ..read(&document, source, self)? })
+                Ok(self.in_format(format, source, read(&document, source, self)?))
             }
             Sniffed::Unknown => {
                 let kind = describe(&source.bytes);
@@ -381,5 +415,15 @@ impl Context<'_> {
                 Err(SourceLocation::file(&source.name).error(Code::UnknownFormat, message))
             }
         }
+    }
+
+    /// Marks a scene with its format, and warns if that has no use for the axes or units that were chosen.
+    fn in_format(&self, format: &Format, source: &Source, mut scene: Scene) -> Scene {
+        if self.coordinates != Coordinates::default() && format.role != Role::Geometry {
+            let message =
+                format!("{} has its own axes and units, so those that were chosen are ignored", format.display_name);
+            scene.diagnostics.push(SourceLocation::file(&source.name).warning(Code::NoEffect, message));
+        }
+        Scene { format: format.name, ..scene }
     }
 }

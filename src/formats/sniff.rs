@@ -103,7 +103,13 @@ mod tests {
 
     #[test]
     fn the_lists_of_formats_follow_the_table() {
-        assert_eq!(extensions(), ["oxf", "oxb", "babylon", "gltf", "glb", "rex", "vdf", "obj", "ply", "stl", "xode"]);
-        assert_eq!(known_formats(), "OXF, OXB, glTF, GLB, .babylon, XODE, REX, VDF, OBJ, STL or PLY");
+        assert_eq!(
+            extensions(),
+            [
+                "oxf", "oxb", "babylon", "gltf", "glb", "vrm", "rex", "vdf", "fbx", "obj", "3mf", "ply", "stl", "xode",
+                "zip"
+            ]
+        );
+        assert_eq!(known_formats(), "OXF, OXB, glTF, GLB, .babylon, XODE, REX, VDF, OBJ, STL, PLY, FBX, 3MF or ZIP");
     }
 }

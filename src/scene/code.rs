@@ -33,6 +33,8 @@ codes! {
     AssetType = "asset-type",
     /// An animation's keyframes are out of order or incomplete, so it is skipped.
     BadAnimation = "bad-animation",
+    /// A ZIP archive is damaged, or has an entry whose name leads out of its folder.
+    BadArchive = "bad-archive",
     /// A file that the scene refers to is damaged, or is not of the kind that is needed.
     BadAsset = "bad-asset",
     /// A vertex attribute or morph target has the wrong number of values.

@@ -48,6 +48,19 @@ pub(crate) const FAILED_SEARCHES: usize = 200;
 pub(crate) const MATERIAL_LIBRARIES: usize = 1024;
 /// Elements, properties and textures in a PLY header.
 pub(crate) const PLY_DECLARATIONS: usize = 1024;
+/// Bytes that ufbx may allocate for any FBX file, on top of [`UNPACKED_PER_BYTE`] for each byte of it.
+pub(crate) const FBX_BYTES: u64 = 256 << 20;
+/// Bytes that a node costs of the budget, where a format's instances multiply its nodes.
+pub(crate) const NODE_COST: usize = 2048;
+/// Images that are made of the layered textures of one 3MF model part.
+pub(crate) const LAYERED_TEXTURES: usize = 64;
+/// Entries in a ZIP archive.
+pub(crate) const ARCHIVE_ENTRIES: usize = 100_000;
+/// Bytes that any ZIP archive may expand to, and how many more for each of its own, up to [`FILE_BYTES`].
+pub(crate) const ARCHIVE_BYTES: u64 = 256 << 20;
+pub(crate) const ARCHIVE_PER_BYTE: u64 = 64;
+/// Archives inside an archive that are searched for its scene.
+pub(crate) const INNER_ARCHIVES: usize = 4;
 /// Attributes of one XML element.
 pub(crate) const XML_ATTRIBUTES: usize = 256;
 /// Bytes that the entities of an XML document could expand to.

@@ -19,6 +19,11 @@ pub(crate) trait Store: Send + Sync {
     /// Reads the file at this path, which has forward slashes.
     fn read(&self, path: &str) -> io::Result<Bytes>;
 
+    /// The path of a file that differs from this one only in letter case, if there is none at the path itself.
+    fn respell(&self, _path: &str) -> Option<String> {
+        None
+    }
+
     /// Whether the files came from a public host.
     fn is_public(&self) -> bool {
         false
@@ -133,7 +138,8 @@ impl Location {
             }
             Self::Stored(store, base) => {
                 let reference = percent_decode(reference).replace('\\', "/");
-                Ok(Self::Stored(store.clone(), join_stored(base, &reference)))
+                let path = join_stored(base, &reference);
+                Ok(Self::Stored(store.clone(), store.respell(&path).unwrap_or(path)))
             }
         }
     }
@@ -197,7 +203,7 @@ fn find_ignoring_case(path: &Path) -> Option<PathBuf> {
     Some(found)
 }
 
-fn fold_case(name: &OsStr) -> String {
+pub(super) fn fold_case(name: &OsStr) -> String {
     name.to_string_lossy().nfd().flat_map(char::to_lowercase).collect()
 }
 

@@ -1,5 +1,6 @@
 //! Turns a reference into bytes. Holds the limits and the access rules.
 
+pub(crate) mod archive;
 pub(crate) mod bundle;
 mod cache;
 pub(crate) mod coordinates;

@@ -40,6 +40,7 @@ const COSMETIC: &[&str] = &[
 
 fn is_supported(name: &str) -> bool {
     SUPPORTED.contains(&name)
+        || super::vrm::EXTENSIONS.contains(&name)
         || TEXTURE_SOURCES.contains(&name)
         || material_table::EXTENSIONS.iter().any(|extension| extension.name == name)
 }

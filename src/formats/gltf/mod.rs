@@ -19,6 +19,7 @@ mod skins;
 #[cfg(test)]
 mod tests;
 mod transform;
+mod vrm;
 pub(crate) mod write;
 
 use buffers::Buffers;
@@ -204,6 +205,7 @@ fn read_document(
     mesh::read(&buffers, &nodes, &mut scene);
     animation::read(&buffers, &nodes, &mut scene);
     instances::read(&buffers, &nodes, &mut scene);
+    vrm::apply(root, &mut scene);
     if let Some(default_scene) = scenes::default_scene(root) {
         view_hints::apply_to_scene(default_scene.get("extras"), &mut scene);
     }

@@ -28,7 +28,7 @@ fn real_files_have_the_triangles_and_bounds_that_assimp_and_lib3mf_give() {
     let options = LoadOptions { up: Some(UpAxis::Y), units: Some(1.0), ..LoadOptions::default() };
     let results = peers_results();
     let mut differences = Vec::new();
-    for path in [".obj", ".stl", ".STL", ".ply"].into_iter().flat_map(|ending| corpus_files("meshes", ending)) {
+    for path in [".obj", ".stl", ".STL", ".ply", ".3mf"].into_iter().flat_map(|ending| corpus_files("meshes", ending)) {
         let scene = crate::load(&path, &options).unwrap();
         assert!(scene.diagnostics.iter().all(|found| found.severity < Severity::Error));
         let Some(&(triangles, wanted)) = results.get(&path) else { continue };

@@ -12,7 +12,7 @@ use crate::{
 
 /// Where a file is looked for by its name alone, relative to the file that names it.
 const FOLDERS: &[&str] =
-    &["", "textures/", "../textures/", "texture/", "tex/", "maps/", "images/", "materials/", "../"];
+    &["", "textures/", "../textures/", "texture/", "tex/", "maps/", "images/", "materials/", "../", "../../textures/"];
 /// Model sites convert textures to these formats, and leave the model's references as they were.
 const IMAGE_EXTENSIONS: &[&str] = &["png", "jpg", "jpeg"];
 /// How many of [`FOLDERS`] are tried with other extensions, and on a server.

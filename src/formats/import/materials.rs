@@ -107,6 +107,10 @@ impl Importer<'_> {
         traits
     }
 
+    pub(in crate::formats) fn has_transparency(&mut self, image: ImageId) -> bool {
+        self.traits_of(image).has_transparency
+    }
+
     /// Sets a texture that a format calls a bump map. Exporters put both height maps and normal maps there.
     pub(in crate::formats) fn set_bump_texture(&mut self, material: &mut Material, texture: Texture) {
         if material.texture(TextureSlot::Normal).is_some() {
@@ -124,7 +128,7 @@ impl Importer<'_> {
         if material.texture(TextureSlot::Color).is_some_and(|color| color.image == texture.image) {
             return;
         }
-        if self.traits_of(texture.image).has_transparency {
+        if self.has_transparency(texture.image) {
             texture.channels[0] = Channel::Alpha as u8;
         }
         material.alpha = AlphaMode::Blend;

@@ -8,6 +8,7 @@ mod materials;
 pub(super) mod scanner;
 #[cfg(test)]
 pub(super) mod testing;
+mod timeline;
 mod triangulate;
 mod weld;
 
@@ -16,6 +17,7 @@ use std::{collections::HashMap, fmt::Display};
 pub(super) use coordinates::{Convention, local_origin};
 use glam::{DAffine3, DVec3};
 pub(super) use materials::{Channel, FLIP_V, linear_color, srgb_bytes};
+pub(super) use timeline::{Timeline, linear_channel};
 pub(super) use triangulate::Triangulator;
 pub(super) use weld::{Indexed, NO_INDEX, TriangleMesh, split_by_material};
 

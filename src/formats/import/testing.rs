@@ -3,7 +3,7 @@
 use std::{fs, io::Cursor, io::Write, path::Path};
 
 use ::image::{DynamicImage, RgbaImage};
-use glam::Vec3;
+use glam::{Affine3A, Vec3};
 use proptest::{
     prelude::*,
     sample::Index,
@@ -13,7 +13,7 @@ use zip::{ZipWriter, write::SimpleFileOptions};
 
 use crate::{
     Scene, fuzzing, image,
-    scene::{Material, Primitive},
+    scene::{Material, NodePose, Primitive, PropertyTarget},
 };
 
 pub(in crate::formats) fn seeded(cases: u32) -> ProptestConfig {
@@ -106,4 +106,29 @@ pub(in crate::formats) fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
         writer.write_all(bytes).unwrap();
     }
     writer.finish().unwrap().into_inner()
+}
+
+/// Where all vertices are at a moment of the first clip whose name ends like this.
+pub(in crate::formats) fn posed_positions(scene: &Scene, clip: &str, seconds: f32) -> Vec<Vec3> {
+    let mut poses: Vec<NodePose> = scene.nodes.iter().map(NodePose::at_rest).collect();
+    if let Some(clip) = scene.clips.iter().find(|other| other.name.ends_with(clip)) {
+        for channel in &clip.channels {
+            let PropertyTarget::Node(node) = channel.path.target else { panic!("{channel:?}") };
+            poses[node.0].apply(channel, seconds, clip.duration());
+        }
+    }
+
+    let mut matrices: Vec<Affine3A> = Vec::new();
+    for (node, pose) in scene.nodes.iter().zip(&poses) {
+        matrices.push(node.parent.map_or(Affine3A::IDENTITY, |parent| matrices[parent.0]) * pose.transform.matrix());
+    }
+
+    let mut positions = Vec::new();
+    for (index, node) in scene.nodes.iter().enumerate() {
+        let joints = scene.world_from_joints(node, |joint| matrices[joint.0]);
+        for primitive in node.mesh.iter().flat_map(|&mesh| &scene[mesh].primitives) {
+            positions.extend(primitive.deformed_positions(matrices[index], &joints, &poses[index].weights));
+        }
+    }
+    positions
 }

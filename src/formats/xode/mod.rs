@@ -15,14 +15,13 @@ mod transform;
 mod tree;
 mod visualize;
 pub(super) mod write;
-mod xml;
 
 use accounting::Marks;
 pub(super) use binding::{attach, attach_chosen};
 use element::Element;
 use serde_json::json;
 
-use super::{Context, report::Report, sniff::TEXT_START};
+use super::{Context, report::Report, sniff::TEXT_START, xml};
 use crate::{
     scene::{Code, Diagnostic, Scene, SourceLocation, physics::Physics, quoted},
     source::{Source, XodeDialect, sniff, text::opening},

@@ -1,5 +1,7 @@
 //! Turns bytes into an XML tree, once it is clear that doing so takes bounded time, memory and stack.
 
+use std::collections::BTreeSet;
+
 use encoding_rs::Encoding;
 use roxmltree::{Document, Error, ParsingOptions};
 
@@ -42,6 +44,33 @@ pub(super) fn parse(text: &Text) -> Result<Document<'_>, Diagnostic> {
     check_limits(text)?;
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
     Document::parse_with_options(text.as_str(), options).map_err(|error| syntax_error(text, &error))
+}
+
+/// The text with a namespace declared for each prefix that it uses without one. `None` if there is no such prefix.
+pub(super) fn declare_missing_prefixes(text: &Text) -> Option<Text> {
+    const MAX_PREFIXES: usize = 16;
+    let xml = text.as_str();
+    let (root_offset, root) = tags(xml).find(|(_, tag)| !tag.starts_with("<!"))?;
+
+    let mut prefixes = BTreeSet::new();
+    for (_, tag) in tags(xml) {
+        // Every other piece lies outside the quotation marks.
+        let names = tag[1..].split(['"', '\'']).step_by(2).flat_map(str::split_whitespace);
+        let used = names.filter_map(|name| name.split_once(':')).map(|(prefix, _)| prefix);
+        prefixes.extend(used.filter(|prefix| !prefix.starts_with("xml") && prefix.chars().all(char::is_alphanumeric)));
+        if prefixes.len() > MAX_PREFIXES {
+            return None;
+        }
+    }
+    prefixes.retain(|prefix| !root.contains(&format!("xmlns:{prefix}=")));
+    if prefixes.is_empty() {
+        return None;
+    }
+
+    let declarations: String = prefixes.iter().map(|prefix| format!(" xmlns:{prefix}='undeclared:{prefix}'")).collect();
+    let (before, after) = xml.split_at(root_offset + root.trim_end_matches(['/', '>']).len());
+    let repaired = [before, &declarations, after].concat();
+    Some(Text::new(text.location(0).file, &repaired.into(), None).0)
 }
 
 fn syntax_error(text: &Text, error: &Error) -> Diagnostic {
