@@ -1,6 +1,7 @@
 //! A player for interactive 3D scenes, and the Bevy plugin that it is built from.
 //!
-//! [`load`] reads OXF, OXB, glTF, .babylon, XODE, REX or VDF, and needs no engine:
+//! [`load`] reads OXF, OXB, glTF, OBJ, STL, PLY, FBX, 3MF, USD, .babylon, XODE, REX or VDF, also from inside a ZIP,
+//! and needs no engine:
 //!
 //! ```
 //! let scene = oxplay::load("assets/starter/scene.oxf", &Default::default())?;
@@ -16,6 +17,10 @@
 //! | Format | Not supported, and warned about |
 //! |---|---|
 //! | glTF | Version 1.0; sheen, iridescence, anisotropy, variants and other unlisted extensions |
+//! | OBJ | Free-form curves and surfaces; sheen, anisotropy and displacement |
+//! | FBX | Constraints, geometry caches, and animation of anything but transforms and blend shapes |
+//! | 3MF | Painted filaments, beam lattices and slices |
+//! | USD | Lights, curves, volumes, and shaders other than the preview surface |
 //! | .babylon | Code, shader materials, sprites, post-processes, procedural textures |
 //! | XODE | Soft or bouncing stops and contacts |
 //! | REX | Raw images; big-endian files |

@@ -20,6 +20,7 @@ mod sniff;
 mod stl;
 mod texture_warnings;
 mod threemf;
+mod usd;
 mod vdf;
 pub(crate) mod verify;
 mod view_hints;
@@ -241,6 +242,28 @@ pub(crate) static FORMATS: &[Format] = &[
         description: "3MF model",
         role: Role::Scene,
         reader: Reader::Binary { recognises: threemf::recognises, read: threemf::read },
+    },
+    Format {
+        name: "usdz",
+        display_name: "USDZ",
+        extensions: &["usdz"],
+        rank: 8,
+        mime_type: "model/vnd.usdz+zip",
+        parent_mime_type: "application/zip",
+        description: "USDZ model",
+        role: Role::Scene,
+        reader: Reader::Binary { recognises: usd::is_package, read: usd::read_package },
+    },
+    Format {
+        name: "usd",
+        display_name: "USD",
+        extensions: &["usd", "usda", "usdc"],
+        rank: 10,
+        mime_type: "model/x-usd",
+        parent_mime_type: "application/octet-stream",
+        description: "USD scene",
+        role: Role::Scene,
+        reader: Reader::Binary { recognises: usd::is_layer, read: usd::read_layer },
     },
     Format {
         name: "zip",

@@ -106,10 +106,13 @@ mod tests {
         assert_eq!(
             extensions(),
             [
-                "oxf", "oxb", "babylon", "gltf", "glb", "vrm", "rex", "vdf", "fbx", "obj", "3mf", "ply", "stl", "xode",
-                "zip"
+                "oxf", "oxb", "babylon", "gltf", "glb", "vrm", "rex", "vdf", "fbx", "usdz", "obj", "usd", "usda",
+                "usdc", "3mf", "ply", "stl", "xode", "zip"
             ]
         );
-        assert_eq!(known_formats(), "OXF, OXB, glTF, GLB, .babylon, XODE, REX, VDF, OBJ, STL, PLY, FBX, 3MF or ZIP");
+        assert_eq!(
+            known_formats(),
+            "OXF, OXB, glTF, GLB, .babylon, XODE, REX, VDF, OBJ, STL, PLY, FBX, 3MF, USDZ, USD or ZIP"
+        );
     }
 }

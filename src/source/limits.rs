@@ -54,6 +54,8 @@ pub(crate) const FBX_BYTES: u64 = 256 << 20;
 pub(crate) const NODE_COST: usize = 2048;
 /// Images that are made of the layered textures of one 3MF model part.
 pub(crate) const LAYERED_TEXTURES: usize = 64;
+/// Prims in a USD stage, with every instance counted.
+pub(crate) const USD_PRIMS: usize = 200_000;
 /// Entries in a ZIP archive.
 pub(crate) const ARCHIVE_ENTRIES: usize = 100_000;
 /// Bytes that any ZIP archive may expand to, and how many more for each of its own, up to [`FILE_BYTES`].

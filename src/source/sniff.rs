@@ -67,6 +67,7 @@ file_kinds! {
     Matroska: Video, "mkv", "a Matroska or WebM file";
     Glb: Other, "glb", "a GLB model";
     Fbx: Other, "fbx", "an FBX model";
+    Usd: Other, "usdc", "a USD layer";
     Blender: Other, "blend", "a Blender file";
     Playlist: Other, "bin", "a playlist";
     Zip: Other, "zip", "a ZIP archive";
@@ -122,6 +123,7 @@ const SIGNATURES: &[Signature] = &[
     signature(0, b"\x1f\x8b", FileKind::Gzip),
     signature(0, b"%PDF", FileKind::Pdf),
     signature(0, b"Kaydara FBX", FileKind::Fbx),
+    signature(0, b"PXR-USDC", FileKind::Usd),
     signature(0, b"BLENDER", FileKind::Blender),
     signature(0, b"\0shortcuts\0", FileKind::ValveKeyValues),
     signature(0, b"version https://git-lfs", FileKind::GitLfsPointer),

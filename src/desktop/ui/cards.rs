@@ -86,7 +86,7 @@ fn show_progress(ui: &mut Ui, loading: &Loading) {
 
 fn show_empty_state(ui: &mut Ui, recent: &RecentFiles, commands: &mut MessageWriter<Command>) {
     ui.heading("Drop a scene here");
-    ui.label(faint("OXF, OXB, glTF, .babylon, XODE, REX or VDF"));
+    ui.label(faint("OXF, glTF, OBJ, STL, PLY, FBX, 3MF, USDZ, ZIP and more"));
     if ui.button("Open a file…").clicked() {
         commands.write(Command::Browse(BrowseCommand::FileDialog));
     }
