@@ -8,6 +8,7 @@ mod deformers;
 mod materials;
 mod meshes;
 mod nodes;
+mod repair;
 #[cfg(test)]
 mod tests;
 
@@ -32,7 +33,7 @@ pub(super) fn recognises(bytes: &[u8]) -> bool {
         return true;
     }
     let start = opening(bytes, 4096);
-    let first_line = start.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with(';'));
+    let first_line = start.split(['\n', '\r']).map(str::trim).find(|line| !line.is_empty() && !line.starts_with(';'));
     start.starts_with("; FBX") || first_line.is_some_and(|line| line.starts_with("FBXHeaderExtension:"))
 }
 
@@ -74,7 +75,21 @@ fn allocator(source: &Source) -> AllocatorOpts {
 }
 
 fn load(source: &Source) -> Result<ufbx::SceneRoot, Diagnostic> {
-    let options = LoadOpts {
+    let is_binary = source.bytes.starts_with(BINARY_SIGNATURE);
+    let bytes = if is_binary { source.bytes.clone() } else { repair::plain_text(source) };
+
+    ufbx::load_memory(&bytes, load_options(source)).or_else(|error| {
+        let repaired =
+            (is_binary && error.type_ == ErrorType::Unknown).then(|| repair::with_end_records(&bytes)).flatten();
+        let second_try = repaired.and_then(|bytes| ufbx::load_memory(&bytes, load_options(source)).ok());
+
+        let (code, message) = explain(&error);
+        second_try.ok_or_else(|| SourceLocation::file(&source.name).error(code, message))
+    })
+}
+
+fn load_options(source: &Source) -> LoadOpts<'static> {
+    LoadOpts {
         temp_allocator: allocator(source),
         result_allocator: allocator(source),
         file_format: ufbx::FileFormat::Fbx,
@@ -93,13 +108,7 @@ fn load(source: &Source) -> Result<ufbx::SceneRoot, Diagnostic> {
         clean_skin_weights: true,
         use_blender_pbr_material: true,
         ..LoadOpts::default()
-    };
-
-    let bytes = source.bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&source.bytes);
-    ufbx::load_memory(bytes, options).map_err(|error| {
-        let (code, message) = explain(&error);
-        SourceLocation::file(&source.name).error(code, message)
-    })
+    }
 }
 
 fn explain(error: &ufbx::Error) -> (Code, String) {
@@ -110,6 +119,7 @@ fn explain(error: &ufbx::Error) -> (Code, String) {
         }
         ErrorType::NodeDepthLimit => (Code::Limit, format!("nodes are nested more than {} deep", limits::NODE_DEPTH)),
         ErrorType::UnsupportedVersion => (Code::Version, format!("FBX version {} cannot be read", error.info())),
+        ErrorType::Unknown => (Code::Syntax, "the FBX data is damaged or cut off".into()),
         _ => (Code::Syntax, format!("the FBX data is damaged or cut off ({})", error.description)),
     }
 }
@@ -127,9 +137,9 @@ impl Reader<'_> {
     fn report_warnings(&self) {
         for warning in &self.fbx.metadata.warnings {
             let code = match warning.type_ {
-                WarningType::DuplicateConnection | WarningType::EmptyFaceRemoved => continue,
+                // Programs keep binary settings of their own in strings, which then count as bad Unicode.
+                WarningType::BadUnicode | WarningType::DuplicateConnection | WarningType::EmptyFaceRemoved => continue,
                 WarningType::UnsupportedVersion => Code::Version,
-                WarningType::BadUnicode => Code::Encoding,
                 WarningType::IndexClamped => Code::BadReference,
                 WarningType::DuplicateObjectId => Code::DuplicateOid,
                 _ => Code::BadAttribute,

@@ -37,7 +37,7 @@ impl Reader<'_> {
                 kind,
                 parent: fbx_node.parent.as_ref().and_then(|parent| self.nodes.get(&parent.element.element_id)).copied(),
                 transform: self.importer.finite_transform(transform),
-                visible: fbx_node.visible && !is_coarser_level(fbx_node),
+                visible: !is_hidden(fbx_node) && !is_coarser_level(fbx_node),
                 camera,
                 light,
                 ..Node::default()
@@ -87,6 +87,11 @@ impl Reader<'_> {
             ..Light::new(kind)
         })
     }
+}
+
+/// For files before version 6, ufbx fills in only the real value of `Visibility`, and so its own flag is false.
+fn is_hidden(node: &ufbx::Node) -> bool {
+    ufbx::find_prop(&node.element.props, "Visibility").is_some_and(|visibility| visibility.value_vec4.x == 0.0)
 }
 
 /// Whether a node is a child of an LOD group, other than the first.

@@ -10,6 +10,8 @@ use crate::{
 };
 
 const FLAG: &str = include_str!("../../../tests/fixtures/flag.fbx");
+/// A triangle as Assimp 5.2 exports it: binary, and without the records that end each list.
+const TRIANGLE: &[u8] = include_bytes!("../../../tests/fixtures/triangle-assimp.fbx");
 
 #[test]
 fn pivots_axes_and_units_place_the_mesh() {
@@ -48,6 +50,15 @@ fn a_blend_shape_is_animated() {
 }
 
 #[test]
+fn text_in_another_encoding_and_a_binary_file_without_end_records_are_read() {
+    let as_utf16: Vec<u8> = FLAG.replace('\n', "\r").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_eq!(geometry(&read(as_utf16).unwrap()), geometry(&read(FLAG).unwrap()));
+
+    assert_bounds(&read(TRIANGLE).unwrap(), [0.0; 3], [1.0, 2.0, 0.0]);
+    assert!(read(&TRIANGLE[..TRIANGLE.len() / 2]).unwrap_err().message.contains("cut off"));
+}
+
+#[test]
 fn a_damaged_file_is_named_as_such() {
     assert!(read(&FLAG[..FLAG.len() / 2]).unwrap_err().message.contains("cut off"));
     assert!(
@@ -58,6 +69,7 @@ fn a_damaged_file_is_named_as_such() {
 #[test]
 fn mutated_files_are_survived() {
     assert_survives_mutation(FLAG.as_bytes(), |bytes| bytes);
+    assert_survives_mutation(TRIANGLE, |bytes| bytes);
 }
 
 /// The triangles and the bounds that ufbx gives by itself, with no helper nodes and with its own skinning.
@@ -101,6 +113,7 @@ fn real_files_have_the_triangles_and_bounds_that_ufbx_gives() {
         let scene = crate::load(&path, &Default::default()).unwrap();
         let (triangles, wanted) = measure_with_ufbx(&path);
         let bounds = scene.bounds().unwrap();
+        assert!(scene.nodes.iter().any(|node| node.mesh.is_some() && node.visible), "{path:?}");
 
         let is_dual_quaternion = scene.diagnostics.iter().any(|found| found.message.contains("dual quaternion"));
         let tolerance = wanted.size().length() * if is_dual_quaternion { 0.2 } else { 1e-4 };

@@ -96,7 +96,7 @@ impl<'a> Properties<'a> {
                     properties.textures.add(id_of(element), element, part, package);
                     continue;
                 }
-                "object" | "pbmetallicdisplayproperties" => continue,
+                "object" | "metadata" | "pbmetallicdisplayproperties" => continue,
                 other => {
                     let message = format!("{} is not supported, and is ignored", quoted(other));
                     package.importer.warn(part.location(element), Code::Unsupported, message);

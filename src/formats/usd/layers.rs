@@ -117,22 +117,28 @@ fn checked(source: &Source, importer: &Importer) -> Result<Bytes, Diagnostic> {
     }
 
     let text = scanner::decode(source, &importer.report);
-    let content = text.as_str();
-    if let Some(offset) = first_too_deep(content) {
+    let content = with_bare_header(text.as_str());
+    if let Some(offset) = first_too_deep(text.as_str()) {
         return Err(text
             .location(offset)
             .error(Code::Limit, format!("brackets are nested more than {} deep", limits::NODE_DEPTH)));
     }
 
     // The stage would report a mistake without its line.
-    let mut parser = Parser::new(content);
+    let mut parser = Parser::new(&content);
     if let Err(error) = parser.parse() {
         let (line, column) = parser.last_error_highlight().map(|place| (place.line, place.column)).unzip();
         let cause: String = format!("{error:#}").chars().take(300).collect();
         return Err(SourceLocation { line, column, ..file() }
             .error(Code::Syntax, format!("the USD text is malformed: {cause}")));
     }
-    Ok(text.share(content))
+    Ok(content.into())
+}
+
+/// The library takes a first line with anything after the version, even a space, for a comment.
+fn with_bare_header(text: &str) -> String {
+    let text = text.trim_start();
+    format!("#usda 1.0{}", text.find(['\n', '\r']).map_or("", |end| &text[end..]))
 }
 
 /// The offset of the first bracket that is nested beyond the limit. Comments, strings and paths are passed over.

@@ -16,7 +16,7 @@ fn packages() -> [Scene; 2] {
 }
 
 fn layer(prims: &str) -> String {
-    format!("#usda 1.0\n(\n metersPerUnit = 1\n defaultPrim = \"A\"\n)\n{prims}\n")
+    format!("#usda 1.0 \n(\n metersPerUnit = 1\n defaultPrim = \"A\"\n)\n{prims}\n")
 }
 
 #[test]
