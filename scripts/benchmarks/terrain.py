@@ -97,8 +97,8 @@ def vdf(path: Path, triangles: int) -> None:
 
 
 def obj(path: Path, megabytes: int) -> None:
-    """With normals and texture coordinates, a triangle takes about 110 bytes."""
-    part = tile(megabytes * 10**6 // 110)
+    """With normals and texture coordinates, a triangle takes about 100 bytes."""
+    part = tile(megabytes * 10**6 // 100)
     with path.open("w") as file:
         np.savetxt(file, part.positions, fmt="v %.6f %.6f %.6f")
         np.savetxt(file, part.uvs, fmt="vt %.6f %.6f")

@@ -18,6 +18,7 @@ mod rex;
 mod shear;
 mod sniff;
 mod stl;
+mod table;
 mod texture_warnings;
 mod threemf;
 mod usd;
@@ -34,6 +35,7 @@ use glam::Vec3;
 use json::{Document, Field};
 use sniff::Sniffed;
 pub(crate) use sniff::recognise;
+pub(crate) use table::FORMATS;
 
 use crate::{
     image::cube,
@@ -95,189 +97,6 @@ enum Reader {
     Text { recognises: fn(&str) -> bool, read: ReadSource },
 }
 
-/// Every format, in the order in which messages list them.
-pub(crate) static FORMATS: &[Format] = &[
-    Format {
-        name: "oxf",
-        display_name: "OXF",
-        extensions: &["oxf"],
-        rank: 0,
-        mime_type: "model/x-oxf+json",
-        parent_mime_type: "application/json",
-        description: "OXF scene",
-        role: Role::Composition,
-        reader: Reader::Json { recognises: oxf::recognises, read: oxf::read },
-    },
-    Format {
-        name: "oxb",
-        display_name: "OXB",
-        extensions: &["oxb"],
-        rank: 1,
-        mime_type: "model/x-oxb",
-        parent_mime_type: "application/octet-stream",
-        description: "OXB scene",
-        role: Role::Composition,
-        reader: Reader::Binary { recognises: json::is_bson, read: oxf::read_binary },
-    },
-    Format {
-        name: "gltf",
-        display_name: "glTF",
-        extensions: &["gltf"],
-        rank: 3,
-        mime_type: "model/gltf+json",
-        parent_mime_type: "application/json",
-        description: "glTF model",
-        role: Role::Scene,
-        reader: Reader::Json { recognises: gltf::recognises, read: gltf::read },
-    },
-    Format {
-        name: "glb",
-        display_name: "GLB",
-        extensions: &["glb", "vrm"],
-        rank: 4,
-        mime_type: "model/gltf-binary",
-        parent_mime_type: "application/octet-stream",
-        description: "glTF model",
-        role: Role::Scene,
-        reader: Reader::Binary { recognises: gltf::is_glb, read: gltf::read_binary },
-    },
-    Format {
-        name: "babylon",
-        display_name: ".babylon",
-        extensions: &["babylon"],
-        rank: 2,
-        mime_type: "model/x-babylon+json",
-        parent_mime_type: "application/json",
-        description: "Babylon scene",
-        role: Role::Scene,
-        reader: Reader::Json { recognises: babylon::recognises, read: babylon::read },
-    },
-    Format {
-        name: "xode",
-        display_name: "XODE",
-        extensions: &["xode"],
-        rank: 14,
-        mime_type: "model/x-xode+xml",
-        parent_mime_type: "application/xml",
-        description: "XODE rig",
-        role: Role::Rig,
-        reader: Reader::Text { recognises: xode::recognises, read: xode::read },
-    },
-    Format {
-        name: "rex",
-        display_name: "REX",
-        extensions: &["rex"],
-        rank: 5,
-        mime_type: "model/x-rex",
-        parent_mime_type: "application/octet-stream",
-        description: "REX model",
-        role: Role::Scene,
-        reader: Reader::Binary {
-            recognises: |bytes| bytes.starts_with(rex::SIGNATURE),
-            read: |source, _| rex::read(source),
-        },
-    },
-    Format {
-        name: "vdf",
-        display_name: "VDF",
-        extensions: &["vdf"],
-        rank: 6,
-        mime_type: "model/x-vdf",
-        parent_mime_type: "text/plain",
-        description: "VDF world",
-        role: Role::Scene,
-        reader: Reader::Text { recognises: vdf::recognises, read: vdf::read },
-    },
-    Format {
-        name: "obj",
-        display_name: "OBJ",
-        extensions: &["obj"],
-        rank: 9,
-        mime_type: "model/obj",
-        parent_mime_type: "text/plain",
-        description: "OBJ model",
-        role: Role::Geometry,
-        reader: Reader::Text { recognises: obj::recognises, read: obj::read },
-    },
-    Format {
-        name: "stl",
-        display_name: "STL",
-        extensions: &["stl"],
-        rank: 13,
-        mime_type: "model/stl",
-        parent_mime_type: "application/octet-stream",
-        description: "STL model",
-        role: Role::Geometry,
-        reader: Reader::Binary { recognises: stl::recognises, read: stl::read },
-    },
-    Format {
-        name: "ply",
-        display_name: "PLY",
-        extensions: &["ply"],
-        rank: 12,
-        mime_type: "model/x-ply",
-        parent_mime_type: "application/octet-stream",
-        description: "PLY model",
-        role: Role::Geometry,
-        reader: Reader::Binary { recognises: ply::recognises, read: ply::read },
-    },
-    Format {
-        name: "fbx",
-        display_name: "FBX",
-        extensions: &["fbx"],
-        rank: 7,
-        mime_type: "model/x-fbx",
-        parent_mime_type: "application/octet-stream",
-        description: "FBX model",
-        role: Role::Scene,
-        reader: Reader::Binary { recognises: fbx::recognises, read: fbx::read },
-    },
-    Format {
-        name: "3mf",
-        display_name: "3MF",
-        extensions: &["3mf"],
-        rank: 11,
-        mime_type: "model/3mf",
-        parent_mime_type: "application/zip",
-        description: "3MF model",
-        role: Role::Scene,
-        reader: Reader::Binary { recognises: threemf::recognises, read: threemf::read },
-    },
-    Format {
-        name: "usdz",
-        display_name: "USDZ",
-        extensions: &["usdz"],
-        rank: 8,
-        mime_type: "model/vnd.usdz+zip",
-        parent_mime_type: "application/zip",
-        description: "USDZ model",
-        role: Role::Scene,
-        reader: Reader::Binary { recognises: usd::is_package, read: usd::read_package },
-    },
-    Format {
-        name: "usd",
-        display_name: "USD",
-        extensions: &["usd", "usda", "usdc"],
-        rank: 10,
-        mime_type: "model/x-usd",
-        parent_mime_type: "application/octet-stream",
-        description: "USD scene",
-        role: Role::Scene,
-        reader: Reader::Binary { recognises: usd::is_layer, read: usd::read_layer },
-    },
-    Format {
-        name: "zip",
-        display_name: "ZIP",
-        extensions: &["zip"],
-        rank: 15,
-        mime_type: "application/zip",
-        parent_mime_type: "application/octet-stream",
-        description: "ZIP archive",
-        role: Role::Archive,
-        reader: Reader::Binary { recognises: is_zip, read: zip::read },
-    },
-];
-
 impl Format {
     /// The format that a scene was read from.
     pub(crate) fn of(scene: &Scene) -> Option<&'static Self> {
@@ -326,7 +145,7 @@ pub(crate) fn open(location: Location, fetcher: &Fetcher) -> Result<Scene, Diagn
 pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
     in_parallel(|| {
         let context = Context { fetcher, parents: Vec::new(), coordinates: Coordinates::default() };
-        let mut scene = context.read_as(source, fetcher.options.coordinates())?;
+        let mut scene = context.read(source, fetcher.options.coordinates())?;
 
         // A composition's elements are there to be moved by actions, in the coordinates that their author chose.
         if !Format::of(&scene).is_some_and(Format::is_composition) {
@@ -389,13 +208,8 @@ impl Context<'_> {
         self.parents.iter().filter(|parent| !is_zip(&parent.bytes)).count() == 1
     }
 
-    /// Reads a scene, or a model that the current file refers to.
-    fn read(&self, source: &Source) -> Result<Scene, Diagnostic> {
-        self.read_as(source, Coordinates::default())
-    }
-
-    /// As [`Context::read`], with the axes and units to take if the file's format states none.
-    fn read_as(&self, source: &Source, coordinates: Coordinates) -> Result<Scene, Diagnostic> {
+    /// Reads a scene, or a model that the current file refers to. `coordinates` apply if its format states none.
+    fn read(&self, source: &Source, coordinates: Coordinates) -> Result<Scene, Diagnostic> {
         let file = || SourceLocation::file(&source.name);
         let is_source = |other: &&Source| other.bytes == source.bytes && other.location.is_same(&source.location);
         if self.parents.iter().any(is_source) {

@@ -24,8 +24,8 @@ pub struct LoadOptions {
     pub xode_dialect: Option<XodeDialect>,
     /// The axis that points up in the opened file, if it is OBJ, STL or PLY. By default it is Z in STL, and else Y.
     pub up: Option<UpAxis>,
-    /// The length in metres of one unit of the opened file, if it is OBJ, STL or PLY. By default it is 0.001 in STL, and
-    /// else 1. A length that is not between 10⁻¹² and 10¹² is ignored.
+    /// The length in metres of one unit of the opened file, if it is OBJ, STL or PLY. By default it is 0.001 in STL,
+    /// and else 1. A length that is not between 10⁻¹² and 10¹² is ignored.
     pub units: Option<f64>,
 }
 

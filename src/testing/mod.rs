@@ -1,5 +1,7 @@
 //! What the unit tests share.
 
+pub(crate) mod meshes;
+
 use std::path::{Path, PathBuf};
 
 use proptest::{prelude::*, sample::Index};

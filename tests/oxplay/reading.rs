@@ -290,3 +290,21 @@ proptest! {
         prop_assert!(said.iter().all(|diagnostic| !diagnostic.message.contains("bug in oxplay")), "{said:?}");
     }
 }
+
+#[test]
+fn info_says_which_axes_and_units_it_assumed_unless_they_are_given() {
+    let folder = Folder::new();
+    folder.write(
+        "part.stl",
+        "solid\nfacet normal 0 0 0\nvertex 0 0 0\nvertex 10 0 0\nvertex 0 0 20\nendfacet\nendsolid\n",
+    );
+
+    let assumed = folder.oxplay("info part.stl").clean().out;
+    assert!(
+        assumed.contains(r#"assumed: {"up":"z","units":"mm"}"#) && assumed.contains("0.01 x 0.02 x 0 m"),
+        "{assumed}"
+    );
+    let given = folder.oxplay("info part.stl --up -x --units cm").clean().out;
+    assert!(!given.contains("assumed") && given.contains("from (0, -0.1, 0) to (0, 0, 0.2)"), "{given}");
+    assert_eq!(folder.oxplay("info part.stl --units furlongs").code, 2);
+}

@@ -1,7 +1,7 @@
 //! FBX, as text or binary, through ufbx.
 //!
-//! ufbx converts axes and units, and adds helper nodes for the pivots, geometric transforms and ways of inheriting scale
-//! that a plain hierarchy cannot hold.
+//! ufbx converts axes and units, and adds helper nodes for the pivots, geometric transforms and ways of inheriting
+//! scale that a plain hierarchy cannot hold.
 
 mod animation;
 mod deformers;

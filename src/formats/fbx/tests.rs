@@ -4,9 +4,9 @@ use glam::{Vec2, Vec3};
 
 use crate::{
     Scene,
-    formats::{gltf, import::testing::*, losses::Losses},
+    formats::{gltf, losses::Losses},
     scene::{AlphaMode, Bounds, TextureSlot},
-    testing::{codes, corpus, corpus_files, read},
+    testing::{codes, corpus, corpus_files, meshes::*, read},
 };
 
 const FLAG: &str = include_str!("../../../tests/fixtures/flag.fbx");

@@ -87,8 +87,7 @@ mod tests {
 
     use crate::{
         Scene,
-        formats::import::testing::assert_bounds,
-        testing::{codes, read},
+        testing::{codes, meshes::assert_bounds, read},
     };
 
     /// An avatar that is one triangle, which points along +Z.
@@ -102,7 +101,7 @@ mod tests {
             "scenes": [{ "nodes": [0] }],
             "nodes": [{ "mesh": 0, "translation": [1, 0, 0] }],
             "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0 }, "material": 0 }] }],
-            "materials": [{ "name": "Skin", "extensions": material_extensions }],
+            "materials": [{ "name": "Skin", "extensions": material_extensions }, { "doubleSided": true }],
             "accessors": [{ "bufferView": 0, "componentType": 5126, "count": 3, "type": "VEC3" }],
             "bufferViews": [{ "buffer": 0, "byteLength": 36 }],
             "buffers": [{ "byteLength": 36, "uri": format!("data:;base64,{positions}") }],

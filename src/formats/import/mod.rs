@@ -6,8 +6,6 @@ mod corpus_tests;
 mod files;
 mod materials;
 pub(super) mod scanner;
-#[cfg(test)]
-pub(super) mod testing;
 mod timeline;
 mod triangulate;
 mod weld;
@@ -148,7 +146,8 @@ impl<'a> Importer<'a> {
         self.scene
     }
 
-    /// As [`Importer::finish`], for a format that holds nothing but geometry. With none, the first warning is the error.
+    /// As [`Importer::finish`], for a format that holds nothing but geometry. With none, the first warning is the
+    /// error.
     pub(super) fn finish_with_geometry(self) -> Result<Scene, Diagnostic> {
         let file = self.file();
         let scene = self.finish();

@@ -223,7 +223,8 @@ impl<'a> Scanner<'a> {
         (1..=MAX_DIGITS).contains(&count).then(|| if is_negative { -value } else { value })
     }
 
-    /// The next word as a number, or `None` at the end of the line. One that is no finite number is NaN, with a warning.
+    /// The next word as a number, or `None` at the end of the line. One that is no finite number is NaN, with a
+    /// warning.
     #[inline]
     pub(in crate::formats) fn number(&mut self) -> Option<f64> {
         if !self.has_word() {
@@ -327,7 +328,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::formats::import::testing::seeded(256))]
+        #![proptest_config(crate::testing::meshes::seeded(256))]
 
         #[test]
         fn a_printed_float_is_read_back(number in prop::num::f32::NORMAL) {

@@ -21,7 +21,8 @@ pub(in crate::formats) struct Triangulator {
 }
 
 impl Triangulator {
-    /// The triangles of a polygon, as the numbers of its corners. There are two fewer than corners, in the same winding.
+    /// The triangles of a polygon, as the numbers of its corners. There are two fewer than corners, in the same
+    /// winding.
     #[inline]
     pub(in crate::formats) fn triangulate(
         &mut self,

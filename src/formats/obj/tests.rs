@@ -2,9 +2,8 @@ use glam::{DVec3, Vec2, Vec3};
 
 use crate::{
     ConvertOptions, LoadOptions, Scene, UpAxis,
-    formats::import::testing::*,
     scene::{AlphaMode, TextureSlot, Topology, Wrap},
-    testing::{codes, read},
+    testing::{codes, meshes::*, read},
 };
 
 const TRIANGLE: &str = "v 0 0 0\nv 1 0 0\nv 0 2 0\nvt 0 0\nvt 1 0\nvt 0 1\nf 1/1 2/2 3/3\n";

@@ -296,7 +296,7 @@ impl Loader<'_> {
     }
 
     fn load_model(&self) -> Option<Loaded> {
-        let mut model = match self.context.read_as(&self.open()?, coordinates::read(self.asset)) {
+        let mut model = match self.context.read(&self.open()?, coordinates::read(self.asset)) {
             Ok(model) => model,
             Err(error) => {
                 self.content_field().warn(Code::BadAsset, format_args!("cannot use the model {}", error.cause()));

@@ -1,7 +1,6 @@
 use crate::{
-    formats::import::testing::*,
     scene::{TextureSlot, Topology},
-    testing::{codes, read},
+    testing::{codes, meshes::*, read},
 };
 
 const XYZ: &str = "property float x\nproperty float y\nproperty float z\n";

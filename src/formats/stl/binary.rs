@@ -117,8 +117,8 @@ fn usable_facets<'a>(importer: &Importer<'a>) -> &'a [Facet] {
 
 /// The colour of each vertex, or none. A facet's last two bytes hold five bits for each component, in one of two ways.
 ///
-/// Materialise Magics puts `COLOR=` and the object's colour in the header, has red in the low bits, and sets the top bit
-/// where a facet has no colour of its own. VisCAM and SolidView have blue in the low bits, and set it where it has.
+/// Materialise Magics puts `COLOR=` and the object's colour in the header, has red in the low bits, and sets the top
+/// bit where a facet has no colour of its own. VisCAM and SolidView have blue in the low bits, and set it where it has.
 fn colors(header: &[u8], facets: &[Facet]) -> Vec<[f32; 4]> {
     let object_color = header.array_windows().find_map(|window: &[u8; 9]| match *window {
         [b'C', b'O', b'L', b'O', b'R', b'=', red, green, blue] => Some([red, green, blue, 255]),

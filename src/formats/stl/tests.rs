@@ -1,6 +1,6 @@
 use crate::{
-    formats::{import::testing::*, recognise},
-    testing::{codes, read},
+    formats::recognise,
+    testing::{codes, meshes::*, read},
 };
 
 const FACET: &str =

@@ -1,8 +1,7 @@
 use crate::{
     Scene,
-    formats::import::testing::*,
     scene::TextureSlot,
-    testing::{codes, read},
+    testing::{codes, meshes::*, read},
 };
 
 const RELATIONSHIPS: &str = r#"<Relationships><Relationship Target="/3D/My%20part.model"

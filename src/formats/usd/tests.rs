@@ -2,9 +2,8 @@ use glam::Vec3;
 
 use crate::{
     Scene,
-    formats::import::testing::*,
     scene::{TextureSlot, Wrap},
-    testing::{codes, read},
+    testing::{codes, meshes::*, read},
 };
 
 const TEXT: &[u8] = include_bytes!("../../../tests/fixtures/stand.usda");

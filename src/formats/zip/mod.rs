@@ -31,7 +31,7 @@ pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnost
     };
 
     let inner = context.fetcher.open(Arc::new(archive).locate(path))?;
-    let mut scene = context.read_as(&inner, context.coordinates)?;
+    let mut scene = context.read(&inner, context.coordinates)?;
     if candidates.len() > 1 {
         let message = format!("the archive holds {} scenes, of which {} is shown", candidates.len(), quoted(path));
         scene.diagnostics.push(file().diagnostic(Severity::Note, Code::Approximated, message));
@@ -48,7 +48,8 @@ fn is_hidden(path: &str) -> bool {
     path.split('/').any(|segment| segment.starts_with('.') || segment == "__MACOSX")
 }
 
-/// The files that are named as scenes, the preferred one first: by depth, then by format, then by name. Archives go last.
+/// The files that are named as scenes, the preferred one first: by depth, then by format, then by name. Archives go
+/// last.
 fn scene_paths(archive: &Archive) -> Vec<String> {
     let extensions = extensions();
     let rank = |path: &str| {

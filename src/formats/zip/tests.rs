@@ -1,7 +1,6 @@
 use crate::{
     ConvertOptions, LoadOptions,
-    formats::import::testing::*,
-    testing::{codes, read},
+    testing::{codes, meshes::*, read},
 };
 
 const MODEL: &[u8] = b"mtllib a.mtl\nusemtl A\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n";

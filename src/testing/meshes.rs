@@ -16,14 +16,14 @@ use crate::{
     scene::{Material, NodePose, Primitive, PropertyTarget},
 };
 
-pub(in crate::formats) fn seeded(cases: u32) -> ProptestConfig {
+pub(crate) fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
 }
 
 /// Changes a few bytes of a file in many ways, and asserts that reading it never runs into a bug.
 ///
 /// `pack` turns the changed bytes into the file that is read.
-pub(in crate::formats) fn assert_survives_mutation(sample: &[u8], pack: impl Fn(Vec<u8>) -> Vec<u8>) {
+pub(crate) fn assert_survives_mutation(sample: &[u8], pack: impl Fn(Vec<u8>) -> Vec<u8>) {
     let byte = prop_oneof![any::<u8>(), prop::sample::select(&b"0199-/ .e\n\0\xff\x7f"[..])];
     let changes = prop::collection::vec((any::<Index>(), byte), 1..5);
     let mutations = (changes, prop::option::weighted(0.2, any::<Index>()));
@@ -43,7 +43,7 @@ pub(in crate::formats) fn assert_survives_mutation(sample: &[u8], pack: impl Fn(
 }
 
 /// A text as other programs and systems would save it.
-pub(in crate::formats) fn saved_again(text: &str) -> Vec<Vec<u8>> {
+pub(crate) fn saved_again(text: &str) -> Vec<Vec<u8>> {
     vec![
         text.replace('\n', "\r\n").into(),
         text.replace('\n', "\r").into(),
@@ -56,21 +56,21 @@ pub(in crate::formats) fn saved_again(text: &str) -> Vec<Vec<u8>> {
     ]
 }
 
-pub(in crate::formats) fn primitives(scene: &Scene) -> Vec<&Primitive> {
+pub(crate) fn primitives(scene: &Scene) -> Vec<&Primitive> {
     scene.meshes.iter().flat_map(|mesh| &mesh.primitives).collect()
 }
 
 /// All of a scene's geometry, to compare with another's.
-pub(in crate::formats) fn geometry(scene: &Scene) -> String {
+pub(crate) fn geometry(scene: &Scene) -> String {
     format!("{:?}", scene.meshes)
 }
 
-pub(in crate::formats) fn first_material(scene: &Scene) -> &Material {
+pub(crate) fn first_material(scene: &Scene) -> &Material {
     &scene[primitives(scene)[0].material]
 }
 
 #[track_caller]
-pub(in crate::formats) fn assert_bounds(scene: &Scene, min: [f32; 3], max: [f32; 3]) {
+pub(crate) fn assert_bounds(scene: &Scene, min: [f32; 3], max: [f32; 3]) {
     let bounds = scene.bounds().unwrap();
     let tolerance = Vec3::from(min).distance(max.into()) * 1e-4;
     assert!(
@@ -80,11 +80,11 @@ pub(in crate::formats) fn assert_bounds(scene: &Scene, min: [f32; 3], max: [f32;
 }
 
 /// A PNG file of one pixel.
-pub(in crate::formats) fn png(color: [u8; 4]) -> Vec<u8> {
+pub(crate) fn png(color: [u8; 4]) -> Vec<u8> {
     image::png(&DynamicImage::from(RgbaImage::from_pixel(1, 1, color.into())))
 }
 
-pub(in crate::formats) fn write_files(folder: &Path, files: &[(&str, &[u8])]) {
+pub(crate) fn write_files(folder: &Path, files: &[(&str, &[u8])]) {
     for (name, bytes) in files {
         let path = folder.join(name);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
@@ -93,13 +93,13 @@ pub(in crate::formats) fn write_files(folder: &Path, files: &[(&str, &[u8])]) {
 }
 
 /// Loads the first of some files from a temporary folder.
-pub(in crate::formats) fn load_files(files: &[(&str, &[u8])]) -> Scene {
+pub(crate) fn load_files(files: &[(&str, &[u8])]) -> Scene {
     let folder = tempfile::tempdir().unwrap();
     write_files(folder.path(), files);
     crate::load(folder.path().join(files[0].0), &Default::default()).unwrap()
 }
 
-pub(in crate::formats) fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
+pub(crate) fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
     let mut writer = ZipWriter::new(Cursor::new(Vec::new()));
     for (name, bytes) in files {
         writer.start_file(*name, SimpleFileOptions::default()).unwrap();
@@ -109,7 +109,7 @@ pub(in crate::formats) fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
 }
 
 /// Where all vertices are at a moment of the first clip whose name ends like this.
-pub(in crate::formats) fn posed_positions(scene: &Scene, clip: &str, seconds: f32) -> Vec<Vec3> {
+pub(crate) fn posed_positions(scene: &Scene, clip: &str, seconds: f32) -> Vec<Vec3> {
     let mut poses: Vec<NodePose> = scene.nodes.iter().map(NodePose::at_rest).collect();
     if let Some(clip) = scene.clips.iter().find(|other| other.name.ends_with(clip)) {
         for channel in &clip.channels {
