@@ -3,20 +3,31 @@
 //! Each format is one folder here and one row of [`FORMATS`].
 
 mod babylon;
+mod fbx;
 pub(crate) mod gltf;
 mod hierarchy;
+mod import;
 pub(crate) mod json;
 mod little_endian;
 pub(crate) mod losses;
+mod obj;
 pub(crate) mod oxf;
+mod ply;
 pub(crate) mod report;
 mod rex;
+mod shear;
 mod sniff;
+mod stl;
+mod table;
 mod texture_warnings;
+mod threemf;
+mod usd;
 mod vdf;
 pub(crate) mod verify;
 mod view_hints;
+mod xml;
 pub(crate) mod xode;
+mod zip;
 
 use std::path::Path;
 
@@ -24,12 +35,16 @@ use glam::Vec3;
 use json::{Document, Field};
 use sniff::Sniffed;
 pub(crate) use sniff::recognise;
+pub(crate) use table::FORMATS;
 
 use crate::{
     image::cube,
     scene::{Code, Diagnostic, Environment, Image, ImageSource, Scene, SourceLocation, quoted},
     source::{
-        Fetcher, LoadOptions, Location, Source, limits,
+        Fetcher, LoadOptions, Location, Source,
+        archive::is_zip,
+        coordinates::Coordinates,
+        limits,
         sniff::describe,
         threads::{contained, in_parallel},
     },
@@ -59,8 +74,12 @@ pub(crate) struct Format {
 pub(crate) enum Role {
     /// A model or a whole scene.
     Scene,
+    /// A model that states neither its up axis nor its units, so that the user may choose them.
+    Geometry,
     /// An OXF document. Its reader attaches the user's rig itself, so that its actions are checked against that rig.
     Composition,
+    /// A container that opens as the scene in it. Most such files hold none, so they are not claimed on the desktop.
+    Archive,
     /// A physics rig, which can also drive another scene's nodes.
     Rig,
 }
@@ -77,101 +96,6 @@ enum Reader {
     /// Recognised by its first characters, decoded and without leading white space.
     Text { recognises: fn(&str) -> bool, read: ReadSource },
 }
-
-/// Every format, in the order in which messages list them.
-pub(crate) static FORMATS: &[Format] = &[
-    Format {
-        name: "oxf",
-        display_name: "OXF",
-        extensions: &["oxf"],
-        rank: 0,
-        mime_type: "model/x-oxf+json",
-        parent_mime_type: "application/json",
-        description: "OXF scene",
-        role: Role::Composition,
-        reader: Reader::Json { recognises: oxf::recognises, read: oxf::read },
-    },
-    Format {
-        name: "oxb",
-        display_name: "OXB",
-        extensions: &["oxb"],
-        rank: 1,
-        mime_type: "model/x-oxb",
-        parent_mime_type: "application/octet-stream",
-        description: "OXB scene",
-        role: Role::Composition,
-        reader: Reader::Binary { recognises: json::is_bson, read: oxf::read_binary },
-    },
-    Format {
-        name: "gltf",
-        display_name: "glTF",
-        extensions: &["gltf"],
-        rank: 3,
-        mime_type: "model/gltf+json",
-        parent_mime_type: "application/json",
-        description: "glTF model",
-        role: Role::Scene,
-        reader: Reader::Json { recognises: gltf::recognises, read: gltf::read },
-    },
-    Format {
-        name: "glb",
-        display_name: "GLB",
-        extensions: &["glb"],
-        rank: 4,
-        mime_type: "model/gltf-binary",
-        parent_mime_type: "application/octet-stream",
-        description: "glTF model",
-        role: Role::Scene,
-        reader: Reader::Binary { recognises: gltf::is_glb, read: gltf::read_binary },
-    },
-    Format {
-        name: "babylon",
-        display_name: ".babylon",
-        extensions: &["babylon"],
-        rank: 2,
-        mime_type: "model/x-babylon+json",
-        parent_mime_type: "application/json",
-        description: "Babylon scene",
-        role: Role::Scene,
-        reader: Reader::Json { recognises: babylon::recognises, read: babylon::read },
-    },
-    Format {
-        name: "xode",
-        display_name: "XODE",
-        extensions: &["xode"],
-        rank: 7,
-        mime_type: "model/x-xode+xml",
-        parent_mime_type: "application/xml",
-        description: "XODE rig",
-        role: Role::Rig,
-        reader: Reader::Text { recognises: xode::recognises, read: xode::read },
-    },
-    Format {
-        name: "rex",
-        display_name: "REX",
-        extensions: &["rex"],
-        rank: 5,
-        mime_type: "model/x-rex",
-        parent_mime_type: "application/octet-stream",
-        description: "REX model",
-        role: Role::Scene,
-        reader: Reader::Binary {
-            recognises: |bytes| bytes.starts_with(rex::SIGNATURE),
-            read: |source, _| rex::read(source),
-        },
-    },
-    Format {
-        name: "vdf",
-        display_name: "VDF",
-        extensions: &["vdf"],
-        rank: 6,
-        mime_type: "model/x-vdf",
-        parent_mime_type: "text/plain",
-        description: "VDF world",
-        role: Role::Scene,
-        reader: Reader::Text { recognises: vdf::recognises, read: vdf::read },
-    },
-];
 
 impl Format {
     /// The format that a scene was read from.
@@ -220,7 +144,8 @@ pub(crate) fn open(location: Location, fetcher: &Fetcher) -> Result<Scene, Diagn
 /// Reads the scene that the user opened, and applies the load options to it.
 pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
     in_parallel(|| {
-        let mut scene = Context { fetcher, parents: Vec::new() }.read(source)?;
+        let context = Context { fetcher, parents: Vec::new(), coordinates: Coordinates::default() };
+        let mut scene = context.read(source, fetcher.options.coordinates())?;
 
         // A composition's elements are there to be moved by actions, in the coordinates that their author chose.
         // They may also appear only later, before a camera that starts out showing nothing.
@@ -278,16 +203,18 @@ struct Context<'a> {
     fetcher: &'a Fetcher,
     /// The files that are being read, from the outermost to the current one.
     parents: Vec<&'a Source>,
+    /// What the user has said about the current file's axes and units.
+    coordinates: Coordinates,
 }
 
 impl Context<'_> {
     /// Whether the current file is the one that the user opened, and not a model inside it.
     fn is_root(&self) -> bool {
-        self.parents.len() == 1
+        self.parents.iter().filter(|parent| !is_zip(&parent.bytes)).count() == 1
     }
 
-    /// Reads a scene, or a model that the current file refers to.
-    fn read(&self, source: &Source) -> Result<Scene, Diagnostic> {
+    /// Reads a scene, or a model that the current file refers to. `coordinates` apply if its format states none.
+    fn read(&self, source: &Source, coordinates: Coordinates) -> Result<Scene, Diagnostic> {
         let file = || SourceLocation::file(&source.name);
         let is_source = |other: &&Source| other.bytes == source.bytes && other.location.is_same(&source.location);
         if self.parents.iter().any(is_source) {
@@ -300,7 +227,7 @@ impl Context<'_> {
         self.fetcher.spend_on(source).map_err(|error| file().error(Code::Limit, error))?;
         self.fetcher.keep(source);
 
-        let inner = Context { fetcher: self.fetcher, parents: [&self.parents[..], &[source]].concat() };
+        let inner = Context { fetcher: self.fetcher, parents: [&self.parents[..], &[source]].concat(), coordinates };
         let mut scene = contained(|| inner.read_format(source)).map_err(|bug| file().error(Code::Internal, bug))??;
 
         if scene.counts().parts > limits::PARTS {
@@ -319,12 +246,13 @@ impl Context<'_> {
 
     fn read_format(&self, source: &Source) -> Result<Scene, Diagnostic> {
         match sniff::sniff(&source.bytes) {
-            Sniffed::Format(format, read) => Ok(Scene { format: format.name, ..read(source, self)? }),
+            Sniffed::Format(format, read) if format.role == Role::Archive => read(source, self),
+            Sniffed::Format(format, read) => Ok(self.in_format(format, source, read(source, self)?)),
             Sniffed::Json => {
                 let document = Document::from_text(source)?;
                 let (format, read) = sniff::json_format(document.root()).ok_or_else(|| oxf::not_a_scene(&document))?;
                 document.clear_root_marks();
-                Ok(Scene { format: format.name, ..read(&document, source, self)? })
+                Ok(self.in_format(format, source, read(&document, source, self)?))
             }
             Sniffed::Unknown => {
                 let kind = describe(&source.bytes);
@@ -332,5 +260,15 @@ impl Context<'_> {
                 Err(SourceLocation::file(&source.name).error(Code::UnknownFormat, message))
             }
         }
+    }
+
+    /// Marks a scene with its format, and warns if that has no use for the axes or units that were chosen.
+    fn in_format(&self, format: &Format, source: &Source, mut scene: Scene) -> Scene {
+        if self.coordinates != Coordinates::default() && format.role != Role::Geometry {
+            let message =
+                format!("{} has its own axes and units, so those that were chosen are ignored", format.display_name);
+            scene.diagnostics.push(SourceLocation::file(&source.name).warning(Code::NoEffect, message));
+        }
+        Scene { format: format.name, ..scene }
     }
 }

@@ -103,7 +103,16 @@ mod tests {
 
     #[test]
     fn the_lists_of_formats_follow_the_table() {
-        assert_eq!(extensions(), ["oxf", "oxb", "babylon", "gltf", "glb", "rex", "vdf", "xode"]);
-        assert_eq!(known_formats(), "OXF, OXB, glTF, GLB, .babylon, XODE, REX or VDF");
+        assert_eq!(
+            extensions(),
+            [
+                "oxf", "oxb", "babylon", "gltf", "glb", "vrm", "rex", "vdf", "fbx", "usdz", "obj", "usd", "usda",
+                "usdc", "3mf", "ply", "stl", "xode", "zip"
+            ]
+        );
+        assert_eq!(
+            known_formats(),
+            "OXF, OXB, glTF, GLB, .babylon, XODE, REX, VDF, OBJ, STL, PLY, FBX, 3MF, USDZ, USD or ZIP"
+        );
     }
 }

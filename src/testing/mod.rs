@@ -2,6 +2,7 @@
 
 pub(crate) mod allocations;
 pub(crate) mod graph;
+pub(crate) mod meshes;
 
 use std::path::{Path, PathBuf};
 

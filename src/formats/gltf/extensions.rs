@@ -46,6 +46,7 @@ const COSMETIC: &[&str] = &[
 
 pub(super) fn is_supported(name: &str) -> bool {
     SUPPORTED.contains(&name)
+        || super::vrm::EXTENSIONS.contains(&name)
         || TEXTURE_SOURCES.contains(&name)
         || material_table::EXTENSIONS.iter().any(|extension| extension.name == name)
 }

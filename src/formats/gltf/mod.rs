@@ -25,6 +25,7 @@ mod skins;
 mod tests;
 mod transform;
 mod variants;
+mod vrm;
 pub(crate) mod write;
 
 use buffers::Buffers;
@@ -224,6 +225,7 @@ fn read_document(
     let model = ObjectModel::new(root, &nodes, &meshes, &materials, instances, sounds, &scene);
     animation::read(&buffers, &nodes, &model, &mut scene);
     interactivity::read(interactivity, &buffers, &model, &mut scene);
+    vrm::apply(root, &mut scene);
     if let Some(default_scene) = scenes::default_scene(root) {
         view_hints::apply_to_scene(default_scene.get("extras"), &mut scene);
     }
