@@ -1,11 +1,6 @@
 //! `oxplay check`: prints what [`check`](crate::check()) returns, as a compiler would.
 
-use std::{
-    collections::{HashMap, HashSet},
-    io::IsTerminal,
-    ops::Range,
-    path::Path,
-};
+use std::{collections::HashMap, io::IsTerminal, ops::Range, path::Path};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use serde_json::json;
@@ -20,6 +15,9 @@ use crate::{
         text::{CONTEXT, Text, excerpt},
     },
 };
+
+/// A scene that uses an extension mostly does so throughout, and a note for each use would bury all else.
+const MAX_EXTENSION_NOTES: usize = 3;
 
 pub(super) fn check(args: &Check, common: &CommonOptions) -> Result<(), Failure> {
     let failing = if args.strict { Severity::Warning } else { Severity::Error };
@@ -44,12 +42,14 @@ fn print_diagnostics(diagnostics: &[Diagnostic], fetcher: &Fetcher) {
     let use_color = std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     let renderer = if use_color { Renderer::styled() } else { Renderer::plain() }.term_width(CONTEXT * 3);
     let mut texts: HashMap<&str, Option<Text>> = HashMap::new();
-    let mut extensions_shown = HashSet::new();
+    let mut extension_uses = 0;
 
     for diagnostic in diagnostics {
-        // A scene that uses an extension mostly does so throughout, which would bury all else.
-        if diagnostic.kind() == Code::NotPortable && !extensions_shown.insert(&diagnostic.message) {
-            continue;
+        if diagnostic.kind() == Code::NotPortable {
+            extension_uses += 1;
+            if extension_uses > MAX_EXTENSION_NOTES {
+                continue;
+            }
         }
         let excerpt = diagnostic.position().and_then(|(line, column)| {
             let decode = || fetcher.kept(diagnostic.file()).map(|bytes| Text::new(String::new(), &bytes, None).0);
@@ -58,6 +58,10 @@ fn print_diagnostics(diagnostics: &[Diagnostic], fetcher: &Fetcher) {
         });
         let rendered = renderer.render(&[to_group(diagnostic, excerpt)]);
         output::trusted(&without_snippet_heading(&rendered));
+    }
+
+    if extension_uses > MAX_EXTENSION_NOTES {
+        output::line(format_args!("note: oxplay's extensions are used in {extension_uses} places; --json lists all\n"));
     }
 }
 

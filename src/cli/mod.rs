@@ -28,8 +28,20 @@ use crate::{
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let Arguments { command, play, offline, cached, physics, environment, variant, gravity, xode_dialect, up, units, verbose } =
-        Arguments::parse();
+    let Arguments {
+        command,
+        play,
+        offline,
+        cached,
+        physics,
+        environment,
+        variant,
+        gravity,
+        xode_dialect,
+        up,
+        units,
+        verbose,
+    } = Arguments::parse();
     if command.is_some() && play != PlayOptions::default() {
         Arguments::command()
             .error(ErrorKind::ArgumentConflict, "the command must come before its scene and options")

@@ -85,7 +85,7 @@ fn each_element_has_its_own_graph_also_in_an_oxb_and_talks_to_the_scene() {
     let misspelled = two_cabinets().on_event(
         json!({ "type": "custom", "event": "countd" }),
         "A",
-        [act("sendEvent", "").with("event", "ad")],
+        [act("sendEvent", "A").with("event", "ad")],
     );
     let report = folder.write("s.oxf", misspelled.text()).oxplay("check s.oxf").out;
     assert!(report.contains("did you mean `counted`") && report.contains("did you mean `add`"), "{report}");

@@ -129,7 +129,7 @@ pub(super) const ACTION_TYPES: &[ActionType] = &[
     ActionType {
         name: "setScale",
         alias: Some("Scale"),
-        parameters: &[parameter("scale", schema::vector), TIME, EASING, RELATIVE, PART],
+        parameters: &[parameter("scale", schema::scale), TIME, EASING, RELATIVE, PART],
         read: |arguments| {
             let field = arguments.get("scale");
             let scale =

@@ -112,6 +112,8 @@ impl<'a> Reader<'a> {
         read_transform(element.get("transform"), &mut node);
         if let Some(constraint) = read_billboard(element.get("billboard")) {
             node.flags_mut().constraint = Some(constraint);
+            // A caption's shadow would swing about as the viewer moves.
+            node.flags_mut().casts_shadow = node.kind != NodeKind::Label;
         }
         if !matches!(node.kind, NodeKind::Light | NodeKind::Audio | NodeKind::Camera) {
             node.opacity = element.get("opacity").within(0.0..=1.0).unwrap_or(1.0);

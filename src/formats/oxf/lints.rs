@@ -130,8 +130,8 @@ fn lint_events(interaction: Field) {
     for event in interaction.get("events").items().flat_map(|entry| entry.get("events").items()) {
         used.extend(event.get("actionGroup").text());
         let kind = event.get("type");
-        if EVENT_TYPES.iter().any(|(name, known)| known.is_extension && is_word(kind, name)) {
-            note_extension(kind, "this event");
+        if let Some((name, _)) = EVENT_TYPES.iter().find(|(name, known)| known.is_extension && is_word(kind, name)) {
+            note_extension(kind, &format!("the event {}", quoted(name)));
         }
         for key in ["if", "node", "horizontal"] {
             note_extension(event.get(key), &quoted(key));
@@ -146,8 +146,8 @@ fn lint_actions(interaction: Field) {
 
     for action in interaction.get("actionGroups").items().flat_map(|group| group.get("actions").items()) {
         let kind = action.get("type");
-        if ACTION_TYPES.iter().any(|known| known.is_extension && is_word(kind, known.name)) {
-            note_extension(kind, "this action");
+        if let Some(known) = ACTION_TYPES.iter().find(|known| known.is_extension && is_word(kind, known.name)) {
+            note_extension(kind, &format!("the action {}", quoted(known.name)));
         }
         for (key, argument) in action.members().chain(action.get("params").members()) {
             if extension_keys.contains(key) {

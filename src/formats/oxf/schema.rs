@@ -128,7 +128,7 @@ fn element() -> Value {
         "billboard": { "enum": [true, false, "y"], "description": "Extension: it turns to face the viewer, or only about Y" },
         "visible": boolean("Extension: false starts it hidden"),
         "asset": string("The oid of an asset"),
-        "transform": object(&[], json!({ "position": vector(), "rotation": vector(), "scale": vector() })),
+        "transform": object(&[], json!({ "position": vector(), "rotation": vector(), "scale": scale() })),
         "children": list(definition("element")),
         "params": { "type": "object" },
         "data": {},
@@ -230,6 +230,10 @@ fn oid() -> Value {
 
 pub(super) fn vector() -> Value {
     definition("vector")
+}
+
+pub(super) fn scale() -> Value {
+    json!({ "anyOf": [vector(), { "type": "number", "description": "Extension: the same on all three axes" }] })
 }
 
 pub(super) fn opacity() -> Value {
