@@ -28,15 +28,27 @@ use crate::{
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let Arguments { command, play, offline, cached, physics, environment, variant, gravity, xode_dialect, verbose } =
-        Arguments::parse();
+    let Arguments {
+        command,
+        play,
+        offline,
+        cached,
+        physics,
+        environment,
+        variant,
+        gravity,
+        xode_dialect,
+        up,
+        units,
+        verbose,
+    } = Arguments::parse();
     if command.is_some() && play != PlayOptions::default() {
         Arguments::command()
             .error(ErrorKind::ArgumentConflict, "the command must come before its scene and options")
             .exit();
     }
 
-    let load = LoadOptions { offline, cached, physics, environment, variant, gravity, xode_dialect };
+    let load = LoadOptions { offline, cached, physics, environment, variant, gravity, xode_dialect, up, units };
     match execute(command, &play, CommonOptions { load, verbose }) {
         Ok(()) => ExitCode::SUCCESS,
         Err(Failure::Reported) => ExitCode::FAILURE,
@@ -56,7 +68,7 @@ fn execute(command: Option<Command>, play_options: &PlayOptions, common: CommonO
         Command::Info(arguments) => info::info(&arguments, &common)?,
         Command::Check(check) => check::check(&check, &common)?,
         Command::Convert(convert) => convert::convert(&convert, &common)?,
-        Command::New { folder } => new::write(&folder)?,
+        Command::New { folder, template } => new::write(&folder, template)?,
         Command::Install(arguments) => install::install(&arguments)?,
         Command::Uninstall(arguments) => install::uninstall(&arguments)?,
         Command::Schema => output::trusted(&schema::text()),

@@ -33,6 +33,8 @@ codes! {
     AssetType = "asset-type",
     /// An animation's keyframes are out of order or incomplete, so it is skipped.
     BadAnimation = "bad-animation",
+    /// A ZIP archive is damaged, or has an entry whose name leads out of its folder.
+    BadArchive = "bad-archive",
     /// A file that the scene refers to is damaged, or is not of the kind that is needed.
     BadAsset = "bad-asset",
     /// A vertex attribute or morph target has the wrong number of values.
@@ -133,6 +135,8 @@ codes! {
     OutOfRange = "out-of-range",
     /// The two axes of a universal or hinge2 joint are parallel.
     ParallelAxes = "parallel-axes",
+    /// A file is not where a model says, and was found nearby or under another spelling.
+    Relocated = "relocated",
     /// A scale in a rig moves the parts under it, but changes no size or mass.
     Scale = "scale",
     /// A script's step cannot be parsed, names no element, or comes after the time is up.

@@ -10,6 +10,7 @@ mod blinn_phong;
 mod camera_check;
 mod code;
 pub(crate) mod color;
+mod custom_event;
 mod diagnostic;
 mod effects;
 pub(crate) mod graph;
@@ -42,6 +43,7 @@ pub use behaviour::{Action, ClipChoice, Motor, Playback};
 pub(crate) use behaviour::{ActionList, ActionStep, Easing, Modifiers, Trigger, TriggerKind, checked_url};
 pub(crate) use blinn_phong::{BlinnPhong, Falloff, Fresnel, LightResponse, PerMeshLight};
 pub use code::Code;
+pub use custom_event::CustomEvent;
 pub use diagnostic::{Diagnostic, Severity};
 pub(crate) use diagnostic::{SourceLocation, did_you_mean, printable, quoted};
 pub(crate) use effects::{LensFlare, LensFlareSystem, ParticleEmitter, ProbePosition, ReflectionProbe};
@@ -62,6 +64,7 @@ pub(crate) use node::{
     to_euler_yxz, unit_quat,
 };
 pub(crate) use node_flags::{AimTarget, Constraint, LodLevel, NodeFlags};
+pub(crate) use normals::{CreasedNormals, SmoothingGroup};
 pub(crate) use original::OriginalGltf;
 pub(crate) use pose::NodePose;
 pub use property::Change;
@@ -156,6 +159,8 @@ pub struct Scene {
     pub(crate) variables: Arc<Declarations>,
     /// The labels whose text follows variables, each with its text as written.
     pub(crate) text_templates: Vec<(NodeId, String)>,
+    /// The ids that [`TriggerKind::Custom`] refers to, each once.
+    pub(crate) custom_event_ids: Vec<String>,
     /// A glTF file's behaviour graph. It decides which clips play, so `autoplay` is then empty.
     pub(crate) graph: Option<Arc<graph::Graph>>,
     /// An interactive glTF's own file. Only a thorough load keeps it.

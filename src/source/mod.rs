@@ -1,7 +1,9 @@
 //! Turns a reference into bytes. Holds the limits and the access rules.
 
+pub(crate) mod archive;
 pub(crate) mod bundle;
 mod cache;
+pub(crate) mod coordinates;
 mod downloads;
 mod error;
 mod fetcher;
@@ -32,6 +34,7 @@ use std::{
 };
 
 use bytes::Bytes;
+pub use coordinates::UpAxis;
 pub(crate) use error::{SourceError, Unreadable};
 pub(crate) use fetcher::Fetcher;
 pub(crate) use http::Remote;

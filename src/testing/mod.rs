@@ -3,6 +3,7 @@
 pub(crate) mod allocations;
 pub(crate) mod export;
 pub(crate) mod graph;
+pub(crate) mod meshes;
 
 use std::path::{Path, PathBuf};
 

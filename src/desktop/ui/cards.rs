@@ -67,7 +67,7 @@ pub(super) fn draw(
         });
     }
     if panels.help {
-        Card::new("help", Align2::CENTER_CENTER, 860.0).show(context, mouse, show_help);
+        Card::new("help", Align2::CENTER_CENTER, 860.0).in_front().show(context, mouse, show_help);
     }
     if status.question.is_some() {
         let card = Card::new("question", Align2::CENTER_CENTER, 460.0);
@@ -95,7 +95,7 @@ fn show_progress(ui: &mut Ui, loading: &Loading) {
 
 fn show_empty_state(ui: &mut Ui, recent: &RecentFiles, commands: &mut MessageWriter<Command>) {
     ui.heading("Drop a scene here");
-    ui.label(faint("OXF, OXB, glTF, .babylon, XODE, REX or VDF"));
+    ui.label(faint("OXF, glTF, OBJ, STL, PLY, FBX, 3MF, USDZ, ZIP and more"));
     if ui.button("Open a file…").clicked() {
         commands.write(Command::Browse(BrowseCommand::FileDialog));
     }

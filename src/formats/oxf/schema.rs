@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{actions, assets, elements, events, label, light, physics};
+use super::{actions, assets, coordinates, elements, events, label, light, physics};
 use crate::source::limits::EXPRESSION_CHARACTERS;
 
 const INTENSITY: &str = "1 shows a matte surface in its own colour";
@@ -44,6 +44,8 @@ fn scene() -> Value {
         "oid": oid(),
         "type": one_of(assets::TYPES),
         "uri": string("A path from this file, or a URL"),
+        "up": coordinates::up_schema(),
+        "units": coordinates::units_schema(),
     });
     let rig = json!({ "uri": string("An XODE file"), "xml": string("XODE text"), "gravity": vector(), "dialect": one_of(physics::DIALECTS) });
 
@@ -74,6 +76,7 @@ fn interaction() -> Value {
         "every": { "type": "number", "minimum": 0.01, "description": "For a timer, in seconds" },
         "key": string("One character, or a name such as Space, Enter or ArrowLeft"),
         "variable": variable(),
+        "event": custom_event(),
         "node": part(),
         "if": condition(),
     });
@@ -125,7 +128,7 @@ fn element() -> Value {
         "billboard": { "enum": [true, false, "y"], "description": "Extension: it turns to face the viewer, or only about Y" },
         "visible": boolean("Extension: false starts it hidden"),
         "asset": string("The oid of an asset"),
-        "transform": object(&[], json!({ "position": vector(), "rotation": vector(), "scale": vector() })),
+        "transform": object(&[], json!({ "position": vector(), "rotation": vector(), "scale": scale() })),
         "children": list(definition("element")),
         "params": { "type": "object" },
         "data": {},
@@ -229,6 +232,10 @@ pub(super) fn vector() -> Value {
     definition("vector")
 }
 
+pub(super) fn scale() -> Value {
+    json!({ "anyOf": [vector(), { "type": "number", "description": "Extension: the same on all three axes" }] })
+}
+
 pub(super) fn opacity() -> Value {
     up_to(1.0, "Multiplied down the tree")
 }
@@ -239,6 +246,10 @@ pub(super) fn label_text() -> Value {
 
 pub(super) fn part() -> Value {
     string("Extension: the name of one part of the element's model, in place of the whole")
+}
+
+pub(super) fn custom_event() -> Value {
+    string("The id of a custom event in a model's behaviour graph")
 }
 
 pub(super) fn variable() -> Value {

@@ -96,7 +96,7 @@ fn colour_and_opacity_reach_no_other_use_of_a_model() {
         { "type": "setColor", "element": "lamp", "color": "#00ff00" },
     ]);
     let mut scene = Exported::new(json!({
-        "elements": [model("a"), model("b"), { "oid": "lamp", "type": "Light", "subtype": "Point" }],
+        "elements": [model("a"), model("b"), { "oid": "lamp", "type": "Light", "subtype": "PointLight" }],
         "events": [on_click("a", actions)],
     }));
     scene.click("a/Body").wait(0.5).assert_color("a/Lid", [0.75, 0.25, 0.25, 0.5]);
