@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from . import drawing, loading, playing
+from . import drawing, graphs, loading, playing
 from .measure import Bench
 
 BENCHMARKS = {
@@ -14,6 +14,7 @@ BENCHMARKS = {
     "meshes": loading.meshes,
     "stacks": playing.stacks,
     "frames": playing.frames,
+    "graph": graphs.graph,
     "scaling": loading.scaling,
 }
 

@@ -133,7 +133,8 @@ impl Writer<'_> {
         let mut alternatives = Vec::new();
         if let Some(label) = plan.labels.get(&target) {
             let share = PIXELS_OF_PLANES / label.planes.len().max(1) as u32;
-            let style = MaterialStyle { label_pixels: share.min(usage.style.label_pixels), ..usage.style };
+            let mut style = usage.style;
+            style.label_pixels = style.label_pixels.min(share);
             for &node in &label.planes {
                 let plane = &plan.planes[node];
                 let Some(mesh) = plane.mesh else { continue };

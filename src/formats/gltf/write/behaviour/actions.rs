@@ -32,8 +32,9 @@ impl Compiler<'_> {
             flows.push(match (step.target.or(trigger.owner), subject) {
                 (Some(element), _) | (None, Subject::Element(element)) => self.step(step, Some(element), round),
                 (None, Subject::InVariable(variable)) if step.action.has_target() => {
+                    let elements = self.scene.node_ids();
                     let case = |element: NodeId| (element.0, self.step(step, Some(element), round));
-                    graph.switch(variable, self.scene.node_ids().map(case).collect())
+                    graph.switch(variable, elements.map(case).collect())
                 }
                 (None, Subject::InVariable(_) | Subject::None) => self.step(step, None, round),
             });

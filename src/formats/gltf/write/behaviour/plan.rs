@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     formats::{Format, losses::Losses},
-    scene::{Action, ActionStep, AlphaMode, Constraint, NodeId, NodeKind, Scene, Trigger, TriggerKind},
+    scene::{Action, ActionStep, AlphaMode, Constraint, MeshId, NodeId, NodeKind, Scene, Trigger, TriggerKind},
     source::limits::EXPORTED_ACTIONS,
 };
 
@@ -165,7 +165,8 @@ impl<'a> Plan<'a> {
         for part in model.node_ids() {
             let node = &model[part];
             let target = Target { part: Some(part), ..scope };
-            let has_variants = |mesh| model[mesh].primitives.iter().any(|primitive| !primitive.variants.is_empty());
+            let has_variants =
+                |mesh: MeshId| model[mesh].primitives.iter().any(|primitive| !primitive.variants.is_empty());
             if !node.mesh.is_some_and(has_variants) || !scope.covers(scene, target) {
                 continue;
             }
