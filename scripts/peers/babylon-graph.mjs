@@ -8,7 +8,7 @@ const BABYLON = await load("@babylonjs/core/index.js");
 await load("@babylonjs/loaders/glTF/2.0/index.js");
 await load("@babylonjs/loaders/glTF/glTFFileLoader.js");
 const { GetKHRInteractivityImportResult } = await load("@babylonjs/loaders/glTF/2.0/Extensions/KHR_interactivity.js");
-BABYLON.Logger.LogLevels = BABYLON.Logger.WarningLogLevel;
+BABYLON.Logger.LogLevels = BABYLON.Logger.ErrorLogLevel;
 
 export const TICK = 0.01;
 export const version = BABYLON.Engine.Version;
@@ -66,12 +66,21 @@ export class GraphPlayer {
     return meshes.length ? meshes.find(isEnabled) : node.isVisible ? node : undefined;
   }
 
-  click(index) {
-    const pickInfo = new BABYLON.PickingInfo();
-    pickInfo.hit = true;
-    pickInfo.pickedMesh = this.#target(index, (mesh) => mesh.isPickable);
+  #pick(pickInfo) {
     const info = new BABYLON.PointerInfo(BABYLON.PointerEventTypes.POINTERPICK, { pointerId: 0 }, pickInfo);
     if (pickInfo.pickedMesh) this.scene.onPointerObservable.notifyObservers(info, info.type);
+  }
+
+  click(index) {
+    const pickedMesh = this.#target(index, (mesh) => mesh.isPickable);
+    this.#pick(Object.assign(new BABYLON.PickingInfo(), { hit: true, pickedMesh }));
+  }
+
+  /** Clicks what a ray hits. As the specification has it, only `selectable` lets the ray through, and not `visible`. */
+  clickRay(origin, direction) {
+    const ray = new BABYLON.Ray(BABYLON.Vector3.FromArray(origin), BABYLON.Vector3.FromArray(direction).normalize());
+    for (const mesh of this.scene.meshes) mesh.computeWorldMatrix(true);
+    this.#pick(this.scene.pickWithRay(ray, (mesh) => mesh.isPickable));
   }
 
   /** Rests the pointer on a node, or with null on nothing. */
@@ -90,6 +99,6 @@ export class GraphPlayer {
     const node = this.#transform(index);
     const [scale, rotation, position] = [new BABYLON.Vector3(), new BABYLON.Quaternion(), new BABYLON.Vector3()];
     node.computeWorldMatrix(true).decompose(scale, rotation, position);
-    return { visible: node.isVisible, position: position.asArray(), rotation: rotation.asArray(), scale: scale.asArray() };
+    return { visible: Boolean(node.isVisible), position: position.asArray(), rotation: rotation.asArray(), scale: scale.asArray() };
   }
 }

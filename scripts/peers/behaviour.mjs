@@ -17,12 +17,21 @@ const folder = mkdtempSync(path.join(tmpdir(), "oxplay-behaviour-"));
 const options = { maxBuffer: 1 << 30, stdio: ["ignore", "pipe", "pipe"], encoding: "utf8" };
 const oxplay = (...words) => execFileSync(process.env.OXPLAY, words, options);
 
-/** The lines of a script that a GLB can take as well. `key` has no counterpart there, and `ray` names no node. */
-function readSteps(script) {
+/** The oid of the first element with an event for a key. */
+function elementForKey(scene, key) {
+  const hasKey = ({ events }) => events.some((event) => event.type === "key" && event.key.toLowerCase() === key.toLowerCase());
+  return JSON.parse(readFileSync(scene, "utf8")).scene.interaction.events.find(hasKey)?.element;
+}
+
+/** The steps of a script that a GLB can take as well. glTF has no keys, so a key's element is clicked instead. */
+function readSteps(scene, script) {
   const steps = [];
   for (const line of readFileSync(script, "utf8").split("\n")) {
-    const [command, argument] = (line.match(/"[^"]*"|#.*|\S+/g) ?? []).filter((word) => !word.startsWith("#"));
-    if (["click", "hover", "viewer", "wait"].includes(command)) steps.push({ command, argument: argument?.replaceAll('"', "") });
+    const [command, ...words] = (line.match(/"[^"]*"|#.*|\S+/g) ?? []).filter((word) => !word.startsWith("#"));
+    const argument = words.join(" ").replaceAll('"', "");
+    const clicked = command === "key" && elementForKey(scene, argument);
+    if (clicked) steps.push({ command: "click", argument: clicked });
+    if (["click", "hover", "ray", "viewer", "wait"].includes(command)) steps.push({ command, argument });
   }
   return steps;
 }
@@ -47,14 +56,15 @@ function findNode(name, elements, gltf) {
   return found;
 }
 
+const vector = (text) => text.split(",").map(Number);
 const ticksOf = ({ command, argument }) => Math.round((command === "wait" ? Number(argument) : STEP_SECONDS) / TICK);
 
 /** Runs the steps in oxplay, and returns its state at every tick, and the lines that say what happened. */
 function playInOxplay(file, steps, nameOf) {
   const lines = steps.flatMap((step) => {
     if (step.command === "wait") return [`wait ${ticksOf(step) * TICK}`];
-    const argument = step.command === "viewer" ? step.argument : step.argument && `"${nameOf(step.argument)}"`;
-    return [`${step.command} ${argument ?? ""}`, `wait ${(ticksOf(step) - 1) * TICK}`];
+    const argument = ["click", "hover"].includes(step.command) && step.argument ? `"${nameOf(step.argument)}"` : step.argument;
+    return [`${step.command} ${argument}`, `wait ${(ticksOf(step) - 1) * TICK}`];
   });
   const script = path.join(folder, "steps.script");
   writeFileSync(script, [...lines, `wait ${SLACK_TICKS * TICK}`].join("\n"));
@@ -85,7 +95,7 @@ function followCameras(scene, steps, elements) {
   });
 }
 
-/** What differs between an element's state and a GLB node's. */
+/** The keys that differ between an element's state and a GLB node's. */
 function differences(wanted, found) {
   const isClose = (a, b) => a.every((value, axis) => Math.abs(value - b[axis]) <= TOLERANCE);
   const isSame = {
@@ -95,8 +105,7 @@ function differences(wanted, found) {
     rotation: isClose(wanted.rotation, found.rotation) || isClose(wanted.rotation, found.rotation.map((value) => -value)),
     text: !wanted.visible || found.text === undefined || wanted.text === found.text,
   };
-  const describe = (key) => `${key} ${JSON.stringify(found[key])} instead of ${JSON.stringify(wanted[key])}`;
-  return Object.keys(isSame).filter((key) => !isSame[key]).map(describe);
+  return Object.keys(isSame).filter((key) => !isSame[key]);
 }
 
 /** A node's state, with the text of the planes that it shows if it is a label that changes. */
@@ -124,33 +133,41 @@ async function compare(scene, script) {
 
   const elements = pairElements(scene, gltf);
   const nodeOf = (name) => findNode(name, elements, gltf);
-  const steps = followCameras(scene, [{ command: "wait", argument: "0.5" }, ...readSteps(script)], elements);
+  const steps = followCameras(scene, [{ command: "wait", argument: "0.5" }, ...readSteps(scene, script)], elements);
   const source = playInOxplay(scene, steps, (name) => name);
   const exported = playInOxplay(file, steps, nodeOf);
   const babylon = await GraphPlayer.open(file, FIRST_VIEWER);
 
+  const otherNodes = [...gltf.nodes.keys()].filter((node) => !elements.some(({ index }) => index === node));
   let [tick, checks, changes, previous] = [0, 0, 0, source.stateAt(0)];
   const check = (step) => {
-    const around = Array.from({ length: 2 * SLACK_TICKS + 1 }, (_, offset) => source.stateAt(Math.max(tick + offset - SLACK_TICKS, 0)));
-    const ours = exported.stateAt(tick);
-    const players = { oxplay: (index) => ours.get(`${index}`), "Babylon.js": (index) => babylon.state(index) };
+    const statesAround = (run) => Array.from({ length: 2 * SLACK_TICKS + 1 }, (_, offset) => run.stateAt(tick + offset - SLACK_TICKS));
+    const [inSource, inExport] = [source, exported].map(statesAround);
+    const expect = (name, candidates, player, found) => {
+      const wrong = candidates.map((wanted) => differences(wanted, found)).reduce((a, b) => a.filter((key) => b.includes(key)));
+      const describe = (key) => `${key} ${JSON.stringify(found[key])} instead of ${JSON.stringify(candidates[SLACK_TICKS][key])}`;
+      const when = `${(tick * TICK).toFixed(2)} s, after ${step.command} ${step.argument}`;
+      if (wrong.length) faults.push(`${when}: in ${player}, ${name} has ${wrong.map(describe).join(", ")}`);
+    };
 
     for (const { id, name, index } of elements) {
-      const wanted = around[SLACK_TICKS].get(id);
-      changes += differences(previous.get(id), wanted).length > 0;
-      for (const [player, stateOf] of Object.entries(players)) {
-        const found = stateWithText(index, gltf, stateOf);
-        if (around.some((state) => !differences(state.get(id), found).length)) continue;
-        faults.push(`${(tick * TICK).toFixed(2)} s, after ${step.command} ${step.argument ?? ""}: in ${player}, ${name} has ${differences(wanted, found).join(", ")}`);
-      }
+      const candidates = inSource.map((state) => state.get(id));
+      expect(name, candidates, "oxplay", stateWithText(index, gltf, (node) => inExport[SLACK_TICKS].get(`${node}`)));
+      expect(name, candidates, "Babylon.js", stateWithText(index, gltf, (node) => babylon.state(node)));
+      changes += differences(previous.get(id), candidates[SLACK_TICKS]).length > 0;
     }
-    previous = around[SLACK_TICKS];
+    // An OXF's state lacks the parts of its models, so for those the two players of the GLB are compared.
+    for (const index of otherNodes) {
+      expect(gltf.nodes[index].name ?? `node ${index}`, inExport.map((state) => state.get(`${index}`)), "Babylon.js", babylon.state(index));
+    }
+    previous = inSource[SLACK_TICKS];
     checks += 1;
   };
 
   let hovered = null;
   for (const step of steps) {
-    if (step.command === "viewer") babylon.moveViewer(step.argument.split(",").map(Number));
+    if (step.command === "viewer") babylon.moveViewer(vector(step.argument));
+    if (step.command === "ray") babylon.clickRay(...step.argument.split(" ").map(vector));
     if (step.command === "hover") hovered = step.argument ? nodeOf(step.argument) : null;
     if (step.command === "click") babylon.click(nodeOf(step.argument));
 
@@ -166,7 +183,7 @@ async function compare(scene, script) {
 
   const verdict = faults.length ? `${faults.length} faults` : "the same in all three";
   console.log(`${path.relative(".", scene)}: gltf-validator finds ${summary}.`);
-  console.log(`  ${steps.length} steps, ${elements.length} elements compared ${checks} times, ${changes} changes: ${verdict}`);
+  console.log(`  ${steps.length} steps, ${elements.length} elements and ${otherNodes.length} other nodes compared ${checks} times, ${changes} changes of elements: ${verdict}`);
   return faults;
 }
 

@@ -151,6 +151,28 @@ fn pointer_animations_survive_alone() {
 }
 
 #[test]
+fn what_a_clip_hides_takes_no_clicks() {
+    let mut model = box_model();
+    let pointer = json!({ "pointer": "/nodes/1/extensions/KHR_node_visibility/visible" });
+    model["extensionsUsed"] = json!(["KHR_animation_pointer", "KHR_node_visibility"]);
+    model["nodes"][1]["extensions"] = json!({ "KHR_node_visibility": { "visible": false } });
+    model["animations"][0]["samplers"][0]["output"] = 1.into();
+    model["animations"][0]["channels"][0]["target"] =
+        json!({ "path": "pointer", "extensions": { "KHR_animation_pointer": pointer } });
+
+    let mut scene = Exported::new(json!({
+        "model": model,
+        "elements": [placed("a", 0.0)],
+        "events": [
+            { "type": "load", "do": [{ "type": "playAnimation", "element": "a" }] },
+            { "on": "a", "type": "click", "do": [{ "type": "setPosition", "position": { "x": 1 } }] },
+        ],
+    }));
+    scene.wait(0.5).click("Lid").assert_at("a", [0.0; 3]);
+    scene.wait(1.0).click("Lid").assert_at("a", [1.0, 0.0, 0.0]);
+}
+
+#[test]
 fn a_models_pointer_animation_changes_only_its_own_element() {
     let play = |clip: &str| json!([{ "type": "playAnimation", "element": "a", "animation": clip }]);
     let mut scene = Exported::new(json!({

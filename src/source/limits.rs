@@ -125,3 +125,4 @@ pub(crate) const EXPORTED_TEXTS: usize = 128;
 pub(crate) const EXPORTED_TEXTS_OF_UNBOUNDED: usize = 32;
 /// The planes of one label in a GLB: its texts times its backgrounds.
 pub(crate) const EXPORTED_PLANES: usize = 256;
+pub(crate) const EXPORTED_PLANES_OF_SCENE: usize = 4096;

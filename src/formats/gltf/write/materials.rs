@@ -1,5 +1,7 @@
 //! Writes materials, and their images as PNG or JPEG.
 
+use std::collections::hash_map::Entry;
+
 use ::image::{DynamicImage, RgbaImage, imageops};
 use glam::{Affine2, Vec2, Vec3};
 use serde_json::{Value, json};
@@ -222,9 +224,16 @@ impl Writer<'_> {
 
         let color = color?;
         let image = self.image_index(images, color.image)?;
-        let has_transparency =
-            material.alpha == AlphaMode::FromImage && images.decode(color.image)?.pixels().any(|pixel| pixel[3] < 255);
+        let has_transparency = material.alpha == AlphaMode::FromImage && self.has_transparency(images, color.image)?;
         Some(BaseColor { info: self.texture_info(color, image), has_transparency })
+    }
+
+    /// An image that has been decoded for writing is not decoded again: a label takes long to draw.
+    fn has_transparency(&mut self, images: Images, id: ImageId) -> Option<bool> {
+        match self.transparency.entry(InScene::new(images.scene, id)) {
+            Entry::Occupied(known) => Some(*known.get()),
+            Entry::Vacant(new) => Some(*new.insert(is_transparent(&images.decode(id)?))),
+        }
     }
 
     /// The index of an image, which is written on first use. `None` if it cannot be decoded.
@@ -236,7 +245,10 @@ impl Writer<'_> {
 
         let index = match reusable_file(&images.scene[id].source) {
             Some((bytes, mime_type)) => Some(self.write_image(bytes, mime_type)),
-            None => images.decode(id).map(|pixels| self.write_png(pixels)),
+            None => images.decode(id).map(|pixels| {
+                self.transparency.insert(key, is_transparent(&pixels));
+                self.write_png(pixels)
+            }),
         };
         self.images.insert(key, index);
         index
@@ -267,6 +279,10 @@ impl Writer<'_> {
         }
         info
     }
+}
+
+fn is_transparent(image: &RgbaImage) -> bool {
+    image.pixels().any(|pixel| pixel[3] < u8::MAX)
 }
 
 /// The material with as much of its Blinn-Phong look as glTF's model can show.

@@ -77,6 +77,8 @@ struct Writer<'a> {
     geometry: HashMap<GeometryKey, Vec<Value>>,
     materials: HashMap<MaterialKey, usize>,
     images: HashMap<InScene<ImageId>, Option<usize>>,
+    /// Whether an image has any pixel that is not opaque.
+    transparency: HashMap<InScene<ImageId>, bool>,
     audio: HashMap<*const MediaFile, Option<usize>>,
     /// Becomes [`Glb::clips`].
     clips: Vec<usize>,
@@ -157,6 +159,7 @@ impl<'a> Writer<'a> {
             geometry: HashMap::new(),
             materials: HashMap::new(),
             images: HashMap::new(),
+            transparency: HashMap::new(),
             audio: HashMap::new(),
             clips: Vec::new(),
             has_skin: false,

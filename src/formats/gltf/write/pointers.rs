@@ -12,7 +12,7 @@ use crate::{
             EMISSIVE_STRENGTH, EXTENSIONS, MATERIAL, METALLIC_ROUGHNESS, PropertyGroup, SPECULAR_GLOSSINESS,
         },
     },
-    scene::{EmitterProperty, Factor, NodeId, Property, PropertyPath, PropertyTarget, TextureSlot},
+    scene::{EmitterProperty, Factor, NodeId, Property, PropertyPath, PropertyTarget, Scene, TextureSlot},
 };
 
 /// A boolean of a node that an extension holds. It is true by default, and descendants inherit a false.
@@ -80,7 +80,15 @@ impl Writer<'_> {
     /// material. `None` if glTF has no such property.
     pub(super) fn file_properties(&mut self, instance: &Instance, path: PropertyPath) -> Option<Vec<FileProperty>> {
         match path.target {
-            PropertyTarget::Node(node) => self.node_property(instance, node, path).map(Vec::from_iter),
+            PropertyTarget::Node(node) => {
+                let mut properties = Vec::from_iter(self.node_property(instance, node, path)?);
+                if path.property == Property::Visible && self.plan.has_graph() {
+                    for flag in flags_that_follow_visibility(instance.scene, node) {
+                        properties.extend(self.node_property(instance, node, PropertyPath::of(node, flag))?);
+                    }
+                }
+                Some(properties)
+            }
             PropertyTarget::Material(material) => {
                 let mut properties = Vec::new();
                 for (&index, &opacity) in instance.materials.get(&material).into_iter().flatten() {
@@ -96,6 +104,7 @@ impl Writer<'_> {
         }
     }
 
+    /// The inner `None` is for an object that was not written.
     fn node_property(&mut self, instance: &Instance, node: NodeId, path: PropertyPath) -> Option<Option<FileProperty>> {
         let mut flag = |flag: NodeFlag| {
             let &index = instance.indices.get(&node)?;
@@ -127,6 +136,16 @@ impl Writer<'_> {
             _ => return None,
         })
     }
+}
+
+/// In an OXF, what a clip hides takes no clicks either. A flag that the model has a use of its own for is left to it.
+fn flags_that_follow_visibility(model: &Scene, node: NodeId) -> impl Iterator<Item = Property> {
+    let flags = model[node].flags();
+    let authored = [(Property::Selectable, flags.selectable), (Property::Hoverable, flags.hoverable)];
+    authored.into_iter().filter_map(move |(flag, is_on)| {
+        let mut channels = model.clips.iter().flat_map(|clip| &clip.channels);
+        (is_on && channels.all(|channel| channel.path != PropertyPath::of(node, flag))).then_some(flag)
+    })
 }
 
 pub(super) fn light_pointer(light: usize, key: &str) -> String {

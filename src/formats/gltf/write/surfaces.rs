@@ -71,7 +71,7 @@ impl Writer<'_> {
     ) -> usize {
         let index = self.glb.add("nodes", child);
         entry.children.push(index);
-        if instance.owner.is_none() {
+        if self.separates_content(instance, id) {
             self.written.contents.insert(id, index);
         }
         index

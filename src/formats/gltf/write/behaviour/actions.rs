@@ -6,6 +6,7 @@ use super::{
     Compiler,
     builder::{Flow, Operand, Timing, Variable},
     plan::steps_of,
+    playback::NO_REWINDING,
     target::Target,
 };
 use crate::scene::{Action, ActionStep, NodeId, Trigger};
@@ -119,6 +120,7 @@ impl Compiler<'_> {
     pub(super) fn finish_reset(&mut self, load: Flow) {
         let graph = self.graph;
         let Some(resets) = self.resets else { return };
+        self.losses.add_if(!self.written.sources.is_empty(), NO_REWINDING);
 
         let mut flows = vec![graph.increment(resets, 1)];
         flows.append(&mut self.cancellations);

@@ -11,7 +11,7 @@ use crate::{
     formats::losses::Losses,
     image::label::typeset,
     scene::{ImageSource, Label, Node, NodeId, Scene, TextureSlot, VariableId, quoted},
-    source::limits::EXPORTED_PLANES,
+    source::limits::{EXPORTED_PLANES, EXPORTED_PLANES_OF_SCENE},
 };
 
 /// Stands in a text for a value that has no plane.
@@ -110,6 +110,11 @@ impl LabelPlan {
         let never_changes =
             templates.len() == 1 && templates[0].table.is_complete && templates[0].expansions.len() == 1;
         if never_changes && backgrounds.len() == 1 {
+            return None;
+        }
+
+        if planes.nodes.len() + texts.len() * backgrounds.len() > EXPORTED_PLANES_OF_SCENE {
+            losses.add(format!("the changes of further labels, beyond {EXPORTED_PLANES_OF_SCENE} planes in all"));
             return None;
         }
 

@@ -46,7 +46,7 @@ const EXTENSION: &str = "KHR_interactivity";
 #[derive(Default)]
 pub(super) struct Written {
     pub(super) nodes: HashMap<Target, usize>,
-    /// The child that holds what an element shows, if its own node does not.
+    /// The child that holds what an element shows, where hovering that must differ from hovering its children.
     pub(super) contents: HashMap<NodeId, usize>,
     /// The nodes of a label's planes, or of a mesh's variants.
     pub(super) alternatives: HashMap<Target, Range<usize>>,

@@ -90,15 +90,7 @@ impl<'a> Plan<'a> {
         for trigger in self.triggers.clone() {
             for step in steps_of(trigger) {
                 self.has_reset |= step.action == Action::ResetScene;
-                let mut subjects = vec![step.target.or(trigger.owner)];
-                if trigger.owner.is_none() && trigger.kind.has_subject() {
-                    let is_per_element = trigger.kind != TriggerKind::Click || subjects == [None];
-                    if is_per_element {
-                        subjects = scene.node_ids().map(|subject| step.target.or(Some(subject))).collect();
-                    }
-                }
-
-                for element in subjects {
+                for element in elements_of_step(scene, trigger, step) {
                     let target = element.and_then(|element| Target::of_step(scene, step, element));
                     budget = budget.checked_sub(1 + self.add_step(scene, step, target, &mut labels, losses))?;
                 }
@@ -234,6 +226,25 @@ impl<'a> Plan<'a> {
             losses.add("the fading of opaque models, which appear at its start and vanish at its end");
         }
         (blends || color_has_alpha.is_some() || (is_faded && blended > 0)).then_some(MaterialNeeds { blends })
+    }
+}
+
+/// A step is written once for each of these. `None` is for a step that applies to no element.
+fn elements_of_step(scene: &Scene, trigger: &Trigger, step: &ActionStep) -> Vec<Option<NodeId>> {
+    let can_be_subject = |&element: &NodeId| match trigger.kind {
+        TriggerKind::Finish => scene[element].media.is_some() || !scene.clips_of(element).is_empty(),
+        TriggerKind::HoverEnter | TriggerKind::HoverExit => {
+            scene[element].mesh.is_some() || scene[element].model.is_some()
+        }
+        _ => true,
+    };
+    let needs_subject = step.target.is_none() && step.action.has_target();
+    let is_per_element = needs_subject || trigger.kind != TriggerKind::Click;
+
+    if trigger.owner.is_none() && trigger.kind.has_subject() && is_per_element {
+        scene.node_ids().filter(can_be_subject).map(|subject| step.target.or(Some(subject))).collect()
+    } else {
+        vec![step.target.or(trigger.owner)]
     }
 }
 

@@ -12,6 +12,8 @@ use crate::{
     scene::{Action, NodeId, Playback, TriggerKind, graph::ValueType},
 };
 
+pub(super) const NO_REWINDING: &str = "the rewinding of sounds, which go on from where they are";
+
 /// The state of an element's model, whose clips start and stop together.
 pub(super) struct Animator {
     /// For each clip that can play, whether it has changed the model's pose.
@@ -151,8 +153,7 @@ impl<'a> Compiler<'a> {
         };
 
         let rewinds = restarts || *action == Action::Stop;
-        self.losses
-            .add_if(rewinds && state.apply.is_some(), "the rewinding of sounds, which go on from where they are");
+        self.losses.add_if(rewinds && state.apply.is_some(), NO_REWINDING);
         let rewind = state.position.filter(|_| rewinds).and_then(|position| graph.assign(position, 0.0));
         graph.sequence([graph.assign(state.is_playing, is_playing), rewind, state.apply])
     }

@@ -27,7 +27,6 @@ fn model(name: &str) -> Value {
     json!({ "oid": name, "type": "Model", "asset": "model" })
 }
 
-/// Its planes are tiny, and so quick to draw.
 fn label(name: &str, text: &str) -> Value {
     json!({ "oid": name, "type": "Label", "params": { "text": text, "padding": 0 } })
 }
