@@ -16,7 +16,7 @@
 //!
 //! | Format | Not supported, and warned about |
 //! |---|---|
-//! | glTF | Version 1.0; drawing sheen, iridescence and anisotropy; unlisted extensions |
+//! | glTF | Version 1.0; unlisted extensions |
 //! | OBJ | Free-form curves and surfaces; sheen, anisotropy and displacement |
 //! | FBX | Constraints, geometry caches, and animation of anything but transforms and blend shapes |
 //! | 3MF | Painted filaments, beam lattices and slices |

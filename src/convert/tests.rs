@@ -151,9 +151,7 @@ fn every_real_file_keeps_its_counts_and_its_box_as_glb() {
         .flat_map(|ending| testing::corpus_files("", ending))
     {
         let Ok(scene) = crate::load(&file, &Default::default()) else { continue };
-        let mut again = testing::read(gltf::write::whole_scene(&scene, &mut Losses::default()).unwrap()).unwrap();
-        // A material extension that is not drawn is still written, and so is warned about again.
-        again.diagnostics.retain(|diagnostic| !diagnostic.message.ends_with("read and kept, but not drawn"));
+        let again = testing::read(gltf::write::whole_scene(&scene, &mut Losses::default()).unwrap()).unwrap();
         let [before, after] = [&scene, &again]
             .map(|scene| scene.counts())
             .map(|counts| [counts.triangles, counts.points, counts.lights, counts.cameras]);

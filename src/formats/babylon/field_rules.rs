@@ -110,6 +110,7 @@ const DEFAULTS: &[(&str, &str)] = &[
     // Values other than Babylon's default that say what the player does anyway.
     ("useAmbientInGrayScale", "true"), ("twoSidedLighting", "true"),
     ("useMicroSurfaceFromReflectivityMapAlpha", "true"), ("useGltfStyleTextures", "true"),
+    ("useAlbedoToTintRefraction", "true"),
 
     // Clear coat and refraction.
     ("indexOfRefraction", "1.5"), ("useRoughnessFromMainTexture", "true"), ("remapF0OnInterfaceChange", "true"),

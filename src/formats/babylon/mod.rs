@@ -20,6 +20,7 @@ mod nodes;
 mod parametric;
 mod particles;
 mod pbr_material;
+mod pbr_plugins;
 mod physics;
 mod primitives;
 mod property_paths;

@@ -16,47 +16,13 @@ use crate::{
 
 const ENVIRONMENT_KEYS: &[&str] = &["reflectionTexture", "environmentTexture"];
 
-/// An optional group of settings. Older files have it in the material, and newer ones under `plugins`.
-struct Plugin {
-    key: &'static str,
-    class: &'static str,
-}
-
-const CLEAR_COAT: Plugin = Plugin { key: "clearCoat", class: "PBRClearCoatConfiguration" };
-const SUB_SURFACE: Plugin = Plugin { key: "subSurface", class: "PBRSubSurfaceConfiguration" };
-const UNSUPPORTED_PLUGINS: [Plugin; 4] = [
-    Plugin { key: "sheen", class: "PBRSheenConfiguration" },
-    Plugin { key: "anisotropy", class: "PBRAnisotropicConfiguration" },
-    Plugin { key: "iridescence", class: "PBRIridescenceConfiguration" },
-    Plugin { key: "detailMap", class: "DetailMapConfiguration" },
-];
-
-impl Plugin {
-    /// The plugin's settings, if its flag `switch` is on.
-    fn if_enabled<'a>(&self, material: Field<'a>, switch: &str) -> Option<Field<'a>> {
-        let plugins = material.get("plugins");
-        let is_under_plugins = plugins.peek_member(self.class).exists();
-        let settings = if is_under_plugins { plugins.peek(self.class) } else { material.peek(self.key) };
-        if settings.peek_member(switch).flag() != Some(true) {
-            return None;
-        }
-
-        // Some versions write both forms.
-        if is_under_plugins {
-            material.skip_members(&[self.key]);
-        }
-        settings.skip_members(&[switch]);
-        Some(settings)
-    }
-}
-
 /// The first of these factors that exists, else 1.
-fn factor(field: Field, keys: &[&str]) -> f32 {
+pub(super) fn factor(field: Field, keys: &[&str]) -> f32 {
     field.first_of(keys).number().unwrap_or(1.0).clamp(0.0, 1e6)
 }
 
 /// As [`factor`], but at most 1.
-fn unit_factor(field: Field, keys: &[&str]) -> f32 {
+pub(super) fn unit_factor(field: Field, keys: &[&str]) -> f32 {
     factor(field, keys).min(1.0)
 }
 
@@ -103,7 +69,6 @@ impl<'a> Reader<'a> {
         }
         self.read_pbr_lighting(field, &mut material);
         self.read_pbr_environment(environment, &mut material);
-        self.read_pbr_plugins(field, &mut material);
 
         // Without any metallic-roughness setting, the material uses the specular-glossiness workflow.
         let is_metallic_workflow = field.first_of(&["metallic", "roughness"]).exists()
@@ -116,7 +81,7 @@ impl<'a> Reader<'a> {
             material.specular_glossiness = Some(specular_color.extend(glossiness));
         }
 
-        Material {
+        let mut material = Material {
             color: read_color(field, &["albedo", "baseColor", "diffuse"], 1.0).extend(material.color.w),
             metallic: unit_factor(field, &["metallic"]),
             roughness: unit_factor(field, &["roughness"]),
@@ -125,7 +90,9 @@ impl<'a> Reader<'a> {
             occlusion_strength: unit_factor(field, &["ambientTextureStrength", "occlusionStrength"]),
             unlit: field.flag_or("unlit", false),
             ..material
-        }
+        };
+        self.read_pbr_plugins(field, &mut material);
+        material
     }
 
     /// A material that shows its environment texture, blurred by its roughness.
@@ -182,22 +149,5 @@ impl<'a> Reader<'a> {
         let is_physical = field.flag_or("usePhysicalLightFalloff", true);
         let is_gltf = field.flag_or("useGLTFLightFalloff", false);
         response.falloff = if is_physical || is_gltf { Falloff::Square } else { Falloff::Linear };
-    }
-
-    fn read_pbr_plugins(&self, field: Field, material: &mut Material) {
-        if let Some(clear_coat) = CLEAR_COAT.if_enabled(field, "isEnabled") {
-            material.clearcoat = unit_factor(clear_coat, &["intensity"]);
-            material.clearcoat_roughness = unit_factor(clear_coat, &["roughness"]);
-        }
-        if let Some(sub_surface) = SUB_SURFACE.if_enabled(field, "isRefractionEnabled") {
-            material.transmission = unit_factor(sub_surface, &["refractionIntensity"]);
-            material.ior = sub_surface.number_or("indexOfRefraction", 1.5).clamp(1.0, 10.0);
-        }
-
-        for settings in UNSUPPORTED_PLUGINS.iter().filter_map(|plugin| plugin.if_enabled(field, "isEnabled")) {
-            settings.skip();
-            let message = "sheen, anisotropy, iridescence and detail maps are not supported, and are ignored";
-            self.warn_once(settings, Code::Unsupported, message);
-        }
     }
 }

@@ -78,17 +78,5 @@ pub(super) fn check(root: Field<'_>) -> Result<BTreeSet<&str>, Diagnostic> {
             field.warn(Code::UnsupportedExtension, message);
         }
     }
-    warn_of_undrawn(root);
     Ok(unsupported)
-}
-
-/// Warns once of each declared material extension that is kept but not drawn.
-fn warn_of_undrawn(root: Field) {
-    for extension in material_table::EXTENSIONS.iter().filter(|extension| !extension.is_drawn) {
-        let mut declared = root.get("extensionsRequired").items().chain(root.get("extensionsUsed").items());
-        if let Some(field) = declared.find(|field| field.plain_str() == Some(extension.name)) {
-            let message = format!("the extension {} is read and kept, but not drawn", quoted(extension.name));
-            field.warn(Code::UnsupportedExtension, message);
-        }
-    }
 }

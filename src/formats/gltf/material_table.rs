@@ -20,8 +20,6 @@ pub(super) struct PropertyGroup {
     pub(super) textures: &'static [TextureProperty],
     /// Whether a material needs this object when it is written.
     pub(super) is_used: fn(&Material) -> bool,
-    /// False for an extension that is read, animated and written, but that the shaders leave out.
-    pub(super) is_drawn: bool,
     /// Reads and writes whatever is neither a [`Factor`] nor a texture. These run after the factors.
     pub(super) read_rest: fn(Field, &mut Material),
     pub(super) write_rest: fn(&Material, &mut Value),
@@ -74,7 +72,6 @@ const GROUP: PropertyGroup = PropertyGroup {
     factors: &[],
     textures: &[],
     is_used: |_| true,
-    is_drawn: true,
     read_rest: |_, _| {},
     write_rest: |_, _| {},
 };
@@ -227,7 +224,6 @@ pub(super) const EXTENSIONS: &[PropertyGroup] = &[
             texture("sheenRoughnessTexture", TextureSlot::SheenRoughness),
         ],
         is_used: |material| is_metallic_roughness(material) && material.sheen_color != Vec3::ZERO,
-        is_drawn: false,
         ..GROUP
     },
     PropertyGroup {
@@ -243,7 +239,6 @@ pub(super) const EXTENSIONS: &[PropertyGroup] = &[
             texture("iridescenceThicknessTexture", TextureSlot::IridescenceThickness),
         ],
         is_used: |material| is_metallic_roughness(material) && material.iridescence > 0.0,
-        is_drawn: false,
         read_rest: |_, material| material.iridescence_ior = material.iridescence_ior.max(1.0),
         ..GROUP
     },
@@ -255,14 +250,12 @@ pub(super) const EXTENSIONS: &[PropertyGroup] = &[
         ],
         textures: &[texture("anisotropyTexture", TextureSlot::Anisotropy)],
         is_used: |material| is_metallic_roughness(material) && material.anisotropy > 0.0,
-        is_drawn: false,
         ..GROUP
     },
     PropertyGroup {
         name: "KHR_materials_dispersion",
         factors: &[factor("dispersion", Factor::Dispersion, Range::UpTo(1e6))],
         is_used: |material| is_metallic_roughness(material) && material.dispersion > 0.0,
-        is_drawn: false,
         ..GROUP
     },
     PropertyGroup {
@@ -276,7 +269,6 @@ pub(super) const EXTENSIONS: &[PropertyGroup] = &[
             texture("diffuseTransmissionColorTexture", TextureSlot::DiffuseTransmissionColor),
         ],
         is_used: |material| is_metallic_roughness(material) && material.diffuse_transmission > 0.0,
-        is_drawn: false,
         ..GROUP
     },
 ];

@@ -109,6 +109,37 @@ fn every_material_extension_survives_writing() {
 }
 
 #[test]
+fn every_texture_of_a_material_extension_survives_writing() {
+    let mut material = json!({});
+    let mut images = Vec::new();
+    for extension in material_table::EXTENSIONS.iter().filter(|row| row.name != material_table::SPECULAR_GLOSSINESS) {
+        for property in extension.factors {
+            let width = Material::default().factor(property.factor).len();
+            let value = if width == 1 { json!(1) } else { json!(vec![1; width]) };
+            material["extensions"][extension.name][property.key] = value;
+        }
+        for property in extension.textures {
+            material["extensions"][extension.name][property.key] = json!({ "index": images.len() });
+            images.push((property.slot, testing::meshes::png([images.len() as u8, 0, 0, 255])));
+        }
+    }
+    let scene = read(|gltf| {
+        gltf["images"] = images.iter().map(|(_, png)| json!({ "uri": buffer(png)["uri"] })).collect();
+        gltf["textures"] = (0..images.len()).map(|source| json!({ "source": source })).collect();
+        gltf["materials"] = json!([material]);
+        gltf["meshes"][0]["primitives"][0]["material"] = 0.into();
+        gltf["meshes"][0]["primitives"][0]["attributes"]["TEXCOORD_0"] = add_floats(gltf, "VEC2", 4, &[0.0; 8]).into();
+    });
+
+    let again = written_and_read(&scene);
+    assert!(images.len() >= 14);
+    for (slot, png) in images {
+        let image = &again[again.materials[0].texture(slot).unwrap().image];
+        assert!(matches!(&image.source, ImageSource::File { bytes, .. } if *bytes == png), "{slot:?}");
+    }
+}
+
+#[test]
 fn instances_share_their_mesh() {
     let scene = read(|gltf| {
         gltf["nodes"][0]["extensions"] = json!({ "EXT_mesh_gpu_instancing": { "attributes": { "TRANSLATION": 0 } } })
@@ -119,8 +150,8 @@ fn instances_share_their_mesh() {
 
 #[test]
 fn an_unknown_extension_is_named_and_refused_only_if_required() {
-    let used = read(|gltf| gltf["extensionsUsed"] = json!(["KHR_materials_sheen"]));
-    assert!(used.diagnostics[0].message.contains("KHR_materials_sheen"));
+    let used = read(|gltf| gltf["extensionsUsed"] = json!(["ACME_materials_fur"]));
+    assert!(used.diagnostics[0].message.contains("ACME_materials_fur"));
     let mut required = square();
     required["extensionsRequired"] = json!(["ACME_magic"]);
     assert!(testing::read(required.to_string()).unwrap_err().message.contains("ACME_magic"));
@@ -391,8 +422,9 @@ fn a_far_model_lands_where_its_file_puts_it() {
 #[test]
 #[ignore = "needs OXPLAY_CORPUS"]
 fn every_real_file_reads_without_a_warning_and_its_images_decode() {
-    let files = [corpus_files("gltf", ".gltf"), corpus_files("gltf", ".glb")].concat();
-    assert!(files.len() >= 17);
+    let folders = ["gltf", "gltf-extensions"];
+    let files = folders.map(|folder| [corpus_files(folder, ".gltf"), corpus_files(folder, ".glb")].concat()).concat();
+    assert!(files.len() >= 29);
     for file in files {
         let scene = crate::load(&file, &Default::default()).unwrap();
         assert!(scene.diagnostics.is_empty() && scene.counts().triangles > 0, "{file:?} {:?}", scene.diagnostics);

@@ -39,10 +39,9 @@ fn has_expected_result(sub_test: &Value, variables: &[Value]) -> bool {
 #[track_caller]
 fn load(file: &std::path::Path) -> Scene {
     let scene = crate::load(file, &Default::default()).unwrap();
-    // Some files use materials that are not drawn. One lists `pbrMetallicRoughness` as an extension, and one has a
-    // camera that sees nothing.
+    // One file lists `pbrMetallicRoughness` as an extension, and one has a camera that sees nothing.
     let is_expected = |diagnostic: &&crate::Diagnostic| {
-        let names_material = ["not drawn", "pbrMetallicRoughness"].iter().any(|text| diagnostic.message.contains(text));
+        let names_material = diagnostic.message.contains("pbrMetallicRoughness");
         (diagnostic.kind() == Code::UnsupportedExtension && names_material) || diagnostic.kind() == Code::EmptyView
     };
     let unexpected: Vec<_> = scene.diagnostics.iter().filter(|diagnostic| !is_expected(diagnostic)).collect();

@@ -2,6 +2,7 @@
 
 mod accounting;
 mod features;
+mod layers;
 
 use std::path::Path;
 

@@ -85,6 +85,14 @@ impl Writer<'_> {
             .add_if(material.blinn_phong.is_some(), "standard materials, which become their nearest PBR likeness");
         self.losses.add_if(has_foreign_texture, "height, reflection, refraction and light maps");
         self.losses.add_if(has_foreign_mode, "wireframes and additive blending");
+
+        // glTF allows these only on a metallic-roughness material.
+        if material.specular_glossiness.is_some() {
+            let as_metallic = Material { specular_glossiness: None, ..material.clone() };
+            for extension in EXTENSIONS.iter().filter(|row| (row.is_used)(&as_metallic) && !(row.is_used)(material)) {
+                self.losses.add(format!("{} on a specular-glossiness material", extension.name));
+            }
+        }
     }
 
     /// `is_faded` says that a node's opacity has been multiplied into the material's alpha.
