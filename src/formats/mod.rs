@@ -13,6 +13,7 @@ pub(crate) mod losses;
 mod obj;
 pub(crate) mod oxf;
 mod ply;
+mod relight;
 pub(crate) mod report;
 mod rex;
 mod shear;

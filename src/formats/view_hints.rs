@@ -1,11 +1,16 @@
-//! What `convert` records so that its output gets the same first view as its source.
+//! What `convert` records so that its output gets the same first view and lighting as its source.
 //!
 //! Neither glTF nor OXF has a place for these. They go into an object named `oxplay` in the free-form data of a scene
 //! or a node: glTF's `extras`, or OXF's `data`. Other programs ignore it.
 
+use glam::Vec3;
 use serde_json::{Map, Value};
 
-use super::json::{self, Field};
+use super::{
+    Format,
+    gltf::write::shortest_f64,
+    json::{self, Field},
+};
 use crate::scene::{Node, Scene};
 
 pub(super) const KEY: &str = "oxplay";
@@ -39,6 +44,33 @@ pub(super) fn apply_to_scene(data: Field, scene: &mut Scene) {
     }
 }
 
+/// The hints for a GLB, which otherwise gets studio lighting and has its lights dimmed to fit.
+///
+/// There are none for a composition, whose GLB is a model like any other.
+pub(super) fn of_lighting(scene: &Scene, added_ambient: Vec3) -> Map<String, Value> {
+    let environment = &scene.environment;
+    let has_lights = scene.nodes.iter().any(|node| node.light.is_some());
+    let needs_studio = environment.studio || environment.map.is_some();
+
+    let mut hints = Map::new();
+    if has_lights && !needs_studio && !Format::of(scene).is_some_and(Format::is_composition) {
+        let ambient = environment.ambient + added_ambient;
+        hints.insert("ambientLight".into(), ambient.to_array().map(shortest_f64).to_vec().into());
+    }
+    hints
+}
+
+/// Applies the hints of [`of_lighting`], after [`apply_to_scene`].
+pub(super) fn apply_lighting(data: Field, scene: &mut Scene) {
+    let Some(ambient) = read_color(data, "ambientLight") else { return };
+
+    // The first view would otherwise change with the lighting.
+    scene.view_as_model = Some(scene.is_viewed_as_model());
+    scene.environment.ambient = ambient;
+    scene.environment.studio = false;
+    scene.environment.has_fixed_exposure = true;
+}
+
 pub(super) fn of_node(node: &Node) -> Map<String, Value> {
     let mut hints = Map::new();
     if node.backdrop {
@@ -57,12 +89,21 @@ pub(super) fn apply_to_node(data: Field, node: &mut Node) {
     }
 }
 
-/// The data is free-form, so anything else in the hint's place gets no warning.
-fn read_flag(data: Field, key: &str) -> Option<bool> {
+/// The data is free-form, so anything else in a hint's place gets no warning.
+fn hint<'a>(data: Field<'a>, key: &str) -> Option<Field<'a>> {
     let hints = if data.is_object() { data.peek(KEY) } else { return None };
-    let flag = if hints.is_object() { hints.peek(key) } else { return None };
-    match flag.value()? {
+    hints.is_object().then(|| hints.peek(key))
+}
+
+fn read_flag(data: Field, key: &str) -> Option<bool> {
+    match hint(data, key)?.value()? {
         json::Value::Bool(value) => Some(*value),
         _ => None,
     }
+}
+
+fn read_color(data: Field, key: &str) -> Option<Vec3> {
+    let text = hint(data, key)?.peek_compact_json()?;
+    let color: [f32; 3] = serde_json::from_str(&text).ok()?;
+    Some(Vec3::from(color).clamp(Vec3::ZERO, Vec3::splat(1e9)))
 }

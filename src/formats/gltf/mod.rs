@@ -228,6 +228,7 @@ fn read_document(
     vrm::apply(root, &mut scene);
     if let Some(default_scene) = scenes::default_scene(root) {
         view_hints::apply_to_scene(default_scene.get("extras"), &mut scene);
+        view_hints::apply_lighting(default_scene.get("extras"), &mut scene);
     }
 
     // An unsupported extension has had its one warning, wherever it occurs.

@@ -6,14 +6,17 @@ use glam::Vec3;
 use serde_json::{Value, json};
 
 use super::{Writer, number, numbers};
-use crate::scene::{Camera, CameraProjection, Light, LightKind, color::to_linear};
+use crate::{
+    formats::relight::Relighting,
+    scene::{Camera, CameraProjection, Light, LightKind, NodeId},
+};
 
 /// Just under a right angle, which is the widest that glTF allows.
 const MAX_CONE_ANGLE: f32 = 1.57;
 
 impl Writer<'_> {
     /// Writes a light. glTF has only inverse-square falloff, so any other is matched at `distance`.
-    pub(super) fn write_light(&mut self, light: Light, distance: f32) -> usize {
+    pub(super) fn write_light(&mut self, node: NodeId, light: Light, distance: f32, relighting: &Relighting) -> usize {
         let is_directional = matches!(light.kind, LightKind::Directional | LightKind::Hemisphere);
         if light.per_mesh.is_some() {
             self.losses.add("Babylon's lighting: its falloff, hemispheres, shadows and lists of lit meshes");
@@ -22,20 +25,18 @@ impl Writer<'_> {
         }
         self.losses.add_if(matches!(light.kind, LightKind::Rect(_)), "rectangular lights, which become spots");
 
-        let decay = if light.per_mesh.is_some() { 0.0 } else { light.decay };
-        let falloff = distance.powf(2.0 - decay);
+        let light = relighting.physical(node, light);
+        let falloff = distance.powf(2.0 - light.decay);
         let (kind, factor) = match light.kind {
-            LightKind::Directional => ("directional", 1.0),
-            LightKind::Hemisphere => ("directional", 0.6),
+            LightKind::Directional | LightKind::Hemisphere => ("directional", 1.0),
             LightKind::Point => ("point", falloff),
             LightKind::Spot { .. } => ("spot", falloff),
             LightKind::Rect(size) => ("spot", size.element_product() / PI),
         };
-        let (color, intensity) = linear_color_and_intensity(light);
         let mut entry = json!({
             "type": kind,
-            "color": numbers(color.clamp(Vec3::ZERO, Vec3::ONE).as_ref()),
-            "intensity": number((intensity * factor * PI).max(0.0)),
+            "color": numbers(light.color.clamp(Vec3::ZERO, Vec3::ONE).as_ref()),
+            "intensity": number((light.intensity * factor * PI).max(0.0)),
         });
 
         match light.kind {
@@ -48,16 +49,6 @@ impl Writer<'_> {
         }
         self.glb.add("lights", entry)
     }
-}
-
-/// Per-mesh lights are added up in sRGB, so their colour and intensity are converted together.
-fn linear_color_and_intensity(light: Light) -> (Vec3, f32) {
-    if light.per_mesh.is_none() {
-        return (light.color, light.intensity);
-    }
-    let linear = (light.color * light.intensity).max(Vec3::ZERO).map(to_linear);
-    let peak = linear.max_element();
-    (linear / peak.max(1e-9), peak.min(4.0))
 }
 
 /// A spot light's angles. glTF demands that the inner is the smaller.

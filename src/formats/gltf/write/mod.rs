@@ -17,7 +17,7 @@ use meshes::{GeometryKey, MeshKey};
 use serde_json::{Value, json};
 
 use crate::{
-    formats::{losses::Losses, view_hints},
+    formats::{losses::Losses, relight::Relighting, view_hints},
     scene::{ImageId, Material, NodeId, Scene},
 };
 
@@ -29,11 +29,13 @@ pub(crate) struct Selection<'a> {
     pub(crate) root: Option<NodeId>,
     /// If false, the element holds the root's transform too.
     pub(crate) keeps_root_transform: bool,
+    /// For the whole scene, of which these nodes may be a part.
+    pub(crate) relighting: &'a Relighting,
 }
 
 impl<'a> Selection<'a> {
-    fn without_root(nodes: &'a [NodeId]) -> Self {
-        Self { nodes, root: None, keeps_root_transform: true }
+    fn without_root(nodes: &'a [NodeId], relighting: &'a Relighting) -> Self {
+        Self { nodes, root: None, keeps_root_transform: true, relighting }
     }
 }
 
@@ -84,7 +86,8 @@ pub(crate) fn whole_scene(scene: &Scene, losses: &mut Losses) -> Option<Vec<u8>>
     losses.add_if(scene.shadows.enabled, "the settings of shadows");
 
     let nodes: Vec<NodeId> = scene.node_ids().collect();
-    Some(selection(scene, &Selection::without_root(&nodes), losses)?.bytes)
+    let relighting = Relighting::fit(scene);
+    Some(selection(scene, &Selection::without_root(&nodes, &relighting), losses)?.bytes)
 }
 
 /// Lists the scene's features that neither GLB nor OXF can hold.
@@ -132,16 +135,17 @@ pub(crate) fn selection(scene: &Scene, selection: &Selection, losses: &mut Losse
     }
 
     let mut entry = json!({});
+    let mut hints = view_hints::of_lighting(scene, selection.relighting.ambient);
     if selection.root.is_none() {
         entry["name"] = json!(scene.name);
-        let mut hints = view_hints::of_scene(scene, true);
+        hints.extend(view_hints::of_scene(scene, true));
         // Otherwise the first camera would be taken for the active one.
         if scene.camera.is_none() && scene.nodes.iter().any(|node| node.camera.is_some()) {
             hints.insert(view_hints::USE_CAMERA.into(), false.into());
         }
-        if !hints.is_empty() {
-            entry["extras"] = json!({ view_hints::KEY: hints });
-        }
+    }
+    if !hints.is_empty() {
+        entry["extras"] = json!({ view_hints::KEY: hints });
     }
     if !roots.is_empty() {
         entry["nodes"] = json!(roots);

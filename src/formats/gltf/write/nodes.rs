@@ -7,7 +7,10 @@ use serde_json::{Value, json};
 
 use super::{Selection, Writer, glb::AccessorType, lights::camera_entry, numbers};
 use crate::{
-    formats::view_hints,
+    formats::{
+        relight::{Relighting, reference_distance},
+        view_hints,
+    },
     scene::{Bounds, Camera, Node, NodeId, NodeTransform, Scene, SkinId},
 };
 
@@ -42,10 +45,7 @@ impl Instance<'_> {
             bounds: self.scene.bounds(),
             world_from_nodes: self.scene.world_from_nodes(Affine3A::IDENTITY),
         });
-        let Some(bounds) = layout.bounds else { return 1.0 };
-
-        let to_center = bounds.center().distance(layout.world_from_nodes[node.0].translation.into());
-        to_center.max(bounds.size().length() / 8.0).clamp(1e-3, 1e15)
+        reference_distance(layout.bounds, layout.world_from_nodes[node.0].translation.into())
     }
 }
 
@@ -114,12 +114,14 @@ impl Writer<'_> {
 
         if let Some(model) = node.model {
             let nodes: Vec<NodeId> = scene[model].node_ids().collect();
-            let selection = Selection::without_root(&nodes);
+            // A model is lit by the scene too, so its own lights have no brightness to be fitted to.
+            let relighting = Relighting::default();
+            let selection = Selection::without_root(&nodes, &relighting);
             let owner = Some(node.display_name());
             entry.children.extend(self.write_instance(&scene[model], &selection, instance.opacities[&id], owner));
         }
         if let Some(light) = node.light {
-            let light = self.write_light(light, instance.distance_to_scene(id));
+            let light = self.write_light(id, light, instance.distance_to_scene(id), instance.selection.relighting);
             self.glb.add_extension(&mut entry.json, "KHR_lights_punctual", json!({ "light": light }));
         }
         // A model's cameras do not count in the scene that uses it.

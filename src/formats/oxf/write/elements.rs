@@ -112,7 +112,8 @@ impl Writer<'_> {
         if let Some(media) = root.and_then(|root| scene[root].media.as_ref()) {
             element.extend(self.write_audio(media)?);
         } else if members.iter().any(has_content) {
-            let model = glb::selection(scene, &Selection { nodes: members, root, keeps_root_transform }, self.losses)?;
+            let selection = Selection { nodes: members, root, keeps_root_transform, relighting: &self.relighting };
+            let model = glb::selection(scene, &selection, self.losses)?;
             element.insert("type", "Model");
             element.insert("asset", self.add_asset("Model", "glb", model.bytes));
             self.write_autoplay(&oid, &model.clips);

@@ -16,6 +16,7 @@ use crate::{
     formats::{
         gltf::write::{list_lost_effects, shortest_f64},
         losses::Losses,
+        relight::Relighting,
         view_hints, xode,
     },
     scene::{Environment, NodeId, NodeTransform, Scene, color::to_srgb, physics::Physics},
@@ -28,6 +29,7 @@ struct Writer<'a> {
     /// What the assets' file names start with.
     stem: &'a str,
     losses: &'a mut Losses,
+    relighting: Relighting,
     /// The nodes that become elements, with their oids.
     oids: BTreeMap<NodeId, String>,
     assets: Vec<Document>,
@@ -46,6 +48,7 @@ pub(crate) fn document(scene: &Scene, stem: &str, losses: &mut Losses) -> Docume
         scene,
         stem,
         losses,
+        relighting: Relighting::fit(scene),
         oids: element_oids(scene),
         assets: Vec::new(),
         asset_oids: HashMap::new(),
@@ -61,8 +64,8 @@ pub(crate) fn document(scene: &Scene, stem: &str, losses: &mut Losses) -> Docume
     }
     let rig = scene.physics.as_ref().map(|physics| writer.rig_entry(physics));
 
-    let mut entry =
-        doc! { "name": &scene.name, "oid": SCENE_OID, "environment": environment_entry(&scene.environment) };
+    let environment = environment_entry(&scene.environment, writer.relighting.ambient);
+    let mut entry = doc! { "name": &scene.name, "oid": SCENE_OID, "environment": environment };
     if scene.shadows.enabled {
         entry.insert("shadows", doc! { "enabled": true });
     }
@@ -139,17 +142,27 @@ impl Writer<'_> {
 }
 
 /// The studio stands in for an environment map, which the output does not have.
-fn environment_entry(environment: &Environment) -> Document {
-    let [red, green, blue] = environment.ambient.to_array().map(|linear| (to_srgb(linear) * 255.0).round() as u8);
-    let ambient = doc! { "color": format!("#{red:02x}{green:02x}{blue:02x}"), "intensity": 1 };
+fn environment_entry(environment: &Environment, added_ambient: Vec3) -> Document {
+    let ambient = environment.ambient + added_ambient;
     let has_studio = environment.studio || environment.map.is_some();
 
     let mut entry = Document::new();
-    if !has_studio || environment.ambient != Vec3::ZERO {
-        entry.insert("ambientLight", ambient);
+    if !has_studio || ambient != Vec3::ZERO {
+        entry.insert("ambientLight", ambient_entry(ambient));
     }
     if has_studio {
         entry.insert("studio", true);
+    }
+    entry
+}
+
+/// A colour holds no more than white, so the intensity holds the rest.
+fn ambient_entry(ambient: Vec3) -> Document {
+    let intensity = ambient.max_element().max(1.0);
+    let [red, green, blue] = (ambient / intensity).to_array().map(|linear| (to_srgb(linear) * 255.0).round() as u8);
+    let mut entry = doc! { "color": format!("#{red:02x}{green:02x}{blue:02x}"), "intensity": 1 };
+    if intensity > 1.0 {
+        entry.insert("intensity", shortest_f64(intensity));
     }
     entry
 }
