@@ -1,4 +1,6 @@
 // What runs in the browser. Each function draws one scene, and most give a PNG's data URL. Views are in oxplay's space.
+export { babylonGltf, threeGltf } from "./gltf-page.js";
+
 const canvas = document.querySelector("canvas");
 const script = (src) => new Promise((onload) => document.head.append(Object.assign(document.createElement("script"), { src, onload })));
 const atMost = (seconds, promise) => Promise.race([promise, new Promise((done) => setTimeout(done, seconds * 1000))]);
@@ -37,31 +39,6 @@ export async function babylon({ name, size, time, view }) {
   for (let frame = 0; frame < time / 0.016; frame++) scene.render();
   engine.setSize(...size);
   scene.render();
-  return canvas.toDataURL();
-}
-
-export async function three({ name, size, time, view }) {
-  const THREE = await import("three");
-  const parts = ["loaders/GLTFLoader", "loaders/DRACOLoader", "loaders/KTX2Loader", "libs/meshopt_decoder.module", "environments/RoomEnvironment"];
-  const addons = Object.assign({}, ...(await Promise.all(parts.map((part) => import(`three/addons/${part}.js`)))));
-  const renderer = new THREE.WebGLRenderer({ canvas, antialias: true, preserveDrawingBuffer: true });
-  renderer.setSize(...size);
-  const libraries = "/npm/three/examples/jsm/libs/";
-  const loader = new addons.GLTFLoader().setMeshoptDecoder(addons.MeshoptDecoder);
-  loader.setDRACOLoader(new addons.DRACOLoader().setDecoderPath(`${libraries}draco/`));
-  loader.setKTX2Loader(new addons.KTX2Loader().setTranscoderPath(`${libraries}basis/`).detectSupport(renderer));
-  const gltf = await loader.loadAsync(`/scene/${encodeURIComponent(name)}`);
-  const environment = new THREE.PMREMGenerator(renderer).fromScene(new addons.RoomEnvironment(), 0, 0.1, 100, { size: 64 }).texture;
-  const scene = Object.assign(new THREE.Scene(), { environment, environmentIntensity: 0.7, background: new THREE.Color("#3b404a") }).add(gltf.scene);
-  const tracks = gltf.animations.flatMap((clip) => clip.tracks.map((track) => track.name));
-  const mixer = new THREE.AnimationMixer(gltf.scene);
-  gltf.animations.slice(0, new Set(tracks).size === tracks.length ? Infinity : 1).forEach((clip) => mixer.clipAction(clip).play());
-  mixer.update(time);
-  const [eye, target] = [view.camera, view.lookAt].map((point) => new THREE.Vector3(...point));
-  const camera = new THREE.PerspectiveCamera(45, size[0] / size[1], eye.distanceTo(target) / 100, eye.distanceTo(target) * 100);
-  camera.position.copy(eye);
-  camera.lookAt(target);
-  renderer.render(scene, camera);
   return canvas.toDataURL();
 }
 
