@@ -92,11 +92,20 @@ export async function babylonGltf({ name, size, time, view, fov, background, ton
   poseBabylonScene(scene, time);
 
   // Some shaders are compiled only once a frame has asked for them.
-  await scene.whenReadyAsync(true);
+  await whenReady(scene);
   scene.render();
-  await scene.whenReadyAsync(true);
+  await whenReady(scene);
   scene.render();
   return canvas.toDataURL();
+}
+
+/** A scene with a shader that does not compile never gets ready. */
+function whenReady(scene) {
+  const SECONDS = 120;
+  return new Promise((resolve, reject) => {
+    scene.executeWhenReady(resolve, true);
+    setTimeout(() => reject(new Error(`Babylon.js was not ready after ${SECONDS} seconds`)), SECONDS * 1000);
+  });
 }
 
 async function babylonEnvironment(scene, sky) {
@@ -119,7 +128,9 @@ async function setBabylonToneMapping(settings, toneMapping) {
   if (!curve) return;
 
   const { ShaderChunk } = await import("three");
-  const curves = ShaderChunk.tonemapping_pars_fragment.replace("uniform float toneMappingExposure", "const float toneMappingExposure = 1.0");
+  // What comes before the uniform is a macro that Babylon.js has too.
+  const [, functions] = ShaderChunk.tonemapping_pars_fragment.split("uniform float toneMappingExposure;");
+  const curves = `const float toneMappingExposure = 1.0;\n${functions}`;
   const includes = BABYLON.ShaderStore.IncludesShadersStore;
   includes.imageProcessingFunctions = `${curves}\n${includes.imageProcessingFunctions.replace("=PBRNeutralToneMapping(", `=${curve}(`)}`;
 }
