@@ -60,7 +60,10 @@ fn every_layer_is_read_and_is_kept_in_a_glb() {
     let scene = fixture("layers");
     assert_has_every_layer(&scene);
     let glb = gltf::write::whole_scene(&scene, &mut Losses::default()).unwrap();
-    assert_has_every_layer(&testing::read(glb).unwrap());
+    let again = testing::read(glb).unwrap();
+    assert_has_every_layer(&again);
+    // The mesh has no tangents, so glTF demands this for anisotropy.
+    assert!(again.materials[0].texture(TextureSlot::Normal).is_some());
 }
 
 fn scene_with(settings: Value) -> Scene {

@@ -14,8 +14,8 @@ use crate::{
     image::{self, label},
     media::frames::frame_at,
     scene::{
-        AlphaMode, BlendMode, ImageId, ImageSource, Material, MaterialId, NodeId, Scene, Texture, TextureSlot, Wrap,
-        color::to_linear,
+        AlphaMode, BlendMode, ImageId, ImageSource, Material, MaterialId, NodeId, Primitive, Scene, Texture,
+        TextureSlot, Wrap, color::to_linear,
     },
 };
 
@@ -27,6 +27,7 @@ const ALPHA_CHANNEL: u8 = 3;
 pub(super) struct MaterialKey {
     material: InScene<MaterialId>,
     opacity_bits: u32,
+    has_flat_normal_texture: bool,
 }
 
 /// Where a material's images come from.
@@ -59,8 +60,17 @@ struct BaseColor {
 
 impl Writer<'_> {
     /// The index of a material at an opacity, which is written on first use.
-    pub(super) fn material_index(&mut self, scene: &Scene, node: NodeId, id: MaterialId, opacity: f32) -> usize {
-        let key = MaterialKey { material: InScene::new(scene, id), opacity_bits: opacity.to_bits() };
+    pub(super) fn material_index(
+        &mut self,
+        scene: &Scene,
+        node: NodeId,
+        primitive: &Primitive,
+        id: MaterialId,
+        opacity: f32,
+    ) -> usize {
+        let has_flat_normal_texture = lacks_tangent_space(primitive, &scene[id]);
+        let key =
+            MaterialKey { material: InScene::new(scene, id), opacity_bits: opacity.to_bits(), has_flat_normal_texture };
         if let Some(&index) = self.materials.get(&key) {
             return index;
         }
@@ -68,7 +78,11 @@ impl Writer<'_> {
         let mut material = approximate_as_pbr(&scene[id]);
         material.color.w *= opacity;
         self.list_material_losses(&material);
-        let entry = self.material_entry(Images { scene, node }, &material, opacity < 1.0);
+        let mut entry = self.material_entry(Images { scene, node }, &material, opacity < 1.0);
+        if has_flat_normal_texture {
+            let image = self.write_png(RgbaImage::from_pixel(1, 1, [128, 128, 255, 255].into()));
+            entry["normalTexture"] = json!({ "index": self.glb.add("textures", json!({ "source": image })) });
+        }
 
         let index = self.glb.add("materials", entry);
         self.materials.insert(key, index);
@@ -233,6 +247,12 @@ impl Writer<'_> {
         }
         info
     }
+}
+
+/// glTF's anisotropy needs tangents, or else a normal texture, whose UVs a viewer derives them from.
+fn lacks_tangent_space(primitive: &Primitive, material: &Material) -> bool {
+    let has_tangent_space = !primitive.tangents.is_empty() || material.texture(TextureSlot::Normal).is_some();
+    material.anisotropy > 0.0 && !has_tangent_space && !primitive.uvs[0].is_empty()
 }
 
 /// The material with as much of its Blinn-Phong look as glTF's model can show.

@@ -51,7 +51,7 @@ impl Writer<'_> {
         let mut entries = self.geometry.entry(geometry).or_insert_with(|| primitives().map(write).collect()).clone();
         for (entry, primitive) in entries.iter_mut().zip(primitives()) {
             let material = primitive.material_in(scene[node].flags().variant);
-            entry["material"] = self.material_index(scene, node, material, opacity).into();
+            entry["material"] = self.material_index(scene, node, primitive, material, opacity).into();
             self.write_variants(scene, node, primitive, opacity, entry);
         }
 
@@ -66,7 +66,7 @@ impl Writer<'_> {
         let mut materials = BTreeMap::new();
         for &(variant, material) in &primitive.variants {
             let variant = self.glb.add_shared("variants", json!({ "name": scene.variants[variant] }));
-            materials.entry(variant).or_insert_with(|| self.material_index(scene, node, material, opacity));
+            materials.entry(variant).or_insert_with(|| self.material_index(scene, node, primitive, material, opacity));
         }
 
         if !materials.is_empty() {
