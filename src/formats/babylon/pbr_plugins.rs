@@ -44,7 +44,8 @@ impl Plugin {
         if is_under_plugins {
             material.skip_members(&[self.key]);
         }
-        settings.skip_members(&[switch]);
+        // Blender's exporter repeats the switch under its private name.
+        settings.skip_members(&[switch, &format!("_{switch}")]);
         Some(settings)
     }
 }

@@ -146,7 +146,6 @@ pub(super) const EXTENSIONS: &[PropertyGroup] = &[
             object["specularFactor"] = numbers(factors.truncate().as_ref());
             object["glossinessFactor"] = number(factors.w.clamp(0.0, 1.0));
         },
-        ..GROUP
     },
     PropertyGroup {
         name: "KHR_materials_ior",
