@@ -52,6 +52,12 @@ class Model:
         pbr["metallicFactor"] = metal
         return self._add("materials", {"pbrMetallicRoughness": pbr, "emissiveFactor": linear(glow)})
 
+    def add_layer(self, material: int, name: str, **properties: float | list[float]) -> None:
+        """Gives a material the extension KHR_materials_NAME."""
+        extension = f"KHR_materials_{name}"
+        self.json["materials"][material].setdefault("extensions", {})[extension] = properties
+        self.json["extensionsUsed"] = sorted({*self.json.get("extensionsUsed", []), extension})
+
     def node(self, name: str, *parts: tuple[Shape, int], at: Vec3 = (0, 0, 0), parent: int | None = None) -> int:
         """A node with a mesh of shapes, each in its material."""
         node: dict[str, Any] = {"name": name, "translation": list(at)}
@@ -60,7 +66,9 @@ class Model:
             attributes = {"POSITION": self._accessor(shape.positions)}
             if not self.is_flat:
                 attributes["NORMAL"] = self._accessor(shape.normals)
-            if "baseColorTexture" in self.json["materials"][material]["pbrMetallicRoughness"]:
+            entry = self.json["materials"][material]
+            is_brushed = "KHR_materials_anisotropy" in entry.get("extensions", {})
+            if is_brushed or "baseColorTexture" in entry["pbrMetallicRoughness"]:
                 attributes["TEXCOORD_0"] = self._accessor(shape.uvs)
             indices = self._accessor(shape.triangles.ravel())
             primitives.append({"attributes": attributes, "indices": indices, "material": material})

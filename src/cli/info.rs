@@ -137,6 +137,10 @@ fn print_text(scene: &Scene) {
     print_names("clips", &clip_names(scene));
     for model in &scene.models {
         let ModelInfo { name, variants, parts, clips } = ModelInfo::of(model);
+        // A single part is the whole model, which needs no name.
+        if variants.is_empty() && clips.is_empty() && parts.len() < 2 {
+            continue;
+        }
         output::line(format_args!("model {name}"));
         print_names("  variants", &variants);
         print_names("  parts", &parts);

@@ -89,6 +89,7 @@ fn thumbnail(arguments: args::Thumbnail, load: LoadOptions) -> Result<(), Failur
         time: None,
         background: None,
         view: Default::default(),
+        look: Default::default(),
     };
     render(&options, &CommonOptions { load: LoadOptions { offline: true, ..load }, verbose: false })
 }

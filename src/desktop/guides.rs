@@ -29,7 +29,7 @@ struct GridGizmos;
 /// Lines in front of everything.
 #[derive(Default, Reflect, GizmoConfigGroup)]
 #[reflect(no_auto_register)]
-struct OverlayGizmos;
+pub(super) struct OverlayGizmos;
 
 const GRID_COLOR: Color = Color::srgb(0.7, 0.72, 0.76);
 const AXIS_COLORS: [Color; 3] = [Color::srgb(1.0, 0.25, 0.25), Color::srgb(0.3, 0.9, 0.3), Color::srgb(0.3, 0.5, 1.0)];

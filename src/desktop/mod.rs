@@ -7,6 +7,7 @@ mod editing;
 mod guides;
 mod idling;
 mod keys;
+mod measuring;
 mod opening;
 mod orbit;
 mod recording;
@@ -27,7 +28,10 @@ use recording::Recording;
 pub(crate) use status::Status;
 
 use crate::{
-    player::{FrameSystems, MasterVolume, OxplayPlugin, SceneEvent, SceneEventKind, render::plain_camera},
+    player::{
+        FrameSystems, MasterVolume, OxplayPlugin, SceneEvent, SceneEventKind,
+        render::{ChosenLook, plain_camera},
+    },
     session::{
         Failure, engine,
         options::{CommonOptions, PlayOptions},
@@ -107,6 +111,7 @@ pub(crate) fn controls(app: &mut App) {
         ui::plugin,
         commands::plugin,
         guides::plugin,
+        measuring::plugin,
         browsing::plugin,
         editing::plugin,
     ));
@@ -116,6 +121,7 @@ pub(crate) fn controls(app: &mut App) {
 pub(crate) fn add_player(app: &mut App, options: &PlayOptions, opening: Opening) {
     app.add_plugins(OxplayPlugin::default());
     app.insert_resource(MasterVolume { level: options.volume.unwrap_or(1.0), muted: false });
+    app.insert_resource(ChosenLook(options.look.settings()));
     app.insert_resource(Time::<Virtual>::from_max_delta(MAX_FRAME_TIME));
 
     opening.opener.add_to(app);

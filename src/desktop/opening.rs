@@ -160,6 +160,14 @@ impl SceneOpener {
         }
     }
 
+    /// Opens the playing scene afresh with other options, which the next scene does not get.
+    pub(super) fn reopen_with(&mut self, change: impl FnOnce(&mut LoadOptions)) {
+        if let Some(mut request) = self.playing.clone() {
+            change(&mut request.options.load);
+            self.start_load(request, false);
+        }
+    }
+
     /// Whether the scene that was last handed to the player has the elements of the present draft.
     pub(super) fn is_draft_playing(&self) -> bool {
         self.draft.is_some() && self.is_up_to_date && self.pending.is_none()

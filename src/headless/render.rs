@@ -1,21 +1,29 @@
 //! `oxplay render`: renders scenes to PNG files.
 
+#[cfg(test)]
+mod tests;
+
 use std::{
     collections::HashSet,
     path::{Path, PathBuf, is_separator},
 };
 
 use bevy::{
-    app::TerminalCtrlCHandlerPlugin, camera::ShadowLodOrigin, prelude::*,
-    render::pipelined_rendering::PipelinedRenderingPlugin, winit::WinitPlugin,
+    app::{PluginGroupBuilder, TerminalCtrlCHandlerPlugin},
+    camera::ShadowLodOrigin,
+    prelude::*,
+    render::pipelined_rendering::PipelinedRenderingPlugin,
+    winit::WinitPlugin,
 };
+
+use image::RgbaImage;
 
 use super::{capture::OffscreenCamera, empty_view, runner::Runner};
 use crate::{
     image::png,
     player::{
         OxplayPlugin,
-        render::{OwnBackground, plain_camera},
+        render::{ChosenLook, OwnBackground, plain_camera, show_exact_shadow},
         video::show_exact_frames,
     },
     scene::{Code, Scene, SourceLocation},
@@ -44,7 +52,7 @@ pub(crate) fn render(options: &RenderOptions, common: &CommonOptions) -> Result<
     // Each scene loads while the engine starts, or while the scene before it is rendered.
     let mut loads = jobs.iter().map(|job| SceneLoad::start(job.scene, common));
     let mut next_load = loads.next();
-    let mut renderer = match Renderer::new(options, common) {
+    let mut renderer = match Renderer::new(engine::plugins_for_stills(common), options, common) {
         Ok(renderer) => renderer,
         Err(failure) => {
             // With a single scene, an error in that scene is reported in preference to the engine's.
@@ -136,14 +144,15 @@ struct Renderer {
 }
 
 impl Renderer {
-    fn new(options: &RenderOptions, common: &CommonOptions) -> Result<Self, Failure> {
-        let plugins = engine::plugins_for_stills(common)
+    fn new(plugins: PluginGroupBuilder, options: &RenderOptions, common: &CommonOptions) -> Result<Self, Failure> {
+        let plugins = plugins
             .set(engine::no_window())
             .disable::<WinitPlugin>()
             .disable::<PipelinedRenderingPlugin>()
             .disable::<TerminalCtrlCHandlerPlugin>();
         let mut app = engine::start(plugins, common)?;
         app.add_plugins(OxplayPlugin { manual_clock: true });
+        app.insert_resource(ChosenLook(options.look.settings()));
         if let Some(background) = options.background {
             app.insert_resource(OwnBackground);
             app.insert_resource(ClearColor(premultiplied(background)));
@@ -157,6 +166,19 @@ impl Renderer {
         Ok(Self { runner, camera })
     }
 
+    fn render(&mut self, scene: Scene, script: &Script, options: &RenderOptions) -> Result<RgbaImage, Failure> {
+        self.runner.open(scene)?;
+        self.runner.play(script, options.time)?;
+
+        // The scene's textures are added in its first frame, and would overwrite video frames that were set before.
+        self.runner.app.update();
+        show_exact_frames(self.runner.app.world_mut());
+        show_exact_shadow(self.runner.app.world_mut());
+        self.runner.print_events()?;
+
+        self.camera.capture(&mut self.runner.app)
+    }
+
     fn render_to_file(
         &mut self,
         scene: Scene,
@@ -164,15 +186,7 @@ impl Renderer {
         options: &RenderOptions,
         path: &Path,
     ) -> Result<(), Failure> {
-        self.runner.open(scene)?;
-        self.runner.play(script, options.time)?;
-
-        // The scene's textures are added in its first frame, and would overwrite video frames that were set before.
-        self.runner.app.update();
-        show_exact_frames(self.runner.app.world_mut());
-        self.runner.print_events()?;
-
-        let image = self.camera.capture(&mut self.runner.app)?;
+        let image = self.render(scene, script, options)?;
         let world = self.runner.app.world_mut();
         if let Ok(Some(cause)) = world.run_system_cached_with(empty_view::diagnose, empty_view::only_color(&image)) {
             let message = format!("the picture shows only background: {cause}");

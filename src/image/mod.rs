@@ -7,6 +7,7 @@ pub(crate) mod cube;
 mod dds;
 mod flic;
 mod fonts;
+pub(crate) mod ground_shadow;
 pub(crate) mod label;
 pub(crate) mod mipmaps;
 pub(crate) mod panorama;

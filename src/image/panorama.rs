@@ -108,15 +108,17 @@ struct Softbox {
 }
 
 const SOFTBOXES: [Softbox; 3] = [
-    Softbox { direction: Vec3::new(-0.5, 0.75, 0.6), radius: 0.42, radiance: 2.6 },
+    Softbox { direction: Vec3::new(-0.6, 0.5, 0.65), radius: 0.42, radiance: 2.6 },
     Softbox { direction: Vec3::new(0.9, 0.25, 0.4), radius: 0.36, radiance: 1.5 },
-    Softbox { direction: Vec3::new(0.2, 0.6, -0.9), radius: 0.4, radiance: 2.0 },
+    Softbox { direction: Vec3::new(0.2, 0.35, -0.9), radius: 0.4, radiance: 2.0 },
 ];
 
 /// A photographer's studio: grey walls, a darker floor, and three softboxes for metal to reflect.
+///
+/// They stand low, so that a white surface that faces up stays below full white, and its slopes differ.
 fn studio_radiance(direction: Vec3) -> Vec3 {
     const EDGE_WIDTH: f32 = 0.12;
-    let walls = 0.34 + 0.16 * (direction.y * 3.0).clamp(-1.0, 1.0);
+    let walls = 0.31 + 0.11 * (direction.y * 3.0).clamp(-1.0, 1.0);
     let mut lights = 0.0;
     for softbox in &SOFTBOXES {
         let inside_edge = softbox.radius - direction.distance(softbox.direction.normalize());

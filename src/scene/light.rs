@@ -5,6 +5,7 @@
 
 use glam::{Vec2, Vec3};
 
+use super::Look;
 use super::{ImageId, PerMeshLight};
 
 /// A light at its node's origin. Those with a direction shine along the node's -Z.
@@ -61,6 +62,7 @@ pub(crate) struct Environment {
     pub(crate) studio: bool,
     /// The lights' intensities are meant as they are, so even under the studio they are never dimmed to fit.
     pub(crate) has_fixed_exposure: bool,
+    pub(crate) look: Look,
     /// The background colour. With `ground`, only above the horizon.
     pub(crate) sky: Option<Vec3>,
     /// The background colour below the horizon.
@@ -68,6 +70,18 @@ pub(crate) struct Environment {
     pub(crate) fog: Option<Fog>,
     /// The viewer's body when walking, if the file gives one.
     pub(crate) walker: Option<Walker>,
+}
+
+impl Environment {
+    /// For a model, which has no lighting or look of its own.
+    pub(crate) fn of_model() -> Self {
+        Self { studio: true, look: Look::MODEL, ..Self::default() }
+    }
+
+    /// A map takes the studio's place.
+    pub(crate) fn has_studio_light(&self) -> bool {
+        self.studio && self.map.is_none()
+    }
 }
 
 /// The size of a walking viewer, in the scene's units. Both lengths are positive.

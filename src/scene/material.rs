@@ -184,7 +184,15 @@ factors! {
 
 impl Factor {
     /// Factors that switch a layer on. While one is not zero, shaders are compiled with `HAS_<FIELD>`.
-    pub(crate) const LAYERS: &[Self] = &[Self::Clearcoat, Self::Transmission];
+    pub(crate) const LAYERS: &[Self] = &[
+        Self::Clearcoat,
+        Self::Transmission,
+        Self::Dispersion,
+        Self::DiffuseTransmission,
+        Self::SheenColor,
+        Self::Iridescence,
+        Self::Anisotropy,
+    ];
 }
 
 impl Material {
@@ -296,11 +304,6 @@ impl TextureSlot {
                 | Self::SheenColor
                 | Self::DiffuseTransmissionColor
         )
-    }
-
-    /// Whether the shaders sample it. The slots that are only stored are declared last.
-    pub(crate) fn is_drawn(self) -> bool {
-        (self as u8) < Self::SheenColor as u8
     }
 }
 

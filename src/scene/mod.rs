@@ -18,6 +18,7 @@ mod hierarchy;
 mod image;
 mod key;
 mod light;
+mod look;
 mod material;
 mod measure;
 mod media;
@@ -26,6 +27,7 @@ mod node;
 mod node_flags;
 mod normals;
 mod origin;
+mod original;
 mod parts;
 pub(crate) mod physics;
 mod pose;
@@ -49,6 +51,7 @@ pub(crate) use effects::{LensFlare, LensFlareSystem, ParticleEmitter, ProbePosit
 pub(crate) use image::{Align, Image, ImageSource, Label, LabelSize};
 pub(crate) use key::Key;
 pub(crate) use light::{Environment, Fog, FogMode, Light, LightKind, Shadows, Walker};
+pub(crate) use look::{Look, LookSettings, Section, SurfaceView, ToneMapping};
 pub(crate) use material::{
     AlphaMode, BlendMode, EnvMapping, Factor, Material, MinFilter, Mipmaps, Texture, TextureSlot, TextureTransform,
     UvTransform, Wrap,
@@ -64,6 +67,7 @@ pub(crate) use node::{
 };
 pub(crate) use node_flags::{AimTarget, Constraint, LodLevel, NodeFlags};
 pub(crate) use normals::{CreasedNormals, SmoothingGroup};
+pub(crate) use original::OriginalGltf;
 pub(crate) use pose::NodePose;
 pub use property::Change;
 pub(crate) use property::{Condition, Edit, Property, PropertyPath, PropertyTarget, Visitor, visit_bool, visit_f32};
@@ -153,6 +157,8 @@ pub struct Scene {
     pub(crate) physics: Option<physics::Physics>,
     /// Facts about the file that `info` shows and that do not affect playing.
     pub(crate) metadata: serde_json::Map<String, serde_json::Value>,
+    /// For a format that states neither its up axis nor its unit.
+    pub(crate) coordinates: Option<ReadAs>,
     pub(crate) triggers: Vec<Trigger>,
     pub(crate) variables: Arc<Declarations>,
     /// The labels whose text follows variables, each with its text as written.
@@ -161,9 +167,18 @@ pub struct Scene {
     pub(crate) custom_event_ids: Vec<String>,
     /// A glTF file's behaviour graph. It decides which clips play, so `autoplay` is then empty.
     pub(crate) graph: Option<Arc<graph::Graph>>,
+    /// An interactive glTF's own file. Only a thorough load keeps it.
+    pub(crate) original: Option<OriginalGltf>,
     pub(crate) diagnostics: Vec<Diagnostic>,
     /// The cache behind [`Scene::hierarchy`].
     pub(crate) hierarchy: OnceLock<hierarchy::Hierarchy>,
+}
+
+/// The names of the up axis and the unit that a file was read with.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ReadAs {
+    pub(crate) up: &'static str,
+    pub(crate) units: &'static str,
 }
 
 impl Scene {
@@ -180,6 +195,11 @@ impl Scene {
     /// Whether the first view is from a corner, as suits a lone model, and not from the front of a composed scene.
     pub(crate) fn is_viewed_as_model(&self) -> bool {
         self.view_as_model.unwrap_or(self.environment.studio)
+    }
+
+    /// Whether it is a lone model, which is shown on a ground shadow and with ambient occlusion.
+    pub(crate) fn is_staged(&self) -> bool {
+        self.environment.look.is_staged && self.is_viewed_as_model() && self.physics.is_none()
     }
 
     /// Adds a plane mesh, 1 wide, that shows an image.

@@ -12,7 +12,7 @@ use bevy::{
         CorePipelinePlugin,
         tonemapping::{TonemappingLuts, lut_placeholder},
     },
-    light::{DirectionalLightShadowMap, PointLightShadowMap, cluster::GlobalClusterSettings},
+    light::{CascadeShadowConfig, DirectionalLightShadowMap, PointLightShadowMap, cluster::GlobalClusterSettings},
     log::LogPlugin,
     pbr::PbrPlugin,
     picking::{InteractionPlugin, PickingPlugin, input::PointerInputPlugin},
@@ -76,7 +76,11 @@ pub(crate) fn plugins_for_stills(common: &CommonOptions) -> PluginGroupBuilder {
     plugins_with_limits(Some(limits), common)
 }
 
-fn plugins_with_limits(constrained_limits: Option<WgpuLimits>, common: &CommonOptions) -> PluginGroupBuilder {
+/// The GPU is used within these limits, where they are lower than its own.
+pub(crate) fn plugins_with_limits(
+    constrained_limits: Option<WgpuLimits>,
+    common: &CommonOptions,
+) -> PluginGroupBuilder {
     // wgpu would fall back to OpenGL where there is no Vulkan, but OpenGL cannot run Bevy's shaders.
     let backends = Backends::from_env().unwrap_or(Backends::PRIMARY);
     let settings = WgpuSettings { backends: Some(backends), constrained_limits, ..default() };
@@ -184,27 +188,40 @@ fn disable_gpu_clustering(world: &mut World) {
     }
 }
 
-/// Bevy allocates and clears its shadow maps even if no light casts shadows, so unused ones are kept tiny.
+/// All shadow maps of one kind have one size, and share a budget.
 fn resize_shadow_maps(
-    directional_lights: Query<&DirectionalLight>,
+    directional_lights: Query<(&DirectionalLight, &CascadeShadowConfig)>,
     spot_lights: Query<&SpotLight>,
     point_lights: Query<&PointLight>,
     directional_map: ResMut<DirectionalLightShadowMap>,
     point_map: ResMut<PointLightShadowMap>,
     adapter: Res<RenderAdapterInfo>,
 ) {
-    const UNUSED_SIZE: usize = 16;
-
-    // Spot lights share the directional lights' shadow map.
-    let uses_directional_map = directional_lights.iter().any(|light| light.shadow_maps_enabled)
-        || spot_lights.iter().any(|light| light.shadow_maps_enabled);
+    // Spot lights share the directional lights' texture.
+    let suns = directional_lights.iter().filter(|(light, _)| light.shadow_maps_enabled);
+    let cascades: usize = suns.map(|(_, config)| config.bounds.len()).sum();
+    let spots = spot_lights.iter().filter(|light| light.shadow_maps_enabled).count();
     let full_size = if adapter.device_type == DeviceType::Cpu { 2048 } else { 4096 };
-    let directional_size = if uses_directional_map { full_size } else { UNUSED_SIZE };
-    directional_map.map_unchanged(|map| &mut map.size).set_if_neq(directional_size);
+    directional_map.map_unchanged(|map| &mut map.size).set_if_neq(shadow_map_size(full_size, cascades + spots));
 
-    let uses_point_map = point_lights.iter().any(|light| light.shadow_maps_enabled);
-    let point_size = if uses_point_map { 1024 } else { UNUSED_SIZE };
-    point_map.map_unchanged(|map| &mut map.size).set_if_neq(point_size);
+    let points = point_lights.iter().filter(|light| light.shadow_maps_enabled).count();
+    point_map.map_unchanged(|map| &mut map.size).set_if_neq(shadow_map_size(1024, points));
+}
+
+/// The size at which so many shadow maps take no more memory than four of the full size.
+fn shadow_map_size(full_size: usize, count: usize) -> usize {
+    // Bevy allocates and clears a map even if no light casts shadows.
+    const UNUSED_SIZE: usize = 16;
+    const FULL_MAPS: usize = 4;
+
+    if count == 0 {
+        return UNUSED_SIZE;
+    }
+    let mut size = full_size;
+    while size > UNUSED_SIZE && count * size * size > FULL_MAPS * full_size * full_size {
+        size /= 2;
+    }
+    size
 }
 
 /// The viewer, with the first view that the options ask for. `aspect` is the view's width over its height.
@@ -216,6 +233,12 @@ pub(crate) fn viewer(options: &ViewOptions, aspect: f32) -> impl Bundle {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn shadow_maps_shrink_to_fit_their_budget() {
+        let sizes = [0, 1, 4, 5, 16, 21].map(|count| shadow_map_size(4096, count));
+        assert_eq!(sizes, [16, 4096, 4096, 2048, 2048, 1024]);
+    }
 
     #[test]
     fn each_failure_to_start_gets_its_advice() {

@@ -4,11 +4,17 @@
 
 use std::{ops::RangeInclusive, path::PathBuf, str::FromStr, time::Duration};
 
-use clap::Args;
+use clap::{
+    Args,
+    builder::{PossibleValuesParser, TypedValueParser},
+};
 use glam::DVec3;
 
 use super::script::{parse_point, parse_seconds};
-use crate::source::LoadOptions;
+use crate::{
+    scene::{Look, LookSettings, Section, SurfaceView, ToneMapping},
+    source::LoadOptions,
+};
 
 /// The options of all commands.
 #[derive(Clone)]
@@ -35,6 +41,8 @@ pub(crate) struct PlayOptions {
     pub(crate) volume: Option<f32>,
     #[command(flatten)]
     pub(crate) view: ViewOptions,
+    #[command(flatten)]
+    pub(crate) look: LookOptions,
     #[command(flatten)]
     pub(crate) headset: HeadsetOptions,
 }
@@ -81,6 +89,8 @@ pub(crate) struct RenderOptions {
     pub(crate) background: Option<[u8; 4]>,
     #[command(flatten)]
     pub(crate) view: ViewOptions,
+    #[command(flatten)]
+    pub(crate) look: LookOptions,
 }
 
 #[derive(Debug, Args)]
@@ -112,6 +122,69 @@ pub(crate) struct ViewOptions {
     /// The vertical field of view [default: the scene's camera's, else 45]
     #[arg(long, value_name = "DEGREES", value_parser = parse_fov)]
     pub(crate) fov: Option<f32>,
+}
+
+/// The options of every command that draws.
+#[derive(Clone, Debug, Default, PartialEq, Args)]
+#[command(next_help_heading = "Look")]
+pub(crate) struct LookOptions {
+    /// For lit surfaces [default: the scene's; neutral for a model]
+    #[arg(long, value_name = "CURVE", value_parser = one_of(ToneMapping::NAMES), ignore_case = true)]
+    tone_mapping: Option<ToneMapping>,
+    /// Each stop doubles the light on lit surfaces [default: the scene's, else 0]
+    #[arg(long, value_name = "STOPS", value_parser = parse_exposure, allow_hyphen_values = true)]
+    exposure: Option<f32>,
+    /// Draw no shadow beneath a model
+    #[arg(long)]
+    no_ground_shadow: bool,
+    /// Do not darken a model's creases
+    #[arg(long)]
+    no_ambient_occlusion: bool,
+    /// Light evenly what would get the studio's light
+    #[arg(long)]
+    no_studio_light: bool,
+    /// Show edges, or one input of each material
+    #[arg(long = "view", id = "surface_view", value_name = "VIEW", value_parser = one_of(SurfaceView::NAMES), ignore_case = true)]
+    view: Option<SurfaceView>,
+    /// Cut away the x, y, z, -x, -y or -z side, in the middle or at a fraction of the size, as in z:0.3
+    #[arg(long, value_name = "SIDE[:FRACTION]", value_parser = parse_section, allow_hyphen_values = true)]
+    section: Option<Section>,
+}
+
+impl LookOptions {
+    pub(crate) fn settings(&self) -> LookSettings {
+        LookSettings {
+            tone_mapping: self.tone_mapping,
+            exposure: self.exposure,
+            ground_shadow: !self.no_ground_shadow,
+            ambient_occlusion: !self.no_ambient_occlusion,
+            studio_light: !self.no_studio_light,
+            view: self.view.unwrap_or_default(),
+            section: self.section,
+        }
+    }
+}
+
+fn one_of<T: Copy + Default + Send + Sync>(choices: &'static [(&str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|(name, _)| name)).map(|given| {
+        let choice = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(&given));
+        choice.map(|&(_, value)| value).unwrap_or_default()
+    })
+}
+
+fn parse_exposure(text: &str) -> Result<f32, String> {
+    let most = Look::MAX_EXPOSURE;
+    parse_in_range(text, -most..=most).ok_or_else(|| format!("expected stops from -{most} to {most}"))
+}
+
+fn parse_section(text: &str) -> Result<Section, String> {
+    let (side, fraction) = text.split_once(':').unwrap_or((text, "0.5"));
+    let letter = side.strip_prefix(['-', '+']).unwrap_or(side);
+    let axis = ["x", "y", "z"].iter().position(|name| name.eq_ignore_ascii_case(letter));
+    match (axis, parse_in_range(fraction, 0.0..=1.0)) {
+        (Some(axis), Some(fraction)) => Ok(Section { axis, fraction, is_flipped: side.starts_with('-') }),
+        _ => Err("expected x, y, z, -x, -y or -z, perhaps with a fraction from 0 to 1, as in z:0.3".into()),
+    }
 }
 
 fn parse_size(text: &str) -> Result<[u32; 2], String> {

@@ -3,7 +3,8 @@
 //! It has the same steps in the same order as `bevy_mod_openxr`'s, and replaces those that panic when the runtime dies.
 
 use bevy::{
-    camera::{ManualTextureViewHandle, RenderTarget},
+    camera::{ManualTextureViewHandle, RenderTarget, primitives::Frustum, visibility::VisibilitySystems},
+    math::primitives::{HalfSpace, ViewFrustum},
     prelude::*,
     render::{Render, RenderApp, extract_resource::ExtractResourcePlugin, texture::ManualTextureViews},
 };
@@ -48,6 +49,10 @@ pub(super) fn plugin(app: &mut App) {
             .chain()
             .in_set(XrHandleEvents::FrameLoop),
     );
+    app.add_systems(
+        PostUpdate,
+        remove_far_planes.after(VisibilitySystems::UpdateFrusta).before(VisibilitySystems::CheckVisibility),
+    );
 
     // The views are located again just before rendering, when the runtime can predict them better.
     let prepare_views = (acquire_image, locate_views, update_views_render_world).chain().run_if(should_render);
@@ -79,6 +84,13 @@ fn spawn_eye_cameras(
             Eye,
             Projection::custom(XrProjection { near: NEAR_PLANE, ..default() }),
         ));
+    }
+}
+
+/// An eye sees without end, but `XrProjection` gives its near distance as the far one. Lights with a range would be culled.
+fn remove_far_planes(mut frusta: Query<&mut Frustum, With<XrCamera>>) {
+    for mut frustum in &mut frusta {
+        frustum.half_spaces[ViewFrustum::FAR_PLANE_IDX] = HalfSpace::new(Vec4::new(0.0, 0.0, 1.0, f32::INFINITY));
     }
 }
 

@@ -110,6 +110,30 @@ fn both_eyes_see_the_lit_scene_and_near_things_shift_most() {
 }
 
 #[test]
+fn a_lamp_with_a_short_range_and_glass_are_drawn_in_both_eyes() {
+    with_headset(|headset| {
+        let mut glass = Gltf::square(WHITE);
+        glass.material()["pbrMetallicRoughness"]["roughnessFactor"] = 0.into();
+        glass.material()["extensions"] = json!({ "KHR_materials_transmission": { "transmissionFactor": 1 } });
+        let mut veil = Gltf::square(WHITE);
+        veil.material()["pbrMetallicRoughness"]["baseColorFactor"][3] = 0.05.into();
+        veil.material()["alphaMode"] = "BLEND".into();
+        let folder = Folder::new();
+        folder
+            .write("wall.gltf", Gltf::square(WHITE).text())
+            .write("glass.gltf", glass.text())
+            .write("veil.gltf", veil.text());
+
+        let pane = |name: &str, z| showing(name, &format!("{name}.gltf")).sized(3.0).at(0.0, 1.6, z);
+        let lamp = light("PointLight", json!({ "color": "#f00", "distance": 2, "position": xyz(0.0, 1.6, -3.4) }));
+        let scene = Oxf::new([pane("wall", -4.0), pane("veil", -3.0), pane("glass", -2.0), lamp]).ambient(0.0);
+        let (player, _) = enter(headset, &folder, &scene, AT_ORIGIN);
+        eyes(headset, "the lamp's light", |eye| eye.patch_of(RED).filter(|lit| lit.count > 200));
+        assert_eq!(player.errors(), "");
+    });
+}
+
+#[test]
 fn the_trigger_clicks_what_the_ray_is_on_and_a_miss_does_nothing() {
     with_headset(|headset| {
         let folder = Folder::new();

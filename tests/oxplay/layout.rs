@@ -91,7 +91,7 @@ fn the_studio_lights_a_model_as_when_it_is_opened_alone() {
         .write("flat.oxf", scene.text())
         .write("studio.oxf", scene.with("environment", json!({ "studio": true })).text());
     folder
-        .oxplay("render rocket.glb flat.oxf studio.oxf -o out --size 200x200 --camera 1,1,1.5 --look-at 0,0.4,0")
+        .oxplay("render rocket.glb flat.oxf studio.oxf -o out --size 200x200 --camera 1,1,1.5 --look-at 0,0.4,0 --tone-mapping neutral --no-ground-shadow --no-ambient-occlusion")
         .clean();
 
     let [alone, flat, studio] = ["rocket", "flat", "studio"].map(|name| folder.picture(&format!("out/{name}.png")));

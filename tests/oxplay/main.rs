@@ -10,12 +10,15 @@ mod checking;
 mod converting;
 mod layers;
 mod logic_checks;
+mod looks;
+mod materials;
 mod media_files;
 mod proxies;
 mod reading;
 mod remote;
 mod support;
 mod templates;
+mod transparency;
 
 #[cfg(feature = "player")]
 mod babylon_behaviour;

@@ -57,7 +57,7 @@ struct Rows<'a> {
 impl Rows<'_> {
     fn row(&mut self, name: &str, field: impl FnOnce(&mut Ui) -> Option<Property>) {
         self.ui.label(faint(name));
-        let change = self.ui.push_id(name, |ui| ui.horizontal(field).inner).inner;
+        let change = self.ui.push_id(name, |ui| ui.horizontal_top(field).inner).inner;
         self.changes.extend(change);
         self.ui.end_row();
     }

@@ -13,12 +13,14 @@ use super::{
     timeline::Timeline,
     tree::{NodeTree, TreeContext},
     variants,
+    view_tab::ViewTab,
     widgets::{Card, MARGIN, SMALL_SIZE, TITLE_SIZE, counted, faint, sanitized, short_location, truncated_label},
 };
 use crate::{
     desktop::{
         Status,
         editing::{Editor, SetProperty},
+        measuring::Tape,
     },
     player::{
         ClickRay, FrameSystems, RunAction, SceneEvent,
@@ -28,7 +30,7 @@ use crate::{
         property::Properties,
         timeline::{Seek, Tracks},
     },
-    scene::{Action, Counts, Diagnostic, NodeId, Scene},
+    scene::{Action, Bounds, Counts, Diagnostic, NodeId, Scene},
     session::trace::SceneState,
 };
 
@@ -50,17 +52,19 @@ pub(super) enum Tab {
     #[default]
     Scene,
     Play,
+    View,
     Log,
     Problems,
 }
 
-/// The tree, the timeline and the counts are built when they are first shown.
+/// The tree, the timeline, the counts and the bounds are built when they are first shown.
 #[derive(Resource, Default)]
 pub(super) struct Inspector {
     pub(super) tab: Tab,
     tree: Option<NodeTree>,
     timeline: Option<Timeline>,
     counts: Option<Counts>,
+    bounds: Option<Option<Bounds>>,
     /// The selected node's id in its file, by which it is found again after a reload.
     selected_id: Option<String>,
     log: EventLog,
@@ -84,15 +88,16 @@ fn reset_for_new_scene(
     *inspector = Inspector { tab: inspector.tab, selected_id, ..default() };
 }
 
-/// While the inspector is open or the scene is being edited, a click in the scene also selects.
+/// While the inspector is open or the scene is being edited, a click in the scene also selects, unless it measures.
 fn select_clicked_node(
     mut clicks: MessageReader<ClickRay>,
     picker: Picker,
     editor: Res<Editor>,
+    tape: Res<Tape>,
     mut panels: ResMut<Panels>,
 ) {
     let Some(click) = clicks.read().last() else { return };
-    if panels.inspector || editor.is_on {
+    if (panels.inspector || editor.is_on) && !tape.is_on {
         let hit = picker.cast_filtered(click.ray, f32::MAX, |_| true);
         panels.selected = hit.and_then(|hit| picker.node_of(hit));
     }
@@ -144,6 +149,7 @@ pub(super) fn draw(
     status: Res<Status>,
     time: Res<Time<Real>>,
     mut live: LiveScene,
+    mut view_tab: ViewTab,
     mut seeks: MessageWriter<Seek>,
     mut redraws: MessageReader<RequestRedraw>,
 ) {
@@ -173,6 +179,10 @@ pub(super) fn draw(
                     let timeline = inspector.timeline.get_or_insert_with(|| Timeline::new(&instance));
                     timeline.show(ui, &instance, &live.state.p1(), &mut seeks);
                 }
+                Tab::View => {
+                    let bounds = inspector.bounds.get_or_insert_with(|| scene.bounds());
+                    view_tab.show(ui, scene, bounds.as_ref().map(Bounds::size));
+                }
                 Tab::Log => inspector.log.show(ui, &live.state.p2().variables(&instance)),
                 Tab::Problems => show_problems(ui, &status.warnings),
             }
@@ -199,9 +209,11 @@ impl Inspector {
 
     fn show_tab_bar(&mut self, ui: &mut Ui, problem_count: usize) {
         let problems = if problem_count == 0 { "Problems".to_owned() } else { format!("Problems ({problem_count})") };
+        ui.spacing_mut().item_spacing.x = 0.0;
         ui.selectable_value(&mut self.tab, Tab::Scene, "Scene");
         ui.selectable_value(&mut self.tab, Tab::Play, "Play");
         ui.selectable_value(&mut self.tab, Tab::Log, "Log");
+        ui.selectable_value(&mut self.tab, Tab::View, "View");
         ui.selectable_value(&mut self.tab, Tab::Problems, problems);
     }
 

@@ -10,6 +10,7 @@ mod log;
 mod timeline;
 mod tree;
 mod variants;
+mod view_tab;
 mod widgets;
 
 use std::time::{Duration, Instant};

@@ -20,13 +20,13 @@ use crate::{
     source::limits::MORPH_TARGETS,
 };
 
-/// Reads the meshes that the nodes use, and gives them to those nodes. Returns their ids by their indices.
+/// Reads the meshes that the nodes use, and gives them to those nodes.
 pub(super) fn read<'a>(
     buffers: &Buffers<'a>,
     nodes: &NodeMap<'a>,
     materials: &mut Materials<'a, '_>,
     scene: &mut Scene,
-) -> HashMap<usize, MeshId> {
+) {
     let meshes = buffers.root.get("meshes");
     let used: Vec<_> = nodes.fields.iter().map(|node| meshes.lookup(node.get("mesh"), "mesh")).collect();
     let ids = read_meshes(buffers, used.iter().flatten().copied().collect(), materials, scene);
@@ -42,7 +42,6 @@ pub(super) fn read<'a>(
         scene[node].weights.resize(morph_count, 0.0);
     }
     remove_short_skins(nodes, scene);
-    ids
 }
 
 /// Adds meshes to the scene, and returns their ids by their indices in the file.

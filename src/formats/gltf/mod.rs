@@ -17,6 +17,7 @@ mod mesh;
 mod meshopt;
 mod nodes;
 mod object_model;
+mod original;
 #[cfg(test)]
 mod pointer_tests;
 mod scenes;
@@ -204,14 +205,14 @@ fn read_document(
     }
     root.get("extensions").get("KHR_lights_punctual").get("lights");
 
-    let environment = Environment { studio: true, ..Environment::default() };
+    let environment = Environment::of_model();
     let mut scene = Scene { environment, variants: variants::read_names(root), ..Scene::default() };
     let buffers = Buffers::new(root, binary, source, context.fetcher);
     let mut nodes = nodes::read(root, &mut scene)?;
     skins::read(&buffers, &mut nodes, &mut scene)?;
     scene.camera = nodes::active_camera(&nodes, &scene);
     let mut materials = Materials::new(&buffers);
-    let meshes = mesh::read(&buffers, &nodes, &mut materials, &mut scene);
+    mesh::read(&buffers, &nodes, &mut materials, &mut scene);
 
     // A graph may name any node or material, and not only those that are shown.
     let interactivity = root.get("extensions").get("KHR_interactivity");
@@ -222,13 +223,15 @@ fn read_document(
     let instances = instances::read(&buffers, &nodes, &mut scene);
     let sounds = audio::read(&buffers, &nodes, &mut scene);
 
-    let model = ObjectModel::new(root, &nodes, &meshes, &materials, instances, sounds, &scene);
+    let model = ObjectModel::new(root, &nodes, &materials, instances, sounds, &scene);
     animation::read(&buffers, &nodes, &model, &mut scene);
     interactivity::read(interactivity, &buffers, &model, &mut scene);
     vrm::apply(root, &mut scene);
     if let Some(default_scene) = scenes::default_scene(root) {
         view_hints::apply_to_scene(default_scene.get("extras"), &mut scene);
+        view_hints::apply_lighting(default_scene.get("extras"), &mut scene);
     }
+    scene.original = original::keep(&buffers, scene.graph.is_some());
 
     // An unsupported extension has had its one warning, wherever it occurs.
     let extension_patterns: Vec<String> = unsupported.iter().map(|name| format!("extensions/{name}")).collect();

@@ -2,9 +2,10 @@
 
 use glam::{DMat3, DVec3, Vec3};
 use rayon::prelude::*;
-use serde_json::{Map, Value};
+use serde_json::Map;
 
 use crate::{
+    scene::ReadAs,
     scene::Scene,
     source::coordinates::{Coordinates, UNITS, UP_AXES, UpAxis},
 };
@@ -41,17 +42,19 @@ impl Convention {
     pub(in crate::formats) fn assume(self, chosen: Coordinates, scene: &mut Scene) {
         let mut assumed = Map::new();
         if chosen.up.is_none() {
-            assumed.insert("up".into(), name_in(UP_AXES, self.up));
+            assumed.insert("up".into(), name_in(UP_AXES, self.up).into());
         }
         if chosen.units.is_none() {
-            assumed.insert("units".into(), name_in(UNITS, self.meters_per_unit));
+            assumed.insert("units".into(), name_in(UNITS, self.meters_per_unit).into());
         }
         if !assumed.is_empty() {
             scene.metadata.insert(ASSUMED.into(), assumed.into());
         }
 
         let up = chosen.up.unwrap_or(self.up);
-        Self { up, meters_per_unit: chosen.units.unwrap_or(self.meters_per_unit) }.convert(scene);
+        let meters_per_unit = chosen.units.unwrap_or(self.meters_per_unit);
+        scene.coordinates = Some(ReadAs { up: name_in(UP_AXES, up), units: name_in(UNITS, meters_per_unit) });
+        Self { up, meters_per_unit }.convert(scene);
     }
 
     fn convert(self, scene: &mut Scene) {
@@ -71,8 +74,8 @@ impl Convention {
     }
 }
 
-fn name_in<T: PartialEq>(names: &[(&str, T)], value: T) -> Value {
-    names.iter().find(|(_, named)| *named == value).map(|(name, _)| *name).into()
+fn name_in<T: PartialEq>(names: &[(&'static str, T)], value: T) -> &'static str {
+    names.iter().find(|(_, named)| *named == value).map_or("other", |(name, _)| name)
 }
 
 fn transform_all(vectors: &mut [[f32; 3]], matrix: DMat3) {

@@ -22,8 +22,8 @@ pub(super) use weld::{Indexed, NO_INDEX, TriangleMesh, split_by_material};
 use super::{report::Report, shear};
 use crate::{
     scene::{
-        Code, Diagnostic, ImageId, MaterialId, Mesh, Node, NodeId, NodeKind, NodeTransform, Primitive, Scene, Severity,
-        SourceLocation, unit_quat,
+        Code, Diagnostic, Environment, ImageId, MaterialId, Mesh, Node, NodeId, NodeKind, NodeTransform, Primitive,
+        Scene, Severity, SourceLocation, unit_quat,
     },
     source::{Fetcher, Source},
 };
@@ -46,8 +46,7 @@ pub(super) struct Importer<'a> {
 
 impl<'a> Importer<'a> {
     pub(super) fn new(source: &'a Source, fetcher: &'a Fetcher) -> Self {
-        let mut scene = Scene::default();
-        scene.environment.studio = true;
+        let scene = Scene { environment: Environment::of_model(), ..Scene::default() };
         Self {
             source,
             fetcher,

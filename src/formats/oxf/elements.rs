@@ -88,12 +88,22 @@ impl<'a> Reader<'a> {
 
             element.only(FIELDS);
             if element.is_object() {
-                let node = Node { parent, ..self.read_element(element, assets) };
+                let mut node = Node { parent, ..self.read_element(element, assets) };
+                // A caption's shadow would swing about as the viewer moves.
+                if node.kind == NodeKind::Label && self.turns_to_viewer(&node) {
+                    node.flags_mut().casts_shadow = false;
+                }
                 let id = self.scene.add_node(node);
                 self.read_elements(element.get("children"), Some(id), depth + 1, assets)?;
             }
         }
         Ok(())
+    }
+
+    /// Whether it is a billboard, or inside one.
+    fn turns_to_viewer(&self, node: &Node) -> bool {
+        let mut lineage = std::iter::successors(Some(node), |node| Some(&self.scene[node.parent?]));
+        lineage.any(|node| node.flags().constraint.is_some())
     }
 
     fn read_element(&mut self, element: Field<'a>, assets: &mut Assets<'a>) -> Node {
@@ -112,8 +122,6 @@ impl<'a> Reader<'a> {
         read_transform(element.get("transform"), &mut node);
         if let Some(constraint) = read_billboard(element.get("billboard")) {
             node.flags_mut().constraint = Some(constraint);
-            // A caption's shadow would swing about as the viewer moves.
-            node.flags_mut().casts_shadow = node.kind != NodeKind::Label;
         }
         if !matches!(node.kind, NodeKind::Light | NodeKind::Audio | NodeKind::Camera) {
             node.opacity = element.get("opacity").within(0.0..=1.0).unwrap_or(1.0);

@@ -29,7 +29,9 @@ pub(super) fn run(scene: Field, read: &Scene) {
 
 fn lint_lighting(scene: Field, read: &Scene) {
     let environment = scene.get("environment");
-    note_extension(environment.get("studio"), "\"studio\"");
+    for key in ["studio", "toneMapping", "exposure"] {
+        note_extension(environment.get(key), &quoted(key));
+    }
 
     let has_environment = ["map", "ambientLight", "studio"].iter().any(|key| environment.get(key).exists());
     let is_lit = |model: &Scene| model.materials.iter().any(|material| !material.unlit);

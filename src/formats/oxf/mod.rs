@@ -35,7 +35,7 @@ use super::{
 };
 use crate::{
     behaviour::variables::Variables,
-    scene::{Code, Diagnostic, Environment, NodeId, Scene, Shadows, quoted},
+    scene::{Code, Diagnostic, Environment, Look, NodeId, Scene, Shadows, ToneMapping, quoted},
     source::Source,
 };
 
@@ -161,7 +161,7 @@ impl<'a> Reader<'a> {
     }
 
     fn read_environment(&mut self, environment: Field<'a>, assets: &mut Assets<'a>) {
-        environment.only(&["map", "ambientLight", "studio"]);
+        environment.only(&["map", "ambientLight", "studio", "toneMapping", "exposure"]);
         let ambient = environment.get("ambientLight");
         ambient.only(&["color", "intensity"]);
 
@@ -174,6 +174,7 @@ impl<'a> Reader<'a> {
             map: assets.panorama(environment.get("map"), &mut self.scene),
             studio,
             has_fixed_exposure: true,
+            look: read_look(environment),
             ..Environment::default()
         };
     }
@@ -188,4 +189,10 @@ impl<'a> Reader<'a> {
         }
         self.scene.shadows = Shadows { enabled, plane };
     }
+}
+
+fn read_look(environment: Field) -> Look {
+    let tone_mapping = environment.get("toneMapping").choice("tone mapping", ToneMapping::NAMES, "there is none");
+    let exposure = environment.get("exposure").within(-Look::MAX_EXPOSURE..=Look::MAX_EXPOSURE);
+    Look { tone_mapping: tone_mapping.unwrap_or_default(), exposure: exposure.unwrap_or(0.0), is_staged: false }
 }

@@ -3,7 +3,10 @@
 use serde_json::{Value, json};
 
 use super::{actions, assets, coordinates, elements, events, label, light, physics};
-use crate::source::limits::EXPRESSION_CHARACTERS;
+use crate::{
+    scene::{Look, ToneMapping},
+    source::limits::EXPRESSION_CHARACTERS,
+};
 
 const INTENSITY: &str = "1 shows a matte surface in its own colour";
 
@@ -37,6 +40,13 @@ fn scene() -> Value {
         "map": string("The oid of an equirectangular image"),
         "ambientLight": object(&[], ambient_light),
         "studio": boolean("Extension: the light that a model gets when it is opened alone"),
+        "toneMapping": one_of(ToneMapping::NAMES),
+        "exposure": {
+            "type": "number",
+            "minimum": -Look::MAX_EXPOSURE,
+            "maximum": Look::MAX_EXPOSURE,
+            "description": "Extension: in stops, each of which doubles the light on lit surfaces",
+        },
     });
     let shadows = json!({ "enabled": { "type": "boolean" }, "shadowPlane": { "type": "boolean" } });
     let asset = json!({

@@ -3,7 +3,7 @@
 use glam::{Affine3A, Vec3};
 
 use super::{materials::MaterialList, tag::Tag};
-use crate::scene::{Fog, FogMode, Scene, color::to_linear};
+use crate::scene::{Fog, FogMode, Look, Scene, color::to_linear};
 
 /// For a world that has lights and gives no ambient light, so that what they miss is not black.
 const DEFAULT_AMBIENT: f32 = 0.3;
@@ -17,7 +17,10 @@ pub(super) fn read_lighting(world: Tag, materials: &mut MaterialList, scene: &mu
     let has_lights = !world.all("light").is_empty();
     let given = linear_color(world.get("global_attributes"), "ambient_light");
     let ambient = given.unwrap_or(Vec3::splat(if has_lights { DEFAULT_AMBIENT } else { 0.0 }));
-    scene.environment.studio = !has_lights && given.is_none();
+    if !has_lights && given.is_none() {
+        scene.environment.studio = true;
+        scene.environment.look = Look::MODEL;
+    }
 
     if materials.has_ambient_colors() {
         materials.bake_ambient_light(ambient);

@@ -2,7 +2,9 @@
 
 use std::{ops::Deref, sync::Arc};
 
-use bevy::{ecs::component::Mutable, mesh::morph::MorphWeights, platform::collections::HashMap, prelude::*};
+use bevy::{
+    ecs::component::Mutable, math::Affine3A, mesh::morph::MorphWeights, platform::collections::HashMap, prelude::*,
+};
 
 use super::{
     Element, ElementData, ElementImage, ElementLabel, ElementLight, ElementOf, ElementOpacity, SceneMember, visibility,
@@ -81,6 +83,13 @@ pub(in crate::player) struct NodeSkin {
 }
 
 impl NodeMesh {
+    /// The skin's matrices, from the mesh's space to the one that the joints are placed in. Empty without a skin.
+    pub(in crate::player) fn joint_matrices(&self, place: impl Fn(Entity) -> Affine3A) -> Vec<Mat4> {
+        let Some(skin) = &self.skin else { return Vec::new() };
+        let joints = skin.joints.iter().zip(&self.scene()[skin.id].joint_from_mesh);
+        joints.map(|(&joint, joint_from_mesh)| place(joint) * *joint_from_mesh).collect()
+    }
+
     /// A mesh that was made while playing.
     pub(super) fn generated(prepared: PreparedScene, mesh: MeshId) -> Self {
         Self { prepared: Arc::new(prepared), mesh, skin: None, model_root: None }

@@ -253,11 +253,8 @@ impl Picker<'_, '_> {
             return None;
         }
 
-        if let Some(skin) = &mesh.skin {
-            let world_from = |joint| self.transforms.get(joint).map_or(Affine3A::IDENTITY, GlobalTransform::affine);
-            let joints = skin.joints.iter().zip(&mesh.scene()[skin.id].joint_from_mesh);
-            posed.joints = joints.map(|(&joint, joint_from_mesh)| world_from(joint) * *joint_from_mesh).collect();
-        }
+        let world_from = |joint| self.transforms.get(joint).map_or(Affine3A::IDENTITY, GlobalTransform::affine);
+        posed.joints = mesh.joint_matrices(world_from);
         posed.cast(ray, reach)
     }
 }

@@ -4,12 +4,16 @@
 #import oxplay::factors
 #import oxplay::{
     material as options,
-    material::{uniforms, graded, has, texture_uv, opacity_of, output_srgb, to_srgb},
+    material::{uniforms, graded, has, is_cut_away, texture_uv, opacity_of, output_srgb, to_linear, to_srgb},
     per_mesh_lights,
     textures,
     textures::{level, texel},
-    shading::{fog_at, shade, surface_at},
+    shading::{fog_at, shade_plain, surface_at},
+    tone_mapping::tone_mapped,
 }
+#ifdef LISTED
+#import oxplay::fragment_lists
+#endif
 
 // The numbers of the Fresnel terms.
 const DIFFUSE: u32 = 0u;
@@ -33,7 +37,13 @@ fn fresnel(term: u32, cosine: f32) -> vec3<f32> {
 }
 
 @fragment
-fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @location(0) vec4<f32> {
+fn fragment(
+    in: VertexOutput,
+    @builtin(front_facing) is_front: bool,
+#ifdef LISTED
+    @builtin(sample_index) sample_index: u32,
+#endif
+) -> @location(0) vec4<f32> {
     let uvs = textures::uvs_of(in);
     var surface = surface_at(in);
     let side = select(-1.0, 1.0, is_front);
@@ -75,8 +85,7 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @locatio
     surface.material.base_color = vec4(1.0);
     surface.material.metallic = 0.0;
     surface.material.reflectance = vec3(0.0);
-    surface.material.emissive = vec4(0.0);
-    lit.diffuse += to_srgb(shade(surface)) * uniforms.direct_intensity;
+    lit.diffuse += to_srgb(shade_plain(surface)) * uniforms.direct_intensity;
 #endif
 
     var emissive = factors::emissive();
@@ -113,6 +122,18 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @locatio
     color = select(color + baked, color * baked, has(options::LIGHTMAP_MULTIPLIES));
 #endif
 
+#ifdef TONE_MAPPING_NONE
+    let is_tone_mapped = uniforms.view_exposure != 1.0;
+#else
+    let is_tone_mapped = true;
+#endif
+    if is_tone_mapped {
+        color = to_srgb(tone_mapped(to_linear(max(color, vec3(0.0)))));
+    }
+#ifdef SHOWS_CUT_FACE
+    color = select(to_srgb(options::CUT_FACE_COLOR), color, is_front);
+#endif
+
 #ifdef DISTANCE_FOG
     let fog = fog_at(in.world_position.xyz, in.position.xy);
     color = mix(to_srgb(fog.rgb), color, fog.a);
@@ -125,5 +146,16 @@ fn fragment(in: VertexOutput, @builtin(front_facing) is_front: bool) -> @locatio
         discard;
     }
 #endif
-    return output_srgb(vec4(graded(color), saturate(alpha) * opacity_of(mesh[in.instance_index].tag)));
+#ifdef SECTIONED
+    if is_cut_away(in.world_position) {
+        discard;
+    }
+#endif
+
+    let output = output_srgb(vec4(graded(color), saturate(alpha) * opacity_of(mesh[in.instance_index].tag)));
+#ifdef LISTED
+    return fragment_lists::defer(output, in.position, sample_index);
+#else
+    return output;
+#endif
 }

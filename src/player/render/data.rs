@@ -6,10 +6,10 @@ use bevy::{light::EnvironmentMapLight, mesh::skinning::SkinnedMeshInverseBindpos
 use rayon::prelude::*;
 
 use super::{
-    GpuUploader, environment, lights,
+    GpuUploader, environment,
     material::SurfaceMaterial,
     meshes::{self, MeshPart},
-    probes,
+    metering, probes,
     textures::Textures,
 };
 use crate::{
@@ -82,7 +82,7 @@ impl RenderData {
             skybox,
             probe_targets,
             environment_map: environment_map.unwrap_or_default(),
-            exposure: lights::exposure(scene),
+            exposure: metering::exposure(scene),
             videos,
             clips,
             warnings,

@@ -13,14 +13,17 @@ use bevy::{
     render::render_resource::{Extent3d, TextureDimension, TextureFormat, TextureViewDescriptor, TextureViewDimension},
 };
 
-use super::{GpuUploader, UNIT_LIGHT, material::SurfaceMaterial, probes, shaders::Shaders, sorting::Blended};
+use super::{
+    DrawSystems, GpuUploader, UNIT_LIGHT, look::ActiveLook, material::SurfaceMaterial, probes, shaders::Shaders,
+    transparency::Blended,
+};
 use crate::{
     image::{
         decode_files,
         panorama::{Cube, Panorama, studio_cubes},
     },
     player::{
-        FrameSystems, Viewer,
+        Viewer,
         elements::SceneEnvironment,
         instance::{SceneInstance, SceneSpawned},
     },
@@ -29,7 +32,7 @@ use crate::{
 
 pub(super) fn plugin(app: &mut App) {
     app.add_observer(spawn_sky).add_observer(spawn_shadow_plane);
-    app.add_systems(Update, (apply_to_cameras, update_sky_color).in_set(FrameSystems::Output));
+    app.add_systems(Update, (apply_to_cameras, update_sky_color).in_set(DrawSystems::Spawn));
 }
 
 /// How dark the shadow plane is where all direct light is blocked.
@@ -116,6 +119,7 @@ fn apply_to_cameras(
     cameras: Query<(Entity, Option<&EnvironmentOf>), (With<Camera3d>, Or<(With<Viewer>, With<Eye>)>)>,
     instances: Query<(&SceneInstance, Ref<SceneEnvironment>)>,
     clear_color: Res<ClearColor>,
+    look: Res<ActiveLook>,
     blend_as_authored: Option<Res<BlendAsAuthored>>,
 ) {
     let oldest = instances.iter().max_by_key(|(instance, _)| instance.clock);
@@ -128,18 +132,20 @@ fn apply_to_cameras(
             }
             continue;
         };
-        if given.is_some_and(|given| given.0 == instance.entity) && !environment.is_changed() {
+        if given.is_some_and(|given| given.0 == instance.entity) && !environment.is_changed() && !look.is_changed() {
             continue;
         }
 
         let environment = &environment.0;
+        let is_lit_evenly = environment.has_studio_light() && !look.has_studio_light;
         let ambient = AmbientLight {
-            color: LinearRgba::from_vec3(environment.ambient).into(),
+            color: LinearRgba::from_vec3(if is_lit_evenly { Vec3::ONE } else { environment.ambient }).into(),
             brightness: UNIT_LIGHT,
             ..default()
         };
         camera.insert((EnvironmentOf(instance.entity), ambient));
-        match instance.prepared().render.as_ref().and_then(|render| render.environment_map.clone()) {
+        let map = instance.prepared().render.as_ref().and_then(|render| render.environment_map.clone());
+        match map.filter(|_| !is_lit_evenly) {
             Some(map) => camera.insert(map),
             None => camera.remove::<EnvironmentMapLight>(),
         };

@@ -44,17 +44,11 @@ impl LightKinds {
         if !self.rect {
             defs.retain(|def| *def != "AREA_LIGHT_LUTS".into());
         }
-        if self.slow_falloff {
-            defs.push("SLOW_FALLOFF".into());
-        }
-
-        let needs_bevys_lighting =
-            ["IRRADIANCE_VOLUME", "STANDARD_MATERIAL_SPECULAR_TRANSMISSION", "STANDARD_MATERIAL_CLEARCOAT"]
-                .into_iter()
-                .any(|name| defs.contains(&name.into()));
-        if !self.point_or_spot && !self.rect && !needs_bevys_lighting {
-            defs.push("ONLY_DIRECTIONAL_LIGHTS".into());
-            defs.extend(self.directional_shadows.then(|| "DIRECTIONAL_SHADOWS".into()));
-        }
+        let flags = [
+            (self.point_or_spot, "POINT_OR_SPOT_LIGHTS"),
+            (self.directional_shadows, "DIRECTIONAL_SHADOWS"),
+            (self.slow_falloff, "SLOW_FALLOFF"),
+        ];
+        defs.extend(flags.into_iter().filter(|(is_set, _)| *is_set).map(|(_, name)| name.into()));
     }
 }

@@ -4,26 +4,28 @@ use std::f32::consts::PI;
 
 use bevy::{
     light::{CascadeShadowConfig, CascadeShadowConfigBuilder, RectLight},
-    math::Affine3A,
     pbr::BinUnpackingBindGroups,
     prelude::*,
     render::{Render, RenderApp, RenderSystems, view::ExtractedView},
 };
 
-use super::{DrawSystems, UNIT_LIGHT};
+use super::{DrawSystems, UNIT_LIGHT, look::ActiveLook};
 use crate::{
     player::{
         ElementLight, ElementLightKind, Viewer,
-        elements::{SceneMember, SceneNode},
+        elements::{SceneMember, SceneNode, visibility},
         framing::looking_at,
         instance::{SceneInstance, SceneSpawned},
     },
-    scene::{LightKind, Scene},
+    scene::LightKind,
 };
 
 pub(super) fn plugin(app: &mut App) {
     app.add_observer(spawn_default_light).add_observer(despawn_bevy_light);
-    app.add_systems(Update, (sync_lights, (cancel_parent_scale, fit_cascades)).chain().in_set(DrawSystems::Spawn));
+    app.add_systems(
+        Update,
+        (sync_lights, (cancel_parent_scale, fit_cascades, switch_key_light)).chain().in_set(DrawSystems::Spawn),
+    );
     app.sub_app_mut(RenderApp).add_systems(Render, drop_dead_view_bind_groups.in_set(RenderSystems::Cleanup));
 }
 
@@ -43,6 +45,10 @@ struct BevyLight {
     kind: std::mem::Discriminant<ElementLightKind>,
 }
 
+/// The studio's one directional light.
+#[derive(Component)]
+struct KeyLight;
+
 /// What a light takes from its scene.
 #[derive(Clone, Copy)]
 struct LightContext {
@@ -58,26 +64,6 @@ fn drop_dead_view_bind_groups(groups: Option<ResMut<BinUnpackingBindGroups>>, vi
     }
 }
 
-/// A factor that keeps a model's own lights from burning it out.
-///
-/// glTF gives lights in lux and candela and leaves the exposure to the viewer: a bulb may be 1, or 50,000.
-pub(super) fn exposure(scene: &Scene) -> f32 {
-    /// The most light that may reach the model's centre.
-    const MAX_INTENSITY: f32 = 2.0;
-
-    let is_adjustable = scene.environment.studio && !scene.environment.has_fixed_exposure;
-    let has_lights = is_adjustable && scene.nodes.iter().any(|node| node.light.is_some());
-    let Some(bounds) = has_lights.then(|| scene.bounds()).flatten() else { return 1.0 };
-    let mut at_center = 0.0;
-    for (node, scene_from_node) in scene.nodes.iter().zip(scene.world_from_nodes(Affine3A::IDENTITY)) {
-        let Some(light) = node.light else { continue };
-        let distance = bounds.center().distance(scene_from_node.translation.into()).max(bounds.size().length() / 8.0);
-        let falloff = if light.kind == LightKind::Directional { 1.0 } else { distance.powf(light.decay).max(1e-4) };
-        at_center += light.intensity / falloff;
-    }
-    (MAX_INTENSITY / at_center).min(1.0)
-}
-
 /// The studio has a key light, and a shadow plane needs something to cast shadows by, however faint.
 fn spawn_default_light(spawned: On<SceneSpawned>, mut commands: Commands, instances: Query<&SceneInstance>) {
     let Ok(instance) = instances.get(spawned.entity) else { return };
@@ -87,8 +73,9 @@ fn spawn_default_light(spawned: On<SceneSpawned>, mut commands: Commands, instan
         return;
     }
 
-    let (intensity, from) = if scene.environment.studio {
-        (0.5, Vec3::new(-0.4, 0.85, 0.65))
+    let is_key_light = scene.environment.has_studio_light();
+    let (intensity, from) = if is_key_light {
+        (0.5, Vec3::new(-0.55, 0.55, 0.65))
     } else if scene.shadows.enabled && scene.shadows.plane {
         (1e-4, Vec3::Y)
     } else {
@@ -99,7 +86,14 @@ fn spawn_default_light(spawned: On<SceneSpawned>, mut commands: Commands, instan
         LightContext { casts_shadows: scene.shadows.enabled, scene_radius: instance.bounds.shadow_sphere().1 };
     let mut entity =
         commands.spawn((SceneLight(Some(instance.entity)), looking_at(Vec3::ZERO, -from), ChildOf(instance.entity)));
+    entity.insert_if(KeyLight, || is_key_light);
     insert_bevy_light(&mut entity, light, context);
+}
+
+fn switch_key_light(look: Res<ActiveLook>, mut lights: Query<&mut Visibility, With<KeyLight>>) {
+    for mut light in &mut lights {
+        light.set_if_neq(visibility(look.has_studio_light));
+    }
 }
 
 fn sync_lights(

@@ -1,6 +1,6 @@
 //! The one material that draws everything, on top of Bevy's lighting.
 //!
-//! Bevy's `StandardMaterial` has one texture transform for all textures, no normal scale, no opacity for a single
+//! Bevy's `StandardMaterial` has no sheen, iridescence or dispersion. It has one texture transform for all textures, no normal scale, no opacity for a single
 //! entity and no falloff but the square, and its ambient light does not show a surface in its own colour.
 
 use bevy::{
@@ -16,6 +16,7 @@ use super::{
     points::PointBatch,
     shaders::{self, Shaders},
     textures::Textures,
+    transparency::PoolBuffer,
     uniforms::MaterialUniforms,
 };
 use crate::scene::{self, Code, Diagnostic, Factor, SourceLocation, TextureSlot, quoted};
@@ -25,7 +26,41 @@ pub(super) fn plugin(app: &mut App) {
 }
 
 /// Textures in one material. With the view's own, this is as many samplers as every GPU has.
-pub(super) const MAX_TEXTURES: usize = 8;
+const MAX_TEXTURES: usize = 8;
+/// Uses of those textures: one image may hold occlusion, roughness and more.
+pub(super) const MAX_SLOTS: usize = 16;
+
+/// What gets a binding first. Losing the last is seen least.
+const SLOTS_BY_IMPORTANCE: [TextureSlot; 25] = {
+    use TextureSlot::*;
+    [
+        Color,
+        Opacity,
+        Normal,
+        MetallicRoughness,
+        SpecularGlossiness,
+        Emissive,
+        Transmission,
+        Reflection,
+        Refraction,
+        Lightmap,
+        SheenColor,
+        DiffuseTransmissionColor,
+        DiffuseTransmission,
+        Iridescence,
+        IridescenceThickness,
+        Anisotropy,
+        Clearcoat,
+        Occlusion,
+        Bump,
+        Thickness,
+        SpecularColor,
+        Specular,
+        ClearcoatNormal,
+        ClearcoatRoughness,
+        SheenRoughness,
+    ]
+};
 
 /// [`PipelineKey::slots`] says what each of its textures is for.
 #[derive(Asset, TypePath, AsBindGroup, Clone, Default, PartialEq)]
@@ -57,6 +92,8 @@ pub(in crate::player) struct SurfaceMaterial {
     #[texture(15)]
     #[sampler(16)]
     texture_7: Option<Handle<Image>>,
+    #[storage(17, visibility(fragment))]
+    pub(super) fragment_pool: PoolBuffer,
     pub(super) key: PipelineKey,
 }
 
@@ -72,25 +109,41 @@ impl SurfaceMaterial {
         let mut loaded: Vec<_> = material
             .textures
             .iter()
-            .filter(|(slot, _)| slot.is_drawn())
             .filter_map(|(slot, texture)| Some((*slot, textures.get(material, *slot, texture)?)))
             .collect();
-        loaded.sort_by_key(|(slot, _)| *slot as u8);
-        if let Some((slot, _)) = loaded.get(MAX_TEXTURES) {
-            let message = format!("only {MAX_TEXTURES} textures are drawn, so those from {slot:?} on are left out");
+        loaded
+            .sort_by_key(|(slot, _)| SLOTS_BY_IMPORTANCE.iter().position(|other| other == slot).unwrap_or(usize::MAX));
+
+        let mut surface = Self { key: PipelineKey::of(material), ..default() };
+        let mut dropped = Vec::new();
+        for (slot, texture) in loaded {
+            if surface.bind(slot, texture.image).is_none() {
+                dropped.push(pipeline::slot_name(slot));
+            } else if slot == TextureSlot::Color {
+                surface.key.color_has_no_mipmaps = texture.is_live;
+                surface.key.blended |= material.alpha == scene::AlphaMode::FromImage && texture.has_transparency;
+            }
+        }
+        if !dropped.is_empty() {
+            let message =
+                format!("only {MAX_TEXTURES} images can be bound, so these are left out: {}", dropped.join(", "));
             let location = SourceLocation::file(format_args!("the material {}", quoted(&material.name)));
             warnings.push(location.warning(Code::Limit, message));
         }
 
-        let mut surface = Self { key: PipelineKey::of(material), ..default() };
-        for (index, (slot, texture)) in loaded.into_iter().take(MAX_TEXTURES).enumerate() {
-            *surface.textures_mut()[index] = Some(texture.image);
-            surface.key.slots[index] = Some(slot);
-            surface.key.color_has_no_mipmaps |= slot == TextureSlot::Color && texture.is_live;
-            surface.key.blended |= material.alpha == scene::AlphaMode::FromImage && texture.has_transparency;
-        }
         surface.uniforms = MaterialUniforms::of(material, &surface.key.slots);
         surface
+    }
+
+    /// Gives a texture the next slot, and a binding unless its image has one. None if either has run out.
+    fn bind(&mut self, slot: TextureSlot, image: Handle<Image>) -> Option<()> {
+        let index = self.key.slots.iter().position(Option::is_none)?;
+        let bindings = self.textures_mut();
+        let binding = bindings.iter().position(|bound| bound.as_ref().is_none_or(|bound| *bound == image))?;
+        *bindings[binding] = Some(image);
+        self.key.slots[index] = Some(slot);
+        self.key.bindings[index] = binding as u8;
+        Some(())
     }
 
     /// A colour, perhaps times an image, that is drawn over everything.
@@ -164,7 +217,7 @@ impl Material for SurfaceMaterial {
     }
 
     fn alpha_mode(&self) -> AlphaMode {
-        if self.key.is_transparent() {
+        if self.key.is_sorted() {
             AlphaMode::Blend
         } else if self.key.masked {
             AlphaMode::Mask(self.uniforms.alpha_cutoff)
@@ -176,10 +229,6 @@ impl Material for SurfaceMaterial {
     /// For transparent surfaces, this is added to the depth by which they are sorted.
     fn depth_bias(&self) -> f32 {
         if self.key.on_top { 1e4 } else { 0.0 }
-    }
-
-    fn reads_view_transmission_texture(&self) -> bool {
-        self.key.has_layer(Factor::Transmission)
     }
 
     fn specialize(

@@ -24,7 +24,7 @@ struct TextureTransform {
 struct MaterialUniforms {
     // Read these through `oxplay::factors`, which `shaders.rs` generates.
     factors: array<vec4<f32>, 32>,
-    texture_transforms: array<TextureTransform, 8>,
+    texture_transforms: array<TextureTransform, 16>,
     specular_glossiness: vec4<f32>,
     alpha_cutoff: f32,
     point_diameter: f32,
@@ -39,6 +39,8 @@ struct MaterialUniforms {
     ignores_fog: u32,
     exposure: f32,
     contrast: f32,
+    view_exposure: f32,
+    section_plane: vec4<f32>,
     fresnel: array<vec4<f32>, 10>,
     lights: array<Light, 8>,
 }
@@ -57,9 +59,19 @@ const TWO_SIDED_LIGHTING: u32 = 512u;
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(0) var<uniform> uniforms: MaterialUniforms;
 
+// The inside of a solid, where a section has opened it.
+const CUT_FACE_COLOR: vec3<f32> = vec3(0.75, 0.16, 0.06);
+
+// A texture's number is its slot, plus this many times its binding. Slots that show the same image share a binding.
+const MAX_SLOTS: u32 = 16u;
+
+fn transform_of(number: u32) -> TextureTransform {
+    return uniforms.texture_transforms[number % MAX_SLOTS];
+}
+
 // Where a texture is sampled, given both UV sets.
-fn texture_uv(index: u32, uvs: vec4<f32>) -> vec2<f32> {
-    let transform = uniforms.texture_transforms[index];
+fn texture_uv(number: u32, uvs: vec4<f32>) -> vec2<f32> {
+    let transform = transform_of(number);
     let uv = vec3(select(uvs.xy, uvs.zw, transform.source > 0u), 1.0);
     return vec2(dot(transform.u_row, uv), dot(transform.v_row, uv));
 }
@@ -73,9 +85,17 @@ fn has(option: u32) -> bool {
     return (uniforms.options & option) != 0u;
 }
 
+fn is_cut_away(world_position: vec4<f32>) -> bool {
+    return dot(uniforms.section_plane, vec4(world_position.xyz, 1.0)) > 0.0;
+}
+
+fn max_channel(color: vec3<f32>) -> f32 {
+    return max(color.r, max(color.g, color.b));
+}
+
 // Also for a vector whose squared length would overflow or vanish.
 fn normalize_or(vector: vec3<f32>, otherwise: vec3<f32>) -> vec3<f32> {
-    let greatest = max(abs(vector.x), max(abs(vector.y), abs(vector.z)));
+    let greatest = max_channel(abs(vector));
     return select(otherwise, normalize(vector / greatest), greatest > 1e-30);
 }
 

@@ -9,11 +9,13 @@ use bevy::{ecs::system::SystemParam, platform::collections::HashMap, prelude::*}
 use super::{
     DrawSystems,
     light_kinds::LightKinds,
+    look::ActiveLook,
     material::SurfaceMaterial,
     per_mesh_lights::{LightList, PerMeshLights},
-    pipeline::layers_of,
+    pipeline::{PipelineKey, layers_of},
     points::PointBatch,
     shaders::Shaders,
+    transparency::FragmentPool,
     uniforms::MaterialUniforms,
 };
 use crate::{
@@ -73,19 +75,50 @@ pub(super) struct Materials<'w, 's> {
     cache: ResMut<'w, MaterialCache>,
     assets: ResMut<'w, Assets<SurfaceMaterial>>,
     shaders: Res<'w, Shaders>,
-    light_kinds: Res<'w, LightKinds>,
+    shared: SharedState<'w>,
     pub(super) overrides: Query<'w, 's, Ref<'static, MaterialOverrides>>,
 }
 
+/// What all materials follow.
+#[derive(SystemParam)]
+struct SharedState<'w> {
+    light_kinds: Res<'w, LightKinds>,
+    look: Res<'w, ActiveLook>,
+    pool: ResMut<'w, FragmentPool>,
+}
+
+impl SharedState<'_> {
+    fn is_changed(&self) -> bool {
+        self.light_kinds.is_changed() || self.look.is_changed() || self.pool.is_changed()
+    }
+
+    fn apply(&mut self, material: &mut SurfaceMaterial, is_card: bool) {
+        let key = &mut material.key;
+        key.lights = if key.unlit { default() } else { *self.light_kinds };
+        key.look = self.look.key;
+        material.uniforms.view_exposure = self.look.exposure;
+        material.uniforms.section_plane = self.look.section_plane;
+
+        // Pictures and labels are flat, and can be sorted whole.
+        let wants_lists = key.can_be_listed() && !is_card;
+        if wants_lists && !self.pool.is_needed {
+            self.pool.is_needed = true;
+        }
+        let pool = self.pool.buffer.as_ref().filter(|_| wants_lists);
+        key.listed = pool.is_some();
+        material.fragment_pool = pool.cloned().unwrap_or_default();
+    }
+}
+
 impl Materials<'_, '_> {
-    /// The asset for a key, and whether it is transparent. It is made from the scene's template if there is none yet.
+    /// The asset for a key, and what decides its pipeline. It is made from the scene's template if there is none yet.
     pub(super) fn get_or_add(
         &mut self,
         key: MaterialKey,
         points: Option<&PointBatch>,
-    ) -> Option<(Handle<SurfaceMaterial>, bool)> {
-        if let Some(handle) = self.cache.0.get(&key) {
-            return Some((handle.clone(), self.assets.get(handle)?.key.is_transparent()));
+    ) -> Option<(Handle<SurfaceMaterial>, &PipelineKey)> {
+        if let Some(handle) = self.cache.0.get(&key).cloned() {
+            return Some((handle.clone(), &self.assets.get(&handle)?.key));
         }
 
         let template = key.source.0.render.as_ref()?.material(key.material);
@@ -97,12 +130,11 @@ impl Materials<'_, '_> {
         if let Some(lights) = &key.lights {
             lights.specialize(&mut material.key, &key.source.0.scene, key.material, &self.shaders);
         }
-        apply_properties(&mut material, &key, &self.overrides, *self.light_kinds);
+        apply_properties(&mut material, &key, &self.overrides, &mut self.shared);
 
-        let is_transparent = material.key.is_transparent();
         let handle = self.assets.add(material);
         self.cache.0.insert(key, handle.clone());
-        Some((handle, is_transparent))
+        Some((handle.clone(), &self.assets.get(&handle)?.key))
     }
 }
 
@@ -111,7 +143,7 @@ fn apply_properties(
     material: &mut SurfaceMaterial,
     key: &MaterialKey,
     overrides: &Query<Ref<MaterialOverrides>>,
-    light_kinds: LightKinds,
+    shared: &mut SharedState,
 ) {
     let authored = &key.source.0.scene[key.material];
     let overrides = key.overrides.and_then(|root| overrides.get(root).ok());
@@ -132,7 +164,7 @@ fn apply_properties(
     // An opaque material whose alpha is lowered from the file's is meant to fade.
     material.key.blended |= material.uniforms.get(Factor::Color).w < authored.color.w;
     material.key.layers = if key.points.is_some() { 0 } else { layers_of(&current) };
-    material.key.lights = if material.key.unlit { default() } else { light_kinds };
+    shared.apply(material, authored.decal);
 }
 
 fn drop_unused(mut cache: ResMut<MaterialCache>) {
@@ -140,18 +172,19 @@ fn drop_unused(mut cache: ResMut<MaterialCache>) {
 }
 
 fn update_materials(mut materials: Materials, lights: PerMeshLights) {
-    let Materials { cache, assets, light_kinds, overrides, .. } = &mut materials;
+    let Materials { cache, assets, shared, overrides, .. } = &mut materials;
+    let are_all_stale = shared.is_changed();
     let mut known_lights = default();
     for (key, handle) in &cache.0 {
         let own_overrides = key.overrides.and_then(|root| overrides.get(root).ok());
-        let is_stale = light_kinds.is_changed() || own_overrides.is_some_and(|overrides| overrides.is_changed());
+        let is_stale = are_all_stale || own_overrides.is_some_and(|overrides| overrides.is_changed());
         if !is_stale && key.lights.is_none() {
             continue;
         }
         let Some(mut asset) = assets.get_mut(handle) else { continue };
 
         let mut material = asset.clone();
-        apply_properties(&mut material, key, overrides, **light_kinds);
+        apply_properties(&mut material, key, overrides, shared);
         if let Some(list) = &key.lights {
             let max_lights = key.source.0.scene[key.material].light_response.max_lights;
             lights.write_uniforms(list, max_lights, &mut material.uniforms, &mut known_lights);

@@ -4,23 +4,28 @@ mod collider_outlines;
 mod data;
 mod decals;
 mod environment;
+mod ground_shadow;
 mod light_kinds;
 mod lights;
 mod lod;
+mod look;
 mod material;
 mod material_cache;
 mod meshes;
+mod metering;
+mod occlusion;
 mod opacity;
 mod overlays;
 mod per_mesh_lights;
 mod pipeline;
 mod points;
 mod probes;
+mod screen_pass;
 mod shaders;
-mod sorting;
 mod sprites;
 mod surfaces;
 mod textures;
+mod transparency;
 mod uniforms;
 mod upload;
 
@@ -32,6 +37,8 @@ use bevy::{
 };
 pub(super) use data::RenderData;
 pub(crate) use environment::{BlendAsAuthored, Eye, OwnBackground};
+pub(crate) use ground_shadow::show_exact_shadow;
+pub(crate) use look::ChosenLook;
 pub(super) use opacity::InheritedOpacity;
 pub(crate) use overlays::Overlays;
 pub(crate) use surfaces::Surface;
@@ -45,7 +52,7 @@ const UNIT_LIGHT: f32 = 998.1;
 /// The order within [`FrameSystems::Output`].
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 enum DrawSystems {
-    /// Each node gets its level of detail.
+    /// The look is decided, and each node gets its level of detail.
     ChooseDetail,
     /// Lights and surfaces are spawned, and opacities propagate.
     Spawn,
@@ -78,7 +85,7 @@ pub(super) fn plugin(app: &mut App) {
         lights::plugin,
         light_kinds::plugin,
         environment::plugin,
-        sorting::plugin,
+        (look::plugin, ground_shadow::plugin, screen_pass::plugin, occlusion::plugin, transparency::plugin),
         probes::plugin,
         sprites::plugin,
         collider_outlines::plugin,

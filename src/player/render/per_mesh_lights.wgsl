@@ -2,7 +2,7 @@
 #define_import_path oxplay::per_mesh_lights
 
 #import bevy_pbr::{clustered_forward as clustering, mesh_view_bindings::{clustered_lights, lights, view}, pbr_types::PbrInput, shadows}
-#import oxplay::material::{LINEAR_FALLOFF, Light, uniforms, has, normalize_or}
+#import oxplay::{brdf as scattering, brdf::Brdf, material::{LINEAR_FALLOFF, Light, uniforms, has, normalize_or}}
 
 // As `per_mesh_lights.rs` numbers them.
 const DIRECTIONAL: u32 = 0u;
@@ -79,24 +79,19 @@ fn blinn_phong(surface: PbrInput, shininess: f32) -> BlinnPhongLight {
     return lit;
 }
 
-// Lambert's term and GGX. `f0` is the reflectance at normal incidence.
-fn metallic_roughness(surface: PbrInput, f0: vec3<f32>) -> vec3<f32> {
-    let albedo = surface.material.base_color.rgb * (1.0 - surface.material.metallic) * (1.0 - surface.material.specular_transmission);
-    let to_viewer = max(dot(surface.N, surface.V), 1e-4);
+fn metallic_roughness(surface: PbrInput, brdf: Brdf) -> vec3<f32> {
     var sum = vec3(0.0);
     for (var i = 0u; i < uniforms.light_count; i++) {
         let source = uniforms.lights[i];
         let light = incoming_light(source, surface);
-        let is_wide = source.kind == HEMISPHERE;
-        let cosine = dot(surface.N, light.xyz);
-        let to_lamp = max(select(cosine, cosine * 0.5 + 0.5, is_wide), 0.0);
-        let halfway = normalize_or(surface.V + light.xyz, surface.V);
-        let slope = max(pow(surface.material.perceptual_roughness, 2.0), 0.002);
-        let width = slope * slope;
-        let distribution = width / (3.1415927 * pow(pow(max(dot(surface.N, halfway), 1e-6), 2.0) * (width - 1.0) + 1.0, 2.0));
-        let seen = 0.5 / (to_lamp * sqrt(to_viewer * to_viewer * (1.0 - width) + width) + to_viewer * sqrt(to_lamp * to_lamp * (1.0 - width) + width));
-        let reflected = mix(f0, vec3(saturate(f0.g * 50.0)), pow(1.0001 - saturate(dot(surface.V, halfway)), 5.0));
-        sum += (albedo * diffuse_term(source, cosine) * select(1.0 / 3.1415927, 1.0, is_wide) + source.color * reflected * distribution * seen * to_lamp) * light.w;
+        if source.kind == HEMISPHERE {
+            let cosine = dot(surface.N, light.xyz);
+            let matte = brdf.diffuse * diffuse_term(source, cosine) + brdf.diffuse_transmission * diffuse_term(source, -cosine);
+            let glossy = source.color * scattering::glossy_response(brdf, light.xyz, saturate(cosine * 0.5 + 0.5));
+            sum += (matte * scattering::through_layers(brdf) + glossy) * light.w;
+        } else {
+            sum += source.color * scattering::response_to(brdf, light.xyz) * light.w;
+        }
     }
     return sum;
 }

@@ -4,19 +4,21 @@ use bevy::{
     prelude::*,
     render::render_resource::{
         BlendComponent, BlendFactor, BlendOperation, BlendState, CompareFunction, Face, FragmentState, FrontFace,
-        RenderPipelineDescriptor, TextureFormat,
+        PolygonMode, RenderPipelineDescriptor, TextureFormat,
     },
     shader::ShaderDefVal,
 };
 
-use super::{light_kinds::LightKinds, material::MAX_TEXTURES};
-use crate::scene::{self, BlendMode, Factor, TextureSlot};
+use super::{light_kinds::LightKinds, look::LookKey, material::MAX_SLOTS};
+use crate::scene::{self, BlendMode, Factor, SurfaceView, TextureSlot};
 
 /// All that decides which pipeline draws a material.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(in crate::player) struct PipelineKey {
     /// What each of the material's textures is for.
-    pub(super) slots: [Option<TextureSlot>; MAX_TEXTURES],
+    pub(super) slots: [Option<TextureSlot>; MAX_SLOTS],
+    /// Which of the material's bindings holds each.
+    pub(super) bindings: [u8; MAX_SLOTS],
     /// A bit for each of [`Factor::LAYERS`] that is on.
     pub(super) layers: u32,
     pub(super) masked: bool,
@@ -31,6 +33,9 @@ pub(in crate::player) struct PipelineKey {
     /// It draws lines or points, which have no face to work out a normal from.
     pub(super) faceless: bool,
     pub(super) lights: LightKinds,
+    pub(super) look: LookKey,
+    /// Its fragments go into the lists of [`transparency`](super::transparency).
+    pub(super) listed: bool,
     /// How many steps it is biased towards the viewer, to win over surfaces in the same plane.
     pub(super) depth_bias: u8,
     /// It ignores depth and fog.
@@ -73,29 +78,63 @@ impl PipelineKey {
         Factor::LAYERS.iter().position(|&other| other == layer).is_some_and(|bit| self.layers & 1 << bit != 0)
     }
 
-    pub(super) fn is_transparent(&self) -> bool {
-        self.blended || self.faded
+    /// A view of a material's inputs shows every surface as solid.
+    fn is_blended(&self) -> bool {
+        self.blended && !self.look.is_inspected()
+    }
+
+    fn is_transparent(&self) -> bool {
+        self.is_blended() || self.faded
+    }
+
+    pub(super) fn is_glass(&self) -> bool {
+        self.has_layer(Factor::Transmission) && !self.look.is_inspected()
+    }
+
+    /// Whether it is drawn from back to front, after all that is opaque.
+    pub(super) fn is_sorted(&self) -> bool {
+        self.is_transparent() || self.is_glass()
+    }
+
+    /// Whether sorting its fragments would give the right picture.
+    pub(super) fn can_be_listed(&self) -> bool {
+        self.is_blended() && self.blend_mode == BlendMode::Over && !self.is_glass() && self.shader.is_none()
+    }
+
+    /// Its colour already holds what is behind it.
+    fn replaces_backdrop(&self) -> bool {
+        self.is_glass() && !self.is_transparent()
+    }
+
+    /// Its back faces are drawn, as the inside of a solid that has been cut open.
+    fn shows_cut_face(&self) -> bool {
+        self.look.is_sectioned
+            && self.look.view != SurfaceView::Wireframe
+            && !self.faceless
+            && !self.is_sorted()
+            && !self.unlit
     }
 
     fn shader_defs(&self) -> Vec<ShaderDefVal> {
-        let has_transmission = self.has_layer(Factor::Transmission);
         let flags = [
             (self.per_mesh_lights, "PER_MESH_LIGHTS"),
             (self.per_mesh_shadows, "PER_MESH_SHADOWS"),
             (self.bevy_lights, "BEVY_LIGHTS"),
             (self.blend_mode == BlendMode::Multiply, "MULTIPLIED"),
             (self.masked, "MASKED"),
-            (self.blended, "BLENDED"),
+            (self.is_blended(), "BLENDED"),
             (self.faded, "FADED"),
-            (self.unlit, "UNLIT"),
+            (self.listed, "LISTED"),
+            (self.replaces_backdrop(), "REPLACES_BACKDROP"),
+            (self.unlit && (!self.look.is_inspected() || self.shader.is_some()), "UNLIT"),
             (self.faceless, "FACELESS"),
             (self.color_has_no_mipmaps, "COLOR_HAS_NO_MIPMAPS"),
             (self.on_top, "ON_TOP"),
             (self.specular_glossiness, "SPECULAR_GLOSSINESS"),
-            // These switch on the same layers in Bevy's lighting.
-            (self.has_layer(Factor::Clearcoat), "STANDARD_MATERIAL_CLEARCOAT"),
-            (has_transmission, "STANDARD_MATERIAL_SPECULAR_TRANSMISSION"),
-            (has_transmission, "STANDARD_MATERIAL_DIFFUSE_OR_SPECULAR_TRANSMISSION"),
+            (self.look.is_occluded && !self.is_sorted(), "OCCLUDED"),
+            (self.look.is_inspected(), "INSPECTED"),
+            (self.look.is_sectioned, "SECTIONED"),
+            (self.shows_cut_face(), "SHOWS_CUT_FACE"),
         ];
         let mut defs: Vec<ShaderDefVal> =
             flags.into_iter().filter(|(is_set, _)| *is_set).map(|(_, name)| name.into()).collect();
@@ -103,9 +142,11 @@ impl PipelineKey {
         for layer in Factor::LAYERS.iter().filter(|&&layer| self.has_layer(layer)) {
             defs.push(format!("HAS_{}", layer.name().to_uppercase()).into());
         }
-        for (index, slot) in (0..).zip(self.slots) {
-            defs.extend(slot.map(|slot| ShaderDefVal::UInt(texture_def(slot), index)));
+        for (index, (slot, binding)) in self.slots.into_iter().zip(self.bindings).enumerate() {
+            let number = index + usize::from(binding) * MAX_SLOTS;
+            defs.extend(slot.map(|slot| ShaderDefVal::UInt(texture_def(slot), number as u32)));
         }
+        defs.extend(self.look.shader_defs());
         defs
     }
 }
@@ -120,49 +161,57 @@ pub(super) fn layers_of(material: &scene::Material) -> u32 {
     layers
 }
 
-/// The shader def that holds a slot's texture number: `CLEARCOAT_NORMAL_TEXTURE` for `ClearcoatNormal`.
-fn texture_def(slot: TextureSlot) -> String {
+/// "clearcoat normal" for `ClearcoatNormal`.
+pub(super) fn slot_name(slot: TextureSlot) -> String {
     let mut name = String::new();
-    for letter in format!("{slot:?}Texture").chars() {
+    for letter in format!("{slot:?}").chars() {
         if letter.is_ascii_uppercase() && !name.is_empty() {
-            name.push('_');
+            name.push(' ');
         }
-        name.push(letter.to_ascii_uppercase());
+        name.push(letter.to_ascii_lowercase());
     }
     name
+}
+
+/// The shader def that holds a slot's texture number, such as `CLEARCOAT_NORMAL_TEXTURE`.
+fn texture_def(slot: TextureSlot) -> String {
+    format!("{}_TEXTURE", slot_name(slot).replace(' ', "_").to_uppercase())
 }
 
 pub(super) fn specialize(descriptor: &mut RenderPipelineDescriptor, key: &PipelineKey) {
     if let Some(fragment) = &mut descriptor.fragment {
         fragment.shader_defs.extend(key.shader_defs());
         key.lights.trim_shader_defs(&mut fragment.shader_defs);
-        specialize_target(fragment, key.blend_mode);
+        specialize_target(fragment, key);
     }
 
     let is_shadow_pass = descriptor.vertex.shader_defs.contains(&"PREPASS_PIPELINE".into());
     if is_shadow_pass {
+        // Babylon.js culls here too, so a lamp inside a shade still shines out of it.
+        if key.per_mesh_lights && !key.double_sided {
+            descriptor.primitive.cull_mode = Some(Face::Back);
+            mirror(descriptor, key);
+        }
         return;
     }
     if let Some(shader) = &key.shader {
         descriptor.vertex.shader = shader.clone();
         descriptor.vertex.shader_defs.extend(key.shader_defs());
     }
-    if let (Some(fragment), Some(shader)) =
-        (&mut descriptor.fragment, key.shader.as_ref().or(key.fragment_shader.as_ref()))
-    {
+    let fragment_shader = key.fragment_shader.as_ref().filter(|_| !key.look.is_inspected());
+    if let (Some(fragment), Some(shader)) = (&mut descriptor.fragment, key.shader.as_ref().or(fragment_shader)) {
         fragment.shader = shader.clone();
     }
 
-    descriptor.primitive.cull_mode = (!key.double_sided).then_some(Face::Back);
-    if key.mirrored {
-        descriptor.primitive.front_face = match descriptor.primitive.front_face {
-            FrontFace::Ccw => FrontFace::Cw,
-            FrontFace::Cw => FrontFace::Ccw,
-        };
+    let is_wireframe = key.look.view == SurfaceView::Wireframe && key.shader.is_none();
+    if is_wireframe {
+        descriptor.primitive.polygon_mode = PolygonMode::Line;
     }
+    descriptor.primitive.cull_mode = (!key.double_sided && !key.shows_cut_face()).then_some(Face::Back);
+    mirror(descriptor, key);
     if let Some(depth) = &mut descriptor.depth_stencil {
         // A solid that fades still hides its own far side.
-        depth.depth_write_enabled = Some(!key.blended && !key.no_depth_write);
+        depth.depth_write_enabled = Some(!key.is_blended() && !key.no_depth_write);
         if key.on_top {
             depth.depth_compare = Some(CompareFunction::Always);
         }
@@ -174,14 +223,27 @@ pub(super) fn specialize(descriptor: &mut RenderPipelineDescriptor, key: &Pipeli
     }
 }
 
-fn specialize_target(fragment: &mut FragmentState, blend_mode: BlendMode) {
+fn mirror(descriptor: &mut RenderPipelineDescriptor, key: &PipelineKey) {
+    if key.mirrored {
+        descriptor.primitive.front_face = match descriptor.primitive.front_face {
+            FrontFace::Ccw => FrontFace::Cw,
+            FrontFace::Cw => FrontFace::Ccw,
+        };
+    }
+}
+
+fn specialize_target(fragment: &mut FragmentState, key: &PipelineKey) {
     let Some(Some(target)) = fragment.targets.first_mut() else { return };
     // A view that blends in sRGB has a target that does not encode its colours.
     if target.format == TextureFormat::Rgba8Unorm {
         fragment.shader_defs.push("SRGB_TARGET".into());
     }
 
-    let (src_factor, dst_factor) = match blend_mode {
+    if key.replaces_backdrop() {
+        target.blend = None;
+    }
+
+    let (src_factor, dst_factor) = match key.blend_mode {
         BlendMode::Over => return,
         BlendMode::Add => (BlendFactor::One, BlendFactor::One),
         BlendMode::AddByAlpha => (BlendFactor::SrcAlpha, BlendFactor::One),

@@ -1,8 +1,8 @@
 // Points as round dots. `points.rs` lays out the texture and the mesh of triangles.
 #import bevy_pbr::{mesh_bindings::mesh, mesh_functions, mesh_view_bindings::view, pbr_functions, pbr_types}
 #import oxplay::factors
-#import oxplay::material::{uniforms, opacity_of, normalize_or, output_linear, to_linear}
-#import oxplay::shading::shade
+#import oxplay::material::{uniforms, is_cut_away, opacity_of, normalize_or, output_linear, to_linear}
+#import oxplay::{shading::shade_plain, tone_mapping::tone_mapped}
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(1) var points: texture_2d<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(3) var normals: texture_2d<f32>;
@@ -49,7 +49,7 @@ fn vertex(@builtin(instance_index) instance: u32, @location(0) corner: vec3<f32>
 
 @fragment
 fn fragment(in: PointVertex) -> @location(0) vec4<f32> {
-    if dot(in.corner, in.corner) > 1.0 {
+    if dot(in.corner, in.corner) > 1.0 || is_cut_away(in.world_position) {
         discard;
     }
     var surface = pbr_types::pbr_input_new();
@@ -67,8 +67,7 @@ fn fragment(in: PointVertex) -> @location(0) vec4<f32> {
     surface.material.base_color = vec4(color.rgb, 1.0);
     surface.material.metallic = factors::metallic();
     surface.material.perceptual_roughness = factors::roughness();
-    surface.material.emissive = vec4(factors::emissive(), 0.0);
-    color = vec4(shade(surface), color.a);
+    color = vec4(tone_mapped(shade_plain(surface) + factors::emissive()), color.a);
 #endif
     return output_linear(pbr_functions::main_pass_post_lighting_processing(surface, color));
 }

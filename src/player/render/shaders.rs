@@ -11,17 +11,28 @@ use bevy::{
 use crate::scene::{self, Factor};
 
 pub(super) fn plugin(app: &mut App) {
+    load_shader_library!(app, "brdf.wgsl");
+    load_shader_library!(app, "layers.wgsl");
     load_shader_library!(app, "material.wgsl");
     load_shader_library!(app, "per_mesh_lights.wgsl");
+    load_shader_library!(app, "refraction.wgsl");
     load_shader_library!(app, "shading.wgsl");
     load_shader_library!(app, "textures.wgsl");
+    load_shader_library!(app, "thin_film.wgsl");
+    load_shader_library!(app, "tone_mapping.wgsl");
+    load_shader_library!(app, "transparency/fragment_lists.wgsl");
+    load_shader_library!(app, "transparency/pool_layout.wgsl");
+    embedded_asset!(app, "apply_occlusion.wgsl");
     embedded_asset!(app, "blinn_phong.wgsl");
+    embedded_asset!(app, "occlusion.wgsl");
     embedded_asset!(app, "points.wgsl");
     embedded_asset!(app, "shadow_caster.wgsl");
     embedded_asset!(app, "shadow_plane.wgsl");
     embedded_asset!(app, "sky.wgsl");
     embedded_asset!(app, "sprites.wgsl");
     embedded_asset!(app, "surface.wgsl");
+    embedded_asset!(app, "transparency/downsample.wgsl");
+    embedded_asset!(app, "transparency/resolve.wgsl");
 
     let factors = Shader::from_wgsl(factors_source(), "oxplay/factors.wgsl");
     let factors = app.world_mut().resource_mut::<Assets<Shader>>().add(factors);

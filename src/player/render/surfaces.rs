@@ -6,6 +6,7 @@ use bevy::{
     light::NotShadowCaster,
     mesh::{MeshTag, morph::MeshMorphWeights, skinning::SkinnedMesh},
     prelude::*,
+    render::batching::NoAutomaticBatching,
 };
 
 use super::{
@@ -18,7 +19,7 @@ use super::{
     meshes::MeshPart,
     per_mesh_lights::LightList,
     probes,
-    sorting::Blended,
+    transparency::Blended,
 };
 use crate::{
     player::{
@@ -228,10 +229,17 @@ fn assign_materials(
             }
 
             let key = node.material_key(part, state);
-            let Some((material, is_transparent)) = materials.get_or_add(key, part.points.as_ref()) else { continue };
+            let Some((material, pipeline)) = materials.get_or_add(key, part.points.as_ref()) else { continue };
             let mut surface = commands.entity(entity);
             surface.insert(MeshMaterial3d::<SurfaceMaterial>(material));
-            if is_transparent {
+            // Glass must not be drawn in one call with the glass behind it.
+            if pipeline.is_glass() {
+                surface.insert(NoAutomaticBatching);
+            } else {
+                surface.remove::<NoAutomaticBatching>();
+            }
+            // A material whose properties change may become transparent later.
+            if pipeline.is_sorted() || pipeline.look.is_inspected() || state.is_overridden {
                 let element = node.member.and_then(|member| elements.get(member.element).ok());
                 surface.insert(Blended { rank: element.map_or(usize::MAX, |element| element.node.0) });
             } else {

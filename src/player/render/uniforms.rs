@@ -2,7 +2,7 @@
 
 use bevy::{prelude::*, render::render_resource::ShaderType};
 
-use super::material::MAX_TEXTURES;
+use super::material::MAX_SLOTS;
 use crate::{
     scene::{self, BlinnPhong, Factor, Falloff, Texture, TextureSlot},
     source::limits::LIGHTS_PER_MESH,
@@ -28,7 +28,7 @@ const TWO_SIDED_LIGHTING: u32 = 1 << 9;
 pub(in crate::player) struct MaterialUniforms {
     /// Indexed by [`Factor`].
     factors: [Vec4; MAX_FACTORS],
-    texture_transforms: [TextureTransform; MAX_TEXTURES],
+    texture_transforms: [TextureTransform; MAX_SLOTS],
     /// The specular colour, and the glossiness or the shininess, of a material that is not metallic-roughness.
     specular_glossiness: Vec4,
     pub(super) alpha_cutoff: f32,
@@ -48,6 +48,10 @@ pub(in crate::player) struct MaterialUniforms {
     pub(super) ignores_fog: u32,
     exposure: f32,
     contrast: f32,
+    /// The look's factor on the light, which applies before tone mapping.
+    pub(super) view_exposure: f32,
+    /// In world space. What is on its positive side is cut away.
+    pub(super) section_plane: Vec4,
     /// For each term, its edge colour and bias, and then its facing colour and power. A power of 0 is no term.
     fresnel: [Vec4; 10],
     pub(super) lights: [LightUniforms; LIGHTS_PER_MESH],
@@ -107,7 +111,7 @@ impl MaterialUniforms {
         let channels = |slot| material.texture(slot).map_or([0; 2], |texture| texture.channels.map(u32::from));
         let mut uniforms = Self {
             factors: [Vec4::ZERO; MAX_FACTORS],
-            texture_transforms: [TextureTransform::IDENTITY; MAX_TEXTURES],
+            texture_transforms: [TextureTransform::IDENTITY; MAX_SLOTS],
             specular_glossiness: material.specular_glossiness.unwrap_or_default(),
             alpha_cutoff: if let scene::AlphaMode::Mask(cutoff) = material.alpha { cutoff } else { 0.0 },
             point_diameter: 0.0,
@@ -125,6 +129,8 @@ impl MaterialUniforms {
             ignores_fog: 0,
             exposure: response.exposure,
             contrast: response.contrast,
+            view_exposure: 1.0,
+            section_plane: Vec4::ZERO,
             fresnel: default(),
             lights: default(),
         };

@@ -14,7 +14,7 @@ pub(crate) use flow::{Flow, FlowNode, FlowOp, InputFlow, InterpolationInputs, Li
 pub(crate) use pointer::{Address, AnimationState, Binding, Index, Pointee, Pointer, ViewerProperty};
 pub(crate) use value::{ObjectKind, Reference, Slot, TypedSlot, ValueType};
 
-use super::{Channel, MaterialId, MeshId, NodeId, SourceLocation};
+use super::{Channel, MaterialId, NodeId, SourceLocation};
 
 /// A valid graph. It never changes: what does is in a `GraphInstance`.
 #[derive(Debug, Default)]
@@ -56,8 +56,6 @@ pub(crate) struct FileObjects {
     pub(crate) parents: Vec<Option<usize>>,
     /// By [`NodeId`], the file's node that it stands for. A node that the reader has added belongs to its parent's.
     pub(crate) file_nodes: Vec<Option<usize>>,
-    /// `None` for a mesh that the default scene does not use.
-    pub(crate) meshes: Vec<Option<MeshId>>,
     pub(crate) materials: Vec<Option<MaterialId>>,
     /// The nodes that have each camera, light, audio emitter and audio source.
     pub(crate) cameras: Vec<Vec<NodeId>>,

@@ -34,6 +34,48 @@ impl Gltf {
         gltf
     }
 
+    /// One node with a sphere of radius 1, whose U runs around Y.
+    pub fn sphere(material: Value) -> Self {
+        use std::f32::consts::{PI, TAU};
+        const STEPS: u16 = 32;
+
+        let grid = (0..=STEPS).flat_map(|row| (0..=STEPS).map(move |column| [column, row]));
+        let uvs: Vec<[f32; 2]> =
+            grid.clone().map(|place| place.map(|step| f32::from(step) / f32::from(STEPS))).collect();
+        let point =
+            |[u, v]: [f32; 2]| [-(u * TAU).sin() * (v * PI).sin(), (v * PI).cos(), -(u * TAU).cos() * (v * PI).sin()];
+        let points: Vec<f32> = uvs.iter().copied().flat_map(point).collect();
+        let cells = grid.filter(|place| !place.contains(&STEPS)).map(|[column, row]| row * (STEPS + 1) + column);
+        let indices: Vec<u16> =
+            cells.flat_map(|first| [0, STEPS + 1, 1, 1, STEPS + 1, STEPS + 2].map(|offset| first + offset)).collect();
+
+        let mut gltf = Self::empty();
+        let position = gltf.floats("VEC3", &points);
+        let attributes =
+            json!({ "POSITION": position, "NORMAL": position, "TEXCOORD_0": gltf.floats("VEC2", uvs.as_flattened()) });
+        let indices = gltf.accessor("SCALAR", 5123, indices.len(), bytemuck::cast_slice(&indices));
+        gltf.add("materials", material);
+        gltf.add("meshes", json!({ "primitives": [{ "attributes": attributes, "indices": indices, "material": 0 }] }));
+        gltf.add("nodes", json!({ "name": "Sphere", "mesh": 0 }));
+        gltf
+    }
+
+    /// Adds a node with a quad, whose corners run counter-clockwise.
+    pub fn add_quad(&mut self, [a, b, c, d]: [[f32; 3]; 4], material: usize) {
+        let position = self.floats("VEC3", [a, b, c, a, c, d].as_flattened());
+        let mesh = self
+            .add("meshes", json!({ "primitives": [{ "attributes": { "POSITION": position }, "material": material }] }));
+        self.add("nodes", json!({ "mesh": mesh }));
+    }
+
+    /// Adds a sun that shows a matte surface in its own colour. Without a rotation it shines along -Z.
+    pub fn with_sun(mut self, rotation: [f64; 4]) -> Self {
+        let sun = json!({ "type": "directional", "intensity": std::f64::consts::PI });
+        self.0["extensions"]["KHR_lights_punctual"] = json!({ "lights": [sun] });
+        self.add("nodes", json!({ "rotation": rotation, "extensions": { "KHR_lights_punctual": { "light": 0 } } }));
+        self
+    }
+
     /// Two unlit white squares, 0.5 wide, that share a mesh: the parts `Left` and `Right`, of which the second has
     /// an empty child `Knob`. The variants `Ruby` and `Ocean` make them red and blue.
     pub fn cabinet() -> Self {

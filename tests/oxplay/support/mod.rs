@@ -192,6 +192,14 @@ impl Folder {
         std::array::from_fn(|index| self.picture(&format!("out/{index}.png")))
     }
 
+    /// As [`Self::render`], for models that are opened alone.
+    pub fn render_models<const N: usize>(&self, models: [gltf::Gltf; N], options: &str) -> [Picture; N] {
+        let names: Vec<String> = (0..N).map(|index| format!("{index}.gltf")).collect();
+        names.iter().zip(&models).for_each(|(name, model)| _ = self.write(name, model.text()));
+        self.oxplay(&format!("render {} -o out/ {options}", names.join(" "))).clean_or_empty();
+        std::array::from_fn(|index| self.picture(&format!("out/{index}.png")))
+    }
+
     /// Draws files from `tests/fixtures` in one go. Also returns the warnings.
     pub fn render_fixtures<const N: usize>(&self, files: [&str; N], options: &str) -> ([Picture; N], String) {
         for file in files {

@@ -15,7 +15,7 @@ use super::{audio::Sounds, material::Materials, nodes::NodeMap};
 use crate::{
     formats::json::{Field, Value},
     scene::{
-        MeshId, NodeId, Property, PropertyPath, Scene,
+        NodeId, Property, PropertyPath, Scene,
         graph::{FileObjects, ObjectKind, Pointee, Reference, ValueType},
     },
 };
@@ -76,7 +76,6 @@ impl<'a> ObjectModel<'a> {
     pub(super) fn new(
         root: Field<'a>,
         nodes: &NodeMap,
-        meshes: &HashMap<usize, MeshId>,
         materials: &Materials,
         instances: HashMap<NodeId, Vec<NodeId>>,
         sounds: Sounds,
@@ -88,7 +87,6 @@ impl<'a> ObjectModel<'a> {
             nodes: (0..count(ObjectKind::Node)).map(|index| nodes.ids.get(&index).copied()).collect(),
             parents: vec![None; count(ObjectKind::Node)],
             file_nodes: vec![None; scene.nodes.len()],
-            meshes: (0..count(ObjectKind::Mesh)).map(|index| meshes.get(&index).copied()).collect(),
             materials: (0..count(ObjectKind::Material)).map(|index| materials.id(index)).collect(),
             cameras: vec![Vec::new(); count(ObjectKind::Camera)],
             lights: vec![Vec::new(); count(ObjectKind::Light)],

@@ -1,5 +1,7 @@
 //! Writes materials, and their images as PNG or JPEG.
 
+use std::collections::hash_map::Entry;
+
 use ::image::{DynamicImage, RgbaImage, imageops};
 use glam::{Affine2, Vec2, Vec3};
 use serde_json::{Value, json};
@@ -9,13 +11,13 @@ use crate::{
     formats::gltf::{
         gl,
         material::MIN_FILTERS,
-        material_table::{EXTENSIONS, MATERIAL, METALLIC_ROUGHNESS, PropertyGroup},
+        material_table::{EMISSIVE_STRENGTH, EXTENSIONS, MATERIAL, METALLIC_ROUGHNESS, PropertyGroup},
     },
     image::{self, label},
     media::frames::frame_at,
     scene::{
-        AlphaMode, BlendMode, ImageId, ImageSource, Material, MaterialId, NodeId, Scene, Texture, TextureSlot, Wrap,
-        color::to_linear,
+        AlphaMode, BlendMode, ImageId, ImageSource, Material, MaterialId, NodeId, Primitive, Scene, Texture,
+        TextureSlot, TextureTransform, Wrap, color::to_linear,
     },
 };
 
@@ -26,7 +28,32 @@ const ALPHA_CHANNEL: u8 = 3;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct MaterialKey {
     material: InScene<MaterialId>,
+    style: MaterialStyle,
+    has_flat_normal_texture: bool,
+}
+
+/// What one use of a material changes in it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct MaterialStyle {
     opacity_bits: u32,
+    /// Uses with different numbers here never share a material.
+    pub(super) copy: Option<usize>,
+    /// The graph sets its base colour.
+    pub(super) is_driven: bool,
+    /// It is blended even while it is opaque, since its alpha will change.
+    pub(super) blends: bool,
+    /// The most pixels in the image of a label.
+    pub(super) label_pixels: u32,
+}
+
+impl MaterialStyle {
+    pub(super) fn at_opacity(opacity: f32) -> Self {
+        Self { opacity_bits: opacity.to_bits(), copy: None, is_driven: false, blends: false, label_pixels: 2_000_000 }
+    }
+
+    pub(super) fn opacity(self) -> f32 {
+        f32::from_bits(self.opacity_bits)
+    }
 }
 
 /// Where a material's images come from.
@@ -35,12 +62,13 @@ struct Images<'a> {
     scene: &'a Scene,
     /// A node that uses the material. A video image is that node's video.
     node: NodeId,
+    label_pixels: u32,
 }
 
 impl Images<'_> {
     fn decode(self, id: ImageId) -> Option<RgbaImage> {
         match &self.scene[id].source {
-            ImageSource::Label(text) => Some(label::draw(text, 4096, 2e6)),
+            ImageSource::Label(text) => Some(label::draw(text, 4096, self.label_pixels as f32)),
             ImageSource::Video => {
                 let file = &self.scene[self.node].media.as_ref()?.file;
                 let size @ [width, height] = file.video?.size;
@@ -58,17 +86,30 @@ struct BaseColor {
 }
 
 impl Writer<'_> {
-    /// The index of a material at an opacity, which is written on first use.
-    pub(super) fn material_index(&mut self, scene: &Scene, node: NodeId, id: MaterialId, opacity: f32) -> usize {
-        let key = MaterialKey { material: InScene::new(scene, id), opacity_bits: opacity.to_bits() };
+    /// The index of a material in a style, which is written on first use.
+    pub(super) fn material_index(
+        &mut self,
+        scene: &Scene,
+        node: NodeId,
+        primitive: &Primitive,
+        id: MaterialId,
+        style: MaterialStyle,
+    ) -> usize {
+        let has_flat_normal_texture = lacks_tangent_space(primitive, &scene[id]);
+        let key = MaterialKey { material: InScene::new(scene, id), style, has_flat_normal_texture };
         if let Some(&index) = self.materials.get(&key) {
             return index;
         }
 
         let mut material = approximate_as_pbr(&scene[id]);
-        material.color.w *= opacity;
+        material.color.w *= style.opacity();
         self.list_material_losses(&material);
-        let entry = self.material_entry(Images { scene, node }, &material, opacity < 1.0);
+        let images = Images { scene, node, label_pixels: style.label_pixels };
+        let mut entry = self.material_entry(images, &material, style.blends || style.opacity() < 1.0);
+        if has_flat_normal_texture {
+            let image = self.write_png(RgbaImage::from_pixel(1, 1, [128, 128, 255, 255].into()));
+            entry["normalTexture"] = json!({ "index": self.glb.add("textures", json!({ "source": image })) });
+        }
 
         let index = self.glb.add("materials", entry);
         self.materials.insert(key, index);
@@ -85,9 +126,17 @@ impl Writer<'_> {
             .add_if(material.blinn_phong.is_some(), "standard materials, which become their nearest PBR likeness");
         self.losses.add_if(has_foreign_texture, "height, reflection, refraction and light maps");
         self.losses.add_if(has_foreign_mode, "wireframes and additive blending");
+
+        // glTF allows these only on a metallic-roughness material.
+        if material.specular_glossiness.is_some() {
+            let as_metallic = Material { specular_glossiness: None, ..material.clone() };
+            for extension in EXTENSIONS.iter().filter(|row| (row.is_used)(&as_metallic) && !(row.is_used)(material)) {
+                self.losses.add(format!("{} on a specular-glossiness material", extension.name));
+            }
+        }
     }
 
-    /// `is_faded` says that a node's opacity has been multiplied into the material's alpha.
+    /// `is_faded` says that a node's opacity is multiplied into the material's alpha.
     fn material_entry(&mut self, images: Images, material: &Material, is_faded: bool) -> Value {
         let base_color = self.write_base_color(images, material);
         let base_color = base_color.as_ref();
@@ -100,6 +149,13 @@ impl Writer<'_> {
             self.glb.add_extension(&mut entry, extension.name, content);
         }
 
+        // A clip changes one of these two and counts on the other.
+        if let Some(factors) = material.emissive_factors {
+            entry["emissiveFactor"] = numbers(factors.truncate().min(Vec3::ONE).as_ref());
+            if factors.w != 1.0 {
+                self.glb.add_extension(&mut entry, EMISSIVE_STRENGTH, json!({ "emissiveStrength": number(factors.w) }));
+            }
+        }
         if !material.name.is_empty() {
             entry["name"] = json!(material.name);
         }
@@ -183,9 +239,16 @@ impl Writer<'_> {
 
         let color = color?;
         let image = self.image_index(images, color.image)?;
-        let has_transparency =
-            material.alpha == AlphaMode::FromImage && images.decode(color.image)?.pixels().any(|pixel| pixel[3] < 255);
+        let has_transparency = material.alpha == AlphaMode::FromImage && self.has_transparency(images, color.image)?;
         Some(BaseColor { info: self.texture_info(color, image), has_transparency })
+    }
+
+    /// An image that has been decoded for writing is not decoded again: a label takes long to draw.
+    fn has_transparency(&mut self, images: Images, id: ImageId) -> Option<bool> {
+        match self.transparency.entry(InScene::new(images.scene, id)) {
+            Entry::Occupied(known) => Some(*known.get()),
+            Entry::Vacant(new) => Some(*new.insert(is_transparent(&images.decode(id)?))),
+        }
     }
 
     /// The index of an image, which is written on first use. `None` if it cannot be decoded.
@@ -197,7 +260,10 @@ impl Writer<'_> {
 
         let index = match reusable_file(&images.scene[id].source) {
             Some((bytes, mime_type)) => Some(self.write_image(bytes, mime_type)),
-            None => images.decode(id).map(|pixels| self.write_png(pixels)),
+            None => images.decode(id).map(|pixels| {
+                self.transparency.insert(key, is_transparent(&pixels));
+                self.write_png(pixels)
+            }),
         };
         self.images.insert(key, index);
         index
@@ -220,15 +286,28 @@ impl Writer<'_> {
         if texture.uv_set != 0 {
             info["texCoord"] = texture.uv_set.into();
         }
-        if !texture.image_from_uv.abs_diff_eq(Affine2::IDENTITY, 1e-6) {
+        if let Some(TextureTransform { offset, rotation, scale }) = texture.gltf_transform {
+            let parts = json!({ "offset": numbers(offset.as_ref()), "rotation": number(rotation), "scale": numbers(scale.as_ref()) });
+            self.glb.add_extension(&mut info, "KHR_texture_transform", parts);
+        } else if !texture.image_from_uv.abs_diff_eq(Affine2::IDENTITY, 1e-6) {
             self.glb.add_extension(&mut info, "KHR_texture_transform", transform_entry(texture.image_from_uv));
         }
         info
     }
 }
 
+fn is_transparent(image: &RgbaImage) -> bool {
+    image.pixels().any(|pixel| pixel[3] < u8::MAX)
+}
+
+/// glTF's anisotropy needs tangents, or else a normal texture, whose UVs a viewer derives them from.
+fn lacks_tangent_space(primitive: &Primitive, material: &Material) -> bool {
+    let has_tangent_space = !primitive.tangents.is_empty() || material.texture(TextureSlot::Normal).is_some();
+    material.anisotropy > 0.0 && !has_tangent_space && !primitive.uvs[0].is_empty()
+}
+
 /// The material with as much of its Blinn-Phong look as glTF's model can show.
-fn approximate_as_pbr(material: &Material) -> Material {
+pub(super) fn approximate_as_pbr(material: &Material) -> Material {
     let mut pbr = material.clone();
     let Some(blinn_phong) = &material.blinn_phong else { return pbr };
     if material.texture(TextureSlot::Emissive).is_some() {

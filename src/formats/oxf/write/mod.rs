@@ -14,11 +14,12 @@ use glam::{Affine3A, DVec3, Vec3};
 use super::{document::binary, values::vector_document};
 use crate::{
     formats::{
-        gltf::write::{list_lost_effects, shortest_f64},
+        gltf::write::{list_lost_behaviour, list_lost_effects, shortest_f64},
         losses::Losses,
+        relight::Relighting,
         view_hints, xode,
     },
-    scene::{Environment, NodeId, NodeTransform, Scene, color::to_srgb, physics::Physics},
+    scene::{Environment, NodeId, NodeTransform, Scene, ToneMapping, color::to_srgb, physics::Physics},
 };
 
 const SCENE_OID: &str = "scene";
@@ -28,6 +29,7 @@ struct Writer<'a> {
     /// What the assets' file names start with.
     stem: &'a str,
     losses: &'a mut Losses,
+    relighting: Relighting,
     /// The nodes that become elements, with their oids.
     oids: BTreeMap<NodeId, String>,
     assets: Vec<Document>,
@@ -46,6 +48,7 @@ pub(crate) fn document(scene: &Scene, stem: &str, losses: &mut Losses) -> Docume
         scene,
         stem,
         losses,
+        relighting: Relighting::fit(scene),
         oids: element_oids(scene),
         assets: Vec::new(),
         asset_oids: HashMap::new(),
@@ -54,15 +57,22 @@ pub(crate) fn document(scene: &Scene, stem: &str, losses: &mut Losses) -> Docume
         action_groups: Vec::new(),
     };
 
-    let mut elements = writer.write_elements();
+    // A rig needs an element for each body, and a file that is split up cannot keep its indices.
+    let mut elements = match scene.original.as_ref().filter(|_| scene.physics.is_none()) {
+        Some(original) => Vec::from_iter(writer.write_whole_model(original)),
+        None => {
+            list_lost_behaviour(scene, writer.losses);
+            writer.write_elements()
+        }
+    };
     elements.extend(first_view(scene, writer.losses));
     for trigger in &scene.triggers {
         writer.write_trigger(trigger);
     }
     let rig = scene.physics.as_ref().map(|physics| writer.rig_entry(physics));
 
-    let mut entry =
-        doc! { "name": &scene.name, "oid": SCENE_OID, "environment": environment_entry(&scene.environment) };
+    let environment = environment_entry(&scene.environment, writer.relighting.ambient);
+    let mut entry = doc! { "name": &scene.name, "oid": SCENE_OID, "environment": environment };
     if scene.shadows.enabled {
         entry.insert("shadows", doc! { "enabled": true });
     }
@@ -139,17 +149,30 @@ impl Writer<'_> {
 }
 
 /// The studio stands in for an environment map, which the output does not have.
-fn environment_entry(environment: &Environment) -> Document {
-    let [red, green, blue] = environment.ambient.to_array().map(|linear| (to_srgb(linear) * 255.0).round() as u8);
-    let ambient = doc! { "color": format!("#{red:02x}{green:02x}{blue:02x}"), "intensity": 1 };
+fn environment_entry(environment: &Environment, added_ambient: Vec3) -> Document {
+    let ambient = environment.ambient + added_ambient;
     let has_studio = environment.studio || environment.map.is_some();
 
     let mut entry = Document::new();
-    if !has_studio || environment.ambient != Vec3::ZERO {
-        entry.insert("ambientLight", ambient);
+    if !has_studio || ambient != Vec3::ZERO {
+        entry.insert("ambientLight", ambient_entry(ambient));
     }
     if has_studio {
         entry.insert("studio", true);
+    }
+    if environment.look.tone_mapping != ToneMapping::None {
+        entry.insert("toneMapping", environment.look.tone_mapping.name());
+    }
+    entry
+}
+
+/// A colour holds no more than white, so the intensity holds the rest.
+fn ambient_entry(ambient: Vec3) -> Document {
+    let intensity = ambient.max_element().max(1.0);
+    let [red, green, blue] = (ambient / intensity).to_array().map(|linear| (to_srgb(linear) * 255.0).round() as u8);
+    let mut entry = doc! { "color": format!("#{red:02x}{green:02x}{blue:02x}"), "intensity": 1 };
+    if intensity > 1.0 {
+        entry.insert("intensity", shortest_f64(intensity));
     }
     entry
 }
