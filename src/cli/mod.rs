@@ -23,11 +23,12 @@ use crate::{
         options::{CommonOptions, PlayOptions, RenderOptions},
         output,
     },
-    source::LoadOptions,
+    source::{LoadOptions, threads},
 };
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
+    threads::silence_expected_panics();
     let Arguments {
         command,
         play,

@@ -1,8 +1,9 @@
 //! The threads that readers and decoders run on, and the guard that keeps their panics from the player.
 
 use std::{
-    panic::{AssertUnwindSafe, catch_unwind},
-    sync::LazyLock,
+    cell::Cell,
+    panic::{self, AssertUnwindSafe, catch_unwind},
+    sync::{LazyLock, Once},
 };
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -38,4 +39,29 @@ pub(crate) fn on_own_thread<T: Send>(work: impl FnOnce() -> T + Send) -> Option<
 /// Runs a reader or a decoder and catches its panic, so that a bug costs one file and not the player.
 pub(crate) fn contained<T>(work: impl FnOnce() -> T) -> Result<T, &'static str> {
     catch_unwind(AssertUnwindSafe(work)).map_err(|_| "reading it ran into a bug in oxplay; please report it")
+}
+
+thread_local! {
+    static IS_PANIC_EXPECTED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs a library that is known to panic on damaged input. None if it does.
+pub(crate) fn expecting_panic<T>(work: impl FnOnce() -> T) -> Option<T> {
+    let was_expected = IS_PANIC_EXPECTED.replace(true);
+    let result = contained(work);
+    IS_PANIC_EXPECTED.set(was_expected);
+    result.ok()
+}
+
+/// Keeps the panics of [`expecting_panic`] from the process's panic hook. Only a program may call this.
+pub(crate) fn silence_expected_panics() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !IS_PANIC_EXPECTED.get() {
+                report(info);
+            }
+        }));
+    });
 }

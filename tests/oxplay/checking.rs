@@ -110,3 +110,9 @@ fn a_model_cannot_take_a_file_outside_its_folder_for_its_buffer() {
         assert_eq!(findings(folder.write(name, [0; 72]).write("in/m.gltf", gltf.text()), "in/m.gltf"), wanted);
     }
 }
+
+#[test]
+fn a_damaged_binary_usd_is_an_error_and_prints_no_panic() {
+    let ran = Folder::new().oxplay(&format!("check {}", fixture("stand-damaged.usdc")));
+    assert!(ran.out.contains("the USD data is damaged") && ran.err.is_empty(), "{}{}", ran.out, ran.err);
+}

@@ -111,7 +111,7 @@ fn the_other_tools_turn_and_scale_and_a_field_takes_a_number() {
     window.screen.drag(1, [300, 200], [300, 100]);
     assert!(window.save().contains("{ \"x\": 0.4, \"y\": 0.2, \"z\": 0.2 }"), "{}", window.text("s.oxf"));
 
-    window.screen.xdotool("mousemove 815 316 sleep 0.5 click 1 sleep 1 type 0.25");
+    window.screen.xdotool("mousemove 815 305 sleep 0.5 click 1 sleep 1 type 0.25");
     window.screen.key("Return");
     assert!(window.save().contains("{ \"x\": 0.0, \"y\": 0.25, \"z\": 0.00 }"), "{}", window.text("s.oxf"));
 }

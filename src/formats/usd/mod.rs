@@ -25,7 +25,7 @@ use crate::{
     scene::{Channel, Clip, Code, Diagnostic, MeshId, Node, Scene, SourceLocation},
     source::{
         Fetcher, Source, UpAxis, archive::Archive, coordinates::is_usable_unit, limits, text::opening,
-        threads::contained,
+        threads::expecting_panic,
     },
 };
 
@@ -53,8 +53,8 @@ pub(super) fn read_package(source: &Source, context: &Context) -> Result<Scene, 
 
 pub(super) fn read_layer(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
     // The library indexes its tables by numbers from the file, and so panics on some damaged ones.
-    let damaged = |_| Err(SourceLocation::file(&source.name).error(Code::Syntax, "the USD data is damaged"));
-    contained(|| read_stage(source, context.fetcher)).unwrap_or_else(damaged)
+    let damaged = || Err(SourceLocation::file(&source.name).error(Code::Syntax, "the USD data is damaged"));
+    expecting_panic(|| read_stage(source, context.fetcher)).unwrap_or_else(damaged)
 }
 
 struct Reader<'a> {
