@@ -36,7 +36,7 @@ fn blending_follows_depth_and_not_the_order_in_a_mesh_even_where_triangles_cross
     let red = ([1.0, 0.0, 0.0, 0.5], [0.3, -0.3]);
     let blue = ([0.0, 0.0, 1.0, 0.5], [-0.3, 0.3]);
     let deep: Vec<_> = (0..20).map(|layer| ([0.0, 1.0, 0.0, 0.1], [-0.01 * layer as f32; 2])).collect();
-    let coplanar = [([1.0, 0.0, 0.0, 1.0], [0.2, -0.1]), ([0.0, 1.0, 0.0, 1.0], [0.2, -0.1])];
+    let coplanar = [([1.0, 0.0, 0.0, 0.9], [0.2, -0.1]), ([0.0, 1.0, 0.0, 1.0], [0.2, -0.1])];
     let models = [panes(&[red, blue]), panes(&[blue, red]), panes(&deep), panes(&coplanar)];
 
     let [first, second, deep, coplanar] = Folder::new().render_models(models, &format!("{FRONT} --no-ground-shadow"));

@@ -72,7 +72,8 @@ impl RenderData {
         }
 
         let mut convert = |material| SurfaceMaterial::new(material, &textures, &mut warnings);
-        let materials = scene.materials.iter().map(&mut convert).collect();
+        let mut materials: Vec<SurfaceMaterial> = scene.materials.iter().map(&mut convert).collect();
+        blend_only_what_is_transparent(scene, &mut materials);
         let skybox = skybox.as_ref().map(convert);
         warnings.extend(environment_map.as_ref().err().cloned());
         Self {
@@ -91,6 +92,26 @@ impl RenderData {
 
     pub(in crate::player) fn material(&self, material: MaterialId) -> &SurfaceMaterial {
         &self.materials[material.0]
+    }
+}
+
+/// Many exporters mark every material as blended. Drawn as opaque, such a one looks the same and needs no sorting.
+fn blend_only_what_is_transparent(scene: &Scene, materials: &mut [SurfaceMaterial]) {
+    let mut is_opaque: Vec<bool> = materials
+        .iter()
+        .zip(&scene.materials)
+        .map(|(surface, material)| surface.is_blended_in_vain(material))
+        .collect();
+
+    for primitive in scene.meshes.iter().flat_map(|mesh| &mesh.primitives) {
+        for material in primitive.variants.iter().map(|&(_, material)| material).chain([primitive.material]) {
+            is_opaque[material.0] = is_opaque[material.0]
+                && primitive.colors.iter().all(|color| color[3] >= 1.0)
+                && primitive.point_colors.iter().all(|color| color[3] == u8::MAX);
+        }
+    }
+    for (surface, is_opaque) in materials.iter_mut().zip(is_opaque) {
+        surface.key.blended &= !is_opaque;
     }
 }
 

@@ -95,6 +95,8 @@ pub(in crate::player) struct SurfaceMaterial {
     #[storage(17, visibility(fragment))]
     pub(super) fragment_pool: PoolBuffer,
     pub(super) key: PipelineKey,
+    /// The colour texture has pixels that are not opaque, or may get them.
+    color_has_alpha: bool,
 }
 
 impl From<&SurfaceMaterial> for PipelineKey {
@@ -121,6 +123,7 @@ impl SurfaceMaterial {
                 dropped.push(pipeline::slot_name(slot));
             } else if slot == TextureSlot::Color {
                 surface.key.color_has_no_mipmaps = texture.is_live;
+                surface.color_has_alpha = texture.has_transparency || texture.is_live;
                 surface.key.blended |= material.alpha == scene::AlphaMode::FromImage && texture.has_transparency;
             }
         }
@@ -133,6 +136,15 @@ impl SurfaceMaterial {
 
         surface.uniforms = MaterialUniforms::of(material, &surface.key.slots);
         surface
+    }
+
+    /// Whether `material`, which this was made from, is blended though only its vertices could make it transparent.
+    pub(super) fn is_blended_in_vain(&self, material: &scene::Material) -> bool {
+        let is_plain =
+            material.blend_mode == scene::BlendMode::Over && material.blinn_phong.is_none() && !material.decal;
+        let has_alpha =
+            material.color.w < 1.0 || self.color_has_alpha || material.texture(TextureSlot::Opacity).is_some();
+        self.key.blended && is_plain && !has_alpha
     }
 
     /// Gives a texture the next slot, and a binding unless its image has one. None if either has run out.
