@@ -73,6 +73,8 @@ pub(super) enum Command {
     Check(Check),
     /// Write a scene as OXF, OXB or GLB
     Convert(Convert),
+    /// Check the GPU, display, sound, FFmpeg and headset, and say what to do about each lack
+    Doctor(Doctor),
     /// Print the JSON Schema of OXF, for editors
     Schema,
     /// Write a small scene to start from
@@ -94,6 +96,13 @@ pub(super) enum Command {
     Man,
     /// Draw a small image for a file manager, offline and in silence
     Thumbnail(Thumbnail),
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Doctor {
+    /// Print one JSON object
+    #[arg(long)]
+    pub(super) json: bool,
 }
 
 #[derive(Debug, Args)]

@@ -3,6 +3,8 @@
 pub(crate) mod args;
 mod check;
 mod convert;
+#[cfg(feature = "player")]
+mod doctor;
 mod info;
 mod install;
 mod new;
@@ -12,9 +14,9 @@ use std::process::ExitCode;
 use args::{Arguments, Command};
 use clap::{CommandFactory, Parser, error::ErrorKind};
 #[cfg(feature = "player")]
-use player::{play, render, run};
+use player::{doctor, play, render, run};
 #[cfg(not(feature = "player"))]
-use player::{unavailable as play, unavailable as render, unavailable as run};
+use player::{unavailable as doctor, unavailable as play, unavailable as render, unavailable as run};
 
 use crate::{
     formats::oxf::schema,
@@ -69,6 +71,7 @@ fn execute(command: Option<Command>, play_options: &PlayOptions, common: CommonO
         Command::Info(arguments) => info::info(&arguments, &common)?,
         Command::Check(check) => check::check(&check, &common)?,
         Command::Convert(convert) => convert::convert(&convert, &common)?,
+        Command::Doctor(arguments) => doctor(&arguments, &common)?,
         Command::New { folder, template } => new::write(&folder, template)?,
         Command::Install(arguments) => install::install(&arguments)?,
         Command::Uninstall(arguments) => install::uninstall(&arguments)?,
@@ -98,7 +101,7 @@ fn thumbnail(arguments: args::Thumbnail, load: LoadOptions) -> Result<(), Failur
 /// The commands that need Bevy.
 #[cfg(feature = "player")]
 mod player {
-
+    pub(super) use super::doctor::doctor;
     pub(super) use crate::headless::{render, run};
     use crate::{
         desktop,

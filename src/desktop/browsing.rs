@@ -1,7 +1,6 @@
 //! Ways to choose another scene: the file dialog, the clipboard, recent files, and the other files in a folder.
 
 use std::{
-    fs,
     path::{Path, PathBuf},
     sync::{Arc, OnceLock},
     thread,
@@ -16,77 +15,22 @@ use super::{
     commands::{BrowseCommand, Command},
     idling::Waker,
     opening::SceneOpener,
+    recent::RecentFiles,
     ui::Toast,
 };
 use crate::{
     formats,
-    player::{FrameSystems, SceneEvent, SceneEventKind},
+    player::FrameSystems,
     session::drops,
-    source::{Location, path_variable, save},
+    source::{Location, save},
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.insert_resource(RecentFiles::load());
-    app.add_systems(Update, (browse.after(FrameSystems::Input), update_recent_files.in_set(FrameSystems::Output)));
+    app.add_systems(Update, browse.after(FrameSystems::Input));
 }
 
-const MAX_RECENT_FILES: usize = 10;
 /// A dialog that ends sooner than this with no file never appeared. rfd reports that in the same way as a cancel.
 const MIN_TIME_TO_CANCEL: Duration = Duration::from_millis(700);
-
-/// The paths and URLs of the scenes that were played, the latest first.
-#[derive(Resource)]
-pub(super) struct RecentFiles {
-    pub(super) paths: Vec<PathBuf>,
-}
-
-impl RecentFiles {
-    fn storage_path() -> Option<PathBuf> {
-        let state_folder = path_variable("XDG_STATE_HOME")
-            .or_else(|| path_variable("LOCALAPPDATA"))
-            .or_else(|| path_variable("HOME").map(|home| home.join(".local/state")))?;
-        Some(state_folder.join("oxplay/recent.json"))
-    }
-
-    /// Leaves out the files that no longer exist.
-    fn load() -> Self {
-        let json = Self::storage_path().and_then(|path| fs::read(path).ok()).unwrap_or_default();
-        let stored: Vec<PathBuf> = serde_json::from_slice(&json).unwrap_or_default();
-        let available = stored.into_iter().filter(|path| Location::from_user(path).is_remote() || path.exists());
-        Self { paths: available.take(MAX_RECENT_FILES).collect() }
-    }
-
-    fn save_in_background(&self) {
-        if let Some(path) = Self::storage_path()
-            && let Ok(json) = serde_json::to_vec(&self.paths)
-        {
-            thread::spawn(move || save::replace(&path, &[&json]));
-        }
-    }
-}
-
-fn update_recent_files(
-    mut events: MessageReader<SceneEvent>,
-    opener: Res<SceneOpener>,
-    mut recent: ResMut<RecentFiles>,
-) {
-    let new_scenes = events.read().filter(|event| event.kind == SceneEventKind::Ready).count();
-    if new_scenes == 0 || opener.unattended {
-        return;
-    }
-    let Some(path) = opener.playing_path() else { return };
-    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    if recent.paths.first() == Some(&path) {
-        return;
-    }
-
-    // Another window may have added to the list.
-    *recent = RecentFiles::load();
-    recent.paths.retain(|other| *other != path);
-    recent.paths.insert(0, path);
-    recent.paths.truncate(MAX_RECENT_FILES);
-    recent.save_in_background();
-}
 
 enum DialogOutcome {
     Chosen(PathBuf),

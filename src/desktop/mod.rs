@@ -10,6 +10,7 @@ mod keys;
 mod measuring;
 mod opening;
 mod orbit;
+mod recent;
 mod recording;
 mod status;
 mod ui;
@@ -23,7 +24,8 @@ use bevy::{
     prelude::*,
     window::{ExitSystems, PresentMode},
 };
-use opening::SceneOpener;
+pub(crate) use opening::SceneOpener;
+pub(crate) use recent::RecentFiles;
 use recording::Recording;
 pub(crate) use status::Status;
 
@@ -125,6 +127,7 @@ pub(crate) fn add_player(app: &mut App, options: &PlayOptions, opening: Opening)
     app.insert_resource(Time::<Virtual>::from_max_delta(MAX_FRAME_TIME));
 
     opening.opener.add_to(app);
+    app.add_plugins(recent::plugin);
     script_player::play(app, opening.script);
     if let Some(recording) = opening.recording {
         recording.add_to(app);

@@ -63,7 +63,7 @@ struct WatchedScene {
 
 /// Decides which scene plays. One load runs at a time, and a new one replaces it.
 #[derive(Resource)]
-pub(super) struct SceneOpener {
+pub(crate) struct SceneOpener {
     /// The entity that has the [`PlayScene`].
     root: Entity,
     pending: Option<PendingLoad>,
@@ -72,7 +72,7 @@ pub(super) struct SceneOpener {
     /// The last load that failed, unless one has succeeded since.
     watched_failed: Option<WatchedScene>,
     /// The last path that was asked for, whether or not it opened.
-    pub(super) latest_path: Option<PathBuf>,
+    pub(crate) latest_path: Option<PathBuf>,
     /// The options for scenes after the first.
     options: CommonOptions,
     /// A script or a trace is running, so the app exits if the first scene fails.
@@ -124,7 +124,7 @@ impl SceneOpener {
     }
 
     /// Opens a file, a folder or a URL, which replaces the playing scene once it has loaded.
-    pub(super) fn open(&mut self, path: &Path) {
+    pub(crate) fn open(&mut self, path: &Path) {
         if self.draft.as_ref().is_some_and(|draft| draft.is_unsaved) {
             self.held_back = Some(path.to_owned());
         } else {
@@ -139,7 +139,7 @@ impl SceneOpener {
     }
 
     /// None for the demo, and before any scene plays.
-    pub(super) fn playing_path(&self) -> Option<&Path> {
+    pub(crate) fn playing_path(&self) -> Option<&Path> {
         self.playing.as_ref()?.path.as_deref()
     }
 

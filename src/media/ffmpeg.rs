@@ -128,6 +128,16 @@ impl Process {
     }
 }
 
+/// FFmpeg's version, if both of its programs run.
+pub(crate) fn ffmpeg_version() -> Result<String, MediaError> {
+    let version_of = |program: &str| {
+        let output = Command::new(program).arg("-version").output().ok().filter(|output| output.status.success())?;
+        // It begins "ffmpeg version 7.1".
+        String::from_utf8_lossy(&output.stdout).split_whitespace().nth(2).map(|version| format!("version {version}"))
+    };
+    version_of("ffprobe").and(version_of("ffmpeg")).ok_or(MediaError::NoFfmpeg)
+}
+
 impl Drop for Process {
     fn drop(&mut self) {
         // Either call fails only if the process has already ended.

@@ -18,6 +18,8 @@ use std::{
     sync::Arc,
 };
 
+pub(crate) use ffmpeg::ffmpeg_version;
+
 use crate::{
     scene::{MediaData, MediaDecoder, MediaFile, SourceLocation},
     source::{Source, SourceError, limits::ANIMATION_SIDE, sniff, threads::contained},

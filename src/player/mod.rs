@@ -34,7 +34,7 @@ pub(crate) mod activity;
 mod animation;
 mod asset;
 #[cfg(feature = "plugin")]
-mod audio;
+pub(crate) mod audio;
 mod constraints;
 pub(crate) mod elements;
 pub(crate) mod framing;

@@ -1,5 +1,7 @@
 //! Moves a walking viewer: they stand on floors, climb steps and slide along walls. Front ends give the input.
 
+use std::f32::consts::TAU;
+
 use bevy::{ecs::system::SystemParam, prelude::*};
 
 use super::{instance::SceneInstance, picking::Picker};
@@ -73,6 +75,40 @@ impl Terrain<'_, '_> {
             }
         }
         feet
+    }
+
+    /// The distance and the normal of the nearest thing along a ray: a surface, an unseen obstacle, or the ground.
+    pub(crate) fn cast(&self, walker: Walker, ray: Ray3d, max_distance: f32) -> Option<(f32, Vec3)> {
+        let hits = [self.picker.cast_within(ray, max_distance), self.picker.cast_on_obstacles(ray, max_distance)];
+        let to_ground = (ray.origin.y - walker.ground) / -ray.direction.y;
+        let ground =
+            (ray.direction.y < 0.0 && (0.0..=max_distance).contains(&to_ground)).then_some((to_ground, Vec3::Y));
+        hits.into_iter()
+            .flatten()
+            .map(|hit| (hit.distance, hit.normal))
+            .chain(ground)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    /// Whether the walker can stand at a point on a floor: it is wide enough, and no wall or ceiling is in the way.
+    pub(crate) fn has_room(&self, walker: Walker, feet: Vec3) -> bool {
+        let at_height = |share: f32| feet + Vec3::Y * walker.eye_height * share;
+        let is_clear = |from: Vec3, direction: Dir3, length: f32| {
+            self.picker.cast_on_obstacles(Ray3d::new(from, direction), length).is_none()
+        };
+        let around = |count: u8| {
+            (0..count).map(move |index| Quat::from_rotation_y(TAU * f32::from(index) / f32::from(count)) * Dir3::X)
+        };
+
+        // A surface may have only one face, so the space above is looked through both ways.
+        let height = walker.eye_height * 0.98;
+        let has_headroom = is_clear(at_height(0.02), Dir3::Y, height) && is_clear(at_height(1.0), Dir3::NEG_Y, height);
+        let is_off_walls = |share| around(8).all(|direction| is_clear(at_height(share), direction, walker.radius));
+        let is_supported = |direction: Dir3| {
+            let down = Ray3d::new(at_height(STEP_HEIGHT) + direction * walker.radius * 0.5, Dir3::NEG_Y);
+            self.cast(walker, down, 2.0 * STEP_HEIGHT * walker.eye_height).is_some()
+        };
+        has_headroom && PROBE_HEIGHTS.into_iter().all(is_off_walls) && around(4).all(is_supported)
     }
 
     fn floor_below(&self, point: Vec3) -> Option<f32> {
@@ -149,20 +185,23 @@ mod tests {
         scene
     }
 
-    /// Where the feet are after landing from `eye`, and then taking forty such steps.
-    fn walked(scene: Scene, eye: [f32; 3], step: [f32; 3]) -> Vec3 {
+    fn playing(scene: Scene) -> App {
         let mut app = App::new();
         app.add_plugins((MinimalPlugins, AssetPlugin::default(), OxplayPlugin { manual_clock: true })).finish();
         let world = app.world_mut();
         let root = world.spawn(Transform::IDENTITY).id();
         player::loading::play_blocking(world, root, scene);
         player::tick(world, Duration::ZERO);
+        app
+    }
 
+    /// Where the feet are after landing from `eye`, and then taking forty such steps.
+    fn walked(scene: Scene, eye: [f32; 3], step: [f32; 3]) -> Vec3 {
         let walk = move |terrain: Terrain, instance: Single<&SceneInstance>| {
             let walker = Walker::for_scene(&instance);
             (0..40).fold(terrain.land(walker, eye.into()), |feet, _| terrain.walk(walker, feet, step.into()))
         };
-        world.run_system_once(walk).unwrap()
+        playing(scene).world_mut().run_system_once(walk).unwrap()
     }
 
     #[track_caller]
@@ -198,6 +237,25 @@ mod tests {
         assert_at(walked(room(&stairs), [0.0, 4.0, 0.0], AHEAD), [0.0, 3.0, -4.0]);
         let table = [[-1.0, 2.0, -2.0], [1.0, 2.75, -1.0]];
         assert_at(walked(room(&[table]), [0.0, 4.0, 0.0], AHEAD), [0.0, 2.0, -0.744]);
+    }
+
+    #[test]
+    fn there_is_no_room_at_a_wall_under_a_table_or_on_a_rail() {
+        let table = [[2.0, 2.7, 1.0], [4.0, 2.75, 3.0]];
+        let rail = [[-4.0, 2.0, 1.0], [-3.95, 3.0, 3.0]];
+        let stair = [[-2.0, 2.0, 5.0], [2.0, 2.2, 6.0]];
+        let mut app = playing(room(&[WALL, table, rail, stair]));
+        let mut has_room = |feet: [f32; 3]| {
+            let check = move |terrain: Terrain| terrain.has_room(Walker::new(1.6, 0.0), feet.into());
+            app.world_mut().run_system_once(check).unwrap()
+        };
+
+        for feet in [[0.0, 2.0, -0.6], [3.0, 2.75, 2.0], [0.0, 2.0, 4.95], [0.0, 2.2, 5.05], [20.0, 0.0, 0.0]] {
+            assert!(has_room(feet), "{feet:?}");
+        }
+        for feet in [[0.0, 2.0, -0.9], [3.0, 2.0, 2.0], [-3.97, 3.0, 2.0], [8.98, 2.0, 0.0]] {
+            assert!(!has_room(feet), "{feet:?}");
+        }
     }
 
     #[test]

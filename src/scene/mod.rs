@@ -202,6 +202,14 @@ impl Scene {
         self.environment.look.is_staged && self.is_viewed_as_model() && self.physics.is_none()
     }
 
+    /// The material variants of the model that an element shows, or with none those of the scene's own meshes.
+    pub(crate) fn variants_of(&self, element: Option<NodeId>) -> Vec<&str> {
+        match element {
+            Some(element) => self.model_of(element).map(|model| model.all_variants()).unwrap_or_default(),
+            None => self.variants().collect(),
+        }
+    }
+
     /// Adds a plane mesh, 1 wide, that shows an image.
     pub(crate) fn add_image_plane(&mut self, image: Image, height: f32) -> MeshId {
         let image = self.add_image(image);

@@ -9,6 +9,8 @@ pub(crate) mod engine;
 #[cfg(feature = "player")]
 pub(crate) mod loading;
 #[cfg(feature = "player")]
+pub(crate) mod measuring;
+#[cfg(feature = "player")]
 pub(crate) mod names;
 pub(crate) mod options;
 pub(crate) mod output;

@@ -68,6 +68,9 @@ pub(crate) struct HeadsetOptions {
     /// Move smoothly with the left stick
     #[arg(long, requires = "xr")]
     pub(crate) smooth: bool,
+    /// Swap the hands' roles, so that the right stick moves smoothly
+    #[arg(long, requires = "xr")]
+    pub(crate) left_handed: bool,
 }
 
 #[derive(Debug, Args)]

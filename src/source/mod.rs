@@ -7,6 +7,7 @@ pub(crate) mod coordinates;
 mod downloads;
 mod error;
 mod fetcher;
+pub(crate) mod folders;
 mod forwarding;
 mod headers;
 mod hosts;

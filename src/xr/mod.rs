@@ -1,19 +1,28 @@
 //! The headset front end: plays a scene through OpenXR, with an optional mirror window.
 
-mod actions;
-mod frames;
+mod backend;
+mod cameras;
+mod gestures;
+mod grasp;
+mod hand_models;
 mod hands;
+mod hints;
+mod holding;
 mod moving;
+mod overlay;
 mod panel;
 mod pointing;
-mod profiles;
+mod poking;
 mod rig;
-mod runtime;
-mod session;
+mod settings;
+mod tape;
+mod teleport;
 mod trace;
+mod veil;
 
 use std::time::Duration;
 
+pub(crate) use backend::{EXTENSIONS, RuntimeReport};
 use bevy::{
     app::{PluginGroupBuilder, ScheduleRunnerPlugin},
     prelude::*,
@@ -21,12 +30,11 @@ use bevy::{
     window::PresentMode,
     winit::{WinitPlugin, WinitSettings},
 };
-use bevy_mod_xr::session::XrSessionPlugin;
 
-use self::{runtime::Runtime, trace::TraceEnabled};
+use self::{backend::Connection, settings::Preferences, trace::TraceEnabled};
 use crate::{
     desktop::{self, Opening},
-    player::FrameSystems,
+    player::{FrameSystems, MasterVolume, audio::BinauralAudio, render},
     session::{
         Failure, engine,
         options::{CommonOptions, PlayOptions},
@@ -34,22 +42,31 @@ use crate::{
     },
 };
 
-/// The order of the headset's work within [`FrameSystems::Input`].
+/// The head-related transfer functions of the KEMAR dummy head. `assets/hrtf/LICENSE` has their credit.
+static HRTF: &[u8] = include_bytes!("../../assets/hrtf/MIT_KEMAR_normal_pinna.sofa");
+
+/// The order of the headset's work. All but the last lie within [`FrameSystems::Input`].
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 enum HeadsetSystems {
     /// The head and the hands are located.
     Track,
+    /// The hands work the panel, which comes before the scene.
+    Panel,
+    /// The hands point at the scene, click and grab.
+    Point,
+    /// The hands poke, measure and hold.
+    Act,
     /// Teleporting, turning and smooth movement move the rig.
     Move,
-    /// The hands point, click and grab.
-    Point,
+    /// After the scene's own output, the overlays are painted and the cameras follow the eyes.
+    Draw,
 }
 
 /// `oxplay --xr [SCENE]`. Without a usable headset, it plays in a window if there is a display.
 pub(crate) fn play(options: &PlayOptions, common: &CommonOptions) -> Result<(), Failure> {
     let opening = Opening::start(options, common)?;
-    let runtime = match runtime::connect(common) {
-        Ok(runtime) => runtime,
+    let connection = match Connection::open(options.headset.passthrough, common) {
+        Ok(connection) => connection,
         Err(reason) if has_display() => {
             output::eprint_line(format_args!("oxplay: {reason}; playing in a window instead"));
             let notice = format!("Playing in a window, because {reason}");
@@ -59,18 +76,38 @@ pub(crate) fn play(options: &PlayOptions, common: &CommonOptions) -> Result<(), 
     };
 
     let has_mirror = has_display() && !options.headset.no_mirror;
-    let mut app = engine::start(engine_plugins(&runtime, options, common, has_mirror), common)?;
+    let mut app = engine::start(engine_plugins(&connection, options, common, has_mirror), common)?;
     desktop::add_player(&mut app, options, opening);
-    app.insert_resource(TraceEnabled(options.trace));
-    app.configure_sets(
-        Update,
-        (HeadsetSystems::Track, HeadsetSystems::Move, HeadsetSystems::Point).chain().in_set(FrameSystems::Input),
-    );
+    let preferences = Preferences::load(options);
+    app.insert_resource(MasterVolume { level: preferences.volume, muted: false })
+        .insert_resource(preferences)
+        .insert_resource(BinauralAudio::new(HRTF))
+        .insert_resource(TraceEnabled(options.trace));
 
-    session::add(&mut app, runtime, options.headset.passthrough);
-    rig::add(&mut app, options, has_mirror);
-    app.add_plugins((frames::plugin, hands::plugin, moving::plugin, pointing::plugin, panel::plugin));
+    let input = (
+        HeadsetSystems::Track,
+        HeadsetSystems::Panel,
+        HeadsetSystems::Point,
+        HeadsetSystems::Act,
+        HeadsetSystems::Move,
+    );
+    app.configure_sets(Update, input.chain().in_set(FrameSystems::Input));
+    app.configure_sets(Update, HeadsetSystems::Draw.after(FrameSystems::Output));
+
+    connection.add_to(&mut app);
+    rig::add(&mut app, options);
+    app.add_plugins((render::warm_up::plugin, cameras::plugin, overlay::plugin, veil::plugin));
+    app.add_plugins((hands::plugin, hand_models::plugin, hints::plugin, panel::plugin));
+    app.add_plugins((
+        pointing::plugin,
+        poking::plugin,
+        tape::plugin,
+        holding::plugin,
+        teleport::plugin,
+        moving::plugin,
+    ));
     if has_mirror {
+        cameras::add_mirror(&mut app, options.view.fov);
         app.insert_resource(WinitSettings::continuous());
         app.add_plugins(desktop::controls);
     }
@@ -84,16 +121,15 @@ fn has_display() -> bool {
 }
 
 fn engine_plugins(
-    runtime: &Runtime,
+    connection: &Connection,
     options: &PlayOptions,
     common: &CommonOptions,
     has_mirror: bool,
 ) -> PluginGroupBuilder {
     let plugins = engine::plugins(common)
-        .set(runtime.render_plugin())
+        .set(connection.render_plugin())
         // Pipelined rendering would draw each frame with the head pose of the frame before.
-        .disable::<PipelinedRenderingPlugin>()
-        .add(XrSessionPlugin { auto_handle: false });
+        .disable::<PipelinedRenderingPlugin>();
 
     // `xrWaitFrame` paces the app, so neither vsync nor the runner may wait as well.
     if has_mirror {

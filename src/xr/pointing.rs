@@ -1,51 +1,68 @@
-//! Each hand as a pointer: its ray and reticle, a haptic pulse over interactive things, and its clicks and grabs.
+//! Each hand as a pointer: what its ray is on, its clicks and grabs, and its ray and cursor.
 
 use bevy::{ecs::system::SystemParam, prelude::*};
-use bevy_mod_openxr::session::OxrSession;
 
 use super::{
     HeadsetSystems,
-    actions::InputActions,
+    backend::Haptics,
     hands::{HandState, Hands, Side},
-    panel::{Panel, PanelButton},
+    holding::Holding,
+    overlay::{ACCENT, Brush, Layer, Painter, Pattern, TEXT_COLOR},
+    panel::{PanelPointers, PanelTouch},
     rig::Rig,
+    tape::HeadsetTape,
     trace::Trace,
 };
 use crate::player::{
     ClickRay, Element,
     physics::Grip,
-    picking::{Hand, Picker},
+    picking::{Hand, Hit, Picker},
+    render::WarmUp,
     triggers::hover::Hover,
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_systems(Startup, widen_gizmo_lines);
-    app.add_systems(Update, update_pointers.in_set(HeadsetSystems::Point));
+    app.init_resource::<Pointers>();
+    app.add_systems(
+        Update,
+        (update_pointers.in_set(HeadsetSystems::Point), draw_pointers.in_set(HeadsetSystems::Draw)),
+    );
 }
 
-const IDLE_COLOR: Color = Color::srgb(0.85, 0.88, 0.92);
-const ACTIVE_COLOR: Color = Color::srgb(0.35, 0.66, 0.94);
-/// The length of a ray that hits nothing, in metres.
-const RAY_LENGTH: f32 = 3.0;
+/// A ray has faded out by this length, in real metres.
+const RAY_LENGTH: f32 = 1.5;
+const RAY_RADIUS: f32 = 0.0015;
+/// The cursor's diameter, as a share of its distance from the head.
+const CURSOR_SIZE: f32 = 0.028;
 
-/// Something that responds to a click or a grab.
-#[derive(Clone, Copy, PartialEq)]
-enum Target {
-    Element(Entity),
-    Button(PanelButton),
+#[derive(Resource, Default)]
+pub(super) struct Pointers([Pointer; 2]);
+
+impl Pointers {
+    pub(super) fn get(&self, side: Side) -> &Pointer {
+        &self.0[side.index()]
+    }
 }
 
-/// What is remembered of a pointer between frames.
 #[derive(Default)]
-struct PointerState {
-    target: Option<Target>,
+pub(super) struct Pointer {
+    /// In world space. None while the hand does not point, or the panel is in the way.
+    pub(super) scene_ray: Option<Ray3d>,
+    pub(super) hit: Option<Hit>,
+    /// What it is on runs a listener when it is clicked.
+    pub(super) is_on_clickable: bool,
+    /// What it is on is a rigid body that can be carried.
+    pub(super) is_on_body: bool,
+    /// Where it ends, in the tracking space.
+    cursor: Option<Cursor>,
+    /// The element that responds to it.
+    target: Option<Entity>,
     is_gripping: bool,
 }
 
-/// Where a ray ends on a surface, in world space.
 #[derive(Clone, Copy)]
-struct RayEnd {
-    distance: f32,
+struct Cursor {
+    position: Vec3,
     normal: Vec3,
 }
 
@@ -54,94 +71,72 @@ struct PointerMessages<'w> {
     clicks: MessageWriter<'w, ClickRay>,
     grips: MessageWriter<'w, Grip>,
     hovers: MessageWriter<'w, Hover>,
-    buttons: MessageWriter<'w, PanelButton>,
 }
 
 #[derive(SystemParam)]
-struct HoverFeedback<'w, 's> {
-    session: Res<'w, OxrSession>,
-    actions: Res<'w, InputActions>,
-    elements: Query<'w, 's, &'static Element>,
+pub(super) struct HoverFeedback<'w, 's> {
+    haptics: Haptics<'w>,
     trace: Trace<'w, 's>,
 }
 
 impl HoverFeedback<'_, '_> {
-    /// Pulses the controller whose ray has just reached a target, and traces that.
-    fn enter(&self, side: Side, target: Target) {
-        let has_pulsed = self.actions.pulse(&self.session, side).is_ok();
-        let name = match target {
-            Target::Element(entity) => self.elements.get(entity).map_or("", Element::display_name).to_owned(),
-            Target::Button(button) => format!("{button:?}"),
-        };
+    /// Pulses the controller whose ray has just reached something that responds, and traces that.
+    pub(super) fn enter(&self, side: Side, name: &str) {
+        let has_pulsed = self.haptics.pulse(side);
         self.trace.print("hover", [("hand", side.name().into()), ("node", name.into()), ("ticked", has_pulsed.into())]);
     }
-}
-
-fn widen_gizmo_lines(mut configs: ResMut<GizmoConfigStore>) {
-    let (config, _) = configs.config_mut::<DefaultGizmoConfigGroup>();
-    config.line.width = 4.0;
 }
 
 fn update_pointers(
     hands: Res<Hands>,
     rig: Res<Rig>,
-    mut panel: ResMut<Panel>,
+    on_panel: Res<PanelPointers>,
+    holding: Res<Holding>,
+    tape: Res<HeadsetTape>,
+    warm_up: Res<WarmUp>,
     picker: Picker,
+    elements: Query<&Element>,
     feedback: HoverFeedback,
     mut messages: PointerMessages,
-    mut gizmos: Gizmos,
-    mut pointers: Local<[PointerState; 2]>,
+    mut pointers: ResMut<Pointers>,
 ) {
-    panel.hovered.clear();
     for side in Side::BOTH {
         let hand = hands.get(side);
-        let pointer = &mut pointers[side.index()];
+        let pointer = &mut pointers.0[side.index()];
         let hand_id = Hand::Controller(side.index());
 
         // The panel blocks the ray, even where the scene is nearer.
-        let ray = hand.ray(&rig).filter(|_| !hand.is_aiming_teleport);
-        let panel_hit = ray.and(hand.input).and_then(|input| panel.hit(input.floor_from_aim));
-        let scene_ray = ray.filter(|_| panel_hit.is_none());
-        let scene_hit = scene_ray.and_then(|ray| picker.cast(ray));
+        let ray = hand.pointing_aim().filter(|_| warm_up.is_scene_shown()).and_then(|aim| rig.ray(aim));
+        pointer.scene_ray = ray.filter(|_| on_panel.get(side).is_none() && !holding.is_held());
+        pointer.hit = pointer.scene_ray.and_then(|ray| picker.cast(ray));
+        pointer.is_on_clickable = !tape.is_on && pointer.hit.is_some_and(|hit| picker.is_clickable(hit));
+        pointer.is_on_body = pointer.hit.is_some_and(|hit| picker.is_grabbable(hit));
+        pointer.cursor = pointer.scene_ray.zip(pointer.hit).map(|(ray, hit)| Cursor {
+            position: rig.in_floor_space(ray.get_point(hit.distance)),
+            normal: rig.world_from_floor.rotation.inverse() * hit.normal,
+        });
 
         let was_gripping = pointer.is_gripping;
-        let grip_ray = grip_ray(hand, was_gripping, ray, scene_ray);
+        let grip_ray = grip_ray(hand, was_gripping, ray, pointer.scene_ray);
         pointer.is_gripping = grip_ray.is_some();
         if was_gripping || pointer.is_gripping {
             messages.grips.write(Grip { hand: hand_id, ray: grip_ray });
         }
-        let hovered = scene_ray.and_then(|ray| picker.cast_hover(ray, scene_hit));
+        let hovered = pointer.scene_ray.and_then(|ray| picker.cast_hover(ray, pointer.hit));
         messages.hovers.write(Hover { hand: hand_id, node: hovered.map(|hit| hit.node) });
-        let Some(ray) = ray else { continue };
 
-        let button = panel_hit.and_then(|hit| hit.button);
-        panel.hovered.extend(button);
-        let interactive_hit = scene_hit.filter(|&hit| picker.is_clickable(hit) || picker.is_grabbable(hit));
-        let target = button.map(Target::Button).or(interactive_hit.map(|hit| Target::Element(hit.element)));
+        let target = pointer.hit.filter(|_| pointer.is_on_clickable || pointer.is_on_body).map(|hit| hit.element);
         if let Some(target) = target
             && pointer.target != Some(target)
             && !pointer.is_gripping
         {
-            feedback.enter(side, target);
+            feedback.enter(side, elements.get(target).map_or("", Element::display_name));
         }
         pointer.target = target;
 
-        if hand.select.just_pressed {
-            if let Some(button) = button {
-                messages.buttons.write(button);
-            }
-            if let Some(ray) = scene_ray {
-                messages.clicks.write(ClickRay { ray, hand: hand_id });
-            }
+        if let Some(ray) = pointer.scene_ray.filter(|_| hand.select.just_pressed && !tape.is_on) {
+            messages.clicks.write(ClickRay { ray, hand: hand_id });
         }
-
-        let end = match panel_hit {
-            Some(hit) => Some(RayEnd { distance: hit.distance * rig.scale(), normal: -*ray.direction }),
-            None => scene_hit.map(|hit| RayEnd { distance: hit.distance, normal: hit.normal }),
-        };
-        let is_active = target.is_some() || hand.select.pressed || hand.grab.pressed;
-        let color = if is_active { ACTIVE_COLOR } else { IDLE_COLOR };
-        draw_pointer(&mut gizmos, ray, end, rig.scale(), color);
     }
 }
 
@@ -150,17 +145,32 @@ fn grip_ray(hand: &HandState, was_gripping: bool, ray: Option<Ray3d>, scene_ray:
     if was_gripping { ray.filter(|_| hand.grab.pressed) } else { scene_ray.filter(|_| hand.grab.just_pressed) }
 }
 
-/// `scale` is the scene's units in one real metre.
-fn draw_pointer(gizmos: &mut Gizmos, ray: Ray3d, end: Option<RayEnd>, scale: f32, color: Color) {
-    let length = end.map_or(RAY_LENGTH * scale, |end| end.distance);
-    let tip = ray.get_point(length);
-    gizmos.line(ray.origin, tip, color);
-    gizmos.sphere(ray.origin, 0.015 * scale, color).resolution(12);
+fn draw_pointers(
+    hands: Res<Hands>,
+    pointers: Res<Pointers>,
+    on_panel: Res<PanelPointers>,
+    holding: Res<Holding>,
+    mut painter: Painter,
+) {
+    let Some(head) = painter.floor_from_head().filter(|_| !holding.is_held()) else { return };
+    for side in Side::BOTH {
+        let hand = hands.get(side);
+        let Some(aim) = hand.pointing_aim() else { continue };
+        let pointer = pointers.get(side);
+        let touch = on_panel.get(side);
 
-    // The reticle has the same apparent size at any distance, and is lifted off the surface to avoid z-fighting.
-    let Some(RayEnd { distance, normal }) = end else { return };
-    let radius = distance.max(0.3 * scale) * 0.015;
-    let center = tip + normal * radius * 0.2;
-    let rotation = Quat::from_rotation_arc(Vec3::Z, normal);
-    gizmos.circle(Isometry3d::new(center, rotation), radius, color);
+        let responds = pointer.target.is_some() || touch.is_some_and(PanelTouch::is_on_control);
+        let color = if responds || hand.select.pressed || hand.grab.pressed { ACCENT } else { TEXT_COLOR };
+        let cursor = touch.map(|touch| Cursor { position: touch.position, normal: touch.normal }).or(pointer.cursor);
+
+        if !touch.is_some_and(|touch| touch.is_fingertip) {
+            let length = cursor.map_or(RAY_LENGTH, |cursor| cursor.position.distance(aim.translation).min(RAY_LENGTH));
+            let brush = Brush::new(Layer::Translucent, Pattern::Fading, color);
+            painter.rod(aim.translation, aim.translation + aim.forward() * length, RAY_RADIUS, brush);
+        }
+        if let Some(Cursor { position, normal }) = cursor {
+            let shrink = if hand.select.pressed { 0.7 } else { 1.0 };
+            painter.ring(position, normal, position.distance(head.translation) * CURSOR_SIZE * shrink, color);
+        }
+    }
 }

@@ -1,23 +1,26 @@
 //! The camera rig: where the tracking space lies in the scene, and where the head is within it.
 //!
-//! The tracking space has its origin on the room's floor, and is called `floor` in the names of transforms. The scene
-//! never moves: teleporting, turning, seated mode and tabletop mode all move or scale the tracking space.
+//! The tracking space has its origin on the room's floor, and is called `floor` in the names of transforms.
+//! Teleporting, turning, seated mode, tabletop mode and holding all move or scale the tracking space.
 
 use bevy::{camera::ShadowLodOrigin, prelude::*};
-use bevy_mod_openxr::{helper_traits::ToTransform, resources::OxrViews};
-use bevy_mod_xr::session::{XrTracker, XrTrackingRoot};
-use serde_json::Value;
 
-use super::{HeadsetSystems, trace::Trace};
+use super::{
+    HeadsetSystems,
+    backend::{Frame, OriginChange},
+    hands::Side,
+    settings::Preferences,
+    trace::{Trace, rounded},
+};
 use crate::{
     player::{
-        Viewer,
+        FrameSystems, PlayScene, Viewer,
         framing::{CameraChosen, Framing, from_file_space},
         instance::{SceneInstance, SceneSpawned},
-        render::{Eye, plain_camera},
+        render::WarmUp,
     },
     scene::Bounds,
-    session::{options::PlayOptions, output::tidy},
+    session::options::PlayOptions,
 };
 
 /// Assumed where neither the runtime nor the scene gives one, in metres.
@@ -28,37 +31,28 @@ const START_DISTANCE: f32 = 2.0;
 const TABLETOP_SIZE: f32 = 0.8;
 /// From the head to the centre of a scene in tabletop mode, in real metres.
 const TABLETOP_OFFSET: Vec3 = Vec3::new(0.0, -0.35, -0.75);
-const DEFAULT_MIRROR_FOV_DEGREES: f32 = 70.0;
 
-pub(super) fn add(app: &mut App, options: &PlayOptions, has_mirror: bool) {
+pub(super) fn add(app: &mut App, options: &PlayOptions) {
     app.insert_resource(Rig {
         framing: Framing { camera: options.view.camera, look_at: options.view.look_at, fov: None, aspect: 1.0 },
-        seated: options.headset.seated,
         tabletop: options.headset.tabletop,
-        smooth_movement: options.headset.smooth,
         ..default()
     });
-
-    let mut head =
-        app.world_mut().spawn((Head, XrTracker, Transform::IDENTITY, Visibility::Inherited, ShadowLodOrigin));
-    if has_mirror {
-        let fov = options.view.fov.unwrap_or(DEFAULT_MIRROR_FOV_DEGREES).to_radians();
-        let projection = Projection::Perspective(PerspectiveProjection { fov, far: 1e9, ..default() });
-        head.with_child((plain_camera(), Eye, projection));
-    }
+    app.world_mut().spawn(TrackingRoot).with_child((Head, ShadowLodOrigin));
 
     app.add_observer(recenter_in_new_scene).add_observer(jump_to_camera);
-    app.add_systems(
-        Update,
-        (
-            track_head.in_set(HeadsetSystems::Track),
-            (move_to_start, update_tracking_root).chain().after(HeadsetSystems::Move).before(HeadsetSystems::Point),
-        ),
-    );
+    let place = (move_to_start, update_tracking_root).chain().after(HeadsetSystems::Move).in_set(FrameSystems::Input);
+    app.add_systems(Update, (track_head.in_set(HeadsetSystems::Track), place));
 }
+
+/// The entity whose space is the tracking space.
+#[derive(Component)]
+#[require(Transform, Visibility)]
+pub(super) struct TrackingRoot;
 
 /// The entity midway between the eyes.
 #[derive(Component)]
+#[require(Transform, Visibility)]
 pub(super) struct Head;
 
 #[derive(Resource, Default)]
@@ -66,13 +60,11 @@ pub(super) struct Rig {
     pub(super) world_from_floor: Transform,
     /// None until the headset has been located.
     pub(super) floor_from_head: Option<Transform>,
-    /// The session has the input focus.
-    pub(super) focused: bool,
-    pub(super) seated: bool,
     pub(super) tabletop: bool,
-    pub(super) smooth_movement: bool,
     /// The world Y of the ground plane, which can be stood on even where nothing is drawn.
     pub(super) ground_height: f32,
+    /// The same before the scene was held.
+    scene_ground_height: f32,
     /// How far the rig is raised so that someone who sits sees from standing height, in real metres.
     seated_lift: f32,
     /// The user's `--camera` and `--look-at`.
@@ -95,6 +87,20 @@ impl Rig {
     /// Asks for the rig to be moved so that the head, as it is then, is at the start pose.
     pub(super) fn recenter(&mut self) {
         self.is_placed = false;
+    }
+
+    pub(super) fn is_placed(&self) -> bool {
+        self.is_placed
+    }
+
+    /// The ray along a pose's -Z, in world space.
+    pub(super) fn ray(&self, floor_from_aim: Transform) -> Option<Ray3d> {
+        let world_from_aim = self.world_from_floor * floor_from_aim;
+        Some(Ray3d::new(world_from_aim.translation, Dir3::new(world_from_aim.rotation * Vec3::NEG_Z).ok()?))
+    }
+
+    pub(super) fn in_floor_space(&self, in_world: Vec3) -> Vec3 {
+        self.world_from_floor.rotation.inverse() * (in_world - self.world_from_floor.translation) / self.scale()
     }
 
     /// The scene's units in one real metre.
@@ -132,9 +138,17 @@ impl Rig {
         self.world_from_floor.translation += offset;
     }
 
-    /// Turns about the vertical through the head, in radians.
-    pub(super) fn turn(&mut self, angle: f32) {
+    /// Turns about the vertical through the head.
+    pub(super) fn snap_turn(&mut self, towards: Side, degrees: u8) {
+        let angle = -towards.sign() * f32::from(degrees).to_radians();
         self.world_from_floor.rotate_around(self.feet(), Quat::from_rotation_y(angle));
+        self.trace_move("snapTurn");
+    }
+
+    /// For a scene that is held. Beneath one that has been lifted, the room's floor becomes the ground.
+    pub(super) fn move_freely(&mut self, world_from_floor: Transform) {
+        self.world_from_floor = world_from_floor.with_rotation(yaw_of(world_from_floor.rotation));
+        self.ground_height = self.scene_ground_height.min(self.standing_point().y);
     }
 
     /// Has the trace print this event with the viewer's pose, once the frame's moves are done.
@@ -142,9 +156,10 @@ impl Rig {
         self.pending_trace = Some(event);
     }
 
-    fn place_in(&mut self, instance: &SceneInstance, floor_from_head: Transform) {
-        self.seated_lift = if self.seated { STANDING_EYE_HEIGHT - floor_from_head.translation.y } else { 0.0 };
-        self.ground_height = ground_height(instance);
+    fn place_in(&mut self, instance: &SceneInstance, floor_from_head: Transform, is_seated: bool) {
+        self.seated_lift = if is_seated { STANDING_EYE_HEIGHT - floor_from_head.translation.y } else { 0.0 };
+        self.scene_ground_height = ground_height(instance);
+        self.ground_height = self.scene_ground_height;
 
         let start = self.start_pose(instance);
         self.world_from_floor = Transform::from_rotation(yaw_towards(start.forward) * self.head_yaw().inverse());
@@ -193,6 +208,11 @@ impl Rig {
     }
 }
 
+/// The part of a rotation that is about Y.
+pub(super) fn yaw_of(rotation: Quat) -> Quat {
+    Vec4::new(0.0, rotation.y, 0.0, rotation.w).try_normalize().map_or(Quat::IDENTITY, Quat::from_vec4)
+}
+
 /// The rotation about Y that turns -Z towards a direction. It is the identity for a vertical one.
 fn yaw_towards(direction: Vec3) -> Quat {
     let is_vertical = direction.xz().length() <= direction.length() * 1e-4;
@@ -226,17 +246,22 @@ fn jump_to_camera(chosen: On<CameraChosen>, mut rig: ResMut<Rig>) {
 }
 
 pub(super) fn track_head(
-    views: Res<OxrViews>,
+    frame: Res<Frame>,
+    mut origin_changes: MessageReader<OriginChange>,
     mut rig: ResMut<Rig>,
-    root: Single<&Transform, With<XrTrackingRoot>>,
-    mut head: Single<&mut Transform, (With<Head>, Without<XrTrackingRoot>)>,
+    root: Single<&Transform, With<TrackingRoot>>,
+    mut head: Single<&mut Transform, (With<Head>, Without<TrackingRoot>)>,
 ) {
     // A script's `viewer` step moves the tracking root directly.
     rig.world_from_floor = **root;
+    for &change in origin_changes.read() {
+        match change {
+            OriginChange::Recentered => rig.recenter(),
+            OriginChange::Moved { old_from_new } => rig.world_from_floor = rig.world_from_floor * old_from_new,
+        }
+    }
 
-    let [left_eye, right_eye] = &views[..] else { return };
-    let left_eye = left_eye.pose.to_transform();
-    let right_eye = right_eye.pose.to_transform();
+    let Some([left_eye, right_eye]) = frame.views.map(|views| views.map(|view| view.floor_from_eye)) else { return };
     let position = left_eye.translation.midpoint(right_eye.translation);
     let rotation = left_eye.rotation.slerp(right_eye.rotation, 0.5);
 
@@ -250,27 +275,33 @@ fn move_to_start(
     mut rig: ResMut<Rig>,
     instance: Single<&SceneInstance>,
     head: Single<Entity, With<Head>>,
+    mut world_from_scene: Single<&mut Transform, With<PlayScene>>,
+    preferences: Res<Preferences>,
+    warm_up: Res<WarmUp>,
 ) {
     if rig.is_placed {
         return;
     }
+    // This undoes any turning by hand.
+    world_from_scene.set_if_neq(Transform::IDENTITY);
+    if !warm_up.is_scene_shown() {
+        return;
+    }
     let Some(floor_from_head) = rig.floor_from_head else { return };
-    rig.place_in(&instance, floor_from_head);
+    rig.place_in(&instance, floor_from_head, preferences.seated);
     // Any earlier, the head would have set off proximity triggers near the origin.
     commands.entity(*head).insert(Viewer);
 }
 
-fn update_tracking_root(mut rig: ResMut<Rig>, mut root: Single<&mut Transform, With<XrTrackingRoot>>, trace: Trace) {
+fn update_tracking_root(mut rig: ResMut<Rig>, mut root: Single<&mut Transform, With<TrackingRoot>>, trace: Trace) {
     root.set_if_neq(rig.world_from_floor);
 
     let Some(event) = rig.pending_trace.take() else { return };
     let Some(floor_from_head) = rig.floor_from_head else { return };
     let head = rig.world_from_floor * floor_from_head.translation;
     let facing = rig.world_head_yaw() * Vec3::NEG_Z;
-    trace.print(event, [("head", rounded(head)), ("facing", rounded(facing)), ("scale", rig.scale().into())]);
-}
-
-/// As a JSON array, to four decimal places.
-fn rounded(vector: Vec3) -> Value {
-    tidy(vector).map(|component| (f64::from(component) * 1e4).round() / 1e4).into()
+    trace.print(
+        event,
+        [("head", rounded(head.to_array())), ("facing", rounded(facing.to_array())), ("scale", rig.scale().into())],
+    );
 }

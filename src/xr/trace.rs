@@ -34,3 +34,8 @@ impl Trace<'_, '_> {
         output::json(&line);
     }
 }
+
+/// As a JSON array, to four decimal places.
+pub(super) fn rounded<const N: usize>(numbers: [f32; N]) -> Value {
+    output::tidy(numbers).into_iter().map(|number| (f64::from(number) * 1e4).round() / 1e4).collect()
+}

@@ -16,8 +16,8 @@ use super::{
 use crate::{
     desktop::{
         Status,
-        browsing::RecentFiles,
         commands::{BrowseCommand, Command, EditCommand},
+        recent::RecentFiles,
     },
     player::{instance::SceneInstance, picking::mouse::Mouse},
 };

@@ -15,10 +15,10 @@ use super::{
 };
 use crate::{
     desktop::{
-        browsing::RecentFiles,
         commands::{BrowseCommand, Command},
         editing::Editor,
         keys::{SECTIONS, Section},
+        recent::RecentFiles,
         status::{Excerpt, Loading, Status},
     },
     player::{instance::SceneInstance, picking::mouse::Mouse},

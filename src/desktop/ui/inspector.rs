@@ -20,7 +20,6 @@ use crate::{
     desktop::{
         Status,
         editing::{Editor, SetProperty},
-        measuring::Tape,
     },
     player::{
         ClickRay, FrameSystems, RunAction, SceneEvent,
@@ -31,6 +30,7 @@ use crate::{
         timeline::{Seek, Tracks},
     },
     scene::{Action, Bounds, Counts, Diagnostic, NodeId, Scene},
+    session::measuring::Tape,
     session::trace::SceneState,
 };
 

@@ -21,10 +21,7 @@ pub(super) fn show(
     actions: &mut MessageWriter<RunAction>,
 ) {
     let scene = instance.scene();
-    let names = match element {
-        Some(element) => scene.model_of(element).map(|model| model.all_variants()).unwrap_or_default(),
-        None => scene.variants().collect(),
-    };
+    let names = scene.variants_of(element);
     if names.is_empty() {
         return;
     }

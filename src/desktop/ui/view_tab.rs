@@ -5,12 +5,10 @@ use bevy_egui::egui::{self, Ui};
 
 use super::widgets::faint;
 use crate::{
-    desktop::{
-        measuring::{Tape, length_text},
-        opening::SceneOpener,
-    },
+    desktop::opening::SceneOpener,
     player::render::ChosenLook,
     scene::{Look, Scene, Section, SurfaceView, ToneMapping},
+    session::measuring::{Tape, length_text},
     source::coordinates::{UNITS, UP_AXES},
 };
 

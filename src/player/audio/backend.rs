@@ -10,26 +10,18 @@ use kira::backend::{
     Backend, Renderer,
     cpal::cpal::{
         self, FromSample, SampleFormat, SizedSample,
-        traits::{DeviceTrait, HostTrait, StreamTrait},
+        traits::{DeviceTrait, StreamTrait},
     },
 };
 
-/// The default device and its settings. The error says why there is none.
-pub(super) fn default_device() -> Result<(cpal::Device, cpal::SupportedStreamConfig), String> {
-    // ALSA would print a page about every device that it fails to find.
-    #[cfg(target_os = "linux")]
-    alsa::Output::local_error_handler().ok();
-    let device = cpal::default_host().default_output_device().ok_or("none was found")?;
-    let config = device.default_output_config().map_err(|error| error.to_string())?;
-    Ok((device, config))
-}
+use super::device::default_device;
 
 #[derive(Default)]
 pub(super) struct DeviceState {
     /// When the start of the last buffer is heard. While this is locked, sounds' positions are of that same moment.
     pub(super) heard_at: Option<Instant>,
-    /// Why the device has stopped.
-    pub(super) error: Option<String>,
+    /// The device has stopped for good.
+    pub(super) has_failed: bool,
 }
 
 pub(super) struct TimedBackend {
@@ -48,7 +40,7 @@ impl Backend for TimedBackend {
     type Error = String;
 
     fn setup((): (), _internal_buffer_size: usize) -> Result<(Self, u32), String> {
-        let (device, config) = default_device()?;
+        let (device, config) = default_device().map_err(|error| error.to_string())?;
         let sample_rate = config.sample_rate();
         Ok((Self { device, config, state: Arc::default(), stream: None }, sample_rate))
     }
@@ -69,6 +61,10 @@ impl Backend for TimedBackend {
 impl TimedBackend {
     pub(super) fn state(&self) -> MutexGuard<'_, DeviceState> {
         lock(&self.state)
+    }
+
+    pub(super) fn sample_rate(&self) -> u32 {
+        self.config.sample_rate()
     }
 
     fn build_stream<T: SizedSample + FromSample<f32>>(
@@ -97,7 +93,7 @@ impl TimedBackend {
         let state = self.state.clone();
         let report_error = move |error: cpal::Error| {
             if matches!(error.kind(), cpal::ErrorKind::DeviceNotAvailable | cpal::ErrorKind::StreamInvalidated) {
-                lock(&state).error = Some(error.to_string());
+                lock(&state).has_failed = true;
             }
         };
         self.device.build_output_stream(config, fill, report_error, None)

@@ -10,7 +10,7 @@ use bevy_kira_audio::{AudioControl, AudioInstance, AudioPlugin, AudioSource, Aud
 use kira::{Frame, sound::static_sound::StaticSoundData};
 use rayon::prelude::*;
 
-use super::{LEVEL_FADE, Level, PAUSE_FADE, backend};
+use super::{LEVEL_FADE, Level, PAUSE_FADE, device};
 use crate::{
     media::samples::Samples,
     player::prepare::Role,
@@ -122,7 +122,7 @@ impl ClipPlayer {
         level: Level,
     ) -> Result<(), String> {
         if !self.has_device {
-            backend::default_device()?;
+            device::default_device().map_err(|error| error.to_string())?;
             self.has_device = true;
         }
         self.voices
@@ -146,6 +146,15 @@ impl ClipPlayer {
     /// Lets a clip play to its end.
     pub(super) fn forget(&mut self, element: Entity) {
         self.voices.remove(&element);
+    }
+
+    /// Ends all clips and lets go of the device, unless that is the app's own plugin's. Returns whether it has.
+    pub(super) fn close(&mut self) -> bool {
+        let is_own = self.own_app.is_some();
+        if is_own {
+            *self = default();
+        }
+        is_own
     }
 
     pub(super) fn is_in_use(&self) -> bool {

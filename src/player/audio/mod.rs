@@ -3,14 +3,19 @@
 //! Short sounds are [`clips`], which `bevy_kira_audio` plays. Long sounds and soundtracks are [`streams`].
 
 mod backend;
+mod binaural;
 mod clips;
+mod device;
 mod streams;
 
 use std::{collections::BTreeMap, time::Duration};
 
 use bevy::{math::Affine3A, prelude::*};
+pub(crate) use binaural::BinauralAudio;
 use clips::ClipPlayer;
 pub(super) use clips::Clips;
+use device::DeviceWatcher;
+pub(crate) use device::describe_device;
 use kira::Decibels;
 use streams::{StreamPlayer, StreamVoice};
 
@@ -45,17 +50,20 @@ struct Level {
     gain: f32,
     /// From -1, the left, to 1.
     pan: f32,
+    /// From the head, if the sound has a place.
+    direction: Option<Dir3>,
 }
 
 impl Level {
-    const FULL: Self = Self { gain: 1.0, pan: 0.0 };
+    const FULL: Self = Self { gain: 1.0, pan: 0.0, direction: None };
 
     fn spatial(head_from_source: Affine3A, spatial: SpatialAudio) -> Option<Self> {
         let source = Vec3::from(head_from_source.translation);
         let gain = spatial.gain(source.length(), head_from_source.inverse().translation.into());
         // The far ear always hears a little, and a source inside the head has no side.
         let pan = 0.9 * source.x / source.length().max(0.2);
-        (gain + pan).is_finite().then_some(Self { gain, pan })
+        let direction = Dir3::new(source).unwrap_or(Dir3::NEG_Z);
+        (gain + pan).is_finite().then_some(Self { gain, pan, direction: Some(direction) })
     }
 
     fn decibels(self) -> Decibels {
@@ -87,8 +95,11 @@ enum VoiceOutput {
 struct AudioOutput {
     clips: ClipPlayer,
     streams: Option<StreamPlayer>,
-    /// The scene instance that has found no device, and has said so. The next one tries again.
+    /// The scene instance that has found no device. The next one tries again, as does this when a device appears.
     silent_instance: Option<Entity>,
+    /// The last scene instance that has said so.
+    warned_instance: Option<Entity>,
+    watcher: Option<DeviceWatcher>,
     /// By element.
     voices: BTreeMap<Entity, Voice>,
 }
@@ -101,23 +112,40 @@ struct Sound<'a> {
     state: &'a MediaState,
     position: Duration,
     level: Level,
+    is_binaural: bool,
 }
 
 impl AudioOutput {
+    /// Lets go of a device that has failed or is no longer the default. The voices then start again where they were.
+    fn follow_device(&mut self) {
+        let has_failed = self.streams.as_mut().is_some_and(StreamPlayer::has_failed);
+        let has_changed = self.watcher.as_ref().is_some_and(DeviceWatcher::take_change);
+        if !has_failed && !has_changed {
+            return;
+        }
+
+        self.streams = None;
+        self.silent_instance = None;
+        if self.clips.close() {
+            self.voices.clear();
+        }
+    }
+
     /// The error says why there is no device.
     fn start_voice(&mut self, sound: &Sound) -> Result<(), String> {
+        self.watcher.get_or_insert_with(DeviceWatcher::start);
         let media = &sound.state.media;
         let from = sound.state.seconds_into_file(sound.position);
         let clip = sound.prepared.render.as_ref().and_then(|render| render.clips.get(media));
 
-        let output = if let Some(clip) = clip {
+        let output = if let Some(clip) = clip.filter(|_| !sound.is_binaural) {
             self.clips.play(sound.element, clip.clone(), media.looping, from, sound.level)?;
             VoiceOutput::Clip
         } else {
             if self.streams.is_none() {
                 self.streams = Some(StreamPlayer::open()?);
             }
-            VoiceOutput::Stream(Box::new(StreamVoice::start_decoding(media, from)))
+            VoiceOutput::Stream(Box::new(StreamVoice::start_decoding(media, clip.cloned(), from)))
         };
         self.voices.insert(sound.element, Voice { generation: sound.state.generation, start: sound.position, output });
         Ok(())
@@ -167,19 +195,17 @@ fn update_voices(
     viewers: Query<Entity, With<Viewer>>,
     transforms: TransformHelper,
     master: Res<MasterVolume>,
+    mut binaural: Option<ResMut<BinauralAudio>>,
     mut events: MessageWriter<SceneEvent>,
 ) {
     let output = &mut *output;
-    let mut device_error = output.streams.as_mut().and_then(StreamPlayer::error);
-    if device_error.is_some() {
-        output.streams = None;
-    }
+    output.follow_device();
     output.end_stale_voices(&states);
 
     let world_from = |entity| transforms.compute_global_transform(entity).ok().map(|transform| transform.affine());
     let head_from_world = viewers.iter().find_map(world_from).map(|head| head.inverse());
     for (element, member, node, playback, state) in media.iter().filter(|(.., state)| state.media.file.has_sound) {
-        let Ok(instance) = instances.get(member.instance) else { continue };
+        let Some(instance) = instances.get(member.instance).ok().filter(|instance| instance.started) else { continue };
         let file = &state.media.file;
         let spatial_level = |spatial| Level::spatial(head_from_world? * world_from(element)?, spatial);
         let mut level = state.media.positional.and_then(spatial_level).unwrap_or(Level::FULL);
@@ -188,18 +214,22 @@ fn update_voices(
         let needs_voice = playback.playing && !playback.muted && !output.voices.contains_key(&element);
         if needs_voice && output.silent_instance != Some(instance.entity) {
             let prepared = &instance.models[node.model].prepared;
-            let sound = Sound { element, prepared, state, position: playback.position, level };
-            if let Some(cause) = device_error.take().or_else(|| output.start_voice(&sound).err()) {
+            let is_binaural = binaural.is_some() && level.direction.is_some();
+            let sound = Sound { element, prepared, state, position: playback.position, level, is_binaural };
+            if let Err(cause) = output.start_voice(&sound) {
                 output.silent_instance = Some(instance.entity);
-                let message = format!("there is no sound device ({cause}), so the scene plays in silence");
-                events.write(instance.warning(file.location.clone().warning(Code::NoSoundDevice, message)));
+                output.watcher.iter().for_each(DeviceWatcher::report_loss);
+                if output.warned_instance.replace(instance.entity) != Some(instance.entity) {
+                    let message = format!("there is no sound device ({cause}), so the scene plays in silence");
+                    events.write(instance.warning(file.location.clone().warning(Code::NoSoundDevice, message)));
+                }
             }
         }
 
         match (output.voices.get_mut(&element).map(|voice| &mut voice.output), &mut output.streams) {
             (Some(VoiceOutput::Clip), _) => output.clips.update(element, playback.playing, level),
             (Some(VoiceOutput::Stream(stream)), Some(streams)) => {
-                stream.update(streams, playback.playing, level);
+                stream.update(streams, playback.playing, level, binaural.as_deref_mut());
                 events.write_batch(stream.take_error().map(|cause| instance.warning(file.failed(cause))));
             }
             (Some(VoiceOutput::Stream(_)), None) | (None, _) => {}

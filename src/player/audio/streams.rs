@@ -1,5 +1,5 @@
 //! Long sounds and soundtracks, which are decoded as they play. `bevy_kira_audio` cannot stream, so they go to a Kira
-//! manager of their own.
+//! manager of their own. It has no effects either, so binaural voices go there too.
 
 use std::{
     convert::Infallible,
@@ -11,11 +11,18 @@ use kira::{
     AudioManager, AudioManagerSettings, Frame, Tween,
     sound::{
         PlaybackState,
+        static_sound::StaticSoundData,
         streaming::{Decoder, StreamingSoundData, StreamingSoundHandle},
     },
+    track::{TrackBuilder, TrackHandle},
 };
 
-use super::{LEVEL_FADE, Level, PAUSE_FADE, backend::TimedBackend, clips::to_frames};
+use super::{
+    LEVEL_FADE, Level, PAUSE_FADE,
+    backend::TimedBackend,
+    binaural::{BinauralAudio, Readiness, Spatializer},
+    clips::to_frames,
+};
 use crate::{
     media::{MediaError, samples::Samples},
     scene::Media,
@@ -43,9 +50,8 @@ impl StreamPlayer {
         AudioManager::new(AudioManagerSettings::default()).map(Self)
     }
 
-    /// Why the device has stopped, if it has.
-    pub(super) fn error(&mut self) -> Option<String> {
-        self.0.backend_mut().state().error.clone()
+    pub(super) fn has_failed(&mut self) -> bool {
+        self.0.backend_mut().state().has_failed
     }
 }
 
@@ -66,6 +72,13 @@ pub(super) struct StreamVoice {
     last_report: Option<(f64, Instant)>,
     /// When the position last advanced, or the sound was last told to play.
     last_progress: Instant,
+    binaural: Option<BinauralTrack>,
+}
+
+/// A mixer track for one voice, with the effect that gives it a direction.
+struct BinauralTrack {
+    track: TrackHandle,
+    spatializer: Spatializer,
 }
 
 enum StreamState {
@@ -77,13 +90,16 @@ enum StreamState {
 }
 
 impl StreamVoice {
-    /// Starts to decode from so many seconds into the file.
-    pub(super) fn start_decoding(media: &Media, from: f64) -> Self {
+    /// Starts to decode from so many seconds into the file. `clip` is the file's sound, if that is decoded already.
+    pub(super) fn start_decoding(media: &Media, clip: Option<StaticSoundData>, from: f64) -> Self {
         let (chunk_sender, chunks) = sync_channel(CHUNKS_AHEAD);
         let (error_sender, errors) = channel();
         let seconds = (!media.looping).then_some(media.file.duration - from);
         let media = media.clone();
-        std::thread::spawn(move || decode_or_report(&media, from, &chunk_sender, &error_sender));
+        std::thread::spawn(move || match clip {
+            Some(clip) => send_clip(&clip, media.looping, from, &chunk_sender),
+            None => decode_or_report(&media, from, &chunk_sender, &error_sender),
+        });
 
         Self {
             state: StreamState::Decoding(chunks),
@@ -93,10 +109,21 @@ impl StreamVoice {
             level: None,
             last_report: None,
             last_progress: Instant::now(),
+            binaural: None,
         }
     }
 
-    pub(super) fn update(&mut self, player: &mut StreamPlayer, playing: bool, level: Level) {
+    /// With `binaural`, a sound that has a direction is heard from there.
+    pub(super) fn update(
+        &mut self,
+        player: &mut StreamPlayer,
+        playing: bool,
+        level: Level,
+        binaural: Option<&mut BinauralAudio>,
+    ) {
+        let is_routed = self.route(player, level, binaural);
+        let level = if self.binaural.is_some() { Level { pan: 0.0, direction: None, ..level } } else { level };
+
         let has_resumed = playing && !self.playing;
         let has_paused = !playing && self.playing;
         self.playing = playing;
@@ -105,7 +132,7 @@ impl StreamVoice {
         }
 
         match &mut self.state {
-            StreamState::Decoding(_) if playing => self.try_to_start(player, level),
+            StreamState::Decoding(_) if playing && is_routed => self.try_to_start(player, level),
             StreamState::Decoding(_) | StreamState::Failed => {}
             StreamState::Started(handle) => {
                 if has_resumed {
@@ -121,6 +148,27 @@ impl StreamVoice {
         }
     }
 
+    /// Gives a binaural voice its track and its direction. Returns false while it has to wait for that.
+    fn route(&mut self, player: &mut StreamPlayer, level: Level, binaural: Option<&mut BinauralAudio>) -> bool {
+        let Some((direction, audio)) = level.direction.zip(binaural) else { return true };
+        if let Some(binaural) = &mut self.binaural {
+            binaural.spatializer.set_direction(direction);
+        } else if matches!(self.state, StreamState::Decoding(_)) {
+            let hrtf = match audio.hrtf(player.0.backend_mut().sample_rate()) {
+                Readiness::Preparing => return false,
+                Readiness::Unavailable => return true,
+                Readiness::Ready(hrtf) => hrtf,
+            };
+            // A voice that finds no room for a track is panned.
+            self.binaural = Spatializer::new(hrtf, direction).and_then(|(spatializer, convolver)| {
+                let builder =
+                    TrackBuilder::new().with_built_effect(Box::new(convolver)).persist_until_sounds_finish(true);
+                Some(BinauralTrack { track: player.0.add_sub_track(builder).ok()?, spatializer })
+            });
+        }
+        true
+    }
+
     fn try_to_start(&mut self, player: &mut StreamPlayer, level: Level) {
         let StreamState::Decoding(chunks) = std::mem::replace(&mut self.state, StreamState::Failed) else { return };
         let first = match chunks.try_recv() {
@@ -134,7 +182,11 @@ impl StreamVoice {
         let decoder =
             ChunkDecoder { sample_rate: first.sample_rate, frames: frames.max(1), first: Some(first.frames), chunks };
         let sound = StreamingSoundData::from_decoder(decoder).volume(level.decibels()).panning(level.pan);
-        if let Ok(handle) = player.0.play(sound) {
+        let played = match &mut self.binaural {
+            Some(binaural) => binaural.track.play(sound),
+            None => player.0.play(sound),
+        };
+        if let Ok(handle) = played {
             self.state = StreamState::Started(handle);
             self.level = Some(level);
         }
@@ -249,6 +301,15 @@ fn decode(media: &Media, mut from: f64, chunks: &SyncSender<Chunk>) -> Result<()
             return Ok(());
         }
         from = 0.0;
+    }
+}
+
+fn send_clip(clip: &StaticSoundData, looping: bool, from: f64, chunks: &SyncSender<Chunk>) {
+    let sample_rate = clip.sample_rate;
+    let rest = clip.frames.get((from * f64::from(sample_rate)) as usize..).unwrap_or_default();
+    let send = |frames: &[Frame]| chunks.send(Chunk { frames: frames.to_vec(), sample_rate }).is_ok();
+    if rest.chunks(CHUNK_FRAMES).all(send) && looping && !clip.frames.is_empty() {
+        repeat_for_ever(&clip.frames, sample_rate, chunks);
     }
 }
 

@@ -44,7 +44,7 @@ impl LookKey {
 }
 
 #[derive(Resource, Clone, Copy, PartialEq)]
-pub(in crate::player) struct ActiveLook {
+pub(crate) struct ActiveLook {
     pub(super) key: LookKey,
     /// A factor on the light of lit surfaces.
     pub(super) exposure: f32,
@@ -52,6 +52,13 @@ pub(in crate::player) struct ActiveLook {
     pub(super) section_plane: Vec4,
     pub(super) has_ground_shadow: bool,
     pub(super) has_studio_light: bool,
+}
+
+impl ActiveLook {
+    /// Whether the section has removed a point in world space.
+    pub(crate) fn is_cut_away(&self, point: Vec3) -> bool {
+        self.section_plane.dot(point.extend(1.0)) > 0.0
+    }
 }
 
 impl Default for ActiveLook {
@@ -86,6 +93,7 @@ fn choose_look(
     let tone_mapping =
         if has_cameras_own { ToneMapping::None } else { settings.tone_mapping.unwrap_or(own.tone_mapping) };
     let is_staged = scene.is_staged() && settings.view == SurfaceView::Shaded;
+    let is_upright = world_from_scene.up().y > 0.999;
     let section_plane = settings.section.zip(instance.bounds.visible).map(|(section, bounds)| section.plane(bounds));
 
     active.set_if_neq(ActiveLook {
@@ -99,7 +107,7 @@ fn choose_look(
         exposure: settings.exposure.unwrap_or(own.exposure).exp2(),
         section_plane: section_plane
             .map_or(Vec4::ZERO, |plane| world_from_scene.to_matrix().inverse().transpose() * plane),
-        has_ground_shadow: is_staged && settings.ground_shadow && section_plane.is_none(),
+        has_ground_shadow: is_staged && settings.ground_shadow && section_plane.is_none() && is_upright,
         has_studio_light: settings.studio_light,
     });
 }

@@ -1,7 +1,8 @@
 //! The one material that draws everything, on top of Bevy's lighting.
 //!
-//! Bevy's `StandardMaterial` has no sheen, iridescence or dispersion. It has one texture transform for all textures, no normal scale, no opacity for a single
-//! entity and no falloff but the square, and its ambient light does not show a surface in its own colour.
+//! Bevy's `StandardMaterial` has no sheen, iridescence or dispersion. It has one texture transform for all textures, no
+//! normal scale, no opacity for a single entity and no falloff but the square, and its ambient light does not show a
+//! surface in its own colour.
 
 use bevy::{
     mesh::MeshVertexBufferLayoutRef,
@@ -19,7 +20,7 @@ use super::{
     transparency::PoolBuffer,
     uniforms::MaterialUniforms,
 };
-use crate::scene::{self, Code, Diagnostic, Factor, SourceLocation, TextureSlot, quoted};
+use crate::scene::{self, Code, Diagnostic, SourceLocation, TextureSlot, quoted};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_plugins(MaterialPlugin::<SurfaceMaterial>::default());
@@ -156,18 +157,6 @@ impl SurfaceMaterial {
         self.key.slots[index] = Some(slot);
         self.key.bindings[index] = binding as u8;
         Some(())
-    }
-
-    /// A colour, perhaps times an image, that is drawn over everything.
-    pub(super) fn overlay(color: Vec4, image: Option<Handle<Image>>) -> Self {
-        let key =
-            PipelineKey { blended: true, faded: true, double_sided: true, unlit: true, on_top: true, ..default() };
-        let mut material = Self { key, ..default() };
-        material.uniforms.set(Factor::Color, color);
-        if let Some(image) = image {
-            material.set_color_texture(image);
-        }
-        material
     }
 
     /// The same colour on a batch of points. Those without normals are unlit.

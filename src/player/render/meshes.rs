@@ -31,10 +31,22 @@ pub(super) struct MeshPart {
     pub(super) morphed: bool,
     /// The points that the mesh has a triangle for each of.
     pub(super) points: Option<PointBatch>,
+    /// Whether it has normals, tangents, each set of UVs, and colours.
+    pub(super) attributes: [bool; 5],
+}
+
+/// The part of a mesh that decides which pipeline draws it.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct MeshLayout {
+    attributes: [bool; 5],
+    topology: std::mem::Discriminant<Topology>,
+    skinned: bool,
+    morphed: bool,
 }
 
 impl MeshPart {
     pub(super) fn new(mesh: Handle<Mesh>, primitive: &Primitive, bounds: Option<Bounds>) -> Self {
+        let Primitive { normals, tangents, uvs: [uv_0, uv_1], colors, .. } = primitive;
         Self {
             mesh,
             material: primitive.material,
@@ -44,7 +56,13 @@ impl MeshPart {
             skinned: false,
             morphed: false,
             points: None,
+            attributes: [normals.len(), tangents.len(), uv_0.len(), uv_1.len(), colors.len()].map(|count| count > 0),
         }
+    }
+
+    pub(super) fn layout(&self) -> MeshLayout {
+        let Self { attributes, skinned, morphed, .. } = *self;
+        MeshLayout { attributes, topology: std::mem::discriminant(&self.topology), skinned, morphed }
     }
 
     pub(super) fn material_in(&self, variant: Option<usize>) -> MaterialId {

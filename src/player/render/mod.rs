@@ -1,5 +1,6 @@
 //! Everything that only an app with a renderer needs: meshes, textures, materials and lights.
 
+mod cards;
 mod collider_outlines;
 mod data;
 mod decals;
@@ -15,7 +16,6 @@ mod meshes;
 mod metering;
 mod occlusion;
 mod opacity;
-mod overlays;
 mod per_mesh_lights;
 mod pipeline;
 mod points;
@@ -28,6 +28,7 @@ mod textures;
 mod transparency;
 mod uniforms;
 mod upload;
+pub(crate) mod warm_up;
 
 use bevy::{
     core_pipeline::tonemapping::{DebandDither, Tonemapping},
@@ -35,14 +36,15 @@ use bevy::{
     prelude::*,
     render::RenderApp,
 };
+pub(crate) use cards::CardTextures;
 pub(super) use data::RenderData;
 pub(crate) use environment::{BlendAsAuthored, Eye, OwnBackground};
 pub(crate) use ground_shadow::show_exact_shadow;
-pub(crate) use look::ChosenLook;
+pub(crate) use look::{ActiveLook, ChosenLook};
 pub(super) use opacity::InheritedOpacity;
-pub(crate) use overlays::Overlays;
 pub(crate) use surfaces::Surface;
 pub(super) use upload::{GpuUploader, finish};
+pub(crate) use warm_up::WarmUp;
 
 use super::FrameSystems;
 

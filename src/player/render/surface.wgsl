@@ -227,7 +227,6 @@ fn fragment(
 #endif
 #endif
 
-#ifndef ON_TOP
 #ifndef INSPECTED
     var fog = fog_at(in.world_position.xyz, in.position.xy);
 #ifdef PER_MESH_LIGHTS
@@ -235,7 +234,6 @@ fn fragment(
     fog.a = pow(max(fog.a, 1e-9), 2.2);
 #endif
     shown.color = mix(fog.rgb, shown.color, fog.a);
-#endif
 #endif
 
 #ifdef PER_MESH_LIGHTS

@@ -131,7 +131,7 @@ fn spawn_surfaces(
 }
 
 #[derive(QueryData)]
-struct DrawnNode {
+pub(super) struct DrawnNode {
     mesh: Ref<'static, NodeMesh>,
     level: Option<Ref<'static, DrawnLevel>>,
     transform: Ref<'static, GlobalTransform>,
@@ -141,7 +141,7 @@ struct DrawnNode {
     decal_layer: Option<Ref<'static, DecalLayer>>,
     member: Option<&'static SceneMember>,
     node: Option<&'static SceneNode>,
-    children: &'static Children,
+    pub(super) children: &'static Children,
 }
 
 impl DrawnNodeItem<'_, '_> {
@@ -168,6 +168,25 @@ impl DrawnNodeItem<'_, '_> {
     fn tint(&self) -> Option<[u32; 4]> {
         let tint = self.image.as_ref()?.tint.to_linear();
         (tint != LinearRgba::WHITE).then(|| tint.to_f32_array().map(f32::to_bits))
+    }
+
+    /// What one of its surfaces draws, and each material that it has or may come to have.
+    pub(super) fn possible_materials(
+        &self,
+        surface: &Surface,
+        may_fade: bool,
+    ) -> Option<(&MeshPart, Vec<MaterialKey>)> {
+        let part = parts_of(&self.mesh, self.level.as_deref()).get(surface.part)?;
+        let state = surface.state?;
+
+        let mut keys = Vec::new();
+        for material in part.variants.iter().map(|&(_, material)| material).chain([part.material]) {
+            keys.push(self.material_key(part, SurfaceState { material, ..state }));
+            if may_fade {
+                keys.push(self.material_key(part, SurfaceState { material, faded: !state.faded, ..state }));
+            }
+        }
+        Some((part, keys))
     }
 
     fn material_key(&self, part: &MeshPart, state: SurfaceState) -> MaterialKey {

@@ -1,21 +1,21 @@
 //! The OpenXR interaction profiles that have bindings, and which input does what on each.
 
-use super::hands::Side;
+use crate::xr::hands::Side;
 
 /// A controller's inputs, as the part of their paths after `/user/hand/SIDE/input/`.
-pub(super) struct InteractionProfile {
+pub(in crate::xr) struct InteractionProfile {
     /// The part of its path after `/interaction_profiles/`.
     pub(super) name: &'static str,
     pub(super) select: &'static str,
     pub(super) grab: &'static str,
     left_menu: &'static str,
     right_menu: &'static str,
-    pub(super) stick: Stick,
+    pub(in crate::xr) stick: Stick,
 }
 
 /// The input that teleports and turns.
-#[derive(Clone, Copy)]
-pub(super) enum Stick {
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::xr) enum Stick {
     None,
     Thumbstick,
     /// It serves as a thumbstick only while it is pressed.
@@ -29,17 +29,33 @@ impl InteractionProfile {
             Side::Right => self.right_menu,
         }
     }
+
+    /// What the menu button is called on the controller.
+    pub(in crate::xr) fn menu_name(&self, side: Side) -> &'static str {
+        match self.menu(side) {
+            "b/click" => "B",
+            "y/click" => "Y",
+            _ => "Menu button",
+        }
+    }
+
+    /// Whether one button both selects and grabs.
+    pub(in crate::xr) fn has_no_grip(&self) -> bool {
+        self.grab == self.select
+    }
 }
 
+pub(super) const SIMPLE: InteractionProfile = InteractionProfile {
+    name: "khr/simple_controller",
+    select: "select/click",
+    grab: "select/click",
+    left_menu: "menu/click",
+    right_menu: "menu/click",
+    stick: Stick::None,
+};
+
 pub(super) const PROFILES: [InteractionProfile; 5] = [
-    InteractionProfile {
-        name: "khr/simple_controller",
-        select: "select/click",
-        grab: "select/click",
-        left_menu: "menu/click",
-        right_menu: "menu/click",
-        stick: Stick::None,
-    },
+    SIMPLE,
     InteractionProfile {
         name: "oculus/touch_controller",
         select: "trigger/value",
