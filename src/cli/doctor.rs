@@ -79,7 +79,7 @@ fn gpu() -> Check {
     });
     let adapter = block_on(instance.request_adapter(&default()))
         .map(|adapter| adapter.get_info())
-        .map_err(|_| "no GPU was found".to_owned());
+        .map_err(|_| "no GPU was found; mesa-vulkan-drivers".to_owned());
     let describe = |info: &wgpu::AdapterInfo| {
         let driver = format!("{} {}", info.driver, info.driver_info);
         format!("{}, through {:?}, with the driver {}", info.name, info.backend, driver.trim())

@@ -95,7 +95,12 @@ pub(crate) fn play_opened(
 /// The primary window, at the size that the user asked for.
 pub(crate) fn window(options: &PlayOptions, present_mode: PresentMode) -> WindowPlugin {
     let size = options.size.unwrap_or(DEFAULT_WINDOW_SIZE);
+    // Bevy would make a smaller window as large as its least size, and yet draw at the size that was asked for.
+    let mut resize_constraints = WindowResizeConstraints::default();
+    resize_constraints.min_width = resize_constraints.min_width.min(size[0] as f32);
+    resize_constraints.min_height = resize_constraints.min_height.min(size[1] as f32);
     let window = Window {
+        resize_constraints,
         title: "oxplay".into(),
         name: Some("oxplay".into()),
         resolution: UVec2::from(size).into(),

@@ -12,6 +12,7 @@ use bevy::{
     app::{PluginGroupBuilder, TerminalCtrlCHandlerPlugin},
     camera::ShadowLodOrigin,
     prelude::*,
+    render::gpu_readback::Readback,
     render::pipelined_rendering::PipelinedRenderingPlugin,
     winit::WinitPlugin,
 };
@@ -176,7 +177,14 @@ impl Renderer {
         show_exact_shadow(self.runner.app.world_mut());
         self.runner.print_events()?;
 
-        self.camera.capture(&mut self.runner.app)
+        let image = self.camera.capture(&mut self.runner.app)?;
+        // What the GPU reports about a picture arrives in the next frame.
+        let world = self.runner.app.world_mut();
+        if world.query::<&Readback>().iter(world).next().is_some() {
+            self.runner.app.update();
+            self.runner.print_events()?;
+        }
+        Ok(image)
     }
 
     fn render_to_file(

@@ -2,7 +2,7 @@
 
 use glam::{Vec3, Vec4};
 
-use super::Bounds;
+use super::{Bounds, name_in};
 
 /// The curve that fits a lit surface's radiance to the display.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -22,7 +22,7 @@ impl ToneMapping {
         &[("neutral", Self::Neutral), ("aces", Self::Aces), ("agx", Self::Agx), ("none", Self::None)];
 
     pub(crate) fn name(self) -> &'static str {
-        Self::NAMES.iter().find(|(_, named)| *named == self).map_or("", |(name, _)| name)
+        name_in(Self::NAMES, self)
     }
 }
 
@@ -89,7 +89,7 @@ impl SurfaceView {
     ];
 
     pub(crate) fn name(self) -> &'static str {
-        Self::NAMES.iter().find(|(_, named)| *named == self).map_or("", |(name, _)| name)
+        name_in(Self::NAMES, self)
     }
 }
 

@@ -181,6 +181,11 @@ pub(crate) struct ReadAs {
     pub(crate) units: &'static str,
 }
 
+/// A value's name in a table of choices, or "other" if it has none.
+pub(crate) fn name_in<T: PartialEq>(names: &[(&'static str, T)], value: T) -> &'static str {
+    names.iter().find(|(_, named)| *named == value).map_or("other", |(name, _)| name)
+}
+
 impl Scene {
     /// The name that the file gives the scene, else the file's own name.
     pub fn name(&self) -> &str {

@@ -140,7 +140,7 @@ fn draw(painter: &mut Painter, hints: &[Hint], side: Side, hand: Vec3) {
     let distance = hand.distance(head.translation);
 
     for (index, hint) in hints.iter().enumerate() {
-        let offset = Vec3::new(-side.sign() * SIDEWAYS, (2.0 - index as f32) * SPACING, 0.0);
+        let offset = Vec3::new(-side.sign() * SIDEWAYS, (0.5 - index as f32) * SPACING, 0.0);
         let position = hand + facing.rotation * offset * distance;
         painter.tag(&hint.text, position, Vec2::X * side.sign() * 0.5, TEXT_COLOR);
         if let Some(target) = hint.target {

@@ -265,3 +265,18 @@ fn without_a_sound_device_there_is_one_warning_and_everything_still_finishes() {
     assert_eq!(player.until("finish Sound"), ["finish Video", "finish Sound"]);
     assert!(player.errors().lines().count() == 1 && player.errors().contains("no sound device"), "{}", player.errors());
 }
+
+#[test]
+fn clips_and_streams_survive_the_loss_of_the_device_and_play_on_the_next() {
+    let rig = Rig::new();
+    rig.folder.tone("clip.wav", 400, 1.0).tone("stream.wav", 700, LONG);
+    let player =
+        rig.with_button([looping("Clip", "clip.wav", json!({})), looping("Stream", "stream.wav", json!({}))], []);
+    let both = |sound: &Sound| is_at(sound, 400, 1.0) && is_at(sound, 700, 1.0);
+    rig.speakers.until(rig.speakers.now(), both);
+
+    let address = rig.speakers.stop();
+    player.await_error("there is no sound device");
+    Speakers::start(address).until(0.0, both);
+    assert_eq!(player.errors().matches("warning").count(), 1, "{}", player.errors());
+}

@@ -35,7 +35,7 @@ fn assert_light(picture: &Picture, x: f64, wanted: [f64; 3]) {
 fn blending_follows_depth_and_not_the_order_in_a_mesh_even_where_triangles_cross() {
     let red = ([1.0, 0.0, 0.0, 0.5], [0.3, -0.3]);
     let blue = ([0.0, 0.0, 1.0, 0.5], [-0.3, 0.3]);
-    let deep: Vec<_> = (0..20).map(|layer| ([0.0, 1.0, 0.0, 0.1], [-0.01 * layer as f32; 2])).collect();
+    let deep: Vec<_> = (0..16).map(|layer| ([0.0, 1.0, 0.0, 0.1], [-0.01 * layer as f32; 2])).collect();
     let coplanar = [([1.0, 0.0, 0.0, 0.9], [0.2, -0.1]), ([0.0, 1.0, 0.0, 1.0], [0.2, -0.1])];
     let models = [panes(&[red, blue]), panes(&[blue, red]), panes(&deep), panes(&coplanar)];
 
@@ -45,11 +45,21 @@ fn blending_follows_depth_and_not_the_order_in_a_mesh_even_where_triangles_cross
         assert_light(picture, 0.4, [0.25, 0.0, 0.5]);
     }
     assert_eq!(first.differences(&second), 0);
-    assert_light(&deep, 0.0, [0.0, 1.0 - 0.9_f64.powi(20), 0.0]);
+    assert_light(&deep, 0.0, [0.0, 1.0 - 0.9_f64.powi(16), 0.0]);
     assert!(coplanar.patch(|[red, ..]| red > 10).is_none());
 
     // The slanting top edge is anti-aliased.
     assert!(coplanar.patch(|[_, green, _]| (100..230).contains(&green)).unwrap().count > 100);
+}
+
+#[test]
+fn more_blended_layers_than_can_be_sorted_get_a_warning() {
+    let folder = Folder::new();
+    folder.write("deep.gltf", panes(&[([0.0, 1.0, 0.0, 0.1], [0.0; 2]); 24]).text());
+    let ran = folder
+        .oxplay("render deep.gltf -o deep.png --no-ground-shadow --size 256x256 --camera 0,0,1 --look-at 0,0,0")
+        .ok();
+    assert!(ran.err.lines().count() == 1 && ran.err.contains("may overlap in the wrong order"), "{}", ran.err);
 }
 
 #[test]

@@ -5,8 +5,7 @@ use rayon::prelude::*;
 use serde_json::Map;
 
 use crate::{
-    scene::ReadAs,
-    scene::Scene,
+    scene::{ReadAs, Scene, name_in},
     source::coordinates::{Coordinates, UNITS, UP_AXES, UpAxis},
 };
 
@@ -72,10 +71,6 @@ impl Convention {
             transform_all(&mut primitive.normals, self.rotation());
         }
     }
-}
-
-fn name_in<T: PartialEq>(names: &[(&'static str, T)], value: T) -> &'static str {
-    names.iter().find(|(_, named)| *named == value).map_or("other", |(name, _)| name)
 }
 
 fn transform_all(vectors: &mut [[f32; 3]], matrix: DMat3) {

@@ -113,7 +113,6 @@ fn distance_fog(fog: Fog) -> DistanceFog {
     DistanceFog { color: LinearRgba::from_vec3(fog.color).into(), falloff, ..default() }
 }
 
-/// Of several scenes, the one that has played longest gives the cameras their environment.
 fn apply_to_cameras(
     mut commands: Commands,
     cameras: Query<(Entity, Option<&EnvironmentOf>), (With<Camera3d>, Or<(With<Viewer>, With<Eye>)>)>,
@@ -122,10 +121,10 @@ fn apply_to_cameras(
     look: Res<ActiveLook>,
     blend_as_authored: Option<Res<BlendAsAuthored>>,
 ) {
-    let oldest = instances.iter().max_by_key(|(instance, _)| instance.clock);
+    let leading = look.instance.and_then(|instance| instances.get(instance).ok());
     for (camera, given) in &cameras {
         let mut camera = commands.entity(camera);
-        let Some((instance, environment)) = &oldest else {
+        let Some((instance, environment)) = &leading else {
             // The map would otherwise stay loaded after its scene has gone.
             if given.is_some() {
                 camera.remove::<(EnvironmentOf, EnvironmentMapLight, DistanceFog, AmbientLight)>();

@@ -45,6 +45,8 @@ impl LookKey {
 
 #[derive(Resource, Clone, Copy, PartialEq)]
 pub(crate) struct ActiveLook {
+    /// The [`SceneInstance`] that gives the look and the environment. Of several, it is the one that has played longest.
+    pub(super) instance: Option<Entity>,
     pub(super) key: LookKey,
     /// A factor on the light of lit surfaces.
     pub(super) exposure: f32,
@@ -64,6 +66,7 @@ impl ActiveLook {
 impl Default for ActiveLook {
     fn default() -> Self {
         Self {
+            instance: None,
             key: default(),
             exposure: 1.0,
             section_plane: Vec4::ZERO,
@@ -73,7 +76,6 @@ impl Default for ActiveLook {
     }
 }
 
-/// Of several scenes, the one that has played longest gives the look, as it gives the environment.
 fn choose_look(
     mut active: ResMut<ActiveLook>,
     settings: Option<Res<ChosenLook>>,
@@ -97,6 +99,7 @@ fn choose_look(
     let section_plane = settings.section.zip(instance.bounds.visible).map(|(section, bounds)| section.plane(bounds));
 
     active.set_if_neq(ActiveLook {
+        instance: Some(instance.entity),
         key: LookKey {
             tone_mapping,
             // An effect in screen space differs between two eyes, which tires them.

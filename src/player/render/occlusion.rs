@@ -52,7 +52,7 @@ fn choose_radius(
     mut radius: ResMut<OcclusionRadius>,
     mut cameras: Query<&mut Camera3d>,
 ) {
-    let instance = instances.iter().next().filter(|_| look.key.is_occluded);
+    let instance = look.instance.and_then(|instance| instances.get(instance).ok()).filter(|_| look.key.is_occluded);
     radius.set_if_neq(OcclusionRadius(instance.map(|instance| instance.bounds.radius() * RELATIVE_RADIUS)));
     if radius.0.is_some() {
         cameras.iter_mut().for_each(|mut camera| make_depth_readable(&mut camera));

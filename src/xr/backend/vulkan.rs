@@ -154,7 +154,9 @@ impl Creator<'_> {
         let flags = wgpu::InstanceFlags::default().with_env();
         let mut extensions = hal::vulkan::Instance::desired_extensions(&self.entry, API_VERSION, flags)?;
         if !self.is_left_to_runtime() {
-            add_extensions(&mut extensions, &self.xr.vulkan_legacy_instance_extensions(self.system)?);
+            // SAFETY: this needs only a loader.
+            let available = unsafe { self.entry.enumerate_instance_extension_properties(None) }?;
+            add_extensions(&mut extensions, &self.xr.vulkan_legacy_instance_extensions(self.system)?, &available);
         }
 
         let names = pointers(&extensions);
@@ -192,9 +194,12 @@ impl Creator<'_> {
     ) -> Result<hal::OpenDevice<hal::api::Vulkan>, GpuError> {
         let wgpu::DeviceDescriptor { required_features: features, required_limits: limits, memory_hints, .. } =
             descriptor;
+        let physical = adapter.raw_physical_device();
         let mut extensions = adapter.required_device_extensions(*features);
         if !self.is_left_to_runtime() {
-            add_extensions(&mut extensions, &self.xr.vulkan_legacy_device_extensions(self.system)?);
+            // SAFETY: the physical device is this instance's.
+            let available = unsafe { instance.enumerate_device_extension_properties(physical) }?;
+            add_extensions(&mut extensions, &self.xr.vulkan_legacy_device_extensions(self.system)?, &available);
         }
 
         let names = pointers(&extensions);
@@ -202,7 +207,6 @@ impl Creator<'_> {
         let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues).enabled_extension_names(&names);
         let mut vulkan_features = adapter.physical_device_features(&extensions, *features);
         let info = vulkan_features.add_to_device_create(info);
-        let physical = adapter.raw_physical_device();
         // SAFETY: the physical device is this instance's, and `info` outlives the call that reads it.
         let raw = unsafe {
             if self.is_left_to_runtime() {
@@ -223,10 +227,12 @@ impl Creator<'_> {
     }
 }
 
-/// Adds those of the names, separated by spaces, that are not there yet. wgpu wants names that live for ever.
-fn add_extensions(extensions: &mut Vec<&'static CStr>, names: &str) {
+/// `names` are separated by spaces. A runtime may list some that this GPU lacks, and that it can do without.
+fn add_extensions(extensions: &mut Vec<&'static CStr>, names: &str, available: &[vk::ExtensionProperties]) {
     for name in names.split_whitespace().filter_map(|name| CString::new(name).ok()) {
-        if !extensions.contains(&name.as_c_str()) {
+        let is_available = available.iter().any(|extension| extension.extension_name_as_c_str() == Ok(&name));
+        if is_available && !extensions.contains(&name.as_c_str()) {
+            // wgpu wants names that live for ever.
             extensions.push(Box::leak(name.into_boxed_c_str()));
         }
     }

@@ -197,9 +197,10 @@ fn show(
     mut entities: Query<(&mut Transform, &mut MeshTag, &mut Visibility)>,
     mut meshes: ResMut<Assets<Mesh>>,
     mut materials: ResMut<Assets<OverlayMaterial>>,
+    time: Res<Time<Real>>,
     mut shapes: Local<HashMap<Shape, Handle<Mesh>>>,
 ) {
-    texts.end_frame();
+    texts.end_frame(time.delta());
     drawings.0.retain(|style, batch| {
         // There are few other styles, but there is no end of texts.
         if style.text.is_some() && batch.wanted.is_empty() {

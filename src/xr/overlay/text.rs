@@ -14,8 +14,8 @@ use crate::{
 const PIXELS_PER_EM: f32 = 72.0;
 const MAX_TEXTURE_SIDE: u32 = 4096;
 const MAX_CHARACTERS: usize = 400;
-/// No more text is rasterised in a frame once this has been spent on it.
-const TIME_PER_FRAME: Duration = Duration::from_millis(2);
+/// No more text is rasterised in a frame once this share of the frame's time has been spent on it.
+const SHARE_OF_FRAME: f32 = 0.2;
 const FRAMES_KEPT_UNUSED: u32 = 200;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -73,7 +73,8 @@ pub(super) struct CachedText {
 #[derive(Resource, Default)]
 pub(super) struct TextCache {
     entries: HashMap<TextSpec, CachedText>,
-    spent: Duration,
+    /// For rasterising, in this frame.
+    time_left: Duration,
 }
 
 impl TextCache {
@@ -88,7 +89,7 @@ impl TextCache {
 
     /// None while it waits for a frame with time to spare.
     pub(super) fn texture(&mut self, spec: &TextSpec, textures: &mut CardTextures) -> Option<Handle<Image>> {
-        let has_time = self.spent < TIME_PER_FRAME;
+        let has_time = !self.time_left.is_zero();
         let entry = self.get(spec);
         if entry.texture.is_some() || !has_time {
             return entry.texture.clone();
@@ -97,12 +98,12 @@ impl TextCache {
         let start = Instant::now();
         let pixels = label::draw(&entry.label, MAX_TEXTURE_SIDE, (entry.size * PIXELS_PER_EM).element_product());
         let texture = entry.texture.insert(textures.add(pixels)).clone();
-        self.spent += start.elapsed();
+        self.time_left = self.time_left.saturating_sub(start.elapsed());
         Some(texture)
     }
 
-    pub(super) fn end_frame(&mut self) {
-        self.spent = Duration::ZERO;
+    pub(super) fn end_frame(&mut self, frame_time: Duration) {
+        self.time_left = frame_time.mul_f32(SHARE_OF_FRAME);
         self.entries.retain(|_, entry| {
             entry.frames_unused += 1;
             entry.frames_unused < FRAMES_KEPT_UNUSED

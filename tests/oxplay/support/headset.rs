@@ -1,14 +1,20 @@
 //! Monado's simulated head and controllers, moved through its remote driver.
 
 use std::{
+    cell::RefCell,
     io::{Read, Write},
     net::TcpStream,
     process::Command,
+    sync::{Arc, Mutex},
 };
 
 use glam::{Quat, Vec3};
 
-use super::{busy, live::eventually, screen::Screen};
+use super::{
+    busy,
+    live::{Live, eventually},
+    screen::Screen,
+};
 
 /// The layout of the driver's packet in Monado 25. A pose is a quaternion and then a position.
 const PACKET: usize = 376;
@@ -33,12 +39,20 @@ pub struct Headset {
     link: TcpStream,
     packet: Vec<u8>,
     pub screen: Screen,
+    /// What each player has printed besides its trace, which is where the validation layers report.
+    outputs: RefCell<Vec<Arc<Mutex<Vec<String>>>>>,
 }
+
+/// Version 1.4.309 of the Vulkan layer takes a buffer's padded rows for part of the image that they are copied to.
+/// That is its issue 9537.
+const LAYERS_OWN_FAULT: &str = "VUID-vkCmdCopyBufferToImage-pRegions-00173";
 
 /// Runs a test with a fresh runtime: the test binary starts itself again inside `scripts/with-headset`.
 pub fn with_headset<Test: FnOnce(&mut Headset)>(test: Test) {
     if std::env::var_os("MONADO_PID").is_some() {
-        return test(&mut Headset::connect());
+        let mut headset = Headset::connect();
+        test(&mut headset);
+        return headset.assert_no_reports();
     }
     let name = std::any::type_name::<Test>().trim_start_matches("oxplay::").trim_end_matches("::{{closure}}");
     let (_busy, mut command) = (busy(), Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/with-headset")));
@@ -61,11 +75,40 @@ impl Headset {
         // The driver greets with its state at rest and then its state now.
         let mut greeting = [0; 2 * PACKET];
         link.read_exact(&mut greeting).unwrap();
-        let mut headset = Self { link, packet: greeting[PACKET..].to_vec(), screen: Screen::existing() };
+        let mut headset =
+            Self { link, packet: greeting[PACKET..].to_vec(), screen: Screen::existing(), outputs: RefCell::default() };
         headset.place(Device::Head, [0.0, 1.6, 0.0]).aim(Device::Head, [0.0, 1.6, -1.0]);
         headset.place(Device::Left, [-0.2, 1.3, -0.3]).aim(Device::Left, [-0.2, 9.0, 0.0]);
         headset.place(Device::Right, [0.2, 1.3, -0.3]).aim(Device::Right, [0.2, 9.0, 0.0]);
         headset
+    }
+
+    /// Starts a player under the Vulkan and the OpenXR validation layer.
+    pub fn play(&self, mut command: Command) -> Live {
+        command.env("VK_INSTANCE_LAYERS", "VK_LAYER_KHRONOS_validation");
+        command.env("XR_ENABLE_API_LAYERS", "XR_APILAYER_LUNARG_core_validation");
+        let player = Live::start(command);
+        self.outputs.borrow_mut().push(player.stray_lines.clone());
+        player
+    }
+
+    /// A loader passes over a layer that it cannot find.
+    pub fn assert_validated(&self, player: &Live) {
+        let mapped = std::fs::read_to_string(format!("/proc/{}/maps", player.process.0.id())).unwrap();
+        for library in ["VkLayer_khronos_validation", "XrApiLayer_core_validation"] {
+            assert!(mapped.contains(library), "{library} is not loaded");
+        }
+    }
+
+    fn assert_no_reports(&self) {
+        let is_report = |line: &String| ["Validation Error", "VALID_ERROR"].iter().any(|mark| line.contains(mark));
+        for output in self.outputs.borrow().iter() {
+            let lines = output.lock().unwrap();
+            let is_ours = |line: &String| is_report(line) && !line.contains(LAYERS_OWN_FAULT);
+            if let Some(first) = lines.iter().position(is_ours) {
+                panic!("{}", lines[first..].join("\n"));
+            }
+        }
     }
 
     fn bytes(&mut self, device: Device, at: usize, bytes: &[u8]) -> &mut Self {
@@ -85,7 +128,10 @@ impl Headset {
 
     pub fn aim(&mut self, device: Device, target: [f32; 3]) -> &mut Self {
         let from: [f32; 3] = bytemuck::pod_read_unaligned(&self.packet[device as usize + POSITION..][..12]);
-        let rotation = Quat::look_at_rh(from.into(), target.into(), Vec3::Y).inverse();
+        self.turn(device, Quat::look_at_rh(from.into(), target.into(), Vec3::Y).inverse())
+    }
+
+    pub fn turn(&mut self, device: Device, rotation: Quat) -> &mut Self {
         self.floats(device, 0, &rotation.to_array())
     }
 

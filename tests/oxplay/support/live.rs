@@ -50,18 +50,25 @@ pub struct Live {
     pub process: Running,
     lines: mpsc::Receiver<Value>,
     errors: Arc<Mutex<Vec<u8>>>,
+    /// The lines of its output that are not the trace's.
+    pub stray_lines: Arc<Mutex<Vec<String>>>,
 }
 
 impl Live {
     pub fn start(mut command: Command) -> Self {
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let ((sender, lines), out) = (mpsc::channel(), BufReader::new(child.stdout.take().unwrap()));
+        let stray_lines = Arc::<Mutex<Vec<String>>>::default();
+        let strays = stray_lines.clone();
         std::thread::spawn(move || {
-            out.lines()
-                .map_while(Result::ok)
-                .try_for_each(|line| sender.send(serde_json::from_str(&line).unwrap_or(line.into())))
+            for line in out.lines().map_while(Result::ok) {
+                match serde_json::from_str(&line) {
+                    Ok(value) => _ = sender.send(value),
+                    Err(_) => strays.lock().unwrap().push(line),
+                }
+            }
         });
-        Self { errors: gather(child.stderr.take().unwrap()), process: Running(child), lines }
+        Self { errors: gather(child.stderr.take().unwrap()), process: Running(child), lines, stray_lines }
     }
 
     pub fn errors(&self) -> String {

@@ -24,7 +24,18 @@ pub struct Sound(pub Vec<[f32; 2]>);
 
 impl Speakers {
     pub fn new() -> Self {
-        let folder = Folder::new();
+        Self::start(Folder::new())
+    }
+
+    /// Kills the server, as when a device is unplugged. [`Self::start`] brings it back at the same address.
+    pub fn stop(self) -> Folder {
+        let Self { folder, _recorder: recorder, _server: server, .. } = self;
+        drop((recorder, server));
+        std::fs::remove_file(folder.path("socket")).unwrap();
+        folder
+    }
+
+    pub fn start(folder: Folder) -> Self {
         let socket = folder.write("alsa.conf", "pcm.!default { type pulse }").path("socket");
         let listen = format!("module-native-protocol-unix socket={} auth-anonymous=1", socket.display());
         let mut server = Command::new("pulseaudio");

@@ -18,7 +18,9 @@ fn defer(color: vec4<f32>, position: vec4<f32>, sample_index: u32) -> vec4<f32> 
 
     let index = atomicAdd(&pool[COUNT_WORD], 1u);
     let first_node = atomicLoad(&pool[FIRST_NODE_WORD]);
-    if index >= (arrayLength(&pool) - first_node) / NODE_WORDS {
+    let last_word = arrayLength(&pool) - 1u;
+    if index >= (last_word - first_node) / NODE_WORDS {
+        atomicStore(&pool[last_word], 1u);
         return color;
     }
 

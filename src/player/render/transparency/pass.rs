@@ -231,10 +231,7 @@ fn draw(
     let resolve = transparency.resolve.as_ref().filter(|resolve| is_depth_readable && resolve.is_ready(&cache));
     let lists = resolve.and_then(|resolve| {
         let pool = &buffers.get(pool.buffer.as_deref()?)?.buffer;
-        Some((
-            Lists::new(pool, camera.physical_target_size?, depth.texture.sample_count(), context.render_device())?,
-            resolve,
-        ))
+        Some((Lists::new(pool, camera.physical_target_size?, depth.texture.sample_count(), &mut context)?, resolve))
     });
 
     for step in plan(batches(phase, extracted, &surfaces)) {

@@ -5,23 +5,29 @@ use bevy::{
     prelude::*,
     render::{
         extract_resource::{ExtractResource, ExtractResourcePlugin},
+        gpu_readback::{Readback, ReadbackComplete},
         render_resource::{Buffer, BufferInitDescriptor, BufferUsages},
         renderer::{RenderContext, RenderDevice},
         storage::ShaderBuffer,
     },
 };
 
-use crate::player::{
-    instance::SceneInstance,
-    render::{DrawSystems, screen_pass::make_depth_readable},
+use crate::{
+    player::{
+        SceneEvent,
+        instance::SceneInstance,
+        render::{ActiveLook, DrawSystems, screen_pass::make_depth_readable},
+    },
+    scene::{Code, SourceLocation},
 };
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<FragmentPool>().add_plugins(ExtractResourcePlugin::<FragmentPool>::default());
+    app.add_observer(warn_of_overflow);
     app.add_systems(
         Update,
         (
-            forget_need.in_set(DrawSystems::Spawn),
+            release.in_set(DrawSystems::Spawn),
             resize.after(DrawSystems::AssignMaterials).before(DrawSystems::UpdateMaterials),
         ),
     );
@@ -58,14 +64,46 @@ pub(in crate::player) struct FragmentPool {
     bytes: u64,
 }
 
-fn forget_need(mut pool: ResMut<FragmentPool>, new_scenes: Query<(), Added<SceneInstance>>) {
-    if !new_scenes.is_empty() {
-        // Every material is looked at again after this change, and says so if it still needs the pool.
-        pool.is_needed = false;
+/// Reads the pool's last word in each frame, which a shader sets when it finds no room.
+#[derive(Component)]
+struct OverflowWatcher;
+
+/// Every material is looked at again after this change, and says so if it still needs a pool.
+fn release(
+    mut commands: Commands,
+    mut pool: ResMut<FragmentPool>,
+    new_scenes: Query<(), Added<SceneInstance>>,
+    mut ended_scenes: RemovedComponents<SceneInstance>,
+    watchers: Query<Entity, With<OverflowWatcher>>,
+) {
+    if ended_scenes.read().count() > 0 || !new_scenes.is_empty() {
+        *pool = default();
+        watchers.iter().for_each(|watcher| commands.entity(watcher).despawn());
     }
 }
 
+fn warn_of_overflow(
+    read: On<ReadbackComplete>,
+    mut commands: Commands,
+    watchers: Query<(), With<OverflowWatcher>>,
+    look: Res<ActiveLook>,
+    instances: Query<&SceneInstance>,
+    mut events: MessageWriter<SceneEvent>,
+) {
+    if !watchers.contains(read.entity) || read.data.iter().all(|&byte| byte == 0) {
+        return;
+    }
+    commands.entity(read.entity).try_despawn();
+
+    let Some(instance) = look.instance.and_then(|instance| instances.get(instance).ok()) else { return };
+    let message =
+        "transparent surfaces cover too many pixels for all to be sorted, so some may overlap in the wrong order";
+    events.write(instance.warning(SourceLocation::file(&instance.scene().name).warning(Code::Limit, message)));
+}
+
 fn resize(
+    mut commands: Commands,
+    watchers: Query<Entity, With<OverflowWatcher>>,
     mut pool: ResMut<FragmentPool>,
     mut cameras: Query<(&Camera, &Msaa, &mut Camera3d)>,
     device: Res<RenderDevice>,
@@ -86,7 +124,10 @@ fn resize(
     let bytes = (most_samples * BYTES_PER_SAMPLE).next_multiple_of(GROWTH_BYTES).min(max_bytes);
     if bytes > pool.bytes {
         let buffer = ShaderBuffer::with_size(bytes as usize, RenderAssetUsages::RENDER_WORLD);
-        pool.buffer = Some(PoolBuffer(buffers.add(buffer)));
+        let buffer = buffers.add(buffer);
+        watchers.iter().for_each(|watcher| commands.entity(watcher).despawn());
+        commands.spawn((OverflowWatcher, Readback::buffer_range(buffer.clone(), bytes - WORD_BYTES, WORD_BYTES)));
+        pool.buffer = Some(PoolBuffer(buffer));
         pool.bytes = bytes;
     }
 }
@@ -99,17 +140,20 @@ pub(super) struct Lists<'a> {
 }
 
 impl<'a> Lists<'a> {
-    /// None if the heads of so many samples would leave too little room for fragments.
-    pub(super) fn new(pool: &'a Buffer, size: UVec2, samples: u32, device: &RenderDevice) -> Option<Self> {
+    /// None if the heads of so many samples would leave too little room for fragments, which counts as an overflow.
+    pub(super) fn new(pool: &'a Buffer, size: UVec2, samples: u32, context: &mut RenderContext) -> Option<Self> {
         let first_node_byte = HEADER_BYTES + size.as_u64vec2().element_product() * u64::from(samples) * WORD_BYTES;
-        if first_node_byte > pool.size() / 2 {
-            return None;
-        }
-
         let header = [size.x, samples, (first_node_byte / WORD_BYTES) as u32, 0];
         let contents = bytemuck::cast_slice(&header);
         let descriptor = BufferInitDescriptor { label: None, contents, usage: BufferUsages::COPY_SRC };
-        Some(Self { pool, header: device.create_buffer_with_data(&descriptor), first_node_byte })
+        let header = context.render_device().create_buffer_with_data(&descriptor);
+
+        if first_node_byte > pool.size() / 2 {
+            // The header's first word is the width, and so is not zero.
+            context.command_encoder().copy_buffer_to_buffer(&header, 0, pool, pool.size() - WORD_BYTES, WORD_BYTES);
+            return None;
+        }
+        Some(Self { pool, header, first_node_byte })
     }
 
     /// From now on, surfaces put their fragments into the lists, which start empty.

@@ -1,4 +1,5 @@
 // The words of the fragment pool: a header that `pool.rs` writes, the head of each sample's list, and then the nodes.
+// The last word is set once a fragment has found no room.
 #define_import_path oxplay::pool_layout
 
 // The target's width in pixels. While it is 0, the lists are off.
