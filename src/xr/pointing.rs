@@ -170,6 +170,8 @@ fn draw_pointers(
         }
         if let Some(Cursor { position, normal }) = cursor {
             let shrink = if hand.select.pressed { 0.7 } else { 1.0 };
+            // The panel's own blue would hide a blue one.
+            let color = if touch.is_some() { TEXT_COLOR } else { color };
             painter.ring(position, normal, position.distance(head.translation) * CURSOR_SIZE * shrink, color);
         }
     }

@@ -7,6 +7,7 @@ use super::{
     backend::Haptics,
     hands::{Hands, Side},
     overlay::{Brush, Layer, Painter, Pattern},
+    panel::Panel,
     pointing::Pointers,
     rig::Rig,
     settings::Preferences,
@@ -72,9 +73,12 @@ fn draw(
     preferences: Res<Preferences>,
     instance: Single<Entity, With<SceneInstance>>,
     transforms: TransformHelper,
+    panel: Res<Panel>,
     mut painter: Painter,
 ) {
-    let Some(world_from_scene) = tape.is_on.then(|| transforms.compute_global_transform(*instance).ok()).flatten()
+    // Nothing hides the tape, so it would be drawn over the panel.
+    let is_seen = tape.is_on && !panel.is_shown();
+    let Some(world_from_scene) = is_seen.then(|| transforms.compute_global_transform(*instance).ok()).flatten()
     else {
         return;
     };

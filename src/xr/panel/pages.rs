@@ -131,7 +131,7 @@ impl Content<'_, '_> {
             let caption = if paths.is_empty() { format!("{title}: none") } else { title.to_owned() };
             sheet.add(body(sheet, 0, columns.clone()), caption, WidgetKind::Caption);
             for (row, path) in (1..).zip(paths.iter().take(shown.end).skip(shown.start)) {
-                let is_playing = self.opener.playing_path() == Some(path);
+                let is_playing = columns == RIGHT && self.opener.playing_path().map(Path::file_name) == Some(path.file_name());
                 sheet.button(
                     body(sheet, row, columns.clone()),
                     file_name(path),
