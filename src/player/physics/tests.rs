@@ -388,3 +388,17 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_stack_of_ten_sinks_less_than_in_ode_even_with_the_fewest_iterations() {
+    let cube = |x: usize, y: usize| {
+        let position = format!("<position x='{}' y='{y}.5' z='0'/>", x * 3);
+        format!("<body><transform>{position}</transform><geom><box sizex='1' sizey='1' sizez='1'/></geom></body>")
+    };
+    // The others only make it a crowd.
+    let cubes = (0..10).map(|y| cube(0, y)).chain((1..400).map(|x| cube(x, 0)));
+    let mut run = Run::xml(&format!("{FLOOR}{}", cubes.collect::<String>()));
+    run.wait(1.0);
+    let stray = run.pose(BodyId(9)).position.distance(DVec3::Y * 9.5);
+    assert!(stray < 0.012, "{stray}");
+}

@@ -7,7 +7,10 @@ use bevy::{
     prelude::*,
     transform::systems::{StaticTransformOptimizations, mark_dirty_trees},
 };
-use bevy_rapier3d::{prelude::*, rapier::dynamics::IntegrationParameters};
+use bevy_rapier3d::{
+    prelude::*,
+    rapier::dynamics::{IntegrationParameters, SpringCoefficients},
+};
 
 use super::{PhysicsControls, PhysicsSystems, Rig, bodies, colliders::RigHooks};
 use crate::player::{SceneTick, TickLength, deterministic_schedule, instance::SceneInstance};
@@ -173,6 +176,8 @@ fn tune_solver(mut commands: Commands, new_rigs: Query<(), Added<Rig>>, rigs: Qu
         // Short sub-steps are what keeps joints true. A crowd of bodies makes do with fewer, to stay in real time.
         num_solver_iterations: (1000 / bodies.max(1)).clamp(2, 10),
         num_internal_pgs_iterations: if has_joints { 2 } else { 1 },
+        // Rapier makes contacts with fixed bodies this stiff. With its softer default, a stack sinks four times as far.
+        contact_softness: SpringCoefficients::contact_static_defaults(),
         warmstart_joints: true,
         normalized_max_linear_velocity: 1000.0 / length_unit.min(1.0),
         normalized_max_corrective_velocity: 3.0 / length_unit.min(1.0),
