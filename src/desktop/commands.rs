@@ -21,6 +21,7 @@ use crate::{
     image,
     player::{FrameSystems, MasterVolume, RunAction, physics::PhysicsControls},
     scene::Action,
+    session::frame_times::FrameTimes,
     source::save,
 };
 
@@ -51,6 +52,7 @@ pub(super) enum Command {
     ToggleInspector,
     ToggleHelp,
     ToggleColliders,
+    ToggleFrameTimes,
     TogglePhysics,
     StepPhysics,
     ToggleMute,
@@ -106,6 +108,7 @@ fn run_commands(
     mut physics: ResMut<PhysicsControls>,
     mut window: Single<&mut Window, With<PrimaryWindow>>,
     mut actions: MessageWriter<RunAction>,
+    mut frame_times: ResMut<FrameTimes>,
     editor: Res<Editor>,
 ) {
     for &command in requests.read() {
@@ -117,6 +120,7 @@ fn run_commands(
             Command::ToggleInspector => panels.inspector = !panels.inspector,
             Command::ToggleHelp => panels.help = !panels.help,
             Command::ToggleColliders => physics.outlined = !physics.outlined,
+            Command::ToggleFrameTimes => frame_times.toggle(),
             Command::TogglePhysics => {
                 physics.paused = !physics.paused;
                 toast.show(if physics.paused { "Physics paused" } else { "Physics running" });

@@ -127,6 +127,7 @@ const SHOW: &[Shortcut] = &[
     shortcut("I", "The inspector", &[("i", Command::ToggleInspector)]),
     shortcut("G", "A grid and the axes", &[("g", Command::ToggleGrid)]),
     shortcut("C", "Colliders and joints", &[("c", Command::ToggleColliders)]),
+    shortcut("F3", "Frame times", &[("F3", Command::ToggleFrameTimes)]),
     shortcut("F11", "Full screen", &[("F11", Command::ToggleFullScreen)]),
     shortcut("F12", "Save a screenshot (also P)", &[("F12", Command::Screenshot), ("p", Command::Screenshot)]),
     shortcut("H", "These keys", &[("h", Command::ToggleHelp), ("?", Command::ToggleHelp), ("F1", Command::ToggleHelp)]),

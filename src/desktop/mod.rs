@@ -35,7 +35,7 @@ use crate::{
         render::{ChosenLook, plain_camera},
     },
     session::{
-        Failure, engine,
+        Failure, engine, frame_times,
         options::{CommonOptions, PlayOptions},
         script::Script,
         script_player,
@@ -132,7 +132,7 @@ pub(crate) fn add_player(app: &mut App, options: &PlayOptions, opening: Opening)
     app.insert_resource(Time::<Virtual>::from_max_delta(MAX_FRAME_TIME));
 
     opening.opener.add_to(app);
-    app.add_plugins(recent::plugin);
+    app.add_plugins((recent::plugin, frame_times::plugin));
     script_player::play(app, opening.script);
     if let Some(recording) = opening.recording {
         recording.add_to(app);

@@ -7,6 +7,8 @@ pub(crate) mod drops;
 #[cfg(feature = "player")]
 pub(crate) mod engine;
 #[cfg(feature = "player")]
+pub(crate) mod frame_times;
+#[cfg(feature = "player")]
 pub(crate) mod loading;
 #[cfg(feature = "player")]
 pub(crate) mod measuring;

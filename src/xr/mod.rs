@@ -2,6 +2,7 @@
 
 mod backend;
 mod cameras;
+mod frame_graph;
 mod gestures;
 mod grasp;
 mod hand_models;
@@ -97,7 +98,7 @@ pub(crate) fn play(options: &PlayOptions, common: &CommonOptions) -> Result<(), 
     connection.add_to(&mut app);
     rig::add(&mut app, options);
     app.add_plugins((render::warm_up::plugin, cameras::plugin, overlay::plugin, veil::plugin));
-    app.add_plugins((hands::plugin, hand_models::plugin, hints::plugin, panel::plugin));
+    app.add_plugins((hands::plugin, hand_models::plugin, hints::plugin, panel::plugin, frame_graph::plugin));
     app.add_plugins((
         pointing::plugin,
         poking::plugin,

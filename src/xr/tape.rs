@@ -78,8 +78,7 @@ fn draw(
 ) {
     // Nothing hides the tape, so it would be drawn over the panel.
     let is_seen = tape.is_on && !panel.is_shown();
-    let Some(world_from_scene) = is_seen.then(|| transforms.compute_global_transform(*instance).ok()).flatten()
-    else {
+    let Some(world_from_scene) = is_seen.then(|| transforms.compute_global_transform(*instance).ok()).flatten() else {
         return;
     };
     let in_floor_space = |point: Vec3| rig.in_floor_space(world_from_scene * point);

@@ -148,3 +148,13 @@ fn a_walker_stands_at_eye_height_and_stops_at_a_wall() {
     screen.xdotool("sleep 0.5 keyup w");
     assert!(is_at_wall().is_some());
 }
+
+#[test]
+fn the_graph_of_frame_times_fills_while_a_still_scene_is_shown() {
+    let (_busy, screen, folder) = (busy(), Screen::new(), Folder::new());
+    let _player = screen.play(folder.write("s.oxf", buttons().text()), &format!("s.oxf {VIEW}"));
+    screen.sees("the scene", |picture| picture.patch_of(RED));
+    screen.key("F3");
+    let is_bar = |colour| is_like(colour, [89, 217, 166], 12) || is_like(colour, [242, 102, 89], 12);
+    screen.sees("twenty bars", |picture| picture.patch(is_bar).filter(|bars| bars.width() > 60 && bars.top < 125));
+}

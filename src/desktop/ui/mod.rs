@@ -5,6 +5,7 @@ mod cards;
 mod details;
 mod editing;
 mod fields;
+mod frame_graph;
 mod inspector;
 mod log;
 mod timeline;
@@ -37,9 +38,10 @@ pub(super) fn plugin(app: &mut App) {
     // not order itself before that, so the glyph could be missing for a frame.
     app.configure_sets(PostUpdate, EguiPostUpdateSet::PostProcessOutput.before(AssetEventSystems));
 
-    let draw_panels = (editing::draw_handles, inspector::draw, bar::draw, cards::draw, editing::draw)
-        .chain()
-        .run_if(panels_are_visible);
+    let draw_panels =
+        (editing::draw_handles, inspector::draw, bar::draw, frame_graph::draw, cards::draw, editing::draw)
+            .chain()
+            .run_if(panels_are_visible);
     app.add_systems(EguiPrimaryContextPass, (begin_frame, draw_panels).chain());
     app.add_systems(
         PreUpdate,

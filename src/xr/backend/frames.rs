@@ -62,6 +62,11 @@ impl Frame {
         self.state.map(|state| state.predicted_display_time)
     }
 
+    /// From one frame to the next, in seconds.
+    pub(in crate::xr) fn display_period(&self) -> Option<f32> {
+        self.state.map(|state| state.predicted_display_period.as_nanos() as f32 * 1e-9).filter(|&period| period > 0.0)
+    }
+
     /// None in a frame that the runtime would not show.
     pub(in crate::xr) fn views_to_draw(&self) -> Option<[EyeView; 2]> {
         self.views.filter(|_| self.state.is_some_and(|state| state.should_render))

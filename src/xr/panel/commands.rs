@@ -13,6 +13,7 @@ use crate::{
         timeline::{Seek, TrackId, Tracks},
     },
     scene::{Action, NodeId},
+    session::frame_times::FrameTimes,
     xr::{
         HeadsetSystems,
         backend::Session,
@@ -55,6 +56,7 @@ pub(super) enum PanelCommand {
     TurnAngle,
     LeftHanded,
     Hints,
+    FrameTimes,
     OpenFile(PathBuf),
     PlayOrPause(TrackId),
     /// With no element it is for the scene's own meshes, and with no name it is the default look.
@@ -81,7 +83,14 @@ impl PanelCommand {
     fn closes_menu(&self) -> bool {
         matches!(
             self,
-            Self::Close | Self::Recentre | Self::Tabletop | Self::Tape | Self::Reset | Self::Hints | Self::OpenFile(_)
+            Self::Close
+                | Self::Recentre
+                | Self::Tabletop
+                | Self::Tape
+                | Self::Reset
+                | Self::Hints
+                | Self::FrameTimes
+                | Self::OpenFile(_)
         )
     }
 }
@@ -137,6 +146,7 @@ fn run_commands(
     mut preferences: ResMut<Preferences>,
     mut tape: ResMut<HeadsetTape>,
     mut volume: ResMut<MasterVolume>,
+    mut frame_times: ResMut<FrameTimes>,
     mut opener: ResMut<SceneOpener>,
     mut scene: SceneControls,
 ) {
@@ -185,6 +195,7 @@ fn run_commands(
                 settings.controller_hints = true;
                 settings.gesture_hints = true;
             }),
+            PanelCommand::FrameTimes => frame_times.toggle(),
             PanelCommand::OpenFile(ref path) => opener.open(path),
             PanelCommand::PlayOrPause(track) => _ = scene.play_or_pause(track),
             PanelCommand::Variant { element, ref name } => _ = scene.set_variant(element, name.clone()),

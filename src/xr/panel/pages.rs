@@ -19,7 +19,7 @@ use crate::{
         timeline::{Tracks, track_ids},
     },
     scene::NodeId,
-    session::trace::SceneState,
+    session::{frame_times::FrameTimes, trace::SceneState},
     xr::{hands::Side, overlay::Painter, rig::Rig, settings::Preferences, tape::HeadsetTape},
 };
 
@@ -47,6 +47,7 @@ pub(super) struct Content<'w, 's> {
     tape: Res<'w, HeadsetTape>,
     preferences: Res<'w, Preferences>,
     volume: Res<'w, MasterVolume>,
+    frame_times: Res<'w, FrameTimes>,
     opener: Res<'w, SceneOpener>,
     recent: Res<'w, RecentFiles>,
     folder: Res<'w, FolderScenes>,
@@ -114,7 +115,8 @@ impl Content<'_, '_> {
             false,
         );
         sheet.toggle(body(sheet, 4, RIGHT), "Left-handed", Command::LeftHanded, settings.left_handed);
-        sheet.button(body(sheet, 5, RIGHT), "Show hints", Command::Hints, false);
+        sheet.button(body(sheet, 5, 6..8), "Hints", Command::Hints, false);
+        sheet.button(body(sheet, 5, 8..12), "Frame times", Command::FrameTimes, self.frame_times.is_shown());
 
         let share = if self.volume.muted { 0.0 } else { self.volume.level };
         let slider = WidgetKind::Slider { id: SliderId::Volume, share };
@@ -131,7 +133,8 @@ impl Content<'_, '_> {
             let caption = if paths.is_empty() { format!("{title}: none") } else { title.to_owned() };
             sheet.add(body(sheet, 0, columns.clone()), caption, WidgetKind::Caption);
             for (row, path) in (1..).zip(paths.iter().take(shown.end).skip(shown.start)) {
-                let is_playing = columns == RIGHT && self.opener.playing_path().map(Path::file_name) == Some(path.file_name());
+                let is_playing =
+                    columns == RIGHT && self.opener.playing_path().map(Path::file_name) == Some(path.file_name());
                 sheet.button(
                     body(sheet, row, columns.clone()),
                     file_name(path),

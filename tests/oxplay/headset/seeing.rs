@@ -112,3 +112,28 @@ fn each_eye_sees_what_render_draws_from_there_as_soon_as_the_scene_is_shown() {
         }
     });
 }
+
+#[test]
+fn a_hidden_element_has_its_shader_ready_when_it_is_first_shown() {
+    with_headset(|headset| {
+        let mut velvet = Gltf::square([0, 0, 255]);
+        velvet.material()["extensions"] = json!({ "KHR_materials_sheen": { "sheenColorFactor": [0.01, 0.01, 0.01] } });
+        let folder = Folder::new();
+        folder.write("velvet.gltf", velvet.text());
+        let elements = [
+            card("Seen", "red").at(0.0, 1.6, -3.0),
+            card("Alike", "lime").at(1.2, 1.6, -3.0).with("visible", false),
+            showing("Velvet", "velvet.gltf").at(-1.2, 1.6, -3.0).with("visible", false),
+        ];
+        let scene = Oxf::new(elements).on("click", "", [act("enableAll", "")]);
+        let (player, _) = enter(headset, &folder, &scene, AT_ORIGIN);
+        eyes(headset, "the scene", |eye| eye.patch_of(RED));
+
+        // The green card shares the red one's pipeline, so it appears in the very frame of the click.
+        headset.trigger(Right, true);
+        let has_velvet =
+            eyes(headset, "the green card", |eye| eye.patch_of(GREEN).map(|_| eye.patch_of(BLUE).is_some()));
+        assert_eq!(has_velvet, [true; 2]);
+        assert_eq!(player.errors(), "");
+    });
+}
