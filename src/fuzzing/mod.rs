@@ -1,7 +1,7 @@
 //! The entry points of the fuzz target, which the tests of mutated files also use.
 
 use std::{
-    io,
+    io::{self, Cursor, Write},
     sync::{
         Arc, LazyLock,
         atomic::{AtomicUsize, Ordering},
@@ -13,6 +13,7 @@ use bytes::Bytes;
 use glam::Vec3;
 use rayon::ThreadPool;
 use serde_json::Value;
+use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
 
 use crate::{
     behaviour::{
@@ -53,9 +54,29 @@ pub fn on_readers_thread(work: impl FnOnce() + Send) {
     }
 }
 
+/// Packs a listing, in which a line `=== NAME` starts each file, as a ZIP archive. `None` for any other input.
+///
+/// A mutation that changes a length breaks an archive's offsets, and so would never reach the files in it.
+fn zip_listing(input: &[u8]) -> Option<Vec<u8>> {
+    const MARK: &[u8] = b"=== ";
+    if !input.starts_with(MARK) {
+        return None;
+    }
+
+    let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+    let mut writer = ZipWriter::new(Cursor::new(Vec::new()));
+    for line in input.split_inclusive(|&byte| byte == b'\n') {
+        match line.strip_prefix(MARK) {
+            Some(name) => writer.start_file(String::from_utf8_lossy(name).trim(), options).ok()?,
+            None => writer.write_all(line).ok()?,
+        }
+    }
+    Some(writer.finish().ok()?.into_inner())
+}
+
 /// Reads bytes as a scene, measures it and converts it. Panics where any of that has a bug.
 pub fn scene(bytes: &[u8]) {
-    let bytes = Bytes::copy_from_slice(bytes);
+    let bytes = Bytes::from(zip_listing(bytes).unwrap_or_else(|| bytes.to_vec()));
     let store = EchoStore { input: bytes.clone(), reads: AtomicUsize::new(0) };
     let source = Source { name: "input".into(), location: Location::Stored(Arc::new(store), "input".into()), bytes };
     let fetcher = Fetcher::thorough(LoadOptions { offline: true, ..LoadOptions::default() });

@@ -8,7 +8,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use zip::{ZipArchive, result::ZipError};
+use zip::{ZipArchive, ZipReadOptions, result::ZipError};
 
 use super::{Fetcher, Location, Source, Store, limits, location::fold_case};
 use crate::scene::{Code, Diagnostic, SourceLocation, quoted};
@@ -163,7 +163,9 @@ impl Entry {
 
         let mut bytes = Vec::new();
         let damaged = |cause: io::Error| io::Error::other(format!("it is damaged ({cause})"));
-        zip.by_index(self.index)?.take(self.size + 1).read_to_end(&mut bytes).map_err(damaged)?;
+        // The checksum would stop nearly every input that a fuzzer makes.
+        let options = ZipReadOptions::new().ignore_crc32(cfg!(fuzzing));
+        zip.by_index_with_options(self.index, options)?.take(self.size + 1).read_to_end(&mut bytes).map_err(damaged)?;
         if bytes.len() as u64 > self.size {
             return Err(io::Error::other("it expands to more than the archive states"));
         }
