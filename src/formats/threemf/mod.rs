@@ -1,7 +1,11 @@
-//! 3MF: a ZIP archive of XML model parts, with the materials and the production extension.
+//! 3MF: a ZIP archive of XML model parts, with the materials and the production extension, and a slicer's settings.
 
 mod build;
+mod filaments;
 mod mesh;
+mod objects;
+mod paint;
+mod project;
 mod properties;
 #[cfg(test)]
 mod tests;
@@ -9,14 +13,16 @@ mod textures;
 
 use std::{collections::HashMap, sync::Arc};
 
+use filaments::Filaments;
 use percent_encoding::percent_decode_str;
+use project::{ProjectObject, Settings};
 use roxmltree::Node;
 
 use super::{Context, import::Importer, xml};
 use crate::{
     scene::{Code, Diagnostic, MeshId, Scene, SourceLocation, quoted},
     source::{
-        Source, Unreadable,
+        Source, SourceError, Unreadable,
         archive::{self, Archive},
         coordinates::parse_units,
         text::Text,
@@ -41,10 +47,13 @@ struct Instance {
     object: ObjectKey,
     parent_from_object: glam::DAffine3,
     location: SourceLocation,
+    /// They win over the object's own.
+    settings: Settings,
 }
 
+#[derive(Default)]
 struct Object {
-    name: String,
+    settings: Settings,
     mesh: Option<MeshId>,
     components: Vec<Instance>,
 }
@@ -61,6 +70,7 @@ struct Package<'a> {
     importer: Importer<'a>,
     archive: Arc<Archive>,
     objects: HashMap<ObjectKey, Object>,
+    filaments: Filaments,
 }
 
 /// A model part that is being read.
@@ -78,17 +88,20 @@ impl Part<'_> {
 
 pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
     let archive = Arc::new(Archive::open(source, context.fetcher)?);
-    let mut package = Package { importer: Importer::new(source, context.fetcher), archive, objects: HashMap::new() };
+    let importer = Importer::new(source, context.fetcher);
+    let mut package = Package { importer, archive, objects: HashMap::new(), filaments: Filaments::default() };
+    package.filaments = Filaments::read(&package);
+    project::warn_of_changes_by_height(&package);
 
     let root_path = package.root_path();
-    let root = package.read_part(&root_path, &package.open(&root_path)?)?;
+    let root = package.read_part(&root_path, &package.open(&root_path)?, project::read_objects(&package))?;
 
     // Only the root part may name objects in others.
     let mut read_parts = std::collections::HashSet::from([part_key(&root_path)]);
     for (path, location) in root.other_parts.iter().filter(|(path, _)| read_parts.insert(part_key(path))) {
         match package.open(path) {
             Ok(part) => {
-                if let Err(error) = package.read_part(path, &part) {
+                if let Err(error) = package.read_part(path, &part, HashMap::new()) {
                     package.importer.warn(
                         location.clone(),
                         Code::BadAsset,
@@ -100,7 +113,7 @@ pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnost
         }
     }
 
-    build::add_items(&mut package.importer, &package.objects, &root)?;
+    build::add_items(&mut package, &root)?;
     package.importer.finish_with_geometry()
 }
 
@@ -131,6 +144,16 @@ impl Package<'_> {
         open(path).or_else(|_| open(&percent_decode_str(path).decode_utf8_lossy()))
     }
 
+    /// Opens a part that a package need not have. One that is there and cannot be read gets a warning.
+    fn open_optional(&self, path: &str) -> Option<Source> {
+        match self.open(path) {
+            Ok(source) => return Some(source),
+            Err(Unreadable { cause: SourceError::NotFound, .. }) => {}
+            Err(error) => self.importer.warn(self.importer.file(), Code::BadAsset, error),
+        }
+        None
+    }
+
     fn root_path(&self) -> String {
         let from_relationships = || {
             let text = xml::decode(&self.open("_rels/.rels").ok()?, &self.importer.report);
@@ -142,8 +165,13 @@ impl Package<'_> {
         from_relationships().unwrap_or_else(|| USUAL_ROOT.into())
     }
 
-    /// Adds a part's objects to the package's.
-    fn read_part(&mut self, path: &str, source: &Source) -> Result<Model, Diagnostic> {
+    /// Adds a part's objects to the package's. `project` has a slicer's settings for them, by id.
+    fn read_part(
+        &mut self,
+        path: &str,
+        source: &Source,
+        mut project: HashMap<String, ProjectObject>,
+    ) -> Result<Model, Diagnostic> {
         let text = xml::decode(source, &self.importer.report);
         let repaired;
         let (document, text) = match xml::parse(&text) {
@@ -169,17 +197,8 @@ impl Package<'_> {
         let mut properties = properties::Properties::read(&resources, &part, self);
 
         for &element in resources.iter().filter(|element| element.tag_name().name() == "object") {
-            let mesh = children(element, "mesh")
-                .next()
-                .map(|mesh| mesh::read(element, mesh, &part, &mut properties, &mut self.importer));
-            let components = children(element, "components").flat_map(|list| children(list, "component"));
-            let object = Object {
-                name: attribute(element, "name").unwrap_or_default().to_owned(),
-                mesh: mesh.map(|mesh| self.importer.scene.add_mesh(mesh)),
-                components: components.map(|component| self.read_instance(component, &part, &mut model)).collect(),
-            };
-            let id = attribute(element, "id").unwrap_or_default().to_owned();
-            self.objects.entry((part.key.clone(), id)).or_insert(object);
+            let settings = attribute(element, "id").and_then(|id| project.remove(id)).unwrap_or_default();
+            self.add_object(element, settings, &part, &mut properties, &mut model);
         }
 
         let items = children(root, "build").flat_map(|build| children(build, "item"));
@@ -227,6 +246,6 @@ impl Package<'_> {
 
         let id = attribute(element, "objectid").unwrap_or_default().to_owned();
         let object = (path.map_or_else(|| part.key.clone(), part_key), id);
-        Instance { object, parent_from_object: matrix.unwrap_or_default(), location }
+        Instance { object, parent_from_object: matrix.unwrap_or_default(), location, settings: Settings::default() }
     }
 }

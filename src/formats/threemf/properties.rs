@@ -27,8 +27,13 @@ pub(super) struct Surface {
 }
 
 impl Surface {
+    pub(super) fn of(material: MaterialId) -> Self {
+        Self { material, colors: None, uvs: None }
+    }
+
+    /// For a triangle with no colour of its own. A filament's may take its place.
     pub(super) fn plain(importer: &mut Importer) -> Self {
-        Self { material: importer.opaque_material(Topology::Triangles, false), colors: None, uvs: None }
+        Self::of(importer.opaque_material(Topology::Triangles, false))
     }
 }
 
@@ -207,6 +212,11 @@ pub(super) fn blend(below: [u8; 4], above: [u8; 4], multiplies: bool) -> [u8; 4]
     let [below, above] = [below, above].map(|color| Vec4::from(color.map(f32::from)) / 255.0);
     let blended = if multiplies { below * above } else { below.lerp(above.with_w(1.0), above.w) };
     srgb_bytes(blended.into(), 1.0)
+}
+
+/// The material of an opaque sRGB colour.
+pub(super) fn plastic(color: [u8; 4]) -> Material {
+    material_for(&MaterialKey { color, is_translucent: false, shine: PLASTIC, textures: Vec::new() }, None)
 }
 
 fn material_for(key: &MaterialKey, texture: Option<Texture>) -> Material {

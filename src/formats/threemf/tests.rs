@@ -1,6 +1,8 @@
+use glam::Vec3;
+
 use crate::{
     Scene,
-    scene::TextureSlot,
+    scene::{MeshId, TextureSlot},
     testing::{codes, meshes::*, read},
 };
 
@@ -85,6 +87,108 @@ fn what_is_broken_or_not_supported_is_named() {
 
     let error = read(package(b"<model><resources>", &[])).unwrap_err();
     assert!(error.message.contains("cut off"), "{error}");
+}
+
+/// Each node that has a mesh: its name, whether it is visible, and the colour of each triangle.
+fn volumes(scene: &Scene) -> Vec<(&str, bool, Vec<Vec3>)> {
+    let colors = |mesh: MeshId| {
+        let parts = scene[mesh].primitives.iter();
+        parts.flat_map(|part| vec![scene[part.material].color.truncate(); part.triangle_count()]).collect()
+    };
+    scene.nodes.iter().filter_map(|node| Some((&*node.name, node.visible, colors(node.mesh?)))).collect()
+}
+
+fn setting(key: &str, value: &str) -> String {
+    format!(r#"<metadata key="{key}" value="{value}"/>"#)
+}
+
+const RED: Vec3 = Vec3::X;
+const GREEN: Vec3 = Vec3::Y;
+const BLUE: Vec3 = Vec3::Z;
+const BAMBU_COLORS: (&str, &[u8]) =
+    ("Metadata/project_settings.config", br##"{ "filament_colour": ["#FF0000", "#00FF00FF", "#0000FF"], "a": 1 }"##);
+
+#[test]
+fn prusaslicers_volumes_have_their_filaments_and_modifiers_are_hidden() {
+    let volume = |first: u8, last: u8, name: &str, more: String| {
+        format!(r#"<volume firstid="{first}" lastid="{last}">{}{more}</volume>"#, setting("name", name))
+    };
+    let listed = [
+        volume(0, 1, "Walls", setting("extruder", "0")),
+        volume(2, 2, "Roof", setting("extruder", "1")),
+        volume(3, 3, "Dense", setting("modifier", "1")),
+        volume(4, 4, "Hole", setting("volume_type", "NegativeVolume")),
+    ];
+    let read_with = |listed: &[String]| {
+        let own = setting("name", "House") + &setting("extruder", "2");
+        let settings = format!(r#"<config><object id="1">{own}{}</object></config>"#, listed.concat());
+        let colors = b"; extruder_colour = #FF0000;\"\"\n; filament_colour = #111111;#00FF00\n";
+        let files = [("Metadata/Slic3r_PE_model.config", settings.as_bytes()), ("Metadata/Slic3r_PE.config", colors)];
+        read_object(&object(r#"id="1""#, &[""; 5]), &files)
+    };
+
+    let scene = read_with(&listed);
+    assert_eq!((&*scene.nodes[0].name, codes(&scene)), ("House", vec!["no-effect", "unsupported"]));
+    let hidden = |name| (name, false, vec![GREEN]);
+    assert_eq!(
+        volumes(&scene),
+        [("Walls", true, vec![GREEN; 2]), ("Roof", true, vec![RED]), hidden("Dense"), hidden("Hole")]
+    );
+
+    let scene = read_with(&listed[1..]);
+    assert_eq!((volumes(&scene), codes(&scene)), (vec![("House", true, vec![GREEN; 5])], vec!["count"]));
+}
+
+#[test]
+fn bambu_studios_parts_may_share_a_mesh_and_differ_in_filament() {
+    let components = r#"<component objectid="1" p:path="/3D/a.model"/>"#.repeat(3);
+    let part = |kind: &str, name: &str, more: &str| {
+        format!(r#"<part id="1" subtype="{kind}">{}{more}</part>"#, setting("name", name))
+    };
+    let parts = [
+        part("normal_part", "A", ""),
+        part("normal_part", "B", &setting("extruder", "3")),
+        part("support_blocker", "C", ""),
+    ];
+    let settings = format!(r#"<config><object id="1">{}</object></config>"#, parts.concat());
+    let other = model(&object(r#"id="1""#, &["", r#"paint_color="8""#]), "");
+    let files = [
+        ("3D/a.model", other.as_bytes()),
+        ("Metadata/model_settings.config", settings.as_bytes()),
+        ("Metadata/custom_gcode_per_layer.xml", br#"<a><plate><layer top_z="2" type="2"/></plate></a>"#),
+        BAMBU_COLORS,
+    ];
+
+    let scene = read_object(&format!(r#"<object id="1"><components>{components}</components></object>"#), &files);
+    assert_eq!(
+        volumes(&scene),
+        [("A", true, vec![RED, GREEN]), ("B", true, vec![BLUE, GREEN]), ("C", false, vec![RED, GREEN])]
+    );
+    assert_eq!((scene.meshes.len(), codes(&scene)), (2, vec!["no-effect", "unsupported"]));
+}
+
+#[test]
+fn paint_splits_a_triangle() {
+    let painted =
+        |paint: &str| read_object(&object(r#"id="1""#, &[&format!("paint_color='{paint}'")]), &[BAMBU_COLORS]);
+
+    // Three sides are halved. The middle is green, and the piece at the first corner is blue.
+    let scene = painted("0C0083");
+    let [green, _, blue] = primitives(&scene)[..] else { panic!() };
+    assert_eq!(volumes(&scene)[0].2, [GREEN, RED, RED, BLUE]);
+    assert_eq!(green.positions, [[0.5, 0.0, 0.0], [0.5, 1.0, 1.5], [0.0, 1.0, 1.5]]);
+    assert_eq!(blue.positions, [[0.5, 0.0, 0.0], [0.0, 1.0, 1.5], [0.0; 3]]);
+
+    assert_eq!(painted("0000216").counts().triangles, 1);
+    assert_eq!(painted("00000216").counts().triangles, 5);
+    assert_eq!(codes(&painted("83")), ["syntax"]);
+}
+
+#[test]
+fn damaged_settings_cost_only_themselves() {
+    let files: [(&str, &[u8]); 2] = [("Metadata/model_settings.config", b"<config>"), (BAMBU_COLORS.0, b"{")];
+    let scene = read_object(&object(r#"id="1""#, &[""]), &files);
+    assert_eq!((scene.counts().triangles, codes(&scene)), (1, vec!["syntax"; 2]));
 }
 
 #[test]
