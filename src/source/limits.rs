@@ -56,6 +56,8 @@ pub(crate) const NODE_COST: usize = 2048;
 pub(crate) const LAYERED_TEXTURES: usize = 64;
 /// Prims in a USD stage, with every instance counted.
 pub(crate) const USD_PRIMS: usize = 200_000;
+/// Composition arcs of one USD prim, with those of the prims that they lead to.
+pub(crate) const USD_ARCS: usize = 2000;
 /// Entries in a ZIP archive.
 pub(crate) const ARCHIVE_ENTRIES: usize = 100_000;
 /// Bytes that any ZIP archive may expand to, and how many more for each of its own, up to [`FILE_BYTES`].

@@ -11,11 +11,13 @@ use std::{
 use bytes::Bytes;
 use openusd::{
     ar::{Asset, ResolvedPath, Resolver},
+    sdf::Data,
     usd::Stage,
     usda::parser::Parser,
+    usdc::CrateData,
 };
 
-use super::crate_check;
+use super::{arcs::Arcs, crate_check};
 use crate::{
     formats::import::{Importer, scanner},
     scene::{Code, Diagnostic, SourceLocation},
@@ -45,9 +47,16 @@ impl Layers {
     /// Composes the stage again and again, each time with the layers that the last attempt asked for.
     pub(super) fn compose(importer: &mut Importer) -> Result<Stage, Diagnostic> {
         let layers = Self::default();
-        layers.known.borrow_mut().insert(ROOT.into(), checked(importer.source, importer)?);
+        let mut arcs = Arcs::default();
+        layers.known.borrow_mut().insert(ROOT.into(), checked(ROOT, importer.source, &mut arcs, importer)?);
 
         for _ in 0..limits::FILE_DEPTH {
+            if let Some(path) = arcs.first_beyond_limit() {
+                let location = SourceLocation { path: Some(path.to_owned()), ..importer.file() };
+                let message = format!("the prim is composed of more than {} others", limits::USD_ARCS);
+                return Err(location.error(Code::Limit, message));
+            }
+
             let opened = Stage::builder().resolver(layers.clone()).open(ROOT);
             let stage = opened
                 .map_err(|error| importer.file().error(Code::Syntax, format!("the USD data is damaged ({error:#})")))?;
@@ -62,7 +71,7 @@ impl Layers {
                 return Ok(stage);
             }
             for identifier in wanted {
-                let content = fetch(&identifier, importer)?.unwrap_or(Bytes::from_static(EMPTY_LAYER));
+                let content = fetch(&identifier, &mut arcs, importer)?.unwrap_or(Bytes::from_static(EMPTY_LAYER));
                 layers.known.borrow_mut().insert(identifier, content);
             }
         }
@@ -87,14 +96,14 @@ fn visit_prims(stage: &Stage, importer: &Importer) -> Result<(), Diagnostic> {
 }
 
 /// A layer that another one names. `None` has had its warning.
-fn fetch(path: &str, importer: &Importer) -> Result<Option<Bytes>, Diagnostic> {
+fn fetch(path: &str, arcs: &mut Arcs, importer: &Importer) -> Result<Option<Bytes>, Diagnostic> {
     importer.spend(limits::REPEAT_COST)?;
     let file = importer.fetcher.follow(importer.source, path);
     let Ok(file) = file.inspect_err(|error| importer.warn(importer.file(), Code::MissingAsset, error)) else {
         return Ok(None);
     };
 
-    let content = checked(&file, importer);
+    let content = checked(path, &file, arcs, importer);
     match &content {
         Ok(_) => importer.fetcher.references.add_scene(&file),
         Err(error) => importer.warn(importer.file(), Code::BadAsset, format_args!("cannot use {}", error.cause())),
@@ -103,7 +112,8 @@ fn fetch(path: &str, importer: &Importer) -> Result<Option<Bytes>, Diagnostic> {
 }
 
 /// A layer's content, once it is clear that the library can parse it in bounded memory and stack. Text becomes UTF-8.
-fn checked(source: &Source, importer: &Importer) -> Result<Bytes, Diagnostic> {
+/// Its arcs are added to the others.
+fn checked(identifier: &str, source: &Source, arcs: &mut Arcs, importer: &Importer) -> Result<Bytes, Diagnostic> {
     let file = || SourceLocation::file(&source.name);
     if !super::is_layer(&source.bytes) {
         return Err(
@@ -113,6 +123,10 @@ fn checked(source: &Source, importer: &Importer) -> Result<Bytes, Diagnostic> {
     if source.bytes.starts_with(openusd::usdc::MAGIC) {
         let unpacked_size = crate_check::check(&source.bytes).map_err(|error| file().error(error.code(), error))?;
         importer.spend(unpacked_size)?;
+        // If this fails, so does the stage, which says why.
+        if let Ok(data) = CrateData::open(io::Cursor::new(source.bytes.clone()), true) {
+            arcs.add_layer(identifier, &data);
+        }
         return Ok(source.bytes.clone());
     }
 
@@ -126,12 +140,12 @@ fn checked(source: &Source, importer: &Importer) -> Result<Bytes, Diagnostic> {
 
     // The stage would report a mistake without its line.
     let mut parser = Parser::new(&content);
-    if let Err(error) = parser.parse() {
+    let specs = parser.parse().map_err(|error| {
         let (line, column) = parser.last_error_highlight().map(|place| (place.line, place.column)).unzip();
         let cause: String = format!("{error:#}").chars().take(300).collect();
-        return Err(SourceLocation { line, column, ..file() }
-            .error(Code::Syntax, format!("the USD text is malformed: {cause}")));
-    }
+        SourceLocation { line, column, ..file() }.error(Code::Syntax, format!("the USD text is malformed: {cause}"))
+    })?;
+    arcs.add_layer(identifier, &Data::from_specs(specs));
     Ok(content.into())
 }
 
@@ -178,23 +192,28 @@ fn first_too_deep(text: &str) -> Option<usize> {
     None
 }
 
+/// The identifier of the layer at a path that the layer `anchor` names.
+pub(super) fn identifier_of(path: &str, anchor: &str) -> String {
+    if path.is_empty() || path.starts_with(['/', '\\']) || path.contains(':') {
+        return path.to_owned();
+    }
+
+    let mut segments: Vec<&str> = anchor.split('/').collect();
+    segments.pop();
+    for segment in path.split('/').filter(|segment| !matches!(*segment, "" | ".")) {
+        if segment == ".." && segments.last().is_some_and(|&last| last != "..") {
+            segments.pop();
+        } else {
+            segments.push(segment);
+        }
+    }
+    segments.join("/")
+}
+
 impl Resolver for Layers {
     fn create_identifier(&self, path: &str, anchor: Option<&ResolvedPath>) -> String {
         let anchor = anchor.map(ResolvedPath::to_string).unwrap_or_default();
-        if path.is_empty() || path.starts_with(['/', '\\']) || path.contains(':') {
-            return path.to_owned();
-        }
-
-        let mut segments: Vec<&str> = anchor.split('/').collect();
-        segments.pop();
-        for segment in path.split('/').filter(|segment| !matches!(*segment, "" | ".")) {
-            if segment == ".." && segments.last().is_some_and(|&last| last != "..") {
-                segments.pop();
-            } else {
-                segments.push(segment);
-            }
-        }
-        segments.join("/")
+        identifier_of(path, &anchor)
     }
 
     fn resolve(&self, identifier: &str) -> Option<ResolvedPath> {

@@ -1,5 +1,6 @@
 //! USD, as a USDZ package or as loose layers, through the openusd crate, which composes the stage.
 
+mod arcs;
 mod crate_check;
 mod geometry;
 mod layers;

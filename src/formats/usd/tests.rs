@@ -93,6 +93,15 @@ fn what_is_broken_or_not_supported_is_named() {
 }
 
 #[test]
+fn prims_that_each_refer_to_two_more_are_refused_at_once() {
+    for arc in ["references", "payload", "inherits"] {
+        let prim = |level: usize| format!("def \"P{level}\" ({arc} = [</P{}>, </P{}>]) {{}}\n", level + 1, level + 2);
+        let error = read(layer(&String::from_iter((0..40).map(prim)))).unwrap_err();
+        assert_eq!((error.code, error.path()), ("limit", Some("/P0")));
+    }
+}
+
+#[test]
 fn no_count_in_a_binary_layer_decides_an_allocation() {
     // Eight bytes that hold a small number may be a count. 2⁴⁰ of anything would end the program.
     let is_count = |window: &[u8]| window[0] > 0 && window[2..] == [0; 6];
