@@ -125,8 +125,10 @@ fn run_graph(scene: &Scene) {
 
 fn assert_invariants(scene: &Scene) {
     for diagnostic in &scene.diagnostics {
-        // A panic in an asset's reader is quoted inside the warning about that asset.
-        let is_bug = diagnostic.kind() == Code::Internal || diagnostic.message.contains("a bug in oxplay");
+        // A panic in an asset's reader is quoted inside the warning about that asset. The fuzzer stops at the panic
+        // itself, and would learn to write these words into a name.
+        let quotes_bug = !cfg!(fuzzing) && diagnostic.message.contains("a bug in oxplay");
+        let is_bug = diagnostic.kind() == Code::Internal || quotes_bug;
         assert!(!is_bug, "{diagnostic:?}");
     }
     for node in &scene.nodes {
