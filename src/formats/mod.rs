@@ -42,8 +42,9 @@ use crate::{
     image::cube,
     scene::{Code, Diagnostic, Environment, Image, ImageSource, Scene, SourceLocation, quoted},
     source::{
-        Fetcher, LoadOptions, Location, Source,
+        Fetcher, LoadOptions, Location, Source, Unreadable,
         archive::is_zip,
+        content::Content,
         coordinates::Coordinates,
         limits,
         sniff::describe,
@@ -67,6 +68,8 @@ pub(crate) struct Format {
     /// What a file manager calls such a file.
     pub(crate) description: &'static str,
     pub(crate) role: Role,
+    /// Its reader takes the file from [`Context::content`], so that a large one need not be in memory as a whole.
+    is_windowed: bool,
     reader: Reader,
 }
 
@@ -139,14 +142,24 @@ pub fn load(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene, Diag
 }
 
 pub(crate) fn open(location: Location, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
-    read(&fetcher.open(location)?, fetcher)
+    let is_windowed = |start: &[u8]| matches!(sniff::sniff(start), Sniffed::Format(format, _) if format.is_windowed);
+    match fetcher.open_windowed(&location, is_windowed) {
+        Some((source, content)) => read_content(&source, content, fetcher),
+        None => read(&fetcher.open(location)?, fetcher),
+    }
 }
 
 /// Reads the scene that the user opened, and applies the load options to it.
 pub(crate) fn read(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
+    read_content(source, Content::Memory(source.bytes.clone()), fetcher)
+}
+
+fn read_content(source: &Source, content: Content, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
     in_parallel(|| {
-        let context = Context { fetcher, parents: Vec::new(), coordinates: Coordinates::default() };
-        let mut scene = context.read(source, fetcher.options.coordinates())?;
+        let context = Context { fetcher, parents: Vec::new(), content, coordinates: Coordinates::default() };
+        let result = context.read_content(source, context.content.clone(), fetcher.options.coordinates());
+        context.content.check().map_err(|cause| Unreadable { name: source.name.clone(), cause })?;
+        let mut scene = result?;
 
         // A composition's elements are there to be moved by actions, in the coordinates that their author chose.
         // They may also appear only later, before a camera that starts out showing nothing.
@@ -204,6 +217,8 @@ struct Context<'a> {
     fetcher: &'a Fetcher,
     /// The files that are being read, from the outermost to the current one.
     parents: Vec<&'a Source>,
+    /// All of the current file. If its format is windowed, its source may have only the start.
+    content: Content,
     /// What the user has said about the current file's axes and units.
     coordinates: Coordinates,
 }
@@ -216,6 +231,10 @@ impl Context<'_> {
 
     /// Reads a scene, or a model that the current file refers to. `coordinates` apply if its format states none.
     fn read(&self, source: &Source, coordinates: Coordinates) -> Result<Scene, Diagnostic> {
+        self.read_content(source, Content::Memory(source.bytes.clone()), coordinates)
+    }
+
+    fn read_content(&self, source: &Source, content: Content, coordinates: Coordinates) -> Result<Scene, Diagnostic> {
         let file = || SourceLocation::file(&source.name);
         let is_source = |other: &&Source| other.bytes == source.bytes && other.location.is_same(&source.location);
         if self.parents.iter().any(is_source) {
@@ -228,7 +247,8 @@ impl Context<'_> {
         self.fetcher.spend_on(source).map_err(|error| file().error(Code::Limit, error))?;
         self.fetcher.keep(source);
 
-        let inner = Context { fetcher: self.fetcher, parents: [&self.parents[..], &[source]].concat(), coordinates };
+        let parents = [&self.parents[..], &[source]].concat();
+        let inner = Context { fetcher: self.fetcher, parents, content, coordinates };
         let mut scene = contained(|| inner.read_format(source)).map_err(|bug| file().error(Code::Internal, bug))??;
 
         if scene.counts().parts > limits::PARTS {

@@ -14,6 +14,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/json",
         description: "OXF scene",
         role: Role::Composition,
+        is_windowed: false,
         reader: Reader::Json { recognises: oxf::recognises, read: oxf::read },
     },
     Format {
@@ -25,6 +26,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/octet-stream",
         description: "OXB scene",
         role: Role::Composition,
+        is_windowed: false,
         reader: Reader::Binary { recognises: json::is_bson, read: oxf::read_binary },
     },
     Format {
@@ -36,6 +38,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/json",
         description: "glTF model",
         role: Role::Scene,
+        is_windowed: false,
         reader: Reader::Json { recognises: gltf::recognises, read: gltf::read },
     },
     Format {
@@ -47,6 +50,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/octet-stream",
         description: "glTF model",
         role: Role::Scene,
+        is_windowed: false,
         reader: Reader::Binary { recognises: gltf::is_glb, read: gltf::read_binary },
     },
     Format {
@@ -58,6 +62,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/json",
         description: "Babylon scene",
         role: Role::Scene,
+        is_windowed: false,
         reader: Reader::Json { recognises: babylon::recognises, read: babylon::read },
     },
     Format {
@@ -69,6 +74,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/xml",
         description: "XODE rig",
         role: Role::Rig,
+        is_windowed: false,
         reader: Reader::Text { recognises: xode::recognises, read: xode::read },
     },
     Format {
@@ -80,6 +86,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/octet-stream",
         description: "REX model",
         role: Role::Scene,
+        is_windowed: false,
         reader: Reader::Binary {
             recognises: |bytes| bytes.starts_with(rex::SIGNATURE),
             read: |source, _| rex::read(source),
@@ -94,6 +101,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "text/plain",
         description: "VDF world",
         role: Role::Scene,
+        is_windowed: false,
         reader: Reader::Text { recognises: vdf::recognises, read: vdf::read },
     },
     Format {
@@ -105,6 +113,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "text/plain",
         description: "OBJ model",
         role: Role::Geometry,
+        is_windowed: true,
         reader: Reader::Text { recognises: obj::recognises, read: obj::read },
     },
     Format {
@@ -116,6 +125,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/octet-stream",
         description: "STL model",
         role: Role::Geometry,
+        is_windowed: true,
         reader: Reader::Binary { recognises: stl::recognises, read: stl::read },
     },
     Format {
@@ -127,6 +137,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/octet-stream",
         description: "PLY model",
         role: Role::Geometry,
+        is_windowed: true,
         reader: Reader::Binary { recognises: ply::recognises, read: ply::read },
     },
     Format {
@@ -138,6 +149,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/octet-stream",
         description: "FBX model",
         role: Role::Scene,
+        is_windowed: false,
         reader: Reader::Binary { recognises: fbx::recognises, read: fbx::read },
     },
     Format {
@@ -149,6 +161,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/zip",
         description: "3MF model",
         role: Role::Scene,
+        is_windowed: false,
         reader: Reader::Binary { recognises: threemf::recognises, read: threemf::read },
     },
     Format {
@@ -160,6 +173,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/zip",
         description: "USDZ model",
         role: Role::Scene,
+        is_windowed: false,
         reader: Reader::Binary { recognises: usd::is_package, read: usd::read_package },
     },
     Format {
@@ -171,6 +185,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/octet-stream",
         description: "USD scene",
         role: Role::Scene,
+        is_windowed: false,
         reader: Reader::Binary { recognises: usd::is_layer, read: usd::read_layer },
     },
     Format {
@@ -182,6 +197,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/octet-stream",
         description: "ZIP archive",
         role: Role::Archive,
+        is_windowed: false,
         reader: Reader::Binary { recognises: is_zip, read: zip::read },
     },
 ];

@@ -180,6 +180,31 @@ impl Primitive {
         }
     }
 
+    /// Appends a copy of each of these vertices, with all of its attributes.
+    pub(super) fn repeat_vertices(&mut self, vertices: &[u32]) {
+        fn append<T>(list: &mut Vec<T>, more: Vec<T>) {
+            list.reserve_exact(more.len());
+            list.extend(more);
+        }
+
+        let copies = self.select_vertices(vertices);
+        append(&mut self.positions, copies.positions);
+        append(&mut self.normals, copies.normals);
+        append(&mut self.tangents, copies.tangents);
+        append(&mut self.colors, copies.colors);
+        append(&mut self.point_colors, copies.point_colors);
+        append(&mut self.joints, copies.joints);
+        append(&mut self.weights, copies.weights);
+        for (uvs, copies) in self.uvs.iter_mut().zip(copies.uvs) {
+            append(uvs, copies);
+        }
+        for (morph, copies) in self.morphs.iter_mut().zip(copies.morphs) {
+            append(&mut morph.positions, copies.positions);
+            append(&mut morph.normals, copies.normals);
+            append(&mut morph.tangents, copies.tangents);
+        }
+    }
+
     /// Splits the geometry into primitives that each have at most `max_indices` indices and vertices.
     pub(crate) fn split(&self, max_indices: usize) -> impl Iterator<Item = Cow<'_, Self>> {
         let count = self.index_count();

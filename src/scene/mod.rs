@@ -34,6 +34,7 @@ mod pose;
 mod property;
 mod shapes;
 mod variables;
+mod vertex_set;
 pub mod view;
 
 use std::sync::{Arc, OnceLock};
@@ -73,6 +74,7 @@ pub use property::Change;
 pub(crate) use property::{Condition, Edit, Property, PropertyPath, PropertyTarget, Visitor, visit_bool, visit_f32};
 pub use variables::{Assignment, VariableValue};
 pub(crate) use variables::{Declarations, Expression, Function, Operator, Term, ValueSource, ValueType, VariableId};
+pub(crate) use vertex_set::VertexSet;
 
 /// Declares the index type of one of the scene's lists, and lets it index the scene.
 macro_rules! list_id {

@@ -3,7 +3,7 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::Primitive;
+use super::{Primitive, VertexSet};
 
 /// The cosine of the crease angle, about 40°. Sharper bends are not smoothed.
 const CREASE_COSINE: f32 = 0.77;
@@ -14,6 +14,8 @@ const HALF_CREASE_COSINE: f32 = 0.941;
 const MAX_NEIGHBORS: usize = 256;
 /// The least number of vertices or triangles that is worth a task of its own.
 const MIN_TASK: usize = 1 << 14;
+/// More tasks that each look at all triangles would only compete for the memory's bandwidth.
+const MAX_SUM_TASKS: usize = 4;
 
 /// A triangle shares normals only with its neighbours in the same group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,12 +35,22 @@ pub(crate) struct CreasedNormals {
     pub(crate) split_from: Vec<u32>,
 }
 
-/// One use of a vertex by a triangle.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Corner {
-    vertex: u32,
-    /// The position in the index list.
-    index: u32,
+/// The corners at the vertices that a crease may run through. A corner is a position in the index list.
+#[derive(Default)]
+struct Fans {
+    /// In rising order, each with its number of corners.
+    vertices: Vec<(u32, u32)>,
+    /// Those of one vertex after another.
+    corners: Vec<u32>,
+}
+
+/// The normals on each side of the creases at some vertices.
+#[derive(Default)]
+struct Sides {
+    /// Those of one vertex after another.
+    normals: Vec<[f32; 3]>,
+    /// For each corner, which of its vertex's normals it has. They are numbered as they first come up.
+    of_corners: Vec<u32>,
 }
 
 /// One of the triangles around a vertex.
@@ -49,6 +61,7 @@ struct Face {
 }
 
 impl Face {
+    #[inline]
     fn blends_with(&self, other: &Self) -> bool {
         let is_gentle =
             self.group != SmoothingGroup::BY_ANGLE || self.unit_normal.dot(other.unit_normal) > CREASE_COSINE;
@@ -68,48 +81,129 @@ impl CreasedNormals {
     ///
     /// `groups` has an entry for each triangle, or none if all are [`SmoothingGroup::BY_ANGLE`].
     pub(crate) fn new(positions: &[[f32; 3]], indices: &mut [u32], groups: &[SmoothingGroup]) -> Self {
-        let normals = smooth_normals(positions, indices.as_chunks().0);
-        let corners = corners_on_creases(positions, indices, &normals, groups);
+        let (triangles, _) = indices.as_chunks();
+        let normals = smooth_normals(positions, triangles);
+        let on_creases = crease_vertices(positions, triangles, &normals, groups);
+        let fans = Fans::new(&on_creases, positions.len(), triangles.as_flattened());
+
+        let tasks = fans.tasks();
+        let sides: Vec<Sides> = tasks.par_iter().map(|&task| Sides::new(task, positions, triangles, groups)).collect();
+
         let mut creased = Self { normals, split_from: Vec::new() };
-
-        let mut faces = Vec::new();
-        let mut new_vertices = Vec::with_capacity(corners.len());
-        for fan in corners.chunk_by(|a, b| a.vertex == b.vertex) {
-            faces.clear();
-            for corner in fan {
-                let triangle = corner.index as usize / 3;
-                let area_normal = area_normal(positions, indices.as_chunks().0[triangle]);
-                let group = groups.get(triangle).copied().unwrap_or(SmoothingGroup::BY_ANGLE);
-                faces.push(Face { area_normal, unit_normal: area_normal.normalize_or_zero(), group });
-            }
-            creased.split_vertex(fan[0].vertex, &faces, &mut new_vertices);
-        }
-
-        for (corner, vertex) in corners.iter().zip(new_vertices) {
-            indices[corner.index as usize] = vertex;
+        for (task, sides) in tasks.into_iter().zip(sides) {
+            creased.split_vertices(task, &sides, indices);
         }
         creased
     }
 
-    /// Gives a vertex a normal for each side of its creases, and appends the index of each face's normal to `indices`.
-    fn split_vertex(&mut self, vertex: u32, faces: &[Face], indices: &mut Vec<u32>) {
-        let first_split = self.normals.len();
+    /// Gives each vertex the normal of its first side, and adds a vertex for each other side.
+    fn split_vertices(&mut self, (vertices, corners): FanTask, sides: &Sides, indices: &mut [u32]) {
+        let mut next_corner = 0;
+        let mut next_normal = 0;
+        for &(vertex, count) in vertices {
+            self.normals[vertex as usize] = sides.normals[next_normal];
+            next_normal += 1;
+
+            let first_split = self.normals.len();
+            for _ in 0..count {
+                if let Some(split) = (sides.of_corners[next_corner] as usize).checked_sub(1) {
+                    if first_split + split == self.normals.len() {
+                        self.normals.push(sides.normals[next_normal]);
+                        self.split_from.push(vertex);
+                        next_normal += 1;
+                    }
+                    indices[corners[next_corner] as usize] = (first_split + split) as u32;
+                }
+                next_corner += 1;
+            }
+        }
+    }
+}
+
+/// Some of [`Fans::vertices`], and their corners.
+type FanTask<'a> = (&'a [(u32, u32)], &'a [u32]);
+
+impl Fans {
+    /// The corners are sorted by counting, since in a rough scan most vertices are on a crease.
+    fn new(vertices: &VertexSet, vertex_count: usize, indices: &[u32]) -> Self {
+        if vertices.len() == 0 {
+            return Self::default();
+        }
+
+        let corners_in = |(number, chunk): (usize, &[u32])| {
+            let corners = (number * MIN_TASK..).zip(chunk);
+            corners.filter(|&(_, &vertex)| vertices.contains(vertex)).map(|(corner, _)| corner as u32).collect()
+        };
+        let unsorted: Vec<Vec<u32>> = indices.par_chunks(MIN_TASK).enumerate().map(corners_in).collect();
+
+        // Each vertex's count becomes the place of its next corner.
+        let mut places = vec![0_u32; vertex_count];
+        for &corner in unsorted.iter().flatten() {
+            places[indices[corner as usize] as usize] += 1;
+        }
+        let mut fans = Self::default();
+        let mut total = 0;
+        for (vertex, place) in places.iter_mut().enumerate().filter(|(_, count)| **count > 0) {
+            fans.vertices.push((vertex as u32, *place));
+            total += std::mem::replace(place, total);
+        }
+
+        fans.corners = vec![0; total as usize];
+        for &corner in unsorted.iter().flatten() {
+            let place = &mut places[indices[corner as usize] as usize];
+            fans.corners[*place as usize] = corner;
+            *place += 1;
+        }
+        fans
+    }
+
+    fn tasks(&self) -> Vec<FanTask<'_>> {
+        let mut corners = &self.corners[..];
+        let mut tasks = Vec::new();
+        for vertices in self.vertices.chunks(MIN_TASK) {
+            let count: usize = vertices.iter().map(|&(_, count)| count as usize).sum();
+            tasks.push((vertices, corners.split_off(..count).unwrap_or_default()));
+        }
+        tasks
+    }
+}
+
+impl Sides {
+    fn new(
+        (vertices, mut corners): FanTask,
+        positions: &[[f32; 3]],
+        triangles: &[[u32; 3]],
+        groups: &[SmoothingGroup],
+    ) -> Self {
+        let mut sides = Self { normals: Vec::new(), of_corners: Vec::with_capacity(corners.len()) };
+        let mut faces = Vec::new();
+        for &(_, count) in vertices {
+            faces.clear();
+            for &corner in corners.split_off(..count as usize).unwrap_or_default() {
+                let triangle = corner as usize / 3;
+                let area_normal = area_normal(positions, triangles[triangle]);
+                let group = groups.get(triangle).copied().unwrap_or(SmoothingGroup::BY_ANGLE);
+                faces.push(Face { area_normal, unit_normal: area_normal.normalize_or_zero(), group });
+            }
+            sides.add_vertex(&faces);
+        }
+        sides
+    }
+
+    fn add_vertex(&mut self, faces: &[Face]) {
+        let first = self.normals.len();
         let neighbors = if faces.len() > MAX_NEIGHBORS { &[] } else { faces };
 
-        for (number, face) in faces.iter().enumerate() {
+        for face in faces {
             let smooth = neighbors.iter().filter(|other| face.blends_with(other));
             let sum: Vec3 = smooth.map(|other| other.area_normal).sum();
             let normal = sum.normalize_or(face.unit_normal).to_array();
-            if number == 0 {
-                self.normals[vertex as usize] = normal;
-            }
 
-            let splits = (first_split..self.normals.len()).take(neighbors.len());
-            let known = std::iter::once(vertex as usize).chain(splits).find(|&index| self.normals[index] == normal);
-            indices.push(known.unwrap_or(self.normals.len()) as u32);
+            let own = &self.normals[first..];
+            let known = own.iter().take(neighbors.len() + 1).position(|&other| other == normal);
+            self.of_corners.push(known.unwrap_or(own.len()) as u32);
             if known.is_none() {
                 self.normals.push(normal);
-                self.split_from.push(vertex);
             }
         }
     }
@@ -117,62 +211,74 @@ impl CreasedNormals {
 
 /// The normal that each vertex has if no crease runs through it.
 fn smooth_normals(positions: &[[f32; 3]], triangles: &[[u32; 3]]) -> Vec<[f32; 3]> {
-    let mut sums = vec![Vec3::ZERO; positions.len()];
-    for &triangle @ [a, b, c] in triangles {
-        let normal = area_normal(positions, triangle);
-        sums[a as usize] += normal;
-        sums[b as usize] += normal;
-        sums[c as usize] += normal;
-    }
-    sums.par_iter_mut().with_min_len(MIN_TASK).for_each(|sum| *sum = sum.normalize_or_zero());
-    bytemuck::cast_vec(sums)
+    // Each task has a range of the vertices and looks at all triangles, so that no sum depends on the number of threads.
+    let tasks = rayon::current_num_threads().min(MAX_SUM_TASKS);
+    let range_size = positions.len().div_ceil(tasks).max(MIN_TASK);
+
+    let mut normals = vec![[0.0; 3]; positions.len()];
+    normals.par_chunks_mut(range_size).enumerate().for_each(|(number, sums)| {
+        sum_area_normals(positions, triangles, number * range_size, bytemuck::cast_slice_mut(sums));
+        for sum in sums {
+            *sum = Vec3::from(*sum).normalize_or_zero().into();
+        }
+    });
+    normals
 }
 
-/// The corners of all vertices that a crease or the border of a smoothing group may run through, sorted by vertex.
-fn corners_on_creases(
+/// Adds each triangle's area normal to those of its vertices that `sums` is for, which start at `first`.
+fn sum_area_normals(positions: &[[f32; 3]], triangles: &[[u32; 3]], first: usize, sums: &mut [Vec3]) {
+    for &triangle in triangles {
+        let place = |corner: usize| (triangle[corner] as usize).wrapping_sub(first);
+        let [a, b, c] = [place(0), place(1), place(2)];
+        if a >= sums.len() && b >= sums.len() && c >= sums.len() {
+            continue;
+        }
+
+        let normal = area_normal(positions, triangle);
+        let mut add_to = |place: usize| {
+            if let Some(sum) = sums.get_mut(place) {
+                *sum += normal;
+            }
+        };
+        add_to(a);
+        add_to(b);
+        add_to(c);
+    }
+}
+
+/// The vertices that a crease or the border of a smoothing group may run through.
+fn crease_vertices(
     positions: &[[f32; 3]],
-    indices: &[u32],
+    triangles: &[[u32; 3]],
     smooth_normals: &[[f32; 3]],
     groups: &[SmoothingGroup],
-) -> Vec<Corner> {
-    let triangles: &[[u32; 3]] = indices.as_chunks().0;
-    let bent_vertices = triangles.par_chunks(MIN_TASK).map(|triangles| {
-        let mut bent = Vec::new();
-        for &triangle in triangles {
+) -> VertexSet {
+    let vertices = VertexSet::new(positions.len());
+    triangles.par_chunks(MIN_TASK).for_each(|triangles| {
+        for &triangle @ [a, b, c] in triangles {
             let normal = area_normal(positions, triangle);
             let least = normal.length() * HALF_CREASE_COSINE;
-            for vertex in triangle {
+            let test = |vertex: u32| {
                 if normal.dot(smooth_normals[vertex as usize].into()) < least {
-                    bent.push(vertex);
+                    vertices.insert(vertex);
                 }
-            }
+            };
+            test(a);
+            test(b);
+            test(c);
         }
-        bent
     });
-
-    let mut is_on_crease = vec![false; positions.len()];
-    for &vertex in bent_vertices.collect::<Vec<_>>().iter().flatten() {
-        is_on_crease[vertex as usize] = true;
-    }
 
     let mut first_groups = vec![None; if groups.is_empty() { 0 } else { positions.len() }];
     for (triangle, &group) in triangles.iter().zip(groups) {
         for &vertex in triangle {
             let first_group = *first_groups[vertex as usize].get_or_insert(group);
-            is_on_crease[vertex as usize] |= group != first_group || group == SmoothingGroup::FLAT;
-        }
-    }
-
-    let mut corners = Vec::new();
-    if is_on_crease.contains(&true) {
-        for (index, &vertex) in triangles.as_flattened().iter().enumerate() {
-            if is_on_crease[vertex as usize] {
-                corners.push(Corner { vertex, index: index as u32 });
+            if group != first_group || group == SmoothingGroup::FLAT {
+                vertices.insert(vertex);
             }
         }
     }
-    corners.par_sort_unstable();
-    corners
+    vertices
 }
 
 impl Primitive {
@@ -200,13 +306,11 @@ impl Primitive {
 
     /// Replaces the normals with area-weighted ones. A vertex on a crease is split, one for each side.
     pub(crate) fn with_creased_normals(mut self) -> Self {
-        let vertices = 0..self.positions.len() as u32;
-        let mut indices = self.indices.take().unwrap_or_else(|| vertices.clone().collect());
+        let mut indices = self.indices.take().unwrap_or_else(|| (0..self.positions.len() as u32).collect());
+        self.normals = Vec::new();
         let CreasedNormals { normals, split_from } = CreasedNormals::new(&self.positions, &mut indices, &[]);
 
-        if !split_from.is_empty() {
-            self = self.select_vertices(&Vec::from_iter(vertices.chain(split_from)));
-        }
+        self.repeat_vertices(&split_from);
         Self { normals, indices: Some(indices), ..self }
     }
 }

@@ -17,6 +17,8 @@ pub(crate) enum SourceError {
     Irregular,
     #[error("it is larger than the limit of {} GiB", limits::FILE_BYTES >> 30)]
     TooLarge,
+    #[error("it became shorter while it was being read")]
+    Shrunk,
     #[error("{0}")]
     Io(io::Error),
     #[error("it is not a valid address ({0})")]

@@ -16,6 +16,7 @@ use data_url::DataUrl;
 
 use super::{
     LoadOptions, Location, Progress, Remote, Source, SourceError, Store, Unreadable,
+    content::{Content, WINDOW_BYTES},
     downloads::{Download, Downloads},
     error::HttpError,
     http::CachePolicy,
@@ -128,11 +129,38 @@ impl Fetcher {
             Err(cause) => return Err(Unreadable { name, cause }),
         };
 
-        if lock(&self.opened).insert(fingerprint(&source)) {
-            self.bytes_read.fetch_add(source.bytes.len() as u64, Relaxed);
-        }
+        self.count(&source, source.bytes.len());
         self.keep(&source);
         Ok(source)
+    }
+
+    /// Opens a large local file without reading it whole: the source has only its first window.
+    ///
+    /// `None` for any other file, and for one whose first window is not wanted. [`Fetcher::open`] reads those.
+    pub(crate) fn open_windowed(
+        &self,
+        location: &Location,
+        is_wanted: impl Fn(&[u8]) -> bool,
+    ) -> Option<(Source, Content)> {
+        // A thorough load keeps whole files.
+        let (Location::File(path), false) = (location, self.thorough) else { return None };
+        self.stamps().add(path);
+        let (file, length) = open_file(path).ok().filter(|&(_, length)| length <= limits::FILE_BYTES)?;
+        let length = usize::try_from(length).ok().filter(|&length| length > WINDOW_BYTES)?;
+
+        let content = Content::on_disk(file, length);
+        let bytes = Some(content.slice(0..WINDOW_BYTES)).filter(|start| is_wanted(start))?;
+        let source = Source { name: location.to_string(), location: location.clone(), bytes };
+        self.progress.begin(&source.name);
+        self.count(&source, length);
+        Some((source, content))
+    }
+
+    /// Adds a file's length to the bytes read, unless it has been opened before.
+    fn count(&self, source: &Source, length: usize) {
+        if lock(&self.opened).insert(fingerprint(source)) {
+            self.bytes_read.fetch_add(length as u64, Relaxed);
+        }
     }
 
     /// Reads a file that the options name: their `physics` or `environment`.

@@ -3,6 +3,7 @@
 pub(crate) mod archive;
 pub(crate) mod bundle;
 mod cache;
+pub(crate) mod content;
 pub(crate) mod coordinates;
 mod downloads;
 mod error;

@@ -38,8 +38,8 @@ impl Convention {
         self.rotation() * self.meters_per_unit
     }
 
-    /// Converts a scene whose nodes have only translations, taking this convention where the user has not chosen one.
-    pub(in crate::formats) fn assume(self, chosen: Coordinates, scene: &mut Scene) {
+    /// The convention to read a file by: this one where the user has not chosen another. The scene keeps a record.
+    pub(in crate::formats) fn assume(self, chosen: Coordinates, scene: &mut Scene) -> Self {
         let mut assumed = Map::new();
         if chosen.up.is_none() {
             assumed.insert("up".into(), name_in(UP_AXES, self.up).into());
@@ -54,10 +54,12 @@ impl Convention {
         let up = chosen.up.unwrap_or(self.up);
         let meters_per_unit = chosen.units.unwrap_or(self.meters_per_unit);
         scene.coordinates = Some(ReadAs { up: name_in(UP_AXES, up), units: name_in(UNITS, meters_per_unit) });
-        Self { up, meters_per_unit }.convert(scene);
+        Self { up, meters_per_unit }
     }
 
-    fn convert(self, scene: &mut Scene) {
+    /// Converts a scene whose nodes have only translations.
+    pub(in crate::formats) fn convert(self, scene: &mut Scene) {
+        const CHUNK: usize = 1 << 16;
         let scene_from_file = self.scene_from_file();
         for node in &mut scene.nodes {
             let position = (scene_from_file * node.transform.position.as_dvec3()).as_vec3();
@@ -68,26 +70,39 @@ impl Convention {
         }
 
         for primitive in scene.meshes.iter_mut().flat_map(|mesh| &mut mesh.primitives) {
-            transform_all(&mut primitive.positions, scene_from_file);
-            transform_all(&mut primitive.normals, self.rotation());
+            let turn = Self { meters_per_unit: 1.0, ..self };
+            primitive.positions.par_chunks_mut(CHUNK).for_each(|positions| self.convert_vectors(positions));
+            primitive.normals.par_chunks_mut(CHUNK).for_each(|normals| turn.convert_vectors(normals));
+        }
+    }
+
+    /// Converts finite vectors. One that becomes too large for single precision is zero.
+    pub(in crate::formats) fn convert_vectors(self, vectors: &mut [[f32; 3]]) {
+        let matrix = self.scene_from_file();
+        if matrix == DMat3::IDENTITY {
+            return;
+        }
+
+        // Each row of the matrix has one entry that is not zero. Adding zero keeps a negated zero positive.
+        let [x, y, z] = [0, 1, 2].map(|axis| {
+            let row = matrix.row(axis);
+            let (source, factor) = (row.abs().max_position(), row.element_sum());
+            move |vector: &[f32; 3]| (f64::from(vector[source]) * factor + 0.0) as f32
+        });
+        for vector in vectors.iter_mut() {
+            *vector = [x(vector), y(vector), z(vector)];
+        }
+
+        if self.meters_per_unit > 1.0 {
+            for vector in vectors.iter_mut().filter(|vector| !Vec3::from(**vector).is_finite()) {
+                *vector = [0.0; 3];
+            }
         }
     }
 }
 
 fn name_in<T: PartialEq>(names: &[(&'static str, T)], value: T) -> &'static str {
     names.iter().find(|(_, named)| *named == value).map_or("other", |(name, _)| name)
-}
-
-fn transform_all(vectors: &mut [[f32; 3]], matrix: DMat3) {
-    if matrix == DMat3::IDENTITY {
-        return;
-    }
-    vectors.par_chunks_mut(1 << 16).for_each(|vectors| {
-        for vector in vectors {
-            let converted = (matrix * Vec3::from(*vector).as_dvec3()).as_vec3();
-            *vector = if converted.is_finite() { converted.into() } else { [0.0; 3] };
-        }
-    });
 }
 
 /// A point to subtract from a model's vertices before they are rounded to single precision.

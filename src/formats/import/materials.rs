@@ -51,7 +51,8 @@ pub(in crate::formats) fn linear_color([red, green, blue, alpha]: [u8; 4]) -> [f
 /// The bytes for a colour whose components reach `full`.
 #[inline]
 pub(in crate::formats) fn srgb_bytes(color: [f32; 4], full: f32) -> [u8; 4] {
-    color.map(|component| (component * 255.0 / full + 0.5) as u8)
+    let byte = |component: usize| (color[component] * 255.0 / full + 0.5) as u8;
+    [byte(0), byte(1), byte(2), byte(3)]
 }
 
 impl Importer<'_> {

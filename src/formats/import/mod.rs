@@ -1,5 +1,6 @@
 //! What the readers of mesh formats share: OBJ, STL, PLY, FBX, 3MF and USD.
 
+mod chunked_text;
 mod coordinates;
 #[cfg(test)]
 mod corpus_tests;
@@ -9,14 +10,17 @@ pub(super) mod scanner;
 mod timeline;
 mod triangulate;
 mod weld;
+#[cfg(test)]
+mod window_tests;
 
 use std::{collections::HashMap, fmt::Display};
 
+pub(super) use chunked_text::{ChunkedText, LOOK_AHEAD};
 pub(super) use coordinates::{Convention, local_origin};
 use glam::{DAffine3, DVec3};
 pub(super) use materials::{Channel, FLIP_V, linear_color, srgb_bytes};
 pub(super) use timeline::{Timeline, linear_channel};
-pub(super) use triangulate::Triangulator;
+pub(super) use triangulate::{Triangulator, push_triangle};
 pub(super) use weld::{Indexed, NO_INDEX, TriangleMesh, split_by_material};
 
 use super::{report::Report, shear};

@@ -1,15 +1,12 @@
-//! Reads words and numbers from the lines of a large text file, with no allocation, and on several threads.
+//! Reads words and numbers from the lines of a large text file, with no allocation.
 
 use std::{fmt::Display, ops::Range};
 
 use crate::{
     formats::report::Report,
-    scene::{Code, Diagnostic, quoted},
+    scene::{Code, SourceLocation, quoted},
     source::{Source, limits::DIAGNOSTICS_PER_CODE, text::Text},
 };
-
-/// About how many bytes one thread reads at a time.
-const CHUNK_BYTES: usize = 1 << 20;
 
 /// The powers of ten that an `f64` holds exactly.
 const POWERS_OF_TEN: [f64; 23] = [
@@ -18,28 +15,29 @@ const POWERS_OF_TEN: [f64; 23] = [
 ];
 /// How many decimal digits always fit an `i64`.
 const MAX_DIGITS: usize = 18;
+/// A 1 in each byte, for testing eight bytes at once.
+const ONES: u64 = u64::from_ne_bytes([1; 8]);
+
+/// The number that eight bytes start with, and how many digits it has.
+#[inline(always)]
+fn leading_digits(eight: [u8; 8]) -> (i64, usize) {
+    let digits = u64::from_le_bytes(eight) ^ (ONES * b'0' as u64);
+    let above_nine = (digits | digits.wrapping_add(ONES * (0x80 - 10))) & (ONES * 0x80);
+    let count = above_nine.trailing_zeros() / 8;
+
+    // Shifting pads the number with leading zeros. Then neighbours are joined: digits, pairs, and fours.
+    let digits = digits.unbounded_shl(64 - 8 * count);
+    let pairs = digits.wrapping_mul((10 << 8) + 1) >> 8 & 0x00ff_00ff_00ff_00ff;
+    let fours = pairs.wrapping_mul((100 << 16) + 1) >> 16 & 0x0000_ffff_0000_ffff;
+    let number = fours.wrapping_mul((10_000 << 32) + 1) >> 32;
+    (number as i64, count as usize)
+}
 
 /// Decodes a text file, however it was saved.
 pub(in crate::formats) fn decode(source: &Source, report: &Report) -> Text {
     let (text, warning) = Text::new(source.name.clone(), &source.bytes, None);
     report.extend(warning);
     text
-}
-
-/// Splits a text into ranges of whole lines. No range ends in a line that a backslash continues.
-pub(in crate::formats) fn chunks(text: &[u8]) -> Vec<Range<usize>> {
-    let mut chunks = Vec::new();
-    let mut start = 0;
-    while start < text.len() {
-        let mut scanner = Scanner::new(text, text.len().min(start + CHUNK_BYTES)..text.len());
-        scanner.next_line();
-        while !scanner.is_done() && matches!(text[..scanner.offset], [.., b'\\', _] | [.., b'\\', b'\r', b'\n']) {
-            scanner.next_line();
-        }
-        chunks.push(start..scanner.offset);
-        start = scanner.offset;
-    }
-    chunks
 }
 
 /// The warnings about a part of a text. Their lines are worked out later, and only if there are any.
@@ -57,19 +55,17 @@ impl Problems {
         }
     }
 
-    pub(in crate::formats) fn report(self, text: &Text, report: &Report) {
-        for (offset, code, message) in self.listed {
-            report.add(code, || text.location(offset).warning(code, message));
+    /// Moves the warnings to a report. `locate` is given a scanner's offsets.
+    pub(in crate::formats) fn report(&mut self, report: &Report, locate: impl Fn(usize) -> SourceLocation) {
+        for (offset, code, message) in self.listed.drain(..) {
+            report.add(code, || locate(offset).warning(code, message));
         }
-        if let Some(offset) = self.decimal_comma {
-            report.first("decimal comma", || decimal_comma_warning(text, offset));
+        if let Some(offset) = self.decimal_comma.take() {
+            let message =
+                "the numbers have a decimal comma, which is read as a decimal point; other programs may misread them";
+            report.first("decimal comma", || locate(offset).warning(Code::LenientValue, message));
         }
     }
-}
-
-fn decimal_comma_warning(text: &Text, offset: usize) -> Diagnostic {
-    let message = "the numbers have a decimal comma, which is read as a decimal point; other programs may misread them";
-    text.location(offset).warning(Code::LenientValue, message)
 }
 
 /// A cursor in a text. Only [`Scanner::next_line`] moves it beyond the end of a line.
@@ -84,6 +80,10 @@ pub(in crate::formats) struct Scanner<'a> {
 impl<'a> Scanner<'a> {
     pub(in crate::formats) fn new(text: &'a [u8], range: Range<usize>) -> Self {
         Self { text: &text[..range.end], offset: range.start, problems: Problems::default() }
+    }
+
+    pub(in crate::formats) fn whole(text: &'a [u8]) -> Self {
+        Self::new(text, 0..text.len())
     }
 
     #[inline]
@@ -157,7 +157,6 @@ impl<'a> Scanner<'a> {
     /// Moves to the end of the line, testing eight bytes at a time for one as low as a line break.
     #[inline]
     fn skip_to_line_end(&mut self) {
-        const ONES: u64 = u64::from_ne_bytes([1; 8]);
         loop {
             while let Some(&eight) = self.text[self.offset..].first_chunk() {
                 let bytes = u64::from_le_bytes(eight);
@@ -196,7 +195,16 @@ impl<'a> Scanner<'a> {
     /// Appends the digits at the cursor to a number, and returns how many there were.
     #[inline(always)]
     fn digits(&mut self, number: &mut i64) -> usize {
+        const SHIFTS: [i64; 8] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000];
         let start = self.offset;
+        if let Some(&eight) = self.text[start..].first_chunk()
+            && let (value, count @ ..8) = leading_digits(eight)
+        {
+            *number = number.wrapping_mul(SHIFTS[count]).wrapping_add(value);
+            self.offset = start + count;
+            return count;
+        }
+
         let mut end = start;
         let mut value = *number;
         while let digit @ 0..=9 = self.byte(end).wrapping_sub(b'0') {
@@ -211,7 +219,8 @@ impl<'a> Scanner<'a> {
     /// Moves past a sign, and tells whether it was a minus.
     #[inline(always)]
     fn sign(&mut self) -> bool {
-        !self.take(b'+') && self.take(b'-')
+        // Most numbers have none, and a branch that is foreseen costs less than moving the cursor by 0.
+        self.byte(self.offset) < b'0' && !self.take(b'+') && self.take(b'-')
     }
 
     /// The integer at the cursor, which need not be a whole word.
@@ -308,7 +317,7 @@ mod tests {
     use super::*;
 
     fn numbers(line: &str) -> Vec<f64> {
-        let mut scanner = Scanner::new(line.as_bytes(), 0..line.len());
+        let mut scanner = Scanner::whole(line.as_bytes());
         std::iter::from_fn(|| scanner.number()).collect()
     }
 
@@ -320,11 +329,14 @@ mod tests {
     }
 
     #[test]
-    fn chunks_end_between_statements() {
-        let text = "v 1 \\\r\n2 3\r\n".repeat(300_000);
-        let ranges = chunks(text.as_bytes());
-        assert!(ranges.len() > 2 && ranges.iter().all(|range| text[range.clone()].starts_with('v')));
-        assert_eq!(ranges.iter().map(Range::len).sum::<usize>(), text.len());
+    fn digits_are_counted_up_to_any_other_byte() {
+        for (count, number) in [0, 9, 90, 908, 9081, 90_817, 908_172, 9_081_726].into_iter().enumerate() {
+            for other in (0..=255_u8).filter(|byte| !byte.is_ascii_digit()) {
+                let mut eight = *b"90817263";
+                eight[count] = other;
+                assert_eq!(leading_digits(eight), (number, count));
+            }
+        }
     }
 
     proptest! {

@@ -102,6 +102,14 @@ impl Triangulator {
     }
 }
 
+/// Appends a value for each corner. For so few, this is faster than `extend`.
+#[inline(always)]
+pub(in crate::formats) fn push_triangle<T>(list: &mut Vec<T>, [a, b, c]: [T; 3]) {
+    list.push(a);
+    list.push(b);
+    list.push(c);
+}
+
 /// Splits along the first diagonal, unless that lies outside the quad.
 #[inline]
 fn split_quad([a, b, c, d]: [Vec3; 4]) -> &'static [[usize; 3]] {

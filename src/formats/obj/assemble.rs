@@ -1,25 +1,33 @@
 //! Sorts an OBJ file's elements by object and group, and makes a node of each.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::{
+    collections::{BTreeMap, HashMap, HashSet},
+    sync::Arc,
+};
 
 use rayon::prelude::*;
 
 use super::{
-    elements::{ChunkContent, Elements, Mark, Setting, Statement},
+    elements::{self, ChunkContent, Elements, Mark, Setting, Statement},
     mtl::Library,
-    vertices::Vertices,
+    vertices::{Outline, Vertices},
 };
 use crate::{
-    formats::import::{Importer, Indexed, NO_INDEX, TriangleMesh, linear_color, split_by_material},
+    formats::import::{ChunkedText, Importer, Indexed, NO_INDEX, TriangleMesh, linear_color, split_by_material},
     scene::{Code, Material, MaterialId, Node, NodeId, Primitive, SmoothingGroup, Topology, quoted},
-    source::text::Text,
 };
+
+/// The names of an object and of a group in it. Either may be empty.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+struct GroupPath {
+    object: Arc<str>,
+    group: Arc<str>,
+}
 
 /// The elements of one group of one object.
 #[derive(Default)]
-struct Group<'a> {
-    object: &'a str,
-    name: &'a str,
+struct Group {
+    path: GroupPath,
     /// Its lines and points stay empty: they are kept by material.
     faces: Elements,
     /// One of each for each triangle. The smoothing groups are left empty while none has been set.
@@ -32,34 +40,25 @@ struct Group<'a> {
 /// Follows the statements in the file's order.
 struct Assembler<'a, 'i> {
     importer: &'a mut Importer<'i>,
-    text: &'a Text,
+    text: &'a ChunkedText,
     library: Library,
     has_colors: bool,
-    groups: Vec<Group<'a>>,
-    group_numbers: HashMap<(&'a str, &'a str), usize>,
+    groups: Vec<Group>,
+    group_numbers: HashMap<GroupPath, usize>,
     /// The unlit copies of the materials that lines and points have.
     unlit_materials: HashMap<MaterialId, MaterialId>,
     /// The keywords that have had their warning.
     unknown_keywords: HashSet<String>,
 
-    object: &'a str,
-    group: &'a str,
+    path: GroupPath,
     material: Option<MaterialId>,
     smoothing_group: SmoothingGroup,
 }
 
-pub(super) fn build_scene<'a>(
-    importer: &'a mut Importer,
-    text: &'a Text,
-    vertices: &Vertices,
-    chunks: Vec<ChunkContent<'a>>,
-) {
-    // A library may be named after its materials have been used.
+pub(super) fn build_scene(importer: &mut Importer, text: &ChunkedText, vertices: Vertices, outline: &Outline) {
     let mut library = Library::default();
-    for statement in chunks.iter().flat_map(|chunk| &chunk.statements) {
-        if let Setting::Library(names) = statement.setting {
-            library.load(names, || text.location(statement.offset), importer);
-        }
+    for (offset, names) in &outline.libraries {
+        library.load(names, || text.location(*offset), importer);
     }
 
     let mut assembler = Assembler {
@@ -71,47 +70,45 @@ pub(super) fn build_scene<'a>(
         group_numbers: HashMap::new(),
         unlit_materials: HashMap::new(),
         unknown_keywords: HashSet::new(),
-        object: "",
-        group: "",
+        path: GroupPath::default(),
         material: None,
         smoothing_group: SmoothingGroup::BY_ANGLE,
     };
-    for chunk in chunks {
-        assembler.add_chunk(chunk);
-    }
+    text.content.read_in_order(
+        &outline.chunks,
+        |number, chunk, content| elements::read(chunk, outline.counts_before[number], &vertices, content),
+        |number, content| assembler.add_chunk(content, outline.chunks[number].start),
+    );
 
     let Assembler { importer, groups, .. } = assembler;
     if groups.is_empty() {
         add_point_cloud(importer, vertices);
     } else {
-        add_groups(importer, groups, vertices);
+        add_groups(importer, groups, &vertices);
     }
 }
 
-impl<'a> Assembler<'a, '_> {
-    fn add_chunk(&mut self, chunk: ChunkContent<'a>) {
-        chunk.problems.report(self.text, &self.importer.report);
+impl Assembler<'_, '_> {
+    /// Adds the content of the chunk at the offset `start`.
+    fn add_chunk(&mut self, chunk: &mut ChunkContent, start: usize) {
+        chunk.problems.report(&self.importer.report, |offset| self.text.location(start + offset));
         self.importer.check_triangulation(&chunk.triangulator);
 
         let mut done = Mark::default();
-        for statement in chunk.statements {
-            self.add_elements(&chunk.elements, done, statement.mark);
-            done = statement.mark;
-            self.apply(statement);
+        for Statement { setting, offset, mark } in chunk.statements.drain(..) {
+            self.add_elements(&chunk.elements, done, mark);
+            done = mark;
+            self.apply(setting, start + offset);
         }
         self.add_elements(&chunk.elements, done, chunk.elements.end());
     }
 
-    fn apply(&mut self, Statement { setting, offset, .. }: Statement<'a>) {
+    fn apply(&mut self, setting: Setting, offset: usize) {
         let text = self.text;
         match setting {
-            Setting::Object(name) => {
-                self.object = name;
-                self.group = "";
-            }
-            Setting::Group(name) => self.group = name,
-            Setting::Material(name) => self.material = self.library.get(name, || text.location(offset), self.importer),
-            Setting::Library(_) => {}
+            Setting::Object(object) => self.path = GroupPath { object: object.into(), group: Arc::default() },
+            Setting::Group(name) => self.path.group = name.into(),
+            Setting::Material(name) => self.material = self.library.get(&name, || text.location(offset), self.importer),
             Setting::Smoothing(group) => self.smoothing_group = group,
             Setting::Unknown(keyword) => {
                 let message = format!("the statement {} is not known, and is ignored", quoted(&keyword));
@@ -143,10 +140,11 @@ impl<'a> Assembler<'a, '_> {
         if from == to {
             return;
         }
-        let number = *self.group_numbers.entry((self.object, self.group)).or_insert_with(|| {
-            self.groups.push(Group { object: self.object, name: self.group, ..Group::default() });
-            self.groups.len() - 1
-        });
+        let number = self.group_numbers.get(&self.path).copied().unwrap_or(self.groups.len());
+        if number == self.groups.len() {
+            self.group_numbers.insert(self.path.clone(), number);
+            self.groups.push(Group { path: self.path.clone(), ..Group::default() });
+        }
 
         if to.corners > from.corners {
             let material = self.current_material(Topology::Triangles);
@@ -172,19 +170,19 @@ impl<'a> Assembler<'a, '_> {
 }
 
 /// A file with vertices and no elements is a point cloud.
-fn add_point_cloud(importer: &mut Importer, vertices: &Vertices) {
+fn add_point_cloud(importer: &mut Importer, vertices: Vertices) {
     let material = importer.opaque_material(Topology::Points, !vertices.colors.is_empty());
-    let points = Primitive::new(Topology::Points, material, vertices.positions.clone());
-    let points = Primitive { point_colors: vertices.colors.clone(), ..points };
+    let points = Primitive::new(Topology::Points, material, vertices.positions);
+    let points = Primitive { point_colors: vertices.colors, ..points };
     importer.add_mesh_node(&importer.source.location.stem(), vec![points], vertices.origin);
 }
 
 /// An object with one group becomes one node. One with several becomes their parent.
-fn add_groups(importer: &mut Importer, groups: Vec<Group>, vertices: &Vertices) {
-    let names: Vec<(&str, &str)> = groups.iter().map(|group| (group.object, group.name)).collect();
+fn add_groups(importer: &mut Importer, mut groups: Vec<Group>, vertices: &Vertices) {
+    let paths: Vec<GroupPath> = groups.iter_mut().map(|group| std::mem::take(&mut group.path)).collect();
     let mut group_counts: HashMap<&str, usize> = HashMap::new();
-    for (object, _) in &names {
-        *group_counts.entry(object).or_default() += 1;
+    for path in &paths {
+        *group_counts.entry(&path.object).or_default() += 1;
     }
 
     let colors: Vec<[f32; 4]> = vertices.colors.par_iter().map(|&color| linear_color(color)).collect();
@@ -192,7 +190,8 @@ fn add_groups(importer: &mut Importer, groups: Vec<Group>, vertices: &Vertices) 
 
     let file_name = importer.source.location.stem();
     let mut objects: HashMap<&str, NodeId> = HashMap::new();
-    for ((object, group), primitives) in names.into_iter().zip(meshes) {
+    for (path, primitives) in paths.iter().zip(meshes) {
+        let [object, group] = [&*path.object, &*path.group];
         let has_parent = !object.is_empty() && group_counts[object] > 1;
         let add_object = || importer.add_node(Node { name: object.into(), ..Node::default() });
         let parent = has_parent.then(|| *objects.entry(object).or_insert_with(add_object));

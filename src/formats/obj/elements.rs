@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::vertices::{Chunk, Counts, Vertices, list_of};
+use super::vertices::{Counts, Vertices, list_of};
 use crate::{
     formats::import::{
-        NO_INDEX, Triangulator,
+        NO_INDEX, Triangulator, push_triangle,
         scanner::{Problems, Scanner},
     },
     scene::{Code, SmoothingGroup, quoted},
@@ -45,6 +45,12 @@ impl Elements {
         Mark { corners: self.positions.len(), lines: self.lines.len(), points: self.points.len() }
     }
 
+    fn clear(&mut self) {
+        for list in [&mut self.positions, &mut self.uvs, &mut self.normals, &mut self.lines, &mut self.points] {
+            list.clear();
+        }
+    }
+
     /// Appends a range of another list's triangle corners.
     pub(super) fn extend_faces(&mut self, other: &Self, corners: Range<usize>) {
         self.positions.extend(&other.positions[corners.clone()]);
@@ -53,11 +59,10 @@ impl Elements {
     }
 }
 
-pub(super) enum Setting<'a> {
-    Object(&'a str),
-    Group(&'a str),
-    Material(&'a str),
-    Library(&'a str),
+pub(super) enum Setting {
+    Object(String),
+    Group(String),
+    Material(String),
     Smoothing(SmoothingGroup),
     /// A statement that is not read, with its keyword.
     Unknown(String),
@@ -65,16 +70,18 @@ pub(super) enum Setting<'a> {
 }
 
 /// A statement that applies to the elements after `mark`.
-pub(super) struct Statement<'a> {
-    pub(super) setting: Setting<'a>,
+pub(super) struct Statement {
+    pub(super) setting: Setting,
+    /// In its chunk.
     pub(super) offset: usize,
     pub(super) mark: Mark,
 }
 
 /// What one chunk holds.
-pub(super) struct ChunkContent<'a> {
+#[derive(Default)]
+pub(super) struct ChunkContent {
     pub(super) elements: Elements,
-    pub(super) statements: Vec<Statement<'a>>,
+    pub(super) statements: Vec<Statement>,
     pub(super) triangulator: Triangulator,
     pub(super) problems: Problems,
 }
@@ -91,15 +98,18 @@ struct Reader<'a, 'v> {
     triangulator: Triangulator,
 }
 
-pub(super) fn read<'a>(text: &'a [u8], chunk: Chunk, vertices: &Vertices) -> ChunkContent<'a> {
+/// Replaces `content` by that of a chunk, before which the lists have these lengths.
+pub(super) fn read(chunk: &[u8], counts_before: Counts, vertices: &Vertices, content: &mut ChunkContent) {
+    let ChunkContent { mut elements, triangulator, .. } = std::mem::take(content);
+    elements.clear();
     let mut reader = Reader {
-        scanner: Scanner::new(text, chunk.range),
+        scanner: Scanner::whole(chunk),
         vertices,
-        counts: chunk.counts_before,
+        counts: counts_before,
         totals: vertices.counts(),
         corners: Vec::new(),
-        elements: Elements::default(),
-        triangulator: Triangulator::default(),
+        elements,
+        triangulator,
     };
 
     let mut statements = Vec::new();
@@ -113,12 +123,12 @@ pub(super) fn read<'a>(text: &'a [u8], chunk: Chunk, vertices: &Vertices) -> Chu
     }
 
     let Reader { scanner, elements, triangulator, .. } = reader;
-    ChunkContent { elements, statements, triangulator, problems: scanner.problems }
+    *content = ChunkContent { elements, statements, triangulator, problems: scanner.problems };
 }
 
-impl<'a> Reader<'a, '_> {
+impl Reader<'_, '_> {
     #[inline]
-    fn read_statement(&mut self, keyword: &[u8], offset: usize) -> Option<Setting<'a>> {
+    fn read_statement(&mut self, keyword: &[u8], offset: usize) -> Option<Setting> {
         if let Some(list) = list_of(keyword) {
             self.counts[list] += 1;
             return None;
@@ -141,14 +151,15 @@ impl<'a> Reader<'a, '_> {
         None
     }
 
-    fn read_setting(&mut self, keyword: &[u8]) -> Option<Setting<'a>> {
+    fn read_setting(&mut self, keyword: &[u8]) -> Option<Setting> {
         let keyword = String::from_utf8_lossy(keyword).to_lowercase();
         let argument = self.scanner.rest_of_line();
         Some(match &*keyword {
-            "o" => Setting::Object(argument),
-            "g" => Setting::Group(argument),
-            "usemtl" => Setting::Material(argument),
-            "mtllib" => Setting::Library(argument),
+            "o" => Setting::Object(argument.into()),
+            "g" => Setting::Group(argument.into()),
+            "usemtl" => Setting::Material(argument.into()),
+            // The first pass has read it.
+            "mtllib" => return None,
             "s" => Setting::Smoothing(smoothing_group(argument)),
             "usemap" if argument.eq_ignore_ascii_case("off") => return None,
             other if HARMLESS.contains(&other) => return None,
@@ -171,12 +182,12 @@ impl<'a> Reader<'a, '_> {
         let position = |corner: usize| vertices.positions[corners[corner][0] as usize];
         for &[a, b, c] in self.triangulator.triangulate(corners.len(), position) {
             let [a, b, c] = [corners[a], corners[b], corners[c]];
-            elements.positions.extend_from_slice(&[a[0], b[0], c[0]]);
+            push_triangle(&mut elements.positions, [a[0], b[0], c[0]]);
             if !vertices.uvs.is_empty() {
-                elements.uvs.extend_from_slice(&[a[1], b[1], c[1]]);
+                push_triangle(&mut elements.uvs, [a[1], b[1], c[1]]);
             }
             if !vertices.normals.is_empty() {
-                elements.normals.extend_from_slice(&[a[2], b[2], c[2]]);
+                push_triangle(&mut elements.normals, [a[2], b[2], c[2]]);
             }
         }
         Some(())
@@ -188,13 +199,12 @@ impl<'a> Reader<'a, '_> {
         self.corners.clear();
         while self.scanner.has_word() {
             let start = self.scanner.offset;
-            let mut corner = [NO_INDEX; 3];
-            for (list, index) in corner.iter_mut().enumerate() {
-                if let Some(number) = self.scanner.integer() {
-                    *index = self.resolve(number, list, start);
-                }
-                if !self.scanner.take(b'/') {
-                    break;
+            let mut corner = [self.read_index(0, start), NO_INDEX, NO_INDEX];
+            if self.scanner.take(b'/') {
+                corner[1] = self.read_index(1, start);
+                if self.scanner.take(b'/') {
+                    corner[2] = self.read_index(2, start);
+                    self.scanner.take(b'/');
                 }
             }
 
@@ -207,21 +217,33 @@ impl<'a> Reader<'a, '_> {
         Some(())
     }
 
+    #[inline(always)]
+    fn read_index(&mut self, list: usize, offset: usize) -> u32 {
+        match self.scanner.integer() {
+            Some(number) => self.resolve(number, list, offset),
+            None => NO_INDEX,
+        }
+    }
+
     /// The index that a number in the file stands for: from 1 at the start, or from -1 at the current line.
     #[inline(always)]
     fn resolve(&mut self, number: i64, list: usize, offset: usize) -> u32 {
         let index = if number < 0 { self.counts[list] as i64 + number } else { number - 1 };
-        if (0..self.totals[list] as i64).contains(&index) {
+        if index >= 0 && index < self.totals[list] as i64 {
             return index as u32;
         }
+        self.report_missing(number, list, offset);
+        NO_INDEX
+    }
 
+    #[cold]
+    fn report_missing(&mut self, number: i64, list: usize, offset: usize) {
         // Some exporters write 0 for none, or write indices and leave out the whole list.
         if list > 0 && number != 0 && self.totals[list] > 0 {
             let name = if list == 1 { "texture coordinate" } else { "normal" };
             let message = format_args!("there is no {name} {number}, since the file has {}", self.totals[list]);
             self.scanner.problems.add(offset, Code::BadReference, message);
         }
-        NO_INDEX
     }
 
     #[cold]

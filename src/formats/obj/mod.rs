@@ -10,11 +10,9 @@ mod tests;
 mod texture_options;
 mod vertices;
 
-use rayon::prelude::*;
-
 use super::{
     Context,
-    import::{Convention, Importer, scanner},
+    import::{ChunkedText, Convention, Importer},
 };
 use crate::{
     scene::{Diagnostic, Scene},
@@ -51,13 +49,11 @@ pub(super) fn recognises(start: &str) -> bool {
 
 pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
     let mut importer = Importer::new(source, context.fetcher);
-    let text = scanner::decode(source, &importer.report);
-    let ranges = scanner::chunks(text.bytes());
+    let text = ChunkedText::decode(&context.content, &importer);
 
-    let (vertices, chunks) = vertices::read(&text, ranges, &importer.report);
-    let elements = chunks.into_par_iter().map(|chunk| elements::read(text.bytes(), chunk, &vertices)).collect();
-    assemble::build_scene(&mut importer, &text, &vertices, elements);
+    let (vertices, outline) = vertices::read(&text, &importer.report);
+    assemble::build_scene(&mut importer, &text, vertices, &outline);
 
-    USUAL.assume(context.coordinates, &mut importer.scene);
+    USUAL.assume(context.coordinates, &mut importer.scene).convert(&mut importer.scene);
     importer.finish_with_geometry()
 }

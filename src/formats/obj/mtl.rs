@@ -115,7 +115,7 @@ impl Library {
 
         let mut starts = Vec::new();
         let mut has_statements = false;
-        let mut scanner = Scanner::new(text.bytes(), 0..end);
+        let mut scanner = Scanner::whole(text.bytes());
         while !scanner.is_done() {
             let line = scanner.offset;
             has_statements |= scanner.has_word();
@@ -208,7 +208,7 @@ impl<'a, 'i> Statements<'a, 'i> {
         let mut scanner = self.arguments(keyword)?;
         let mut numbers = [0.0; 3];
         let count = scanner.numbers(&mut numbers);
-        scanner.problems.report(&self.file.text, &self.importer.report);
+        scanner.problems.report(&self.importer.report, |offset| self.file.text.location(offset));
 
         let color = Vec3::from(numbers.map(finite)).max(Vec3::ZERO);
         numbers.iter().all(|number| number.is_finite()).then(|| if count < 3 { Vec3::splat(color.x) } else { color })
@@ -226,7 +226,7 @@ impl<'a, 'i> Statements<'a, 'i> {
         let mut scanner = self.arguments(keyword)?;
         let location = self.file.text.location(scanner.offset);
         let statement = TextureStatement::read(&mut scanner);
-        scanner.problems.report(&self.file.text, &self.importer.report);
+        scanner.problems.report(&self.importer.report, |offset| self.file.text.location(offset));
 
         // Exporters write a lone dot for a slot with no image.
         if matches!(statement.file, "" | ".") {

@@ -3,19 +3,17 @@
 use std::ops::Range;
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use crate::{
     formats::{
         import::{
-            finite, local_origin,
+            ChunkedText, finite, local_origin,
             scanner::{Problems, Scanner},
             srgb_bytes,
         },
         report::Report,
     },
     scene::Code,
-    source::text::Text,
 };
 
 #[derive(Default)]
@@ -32,11 +30,15 @@ pub(super) struct Vertices {
 /// A number for each of the lists that a face's corner indexes: positions, texture coordinates and normals.
 pub(super) type Counts = [usize; 3];
 
-/// A part of the text that has other statements than vertices.
-pub(super) struct Chunk {
-    pub(super) range: Range<usize>,
-    /// How long the lists are where it starts. Negative indices count back from there.
-    pub(super) counts_before: Counts,
+/// What the second pass needs to know of the text.
+#[derive(Default)]
+pub(super) struct Outline {
+    /// The chunks that have other statements than vertices.
+    pub(super) chunks: Vec<Range<usize>>,
+    /// How long the lists are where each of those starts. Negative indices count back from there.
+    pub(super) counts_before: Vec<Counts>,
+    /// The offset and the argument of each `mtllib` statement, which may come after its materials have been used.
+    pub(super) libraries: Vec<(usize, String)>,
 }
 
 /// The index in [`Counts`] of the list that a statement adds to.
@@ -56,6 +58,9 @@ impl Vertices {
     }
 }
 
+/// For a position with no colour, before others that have one. It becomes white on either scale.
+const NO_COLOR: [f32; 3] = [f32::INFINITY; 3];
+
 /// What one chunk holds.
 #[derive(Default)]
 struct Part {
@@ -64,47 +69,54 @@ struct Part {
     colors: Vec<(u32, [f32; 3])>,
     /// The colours in ZBrush's `#MRGB` comments, which follow the order of the positions.
     painted: Vec<[u8; 4]>,
+    /// As in an [`Outline`], with offsets in this chunk.
+    libraries: Vec<(usize, String)>,
     has_other_statements: bool,
     problems: Problems,
 }
 
-/// Reads all vertices, and returns the chunks that need a second pass.
-pub(super) fn read(text: &Text, ranges: Vec<Range<usize>>, report: &Report) -> (Vertices, Vec<Chunk>) {
-    let origin = ranges.first().map_or(DVec3::ZERO, |first| find_origin(Scanner::new(text.bytes(), first.clone())));
-    let parts: Vec<Part> =
-        ranges.par_iter().map(|range| read_part(Scanner::new(text.bytes(), range.clone()), origin)).collect();
-
-    let has_bytes = parts.iter().flat_map(|part| &part.colors).any(|(_, color)| color.iter().any(|&value| value > 1.5));
-    let full = if has_bytes { 255.0 } else { 1.0 };
-
-    let mut all = Vertices { origin, ..Vertices::default() };
+pub(super) fn read(text: &ChunkedText, report: &Report) -> (Vertices, Outline) {
+    let mut all = Vertices { origin: find_origin(text), ..Vertices::default() };
+    let mut outline = Outline::default();
+    let mut colors: Vec<[f32; 3]> = Vec::new();
     let mut painted = Vec::new();
-    let mut chunks = Vec::new();
-    for (part, range) in parts.into_iter().zip(ranges) {
-        if part.has_other_statements {
-            chunks.push(Chunk { range, counts_before: all.counts() });
-        }
-        for (index, [red, green, blue]) in part.colors {
-            all.colors.resize(all.positions.len() + index as usize, [255; 4]);
-            all.colors.push(srgb_bytes([red, green, blue, full], full));
-        }
-        all.positions.extend(part.vertices.positions);
-        all.uvs.extend(part.vertices.uvs);
-        all.normals.extend(part.vertices.normals);
-        painted.extend(part.painted);
-        part.problems.report(text, report);
-    }
 
+    let origin = all.origin;
+    let read = |_, chunk: &[u8], part: &mut Part| read_part(Scanner::whole(chunk), origin, part);
+    text.content.read_in_order(&text.chunks, read, |number, part| {
+        let chunk = &text.chunks[number];
+        if std::mem::take(&mut part.has_other_statements) {
+            outline.chunks.push(chunk.clone());
+            outline.counts_before.push(all.counts());
+        }
+        outline.libraries.extend(part.libraries.drain(..).map(|(offset, names)| (chunk.start + offset, names)));
+
+        for (index, color) in part.colors.drain(..) {
+            colors.resize(all.positions.len() + index as usize, NO_COLOR);
+            colors.push(color);
+        }
+        all.positions.append(&mut part.vertices.positions);
+        all.uvs.append(&mut part.vertices.uvs);
+        all.normals.append(&mut part.vertices.normals);
+        painted.append(&mut part.painted);
+        part.problems.report(report, |offset| text.location(chunk.start + offset));
+    });
+
+    let has_bytes = colors.as_flattened().iter().any(|&value| value > 1.5 && value.is_finite());
+    let full = if has_bytes { 255.0 } else { 1.0 };
+    all.colors = colors.iter().map(|&[red, green, blue]| srgb_bytes([red, green, blue, full], full)).collect();
     if all.colors.is_empty() {
         all.colors = painted;
     }
     if !all.colors.is_empty() {
         all.colors.resize(all.positions.len(), [255; 4]);
     }
-    (all, chunks)
+    (all, outline)
 }
 
-fn find_origin(mut scanner: Scanner) -> DVec3 {
+fn find_origin(text: &ChunkedText) -> DVec3 {
+    let first_chunk = text.content.slice(text.chunks.first().cloned().unwrap_or_default());
+    let mut scanner = Scanner::whole(&first_chunk);
     local_origin(std::iter::from_fn(|| {
         while !scanner.is_done() {
             let mut position = [0.0; 3];
@@ -118,12 +130,11 @@ fn find_origin(mut scanner: Scanner) -> DVec3 {
     }))
 }
 
-fn read_part(mut scanner: Scanner, origin: DVec3) -> Part {
-    let mut part = Part::default();
+fn read_part(mut scanner: Scanner, origin: DVec3, part: &mut Part) {
     while !scanner.is_done() {
         let keyword = scanner.word();
         match list_of(keyword) {
-            Some(0) => read_position(&mut scanner, origin, &mut part),
+            Some(0) => read_position(&mut scanner, origin, part),
             Some(1) => {
                 let mut uv = [0.0; 2];
                 scanner.numbers(&mut uv);
@@ -138,11 +149,15 @@ fn read_part(mut scanner: Scanner, origin: DVec3) -> Part {
                 let (colors, _) = scanner.word().as_chunks();
                 part.painted.extend(colors.iter().map(painted_color));
             }
+            None if keyword.eq_ignore_ascii_case(b"mtllib") => {
+                let offset = scanner.offset - keyword.len();
+                part.libraries.push((offset, scanner.rest_of_line().to_owned()));
+            }
             None => part.has_other_statements |= !matches!(keyword, [] | [b'#', ..]),
         }
         scanner.next_line();
     }
-    Part { problems: scanner.problems, ..part }
+    part.problems = scanner.problems;
 }
 
 #[inline]

@@ -14,7 +14,7 @@ use crate::{
         import::{Importer, Indexed, TriangleMesh, linear_color, split_by_material},
         little_endian::zero_non_finite,
     },
-    scene::{AlphaMode, Code, Diagnostic, Material, MaterialId, Primitive, Texture, TextureSlot, Topology},
+    scene::{AlphaMode, Code, Diagnostic, Material, MaterialId, Primitive, Texture, TextureSlot, Topology, VertexSet},
 };
 
 /// The elements that are read, and those that describe the scanner and change nothing that is seen.
@@ -135,11 +135,7 @@ fn textured_materials(header: &Header, importer: &mut Importer) -> Vec<Option<Ma
 
 /// The usual case, in which the file's vertices are the primitive's.
 fn with_shared_vertices(vertices: Vertices, indices: Vec<u32>, has_normals: bool) -> Primitive {
-    let mut is_used = vec![false; vertices.positions.len()];
-    for &index in &indices {
-        is_used[index as usize] = true;
-    }
-
+    let has_unused = !uses_all(&indices, vertices.positions.len());
     let mut primitive = Primitive {
         normals: vertices.normals,
         uvs: [vertices.uvs, Vec::new()],
@@ -147,10 +143,20 @@ fn with_shared_vertices(vertices: Vertices, indices: Vec<u32>, has_normals: bool
         indices: Some(indices),
         ..Primitive::new(Topology::Triangles, MaterialId(0), vertices.positions)
     };
-    if is_used.contains(&false) {
+    if has_unused {
         primitive = primitive.section(0..primitive.index_count());
     }
     if has_normals { primitive } else { primitive.with_creased_normals() }
+}
+
+fn uses_all(indices: &[u32], vertex_count: usize) -> bool {
+    let used = VertexSet::new(vertex_count);
+    indices.par_chunks(1 << 16).for_each(|indices| {
+        for &index in indices {
+            used.insert(index);
+        }
+    });
+    used.len() == vertex_count
 }
 
 fn with_face_attributes(vertices: &Vertices, triangles: Triangles) -> Primitive {

@@ -1,11 +1,12 @@
 //! The elements that join vertices: `face`, `tristrips` and `edge`.
 
 use super::{
-    rows::{Row, Table, join},
+    columns::Columns,
+    rows::Table,
     vertices::{ColorColumns, repair_alpha},
 };
 use crate::{
-    formats::import::{Importer, Triangulator, finite},
+    formats::import::{Importer, NO_INDEX, Triangulator, finite, push_triangle},
     scene::Code,
 };
 
@@ -27,44 +28,59 @@ pub(super) struct Triangles {
 struct Block {
     triangles: Triangles,
     triangulator: Triangulator,
-    /// The offsets of the rows that name a vertex that is not there.
+    /// The corners of the polygons that are being read.
+    corners: Vec<u32>,
+    /// The offsets in the block of the rows that name a vertex that is not there.
     bad_rows: Vec<usize>,
 }
 
 impl Block {
-    /// Whether all numbers are indices of vertices. Notes the row if they are not.
-    #[inline]
-    fn check(&mut self, indices: &[f64], vertex_count: usize, row: &Row) -> bool {
+    /// Sets `corners` to the vertices that the numbers name, or to [`NO_INDEX`]. Tells whether all are there.
+    fn set_corners(&mut self, numbers: &[f64], vertex_count: usize) -> bool {
         let end = vertex_count as f64;
-        let is_valid = indices.iter().all(|&index| index >= 0.0 && index < end);
-        if !is_valid {
-            self.bad_rows.push(row.offset);
+        let mut is_valid = true;
+        self.corners.resize(numbers.len(), NO_INDEX);
+        for (corner, &number) in self.corners.iter_mut().zip(numbers) {
+            if number >= 0.0 && number < end {
+                *corner = number as u32;
+            } else {
+                *corner = NO_INDEX;
+                is_valid = false;
+            }
         }
         is_valid
     }
 }
 
-fn join_blocks(mut blocks: Vec<Block>, table: &Table, vertex_count: usize, importer: &Importer) -> Triangles {
-    for block in &blocks {
+fn read_blocks(
+    table: &Table,
+    vertex_count: usize,
+    importer: &Importer,
+    convert: impl Fn(&Columns, &mut Block) + Sync,
+) -> Triangles {
+    let mut all = Triangles::default();
+    // Most rows are triangles. Without this room, the list grows as it has to.
+    all.indices.try_reserve_exact(table.rows.saturating_mul(3)).ok();
+
+    table.read(&importer.report, convert, |block, start| {
         importer.check_triangulation(&block.triangulator);
-        for &offset in &block.bad_rows {
+        for offset in block.bad_rows.drain(..) {
             importer.report.add(Code::BadReference, || {
                 let name = &table.element.name;
                 let message =
                     format!("the {name} names a vertex that is not among the file's {vertex_count}, and is left out");
-                table.location(offset).warning(Code::BadReference, message)
+                table.location(start + offset).warning(Code::BadReference, message)
             });
         }
-    }
 
-    let mut colors = join(&mut blocks, |block| &mut block.triangles.colors);
-    repair_alpha(&mut colors);
-    Triangles {
-        indices: join(&mut blocks, |block| &mut block.triangles.indices),
-        uvs: join(&mut blocks, |block| &mut block.triangles.uvs),
-        textures: join(&mut blocks, |block| &mut block.triangles.textures),
-        colors,
-    }
+        all.indices.append(&mut block.triangles.indices);
+        all.uvs.append(&mut block.triangles.uvs);
+        all.colors.append(&mut block.triangles.colors);
+        all.textures.append(&mut block.triangles.textures);
+    });
+
+    repair_alpha(&mut all.colors);
+    all
 }
 
 fn index_list(table: &Table, importer: &Importer) -> Option<usize> {
@@ -81,49 +97,61 @@ pub(super) fn read_faces(table: &Table, positions: &[[f32; 3]], importer: &Impor
     let uv_list = table.element.list(&["texcoord"]);
     let texture = table.element.scalar(&["texnumber"]);
     let color = ColorColumns::of(table);
+    let has_attributes = uv_list.is_some() || texture.is_some() || color.is_some();
 
-    let blocks = table.read(&importer.report, |block: &mut Block, row| {
-        let indices = &row.lists[index_list];
-        if !block.check(indices, positions.len(), row) {
+    read_blocks(table, positions.len(), importer, |rows, block| {
+        let faces = &rows.columns[index_list];
+        let is_valid = block.set_corners(&faces.values, positions.len());
+        let Block { triangles, triangulator, corners, bad_rows } = block;
+        if is_valid && !has_attributes && faces.lengths.iter().all(|&length| length == 3) {
+            triangles.indices.extend_from_slice(corners);
             return;
         }
 
-        let triangles = &mut block.triangles;
-        for &[a, b, c] in block.triangulator.triangulate(indices.len(), |corner| positions[indices[corner] as usize]) {
-            triangles.indices.extend_from_slice(&[indices[a] as u32, indices[b] as u32, indices[c] as u32]);
-            if let Some(uv_list) = uv_list {
-                let (uvs, _) = row.lists[uv_list].as_chunks();
-                let uv = |corner: usize| uvs.get(corner).map_or([0.0; 2], |&[u, v]| [finite(u), finite(1.0 - v)]);
-                triangles.uvs.extend([a, b, c].map(uv));
+        let mut uv_lists = uv_list.map(|list| rows.columns[list].lists());
+        for (row, face) in faces.split(corners).enumerate() {
+            let uvs = uv_lists.as_mut().and_then(Iterator::next);
+            if !is_valid && face.contains(&NO_INDEX) {
+                bad_rows.push(rows.offsets[row]);
+                continue;
             }
-            if let Some(color) = &color {
-                triangles.colors.push(color.read(row));
-            }
-            if let Some(texture) = texture {
-                triangles.textures.push(row.scalars[texture] as i32 as u32);
+
+            for &[a, b, c] in triangulator.triangulate(face.len(), |corner| positions[face[corner] as usize]) {
+                push_triangle(&mut triangles.indices, [face[a], face[b], face[c]]);
+                if let Some(uvs) = uvs {
+                    let (uvs, _) = uvs.as_chunks();
+                    let uv = |corner: usize| uvs.get(corner).map_or([0.0; 2], |&[u, v]| [finite(u), finite(1.0 - v)]);
+                    push_triangle(&mut triangles.uvs, [uv(a), uv(b), uv(c)]);
+                }
+                if let Some(color) = &color {
+                    triangles.colors.push(color.read(rows, row));
+                }
+                if let Some(texture) = texture {
+                    triangles.textures.push(rows.columns[texture].values[row] as i32 as u32);
+                }
             }
         }
-    });
-    join_blocks(blocks, table, positions.len(), importer)
+    })
 }
 
 /// An index of -1 starts a new strip.
 pub(super) fn read_strips(table: &Table, vertex_count: usize, importer: &Importer) -> Triangles {
     let Some(index_list) = index_list(table, importer) else { return Triangles::default() };
-    let blocks = table.read(&importer.report, |block: &mut Block, row| {
-        for strip in row.lists[index_list].split(|&index| index == -1.0) {
-            if !block.check(strip, vertex_count, row) {
-                continue;
-            }
-            for (number, &[a, b, c]) in strip.array_windows().enumerate() {
-                if a != b && b != c && a != c {
-                    let triangle = if number % 2 == 0 { [a, b, c] } else { [b, a, c] };
-                    block.triangles.indices.extend(triangle.map(|index| index as u32));
+    read_blocks(table, vertex_count, importer, |rows, block| {
+        for (strips, &offset) in rows.columns[index_list].lists().zip(&rows.offsets) {
+            for strip in strips.split(|&index| index == -1.0) {
+                if !block.set_corners(strip, vertex_count) {
+                    block.bad_rows.push(offset);
+                    continue;
+                }
+                for (number, &[a, b, c]) in block.corners.array_windows().enumerate() {
+                    if a != b && b != c && a != c {
+                        block.triangles.indices.extend(if number % 2 == 0 { [a, b, c] } else { [b, a, c] });
+                    }
                 }
             }
         }
-    });
-    join_blocks(blocks, table, vertex_count, importer)
+    })
 }
 
 /// Two vertices for each edge.
@@ -134,11 +162,15 @@ pub(super) fn read_edges(table: &Table, vertex_count: usize, importer: &Importer
         return Vec::new();
     };
 
-    let blocks = table.read(&importer.report, |block: &mut Block, row| {
-        let ends = [row.scalars[from], row.scalars[to]];
-        if block.check(&ends, vertex_count, row) {
-            block.triangles.indices.extend(ends.map(|index| index as u32));
+    let edges = read_blocks(table, vertex_count, importer, |rows, block| {
+        let [from, to] = rows.values([from, to]);
+        for (row, &offset) in rows.offsets.iter().enumerate() {
+            if block.set_corners(&[from[row], to[row]], vertex_count) {
+                block.triangles.indices.extend_from_slice(&block.corners);
+            } else {
+                block.bad_rows.push(offset);
+            }
         }
     });
-    join_blocks(blocks, table, vertex_count, importer).indices
+    edges.indices
 }

@@ -3,7 +3,10 @@
 use crate::{
     formats::import::scanner::Scanner,
     scene::{Code, Diagnostic, SourceLocation, quoted},
-    source::limits,
+    source::{
+        content::{Content, WINDOW_BYTES},
+        limits,
+    },
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -93,9 +96,22 @@ pub(super) struct Header {
 }
 
 impl Header {
-    pub(super) fn read(bytes: &[u8], file: &str) -> Result<Self, Diagnostic> {
+    /// Reads the header that starts at an offset, from a window that is widened until it holds all of it.
+    pub(super) fn find(content: &Content, start: usize, file: &str) -> Result<Self, Diagnostic> {
+        let mut end = WINDOW_BYTES;
+        loop {
+            let result = Self::read(&content.slice(start..end), file);
+            let header = result.map(|header| Self { end: start + header.end, ..header });
+            if end >= content.len() || header.as_ref().is_ok_and(|header| header.end < end) {
+                return header;
+            }
+            end = end.saturating_mul(8);
+        }
+    }
+
+    fn read(bytes: &[u8], file: &str) -> Result<Self, Diagnostic> {
         let mut header = Self { encoding: Encoding::Text, elements: Vec::new(), textures: Vec::new(), end: 0 };
-        let mut scanner = Scanner::new(bytes, 0..bytes.len());
+        let mut scanner = Scanner::whole(bytes);
         let mut has_line_feeds = false;
         let mut declarations = 0;
 

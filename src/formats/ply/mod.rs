@@ -1,6 +1,7 @@
 //! PLY, as text or binary in either byte order: a mesh, or a point cloud if it has no faces.
 
 mod assemble;
+mod columns;
 mod faces;
 mod header;
 mod rows;
@@ -13,7 +14,7 @@ use rows::Body;
 
 use super::{
     Context,
-    import::{Convention, Importer, scanner},
+    import::{ChunkedText, Convention, Importer},
 };
 use crate::{
     scene::{Code, Diagnostic, Scene, quoted},
@@ -34,14 +35,15 @@ pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnost
 
     // Only a file that is text throughout can be decoded as text.
     let text;
-    let (header, body) = match Header::read(&source.bytes, &source.name) {
+    let content = &context.content;
+    let (header, body) = match Header::find(content, 0, &source.name) {
         Ok(header) if header.encoding != Encoding::Text => {
-            let body = Body::Binary { source, is_big_endian: header.encoding == Encoding::BigEndian };
-            (header, body)
+            let is_big_endian = header.encoding == Encoding::BigEndian;
+            (header, Body::Binary { file: &source.name, content, is_big_endian })
         }
         _ => {
-            text = scanner::decode(source, &importer.report);
-            (Header::read(text.bytes(), &source.name)?, Body::Text(&text))
+            text = ChunkedText::decode(content, &importer);
+            (Header::find(&text.content, text.start(), &source.name)?, Body::Text(&text))
         }
     };
 
@@ -52,6 +54,6 @@ pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnost
     }
     assemble::build_scene(&mut importer, &header, &tables)?;
 
-    USUAL.assume(context.coordinates, &mut importer.scene);
+    USUAL.assume(context.coordinates, &mut importer.scene).convert(&mut importer.scene);
     importer.finish_with_geometry()
 }

@@ -3,8 +3,9 @@
 use glam::{DVec3, Vec3};
 
 use super::{
+    columns::Columns,
     header::{Element, Scalar},
-    rows::{Row, Table, join},
+    rows::Table,
 };
 use crate::{
     formats::import::{Importer, finite, local_origin, srgb_bytes},
@@ -42,8 +43,7 @@ impl ColorColumns {
         let rgb = columns(element, names)?;
 
         // Floats run to 1 or to 255, and shorts to 255 or to 65,535, as the writer pleases.
-        let samples = table.sample(SAMPLES, |row| rgb.map(|column| row.scalars[column]));
-        let greatest = samples.into_iter().flatten().fold(0.0, f64::max);
+        let greatest = table.sample(SAMPLES, rgb).into_iter().flatten().fold(0.0, f64::max);
         let full = match element.properties[rgb[0]].scalar {
             Scalar::F32 | Scalar::F64 if greatest <= 1.5 => 1.0,
             Scalar::U16 if greatest > 255.0 || greatest == 0.0 => 65_535.0,
@@ -63,8 +63,8 @@ impl ColorColumns {
     }
 
     #[inline]
-    pub(super) fn read(&self, row: &Row) -> [u8; 4] {
-        let fraction = |column: usize| (row.scalars[column] * self.scale + self.bias) as f32;
+    pub(super) fn read(&self, rows: &Columns, row: usize) -> [u8; 4] {
+        let fraction = |column: usize| (rows.columns[column].values[row] * self.scale + self.bias) as f32;
         let [red, green, blue] = self.rgb;
         srgb_bytes([fraction(red), fraction(green), fraction(blue), self.alpha.map_or(1.0, fraction)], 1.0)
     }
@@ -87,7 +87,7 @@ fn columns<const N: usize>(element: &Element, names: [&[&str]; N]) -> Option<[us
 
 pub(super) fn read(table: &Table, importer: &Importer) -> Result<Vertices, Diagnostic> {
     let element = table.element;
-    let Some([x, y, z]) = columns(element, [&["x"], &["y"], &["z"]]) else {
+    let Some(position) = columns(element, [&["x"], &["y"], &["z"]]) else {
         return Err(element.location.clone().error(Code::MissingField, "the vertices need the properties x, y and z"));
     };
     let normal = columns(element, [&["nx", "normal_x"], &["ny", "normal_y"], &["nz", "normal_z"]]);
@@ -99,32 +99,34 @@ pub(super) fn read(table: &Table, importer: &Importer) -> Result<Vertices, Diagn
     }
     let color = ColorColumns::of(table).or(splat_color);
 
-    let position = |row: &Row| DVec3::new(row.scalars[x], row.scalars[y], row.scalars[z]);
-    let origin = local_origin(table.sample(16, position).into_iter());
+    let origin = local_origin(table.sample(16, position).into_iter().map(DVec3::from));
 
-    let mut blocks = table.read(&importer.report, |block: &mut Vertices, row| {
-        let values = &row.scalars;
-        block.positions.push((position(row) - origin).as_vec3().into());
-        if let Some([x, y, z]) = normal {
-            block
-                .normals
-                .push(Vec3::new(values[x] as f32, values[y] as f32, values[z] as f32).normalize_or_zero().into());
+    let convert = |rows: &Columns, block: &mut Vertices| {
+        let all_rows = || 0..rows.offsets.len();
+        let [x, y, z] = rows.values(position);
+        let relative =
+            |row: usize| [(x[row] - origin.x) as f32, (y[row] - origin.y) as f32, (z[row] - origin.z) as f32];
+        block.positions.extend(all_rows().map(relative));
+
+        if let Some([x, y, z]) = normal.map(|normal| rows.values(normal)) {
+            let stated = |row: usize| Vec3::new(x[row] as f32, y[row] as f32, z[row] as f32);
+            block.normals.extend(all_rows().map(|row| stated(row).normalize_or_zero().to_array()));
         }
-        if let Some([u, v]) = uv {
-            block.uvs.push([finite(values[u]), finite(1.0 - values[v])]);
+        if let Some([u, v]) = uv.map(|uv| rows.values(uv)) {
+            block.uvs.extend(all_rows().map(|row| [finite(u[row]), finite(1.0 - v[row])]));
         }
         if let Some(color) = &color {
-            block.colors.push(color.read(row));
+            block.colors.extend(all_rows().map(|row| color.read(rows, row)));
         }
-    });
+    };
 
-    let mut colors = join(&mut blocks, |block| &mut block.colors);
-    repair_alpha(&mut colors);
-    Ok(Vertices {
-        origin,
-        positions: join(&mut blocks, |block| &mut block.positions),
-        normals: join(&mut blocks, |block| &mut block.normals),
-        uvs: join(&mut blocks, |block| &mut block.uvs),
-        colors,
-    })
+    let mut all = Vertices { origin, positions: Vec::with_capacity(table.rows), ..Vertices::default() };
+    table.read(&importer.report, convert, |block, _| {
+        all.positions.append(&mut block.positions);
+        all.normals.append(&mut block.normals);
+        all.uvs.append(&mut block.uvs);
+        all.colors.append(&mut block.colors);
+    });
+    repair_alpha(&mut all.colors);
+    Ok(all)
 }

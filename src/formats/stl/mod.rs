@@ -21,18 +21,19 @@ use crate::{
 const USUAL: Convention = Convention { up: UpAxis::Z, meters_per_unit: 0.001 };
 
 pub(super) fn recognises(bytes: &[u8]) -> bool {
-    binary::recognises(bytes) || text::recognises(bytes)
+    binary::recognises(bytes, bytes.len()) || text::recognises(bytes)
 }
 
 pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
     let mut importer = Importer::new(source, context.fetcher);
-    // A binary file's header may start with "solid" too, so its structure is tested first.
-    if binary::recognises(&source.bytes) {
-        binary::read(&mut importer);
-    } else {
-        text::read(&mut importer);
-    }
+    let convention = USUAL.assume(context.coordinates, &mut importer.scene);
 
-    USUAL.assume(context.coordinates, &mut importer.scene);
+    // A binary file's header may start with "solid" too, so its structure is tested first.
+    if binary::recognises(&source.bytes, context.content.len()) {
+        binary::read(&context.content, convention, &mut importer);
+    } else {
+        text::read(&context.content, &mut importer);
+        convention.convert(&mut importer.scene);
+    }
     importer.finish_with_geometry()
 }

@@ -3,15 +3,14 @@
 use std::ops::Range;
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use crate::{
     formats::import::{
-        Importer, finite,
-        scanner::{self, Problems, Scanner},
+        ChunkedText, Importer, LOOK_AHEAD, finite,
+        scanner::{Problems, Scanner},
     },
     scene::{Code, Primitive, Topology},
-    source::text::opening,
+    source::{content::Content, text::opening},
 };
 
 pub(super) fn recognises(bytes: &[u8]) -> bool {
@@ -27,36 +26,36 @@ pub(super) fn recognises(bytes: &[u8]) -> bool {
 
 /// What one chunk of the text holds.
 #[derive(Default)]
-struct Part<'a> {
+struct Part {
     positions: Vec<[f32; 3]>,
     /// The name of each solid that starts here, and how many positions come before it.
-    solids: Vec<(&'a str, usize)>,
+    solids: Vec<(String, usize)>,
     problems: Problems,
 }
 
-pub(super) fn read(importer: &mut Importer) {
-    let text = scanner::decode(importer.source, &importer.report);
-    let ranges = facet_chunks(text.bytes());
-    let parts: Vec<Part> = ranges.into_par_iter().map(|range| read_part(Scanner::new(text.bytes(), range))).collect();
+pub(super) fn read(content: &Content, importer: &mut Importer) {
+    let text = ChunkedText::decode(content, importer);
+    let ranges = facet_chunks(&text);
 
     let mut solids = Vec::new();
-    let mut name = "";
+    let mut name = String::new();
     let mut positions = Vec::new();
-    for part in parts {
+    let read = |_, chunk: &[u8], part: &mut Part| read_part(Scanner::whole(chunk), part);
+    text.content.read_in_order(&ranges, read, |number, part| {
         let mut done = 0;
-        for (next_name, start) in part.solids {
-            positions.extend(&part.positions[done..start]);
-            solids.push((name, std::mem::take(&mut positions)));
-            name = next_name;
+        for (next_name, start) in part.solids.drain(..) {
+            positions.extend_from_slice(&part.positions[done..start]);
+            solids.push((std::mem::replace(&mut name, next_name), std::mem::take(&mut positions)));
             done = start;
         }
-        positions.extend(&part.positions[done..]);
-        part.problems.report(&text, &importer.report);
-    }
+        positions.extend_from_slice(&part.positions[done..]);
+        part.positions.clear();
+        part.problems.report(&importer.report, |offset| text.location(ranges[number].start + offset));
+    });
     solids.push((name, positions));
 
-    let end = text.bytes().len();
-    let ending = String::from_utf8_lossy(&text.bytes()[end.saturating_sub(1024)..]).to_lowercase();
+    let end = text.content.len();
+    let ending = String::from_utf8_lossy(&text.content.slice(end.saturating_sub(1024)..end)).to_lowercase();
     let after_last_facet = ending.rsplit("endfacet").next().unwrap_or_default();
     if !after_last_facet.contains("solid") || after_last_facet.contains("vertex") {
         importer.warn(text.location(end), Code::CutOff, "the file ends without \"endsolid\", so it may be cut off");
@@ -66,31 +65,32 @@ pub(super) fn read(importer: &mut Importer) {
     let file_name = importer.source.location.stem();
     for (name, positions) in solids.into_iter().filter(|(_, positions)| !positions.is_empty()) {
         let primitive = Primitive::new(Topology::Triangles, material, positions);
-        importer.add_mesh_node(if name.is_empty() { &file_name } else { name }, vec![primitive], DVec3::ZERO);
+        importer.add_mesh_node(if name.is_empty() { &file_name } else { &name }, vec![primitive], DVec3::ZERO);
     }
 }
 
 /// Splits the text into ranges of whole facets.
-fn facet_chunks(text: &[u8]) -> Vec<Range<usize>> {
-    let mut starts = vec![0];
-    for range in scanner::chunks(text).into_iter().skip(1) {
-        let mut scanner = Scanner::new(text, range);
+fn facet_chunks(text: &ChunkedText) -> Vec<Range<usize>> {
+    let mut starts = vec![text.start()];
+    let mut buffer = Vec::new();
+    for chunk in text.chunks.iter().skip(1) {
+        let window = text.content.window(chunk.start..chunk.end.min(chunk.start + LOOK_AHEAD), &mut buffer);
+        let mut scanner = Scanner::whole(window);
         while !scanner.is_done() {
-            let line = scanner.offset;
-            if scanner.word().eq_ignore_ascii_case(b"facet") {
+            let line = chunk.start + scanner.offset;
+            if scanner.word().eq_ignore_ascii_case(b"facet") && !scanner.is_done() {
                 starts.push(line);
                 break;
             }
             scanner.next_line();
         }
     }
-    starts.push(text.len());
+    starts.push(text.content.len());
     starts.array_windows().map(|&[start, end]| start..end).collect()
 }
 
 /// Goes by words and not by lines, since some files have a whole facet on one line.
-fn read_part(mut scanner: Scanner<'_>) -> Part<'_> {
-    let mut part = Part::default();
+fn read_part(mut scanner: Scanner, part: &mut Part) {
     let mut corners: Vec<[f32; 3]> = Vec::new();
     let mut facet_offset = scanner.offset;
 
@@ -111,13 +111,13 @@ fn read_part(mut scanner: Scanner<'_>) -> Part<'_> {
             finish_facet(&mut corners, &mut part.positions, facet_offset, &mut scanner.problems);
             let name = read_name(&mut scanner);
             if is(b"solid") {
-                part.solids.push((name, part.positions.len()));
+                part.solids.push((name.to_owned(), part.positions.len()));
             }
         }
     }
 
     finish_facet(&mut corners, &mut part.positions, facet_offset, &mut scanner.problems);
-    Part { problems: scanner.problems, ..part }
+    part.problems = scanner.problems;
 }
 
 /// The rest of the line, or no name if facets follow on the same line.

@@ -6,7 +6,7 @@ mod splice;
 use std::{borrow::Cow, ops::Range, sync::OnceLock};
 
 use bytes::Bytes;
-pub(crate) use encoding::TextEncoding;
+pub(crate) use encoding::{TextEncoding, UTF8_MARK};
 use encoding::{decode_unicode, guess};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 pub(crate) use splice::{ByteSplice, Splice};
@@ -89,7 +89,16 @@ impl Text {
             Cow::Borrowed(text) => bytes.slice_ref(text.as_bytes()),
             Cow::Owned(text) => text.into(),
         };
+        Self::from_utf8(file, utf8)
+    }
+
+    /// For bytes that have been decoded already.
+    pub(crate) fn from_utf8(file: String, utf8: Bytes) -> Self {
         Self { file, utf8, line_starts: OnceLock::new(), chars_before_block: OnceLock::new() }
+    }
+
+    pub(crate) fn into_bytes(self) -> Bytes {
+        self.utf8
     }
 
     pub(crate) fn as_str(&self) -> &str {
@@ -120,6 +129,10 @@ impl Text {
         let line = starts.partition_point(|&start| start <= offset);
         let column = self.chars_before(offset) - self.chars_before(starts[line - 1]) + 1;
         SourceLocation { line: Some(line), column: Some(column), ..SourceLocation::file(&self.file) }
+    }
+
+    pub(crate) fn line_breaks(&self) -> usize {
+        self.line_starts().len() - 1
     }
 
     fn line_starts(&self) -> &[usize] {
