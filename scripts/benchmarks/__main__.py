@@ -12,6 +12,8 @@ BENCHMARKS = {
     "babylon": loading.babylon,
     "binary": loading.binary,
     "meshes": loading.meshes,
+    "documents": loading.documents,
+    "nodes": loading.nodes,
     "stacks": playing.stacks,
     "frames": playing.frames,
     "graph": graphs.graph,

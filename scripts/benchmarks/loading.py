@@ -10,6 +10,8 @@ from . import scenes, terrain
 from .measure import PEERS, ROOT, Bench, Command, Cost, answer, output, row
 
 CRATE = ROOT / "assets/playground/crate-0.glb"
+#: Succeeds only if the program `$0` gives the error for a limit on the file `$1`.
+REFUSE_UNDER_CAP = 'ulimit -v 2000000; "$0" info "$1" 2>&1 | grep -qF "error[limit]"'
 
 
 def crate_file(bench: Bench) -> Path:
@@ -58,6 +60,10 @@ def info(bench: Bench, file: Path) -> Command:
     return [bench.oxplay, "info", file]
 
 
+def plain_read(file: Path) -> Command:
+    return ["dd", f"if={file}", "of=/dev/null", "bs=128M"]
+
+
 def babylon(bench: Bench) -> Iterator[str]:
     file = babylon_file(bench, 1_000_000)
     peer: Command = ["node", PEERS / "bench.mjs", "load", file]
@@ -70,7 +76,7 @@ def babylon(bench: Bench) -> Iterator[str]:
 def binary(bench: Bench) -> Iterator[str]:
     for name, make in [("GLB", glb_file), ("OXB", oxb_file), ("REX", rex_file)]:
         file = make(bench, 100)
-        ours, plain = bench.medians([info(bench, file), ["dd", f"if={file}", "of=/dev/null", "bs=128M"]], runs=9)
+        ours, plain = bench.medians([info(bench, file), plain_read(file)], runs=9)
         yield row(f"Load a 100 MB {name}", ours, "Reading it into memory", plain)
         if name == "GLB":
             yield row("The same", ours, "`assimp info`", *bench.medians([["assimp", "info", file]], runs=3))
@@ -83,6 +89,30 @@ def meshes(bench: Bench) -> Iterator[str]:
         ours, assimp, f3d = bench.medians(commands, runs=3)
         yield row(f"Load a 100 MB {extension.upper()}", ours, "`assimp info --raw`", assimp)
         yield row("The same", ours, "`f3d --no-render`", f3d)
+
+
+def documents(bench: Bench) -> Iterator[str]:
+    """Text in which most of the bytes are structure."""
+    cases = [
+        ("a VDF of 500,000 triangles", vdf_file(bench, 500_000)),
+        ("an OXF of 100,000 elements", oxf_file(bench, 100_000)),
+    ]
+    for what, file in cases:
+        ours, plain = bench.medians([info(bench, file), plain_read(file)], runs=5)
+        yield row(f"Load {what}", ours, "Reading it into memory", plain)
+
+
+def nodes(bench: Bench) -> Iterator[str]:
+    for name, extension, write in [("an OXF", "oxf", scenes.empty_oxf), ("a glTF", "gltf", scenes.empty_gltf)]:
+        file = bench.input(f"empty-1000000.{extension}", partial(write, count=1_000_000))
+        assert output([bench.oxplay, "info", file]).splitlines()[-1].startswith("1000000 nodes")
+        ours, plain = bench.medians([[bench.oxplay, "info", file], plain_read(file)], runs=3)
+        yield row(f"`info` on {name} of a million empty nodes", ours, "Reading it into memory", plain)
+
+        file = bench.input(f"empty-5000000.{extension}", partial(write, count=5_000_000))
+        refuse: Command = ["bash", "-c", REFUSE_UNDER_CAP, bench.oxplay, file]
+        ours, plain = bench.medians([refuse, plain_read(file)], runs=3)
+        yield row(f"Refuse {name} of five million, under a 2 GB cap", ours, "Reading it into memory", plain)
 
 
 def scaling(bench: Bench) -> Iterator[str]:

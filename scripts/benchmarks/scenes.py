@@ -30,6 +30,15 @@ def crowd(path: Path, count: int, file: str, ground: str | None = None) -> None:
     oxf(path, [model("Ground", ground), *elements], interaction={"events": events, "actionGroups": groups})
 
 
+def empty_oxf(path: Path, count: int) -> None:
+    oxf(path, [{"name": f"n{n}", "oid": f"n{n}", "type": "Group"} for n in range(count)])
+
+
+def empty_gltf(path: Path, count: int) -> None:
+    document = {"asset": {"version": "2.0"}, "nodes": [{}] * count, "scenes": [{"nodes": list(range(count))}]}
+    path.write_text(json.dumps(document))
+
+
 def stacks(count: int) -> str:
     """XODE for boxes of a metre and a kilogram, in stacks of ten, three metres apart. `peers/stacks.c` has the same."""
     shape = "<box sizex='1' sizey='1' sizez='1'/>"

@@ -1,7 +1,7 @@
 //! `oxplay info`: a scene's tree, counts and bounds.
 
 use glam::{Affine3A, DVec3, Vec3};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use serde_json::{Map, Value, json};
 
 use super::args;
@@ -43,7 +43,8 @@ struct SceneInfo<'a> {
     name: &'a str,
     counts: Counts,
     bounds: Option<BoundingBox>,
-    nodes: Vec<NodeInfo<'a>>,
+    #[serde(serialize_with = "serialize_nodes")]
+    nodes: &'a Scene,
     bodies: Vec<BodyLine<'a>>,
     variants: &'a [String],
     clips: Vec<&'a str>,
@@ -92,22 +93,26 @@ fn clip_names(scene: &Scene) -> Vec<&str> {
     scene.clips.iter().map(|clip| clip.name.as_str()).collect()
 }
 
-fn print_json(scene: &Scene) {
-    let mut nodes = Vec::new();
-    for (id, mut world_from_node) in scene.node_ids().zip(scene.world_from_nodes(Affine3A::IDENTITY)) {
+/// Makes each node's entry only as it is written.
+fn serialize_nodes<S: Serializer>(scene: &&Scene, serializer: S) -> Result<S::Ok, S::Error> {
+    let node_info = |(id, mut world_from_node): (NodeId, Affine3A)| {
         let node = &scene[id];
         if scene.origin() != DVec3::ZERO {
             world_from_node.translation = scene.authored_position(id, world_from_node).as_vec3a();
         }
-        nodes.push(NodeInfo {
+        NodeInfo {
             id: &node.id,
             name: &node.name,
             kind: node.kind.name(),
             parent: node.parent.map(|parent| scene[parent].id.as_str()),
             model: node.model.map(|model| model.0),
             placement: world_from_node.into(),
-        });
-    }
+        }
+    };
+    serializer.collect_seq(scene.node_ids().zip(scene.world_from_nodes(Affine3A::IDENTITY)).map(node_info))
+}
+
+fn print_json(scene: &Scene) {
     let bodies = scene.physics.iter().flat_map(|physics| &physics.bodies);
 
     output::json(&SceneInfo {
@@ -117,7 +122,7 @@ fn print_json(scene: &Scene) {
         bounds: scene
             .bounds()
             .map(|bounds| BoundingBox { min: tidy(in_file(scene, bounds.min)), max: tidy(in_file(scene, bounds.max)) }),
-        nodes,
+        nodes: scene,
         bodies: bodies.map(|body| BodyLine::new(body, body.pose.to_transform())).collect(),
         variants: &scene.variants,
         clips: clip_names(scene),
@@ -194,47 +199,53 @@ fn format_vector(vector: Vec3, separator: &str) -> String {
     tidy(vector).map(|component| round(component).to_string()).join(separator)
 }
 
-/// A node that is waiting to be printed.
-struct TreeRow {
-    node: NodeId,
-    indent: String,
-    is_last_child: bool,
+/// The siblings that are still to be printed at one depth of the tree.
+struct TreeLevel<'a> {
+    nodes: &'a [NodeId],
+    /// In bytes.
+    indent: usize,
 }
 
 fn print_tree(scene: &Scene) {
-    let mut stack = Vec::new();
-    push_rows(&mut stack, scene.hierarchy().roots(), "");
-    while let Some(TreeRow { node, indent, is_last_child }) = stack.pop() {
-        let branch = if is_last_child { "└─" } else { "├─" };
-        output::line(format_args!("{indent}{branch} {} [{}]", scene[node].display_name(), describe_node(scene, node)));
+    let hierarchy = scene.hierarchy();
+    let mut lines = output::Lines::default();
+    // Starts with the indent of the deepest level.
+    let mut row = String::new();
 
-        let trunk = if is_last_child { ' ' } else { '│' };
-        push_rows(&mut stack, scene.hierarchy().children(node), &format!("{indent}{trunk}  "));
+    let mut levels = vec![TreeLevel { nodes: hierarchy.roots(), indent: 0 }];
+    while let Some(TreeLevel { nodes, indent }) = levels.pop() {
+        let [node, later_siblings @ ..] = nodes else { continue };
+        let (branch, trunk) = if later_siblings.is_empty() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
+        row.truncate(indent);
+        row.push_str(branch);
+        describe_node(scene, *node, &mut row);
+        lines.print(&row);
+
+        row.truncate(indent);
+        row.push_str(trunk);
+        levels.push(TreeLevel { nodes: later_siblings, indent });
+        levels.push(TreeLevel { nodes: hierarchy.children(*node), indent: row.len() });
     }
 }
 
-/// Pushes siblings so that the first is popped first.
-fn push_rows(stack: &mut Vec<TreeRow>, siblings: &[NodeId], indent: &str) {
-    for (index, &node) in siblings.iter().enumerate().rev() {
-        stack.push(TreeRow { node, indent: indent.to_owned(), is_last_child: index + 1 == siblings.len() });
-    }
-}
-
-fn describe_node(scene: &Scene, id: NodeId) -> String {
+/// Appends a node's name, and its facts in brackets.
+fn describe_node(scene: &Scene, id: NodeId, row: &mut String) {
     let node = &scene[id];
-    let mut facts = vec![node.kind.name().to_owned()];
+    row.push_str(node.display_name());
+    row.push_str(" [");
+    row.push_str(node.kind.name());
     if !node.visible {
-        facts.push("hidden".to_owned());
+        row.push_str(", hidden");
     }
     if node.placeholder {
-        facts.push("not loaded".to_owned());
+        row.push_str(", not loaded");
     }
-    if let Some(media) = &node.media {
-        facts.push(format!("{:.1} s", media.file.duration));
+    if let Some(media) = node.media() {
+        row.push_str(&format!(", {:.1} s", media.file.duration));
     }
-    let clip_names: Vec<&str> = scene.clips_of(id).iter().map(|clip| clip.name.as_str()).collect();
-    if !clip_names.is_empty() {
-        facts.push(format!("animations: {}", clip_names.join(" | ")));
+    for (index, clip) in scene.clips_of(id).iter().enumerate() {
+        row.push_str(if index == 0 { ", animations: " } else { " | " });
+        row.push_str(&clip.name);
     }
-    facts.join(", ")
+    row.push(']');
 }

@@ -108,7 +108,7 @@ fn buffers_images_and_sounds_move_into_the_glb_but_a_private_file_does_not() {
 
     let scene = testing::read(bytes).unwrap();
     assert_eq!((scene.images.len(), scene.bounds().unwrap().size().x), (1, 1.0));
-    assert!(scene.nodes.iter().any(|node| node.media.is_some()));
+    assert!(scene.nodes.iter().any(|node| node.media().is_some()));
     assert_responds(scene);
 }
 
@@ -189,5 +189,5 @@ fn a_models_pointer_animation_changes_only_its_own_element() {
     };
     assert_eq!(glow(scene.click("a").wait(1.0)), [2.0, 0.0]);
     assert_eq!(glow(scene.click("b").wait(2.0)), [0.0, 0.0]);
-    assert_eq!(["a/Lid", "b/Lid"].map(|path| scene.node(path).light.unwrap().color.x), [3.0, 1.0]);
+    assert_eq!(["a/Lid", "b/Lid"].map(|path| scene.node(path).light().unwrap().color.x), [3.0, 1.0]);
 }

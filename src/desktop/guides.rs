@@ -179,7 +179,7 @@ fn draw_markers(
         }
     }
     if is_editing {
-        let cameras = scene.node_ids().filter_map(|node| Some((node, scene[node].camera?.vertical_fov()?)));
+        let cameras = scene.node_ids().filter_map(|node| Some((node, scene[node].camera()?.vertical_fov()?)));
         for (node, fov) in cameras.take(MAX_MARKERS) {
             // From inside, a camera would only frame the view.
             if viewer.iter().all(|eye| eye.translation.distance(pose_of(node).translation.into()) > size) {

@@ -95,6 +95,6 @@ fn fit_view(bounds: &SceneBounds, rotation: Quat, current: &ViewState, aspect: f
 
 /// The scene's camera after `current`, wrapping around.
 fn next_camera(scene: &Scene, current: Option<NodeId>) -> Option<NodeId> {
-    let cameras = || scene.node_ids().filter(|&node| scene[node].camera.is_some());
+    let cameras = || scene.node_ids().filter(|&node| scene[node].camera().is_some());
     cameras().find(|&camera| Some(camera) > current).or_else(|| cameras().next())
 }

@@ -7,6 +7,7 @@ mod fbx;
 pub(crate) mod gltf;
 mod hierarchy;
 mod import;
+mod interner;
 pub(crate) mod json;
 mod little_endian;
 pub(crate) mod losses;

@@ -49,7 +49,7 @@ pub(super) fn apply_to_scene(data: Field, scene: &mut Scene) {
 /// There are none for a composition, whose GLB is a model like any other.
 pub(super) fn of_lighting(scene: &Scene, added_ambient: Vec3) -> Map<String, Value> {
     let environment = &scene.environment;
-    let has_lights = scene.nodes.iter().any(|node| node.light.is_some());
+    let has_lights = scene.nodes.iter().any(|node| node.light().is_some());
     let needs_studio = environment.studio || environment.map.is_some();
 
     let mut hints = Map::new();
@@ -98,7 +98,7 @@ fn hint<'a>(data: Field<'a>, key: &str) -> Option<Field<'a>> {
 
 fn read_flag(data: Field, key: &str) -> Option<bool> {
     match hint(data, key)?.value()? {
-        json::Value::Bool(value) => Some(*value),
+        json::Value::Bool(value) => Some(value),
         _ => None,
     }
 }

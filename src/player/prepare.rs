@@ -109,7 +109,7 @@ static SMALL_JOBS: std::sync::LazyLock<Option<rayon::ThreadPool>> =
 impl Role {
     /// A node's sound or video, if it plays in this role. Of a model's, only glTF's audio emitters do.
     pub(super) fn media_of(self, node: &Node) -> Option<&Media> {
-        node.media.as_ref().filter(|_| self == Self::Scene || node.flags().emitter.is_some())
+        node.media().filter(|_| self == Self::Scene || node.flags().emitter.is_some())
     }
 }
 

@@ -50,7 +50,7 @@ pub(crate) struct Seek {
 pub(crate) fn track_ids(instance: &SceneInstance) -> Vec<TrackId> {
     let scene = instance.scene();
     let mut ids: Vec<TrackId> =
-        scene.node_ids().filter(|&node| scene[node].media.is_some()).map(TrackId::Media).collect();
+        scene.node_ids().filter(|&node| scene[node].media().is_some()).map(TrackId::Media).collect();
     for (index, model) in instance.models.iter().enumerate() {
         ids.extend((0..model.scene().clips.len()).map(|clip| TrackId::Clip { model: index, clip }));
     }
@@ -84,7 +84,7 @@ impl Tracks<'_, '_> {
 
     fn media_track(&self, instance: &SceneInstance, id: NodeId) -> Option<Track> {
         let node = &instance.scene()[id];
-        let length = node.media.as_ref()?.file.duration;
+        let length = node.media()?.file.duration;
         let playback = self.media.get(instance.node_entity(id)).ok()?;
         Some(Track {
             id: TrackId::Media(id),

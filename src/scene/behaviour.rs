@@ -401,7 +401,7 @@ impl Scene {
         let node = &self[target];
         let clips = self.clips_of(target);
         let failed_to_load = node.kind == NodeKind::Model && node.placeholder;
-        let is_media = node.media.is_some() || matches!(node.kind, NodeKind::Audio | NodeKind::Video);
+        let is_media = node.media().is_some() || matches!(node.kind, NodeKind::Audio | NodeKind::Video);
         let has_color = !matches!(node.kind, NodeKind::Group | NodeKind::Audio | NodeKind::Video | NodeKind::Camera);
         let has_body = |node| self.physics.as_ref().is_some_and(|physics| physics.body_of(node).is_some());
 
@@ -418,7 +418,7 @@ impl Scene {
                 Some("it is not a sound or a video".into())
             }
             Action::SetText(_) if node.kind != NodeKind::Label => Some("it is not a label".into()),
-            Action::SetCamera if node.camera.is_none() => Some("it is not a camera".into()),
+            Action::SetCamera if node.camera().is_none() => Some("it is not a camera".into()),
             Action::SetOpacity(_) if matches!(node.kind, NodeKind::Light | NodeKind::Audio | NodeKind::Camera) => {
                 Some("it has nothing to draw".into())
             }
@@ -456,7 +456,7 @@ impl Scene {
     pub(crate) fn parts_lost_as_model(&self) -> Option<String> {
         let features = [
             (!self.triggers.is_empty(), "events"),
-            (self.nodes.iter().any(|node| node.media.is_some() && node.flags().emitter.is_none()), "sound and video"),
+            (self.nodes.iter().any(|node| node.media().is_some() && node.flags().emitter.is_none()), "sound and video"),
             (self.physics.is_some(), "physics"),
             (!self.emitters.is_empty() || !self.lens_flares.is_empty(), "particles and lens flares"),
             (!self.probes.is_empty(), "live reflections"),

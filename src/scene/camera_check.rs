@@ -29,7 +29,7 @@ pub(crate) enum BlankView {
 impl Scene {
     /// Why a node's camera shows nothing at any moment of the clips that start by themselves, if that is so.
     pub(crate) fn why_blank(&self, node: NodeId) -> Option<BlankView> {
-        let camera = self[node].camera?;
+        let camera = self[node].camera()?;
         if !self.is_view_predictable(node) {
             return None;
         }
@@ -249,7 +249,8 @@ mod tests {
     fn scene_with(camera: Camera, position: [f32; 3], size: Vec3) -> Scene {
         let mut scene = Scene::default();
         let transform = NodeTransform { position: position.into(), ..NodeTransform::default() };
-        scene.add_node(Node { camera: Some(camera), transform, ..Node::default() });
+        let node = scene.add_node(Node { transform, ..Node::default() });
+        scene[node].set_camera(Some(camera));
         let material = scene.add_material(Material::default());
         let mesh = scene.add_mesh(Primitive::cuboid(size, material).into());
         scene.add_node(Node { mesh: Some(mesh), ..Node::default() });

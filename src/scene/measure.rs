@@ -127,8 +127,8 @@ impl Scene {
         }
 
         for node in &self.nodes {
-            total.lights += usize::from(node.light.is_some());
-            total.cameras += usize::from(node.camera.is_some());
+            total.lights += usize::from(node.light().is_some());
+            total.cameras += usize::from(node.camera().is_some());
             if let Some(mesh) = node.mesh.filter(|_| !node.placeholder) {
                 total.add_instance(&meshes[mesh.0]);
             }
@@ -153,7 +153,7 @@ impl Scene {
     ///
     /// Empty if the node has no skin.
     pub(crate) fn world_from_joints(&self, node: &Node, world_from: impl Fn(NodeId) -> Affine3A) -> Vec<Mat4> {
-        let Some(skin) = node.skin.map(|skin| &self[skin]) else { return Vec::new() };
+        let Some(skin) = node.skin().map(|skin| &self[skin]) else { return Vec::new() };
         let joints = skin.joints.iter().zip(&skin.joint_from_mesh);
         joints.map(|(&joint, joint_from_mesh)| world_from(joint) * *joint_from_mesh).collect()
     }
@@ -172,7 +172,7 @@ impl Scene {
             }
 
             let Some(mesh) = node.mesh.filter(|_| !node.placeholder && !node.backdrop) else { continue };
-            if node.skin.is_some_and(|skin| !self[skin].keeps_shape) {
+            if node.skin().is_some_and(|skin| !self[skin].keeps_shape) {
                 let joints = self.world_from_joints(node, |joint| matrices[joint.0]);
                 for primitive in &self[mesh].primitives {
                     boxes.extend(Bounds::of(primitive.deformed_positions(world_from_node, &joints, &[])));

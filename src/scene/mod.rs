@@ -4,6 +4,7 @@
 //! Readers resolve and check every reference, so an id always indexes its list and every number is finite.
 
 mod animation;
+mod attachments;
 mod audio_emitter;
 mod behaviour;
 mod blinn_phong;

@@ -1,8 +1,9 @@
 //! The node hierarchy: each node's kind, transform and attachments.
 
 use glam::{Affine3A, DMat3, DQuat, DVec3, DVec4, EulerRot, Quat, Vec2, Vec3};
+use smol_str::SmolStr;
 
-use super::{Light, Media, MeshId, ModelId, NodeFlags, NodeId, SkinId};
+use super::{MeshId, ModelId, NodeFlags, NodeId, attachments::Attachments};
 
 /// The node's type as authored, for display. The player goes by the node's attachments instead.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -104,11 +105,12 @@ impl NodeTransform {
     }
 }
 
+/// A scene may have millions, so an empty one allocates nothing, and what few nodes have is boxed.
 #[derive(Clone, Debug)]
 pub(crate) struct Node {
     /// Unique in its scene.
-    pub(crate) id: String,
-    pub(crate) name: String,
+    pub(crate) id: SmolStr,
+    pub(crate) name: SmolStr,
     /// Free-form data for the host app, as JSON text: OXF's `data` or glTF's `extras`.
     pub(crate) data: Option<Box<str>>,
     pub(crate) kind: NodeKind,
@@ -124,21 +126,16 @@ pub(crate) struct Node {
     pub(crate) placeholder: bool,
     /// The mesh stands for something infinite, such as a ground plane, and is left out of the bounds.
     pub(crate) backdrop: bool,
-    pub(crate) skin: Option<SkinId>,
-    /// The starting weights of the mesh's morph targets.
-    pub(crate) weights: Vec<f32>,
     pub(crate) model: Option<ModelId>,
-    pub(crate) light: Option<Light>,
-    pub(crate) camera: Option<Camera>,
-    pub(crate) media: Option<Media>,
+    pub(crate) attachments: Option<Box<Attachments>>,
     pub(crate) flags: Option<Box<NodeFlags>>,
 }
 
 impl Default for Node {
     fn default() -> Self {
         Self {
-            id: String::new(),
-            name: String::new(),
+            id: SmolStr::default(),
+            name: SmolStr::default(),
             data: None,
             kind: NodeKind::Group,
             parent: None,
@@ -149,12 +146,8 @@ impl Default for Node {
             mesh: None,
             placeholder: false,
             backdrop: false,
-            skin: None,
-            weights: Vec::new(),
             model: None,
-            light: None,
-            camera: None,
-            media: None,
+            attachments: None,
             flags: None,
         }
     }
@@ -219,6 +212,11 @@ impl CameraProjection {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_million_nodes_fit_in_200_mebibytes() {
+        assert!(size_of::<Node>() * 1_000_000 <= 200 << 20);
+    }
 
     #[test]
     fn mirrored_and_flattened_matrices_come_apart() {

@@ -72,7 +72,7 @@ impl Scene {
 
     /// Shifts the scene to the origin, if it is far from there and has nothing but clips that names a position.
     pub(crate) fn recenter(&mut self) {
-        if !self.can_recenter() {
+        if self.meshes.is_empty() || !self.can_recenter() {
             return;
         }
         let world_from_nodes = self.exact_world_from_nodes();
@@ -106,7 +106,7 @@ impl Scene {
     fn can_recenter(&self) -> bool {
         let is_plain = |node: &Node| {
             let flags = node.flags();
-            node.model.is_none() && node.media.is_none() && flags.constraint.is_none() && flags.lod_levels.is_empty()
+            node.model.is_none() && node.media().is_none() && flags.constraint.is_none() && flags.lod_levels.is_empty()
         };
         let mut channels = self.clips.iter().flat_map(|clip| &clip.channels);
         let has_effects = !self.emitters.is_empty() || !self.probes.is_empty() || self.shadows.plane;
@@ -151,7 +151,7 @@ impl Scene {
             }
 
             let first_joint =
-                node.skin.and_then(|skin| self[skin].joints.first().zip(self[skin].joint_from_mesh.first()));
+                node.skin().and_then(|skin| self[skin].joints.first().zip(self[skin].joint_from_mesh.first()));
             let world_from_mesh = first_joint.map_or(world_from_node, |(joint, joint_from_mesh)| {
                 world_from_nodes[joint.0] * DAffine3::from_mat4(joint_from_mesh.as_dmat4())
             });
@@ -168,7 +168,7 @@ impl Scene {
 
     /// The nodes whose own origin matters: cameras, lights, skinned meshes, joints, and what clips rotate or scale.
     fn pinned_nodes(&self) -> HashSet<NodeId> {
-        let is_pinned = |node: &Node| node.camera.is_some() || node.light.is_some() || node.skin.is_some();
+        let is_pinned = |node: &Node| node.camera().is_some() || node.light().is_some() || node.skin().is_some();
         let mut pinned: HashSet<NodeId> = self.node_ids().filter(|&node| is_pinned(&self[node])).collect();
         pinned.extend(self.skins.iter().flat_map(|skin| &skin.joints));
         pinned.extend(self.lens_flares.iter().map(|system| system.node));

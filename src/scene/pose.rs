@@ -27,7 +27,7 @@ pub(crate) struct NodePose {
 impl NodePose {
     pub(crate) fn at_rest(node: &Node) -> Self {
         let euler_yxz = node.flags().euler_yxz.unwrap_or_else(|| to_euler_yxz(node.transform.rotation));
-        Self { transform: node.transform, weights: node.weights.clone(), euler_yxz }
+        Self { transform: node.transform, weights: node.weights().to_vec(), euler_yxz }
     }
 
     /// Applies a channel at a time in a looping clip. A channel of any other property does nothing.
@@ -183,7 +183,7 @@ impl<'a> Pose<'a> {
 
             let Some(mesh) = node.mesh else { continue };
             let world_from_joints = &scene.world_from_joints(node, |joint| self.world_from_nodes[joint.0]);
-            let weights = self.animated.get(&id).map_or(&node.weights, |pose| &pose.weights);
+            let weights = self.animated.get(&id).map_or(node.weights(), |pose| &pose.weights);
             let is_visible = is_visible && node.flags().mesh_visible;
             for primitive in &scene[mesh].primitives {
                 visit(&PosedPrimitive {
@@ -380,7 +380,8 @@ mod tests {
     fn a_skinned_mesh_is_measured_where_its_clip_takes_it_and_not_at_rest() {
         let mut scene = line_scene();
         let skin = Skin { joints: vec![NodeId(0)], joint_from_mesh: vec![Mat4::IDENTITY], keeps_shape: false };
-        scene.nodes[1].skin = Some(scene.add_skin(skin));
+        let skin = scene.add_skin(skin);
+        scene.nodes[1].set_skin(Some(skin));
         scene.meshes[0].primitives[0].joints = vec![[0; 4]; 5000];
         scene.meshes[0].primitives[0].weights = vec![[1.0, 0.0, 0.0, 0.0]; 5000];
         assert_box(&scene, [0.0; 3], [1.0, 0.0, 0.0]);
@@ -395,7 +396,7 @@ mod tests {
         let mut positions = vec![[0.0; 3]; 5000];
         positions[1234] = [0.0, 0.0, 4.0];
         scene.meshes[0].primitives[0].morphs.push(Morph { positions, ..Morph::default() });
-        scene.nodes[1].weights = vec![0.0];
+        scene.nodes[1].set_weights(vec![0.0]);
         play(&mut scene, 1, Property::Weights, &[0.0, 0.5, 0.0]);
         assert_box(&scene, [0.0; 3], [1.0, 0.0, 2.0]);
     }

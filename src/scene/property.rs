@@ -7,6 +7,7 @@ use glam::{Affine2, Vec3, Vec4};
 use super::{
     AimTarget, AlphaMode, Camera, CameraProjection, Constraint, EmitterProperty, Environment, Factor, FogMode,
     LightKind, Material, MaterialId, Node, NodeFlags, NodeId, Scene, Texture, TextureSlot,
+    attachments::Attachments,
     color::{to_linear, to_srgb},
     unit_quat,
 };
@@ -203,7 +204,9 @@ impl Scene {
 impl Node {
     /// Visits the properties that glTF can name. A sound counts as playing if it starts by itself.
     pub(crate) fn visit(&mut self, property: Property, visit: Visitor) {
-        match (property, &mut self.light, &mut self.media) {
+        let mut nothing = Attachments::default();
+        let Attachments { light, camera, media, weights, .. } = self.attachments.as_deref_mut().unwrap_or(&mut nothing);
+        match (property, light, media) {
             (Property::Position, ..) => visit(self.transform.position.as_mut()),
             (Property::Scale, ..) => visit(self.transform.scale.as_mut()),
             (Property::Rotation, ..) => {
@@ -213,7 +216,7 @@ impl Node {
                     self.transform.rotation = unit_quat(parts).unwrap_or(self.transform.rotation);
                 }
             }
-            (Property::Weights, ..) => visit(&mut self.weights),
+            (Property::Weights, ..) => visit(weights),
             (Property::Visible, ..) => visit_bool(&mut self.visible, visit),
             (Property::Color, Some(light), _) => visit(light.color.as_mut()),
             (Property::Intensity, Some(light), _) => visit_f32(&mut light.intensity, visit),
@@ -232,10 +235,10 @@ impl Node {
             (Property::Playing, _, Some(media)) => visit_bool(&mut media.autoplay, visit),
             (Property::Looping, _, Some(media)) => visit_bool(&mut media.looping, visit),
             _ => {
-                self.flags_mut().visit(property, visit);
-                if let Some(camera) = &mut self.camera {
+                if let Some(camera) = camera {
                     camera.visit(property, visit);
                 }
+                self.flags_mut().visit(property, visit);
             }
         }
     }

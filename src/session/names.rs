@@ -56,7 +56,7 @@ pub(crate) fn quoted_name(instance: &SceneInstance, element: NodeId, part: Optio
 
     let node = &scene[element];
     let is_name_unique = usable(&node.name) && scene.find(&node.name) == Some(element);
-    let mut name = if is_name_unique { node.name.clone() } else { printable(&node.id) };
+    let mut name = if is_name_unique { node.name.to_string() } else { printable(&node.id) };
     if let Some((model, part)) = scene.model_of(element).zip(part) {
         let own = &model[part.node];
         let is_name_unique = usable(&own.name) && model.find_part(&own.name) == Some(part.node);

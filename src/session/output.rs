@@ -11,6 +11,9 @@ use serde::Serialize;
 
 use crate::scene::{Diagnostic, NodeTransform, Severity, physics::Body, printable};
 
+/// How much of a long output is gathered for one write.
+const BUFFER_BYTES: usize = 1 << 16;
+
 /// Set by [`silence`].
 static IS_SILENT: AtomicBool = AtomicBool::new(false);
 
@@ -19,12 +22,14 @@ pub(crate) fn line(text: impl Display) {
     trusted(&printable(&text.to_string()));
 }
 
-/// Prints text as it is. Any part that came from a file must already have been through [`printable`].
-///
-/// If standard output cannot be written, the process ends. A closed pipe, as `head` leaves, is not an error.
+/// Prints a line as it is. Any part that came from a file must already have been through [`printable`].
 pub(crate) fn trusted(text: &str) {
-    let result = std::io::stdout().lock().write_all(format!("{text}\n").as_bytes());
-    let Err(error) = result else { return };
+    write(&format!("{text}\n"));
+}
+
+/// If standard output cannot be written, the process ends. A closed pipe, as `head` leaves, is not an error.
+fn write(text: &str) {
+    let Err(error) = std::io::stdout().lock().write_all(text.as_bytes()) else { return };
     if error.kind() == ErrorKind::BrokenPipe {
         std::process::exit(0);
     }
@@ -32,9 +37,60 @@ pub(crate) fn trusted(text: &str) {
     std::process::exit(1);
 }
 
-/// Prints a value as JSON on one line.
+/// Prints many lines of results as [`line`] does, in few system calls. The last are printed when it is dropped.
+#[derive(Default)]
+pub(crate) struct Lines(String);
+
+impl Lines {
+    pub(crate) fn print(&mut self, line: &str) {
+        self.0.push_str(&printable(line));
+        self.0.push('\n');
+        if self.0.len() >= BUFFER_BYTES {
+            write(&self.0);
+            self.0.clear();
+        }
+    }
+}
+
+impl Drop for Lines {
+    fn drop(&mut self) {
+        write(&self.0);
+    }
+}
+
+/// Prints a value as JSON on one line. A long one is never in memory as a whole.
 pub(crate) fn json(value: &impl Serialize) {
-    line(serde_json::to_string(value).unwrap_or_default());
+    let mut writer = JsonWriter(Vec::new());
+    // The writer never fails, and nor do the types that are printed.
+    serde_json::to_writer(&mut writer, value).ok();
+    trusted(&writer.take_printable());
+}
+
+/// The JSON that has not been printed yet. `serde_json` writes whole characters, so it is UTF-8.
+struct JsonWriter(Vec<u8>);
+
+impl JsonWriter {
+    fn take_printable(&mut self) -> String {
+        let text = printable(&String::from_utf8_lossy(&self.0));
+        self.0.clear();
+        text
+    }
+}
+
+impl Write for JsonWriter {
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0.extend_from_slice(bytes);
+        if self.0.len() >= BUFFER_BYTES {
+            self.flush()?;
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        write(&self.take_printable());
+        Ok(())
+    }
 }
 
 /// Turns [`eprint_line`] off, so that problems show only in the exit status.

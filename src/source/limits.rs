@@ -8,6 +8,8 @@ pub(crate) const FILE_BYTES: u64 = 4 << 30;
 pub(crate) const NODE_DEPTH: usize = 500;
 /// Levels of brackets or tags in a document. A level of OXF elements takes two.
 pub(crate) const DOCUMENT_DEPTH: usize = 1024;
+/// Values in a JSON or BSON document. A long list of vertex data counts as one.
+pub(crate) const DOCUMENT_VALUES: usize = 64_000_000;
 /// Files that one VDF includes.
 pub(crate) const INCLUDES: usize = 4096;
 /// Bytes of files that one VDF includes more than once.

@@ -110,7 +110,7 @@ fn show_component_rows(ui: &mut Ui, scene: &Scene, node: NodeId, live: &mut Live
         show_row(ui, "Colour", &format_vector(color));
     }
 
-    if let Some(media) = &scene[node].media {
+    if let Some(media) = scene[node].media() {
         let looped = if media.looping { ", looped" } else { "" };
         show_row(ui, "Length", &format!("{:.1} s{looped}", media.file.duration));
     }

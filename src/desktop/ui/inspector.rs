@@ -198,7 +198,7 @@ pub(super) fn draw(
         inspector.show_statistics(ui, scene);
     });
 
-    inspector.selected_id = panels.selected.map(|node| scene[node].id.clone());
+    inspector.selected_id = panels.selected.map(|node| scene[node].id.to_string());
 }
 
 impl Inspector {
@@ -233,7 +233,7 @@ impl Inspector {
         tree.show(ui, tree_height, &mut context);
 
         if let Some(node) = context.toggled {
-            live.actions.write(RunAction::new(Action::ToggleVisibility).on(&instance.scene()[node].id));
+            live.actions.write(RunAction::new(Action::ToggleVisibility).on(instance.scene()[node].id.as_str()));
         }
         if let Some(node) = *selected {
             ui.separator();

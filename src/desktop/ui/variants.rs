@@ -34,7 +34,7 @@ pub(super) fn show(
             for name in [None].into_iter().chain(names.into_iter().map(Some)) {
                 if ui.selectable_label(name == current, sanitized(name.unwrap_or(DEFAULT))).clicked() {
                     let mut request = RunAction::new(Action::SetVariant(name.map(str::to_owned)));
-                    request.element = element.map(|element| scene[element].id.clone());
+                    request.element = element.map(|element| scene[element].id.to_string());
                     actions.write(request);
                 }
             }

@@ -385,7 +385,7 @@ impl<'a> ActionReader<'_, 'a> {
         let channels = self.reader.node_channels(index, FrameRange { looping, ..frames });
         let scene = &mut self.reader.scene;
         let playback = Playback::new(ClipChoice::Index(scene.clips.len()), looping);
-        scene.clips.push(Clip { name: scene[node].name.clone(), channels });
+        scene.clips.push(Clip { name: scene[node].name.to_string(), channels });
         Some(ActionStep::new(Action::PlayAnimation(playback), Some(node)))
     }
 

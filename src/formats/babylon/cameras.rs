@@ -93,7 +93,7 @@ impl<'a> Reader<'a> {
             node.transform.rotation = aimed;
             node.flags_mut().euler_yxz = None;
         }
-        node.camera = Some(Camera { focus_distance: to_target.map(Vec3::length), ..read_projection(field) });
+        node.set_camera(Some(Camera { focus_distance: to_target.map(Vec3::length), ..read_projection(field) }));
         node.flags_mut().constraint = constraint;
     }
 

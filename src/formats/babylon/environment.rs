@@ -41,7 +41,7 @@ impl Reader<'_> {
         scene.environment.blends_in_srgb = has_blending && !has_transmission;
 
         // Studio lighting also stands in for an environment map that could not be loaded.
-        let has_lights = scene.nodes.iter().any(|node| node.light.is_some());
+        let has_lights = scene.nodes.iter().any(|node| node.light().is_some());
         let needs_environment = self.root.get("environmentTexture").exists() || !has_lights;
         scene.environment.studio = needs_environment && scene.environment.map.is_none();
     }

@@ -62,9 +62,9 @@ pub(super) trait Lenient<'a>: Copy {
 impl<'a> Lenient<'a> for Field<'a> {
     fn number(self) -> Option<f32> {
         match self.value()? {
-            Value::Float(number) if number.abs() > 1e30 => Some(HUGE.copysign(*number as f32)),
+            Value::Float(number) if number.abs() > 1e30 => Some(HUGE.copysign(number as f32)),
             Value::String(text) if text.ends_with("Infinity") => Some(if text.starts_with('-') { -HUGE } else { HUGE }),
-            Value::Bool(value) => Some(f32::from(*value)),
+            Value::Bool(value) => Some(f32::from(value)),
             _ => self.f32(),
         }
     }

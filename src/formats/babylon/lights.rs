@@ -89,14 +89,14 @@ impl<'a> Reader<'a> {
         let node = &mut self.scene[node];
         node.transform.rotation = look_rotation(direction);
         node.flags_mut().euler_yxz = None;
-        node.light = Some(Light {
+        node.set_light(Some(Light {
             color: field.get("diffuse").vector().unwrap_or(Vec3::ONE),
             intensity: read_intensity(field, kind),
             // Exporters write the largest float for no limit.
             range: field.get("range").number().filter(|range| (1e-20..1e15).contains(range)),
             per_mesh: Some(per_mesh),
             ..Light::new(kind)
-        });
+        }));
     }
 
     /// `lights` are in order of priority.
@@ -139,7 +139,8 @@ impl<'a> Reader<'a> {
 
         let darkness = generator.number_or("darkness", 0.0).clamp(0.0, 1.0);
         if light.field.flag_or("shadowEnabled", true)
-            && let Some(Light { per_mesh: Some(per_mesh), .. }) = &mut self.scene[light.node].light
+            && let Some(attachments) = &mut self.scene[light.node].attachments
+            && let Some(Light { per_mesh: Some(per_mesh), .. }) = &mut attachments.light
         {
             per_mesh.shadow_darkness = Some(darkness);
         }

@@ -23,14 +23,14 @@ impl Reader<'_> {
         for file_node in self.tree.filter(NodeClass::is_mesh_or_instance) {
             let levels = levels_by_mesh.get(&self.tree.source_of(file_node).node);
             let node = &mut self.scene[file_node.node];
-            let is_deformed = node.skin.is_some() || !node.weights.is_empty();
+            let is_deformed = node.skin().is_some() || !node.weights().is_empty();
 
             // A coarser mesh is never drawn where its own node is. It may not fit another's skin or morph targets,
             // so a deformed mesh keeps its full detail.
             if substitutes.contains(&file_node.node) {
                 node.kind = NodeKind::Group;
                 node.mesh = None;
-                node.skin = None;
+                node.set_skin(None);
             } else if let Some(levels) = levels.filter(|_| !is_deformed) {
                 node.flags_mut().lod_levels.clone_from(levels);
             }

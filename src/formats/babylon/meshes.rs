@@ -272,7 +272,7 @@ impl<'a> Reader<'a> {
         let mut targets = manager.get("targets").list();
         targets.truncate(morph_count);
 
-        self.scene[node].weights = targets.iter().map(|target| target.number_or("influence", 0.0)).collect();
+        self.scene[node].set_weights(targets.iter().map(|target| target.number_or("influence", 0.0)).collect());
         self.animation_targets.add_morph_targets(node, &targets);
     }
 }

@@ -172,15 +172,15 @@ impl<'a> Reader<'a> {
 
     /// Adds a node to the scene, and makes its id unique.
     pub(super) fn add_node(&mut self, mut node: Node) -> NodeId {
-        while node.id.is_empty() || !self.tree.used_ids.insert(node.id.clone()) {
-            node.id = format!("{}#{}", node.id, self.scene.nodes.len());
+        while node.id.is_empty() || !self.tree.used_ids.insert(node.id.to_string()) {
+            node.id = format!("{}#{}", node.id, self.scene.nodes.len()).into();
         }
         self.scene.add_node(node)
     }
 
     fn add_helper(&mut self, chain: &mut HelperChain, purpose: &str, transform: NodeTransform) -> NodeId {
         let id = format!("{}:{purpose}", chain.id);
-        let helper = self.add_node(Node { id, parent: chain.parent, transform, ..Node::default() });
+        let helper = self.add_node(Node { id: id.into(), parent: chain.parent, transform, ..Node::default() });
         chain.parent = Some(helper);
         helper
     }
@@ -258,7 +258,15 @@ impl<'a> Reader<'a> {
         };
         let parent = chain.parent;
         let visible = field.flag_or("isEnabled", true);
-        let node = self.add_node(Node { id, name, kind, parent, transform, visible, ..Node::default() });
+        let node = self.add_node(Node {
+            id: id.into(),
+            name: name.into(),
+            kind,
+            parent,
+            transform,
+            visible,
+            ..Node::default()
+        });
 
         let rotation_node = rotation_node.unwrap_or(node);
         let position_node = position_node.unwrap_or(rotation_node);

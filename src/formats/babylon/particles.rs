@@ -130,7 +130,7 @@ impl<'a> Reader<'a> {
         }
 
         let name = field.get("name").text().unwrap_or_default();
-        let mut node = Node { id: "emitter".into(), name, ..Node::default() };
+        let mut node = Node { id: "emitter".into(), name: name.into(), ..Node::default() };
         node.transform.position = self.space.read_vector(field.get("emitter")).unwrap_or_default();
         self.add_node(node)
     }

@@ -115,13 +115,13 @@ impl<'a> Reader<'a> {
             "visibility" => Some(Binding::of_node(node, Property::Opacity)),
             "isEnabled" | "_isEnabled" => Some(Binding::of_node(node, Property::Visible)),
             "state" => Some(Binding::of_node(node, Property::State)),
-            _ if self.scene[node].camera.is_some() => self.bind_camera(node, name),
+            _ if self.scene[node].camera().is_some() => self.bind_camera(node, name),
             _ => self.bind_light(node, name),
         }
     }
 
     fn bind_light(&self, node: NodeId, name: &str) -> Option<Binding> {
-        let light = self.scene[node].light?;
+        let light = self.scene[node].light()?;
         Some(match name {
             "intensity" => Binding::of_node(node, Property::Intensity),
             "range" => Binding::of_node(node, Property::Range),

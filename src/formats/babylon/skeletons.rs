@@ -83,8 +83,8 @@ impl<'a> Reader<'a> {
             let link = self.linked_node(field);
             let transform = link.map_or(bind_pose, |link| self.scene[self.tree.nodes[link].rotation_node].transform);
             let node = self.add_node(Node {
-                id: format!("{}:bone:{position}", self.scene[mesh].id),
-                name: field.get("name").text().unwrap_or_default(),
+                id: format!("{}:bone:{position}", self.scene[mesh].id).into(),
+                name: field.get("name").text().unwrap_or_default().into(),
                 parent: Some(parent.node),
                 transform,
                 ..Node::default()
@@ -102,7 +102,8 @@ impl<'a> Reader<'a> {
             }
         }
 
-        self.scene[mesh].skin = Some(self.scene.add_skin(skin));
+        let skin = self.scene.add_skin(skin);
+        self.scene[mesh].set_skin(Some(skin));
         Ok(())
     }
 
@@ -134,7 +135,7 @@ impl<'a> Reader<'a> {
         }
 
         let id = format!("{}:skeleton", self.scene[mesh].id);
-        let node = self.add_node(Node { id, parent: Some(mesh), transform, ..Node::default() });
+        let node = self.add_node(Node { id: id.into(), parent: Some(mesh), transform, ..Node::default() });
         Joint { node, mesh_from_joint: transform.matrix() }
     }
 }

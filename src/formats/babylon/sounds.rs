@@ -51,14 +51,14 @@ impl Reader<'_> {
 
         let is_spatial = field.flag_or("spatialSound", false) || node.parent.is_some();
         let spatial_audio = self.read_spatial_audio(field);
-        node.media = field.skip_if_none(file).map(|file| Media {
+        node.set_media(field.skip_if_none(file).map(|file| Media {
             file,
             volume: field.number_or("volume", 1.0).clamp(0.0, 4.0),
             muted: false,
             autoplay: field.flag_or("autoplay", false),
             looping: field.flag_or("loop", false),
             positional: is_spatial.then_some(spatial_audio),
-        });
+        }));
         self.add_node(node)
     }
 

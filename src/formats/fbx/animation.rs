@@ -116,7 +116,7 @@ impl Reader<'_> {
             };
             let blends = blend_channels(mesh);
             let curve_of = |blend: &ufbx::BlendChannel| curves.get(&blend.element.element_id).copied();
-            let width = self.importer.scene[node].weights.len();
+            let width = self.importer.scene[node].weights().len();
             if width == 0 || !blends.iter().any(|blend| curve_of(blend).is_some()) {
                 continue;
             }

@@ -106,7 +106,7 @@ impl Reader<'_> {
     /// Gives a mesh's node its skin and the starting weights of its morph targets.
     pub(super) fn attach_deformers(&mut self, mesh: &ufbx::Mesh, node: NodeId) -> Result<(), Diagnostic> {
         let weights = blend_channels(mesh).into_iter().flat_map(|channel| target_weights(channel, channel.weight));
-        self.importer.scene[node].weights = weights.collect();
+        self.importer.scene[node].set_weights(weights.collect());
 
         let Some(deformer) = skin_of(mesh) else { return Ok(()) };
         self.importer.spend(deformer.clusters.len() * size_of::<Mat4>() + deformer.vertices.len())?;
@@ -132,7 +132,8 @@ impl Reader<'_> {
         }
 
         let scene = &mut self.importer.scene;
-        scene[node].skin = Some(scene.add_skin(skin));
+        let skin = scene.add_skin(skin);
+        scene[node].set_skin(Some(skin));
         Ok(())
     }
 }

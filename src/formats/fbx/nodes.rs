@@ -32,16 +32,16 @@ impl Reader<'_> {
                 (None, None) => NodeKind::Group,
             };
 
-            let node = Node {
-                name: fbx_node.element.name.to_string(),
+            let mut node = Node {
+                name: (*fbx_node.element.name).into(),
                 kind,
                 parent: fbx_node.parent.as_ref().and_then(|parent| self.nodes.get(&parent.element.element_id)).copied(),
                 transform: self.importer.finite_transform(transform),
                 visible: !is_hidden(fbx_node) && !is_coarser_level(fbx_node),
-                camera,
-                light,
                 ..Node::default()
             };
+            node.set_camera(camera);
+            node.set_light(light);
             let id = self.importer.add_node(node);
             self.nodes.insert(fbx_node.element.element_id, id);
 

@@ -22,7 +22,7 @@ fn pivots_axes_and_units_place_the_mesh() {
     // Before they are rotated, lights shine along the file's -Y and cameras look along its +X.
     let forward = |name: &str| scene[scene.find(name).unwrap()].transform.rotation * Vec3::NEG_Z;
     assert!(forward("Lamp").abs_diff_eq(Vec3::Z, 1e-5) && forward("Eye").abs_diff_eq(Vec3::X, 1e-5));
-    assert_eq!((scene[scene.find("Lamp").unwrap()].light.unwrap().intensity, scene.counts().cameras), (0.5, 1));
+    assert_eq!((scene[scene.find("Lamp").unwrap()].light().unwrap().intensity, scene.counts().cameras), (0.5, 1));
 }
 
 #[test]
@@ -42,7 +42,7 @@ fn a_texture_is_embedded_or_found_nearby() {
 fn a_blend_shape_is_animated() {
     let scene = read(FLAG).unwrap();
     assert_eq!(
-        (&scene.nodes[0].weights[..], &*scene.clips[0].name, scene.clips[0].duration()),
+        (scene.nodes[0].weights(), &*scene.clips[0].name, scene.clips[0].duration()),
         (&[0.25][..], "Wave", 2.0)
     );
     let top = Bounds::of(posed_positions(&scene, "", 1.0)).unwrap().max.y;

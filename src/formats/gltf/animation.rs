@@ -69,7 +69,7 @@ fn read_target(
         None => read_pointer(pointer.require("pointer", SKIPPED), model, scene)?,
     };
     target.paths.retain(|path| match path.target {
-        PropertyTarget::Node(node) if path.property == Property::Weights => !scene[node].weights.is_empty(),
+        PropertyTarget::Node(node) if path.property == Property::Weights => !scene[node].weights().is_empty(),
         PropertyTarget::Node(_) | PropertyTarget::Material(_) | PropertyTarget::Environment => true,
     });
     Some(target)

@@ -91,7 +91,7 @@ impl<'a> Reader<'a, '_> {
                     return None;
                 };
 
-                scene[player].media = Some(media);
+                scene[player].set_media(Some(media));
                 scene[player].flags_mut().emitter = Some(settings);
                 self.sounds.emitters[emitter_index].push(player);
                 self.sounds.sources[source_index].push(player);
@@ -164,7 +164,7 @@ fn load(buffers: &Buffers, index: usize, audio: Field) -> Option<Arc<MediaFile>>
 
 /// The owner if it has no sound yet, else a new child of it. `None` if the scene is full.
 fn free_node(owner: Option<NodeId>, id: String, name: String, scene: &mut Scene) -> Option<NodeId> {
-    if let Some(owner) = owner.filter(|&owner| scene[owner].media.is_none()) {
+    if let Some(owner) = owner.filter(|&owner| scene[owner].media().is_none()) {
         if scene[owner].kind == NodeKind::Group {
             scene[owner].kind = NodeKind::Audio;
         }
@@ -175,6 +175,6 @@ fn free_node(owner: Option<NodeId>, id: String, name: String, scene: &mut Scene)
         Some(owner) => format!("{}:{id}", scene[owner].id),
         None => id,
     };
-    let node = Node { id, name, kind: NodeKind::Audio, parent: owner, ..Node::default() };
+    let node = Node { id: id.into(), name: name.into(), kind: NodeKind::Audio, parent: owner, ..Node::default() };
     (scene.nodes.len() < PARTS).then(|| scene.add_node(node))
 }

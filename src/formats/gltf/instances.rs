@@ -21,7 +21,7 @@ pub(super) fn read<'a>(buffers: &Buffers<'a>, nodes: &NodeMap<'a>, scene: &mut S
         let max_count = PARTS.saturating_sub(scene.nodes.len());
         let Some(transforms) = read_transforms(buffers, attributes, max_count) else { continue };
 
-        if scene[node].skin.is_some() {
+        if scene[node].skin().is_some() {
             field.get("skin").warn(Code::Unsupported, "an instanced mesh is not skinned; it stays rigid");
         }
         instances.insert(node, instantiate(node, transforms, scene));
@@ -64,20 +64,16 @@ fn read_transforms(buffers: &Buffers, attributes: Field, max_count: usize) -> Op
 /// Moves a node's mesh to one new child for each transform, and returns those children.
 fn instantiate(parent: NodeId, transforms: Vec<NodeTransform>, scene: &mut Scene) -> Vec<NodeId> {
     let node = &mut scene[parent];
-    let template = Node {
-        kind: NodeKind::Mesh,
-        parent: Some(parent),
-        mesh: node.mesh.take(),
-        weights: std::mem::take(&mut node.weights),
-        ..Node::default()
-    };
+    let mut template = Node { kind: NodeKind::Mesh, parent: Some(parent), mesh: node.mesh.take(), ..Node::default() };
+    template.set_weights(node.weights().to_vec());
+    node.set_weights(Vec::new());
     node.kind = NodeKind::Group;
-    node.skin = None;
+    node.set_skin(None);
 
     let mut children = Vec::new();
     for (instance, transform) in transforms.into_iter().enumerate() {
         let id = format!("{}:{instance}", scene[parent].id);
-        children.push(scene.add_node(Node { id, transform, ..template.clone() }));
+        children.push(scene.add_node(Node { id: id.into(), transform, ..template.clone() }));
     }
     children
 }

@@ -36,10 +36,11 @@ pub(super) fn read<'a>(
         let id = ids[&index];
         let morph_count = scene[id].primitives.iter().map(|primitive| primitive.morphs.len()).max().unwrap_or(0);
         let weights = nodes.fields[node.0].get("weights").or(mesh.get("weights"));
+        let mut weights: Vec<f32> = weights.items().map(|weight| weight.f32().unwrap_or(0.0)).collect();
+        weights.resize(morph_count, 0.0);
 
         scene[node].mesh = Some(id);
-        scene[node].weights = weights.items().map(|weight| weight.f32().unwrap_or(0.0)).collect();
-        scene[node].weights.resize(morph_count, 0.0);
+        scene[node].set_weights(weights);
     }
     remove_short_skins(nodes, scene);
 }
@@ -74,7 +75,7 @@ fn read_meshes<'a>(
 fn remove_short_skins(nodes: &NodeMap, scene: &mut Scene) {
     let mut last_joints: HashMap<MeshId, Option<u16>> = HashMap::new();
     for (node, field) in scene.node_ids().zip(&nodes.fields) {
-        let Some((mesh, skin)) = scene[node].mesh.zip(scene[node].skin) else { continue };
+        let Some((mesh, skin)) = scene[node].mesh.zip(scene[node].skin()) else { continue };
         let find_last = || scene[mesh].primitives.iter().flat_map(|part| part.joints.as_flattened()).copied().max();
         let Some(last) = *last_joints.entry(mesh).or_insert_with(find_last) else { continue };
 
@@ -82,7 +83,7 @@ fn remove_short_skins(nodes: &NodeMap, scene: &mut Scene) {
         if usize::from(last) >= count {
             let message = format!("the mesh uses joint {last}, but the skin has {count}; it stays rigid");
             field.get("skin").warn(Code::BadSkin, message);
-            scene[node].skin = None;
+            scene[node].set_skin(None);
         }
     }
 }

@@ -1,11 +1,9 @@
 //! The node hierarchy of the default scene, with its cameras and lights.
 
-use std::{
-    collections::HashMap,
-    f32::consts::{FRAC_PI_2, FRAC_PI_4, PI},
-};
+use std::f32::consts::{FRAC_PI_2, FRAC_PI_4, PI};
 
 use glam::Vec3;
+use smol_str::ToSmolStr;
 
 use super::{scenes, transform};
 use crate::{
@@ -17,12 +15,11 @@ use crate::{
 };
 
 /// The correspondence between the file's nodes and the scene's.
-#[derive(Default)]
 pub(super) struct NodeMap<'a> {
     /// Each node's JSON object, by [`NodeId`]. It is absent for a bare node, and for one that the reader has added.
     pub(super) fields: Vec<Field<'a>>,
     /// By the index in the file.
-    pub(super) ids: HashMap<usize, NodeId>,
+    ids: Vec<Option<NodeId>>,
 }
 
 /// How much of a node is read.
@@ -37,7 +34,7 @@ pub(super) enum Content {
 pub(super) type IndexedNode<'a> = (usize, Field<'a>);
 
 pub(super) fn read<'a>(root: Field<'a>, scene: &mut Scene) -> Result<NodeMap<'a>, Diagnostic> {
-    let mut nodes = NodeMap::default();
+    let mut nodes = NodeMap { fields: Vec::new(), ids: vec![None; root.get("nodes").items().len()] };
     nodes.add_trees(root, scenes::root_nodes(root), Content::Whole, scene)?;
     Ok(nodes)
 }
@@ -48,17 +45,22 @@ pub(super) fn child_indices(node: Field<'_>) -> impl Iterator<Item = usize> {
 }
 
 impl<'a> NodeMap<'a> {
-    /// The scene's node for the index that `reference` holds, unless that node lies outside the scene.
+    /// The scene's node for an index in the file, unless that node lies outside the scene.
+    pub(super) fn id(&self, index: usize) -> Option<NodeId> {
+        *self.ids.get(index)?
+    }
+
+    /// As [`NodeMap::id`], for the index that `reference` holds.
     pub(super) fn resolve(&self, root: Field, reference: Field) -> Option<NodeId> {
         let (index, _) = root.get("nodes").lookup(reference, "node")?;
-        self.ids.get(&index).copied()
+        self.id(index)
     }
 
     /// Adds the nodes that lie outside the default scene, bare, so that a graph can move them and read them.
     pub(super) fn add_outside_nodes(&mut self, root: Field<'a>, scene: &mut Scene) -> Result<(), Diagnostic> {
         let all: Vec<Field> = root.get("nodes").items().collect();
         let mut trees = scenes::parentless(&all);
-        trees.retain(|(index, _)| !self.ids.contains_key(index));
+        trees.retain(|&(index, _)| self.id(index).is_none());
         self.add_trees(root, trees, Content::Bare, scene)
     }
 
@@ -76,9 +78,10 @@ impl<'a> NodeMap<'a> {
             depth: usize,
         }
 
-        let mut stack: Vec<_> = trees.into_iter().rev().map(|node| Pending { node, parent: None, depth: 1 }).collect();
-        while let Some(Pending { node: (index, field), parent, depth }) = stack.pop() {
-            if self.ids.contains_key(&index) {
+        let mut roots = trees.into_iter().map(|node| Pending { node, parent: None, depth: 1 });
+        let mut stack = Vec::new();
+        while let Some(Pending { node: (index, field), parent, depth }) = stack.pop().or_else(|| roots.next()) {
+            if self.id(index).is_some() {
                 // Another scene may have a parent of its own for a node that the default scene has as a root.
                 if content == Content::Whole {
                     let message = "the node has more than one parent, or is its own ancestor; it is placed once";
@@ -111,8 +114,8 @@ impl<'a> NodeMap<'a> {
 
         let node = &mut scene[id];
         node.kind = NodeKind::Group;
-        node.light = None;
-        node.camera = None;
+        node.set_light(None);
+        node.set_camera(None);
     }
 
     fn add_node(
@@ -130,14 +133,15 @@ impl<'a> NodeMap<'a> {
 
         // A sheared matrix is the product of two transforms, so an added parent holds the outer one.
         if let Some(rotation) = file_transform.inner_rotation {
-            let outer = Node { id: format!("{index}:shear"), parent, transform: node.transform, ..Node::default() };
+            let outer =
+                Node { id: format!("{index}:shear").into(), parent, transform: node.transform, ..Node::default() };
             node.parent = Some(scene.add_node(outer));
             node.transform = NodeTransform { rotation, ..NodeTransform::default() };
             self.fields.push(field.absent());
         }
 
         let id = scene.add_node(node);
-        self.ids.insert(index, id);
+        self.ids[index] = Some(id);
         self.fields.push(field);
         id
     }
@@ -149,7 +153,7 @@ pub(super) fn active_camera(nodes: &NodeMap, scene: &Scene) -> Option<NodeId> {
         let extras = nodes.fields[node.0].get("extras");
         extras.is_object() && extras.get("activeCamera").exists()
     };
-    let cameras = || scene.node_ids().filter(|&node| scene[node].camera.is_some());
+    let cameras = || scene.node_ids().filter(|&node| scene[node].camera().is_some());
     cameras().find(is_marked).or_else(|| cameras().next())
 }
 
@@ -171,15 +175,15 @@ fn read_node(root: Field, index: usize, field: Field) -> Node {
     };
 
     let mut node = Node {
-        id: index.to_string(),
-        name: field.get("name").text().unwrap_or_default(),
+        id: index.to_smolstr(),
+        name: field.get("name").borrowed_text().unwrap_or_default().into(),
         data: field.get("extras").to_compact_json(),
         kind,
-        light,
-        camera,
         visible: extensions.get("KHR_node_visibility").get("visible").bool().unwrap_or(true),
         ..Node::default()
     };
+    node.set_light(light);
+    node.set_camera(camera);
     if extensions.get("KHR_node_selectability").get("selectable").bool() == Some(false) {
         node.flags_mut().selectable = false;
     }

@@ -91,9 +91,9 @@ fn each_source_of_each_emitter_is_a_sound() {
     assert_eq!((codes(&scene), scene.parts_lost_as_model()), (vec![], None));
     let [speaker, second, music] = &scene.nodes[..] else { panic!("{:?}", scene.nodes) };
     assert_eq!((second.parent, music.parent, music.name.as_str()), (Some(NodeId(0)), None, "Music"));
-    assert!(music.media.as_ref().is_some_and(|media| media.positional.is_none() && !media.autoplay));
+    assert!(music.media().is_some_and(|media| media.positional.is_none() && !media.autoplay));
 
-    let media = speaker.media.as_ref().unwrap();
+    let media = speaker.media().unwrap();
     let spatial = media.positional.unwrap();
     assert_eq!((media.volume, media.autoplay, media.looping), (0.25, true, true));
     assert_eq!((spatial.distance_model, spatial.cone.unwrap().inner), (DistanceModel::Linear(9.0), 0.5));
@@ -112,5 +112,5 @@ fn a_graph_sets_a_sources_gain_and_starts_it_in_every_emitter() {
     let run = Run::new(document);
     let volumes: Vec<f32> = run.host.nodes.iter().map(|node| node.flags().emitter.unwrap().volume()).collect();
     assert_eq!(volumes, [0.25, 0.125, 0.25]);
-    assert!(run.host.nodes.iter().all(|node| node.media.as_ref().unwrap().autoplay));
+    assert!(run.host.nodes.iter().all(|node| node.media().unwrap().autoplay));
 }

@@ -26,7 +26,7 @@ pub(super) fn read<'a>(buffers: &Buffers<'a>, nodes: &mut NodeMap<'a>, scene: &m
         let Some((index, field)) = skin else { continue };
         let load = || field.skip_if_none(read_skin(buffers, field, nodes)).map(|skin| scene.add_skin(skin));
         let id = *ids.entry(index).or_insert_with(load);
-        scene[node].skin = id;
+        scene[node].set_skin(id);
     }
     Ok(())
 }
@@ -39,7 +39,7 @@ fn add_outside_skeletons<'a>(
     scene: &mut Scene,
 ) -> Result<(), Diagnostic> {
     let joints = skins.flat_map(|skin| skin.get("joints").items().filter_map(Field::index));
-    let outside: BTreeSet<usize> = joints.filter(|joint| !nodes.ids.contains_key(joint)).collect();
+    let outside: BTreeSet<usize> = joints.filter(|&joint| nodes.id(joint).is_none()).collect();
     if outside.is_empty() {
         return Ok(());
     }
@@ -53,7 +53,7 @@ fn add_outside_skeletons<'a>(
     let mut roots = BTreeSet::new();
     for joint in outside {
         let ancestors = std::iter::successors(Some(joint), |node| parents.get(node).copied());
-        roots.extend(ancestors.take(NODE_DEPTH).last().filter(|root| !nodes.ids.contains_key(root)));
+        roots.extend(ancestors.take(NODE_DEPTH).last().filter(|&root| nodes.id(root).is_none()));
     }
     let trees = roots.into_iter().filter_map(|index| Some((index, *all.get(index)?))).collect();
     nodes.add_trees(root, trees, Content::Whole, scene)

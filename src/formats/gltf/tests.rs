@@ -344,7 +344,7 @@ fn a_camera_is_read_and_written_as_authored() {
     {
         let scene = with_camera(4.0, camera);
         for scene in [written_and_read(&scene), scene] {
-            let camera = scene[scene.camera.unwrap()].camera.unwrap();
+            let camera = scene[scene.camera.unwrap()].camera().unwrap();
             assert_eq!(
                 (camera.projection, [camera.near, camera.far, camera.aspect]),
                 (projection, [2.0, 9.0, 3.0].map(Some))

@@ -85,7 +85,7 @@ impl<'a> Importer<'a> {
     /// Adds a node, whose id is its number.
     pub(super) fn add_node(&mut self, node: Node) -> NodeId {
         let id = self.scene.nodes.len().to_string();
-        self.scene.add_node(Node { id, ..node })
+        self.scene.add_node(Node { id: id.into(), ..node })
     }
 
     /// Adds a node that a matrix places. A sheared matrix takes two nodes, of which the inner one is returned.
@@ -124,7 +124,7 @@ impl<'a> Importer<'a> {
     /// Adds a node with a mesh of its own, whose vertices are relative to `origin`.
     pub(super) fn add_mesh_node(&mut self, name: &str, primitives: Vec<Primitive>, origin: DVec3) -> NodeId {
         let mesh = Some(self.scene.add_mesh(Mesh { primitives }));
-        let node = Node { name: name.to_owned(), kind: NodeKind::Mesh, mesh, ..Node::default() };
+        let node = Node { name: name.into(), kind: NodeKind::Mesh, mesh, ..Node::default() };
         self.add_node_at(DAffine3::from_translation(origin), node)
     }
 

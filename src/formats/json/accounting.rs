@@ -6,7 +6,10 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::{Document, Field, Json, Mark, Value};
+use super::{
+    Document, Field,
+    tree::{Json, Kind, Mark, Tree, Value},
+};
 use crate::scene::{Code, Diagnostic, quoted};
 
 /// How many occurrences of one field get a warning of their own. The last of those counts the rest.
@@ -35,7 +38,7 @@ impl Document {
     pub(crate) fn warn_unread(&self, rules: &FieldRules) {
         let mut walker =
             Walker { document: self, rules: index_rules(rules), unread: Vec::new(), groups: HashMap::new() };
-        walker.visit("", &self.root);
+        walker.visit("", self.tree.root());
 
         for group in walker.unread {
             let unlisted = group.count - group.listed.len();
@@ -51,10 +54,8 @@ impl Document {
 
     /// Forgets which of the root's members were asked for while the format was being recognised.
     pub(in crate::formats) fn clear_root_marks(&self) {
-        if let Value::Object(members) = &self.root.value {
-            for (_, member) in members {
-                member.state.clear_marks();
-            }
+        for member in self.tree.children(self.tree.root()) {
+            member.clear_marks();
         }
     }
 }
@@ -101,40 +102,41 @@ struct Walker<'a> {
 impl<'a> Walker<'a> {
     /// Visits a value that has been read. `key` is its own, or that of the list that it is in.
     fn visit(&mut self, key: &'a str, json: &'a Json) {
-        if json.state.has(Mark::Skipped) {
+        if json.has(Mark::Skipped) {
             return;
         }
-        match &json.value {
-            Value::Object(members) => self.visit_members(key, members),
-            Value::Array(items) => {
-                for item in items.iter().filter(|item| item.state.has(Mark::Read)) {
-                    self.visit(key, item);
-                }
+        let children = self.document.tree.children(json);
+        if json.kind() == Kind::Object {
+            return self.visit_members(key, children);
+        }
+        for item in children {
+            if item.has(Mark::Read) {
+                self.visit(key, item);
             }
-            _ => {}
         }
     }
 
-    fn visit_members(&mut self, parent: &'a str, members: &'a [(Box<str>, Json)]) {
-        let is_read = |json: &Json| json.state.has(Mark::Read);
+    fn visit_members(&mut self, parent: &'a str, members: &'a [Json]) {
+        let tree = &self.document.tree;
         // Built only for an object that has something to report.
         let mut read_members: Option<HashMap<&str, &Json>> = None;
 
-        for (key, member) in members {
-            if is_read(member) || member.state.has(Mark::Skipped) {
-                if may_hold_unread(member) && !self.is_allowed(parent, key, None) {
+        for member in members {
+            let key = tree.key(member);
+            if member.has(Mark::Read) || member.has(Mark::Skipped) {
+                if may_hold_unread(tree, member) && !self.is_allowed(parent, key, None) {
                     self.visit(key, member);
                 }
                 continue;
             }
-            if self.needs_no_warning(parent, key, &member.value) {
+            if self.needs_no_warning(parent, member) {
                 continue;
             }
 
             let read_members = read_members.get_or_insert_with(|| {
-                members.iter().filter(|(_, json)| is_read(json)).map(|(key, json)| (&**key, json)).collect()
+                members.iter().filter(|json| json.has(Mark::Read)).map(|json| (tree.key(json), json)).collect()
             });
-            match read_members.get(&**key) {
+            match read_members.get(key) {
                 Some(winner) => {
                     let message = format!("{} is given twice; the last one counts", quoted(key));
                     Field::new(self.document, winner).warn(Code::DuplicateField, message);
@@ -144,23 +146,24 @@ impl<'a> Walker<'a> {
         }
     }
 
-    fn needs_no_warning(&self, parent: &str, key: &str, value: &Value) -> bool {
-        match value {
-            _ if self.is_allowed(parent, key, Some(value)) => true,
+    fn needs_no_warning(&self, parent: &str, member: &Json) -> bool {
+        let key = self.document.tree.key(member);
+        match self.document.tree.value(member) {
+            _ if self.is_allowed(parent, key, Some(member)) => true,
             Value::Null => true,
             Value::Array(items) => items.is_empty(),
             Value::Object(members) if !members.is_empty() => {
-                members.iter().all(|(inner, member)| self.needs_no_warning(key, inner, &member.value))
+                members.iter().all(|inner| self.needs_no_warning(key, inner))
             }
             _ => false,
         }
     }
 
     /// Whether a field is harmless, or has the given value and that is its default.
-    fn is_allowed(&self, parent: &str, key: &str, value: Option<&Value>) -> bool {
+    fn is_allowed(&self, parent: &str, key: &str, value: Option<&Json>) -> bool {
         let mut rules = [key, "*"].into_iter().filter_map(|key| self.rules.get(key)).flatten();
         rules.any(|rule| {
-            let has_value = |default| value.is_some_and(|value| equals(value, default));
+            let has_value = |default| value.is_some_and(|value| equals(&self.document.tree, value, default));
             rule.parent.is_none_or(|wanted| wanted == parent) && rule.value.as_ref().is_none_or(has_value)
         })
     }
@@ -180,32 +183,31 @@ impl<'a> Walker<'a> {
 }
 
 /// Whether a value that has been read may hold anything to report. This spares most values a search of the rules.
-fn may_hold_unread(json: &Json) -> bool {
-    let is_container = |json: &Json| matches!(json.value, Value::Object(_) | Value::Array(_));
-    match &json.value {
-        Value::Object(members) => {
-            members.iter().any(|(_, member)| !member.state.has(Mark::Read) || is_container(member))
+#[inline]
+fn may_hold_unread(tree: &Tree, json: &Json) -> bool {
+    let is_object = json.kind() == Kind::Object;
+    for child in tree.children(json) {
+        if matches!(child.kind(), Kind::Object | Kind::Array) || (is_object && !child.has(Mark::Read)) {
+            return true;
         }
-        Value::Array(items) => items.iter().any(is_container),
-        _ => false,
     }
+    false
 }
 
 /// Compares a value with a default. Numbers may differ by an exporter's rounding.
-fn equals(value: &Value, default: &serde_json::Value) -> bool {
+fn equals(tree: &Tree, json: &Json, default: &serde_json::Value) -> bool {
     let is_close = |number: f64| default.as_f64().is_some_and(|wanted| (number - wanted).abs() <= wanted.abs() * 1e-4);
-    match value {
+    match tree.value(json) {
         Value::Null => default.is_null(),
-        Value::Bool(flag) => default.as_bool() == Some(*flag),
-        Value::Integer(number) => is_close(*number as f64),
-        Value::Float(number) => is_close(*number),
+        Value::Bool(flag) => default.as_bool() == Some(flag),
+        Value::Integer(number) => is_close(number as f64),
+        Value::Float(number) => is_close(number),
         Value::String(text) => default.as_str() == Some(text),
         Value::Array(items) => default.as_array().is_some_and(|wanted| {
-            items.len() == wanted.len() && items.iter().zip(wanted).all(|(item, wanted)| equals(&item.value, wanted))
+            items.len() == wanted.len() && items.iter().zip(wanted).all(|(item, wanted)| equals(tree, item, wanted))
         }),
         Value::Object(members) => {
-            let is_default = |(key, member): &(Box<str>, Json)| equals(&member.value, &default[&**key]);
-            default.is_object() && members.iter().all(is_default)
+            default.is_object() && members.iter().all(|member| equals(tree, member, &default[tree.key(member)]))
         }
         Value::Binary(_) | Value::Numbers(_) => false,
     }

@@ -2,9 +2,12 @@
 
 use bson::{RawBsonRef, RawDocument};
 
-use super::{Json, Value, escape};
+use super::{
+    escape,
+    tree::{Builder, Container, Packed, Tree},
+};
 use crate::{
-    formats::report::Report,
+    formats::{interner::NO_NAME, report::Report},
     scene::{Code, Diagnostic, SourceLocation},
     source::{Source, limits::DOCUMENT_DEPTH},
 };
@@ -16,7 +19,7 @@ pub(in crate::formats) fn is_bson(bytes: &[u8]) -> bool {
     key_length >= 2 && rest.get(key_length) == Some(&0)
 }
 
-pub(super) fn parse(source: &Source, report: &Report) -> Result<Json, Diagnostic> {
+pub(super) fn parse(source: &Source, report: &Report) -> Result<Tree, Diagnostic> {
     let bytes = &source.bytes[..];
     let declared_length = bytes.first_chunk().map_or(usize::MAX, |&length| u32::from_le_bytes(length) as usize);
     let Some(document) = bytes.get(..declared_length) else {
@@ -28,14 +31,16 @@ pub(super) fn parse(source: &Source, report: &Report) -> Result<Json, Diagnostic
         report.extend([SourceLocation::byte(&source.name, declared_length).warning(Code::TrailingData, message)]);
     }
 
-    let mut parser = Parser { source, report, path: Vec::new(), count: 0 };
-    let value = Value::Object(parser.members(document)?);
-    Ok(Json::new(0, value))
+    let builder = Builder::new(source.bytes.slice_ref(document));
+    let mut parser = Parser { source, report, builder, path: Vec::new(), count: 0 };
+    let root = parser.container(parser.builder.open_object(), document)?;
+    Ok(parser.builder.finish(0, root))
 }
 
 struct Parser<'a> {
     source: &'a Source,
     report: &'a Report,
+    builder: Builder,
     /// The keys from the root to the value that is being parsed.
     path: Vec<&'a str>,
     /// How many values have been parsed, which gives each its position.
@@ -54,49 +59,50 @@ impl<'a> Parser<'a> {
         self.location(bytes).error(Code::Syntax, format!("the BSON is damaged: {error}"))
     }
 
-    fn members(&mut self, bytes: &'a [u8]) -> Result<Vec<(Box<str>, Json)>, Diagnostic> {
+    /// Parses a document or an array, which BSON stores alike.
+    fn container(&mut self, container: Container, bytes: &'a [u8]) -> Result<Packed, Diagnostic> {
         if self.path.len() >= DOCUMENT_DEPTH {
             let location = SourceLocation { path: None, ..self.location(bytes) };
             return Err(location.error(Code::Limit, format!("documents are nested more than {DOCUMENT_DEPTH} deep")));
         }
 
-        let mut members = Vec::new();
         for member in RawDocument::from_bytes(bytes).map_err(|error| self.syntax_error(bytes, &error))? {
             let (key, raw) = member.map_err(|error| self.syntax_error(bytes, &error))?;
             self.path.push(key.as_str());
             self.count += 1;
             let position = self.count;
+            let key_id = if container.is_list() { NO_NAME } else { self.builder.keys.intern(key.as_str().as_bytes()) };
             let value = match raw {
-                RawBsonRef::Document(document) => Value::Object(self.members(document.as_bytes())?),
-                RawBsonRef::Array(array) => {
-                    Value::Array(self.members(array.as_bytes())?.into_iter().map(|(_, item)| item).collect())
-                }
+                RawBsonRef::Document(document) => self.container(self.builder.open_object(), document.as_bytes())?,
+                RawBsonRef::Array(array) => self.container(self.builder.open_list(key_id), array.as_bytes())?,
                 other => self.scalar(other, key.as_str()),
             };
+
+            let added = self.builder.add(container, position, key_id, value);
+            added.map_err(|limit| SourceLocation::file(&self.source.name).error(Code::Limit, limit))?;
             self.path.pop();
-            members.push((key.as_str().into(), Json::new(position, value)));
         }
-        Ok(members)
+        Ok(self.builder.close(container))
     }
 
-    fn scalar(&self, raw: RawBsonRef<'a>, key: &str) -> Value {
+    fn scalar(&mut self, raw: RawBsonRef<'a>, key: &str) -> Packed {
         match raw {
-            RawBsonRef::Null | RawBsonRef::Undefined => Value::Null,
-            RawBsonRef::Boolean(value) => Value::Bool(value),
-            RawBsonRef::Int32(number) => Value::Integer(number.into()),
-            RawBsonRef::Int64(number) => Value::Integer(number),
-            RawBsonRef::Double(number) => Value::Float(number),
-            RawBsonRef::Decimal128(number) => Value::Float(number.to_string().parse().unwrap_or(f64::NAN)),
-            RawBsonRef::String(text) | RawBsonRef::Symbol(text) => Value::String(text.into()),
-            RawBsonRef::ObjectId(id) => Value::String(id.to_hex().into()),
-            RawBsonRef::DateTime(date) => Value::String(date.try_to_rfc3339_string().unwrap_or_default().into()),
-            RawBsonRef::Binary(binary) => Value::Binary(self.source.bytes.slice_ref(binary.bytes)),
+            RawBsonRef::Null | RawBsonRef::Undefined => Packed::NULL,
+            RawBsonRef::Boolean(value) => Packed::bool(value),
+            RawBsonRef::Int32(number) => Packed::integer(number.into()),
+            RawBsonRef::Int64(number) => Packed::integer(number),
+            RawBsonRef::Double(number) => Packed::float(number),
+            RawBsonRef::Decimal128(number) => Packed::float(number.to_string().parse().unwrap_or(f64::NAN)),
+            RawBsonRef::String(text) | RawBsonRef::Symbol(text) => self.builder.string(text),
+            RawBsonRef::ObjectId(id) => self.builder.string(&id.to_hex()),
+            RawBsonRef::DateTime(date) => self.builder.string(&date.try_to_rfc3339_string().unwrap_or_default()),
+            RawBsonRef::Binary(binary) => self.builder.binary(binary.bytes),
             other => {
                 let message =
                     format!("the BSON type {:?} has no meaning in a scene and is read as null", other.element_type());
                 self.report
                     .add(Code::Unsupported, || self.location(key.as_bytes()).warning(Code::Unsupported, message));
-                Value::Null
+                Packed::NULL
             }
         }
     }

@@ -1,8 +1,11 @@
 //! Reads values as the type that a format expects. A value of the wrong type is reported and counts as absent.
 
-use std::{fmt::Display, ops::RangeInclusive};
+use std::{borrow::Cow, fmt::Display, ops::RangeInclusive};
 
-use super::{Document, Json, Mark, Value};
+use super::{
+    Document,
+    tree::{Json, Kind, Mark, Value},
+};
 use crate::scene::{Code, Diagnostic, Severity, SourceLocation, did_you_mean, quoted};
 
 /// A value in a document, or the absence of one. An absent field is located at the object that lacks it.
@@ -13,22 +16,40 @@ pub(crate) struct Field<'a> {
     present: bool,
 }
 
+/// Stands for a field that is present, in a sixth of its size.
+#[derive(Clone, Copy)]
+pub(crate) struct FieldId(u32);
+
+impl Document {
+    pub(crate) fn field(&self, id: FieldId) -> Field<'_> {
+        Field::new(self, &self.tree.values[id.0 as usize])
+    }
+}
+
 impl<'a> Field<'a> {
+    #[inline(always)]
     pub(super) fn new(document: &'a Document, json: &'a Json) -> Self {
-        Self { document, json, present: !matches!(json.value, Value::Null) }
+        Self { document, json, present: json.kind() != Kind::Null }
+    }
+
+    pub(crate) fn id(self) -> FieldId {
+        FieldId(self.document.tree.values.element_offset(self.json).unwrap_or_default() as u32)
     }
 
     /// The value, unless it is absent or null.
-    pub(crate) fn value(self) -> Option<&'a Value> {
-        self.present.then_some(&self.json.value)
+    #[inline(always)]
+    pub(crate) fn value(self) -> Option<Value<'a>> {
+        if self.present { Some(self.document.tree.value(self.json)) } else { None }
     }
 
+    #[inline(always)]
     pub(crate) fn exists(self) -> bool {
         self.present
     }
 
+    #[inline(always)]
     pub(crate) fn is_object(self) -> bool {
-        matches!(self.value(), Some(Value::Object(_)))
+        self.present && self.json.kind() == Kind::Object
     }
 
     /// Where the value starts in [`Document::text`].
@@ -53,10 +74,11 @@ impl<'a> Field<'a> {
 
     /// As [`Field::to_compact_json`], but nothing counts as read.
     pub(crate) fn peek_compact_json(self) -> Option<Box<str>> {
-        self.value().map(|value| value.to_serde().to_string().into())
+        self.present.then(|| self.document.tree.to_serde(self.json).to_string().into())
     }
 
     /// An absent field at this field's location.
+    #[inline(always)]
     pub(crate) fn absent(self) -> Self {
         Self { present: false, ..self }
     }
@@ -113,23 +135,39 @@ impl<'a> Field<'a> {
     fn wrong_type<T>(self, wanted: &str) -> Option<T> {
         let found = match self.value()? {
             Value::String(text) => quoted(text),
-            other => other.kind().to_owned(),
+            other => other.type_name().to_owned(),
         };
         self.skip();
         self.warn(Code::WrongType, format_args!("expected {wanted}, but found {found}; it is ignored"));
         None
     }
 
-    fn object(self) -> &'a [(Box<str>, Json)] {
-        match self.value() {
-            Some(Value::Object(members)) => members,
-            _ => self.wrong_type("an object").unwrap_or_default(),
+    /// The children of a value of this kind. Any other value has none, and gets a warning.
+    #[inline(always)]
+    fn children(self, kind: Kind, wanted: &str) -> &'a [Json] {
+        if !self.present {
+            &[]
+        } else if self.json.kind() == kind {
+            self.document.tree.children(self.json)
+        } else {
+            self.wrong_type(wanted).unwrap_or_default()
         }
     }
 
+    #[inline(always)]
+    fn object(self) -> &'a [Json] {
+        self.children(Kind::Object, "an object")
+    }
+
+    #[inline(always)]
+    fn array(self) -> &'a [Json] {
+        self.children(Kind::Array, "a list")
+    }
+
+    #[inline(always)]
     fn mark(self, mark: Mark) {
         if self.present {
-            self.json.state.set(mark);
+            self.json.set(mark);
         }
     }
 
@@ -157,11 +195,16 @@ impl<'a> Field<'a> {
     }
 
     /// As [`Field::get`], but neither the member nor this object counts as read.
+    #[inline(always)]
     pub(crate) fn peek(self, key: &str) -> Self {
-        match self.object().iter().rev().find(|(other, _)| **other == *key) {
-            Some((_, json)) => Self::new(self.document, json),
-            None => self.absent(),
+        let mut members = self.object();
+        while let [earlier @ .., member] = members {
+            if self.document.tree.key(member) == key {
+                return Self::new(self.document, member);
+            }
+            members = earlier;
         }
+        self.absent()
     }
 
     /// The member with this key, with a warning that ends in `otherwise` if it is absent.
@@ -181,27 +224,26 @@ impl<'a> Field<'a> {
 
     /// As [`Field::members`], but none counts as read.
     pub(crate) fn peek_members(self) -> impl Iterator<Item = (&'a str, Self)> {
-        self.object().iter().map(move |(key, json)| (&**key, Self::new(self.document, json)))
+        self.object().iter().map(move |json| (self.document.tree.key(json), Self::new(self.document, json)))
     }
 
     /// Warns of the members that are not among `known`, and suggests what may have been meant.
     ///
     /// They would be reported as unread anyway. The suggestion is for formats that people write by hand.
     pub(crate) fn only(self, known: &[&str]) {
-        for (key, member) in self.peek_members().filter(|(key, _)| !known.contains(key)) {
+        for json in self.object() {
+            let key = self.document.tree.key(json);
+            if is_among(key, known) {
+                continue;
+            }
+
+            let member = Self::new(self.document, json);
             member.skip();
             self.document.report.add(Code::UnknownField, || {
                 let hint = did_you_mean(key, known.iter().copied());
                 let message = format!("the field {} has no effect here{hint}", quoted(key));
                 member.location().warning(Code::UnknownField, message)
             });
-        }
-    }
-
-    fn array(self) -> &'a [Json] {
-        match self.value() {
-            Some(Value::Array(items)) => items,
-            _ => self.wrong_type("a list").unwrap_or_default(),
         }
     }
 
@@ -241,17 +283,23 @@ impl<'a> Field<'a> {
 
     /// A string, or a number as one: ids, names and texts are sometimes written without quotation marks.
     pub(crate) fn text(self) -> Option<String> {
+        self.borrowed_text().map(Cow::into_owned)
+    }
+
+    /// As [`Field::text`], with no copy of a string.
+    pub(crate) fn borrowed_text(self) -> Option<Cow<'a, str>> {
         match self.value()? {
-            Value::Integer(number) => Some(number.to_string()),
-            Value::Float(number) => Some(number.to_string()),
-            _ => self.str().map(str::to_owned),
+            Value::String(text) => Some(Cow::Borrowed(text)),
+            Value::Integer(number) => Some(number.to_string().into()),
+            Value::Float(number) => Some(number.to_string().into()),
+            _ => self.wrong_type("a string"),
         }
     }
 
     pub(crate) fn bool(self) -> Option<bool> {
         let lenient = match self.value()? {
-            Value::Bool(value) => return Some(*value),
-            Value::Integer(number @ (0 | 1)) => Some(*number == 1),
+            Value::Bool(value) => return Some(value),
+            Value::Integer(number @ (0 | 1)) => Some(number == 1),
             Value::String(text) => text.trim().to_lowercase().parse().ok(),
             _ => None,
         };
@@ -263,8 +311,8 @@ impl<'a> Field<'a> {
     /// A number that is finite even as an `f32`.
     pub(crate) fn f64(self) -> Option<f64> {
         let number = match self.value()? {
-            Value::Integer(number) => *number as f64,
-            Value::Float(number) => *number,
+            Value::Integer(number) => number as f64,
+            Value::Float(number) => number,
             Value::String(text) => self.quoted_number(text)?,
             _ => return self.wrong_type("a number"),
         };
@@ -315,6 +363,9 @@ impl<'a> Field<'a> {
 
     /// A list of exactly `N` numbers.
     pub(crate) fn floats<const N: usize>(self) -> Option<[f32; N]> {
+        if !self.present {
+            return None;
+        }
         let numbers: Option<Vec<f32>> = self.items().take(N + 1).map(Self::f32).collect();
         let array = numbers.and_then(|numbers| numbers.try_into().ok());
         if array.is_none() && matches!(self.value(), Some(Value::Array(_))) {
@@ -343,4 +394,16 @@ impl<'a> Field<'a> {
         });
         None
     }
+}
+
+/// `contains` is not inlined for strings, and this runs for every member of a document.
+#[inline(always)]
+fn is_among(key: &str, mut known: &[&str]) -> bool {
+    while let [first, others @ ..] = known {
+        if *first == key {
+            return true;
+        }
+        known = others;
+    }
+    false
 }

@@ -83,8 +83,8 @@ impl Field<'_> {
             }
         };
         let number_in = |field: Field| match field.value()? {
-            Value::Integer(number) => Some(*number as f64),
-            Value::Float(number) => Some(*number),
+            Value::Integer(number) => Some(number as f64),
+            Value::Float(number) => Some(number),
             Value::String(text) => {
                 text.trim().parse().ok().inspect(|_| has_quoted_entry.store(true, Ordering::Relaxed))
             }

@@ -384,8 +384,8 @@ impl<'a> Arguments<'a> {
 
 fn read_clip_choice(field: Field) -> ClipChoice {
     match field.value() {
-        Some(Value::String(name)) if &**name == "*" => ClipChoice::All,
-        Some(Value::String(name)) => ClipChoice::Name(name.to_string()),
+        Some(Value::String("*")) => ClipChoice::All,
+        Some(Value::String(name)) => ClipChoice::Name(name.to_owned()),
         _ => ClipChoice::Index(field.index().unwrap_or(0)),
     }
 }

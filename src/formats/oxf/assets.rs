@@ -81,7 +81,7 @@ impl<'a> Assets<'a> {
         let mut assets = Self::default();
         for field in list.items() {
             check_fields(field);
-            if let Some(oid) = reader.register_oid(field.require("oid", "no element can use the asset")) {
+            if let Some(oid) = reader.oids.register(field.require("oid", "no element can use the asset")) {
                 assets.by_oid.entry(oid).or_insert(assets.entries.len());
             }
 
@@ -117,7 +117,7 @@ impl<'a> Assets<'a> {
     }
 
     fn uses(&self, scene: Field) -> BTreeSet<AssetUse> {
-        let index_of = |reference: Field| self.by_oid.get(&reference.text()?).copied();
+        let index_of = |reference: Field| self.by_oid.get(&*reference.borrowed_text()?).copied();
         let mut uses = BTreeSet::new();
         if let Some(index) = index_of(scene.get("environment").get("map")) {
             uses.insert(AssetUse { index, kind: AssetType::Image });
@@ -136,8 +136,8 @@ impl<'a> Assets<'a> {
 
     /// The loaded asset whose oid `reference` holds. If there is none, a warning has said why.
     fn get(&mut self, reference: Field<'a>, kind: AssetType) -> Option<&mut Loaded> {
-        let oid = reference.text()?;
-        let Some(&index) = self.by_oid.get(&oid) else {
+        let oid = reference.borrowed_text()?;
+        let Some(&index) = self.by_oid.get(&*oid) else {
             let hint = self.suggest_oid(&oid);
             reference.warn(Code::UnknownAsset, format_args!("no asset has the oid {}{hint}", quoted(&oid)));
             return None;
@@ -172,7 +172,7 @@ impl<'a> Assets<'a> {
         let Some(Loaded::Image { image, aspect, plane, animation }) = self.get(reference, AssetType::Image) else {
             return;
         };
-        node.media = animation.as_deref().cloned();
+        node.set_media(animation.as_deref().cloned());
         node.mesh = match animation {
             Some(media) => scene.add_video_plane(&media.file),
             None => Some(*plane.get_or_insert_with(|| scene.add_image_plane(image.clone(), *aspect))),

@@ -61,9 +61,9 @@ fn object_to_bson(object: Field, losses: &mut Losses) -> Document {
 fn to_bson(field: Field, losses: &mut Losses) -> Bson {
     match field.value() {
         None | Some(Value::Null) => Bson::Null,
-        Some(&Value::Bool(value)) => value.into(),
+        Some(Value::Bool(value)) => value.into(),
         Some(Value::Integer(_) | Value::Float(_)) => number_to_bson(field.number_text().unwrap_or_default(), losses),
-        Some(Value::String(text)) => (**text).into(),
+        Some(Value::String(text)) => text.into(),
         Some(Value::Binary(bytes)) => binary(bytes),
         Some(Value::Array(_)) => field.items().map(|item| to_bson(item, losses)).collect(),
         Some(Value::Numbers(list)) => {

@@ -63,11 +63,15 @@ enum Placeholder {
 
 /// The elements of a scene at every depth, in the file's order.
 pub(super) fn all_elements(scene: Field<'_>) -> impl Iterator<Item = Field<'_>> {
-    let mut pending: Vec<Field> = scene.get("elements").items().rev().collect();
+    let mut open_lists = vec![scene.get("elements").items()];
     std::iter::from_fn(move || {
-        let element = pending.pop()?;
-        pending.extend(element.get("children").items().rev());
-        Some(element)
+        loop {
+            if let Some(element) = open_lists.last_mut()?.next() {
+                open_lists.push(element.get("children").items());
+                return Some(element);
+            }
+            open_lists.pop();
+        }
     })
 }
 
@@ -107,12 +111,13 @@ impl<'a> Reader<'a> {
     }
 
     fn read_element(&mut self, element: Field<'a>, assets: &mut Assets<'a>) -> Node {
-        let id = self.register_element(element.require("oid", "no event or action can name the element"));
+        let oid = element.require("oid", "no event or action can name the element");
+        let id = self.oids.register_element(oid, NodeId(self.scene.nodes.len()));
         let otherwise = "it is read as a Group";
         let kind = element.require("type", otherwise).choice("element type", TYPES, otherwise);
         let mut node = Node {
-            id,
-            name: element.require("name", "its oid is shown instead").text().unwrap_or_default(),
+            id: id.into(),
+            name: element.require("name", "its oid is shown instead").borrowed_text().unwrap_or_default().into(),
             data: element.get("data").to_compact_json(),
             kind: kind.unwrap_or(NodeKind::Group),
             visible: element.get("visible").bool().unwrap_or(true),
@@ -138,14 +143,6 @@ impl<'a> Reader<'a> {
         node
     }
 
-    /// The id of the next node: its oid, with the node's number added if the oid is missing or taken.
-    fn register_element(&mut self, oid: Field<'a>) -> String {
-        let next = NodeId(self.scene.nodes.len());
-        let Some(oid) = self.register_oid(oid) else { return format!("#{}", next.0) };
-        let first = *self.elements.entry(oid.clone()).or_insert(next);
-        if first == next { oid } else { format!("{oid}#{}", next.0) }
-    }
-
     /// Reads the asset and the `params` that go with the element's type.
     fn read_content(&mut self, element: Field<'a>, node: &mut Node, assets: &mut Assets<'a>) {
         let params = element.get("params");
@@ -163,7 +160,7 @@ impl<'a> Reader<'a> {
             NodeKind::Video => self.read_video(params, assets.media(asset(), AssetType::Video), node),
             NodeKind::Label => node.mesh = Some(self.label_plane(params)),
             NodeKind::Light => light::read(element, node, &mut self.lights),
-            NodeKind::Camera => node.camera = Some(read_camera(params)),
+            NodeKind::Camera => node.set_camera(Some(read_camera(params))),
             NodeKind::Group | NodeKind::Mesh => params.only(&[]),
         }
     }
@@ -171,8 +168,8 @@ impl<'a> Reader<'a> {
     fn read_video(&mut self, params: Field, file: Option<Arc<MediaFile>>, node: &mut Node) {
         params.only(&["volume", "muted", "autoplay", "loop"]);
         let muted = params.get("muted").bool().unwrap_or(false);
-        node.media = read_playback(params, file).map(|media| Media { muted, ..media });
-        node.mesh = node.media.as_ref().and_then(|media| self.scene.add_video_plane(&media.file));
+        node.set_media(read_playback(params, file).map(|media| Media { muted, ..media }));
+        node.mesh = node.media().and_then(|media| self.scene.add_video_plane(&media.file));
     }
 
     fn add_placeholder_if_empty(&mut self, node: &mut Node) {
@@ -228,7 +225,7 @@ fn read_audio(params: Field, file: Option<Arc<MediaFile>>, node: &mut Node) {
     }
 
     let positional = is_positional.then(SpatialAudio::default);
-    node.media = read_playback(params, file).map(|media| Media { positional, ..media });
+    node.set_media(read_playback(params, file).map(|media| Media { positional, ..media }));
 }
 
 /// The parameters that sounds and videos share. They are checked even if the file could not be loaded.

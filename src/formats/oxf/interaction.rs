@@ -117,12 +117,12 @@ impl<'a> Reader<'a> {
         let mut groups = ActionGroups::new();
         for group in list.items() {
             group.only(&["oid", "name", "actions"]);
-            let oid = self.register_oid(group.require("oid", "no event can run the group"));
+            let oid = self.oids.register(group.require("oid", "no event can run the group"));
 
             let mut steps = Vec::new();
             let mut fields = Vec::new();
             for action in group.require("actions", "the group does nothing").items() {
-                self.register_oid(action.get("oid"));
+                self.oids.register(action.get("oid"));
                 if let Some(step) = action.skip_if_none(self.read_action(action, &types)) {
                     steps.push(step);
                     fields.push(action);
@@ -190,7 +190,7 @@ impl<'a> Reader<'a> {
     /// The element with the oid that `reference` holds. If there is none, the warning goes on with `otherwise`.
     fn find_element(&self, reference: Field, otherwise: &str) -> Option<NodeId> {
         let oid = reference.text()?;
-        if let Some(&node) = self.elements.get(&oid) {
+        if let Some(node) = self.oids.element(&oid) {
             return Some(node);
         }
 
@@ -238,7 +238,7 @@ impl<'a> Reader<'a> {
         groups: &'g ActionGroups<'a>,
     ) -> Option<(Trigger, &'g ActionGroup<'a>)> {
         event.only(EVENT_FIELDS);
-        self.register_oid(event.get("oid"));
+        self.oids.register(event.get("oid"));
 
         let event_type = event.require("type", NEVER).choice("event type", EVENT_TYPES, NEVER);
         let kind = event_type.and_then(|event_type| (event_type.read)(event, &mut self.scene));

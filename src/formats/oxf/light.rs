@@ -65,7 +65,7 @@ pub(super) fn read(element: Field, node: &mut Node, counts: &mut LightCounts) {
         }
         LightKind::Hemisphere => {}
     }
-    node.light = Some(light);
+    node.set_light(Some(light));
 }
 
 fn own_params(kind: LightKind) -> &'static [&'static str] {

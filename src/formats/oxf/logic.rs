@@ -25,7 +25,7 @@ pub(super) fn read_declarations(variables: Field) -> Declarations {
 
 fn read_literal(field: Field, otherwise: &str) -> Option<VariableValue> {
     match field.value() {
-        Some(&Value::Bool(flag)) => Some(flag.into()),
+        Some(Value::Bool(flag)) => Some(flag.into()),
         Some(Value::Integer(_) | Value::Float(_)) => field.f64().map(VariableValue::Number),
         Some(Value::String(_)) => read_text(field).map(VariableValue::Text),
         _ => {

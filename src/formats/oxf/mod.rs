@@ -12,6 +12,7 @@ mod label;
 mod light;
 mod lints;
 mod logic;
+mod oids;
 mod physics;
 pub(crate) mod schema;
 #[cfg(test)]
@@ -20,12 +21,13 @@ mod values;
 mod visibility;
 pub(crate) mod write;
 
-use std::{collections::HashMap, sync::Arc};
+use std::sync::Arc;
 
 use assets::Assets;
 use elements::SharedMeshes;
 use glam::Vec3;
 use light::LightCounts;
+use oids::Oids;
 pub(crate) use physics::record_options;
 
 use super::{
@@ -35,7 +37,7 @@ use super::{
 };
 use crate::{
     behaviour::variables::Variables,
-    scene::{Code, Diagnostic, Environment, Look, NodeId, Scene, Shadows, ToneMapping, quoted},
+    scene::{Code, Diagnostic, Environment, Look, Scene, Shadows, ToneMapping, quoted},
     source::Source,
 };
 
@@ -77,10 +79,10 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
 
     let scene = root.get("scene");
     scene.only(SCENE_FIELDS);
-    let mut reader = Reader::default();
+    let mut reader = Reader::new(document);
     reader.scene.name = scene.get("name").text().unwrap_or_default();
     if scene.exists() {
-        reader.register_oid(scene.require("oid", "the scene's events cannot name it"));
+        reader.oids.register(scene.require("oid", "the scene's events cannot name it"));
     }
 
     // Labels show variables, so those come first.
@@ -89,7 +91,7 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
     let mut assets = Assets::list(scene.get("assets"), &mut reader);
     assets.load_used(scene, source, context, &document.report);
     reader.read_elements(scene.get("elements"), None, 1, &mut assets)?;
-    reader.scene.camera = reader.scene.node_ids().find(|&node| reader.scene[node].camera.is_some());
+    reader.scene.camera = reader.scene.node_ids().find(|&node| reader.scene[node].camera().is_some());
     reader.read_environment(scene.get("environment"), &mut assets);
     reader.read_shadows(scene.get("shadows"));
 
@@ -129,13 +131,9 @@ fn check_version(version: Field) {
     }
 }
 
-#[derive(Default)]
 struct Reader<'a> {
     scene: Scene,
-    /// Where each oid was first given.
-    oids: HashMap<String, Field<'a>>,
-    /// The first element with each oid.
-    elements: HashMap<String, NodeId>,
+    oids: Oids<'a>,
     meshes: SharedMeshes,
     lights: LightCounts,
     /// The variables with their starting values, once a label has needed them.
@@ -143,21 +141,14 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// Reads an `oid`, and warns if something else in the file already has it.
-    fn register_oid(&mut self, field: Field<'a>) -> Option<String> {
-        let oid = field.text()?;
-        let Some(first) = self.oids.get(&oid) else {
-            self.oids.insert(oid.clone(), field);
-            return Some(oid);
-        };
-
-        let location = first.location();
-        let path = location.path.unwrap_or_default();
-        let line = location.line.map(|line| format!(" on line {line}")).unwrap_or_default();
-        let name = quoted(&oid);
-        let message = format!("the oid {name} is also given at {path}{line}; references go to the first of their kind");
-        field.warn(Code::DuplicateOid, message);
-        Some(oid)
+    fn new(document: &'a Document) -> Self {
+        Self {
+            scene: Scene::default(),
+            oids: Oids::new(document),
+            meshes: SharedMeshes::default(),
+            lights: LightCounts::default(),
+            initial_values: None,
+        }
     }
 
     fn read_environment(&mut self, environment: Field<'a>, assets: &mut Assets<'a>) {

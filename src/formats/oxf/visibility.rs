@@ -70,7 +70,7 @@ fn warn_of_futile_steps(scene: &Scene, steps: &[&SourcedStep]) {
 
     // The shown nodes that have content of their own, or a chain of shown descendants that leads to some.
     let has_content =
-        |&node: &NodeId| scene[node].mesh.is_some() || scene[node].model.is_some() || scene[node].light.is_some();
+        |&node: &NodeId| scene[node].mesh.is_some() || scene[node].model.is_some() || scene[node].light().is_some();
     let mut with_content = HashSet::new();
     for node in shown.iter().copied().filter(has_content) {
         for ancestor in scene.self_and_ancestors(node) {

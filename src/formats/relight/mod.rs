@@ -63,7 +63,7 @@ pub(crate) fn reference_distance(bounds: Option<Bounds>, position: Vec3) -> f32 
 
 impl Relighting {
     pub(crate) fn fit(scene: &Scene) -> Self {
-        if !scene.nodes.iter().any(|node| node.light.is_some_and(|light| light.per_mesh.is_some())) {
+        if !scene.nodes.iter().any(|node| node.light().is_some_and(|light| light.per_mesh.is_some())) {
             return Self::default();
         }
         let world_from_nodes = scene.world_from_nodes(Affine3A::IDENTITY);
@@ -149,7 +149,7 @@ fn placed_lights(scene: &Scene, world_from_nodes: &[Affine3A]) -> Vec<PlacedLigh
 
     let bounds = scene.bounds();
     let place = |node: NodeId| {
-        let light = scene[node].light.filter(|light| light.per_mesh.is_some() && is_visible(scene, node))?;
+        let light = scene[node].light().filter(|light| light.per_mesh.is_some() && is_visible(scene, node))?;
         let position = world_from_nodes[node.0].translation.into();
         let direction = world_from_nodes[node.0].transform_vector3(Vec3::NEG_Z).normalize_or(Vec3::NEG_Y);
         Some(PlacedLight { node, light, position, direction, distance: reference_distance(bounds, position) })

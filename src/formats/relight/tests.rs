@@ -36,7 +36,7 @@ fn brightness(scene: &Scene, normal: Vec3) -> Vec3 {
 
     let mut sum = scene.environment.ambient;
     for (node, world_from_node) in holder.nodes.iter().zip(holder.world_from_nodes(Affine3A::IDENTITY)) {
-        let Some(light) = node.light else { continue };
+        let Some(light) = node.light() else { continue };
         assert_eq!(light.kind, LightKind::Directional);
         sum += light.color * light.intensity * world_from_node.transform_vector3(Vec3::Z).dot(normal).max(0.0);
     }

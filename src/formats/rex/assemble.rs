@@ -159,16 +159,21 @@ fn bounding_box(data: &BlockData) -> Option<Bounds> {
 
 impl SceneBuilder<'_> {
     fn add_drawable(&mut self, drawable: &Drawable, id: &str, parent: Option<NodeId>) {
-        let root = self.scene.add_node(Node { id: id.to_owned(), parent, ..drawable.root.clone() });
+        let root = self.scene.add_node(Node { id: id.into(), parent, ..drawable.root.clone() });
         for (index, child) in drawable.children.iter().enumerate() {
             let id = format!("{id}:{}", index + 1);
-            self.scene.add_node(Node { id, parent: Some(root), ..child.clone() });
+            self.scene.add_node(Node { id: id.into(), parent: Some(root), ..child.clone() });
         }
     }
 
     fn add_instance(&mut self, instance: Instance, drawable: Option<&Drawable>) {
         let SceneNodeBlock { geometry_id, name, transform } = instance.node;
-        let node = Node { id: format!("block:{}", instance.block_index), name, transform, ..Node::default() };
+        let node = Node {
+            id: format!("block:{}", instance.block_index).into(),
+            name: name.into(),
+            transform,
+            ..Node::default()
+        };
 
         let Some(drawable) = drawable else {
             if let Some(geometry_id) = geometry_id {

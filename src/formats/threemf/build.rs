@@ -75,7 +75,7 @@ impl<'a> Builder<'a, '_> {
         self.report_purpose(instance, &name);
 
         let node = Node {
-            name,
+            name: name.into(),
             kind: if object.mesh.is_some() { NodeKind::Mesh } else { NodeKind::Group },
             parent: outer.parent,
             mesh: object.mesh,

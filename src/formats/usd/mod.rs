@@ -94,7 +94,7 @@ fn read_stage(source: &Source, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
 
     let scene_from_stage = DAffine3::from_mat3(reader.convention().scene_from_file());
     let root = (scene_from_stage != DAffine3::IDENTITY).then(|| {
-        reader.importer.add_node_at(scene_from_stage, Node { name: source.location.stem(), ..Node::default() })
+        reader.importer.add_node_at(scene_from_stage, Node { name: source.location.stem().into(), ..Node::default() })
     });
     reader.add_children(&reader.stage.prim("/"), &prims::Inherited::under(root))?;
     for geometry in std::mem::take(&mut reader.pending_geometry) {

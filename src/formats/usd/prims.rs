@@ -73,7 +73,7 @@ impl Reader<'_> {
         self.check_room(prim, inherited.depth)?;
 
         let node = Node {
-            name: prim.path().name().unwrap_or_default().to_owned(),
+            name: prim.path().name().unwrap_or_default().into(),
             parent: inherited.parent,
             visible: values::text(prim, "visibility").as_deref() != Some("invisible"),
             ..Node::default()
@@ -94,7 +94,7 @@ impl Reader<'_> {
         match &*kind {
             "Camera" => {
                 self.importer.scene[node].kind = NodeKind::Camera;
-                self.importer.scene[node].camera = Some(read_camera(prim));
+                self.importer.scene[node].set_camera(Some(read_camera(prim)));
             }
             "Skeleton" => self.add_skeleton(prim, node, bindings.animation.as_ref(), bindings.depth)?,
             // Its children are its prototypes.

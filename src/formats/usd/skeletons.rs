@@ -58,7 +58,7 @@ impl Reader<'_> {
             };
             let rest = rest_transforms.get(number).copied().unwrap_or_else(as_bound);
             let node = self.importer.add_node(Node {
-                name: path.rsplit('/').next().unwrap_or_default().to_owned(),
+                name: path.rsplit('/').next().unwrap_or_default().into(),
                 parent: Some(parent.map_or(root, |parent| parent.node)),
                 transform: self.importer.finite_transform(NodeTransform::from_matrix(rest.as_affine3a())),
                 ..Node::default()
@@ -192,7 +192,8 @@ impl Reader<'_> {
                 joint_from_mesh: joints.iter().map(joint_from_mesh).collect(),
                 keeps_shape: false,
             };
-            self.importer.scene[*node].skin = Some(self.importer.scene.add_skin(skin));
+            let skin = self.importer.scene.add_skin(skin);
+            self.importer.scene[*node].set_skin(Some(skin));
         }
         self.add_weights(geometry)
     }
@@ -203,7 +204,7 @@ impl Reader<'_> {
             .mesh
             .and_then(|mesh| scene[mesh].primitives.first())
             .map_or(0, |first| first.morphs.len());
-        self.importer.scene[geometry.node].weights = vec![0.0; count];
+        self.importer.scene[geometry.node].set_weights(vec![0.0; count]);
         let Some(animation) =
             self.skeleton_of(geometry).and_then(|skeleton| skeleton.animation.as_ref()).filter(|_| count > 0)
         else {
@@ -226,7 +227,7 @@ impl Reader<'_> {
             );
         }
 
-        self.importer.scene[geometry.node].weights = weights[..count].to_vec();
+        self.importer.scene[geometry.node].set_weights(weights[..count].to_vec());
         if self.is_animated() && samples.is_animated() {
             self.channels.push(linear_channel(geometry.node, Property::Weights, &self.timeline, &times, weights));
         }

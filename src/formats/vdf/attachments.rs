@@ -31,7 +31,7 @@ pub(super) fn read(world: Tag, objects: &ObjectNodes, scene: &mut Scene, fetcher
 
 fn attached_node(tag: Tag, index: usize, kind: NodeKind, objects: &ObjectNodes) -> Node {
     let id = format!("{}:{index}", kind.name());
-    Node { id, name: tag.name(), kind, parent: objects.associated_with(tag), ..Node::default() }
+    Node { id: id.into(), name: tag.name().into(), kind, parent: objects.associated_with(tag), ..Node::default() }
 }
 
 fn add_lights(world: Tag, objects: &ObjectNodes, scene: &mut Scene) {
@@ -44,7 +44,7 @@ fn add_lights(world: Tag, objects: &ObjectNodes, scene: &mut Scene) {
 
         let mut node = attached_node(tag, index, NodeKind::Light, objects);
         node.visible = tag.flag("is_on") != Some(false);
-        node.light = Some(read_light(tag));
+        node.set_light(Some(read_light(tag)));
         scene.add_node(node);
     }
 }
@@ -74,7 +74,7 @@ fn add_cameras(world: Tag, objects: &ObjectNodes, scene: &mut Scene) {
             None if index == 0 => CameraProjection::Perspective(fov_that_shows_something(scene, node)),
             None => CameraProjection::Perspective(DEFAULT_FOV),
         };
-        scene[node].camera = Some(Camera { aspect: read_aspect_ratio(tag), ..Camera::new(projection) });
+        scene[node].set_camera(Some(Camera { aspect: read_aspect_ratio(tag), ..Camera::new(projection) }));
         scene.camera.get_or_insert(node);
     }
 }
@@ -127,7 +127,7 @@ fn add_sounds(world: Tag, objects: &ObjectNodes, scene: &mut Scene, fetcher: &Fe
 
     for (index, tag) in world.all("sound").into_iter().enumerate() {
         let mut node = attached_node(tag, index, NodeKind::Audio, objects);
-        node.media = read_sound(tag, node.parent.is_some().then_some(spatial_audio), fetcher);
+        node.set_media(read_sound(tag, node.parent.is_some().then_some(spatial_audio), fetcher));
         scene.add_node(node);
     }
 }

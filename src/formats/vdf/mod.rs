@@ -10,11 +10,12 @@ mod tag;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod tree;
 mod unread;
 
-use syntax::{Files, Item};
 use tag::Tag;
 use tokens::{Token, Tokens};
+use tree::{ROOT, Tree};
 
 use super::Context;
 use crate::{
@@ -32,10 +33,10 @@ const DRAFT_ONLY_TAGS: &[&str] = &["map_list", "material_list", "vertex_index_li
 
 /// Whether a text starts with a tagged item, and has a tag that belongs in a virtual world.
 pub(super) fn recognises(start: &str) -> bool {
-    let tokens: Vec<Token> = Tokens::new(skip_leading_line_comments(start)).map(|(_, token)| token).collect();
-    let is_known = |tag: &str| {
+    let tokens: Vec<Token> = Tokens::new(skip_leading_line_comments(start).as_bytes(), 0).collect();
+    let is_known = |tag: &[u8]| {
         let mut names = SECTIONS.iter().chain(VERSION_1_SECTIONS).chain(&["comment", "include"]);
-        names.any(|name| name.eq_ignore_ascii_case(tag))
+        names.any(|name| name.as_bytes().eq_ignore_ascii_case(tag))
     };
 
     let starts_with_item = matches!(tokens[..], [Token::Word(_), Token::Open, ..]);
@@ -52,11 +53,10 @@ fn skip_leading_line_comments(text: &str) -> &str {
 }
 
 pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
-    let mut files = Files::default();
-    let root = files.parse_root(source, context.fetcher)?;
-    reject_version_1(&root, &files)?;
+    let tree = syntax::parse(source, context.fetcher)?;
+    reject_version_1(&tree)?;
 
-    let world = Tag { files: &files, item: &root };
+    let world = Tag { tree: &tree, item: ROOT };
     let mut scene = Scene { name: world.name(), ..Scene::default() };
 
     let mut materials = materials::read(world, &mut scene, context.fetcher);
@@ -64,25 +64,21 @@ pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnost
     let objects = objects::read(world, &materials, &mut scene, context.fetcher)?;
     attachments::read(world, &objects, &mut scene, context.fetcher);
     environment::read_surroundings(world, &mut scene);
-    unread::warn_of_unread(&root, &files);
+    unread::warn_of_unread(&tree, ROOT);
 
-    scene.diagnostics = files.report.finish(&source.name);
+    scene.diagnostics = tree.report.finish(&source.name);
     Ok(scene)
 }
 
-fn reject_version_1(root: &Item, files: &Files) -> Result<(), Diagnostic> {
-    let Some(item) = root.children.iter().find(|item| VERSION_1_SECTIONS.contains(&item.tag.as_str())) else {
+fn reject_version_1(tree: &Tree) -> Result<(), Diagnostic> {
+    let Some(item) = tree.children(ROOT).find(|&item| VERSION_1_SECTIONS.contains(&tree.tag(item))) else {
         return Ok(());
     };
-    if has_draft_only_tag(root) {
+    if (0..tree.items.len()).any(|item| DRAFT_ONLY_TAGS.contains(&tree.tag(item))) {
         return Ok(());
     }
 
-    let message =
-        format!("the file is VDF 1.0, as its {} shows; only the draft of May 1994 can be read", quoted(&item.tag));
-    Err(files.location(item).error(Code::UnsupportedVersion, message))
-}
-
-fn has_draft_only_tag(item: &Item) -> bool {
-    DRAFT_ONLY_TAGS.contains(&item.tag.as_str()) || item.children.iter().any(has_draft_only_tag)
+    let tag = quoted(tree.tag(item));
+    let message = format!("the file is VDF 1.0, as its {tag} shows; only the draft of May 1994 can be read");
+    Err(tree.location(item).error(Code::UnsupportedVersion, message))
 }

@@ -125,8 +125,8 @@ pub(super) fn read(
         };
 
         let node = Node {
-            id: format!("object:{index}"),
-            name: object.name(),
+            id: format!("object:{index}").into(),
+            name: object.name().into(),
             kind: if mesh.is_some() { NodeKind::Mesh } else { NodeKind::Group },
             parent: parents[index].map(|parent| nodes[parent]),
             transform: transform(object),
@@ -143,7 +143,13 @@ pub(super) fn read(
         for (index, shape) in shapes.iter().enumerate() {
             let mesh = Some(meshes.mesh(index, None, scene)?);
             let id = format!("shape:{index}");
-            scene.add_node(Node { id, name: shape.tag.name(), kind: NodeKind::Mesh, mesh, ..Node::default() });
+            scene.add_node(Node {
+                id: id.into(),
+                name: shape.tag.name().into(),
+                kind: NodeKind::Mesh,
+                mesh,
+                ..Node::default()
+            });
         }
     }
     Ok(ObjectNodes { identifiers, nodes })
@@ -167,7 +173,14 @@ fn add_with_hidden_shape(node: Node, scene: &mut Scene) -> NodeId {
     let group = scene.add_node(Node { kind: NodeKind::Group, mesh: None, visible: true, ..node });
 
     if mesh.is_some() {
-        scene.add_node(Node { id, parent: Some(group), kind: NodeKind::Mesh, mesh, visible: false, ..Node::default() });
+        scene.add_node(Node {
+            id: id.into(),
+            parent: Some(group),
+            kind: NodeKind::Mesh,
+            mesh,
+            visible: false,
+            ..Node::default()
+        });
     }
     group
 }

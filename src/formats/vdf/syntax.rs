@@ -1,185 +1,199 @@
 //! Parses the tree of tagged items. Comments are dropped, and included files are spliced in.
 
-use std::{
-    cell::{Cell, RefCell},
-    collections::BTreeSet,
-    fmt::Display,
-};
+use std::cell::Cell;
 
-use super::tokens::{Token, Tokens, unescape};
+use super::{
+    tokens::{Token, Tokens},
+    tree::{File, Item, ROOT, Tree, Usage, WordRun, Words},
+};
 use crate::{
-    formats::report::Report,
-    scene::{Code, Diagnostic, SourceLocation, quoted},
+    scene::{Code, Diagnostic, quoted},
     source::{Fetcher, Source, limits, text::Text},
 };
 
-/// `tag { words and children }`.
-#[derive(Default)]
-pub(super) struct Item {
-    /// In lower case.
-    pub(super) tag: String,
-    pub(super) words: Vec<String>,
-    pub(super) children: Vec<Item>,
-    position: Position,
-    /// Whether the reader has asked for this item, and for its words. What it has not gets a warning.
-    pub(super) was_read: Cell<bool>,
-    pub(super) words_were_read: Cell<bool>,
+/// Parses a world's main file.
+pub(super) fn parse(source: &Source, fetcher: &Fetcher) -> Result<Tree, Diagnostic> {
+    let mut parser = Parser { tree: Tree::default(), fetcher, open_items: Vec::new(), include_stack: Vec::new() };
+    parser.add_item(b"", 0, 0);
+    parser.parse_file(source.clone())?;
+
+    let mut tree = parser.tree;
+    tree.items[ROOT].end = tree.items.len() as u32;
+    Ok(tree)
 }
 
-impl Item {
-    /// Marks everything in the item as read, so that an item that has had its own warning gets no others.
-    pub(super) fn mark_all_read(&self) {
-        self.was_read.set(true);
-        self.words_were_read.set(true);
-        for child in &self.children {
-            child.mark_all_read();
-        }
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-struct Position {
-    /// An index into [`Files::files`].
-    file: usize,
-    /// In bytes of the decoded text.
-    offset: usize,
-}
-
-struct File {
-    source: Source,
-    text: Text,
-}
-
-/// The main file of a world and all that it includes, with their warnings.
-#[derive(Default)]
-pub(super) struct Files {
-    files: Vec<File>,
+struct Parser<'a> {
+    tree: Tree,
+    fetcher: &'a Fetcher,
+    /// The items whose closing brace is still to come, from the outermost one below the root.
+    open_items: Vec<usize>,
     /// The files that are being parsed, from the main file to the current one.
     include_stack: Vec<usize>,
-    pub(super) report: Report,
-    /// Tags that the reader asked for and did not find. An unknown tag may be one of them, misspelt.
-    pub(super) missed_tags: RefCell<BTreeSet<&'static str>>,
 }
 
-impl Files {
-    pub(super) fn location(&self, item: &Item) -> SourceLocation {
-        self.location_of(item.position)
-    }
-
-    fn location_of(&self, position: Position) -> SourceLocation {
-        self.files[position.file].text.location(position.offset)
-    }
-
-    /// The file that an item is in.
-    pub(super) fn source(&self, item: &Item) -> &Source {
-        &self.files[item.position.file].source
-    }
-
-    pub(super) fn warn(&self, item: &Item, code: Code, message: impl Display) {
-        self.report.add(code, || self.location(item).warning(code, message));
-    }
-
-    /// Parses the main file. Its top-level items are the children of the result.
-    pub(super) fn parse_root(&mut self, source: &Source, fetcher: &Fetcher) -> Result<Item, Diagnostic> {
-        let mut root = Item::default();
-        self.parse_file(source.clone(), &mut root, fetcher, 0)?;
-        Ok(root)
-    }
-
-    /// Appends a file's words and items to `root`, which lies inside `outer_depth` pairs of braces.
-    fn parse_file(
-        &mut self,
-        source: Source,
-        root: &mut Item,
-        fetcher: &Fetcher,
-        outer_depth: usize,
-    ) -> Result<(), Diagnostic> {
+impl Parser<'_> {
+    /// Adds a file's words and items to the innermost open item.
+    fn parse_file(&mut self, source: Source) -> Result<(), Diagnostic> {
         let (text, encoding_warning) = Text::new(source.name.clone(), &source.bytes, None);
-        self.report.extend(encoding_warning);
-        let content = text.as_str().to_owned();
-        let file = self.files.len();
-        self.files.push(File { source, text });
+        self.tree.report.extend(encoding_warning);
+        let content = text.share_all()?;
+
+        let file = self.tree.files.len();
+        self.tree.files.push(File { source, text });
         self.include_stack.push(file);
+        let outer_depth = self.open_items.len();
+        self.parse_text(&content, file)?;
 
-        let mut open_items: Vec<Item> = Vec::new();
-        let mut tokens = Tokens::new(&content).peekable();
-        while let Some((offset, token)) = tokens.next() {
-            let position = Position { file, offset };
-            match token {
-                Token::Word(tag) if matches!(tokens.peek(), Some((_, Token::Open))) => {
-                    tokens.next();
-                    let tag = tag.to_lowercase();
-                    // A comment that is never closed stays open, and so is reported below.
-                    let is_skipped = tag == "comment" && skip_to_closing_brace(&mut tokens);
-                    if !is_skipped {
-                        open_items.push(Item { tag, position, ..Item::default() });
-                    }
-                }
-                Token::Word(word) => open_items.last_mut().unwrap_or(root).words.push(word.to_owned()),
-                Token::String(string) => open_items.last_mut().unwrap_or(root).words.push(unescape(string)),
-                Token::Open => open_items.push(Item { position, ..Item::default() }),
-                Token::Close => {
-                    let Some(item) = open_items.pop() else {
-                        return Err(self.location_of(position).error(Code::Syntax, "this } closes nothing"));
-                    };
-                    let depth = outer_depth + open_items.len();
-                    let parent = open_items.last_mut().unwrap_or(root);
-                    if item.tag == "include" {
-                        self.include(&item, parent, fetcher, depth)?;
-                    } else {
-                        parent.children.push(item);
-                    }
-                }
-            }
-
-            if outer_depth + open_items.len() > limits::DOCUMENT_DEPTH {
-                let message = format!("braces are nested more than {} deep", limits::DOCUMENT_DEPTH);
-                return Err(self.location_of(position).error(Code::Limit, message));
-            }
-        }
-
-        if let Some(unclosed) = open_items.last() {
-            let message = format!("the file is cut off, or lacks a }}: it ends inside this {}", quoted(&unclosed.tag));
-            return Err(self.location(unclosed).error(Code::CutOff, message));
+        if let Some(&unclosed) = self.open_items[outer_depth..].last() {
+            let tag = quoted(self.tree.tag(unclosed));
+            let message = format!("the file is cut off, or lacks a }}: it ends inside this {tag}");
+            return Err(self.tree.location(unclosed).error(Code::CutOff, message));
         }
         self.include_stack.pop();
         Ok(())
     }
 
-    /// Appends the content of the file that an `include` item names to `parent`.
-    fn include(&mut self, item: &Item, parent: &mut Item, fetcher: &Fetcher, depth: usize) -> Result<(), Diagnostic> {
-        let source = match fetcher.follow_raw(self.source(item), &item.words.join(" "), ".vdf") {
+    fn parse_text(&mut self, text: &[u8], file: usize) -> Result<(), Diagnostic> {
+        let outer_depth = self.open_items.len();
+        // Where the words since the last brace start, if there are any.
+        let mut run_start = None;
+        // The last token and its offset, if it is a word. Before an opening brace it is a tag.
+        let mut last_word = None;
+        // Whether the last brace opened an item.
+        let mut is_in_leaf = false;
+
+        let mut tokens = Tokens::new(text, 0);
+        while let Some(token) = tokens.next() {
+            let offset = tokens.start;
+            match token {
+                Token::Word(word) => {
+                    run_start.get_or_insert(offset);
+                    last_word = Some((word, offset));
+                }
+                Token::String(_) => {
+                    run_start.get_or_insert(offset);
+                    last_word = None;
+                }
+                Token::Open => {
+                    let (tag, tag_offset) = last_word.take().unwrap_or((&[], offset));
+                    self.add_word_run(file, run_start.take(), tag_offset);
+
+                    // A comment that is never closed stays open, and so is reported.
+                    let is_skipped = tag.eq_ignore_ascii_case(b"comment") && skip_to_closing_brace(&mut tokens);
+                    if !is_skipped {
+                        self.open_item(tag, file, tag_offset)?;
+                    }
+                    is_in_leaf = !is_skipped;
+                }
+                Token::Close => {
+                    let Some(&item) = self.open_items[outer_depth..].last() else {
+                        let location = self.tree.files[file].text.location(offset);
+                        return Err(location.error(Code::Syntax, "this } closes nothing"));
+                    };
+                    if is_in_leaf && run_start.is_some() {
+                        self.tree.items[item].words = Words::WholeContent;
+                    } else {
+                        self.add_word_run(file, run_start, offset);
+                    }
+
+                    self.close_item(item)?;
+                    run_start = None;
+                    last_word = None;
+                    is_in_leaf = false;
+                }
+            }
+        }
+
+        self.add_word_run(file, run_start, text.len());
+        Ok(())
+    }
+
+    /// Gives the words between two offsets, if there are any, to the innermost open item.
+    #[inline(always)]
+    fn add_word_run(&mut self, file: usize, start: Option<usize>, end: usize) {
+        if let Some(start) = start
+            && start < end
+        {
+            let item = self.open_items.last().copied().unwrap_or(ROOT);
+            self.tree.items[item].words = Words::InRuns;
+            self.tree.word_runs.entry(item).or_default().push(WordRun { file, bytes: start..end });
+        }
+    }
+
+    #[inline(always)]
+    fn add_item(&mut self, spelling: &[u8], file: usize, offset: usize) -> usize {
+        let tree = &mut self.tree;
+        let tag = tree.spellings.intern(spelling);
+        if tag as usize == tree.tags.len() {
+            tree.tags.push(tree.spellings.name(tag).to_lowercase().into());
+        }
+
+        let usage = Cell::new(Usage::Unread);
+        tree.items.push(Item { offset: offset as u32, end: 0, tag, file: file as u16, words: Words::None, usage });
+        tree.items.len() - 1
+    }
+
+    #[inline(always)]
+    fn open_item(&mut self, spelling: &[u8], file: usize, offset: usize) -> Result<(), Diagnostic> {
+        let item = self.add_item(spelling, file, offset);
+        self.open_items.push(item);
+        if self.open_items.len() > limits::DOCUMENT_DEPTH {
+            let message = format!("braces are nested more than {} deep", limits::DOCUMENT_DEPTH);
+            return Err(self.tree.location(item).error(Code::Limit, message));
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn close_item(&mut self, item: usize) -> Result<(), Diagnostic> {
+        self.open_items.pop();
+        self.tree.items[item].end = self.tree.items.len() as u32;
+        if self.tree.tag(item) == "include" { self.include(item) } else { Ok(()) }
+    }
+
+    /// Replaces an `include` item, which has just been closed, by the content of the file that it names.
+    fn include(&mut self, item: usize) -> Result<(), Diagnostic> {
+        let source = self.open_included(item)?;
+        self.tree.items.truncate(item);
+        self.tree.word_runs.split_off(&item);
+        source.map_or(Ok(()), |source| self.parse_file(source))
+    }
+
+    /// `None`, with a warning, for a file that is skipped.
+    fn open_included(&self, item: usize) -> Result<Option<Source>, Diagnostic> {
+        let tree = &self.tree;
+        let source = match self.fetcher.follow_raw(&tree.file(item).source, &tree.words(item).join(" "), ".vdf") {
             Ok(source) => source,
             Err(error) => {
-                self.warn(item, Code::MissingAsset, error);
-                return Ok(());
+                tree.warn(item, Code::MissingAsset, error);
+                return Ok(None);
             }
         };
 
-        if self.include_stack.iter().any(|&file| self.files[file].source.location.is_same(&source.location)) {
+        if self.include_stack.iter().any(|&file| tree.files[file].source.location.is_same(&source.location)) {
             let message = format!("{} includes itself, directly or through others; that is skipped", source.name);
-            self.warn(item, Code::Cycle, message);
-            return Ok(());
+            tree.warn(item, Code::Cycle, message);
+            return Ok(None);
         }
 
         // Files that each include the next one twice would double the work with each.
-        let earlier_copies = self.files.iter().filter(|file| file.source.name == source.name);
+        let earlier_copies = tree.files.iter().filter(|file| file.source.name == source.name);
         let repeated_bytes: usize = earlier_copies.map(|file| file.source.bytes.len()).sum();
         if self.include_stack.len() >= limits::FILE_DEPTH
-            || self.files.len() >= limits::INCLUDES
+            || tree.files.len() >= limits::INCLUDES
             || repeated_bytes > limits::INCLUDED_AGAIN
         {
-            return Err(self.location(item).error(Code::Limit, "files are included too deeply or too often"));
+            return Err(tree.location(item).error(Code::Limit, "files are included too deeply or too often"));
         }
-
-        self.parse_file(source, parent, fetcher, depth)
+        Ok(Some(source))
     }
 }
 
 /// Consumes tokens up to the brace that closes the current item. Returns false if the text ends first.
-fn skip_to_closing_brace<'a>(tokens: impl Iterator<Item = (usize, Token<'a>)>) -> bool {
+#[inline(always)]
+fn skip_to_closing_brace(tokens: &mut Tokens) -> bool {
     let mut depth = 1_usize;
-    for (_, token) in tokens {
+    for token in tokens {
         match token {
             Token::Open => depth += 1,
             Token::Close if depth == 1 => return true,

@@ -41,7 +41,7 @@ fn rotations_pivots_and_attachments_put_each_tip_in_its_place() {
         assert!(tip(name).abs_diff_eq(wanted.into(), 1e-4), "{name}: {}", tip(name));
     }
     assert_eq!(
-        (codes(&scene), scene[scene.camera.unwrap()].camera.unwrap().projection),
+        (codes(&scene), scene[scene.camera.unwrap()].camera().unwrap().projection),
         (vec![], CameraProjection::PerspectiveHorizontal(0.9273))
     );
 }
@@ -113,6 +113,15 @@ fn an_include_stands_in_its_place_at_any_depth() {
 }
 
 #[test]
+fn words_are_gathered_from_around_comments_children_and_includes() {
+    let world = "Object { Location { 1 comment { 9 } \"2\"\u{3000}include { comment { } z.vdf Lost { 7 { } } } }
+        Name { é, include { z.vdf } \"b\\\\\" Surprise { } c } }";
+    let scene = in_folder(&[("world.vdf", world), ("z.vdf", "3")]).unwrap();
+    assert_eq!((scene.nodes[0].transform.position, &*scene.nodes[0].name), (Vec3::new(1.0, 2.0, -3.0), "é 3 b\\ c"));
+    assert_eq!(codes(&scene), ["unknown-field"]);
+}
+
+#[test]
 fn includes_that_multiply_are_refused() {
     let files: Vec<(String, String)> = (0..12)
         .map(|level| (format!("{level}.vdf"), format!("include {{ \"{}.vdf\" }}", level + 1).repeat(9)))
@@ -153,7 +162,7 @@ fn lights_and_the_worlds_attributes_are_read() {
         Global_attributes { Gravity_vector { 0 -1 2 } Ambient_light { 0 1 0 } Fog { 1 1 1 } Ground_color { 1 0 0 } Has_horizon { FALSE } }";
     let scene = testing::read(text).unwrap();
     assert_eq!(
-        (scene.nodes[0].light.unwrap().kind, scene.nodes[1].visible, scene.shadows.enabled),
+        (scene.nodes[0].light().unwrap().kind, scene.nodes[1].visible, scene.shadows.enabled),
         (LightKind::Spot { inner: 0.25, outer: 0.5 }, false, true)
     );
     let environment = &scene.environment;
@@ -207,7 +216,7 @@ fn ambient_light_shows_a_materials_ambient_colour() {
 #[test]
 fn a_camera_keeps_its_aspect_ratio() {
     let scene = testing::read(include_str!("../../../tests/fixtures/vdf/aspect.vdf")).unwrap();
-    assert_eq!((codes(&scene), scene[scene.camera.unwrap()].camera.unwrap().aspect), (vec![], Some(0.5)));
+    assert_eq!((codes(&scene), scene[scene.camera.unwrap()].camera().unwrap().aspect), (vec![], Some(0.5)));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::syntax::{Files, Item};
+use super::tree::{Tree, Usage, Words};
 use crate::scene::{Code, did_you_mean, quoted};
 
 /// Labels that any entity may have.
@@ -20,52 +20,56 @@ const HARMLESS: [(&str, &[&str]); 5] = [
 ];
 
 /// Warns of each unread tag and each unread run of words in `item` and below it.
-pub(super) fn warn_of_unread(item: &Item, files: &Files) {
-    if !item.words_were_read.get() && !item.words.is_empty() {
-        warn_of_stray_words(item, files);
+pub(super) fn warn_of_unread(tree: &Tree, item: usize) {
+    if tree.items[item].words != Words::None && tree.items[item].usage.get() != Usage::WordsRead {
+        warn_of_stray_words(tree, item);
     }
+    warn_of_unread_children(tree, item);
+}
 
+fn warn_of_unread_children(tree: &Tree, item: usize) {
     let mut tags_in_use: Option<HashSet<&str>> = None;
-    for child in &item.children {
-        if !child.was_read.get() && is_harmless(item, child) {
-            child.words_were_read.set(true);
-        } else if !child.was_read.get() {
-            let tags_in_use = tags_in_use.get_or_insert_with(|| read_tags(item));
-            warn_of_unread_tag(child, tags_in_use.contains(child.tag.as_str()), files);
-            continue;
+    for child in tree.children(item) {
+        if !tree.is_unread(child) {
+            warn_of_unread(tree, child);
+        } else if is_harmless(tree.tag(item), tree.tag(child)) {
+            warn_of_unread_children(tree, child);
+        } else {
+            let tags_in_use = tags_in_use.get_or_insert_with(|| read_tags(tree, item));
+            warn_of_unread_tag(tree, child, tags_in_use.contains(tree.tag(child)));
         }
-        warn_of_unread(child, files);
     }
 }
 
-fn read_tags(item: &Item) -> HashSet<&str> {
-    item.children.iter().filter(|child| child.was_read.get()).map(|child| child.tag.as_str()).collect()
+fn read_tags(tree: &Tree, item: usize) -> HashSet<&str> {
+    tree.children(item).filter(|&child| !tree.is_unread(child)).map(|child| tree.tag(child)).collect()
 }
 
-fn is_harmless(parent: &Item, item: &Item) -> bool {
-    let tag = item.tag.as_str();
+fn is_harmless(parent_tag: &str, tag: &str) -> bool {
     HARMLESS_ANYWHERE.contains(&tag)
-        || HARMLESS.iter().any(|(holder, tags)| *holder == parent.tag && tags.contains(&tag))
+        || HARMLESS.iter().any(|(holder, tags)| *holder == parent_tag && tags.contains(&tag))
 }
 
-fn warn_of_unread_tag(item: &Item, is_repeated: bool, files: &Files) {
-    let tag = quoted(&item.tag);
+fn warn_of_unread_tag(tree: &Tree, item: usize, is_repeated: bool) {
+    let tag = tree.tag(item);
+    let name = quoted(tag);
     if is_repeated {
-        files.warn(item, Code::DuplicateField, format_args!("the tag {tag} is given twice; the last one counts"));
+        tree.warn(item, Code::DuplicateField, format_args!("the tag {name} is given twice; the last one counts"));
         return;
     }
 
-    files.report.add(Code::UnknownField, || {
-        let missed_tags = files.missed_tags.borrow();
-        let hint = did_you_mean(&item.tag, missed_tags.iter().copied().filter(|name| *name != item.tag));
-        let message = format!("the tag {tag} is not known here, and is skipped{hint}");
-        files.location(item).warning(Code::UnknownField, message)
+    tree.report.add(Code::UnknownField, || {
+        let missed_tags = tree.missed_tags.borrow();
+        let hint = did_you_mean(tag, missed_tags.iter().copied().filter(|missed| *missed != tag));
+        let message = format!("the tag {name} is not known here, and is skipped{hint}");
+        tree.location(item).warning(Code::UnknownField, message)
     });
 }
 
-fn warn_of_stray_words(item: &Item, files: &Files) {
-    let has_slashes = item.words.iter().any(|word| word.starts_with("//"));
+fn warn_of_stray_words(tree: &Tree, item: usize) {
+    let words = tree.words(item);
+    let has_slashes = words.iter().any(|word| word.starts_with("//"));
     let hint = if has_slashes { " (// starts no comment; write comment { … })" } else { "" };
-    let message = format!("the text {} belongs to no tag, and is skipped{hint}", quoted(&item.words.join(" ")));
-    files.warn(item, Code::UnknownField, message);
+    let message = format!("the text {} belongs to no tag, and is skipped{hint}", quoted(&words.join(" ")));
+    tree.warn(item, Code::UnknownField, message);
 }

@@ -99,8 +99,8 @@ impl SceneBuilder {
     fn add_bodies(&mut self, physics: &mut Physics) {
         for (index, body) in physics.bodies.iter_mut().enumerate() {
             let node = self.scene.add_node(Node {
-                id: format!("body:{index}"),
-                name: body.name.clone(),
+                id: format!("body:{index}").into(),
+                name: body.name.as_str().into(),
                 transform: body.pose.to_transform(),
                 ..Node::default()
             });
@@ -116,8 +116,8 @@ impl SceneBuilder {
         let body = geom.body.map(|body| self.bodies[body.0]);
         let mesh = self.mesh(&geom.shape, body.map_or(static_color, |body| body.color));
         let node = self.scene.add_node(Node {
-            id: format!("geom:{index}"),
-            name: geom.name.clone(),
+            id: format!("geom:{index}").into(),
+            name: geom.name.as_str().into(),
             kind: NodeKind::Mesh,
             parent: body.map(|body| body.node),
             transform: geom.pose.to_transform(),
@@ -135,7 +135,7 @@ impl SceneBuilder {
         for (index, body) in self.bodies.clone().into_iter().enumerate() {
             let mesh = self.mesh(&Shape::Sphere(radius), body.color);
             self.scene.add_node(Node {
-                id: format!("marker:{index}"),
+                id: format!("marker:{index}").into(),
                 kind: NodeKind::Mesh,
                 parent: Some(body.node),
                 mesh: Some(mesh),

@@ -172,7 +172,7 @@ pub(in crate::player) fn spawn_node(world: &mut World, spawn: &NodeSpawn, world_
         euler_angles(node),
     );
     let spawned = if model.owner.is_none() {
-        let element = Element { id: node.id.clone(), name: node.name.clone() };
+        let element = Element { id: node.id.to_string(), name: node.name.to_string() };
         world.spawn_at(own_entity, (common, element, ElementOf { scene: spawn.instance.root }))
     } else {
         world.spawn_at(own_entity, common)
@@ -189,18 +189,18 @@ pub(in crate::player) fn spawn_node(world: &mut World, spawn: &NodeSpawn, world_
 fn insert_content(entity: &mut EntityWorldMut, model: &ModelInstance, id: NodeId) {
     let scene = model.scene();
     let node = &scene[id];
-    if !node.weights.is_empty() {
-        entity.insert(MorphWeights::new(node.weights.clone(), None).unwrap_or_default());
+    if !node.weights().is_empty() {
+        entity.insert(MorphWeights::new(node.weights().to_vec(), None).unwrap_or_default());
     }
-    if let Some(light) = node.light {
+    if let Some(light) = node.light() {
         insert_if_different(entity, ElementLight::from_scene(light));
     }
-    if let Some(camera) = node.camera {
+    if let Some(camera) = node.camera() {
         insert_if_different(entity, NodeCamera(camera));
     }
 
     let Some(mesh) = node.mesh else { return };
-    let skin = node.skin.map(|id| {
+    let skin = node.skin().map(|id| {
         let joints = scene[id].joints.iter().map(|joint| model.nodes[joint.0]).collect();
         NodeSkin { id, joints }
     });

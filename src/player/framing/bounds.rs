@@ -176,7 +176,7 @@ fn shadow_caster_bounds(prepared: &PreparedScene) -> Option<Bounds> {
             continue;
         }
         for primitive in &scene[mesh].primitives {
-            boxes.extend(Bounds::of(primitive.deformed_positions(scene_from_node, &joints, &node.weights)));
+            boxes.extend(Bounds::of(primitive.deformed_positions(scene_from_node, &joints, node.weights())));
         }
     }
     union(boxes)

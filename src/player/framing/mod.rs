@@ -124,7 +124,7 @@ impl Framing {
 
     fn scene_camera_view(&self, instance: &SceneInstance, node: NodeId) -> Option<(Transform, ViewState)> {
         let scene = instance.scene();
-        let camera = scene[node].camera?;
+        let camera = scene[node].camera()?;
         let transform = eye_of(camera, scene.world_from_nodes(Affine3A::IDENTITY)[node.0]);
         let projection = self.fov.map_or(projection_of(camera, self.aspect), CameraProjection::Perspective);
         if let Some(target) = self.look_at {

@@ -119,7 +119,7 @@ fn blend_only_what_is_transparent(scene: &Scene, materials: &mut [SurfaceMateria
 fn convert_meshes(scene: &Scene, uploader: &GpuUploader) -> HashMap<MeshUse, Vec<MeshPart>> {
     let mut uses = Vec::new();
     for node in &scene.nodes {
-        uses.extend(node.mesh.map(|mesh| MeshUse { mesh, has_skin: node.skin.is_some() }));
+        uses.extend(node.mesh.map(|mesh| MeshUse { mesh, has_skin: node.skin().is_some() }));
         let levels = node.flags().lod_levels.iter().filter_map(|level| level.mesh);
         uses.extend(levels.map(|mesh| MeshUse { mesh, has_skin: false }));
     }
@@ -137,7 +137,7 @@ struct Video {
 
 fn open_videos(scene: &Scene, uploader: &GpuUploader) -> Vec<Result<Video, Diagnostic>> {
     let open = |node: NodeId| {
-        let file = &scene[node].media.as_ref().filter(|media| media.file.video.is_some())?.file;
+        let file = &scene[node].media().filter(|media| media.file.video.is_some())?.file;
         let material = scene[scene[node].mesh?].primitives.first()?.material;
         let image = scene[material].texture(TextureSlot::Color)?.image;
         let texture = VideoTexture::new(file, uploader).map_err(|cause| file.failed(cause));

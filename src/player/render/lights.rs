@@ -68,7 +68,7 @@ fn drop_dead_view_bind_groups(groups: Option<ResMut<BinUnpackingBindGroups>>, vi
 fn spawn_default_light(spawned: On<SceneSpawned>, mut commands: Commands, instances: Query<&SceneInstance>) {
     let Ok(instance) = instances.get(spawned.entity) else { return };
     let scene = instance.scene();
-    let mut lights = instance.models.iter().flat_map(|model| &model.scene().nodes).filter_map(|node| node.light);
+    let mut lights = instance.models.iter().flat_map(|model| &model.scene().nodes).filter_map(|node| node.light());
     if lights.any(|light| light.per_mesh.is_none() && !matches!(light.kind, LightKind::Rect(_))) {
         return;
     }

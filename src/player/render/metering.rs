@@ -27,7 +27,7 @@ struct Spot {
 /// A factor on all of a scene's lights.
 pub(super) fn exposure(scene: &Scene) -> f32 {
     let is_adjustable = scene.environment.studio && !scene.environment.has_fixed_exposure;
-    let has_lights = is_adjustable && scene.nodes.iter().any(|node| node.light.is_some());
+    let has_lights = is_adjustable && scene.nodes.iter().any(|node| node.light().is_some());
     let Some(bounds) = has_lights.then(|| scene.bounds()).flatten() else { return 1.0 };
     let scene_from_nodes = scene.world_from_nodes(Affine3A::IDENTITY);
 
@@ -45,7 +45,7 @@ pub(super) fn exposure(scene: &Scene) -> f32 {
 /// Where rays from the scene's own camera first meet a mesh's box. The camera may see only a corner of the scene.
 fn spots_in_view(scene: &Scene, scene_from_nodes: &[Affine3A], bounds: Bounds) -> Option<Vec<Spot>> {
     let camera = scene.camera?;
-    let half_height = (scene[camera].camera?.vertical_fov()? / 2.0).tan();
+    let half_height = (scene[camera].camera()?.vertical_fov()? / 2.0).tan();
     let scene_from_camera = scene_from_nodes[camera.0];
     let eye = Vec3::from(scene_from_camera.translation);
     let boxes = scene.first_view_boxes().into_iter().filter(|drawn| drawn.is_visible);
@@ -68,7 +68,7 @@ fn spots_in_view(scene: &Scene, scene_from_nodes: &[Affine3A], bounds: Bounds) -
 fn intensity_at(spot: &Spot, scene: &Scene, scene_from_nodes: &[Affine3A]) -> f32 {
     let mut sum = 0.0;
     for (node, scene_from_node) in scene.nodes.iter().zip(scene_from_nodes) {
-        let Some(light) = node.light else { continue };
+        let Some(light) = node.light() else { continue };
         let distance = spot.position.distance(scene_from_node.translation.into()).max(spot.min_distance);
         let falloff = if light.kind == LightKind::Directional { 1.0 } else { distance.powf(light.decay).max(1e-4) };
         sum += light.intensity / falloff;

@@ -51,7 +51,7 @@ impl LightList {
 
     pub(super) fn specialize(&self, key: &mut PipelineKey, scene: &Scene, material: MaterialId, shaders: &Shaders) {
         let casts_shadow =
-            |&node: &NodeId| scene[node].light.and_then(|light| light.per_mesh?.shadow_darkness).is_some();
+            |&node: &NodeId| scene[node].light().and_then(|light| light.per_mesh?.shadow_darkness).is_some();
         key.per_mesh_lights = true;
         key.per_mesh_shadows = self.receives_shadow && self.lights.iter().any(casts_shadow);
 

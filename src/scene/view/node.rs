@@ -114,17 +114,17 @@ impl<'a> Node<'a> {
 
     /// The light at the node's origin.
     pub fn light(&self) -> Option<Light<'a>> {
-        self.inner().light.as_ref().map(Light)
+        self.inner().attachments.as_ref()?.light.as_ref().map(Light)
     }
 
     /// The camera at the node's origin.
     pub fn camera(&self) -> Option<Camera<'a>> {
-        self.inner().camera.as_ref().map(Camera)
+        self.inner().attachments.as_ref()?.camera.as_ref().map(Camera)
     }
 
     /// The sound, video or animated image that the node plays.
     pub fn media(&self) -> Option<Media<'a>> {
-        self.inner().media.as_ref().map(Media)
+        self.inner().media().map(Media)
     }
 
     /// The text, if the node is a label.

@@ -97,6 +97,10 @@ impl Text {
         Self { file, utf8, line_starts: OnceLock::new(), chars_before_block: OnceLock::new() }
     }
 
+    pub(crate) fn file(&self) -> &str {
+        &self.file
+    }
+
     pub(crate) fn into_bytes(self) -> Bytes {
         self.utf8
     }
@@ -105,6 +109,7 @@ impl Text {
         str::from_utf8(&self.utf8).unwrap_or_default()
     }
 
+    #[inline]
     pub(crate) fn bytes(&self) -> &[u8] {
         &self.utf8
     }
@@ -120,6 +125,14 @@ impl Text {
     /// A part of [`Text::as_str`], without a copy.
     pub(crate) fn share(&self, part: &str) -> Bytes {
         self.utf8.slice_ref(part.as_bytes())
+    }
+
+    /// [`Text::bytes`] without a copy, for a parser that keeps offsets in 32 bits. Decoding can make a text longer.
+    pub(crate) fn share_all(&self) -> Result<Bytes, Diagnostic> {
+        match u32::try_from(self.utf8.len()) {
+            Ok(_) => Ok(self.utf8.clone()),
+            Err(_) => Err(SourceLocation::file(&self.file).error(Code::Limit, "the text takes 4 GiB or more as UTF-8")),
+        }
     }
 
     /// The line and column of a byte of [`Text::as_str`].

@@ -122,7 +122,7 @@ impl SceneControls<'_, '_> {
     fn set_variant(&mut self, element: Option<NodeId>, name: Option<String>) -> Option<()> {
         let scene = self.instances.iter().next()?.scene();
         let mut request = RunAction::new(Action::SetVariant(name));
-        request.element = element.map(|element| scene[element].id.clone());
+        request.element = element.map(|element| scene[element].id.to_string());
         self.actions.write(request);
         Some(())
     }

@@ -149,11 +149,11 @@ fn a_shared_light_camera_or_mesh_changes_on_every_node() {
     let mut run = run(&sets, (sets[0].0, "float"), Value::Null);
     assert_eq!(run.logged(), "0.7");
     for node in &run.host.nodes[..2] {
-        let (light, camera) = node.light.zip(node.camera).unwrap();
+        let (light, camera) = node.light().zip(node.camera()).unwrap();
         assert!((light.intensity - 0.7 / PI).abs() < 1e-6);
         assert_eq!(light.kind, LightKind::Spot { inner: 0.0, outer: 0.5 });
         assert_eq!(camera.projection, CameraProjection::Orthographic(2.0));
-        assert_eq!((camera.aspect, camera.far, &node.weights[..]), (Some(4.0), Some(20.0), &[0.25, 1.0][..]));
+        assert_eq!((camera.aspect, camera.far, node.weights()), (Some(4.0), Some(20.0), &[0.25, 1.0][..]));
     }
 }
 
@@ -218,7 +218,11 @@ fn the_authored_values_undo_what_a_graph_has_set() {
     let Run { scene, mut host, .. } = run(&sets, ("/scene", "int"), Value::Null);
     let is_as_authored = |host: &SceneHost| {
         let node = &host.nodes[1];
-        [host.materials == scene.materials, node.light == scene.nodes[1].light, node.weights == scene.nodes[1].weights]
+        [
+            host.materials == scene.materials,
+            node.light() == scene.nodes[1].light(),
+            node.weights() == scene.nodes[1].weights(),
+        ]
     };
     assert_eq!(is_as_authored(&host), [false; 3]);
 

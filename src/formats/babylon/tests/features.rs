@@ -72,7 +72,7 @@ fn a_coarser_mesh_is_drawn_only_as_a_level_of_detail() {
 #[test]
 fn skeletons_with_one_id_are_told_apart_by_their_unique_ids() {
     let scene = clean_fixture("two-skeletons");
-    let joint_of = |mesh: &str| &scene[scene[node(&scene, mesh).skin.unwrap()].joints[0]].name;
+    let joint_of = |mesh: &str| &scene[scene[node(&scene, mesh).skin().unwrap()].joints[0]].name;
     assert_eq!([joint_of("arm0"), joint_of("arm1")], ["b0", "b1"]);
 }
 
@@ -159,11 +159,11 @@ fn the_up_vector_rolls_a_camera_and_tilts_its_orbit() {
 
 #[test]
 fn a_camera_keeps_its_clip_planes_and_orthographic_bounds() {
-    let camera = node(&clean_fixture("near-plane"), "cam").camera.unwrap();
+    let camera = node(&clean_fixture("near-plane"), "cam").camera().unwrap();
     assert_eq!((camera.near, camera.far), (Some(3.0), Some(10_000.0)));
 
     let bounds = json!({ "mode": 1, "orthoLeft": -1, "orthoRight": 7, "orthoBottom": 0, "orthoTop": 2, "maxZ": 0 });
-    let camera = read(json!({ "cameras": [bounds] })).nodes[0].camera.unwrap();
+    let camera = read(json!({ "cameras": [bounds] })).nodes[0].camera().unwrap();
     assert_eq!((camera.projection, camera.aspect), (CameraProjection::Orthographic(2.0), Some(4.0)));
     assert_eq!((camera.ortho_center, camera.far), (Vec2::new(3.0, 1.0), None));
 }

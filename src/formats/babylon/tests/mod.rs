@@ -149,7 +149,7 @@ fn every_real_file_matches_its_expected_values() {
 
         let counts = scene.counts();
         let wanted = |key: &str| expected["counts"][key].as_u64().unwrap() as usize;
-        let sounds = scene.nodes.iter().filter(|node| node.media.is_some()).count();
+        let sounds = scene.nodes.iter().filter(|node| node.media().is_some()).count();
         let found = [counts.lights, counts.cameras, scene.emitters.len(), scene.lens_flares.len(), sounds];
         assert_eq!(
             found,
@@ -168,7 +168,7 @@ fn every_real_file_matches_its_expected_values() {
             let wanted = right_handed_box(&mesh["aabb"]);
             let slack = right_handed_box(&expected["aabb"]).size().max_element() * 1e-3;
             let mut boxes = (0..scene.nodes.len())
-                .filter(|&node| scene.nodes[node].name == mesh["name"])
+                .filter(|&node| scene.nodes[node].name.as_str() == mesh["name"])
                 .filter_map(|node| box_of(&scene, node));
             assert!(
                 boxes.any(|found| found.min.abs_diff_eq(wanted.min, slack) && found.max.abs_diff_eq(wanted.max, slack)),

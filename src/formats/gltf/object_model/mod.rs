@@ -84,7 +84,7 @@ impl<'a> ObjectModel<'a> {
         let counts = std::array::from_fn(|kind| length(descend(root, ObjectKind::ALL[kind].list())));
         let count = |kind: ObjectKind| counts[kind as usize];
         let mut objects = FileObjects {
-            nodes: (0..count(ObjectKind::Node)).map(|index| nodes.ids.get(&index).copied()).collect(),
+            nodes: (0..count(ObjectKind::Node)).map(|index| nodes.id(index)).collect(),
             parents: vec![None; count(ObjectKind::Node)],
             file_nodes: vec![None; scene.nodes.len()],
             materials: (0..count(ObjectKind::Material)).map(|index| materials.id(index)).collect(),
@@ -195,8 +195,8 @@ fn item(list: Field, index: usize) -> Field {
 
 pub(super) fn number(field: Field) -> Option<f64> {
     match field.value()? {
-        Value::Integer(number) => Some(*number as f64),
-        Value::Float(number) => Some(*number),
+        Value::Integer(number) => Some(number as f64),
+        Value::Float(number) => Some(number),
         _ => None,
     }
 }
@@ -214,5 +214,5 @@ pub(super) fn index(field: Field) -> Option<usize> {
 }
 
 pub(super) fn flag(field: Field) -> Option<bool> {
-    if let Value::Bool(flag) = field.value()? { Some(*flag) } else { None }
+    if let Value::Bool(flag) = field.value()? { Some(flag) } else { None }
 }

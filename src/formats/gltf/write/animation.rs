@@ -127,7 +127,7 @@ impl Writer<'_> {
         for ((id, path), channels) in groups {
             let node = &instance.scene[id];
             let index = match path {
-                TargetPath::Weights => instance.mesh_holders.get(&id).filter(|_| !node.weights.is_empty()),
+                TargetPath::Weights => instance.mesh_holders.get(&id).filter(|_| !node.weights().is_empty()),
                 TargetPath::Rotation | TargetPath::Scale | TargetPath::Translation => instance.indices.get(&id),
             };
             let Some(&index) = index else { continue };
@@ -239,7 +239,7 @@ impl Track<'_> {
             TargetPath::Scale => vec![rest(pointer, transform.scale.as_ref())],
             TargetPath::Translation => vec![rest(pointer, transform.position.as_ref())],
             TargetPath::Weights => {
-                let weights = self.node.weights.iter().enumerate();
+                let weights = self.node.weights().iter().enumerate();
                 weights.map(|(target, &weight)| rest(format!("{pointer}/{target}"), &[weight])).collect()
             }
         }
@@ -253,7 +253,7 @@ impl Track<'_> {
         let width = match self.path {
             TargetPath::Rotation => 4,
             TargetPath::Scale | TargetPath::Translation => 3,
-            TargetPath::Weights => self.node.weights.len(),
+            TargetPath::Weights => self.node.weights().len(),
         };
         let values_per_key = if is_cubic { 3 * width } else { width };
 

@@ -29,7 +29,7 @@ pub(super) fn mime_type_of_sound(bytes: &[u8]) -> &'static str {
 impl Writer<'_> {
     /// Gives a glTF node the emitter for a node's sound, if glTF can hold that.
     pub(super) fn attach_sound(&mut self, node: &Node, entry: &mut Value) -> Option<Sound> {
-        let media = node.media.as_ref()?;
+        let media = node.media()?;
         if media.file.video.is_some() {
             self.losses.add("video, which shows its first frame and has no sound");
             return None;

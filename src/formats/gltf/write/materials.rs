@@ -70,7 +70,7 @@ impl Images<'_> {
         match &self.scene[id].source {
             ImageSource::Label(text) => Some(label::draw(text, 4096, self.label_pixels as f32)),
             ImageSource::Video => {
-                let file = &self.scene[self.node].media.as_ref()?.file;
+                let file = &self.scene[self.node].media()?.file;
                 let size @ [width, height] = file.video?.size;
                 RgbaImage::from_raw(width, height, frame_at(file, size, 0.0).ok()?)
             }

@@ -57,7 +57,7 @@ impl Writer<'_> {
             return index;
         }
 
-        let morph_count = scene[node].weights.len();
+        let morph_count = scene[node].weights().len();
         let write = |primitive: &Primitive| {
             write_primitive(&mut self.glb, primitive, sampled_uv_sets(scene, primitive), is_skinned, morph_count)
         };

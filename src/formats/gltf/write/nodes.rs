@@ -146,7 +146,7 @@ impl Writer<'_> {
             NodeEntry { json: json!({}), children: instance.children.remove(&Some(id)).unwrap_or_default() };
 
         if !is_root && !node.name.is_empty() {
-            entry.json["name"] = json!(node.name);
+            entry.json["name"] = json!(node.name.as_str());
         }
         if !is_root || instance.selection.keeps_root_transform {
             write_transform(node.transform, &mut entry.json);
@@ -177,13 +177,13 @@ impl Writer<'_> {
         if instance.owner.is_none() || node.flags().emitter.is_some() {
             instance.sounds.extend(self.attach_sound(node, &mut entry.json).map(|sound| (id, sound)));
         }
-        if let Some(light) = node.light {
+        if let Some(light) = node.light() {
             let light = self.write_light(id, light, instance.distance_to_scene(id), instance.selection.relighting);
             self.glb.add_extension(&mut entry.json, "KHR_lights_punctual", json!({ "light": light }));
             instance.lights.insert(id, light);
         }
         // A model's cameras do not count in the scene that uses it.
-        if let Some(camera) = node.camera.filter(|_| instance.owner.is_none()) {
+        if let Some(camera) = node.camera().filter(|_| instance.owner.is_none()) {
             self.attach_camera(camera, instance.distance_to_scene(id), scene.camera == Some(id), &mut entry);
         }
 

@@ -20,7 +20,7 @@ impl Writer<'_> {
     pub(super) fn attach_mesh(&mut self, instance: &mut Instance, id: NodeId, entry: &mut NodeEntry) {
         let scene = instance.scene;
         let node = &scene[id];
-        let skin = node.skin.and_then(|skin| self.skin_index(instance, skin, &mut entry.children));
+        let skin = node.skin().and_then(|skin| self.skin_index(instance, skin, &mut entry.children));
         let Some(mesh) = node.mesh.filter(|_| !node.placeholder) else { return };
 
         let style = self.material_style(instance, id);
@@ -40,8 +40,8 @@ impl Writer<'_> {
         if let Some(skin) = skin {
             holder["skin"] = skin.into();
         }
-        if !node.weights.is_empty() {
-            holder["weights"] = numbers(&node.weights);
+        if !node.weights().is_empty() {
+            holder["weights"] = numbers(node.weights());
         }
         if is_hidden {
             self.hide(holder);
@@ -139,7 +139,7 @@ impl Writer<'_> {
                 let plane = &plan.planes[node];
                 let Some(mesh) = plane.mesh else { continue };
                 let usage = MeshUse { scene: &plan.planes, node, mesh, style, ..usage };
-                alternatives.push((usage, json!({ "text": plane.name })));
+                alternatives.push((usage, json!({ "text": plane.name.as_str() })));
             }
         } else if let Some(variants) = plan.variants.get(&target) {
             for &variant in variants {

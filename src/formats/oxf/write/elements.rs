@@ -118,8 +118,8 @@ impl Writer<'_> {
         let mut element = doc! { "name": name, "oid": &oid, "type": "Group" };
 
         let has_content =
-            |&node: &NodeId| scene[node].mesh.is_some() || scene[node].model.is_some() || scene[node].light.is_some();
-        if let Some(media) = root.and_then(|root| scene[root].media.as_ref()) {
+            |&node: &NodeId| scene[node].mesh.is_some() || scene[node].model.is_some() || scene[node].light().is_some();
+        if let Some(media) = root.and_then(|root| scene[root].media()) {
             element.extend(self.write_audio(media)?);
         } else if members.iter().any(has_content) {
             let selection = Selection { nodes: members, root, keeps_root_transform, relighting: &self.relighting };

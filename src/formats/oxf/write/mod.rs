@@ -97,7 +97,7 @@ pub(crate) fn document(scene: &Scene, stem: &str, losses: &mut Losses) -> Docume
 
 /// Chooses the nodes that become elements, and their oids.
 fn element_oids(scene: &Scene) -> BTreeMap<NodeId, String> {
-    let mut nodes: Vec<NodeId> = scene.node_ids().filter(|&node| scene[node].media.is_some()).collect();
+    let mut nodes: Vec<NodeId> = scene.node_ids().filter(|&node| scene[node].media().is_some()).collect();
     for trigger in &scene.triggers {
         nodes.extend(trigger.owner);
         nodes.extend(trigger.lists.iter().flat_map(|list| list.steps.iter()).filter_map(|step| step.target));
@@ -180,12 +180,12 @@ fn ambient_entry(ambient: Vec3) -> Document {
 /// A Camera element for the camera that gives the scene's first view.
 fn first_view(scene: &Scene, losses: &mut Losses) -> Option<Document> {
     let node = scene.camera?;
-    let camera = scene[node].camera?;
+    let camera = scene[node].camera()?;
     let Some(fov) = camera.vertical_fov() else {
         losses.add("the first view, since OXF has no orthographic cameras");
         return None;
     };
-    let has_more_cameras = scene.nodes.iter().filter(|node| node.camera.is_some()).count() > 1;
+    let has_more_cameras = scene.nodes.iter().filter(|node| node.camera().is_some()).count() > 1;
     losses.add_if(has_more_cameras, "all cameras but that of the first view");
 
     let mut transform = NodeTransform::from_matrix(scene.world_from_nodes(Affine3A::IDENTITY)[node.0]);

@@ -118,7 +118,7 @@ impl Compiler<'_> {
 
     fn set_light_color(&mut self, target: Target, color: Vec3, timing: Timing) -> Flow {
         let pointer = light_pointer(*self.written.lights.get(&target.element)?, "color");
-        self.restore_on_reset(&pointer, target.node(self.scene).light?.color.clamp(Vec3::ZERO, Vec3::ONE).into());
+        self.restore_on_reset(&pointer, target.node(self.scene).light()?.color.clamp(Vec3::ZERO, Vec3::ONE).into());
         self.graph.tween(&pointer, ValueType::Float3, color.into(), timing)
     }
 

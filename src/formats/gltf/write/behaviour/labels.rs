@@ -124,7 +124,7 @@ impl LabelPlan {
                 let label = Label { text: text.clone(), background, ..label.clone() };
                 let size = typeset(&label).size;
                 let mesh = Some(planes.add_label_plane(label, size));
-                nodes.push(planes.add_node(Node { name: text.clone(), mesh, ..Node::default() }));
+                nodes.push(planes.add_node(Node { name: text.as_str().into(), mesh, ..Node::default() }));
             }
         }
         Some(Self { templates, backgrounds, planes: nodes })

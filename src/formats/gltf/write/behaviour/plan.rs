@@ -162,7 +162,7 @@ impl<'a> Plan<'a> {
             if !node.mesh.is_some_and(has_variants) || !scope.covers(scene, target) {
                 continue;
             }
-            if !node.weights.is_empty() {
+            if !node.weights().is_empty() {
                 losses.add("setVariant on meshes with morph targets");
                 continue;
             }
@@ -232,7 +232,7 @@ impl<'a> Plan<'a> {
 /// A step is written once for each of these. `None` is for a step that applies to no element.
 fn elements_of_step(scene: &Scene, trigger: &Trigger, step: &ActionStep) -> Vec<Option<NodeId>> {
     let can_be_subject = |&element: &NodeId| match trigger.kind {
-        TriggerKind::Finish => scene[element].media.is_some() || !scene.clips_of(element).is_empty(),
+        TriggerKind::Finish => scene[element].media().is_some() || !scene.clips_of(element).is_empty(),
         TriggerKind::HoverEnter | TriggerKind::HoverExit => {
             scene[element].mesh.is_some() || scene[element].model.is_some()
         }

@@ -102,7 +102,7 @@ impl<'a> Compiler<'a> {
     /// Declares the events of all elements that can finish, and that something listens to.
     pub(super) fn declare_finish_events(&mut self) {
         for element in self.scene.node_ids() {
-            let can_finish = self.plan.clips.contains_key(&element) || self.scene[element].media.is_some();
+            let can_finish = self.plan.clips.contains_key(&element) || self.scene[element].media().is_some();
             if can_finish && self.has_finish_listener(element) {
                 let event = self.graph.custom_event(&Target::element(element).label(self.scene, "finish"), &[]);
                 self.finish_events.insert(element, event);
@@ -122,7 +122,7 @@ impl<'a> Compiler<'a> {
         }
 
         let graph = self.graph;
-        let media = self.scene[element].media.as_ref()?;
+        let media = self.scene[element].media()?;
         let target = Target::element(element);
         let is_playing = self.state(&target.label(self.scene, "playing"), media.autoplay);
         let source = self.written.sources.get(&element);

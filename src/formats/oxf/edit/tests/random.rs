@@ -96,7 +96,7 @@ fn model_of(scene: &Scene) -> Vec<Element> {
             visible: node.visible,
             opacity: node.opacity,
             label,
-            light: node.light,
+            light: node.light(),
             targets: steps.map(|step| step.target.unwrap().0).collect(),
         }
     };

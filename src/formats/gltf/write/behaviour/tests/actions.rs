@@ -102,7 +102,7 @@ fn colour_and_opacity_reach_no_other_use_of_a_model() {
     scene.click("a/Body").wait(0.5).assert_color("a/Lid", [0.75, 0.25, 0.25, 0.5]);
     scene.assert_color("a/Body", [0.5; 4]);
     scene.assert_color("b/Lid", [0.5, 0.5, 0.5, 1.0]);
-    assert!(scene.node("lamp").light.unwrap().color.abs_diff_eq(Vec3::Y, 1e-6));
+    assert!(scene.node("lamp").light().unwrap().color.abs_diff_eq(Vec3::Y, 1e-6));
 
     let glb = &scene.run.scene;
     let alpha_of = |path| glb[glb[scene.node(path).mesh.unwrap()].primitives[0].material].alpha;
@@ -167,7 +167,7 @@ fn a_sound_is_an_emitter_that_pauses_and_finishes() {
         "variables": { "log": 0 },
         "events": [on_click("a", json!([{ "type": "playOrPause" }])), { "on": "a", "type": "finish", "do": [log(1)] }],
     }));
-    let media = |scene: &Exported| scene.node("a").media.clone().unwrap();
+    let media = |scene: &Exported| scene.node("a").media().cloned().unwrap();
     let duration = media(&scene).file.duration;
     assert!(media(&scene).volume == 0.5 && media(&scene).positional.is_some() && !media(&scene).autoplay);
 
