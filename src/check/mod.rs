@@ -1,5 +1,7 @@
 //! Finds every problem in a scene, and rates each for its author.
 
+mod headset;
+
 use std::path::Path;
 
 use crate::{
@@ -31,7 +33,8 @@ const BROKEN: &[Code] = &[
 /// Lists every problem in the scene at a path or URL, as `oxplay check` does.
 ///
 /// This is stricter than [`load`](crate::load). It reads unused assets too and decodes every image, and a missing asset
-/// or a broken reference is a [`Severity::Error`]. A file that cannot be read at all gives one error.
+/// or a broken reference is a [`Severity::Error`]. A file that cannot be read at all gives one error. What will be
+/// slow in a headset gets a [`Severity::Note`].
 ///
 /// ```
 /// use oxplay::{Code, LoadOptions};
@@ -46,11 +49,14 @@ pub fn check(path: impl AsRef<Path>, options: &LoadOptions) -> Vec<Diagnostic> {
 
 /// As [`check`], for a caller that shows the fetcher's progress or quotes its files.
 pub(crate) fn check_with(path: &Path, fetcher: &Fetcher) -> Vec<Diagnostic> {
-    let source = fetcher.open(Location::from_user(path)).map_err(Diagnostic::from);
-    match source.and_then(|source| verify::read(&source, fetcher)) {
-        Ok(scene) => scene.diagnostics.into_iter().map(escalate).collect(),
-        Err(error) => vec![error],
-    }
+    diagnose(path, fetcher).unwrap_or_else(|error| vec![error])
+}
+
+fn diagnose(path: &Path, fetcher: &Fetcher) -> Result<Vec<Diagnostic>, Diagnostic> {
+    let source = fetcher.open(Location::from_user(path))?;
+    let scene = verify::read(&source, fetcher)?;
+    let notes = headset::notes(&scene, &source.name);
+    Ok(scene.diagnostics.into_iter().map(escalate).chain(notes).collect())
 }
 
 /// Turns the warnings that an author must fix into errors.

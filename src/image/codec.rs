@@ -2,7 +2,7 @@
 
 use image::DynamicImage;
 
-use super::{ImageError, avif, basis, dds, dds::Dds, flic, pcx, raster, svg};
+use super::{ImageError, Size, avif, basis, dds, dds::Dds, flic, pcx, raster, svg};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Codec {
@@ -35,17 +35,24 @@ impl Codec {
         }
     }
 
-    pub(super) fn aspect(self, bytes: &[u8]) -> Result<f32, ImageError> {
-        let size = match self {
-            Self::Svg => return svg::aspect(bytes),
+    /// From the file's header. `None` for a drawing, which has no pixels of its own.
+    pub(super) fn size(self, bytes: &[u8]) -> Result<Option<Size>, ImageError> {
+        Ok(Some(match self {
+            Self::Svg => return Ok(None),
             Self::Avif => avif::size(bytes)?,
             Self::Dds => Dds::open(bytes)?.size,
             Self::Basis => basis::size(bytes)?,
             Self::Pcx => pcx::size(bytes)?,
             Self::Flic => flic::size(bytes)?,
             Self::Raster => raster::upright_size(bytes)?,
-        };
-        Ok(size.aspect())
+        }))
+    }
+
+    pub(super) fn aspect(self, bytes: &[u8]) -> Result<f32, ImageError> {
+        match self.size(bytes)? {
+            Some(size) => Ok(size.aspect()),
+            None => svg::aspect(bytes),
+        }
     }
 
     pub(super) fn decode(self, bytes: &[u8], upright: bool) -> Result<DynamicImage, ImageError> {

@@ -121,6 +121,12 @@ pub(crate) fn aspect(bytes: &[u8]) -> Result<f32, ImageError> {
     Codec::of(bytes).aspect(bytes)
 }
 
+/// An image's width and height in pixels, from its header alone. `None` for a drawing or a damaged file.
+pub(crate) fn dimensions(bytes: &[u8]) -> Option<[u32; 2]> {
+    let size = contained(|| Codec::of(bytes).size(bytes)).ok()?.ok()??;
+    Some([size.width, size.height])
+}
+
 /// How many pixels a file has, if it is in a format whose decoder is this crate's own.
 #[cfg(any(test, fuzzing))]
 pub(crate) fn pixel_count(bytes: &[u8]) -> Option<u64> {

@@ -143,6 +143,8 @@ codes! {
     Script = "script",
     /// A universal joint's axes are not perpendicular; they keep the angle between them.
     SkewAxes = "skew-axes",
+    /// The scene goes beyond one of the budgets for a headset's frame rate.
+    SlowInHeadset = "slow-in-headset",
     /// A server cannot be reached, so a cached copy is used, which may be out of date.
     StaleCopy = "stale-copy",
     /// The file is not well-formed in its format.
