@@ -180,7 +180,7 @@ fn paint_splits_a_triangle() {
     assert_eq!(blue.positions, [[0.5, 0.0, 0.0], [0.0, 1.0, 1.5], [0.0; 3]]);
 
     assert_eq!(painted("0000216").counts().triangles, 1);
-    assert_eq!(painted("00000216").counts().triangles, 5);
+    assert_eq!(painted("000000216").counts().triangles, 6);
     assert_eq!(codes(&painted("83")), ["syntax"]);
 }
 

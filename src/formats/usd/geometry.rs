@@ -27,7 +27,7 @@ struct Corner {
 
 /// The metadata of a primvar.
 pub(super) fn metadata(prim: &Prim, name: &str, key: &str) -> Option<Value> {
-    prim.attribute(name).get_metadata::<Value>(key).ok().flatten()
+    values::attribute(prim, name).get_metadata::<Value>(key).ok().flatten()
 }
 
 /// The index of a primvar's value for each corner. Empty if it has no values.

@@ -11,16 +11,16 @@ use std::{
 use bytes::Bytes;
 use openusd::{
     ar::{Asset, ResolvedPath, Resolver},
-    sdf::Data,
+    sdf::{AbstractData, Data},
     usd::Stage,
     usda::parser::Parser,
     usdc::CrateData,
 };
 
-use super::{arcs::Arcs, crate_check};
+use super::{arcs::Arcs, crate_check, paths};
 use crate::{
     formats::import::{Importer, scanner},
-    scene::{Code, Diagnostic, SourceLocation},
+    scene::{Code, Diagnostic, SourceLocation, quoted},
     source::{Source, limits, sniff::describe},
 };
 
@@ -51,11 +51,9 @@ impl Layers {
         layers.known.borrow_mut().insert(ROOT.into(), checked(ROOT, importer.source, &mut arcs, importer)?);
 
         for _ in 0..limits::FILE_DEPTH {
-            if let Some(path) = arcs.first_beyond_limit() {
-                let location = SourceLocation { path: Some(path.to_owned()), ..importer.file() };
-                let message = format!("the prim is composed of more than {} others", limits::USD_ARCS);
-                return Err(location.error(Code::Limit, message));
-            }
+            arcs.check().map_err(|(path, error)| {
+                SourceLocation { path: Some(path.to_owned()), ..importer.file() }.error(error.code(), error)
+            })?;
 
             let opened = Stage::builder().resolver(layers.clone()).open(ROOT);
             let stage = opened
@@ -120,12 +118,20 @@ fn checked(identifier: &str, source: &Source, arcs: &mut Arcs, importer: &Import
             file().error(Code::UnknownFormat, format!("the file is {}, not a USD layer", describe(&source.bytes)))
         );
     }
+
+    let mut inspect = |data: &dyn AbstractData| {
+        if let Some(path) = paths::first_malformed(data) {
+            return Err(file().error(Code::Syntax, format!("{} is not a valid path or name", quoted(&path))));
+        }
+        arcs.add_layer(identifier, data);
+        Ok(())
+    };
     if source.bytes.starts_with(openusd::usdc::MAGIC) {
         let unpacked_size = crate_check::check(&source.bytes).map_err(|error| file().error(error.code(), error))?;
         importer.spend(unpacked_size)?;
         // If this fails, so does the stage, which says why.
         if let Ok(data) = CrateData::open(io::Cursor::new(source.bytes.clone()), true) {
-            arcs.add_layer(identifier, &data);
+            inspect(&data)?;
         }
         return Ok(source.bytes.clone());
     }
@@ -145,7 +151,7 @@ fn checked(identifier: &str, source: &Source, arcs: &mut Arcs, importer: &Import
         let cause: String = format!("{error:#}").chars().take(300).collect();
         SourceLocation { line, column, ..file() }.error(Code::Syntax, format!("the USD text is malformed: {cause}"))
     })?;
-    arcs.add_layer(identifier, &Data::from_specs(specs));
+    inspect(&Data::from_specs(specs))?;
     Ok(content.into())
 }
 

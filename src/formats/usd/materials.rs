@@ -36,7 +36,7 @@ fn follow(prim: &Prim, attribute: &str) -> Option<Input> {
         if let Some(output) = name.strip_prefix("outputs:").filter(|_| values::type_name(&source) == "Shader") {
             return Some(Input::Output { shader: source, name: output.to_owned() });
         }
-        attribute = source.attribute(name);
+        attribute = values::attribute(&source, name);
     }
     None
 }

@@ -5,6 +5,7 @@ mod crate_check;
 mod geometry;
 mod layers;
 mod materials;
+mod paths;
 mod prims;
 mod skeletons;
 #[cfg(test)]

@@ -102,6 +102,30 @@ fn prims_that_each_refer_to_two_more_are_refused_at_once() {
 }
 
 #[test]
+fn a_class_that_inherits_from_itself_is_refused() {
+    let cycles = [
+        "def \"A\" (inherits = </B>) {}\ndef \"B\" (specializes = </A>) {}\ndef \"C\" (inherits = </A>) {}",
+        "def \"A\" (references = </B>) {}\ndef \"B\" {\n def \"C\" (inherits = </A/C>) {}\n}",
+    ];
+    for prims in cycles {
+        assert_eq!(read(layer(prims)).unwrap_err().code, "cycle");
+    }
+
+    let sound =
+        "class \"C\" {\n def Cube \"A\" {}\n}\ndef \"A\" (inherits = </C>) {\n def \"B\" (inherits = </A/A>) {}\n}";
+    assert_eq!(read(layer(sound)).unwrap().counts().triangles, 24);
+}
+
+#[test]
+fn a_stray_brace_in_a_path_or_a_name_is_no_hang() {
+    for prims in ["def \"A}\" {}", "def \"A\" (references = </B}/C>) {}", "def Cube \"A\" {\n rel a = </B}>\n}"] {
+        assert!(read(layer(prims)).unwrap_err().message.contains("not a valid path"), "{prims}");
+    }
+    let scene = read(layer("def Cube \"A\" {\n uniform token[] xformOpOrder = [\"xform}Op:scale\"]\n}"));
+    assert_eq!(scene.unwrap().counts().triangles, 12);
+}
+
+#[test]
 fn no_count_in_a_binary_layer_decides_an_allocation() {
     // Eight bytes that hold a small number may be a count. 2⁴⁰ of anything would end the program.
     let is_count = |window: &[u8]| window[0] > 0 && window[2..] == [0; 6];

@@ -60,6 +60,11 @@ pub(super) fn to_text(value: Value) -> Option<String> {
     }
 }
 
+/// For a name that comes from the file. A `}` would make a path that the library cannot take, and is in no valid name.
+pub(super) fn attribute(prim: &Prim, name: &str) -> Attribute {
+    prim.attribute(name.replace('}', "?").as_str())
+}
+
 /// An attribute's first time sample, else its default value.
 pub(super) fn value(attribute: &Attribute) -> Option<Value> {
     let first_time = attribute.time_sample_times().ok().and_then(|times| times.first().copied());
@@ -71,7 +76,7 @@ pub(super) fn is_time_varying(attribute: &Attribute) -> bool {
 }
 
 pub(super) fn numbers(prim: &Prim, name: &str) -> Vec<f64> {
-    value(&prim.attribute(name)).map(to_numbers).unwrap_or_default()
+    value(&attribute(prim, name)).map(to_numbers).unwrap_or_default()
 }
 
 pub(super) fn number(prim: &Prim, name: &str) -> Option<f64> {
@@ -89,11 +94,11 @@ pub(super) fn indices(prim: &Prim, name: &str) -> Vec<u32> {
 }
 
 pub(super) fn text(prim: &Prim, name: &str) -> Option<String> {
-    value(&prim.attribute(name)).and_then(to_text)
+    value(&attribute(prim, name)).and_then(to_text)
 }
 
 pub(super) fn texts(prim: &Prim, name: &str) -> Vec<String> {
-    value(&prim.attribute(name)).and_then(|value| value.cast().ok()).unwrap_or_default()
+    value(&attribute(prim, name)).and_then(|value| value.cast().ok()).unwrap_or_default()
 }
 
 pub(super) fn type_name(prim: &Prim) -> String {
@@ -133,7 +138,7 @@ pub(super) struct Samples {
 
 impl Samples {
     pub(super) fn of(prim: &Prim, name: &str) -> Self {
-        let mut samples = prim.attribute(name).time_samples().ok().flatten().unwrap_or_default();
+        let mut samples = attribute(prim, name).time_samples().ok().flatten().unwrap_or_default();
         samples.retain(|(time, _)| time.is_finite());
         samples.sort_by(|(one, _), (other, _)| one.total_cmp(other));
         if samples.is_empty() {
