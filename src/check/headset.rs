@@ -9,7 +9,7 @@ use crate::{
     scene::{AlphaMode, Code, Diagnostic, Image, ImageSource, Light, LightKind, Mesh, Scene, Severity, SourceLocation},
 };
 
-const SHADOW_MAPS: usize = 8;
+const SHADOW_MAPS: usize = 10;
 const TRIANGLES: usize = 2_000_000;
 const DRAW_CALLS: usize = 2000;
 const GLASS_SURFACES: usize = 8;
@@ -254,11 +254,12 @@ mod tests {
             crate::check(path, &LoadOptions::default())
         };
 
-        assert_eq!(check(&["Point", "Directional"], true), []);
-        assert_eq!(check(&["Point"; 9], false), []);
-        let [note] = &check(&["Point", "Directional", "Spot"], true)[..] else { panic!("there is not one note") };
+        assert_eq!(check(&["PointLight", "DirectionalLight", "DirectionalLight"], true), []);
+        assert_eq!(check(&["PointLight"; 9], false), []);
+        let found = check(&["PointLight", "DirectionalLight", "DirectionalLight", "SpotLight"], true);
+        let [note] = &found[..] else { panic!("there is not one note") };
         assert_eq!((note.severity, note.code), (Severity::Note, "slow-in-headset"));
-        assert!(note.message.starts_with("a frame draws 9 shadow maps, and a headset's budget is 8; "), "{note}");
+        assert!(note.message.starts_with("a frame draws 11 shadow maps, and a headset's budget is 10; "), "{note}");
         assert!(note.file().ends_with("lamps.oxf"));
     }
 

@@ -162,7 +162,7 @@ fn set_rest_pose(model: &ModelInstance, node: NodeId, properties: &mut Propertie
     properties.set(path(Property::Position), &authored.transform.position.to_array()[..]);
     properties.set(path(Property::Rotation), &authored.transform.rotation.to_array()[..]);
     properties.set(path(Property::Scale), &authored.transform.scale.to_array()[..]);
-    properties.set(path(Property::Weights), &authored.weights[..]);
+    properties.set(path(Property::Weights), authored.weights());
 }
 
 pub(super) type Animators<'w, 's> = Query<'w, 's, (&'static Animator, &'static AnimationPlayback)>;

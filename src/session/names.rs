@@ -60,7 +60,7 @@ pub(crate) fn quoted_name(instance: &SceneInstance, element: NodeId, part: Optio
     if let Some((model, part)) = scene.model_of(element).zip(part) {
         let own = &model[part.node];
         let is_name_unique = usable(&own.name) && model.find_part(&own.name) == Some(part.node);
-        name = format!("{name}/{}", if is_name_unique { own.name.clone() } else { printable(&own.id) });
+        name = format!("{name}/{}", if is_name_unique { own.name.to_string() } else { printable(&own.id) });
     }
     quote(&name)
 }
