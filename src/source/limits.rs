@@ -8,6 +8,8 @@ pub(crate) const FILE_BYTES: u64 = 4 << 30;
 pub(crate) const NODE_DEPTH: usize = 500;
 /// Levels of brackets or tags in a document. A level of OXF elements takes two.
 pub(crate) const DOCUMENT_DEPTH: usize = 1024;
+/// Values in a JSON or BSON document. A long list of vertex data counts as one.
+pub(crate) const DOCUMENT_VALUES: usize = 64_000_000;
 /// Files that one VDF includes.
 pub(crate) const INCLUDES: usize = 4096;
 /// Bytes of files that one VDF includes more than once.
@@ -56,6 +58,8 @@ pub(crate) const NODE_COST: usize = 2048;
 pub(crate) const LAYERED_TEXTURES: usize = 64;
 /// Prims in a USD stage, with every instance counted.
 pub(crate) const USD_PRIMS: usize = 200_000;
+/// Composition arcs of one USD prim, with those of the prims that they lead to.
+pub(crate) const USD_ARCS: usize = 2000;
 /// Entries in a ZIP archive.
 pub(crate) const ARCHIVE_ENTRIES: usize = 100_000;
 /// Bytes that any ZIP archive may expand to, and how many more for each of its own, up to [`FILE_BYTES`].

@@ -1,5 +1,6 @@
 //! What the readers of mesh formats share: OBJ, STL, PLY, FBX, 3MF and USD.
 
+mod chunked_text;
 mod coordinates;
 #[cfg(test)]
 mod corpus_tests;
@@ -9,14 +10,17 @@ pub(super) mod scanner;
 mod timeline;
 mod triangulate;
 mod weld;
+#[cfg(test)]
+mod window_tests;
 
 use std::{collections::HashMap, fmt::Display};
 
+pub(super) use chunked_text::{ChunkedText, LOOK_AHEAD};
 pub(super) use coordinates::{Convention, local_origin};
 use glam::{DAffine3, DVec3};
 pub(super) use materials::{Channel, FLIP_V, linear_color, srgb_bytes};
 pub(super) use timeline::{Timeline, linear_channel};
-pub(super) use triangulate::Triangulator;
+pub(super) use triangulate::{Triangulator, push_triangle};
 pub(super) use weld::{Indexed, NO_INDEX, TriangleMesh, split_by_material};
 
 use super::{report::Report, shear};
@@ -81,7 +85,7 @@ impl<'a> Importer<'a> {
     /// Adds a node, whose id is its number.
     pub(super) fn add_node(&mut self, node: Node) -> NodeId {
         let id = self.scene.nodes.len().to_string();
-        self.scene.add_node(Node { id, ..node })
+        self.scene.add_node(Node { id: id.into(), ..node })
     }
 
     /// Adds a node that a matrix places. A sheared matrix takes two nodes, of which the inner one is returned.
@@ -120,7 +124,7 @@ impl<'a> Importer<'a> {
     /// Adds a node with a mesh of its own, whose vertices are relative to `origin`.
     pub(super) fn add_mesh_node(&mut self, name: &str, primitives: Vec<Primitive>, origin: DVec3) -> NodeId {
         let mesh = Some(self.scene.add_mesh(Mesh { primitives }));
-        let node = Node { name: name.to_owned(), kind: NodeKind::Mesh, mesh, ..Node::default() };
+        let node = Node { name: name.into(), kind: NodeKind::Mesh, mesh, ..Node::default() };
         self.add_node_at(DAffine3::from_translation(origin), node)
     }
 

@@ -11,14 +11,16 @@ use std::{
 use bytes::Bytes;
 use openusd::{
     ar::{Asset, ResolvedPath, Resolver},
+    sdf::{AbstractData, Data},
     usd::Stage,
     usda::parser::Parser,
+    usdc::CrateData,
 };
 
-use super::crate_check;
+use super::{arcs::Arcs, crate_check, paths};
 use crate::{
     formats::import::{Importer, scanner},
-    scene::{Code, Diagnostic, SourceLocation},
+    scene::{Code, Diagnostic, SourceLocation, quoted},
     source::{Source, limits, sniff::describe},
 };
 
@@ -45,9 +47,14 @@ impl Layers {
     /// Composes the stage again and again, each time with the layers that the last attempt asked for.
     pub(super) fn compose(importer: &mut Importer) -> Result<Stage, Diagnostic> {
         let layers = Self::default();
-        layers.known.borrow_mut().insert(ROOT.into(), checked(importer.source, importer)?);
+        let mut arcs = Arcs::default();
+        layers.known.borrow_mut().insert(ROOT.into(), checked(ROOT, importer.source, &mut arcs, importer)?);
 
         for _ in 0..limits::FILE_DEPTH {
+            arcs.check().map_err(|(path, error)| {
+                SourceLocation { path: Some(path.to_owned()), ..importer.file() }.error(error.code(), error)
+            })?;
+
             let opened = Stage::builder().resolver(layers.clone()).open(ROOT);
             let stage = opened
                 .map_err(|error| importer.file().error(Code::Syntax, format!("the USD data is damaged ({error:#})")))?;
@@ -62,7 +69,7 @@ impl Layers {
                 return Ok(stage);
             }
             for identifier in wanted {
-                let content = fetch(&identifier, importer)?.unwrap_or(Bytes::from_static(EMPTY_LAYER));
+                let content = fetch(&identifier, &mut arcs, importer)?.unwrap_or(Bytes::from_static(EMPTY_LAYER));
                 layers.known.borrow_mut().insert(identifier, content);
             }
         }
@@ -87,14 +94,14 @@ fn visit_prims(stage: &Stage, importer: &Importer) -> Result<(), Diagnostic> {
 }
 
 /// A layer that another one names. `None` has had its warning.
-fn fetch(path: &str, importer: &Importer) -> Result<Option<Bytes>, Diagnostic> {
+fn fetch(path: &str, arcs: &mut Arcs, importer: &Importer) -> Result<Option<Bytes>, Diagnostic> {
     importer.spend(limits::REPEAT_COST)?;
     let file = importer.fetcher.follow(importer.source, path);
     let Ok(file) = file.inspect_err(|error| importer.warn(importer.file(), Code::MissingAsset, error)) else {
         return Ok(None);
     };
 
-    let content = checked(&file, importer);
+    let content = checked(path, &file, arcs, importer);
     match &content {
         Ok(_) => importer.fetcher.references.add_scene(&file),
         Err(error) => importer.warn(importer.file(), Code::BadAsset, format_args!("cannot use {}", error.cause())),
@@ -103,16 +110,29 @@ fn fetch(path: &str, importer: &Importer) -> Result<Option<Bytes>, Diagnostic> {
 }
 
 /// A layer's content, once it is clear that the library can parse it in bounded memory and stack. Text becomes UTF-8.
-fn checked(source: &Source, importer: &Importer) -> Result<Bytes, Diagnostic> {
+/// Its arcs are added to the others.
+fn checked(identifier: &str, source: &Source, arcs: &mut Arcs, importer: &Importer) -> Result<Bytes, Diagnostic> {
     let file = || SourceLocation::file(&source.name);
     if !super::is_layer(&source.bytes) {
         return Err(
             file().error(Code::UnknownFormat, format!("the file is {}, not a USD layer", describe(&source.bytes)))
         );
     }
+
+    let mut inspect = |data: &dyn AbstractData| {
+        if let Some(path) = paths::first_malformed(data) {
+            return Err(file().error(Code::Syntax, format!("{} is not a valid path or name", quoted(&path))));
+        }
+        arcs.add_layer(identifier, data);
+        Ok(())
+    };
     if source.bytes.starts_with(openusd::usdc::MAGIC) {
         let unpacked_size = crate_check::check(&source.bytes).map_err(|error| file().error(error.code(), error))?;
         importer.spend(unpacked_size)?;
+        // If this fails, so does the stage, which says why.
+        if let Ok(data) = CrateData::open(io::Cursor::new(source.bytes.clone()), true) {
+            inspect(&data)?;
+        }
         return Ok(source.bytes.clone());
     }
 
@@ -126,12 +146,12 @@ fn checked(source: &Source, importer: &Importer) -> Result<Bytes, Diagnostic> {
 
     // The stage would report a mistake without its line.
     let mut parser = Parser::new(&content);
-    if let Err(error) = parser.parse() {
+    let specs = parser.parse().map_err(|error| {
         let (line, column) = parser.last_error_highlight().map(|place| (place.line, place.column)).unzip();
         let cause: String = format!("{error:#}").chars().take(300).collect();
-        return Err(SourceLocation { line, column, ..file() }
-            .error(Code::Syntax, format!("the USD text is malformed: {cause}")));
-    }
+        SourceLocation { line, column, ..file() }.error(Code::Syntax, format!("the USD text is malformed: {cause}"))
+    })?;
+    inspect(&Data::from_specs(specs))?;
     Ok(content.into())
 }
 
@@ -178,23 +198,28 @@ fn first_too_deep(text: &str) -> Option<usize> {
     None
 }
 
+/// The identifier of the layer at a path that the layer `anchor` names.
+pub(super) fn identifier_of(path: &str, anchor: &str) -> String {
+    if path.is_empty() || path.starts_with(['/', '\\']) || path.contains(':') {
+        return path.to_owned();
+    }
+
+    let mut segments: Vec<&str> = anchor.split('/').collect();
+    segments.pop();
+    for segment in path.split('/').filter(|segment| !matches!(*segment, "" | ".")) {
+        if segment == ".." && segments.last().is_some_and(|&last| last != "..") {
+            segments.pop();
+        } else {
+            segments.push(segment);
+        }
+    }
+    segments.join("/")
+}
+
 impl Resolver for Layers {
     fn create_identifier(&self, path: &str, anchor: Option<&ResolvedPath>) -> String {
         let anchor = anchor.map(ResolvedPath::to_string).unwrap_or_default();
-        if path.is_empty() || path.starts_with(['/', '\\']) || path.contains(':') {
-            return path.to_owned();
-        }
-
-        let mut segments: Vec<&str> = anchor.split('/').collect();
-        segments.pop();
-        for segment in path.split('/').filter(|segment| !matches!(*segment, "" | ".")) {
-            if segment == ".." && segments.last().is_some_and(|&last| last != "..") {
-                segments.pop();
-            } else {
-                segments.push(segment);
-            }
-        }
-        segments.join("/")
+        identifier_of(path, &anchor)
     }
 
     fn resolve(&self, identifier: &str) -> Option<ResolvedPath> {

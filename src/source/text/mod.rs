@@ -6,7 +6,7 @@ mod splice;
 use std::{borrow::Cow, ops::Range, sync::OnceLock};
 
 use bytes::Bytes;
-pub(crate) use encoding::TextEncoding;
+pub(crate) use encoding::{TextEncoding, UTF8_MARK};
 use encoding::{decode_unicode, guess};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 pub(crate) use splice::{ByteSplice, Splice};
@@ -89,13 +89,27 @@ impl Text {
             Cow::Borrowed(text) => bytes.slice_ref(text.as_bytes()),
             Cow::Owned(text) => text.into(),
         };
+        Self::from_utf8(file, utf8)
+    }
+
+    /// For bytes that have been decoded already.
+    pub(crate) fn from_utf8(file: String, utf8: Bytes) -> Self {
         Self { file, utf8, line_starts: OnceLock::new(), chars_before_block: OnceLock::new() }
+    }
+
+    pub(crate) fn file(&self) -> &str {
+        &self.file
+    }
+
+    pub(crate) fn into_bytes(self) -> Bytes {
+        self.utf8
     }
 
     pub(crate) fn as_str(&self) -> &str {
         str::from_utf8(&self.utf8).unwrap_or_default()
     }
 
+    #[inline]
     pub(crate) fn bytes(&self) -> &[u8] {
         &self.utf8
     }
@@ -113,6 +127,14 @@ impl Text {
         self.utf8.slice_ref(part.as_bytes())
     }
 
+    /// [`Text::bytes`] without a copy, for a parser that keeps offsets in 32 bits. Decoding can make a text longer.
+    pub(crate) fn share_all(&self) -> Result<Bytes, Diagnostic> {
+        match u32::try_from(self.utf8.len()) {
+            Ok(_) => Ok(self.utf8.clone()),
+            Err(_) => Err(SourceLocation::file(&self.file).error(Code::Limit, "the text takes 4 GiB or more as UTF-8")),
+        }
+    }
+
     /// The line and column of a byte of [`Text::as_str`].
     pub(crate) fn location(&self, offset: usize) -> SourceLocation {
         let offset = offset.min(self.utf8.len());
@@ -120,6 +142,10 @@ impl Text {
         let line = starts.partition_point(|&start| start <= offset);
         let column = self.chars_before(offset) - self.chars_before(starts[line - 1]) + 1;
         SourceLocation { line: Some(line), column: Some(column), ..SourceLocation::file(&self.file) }
+    }
+
+    pub(crate) fn line_breaks(&self) -> usize {
+        self.line_starts().len() - 1
     }
 
     fn line_starts(&self) -> &[usize] {
