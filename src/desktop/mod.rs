@@ -35,7 +35,7 @@ use crate::{
         render::{ChosenLook, plain_camera},
     },
     session::{
-        Failure, engine, frame_times,
+        Failure, engine, frame_times, gpu,
         options::{CommonOptions, PlayOptions},
         script::Script,
         script_player,
@@ -77,7 +77,8 @@ pub(crate) fn play_opened(
     opening: Opening,
     notice: Option<String>,
 ) -> Result<(), Failure> {
-    let plugins = engine::plugins(common).set(window(options, PresentMode::AutoVsync));
+    let plugins =
+        engine::plugins(common).set(gpu::render_plugin(None, common)?).set(window(options, PresentMode::AutoVsync));
     let mut app = engine::start(plugins, common)?;
     add_player(&mut app, options, opening);
     app.add_plugins((controls, orbit::plugin, views::plugin, walking::plugin, idling::plugin));

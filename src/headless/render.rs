@@ -9,11 +9,10 @@ use std::{
 };
 
 use bevy::{
-    app::{PluginGroupBuilder, TerminalCtrlCHandlerPlugin},
+    app::TerminalCtrlCHandlerPlugin,
     camera::ShadowLodOrigin,
     prelude::*,
-    render::gpu_readback::Readback,
-    render::pipelined_rendering::PipelinedRenderingPlugin,
+    render::{gpu_readback::Readback, pipelined_rendering::PipelinedRenderingPlugin, settings::WgpuLimits},
     winit::WinitPlugin,
 };
 
@@ -29,7 +28,7 @@ use crate::{
     },
     scene::{Code, Scene, SourceLocation},
     session::{
-        Failure, demo, engine,
+        Failure, demo, engine, gpu,
         loading::SceneLoad,
         options::{CommonOptions, RenderOptions},
         output,
@@ -53,7 +52,7 @@ pub(crate) fn render(options: &RenderOptions, common: &CommonOptions) -> Result<
     // Each scene loads while the engine starts, or while the scene before it is rendered.
     let mut loads = jobs.iter().map(|job| SceneLoad::start(job.scene, common));
     let mut next_load = loads.next();
-    let mut renderer = match Renderer::new(engine::plugins_for_stills(common), options, common) {
+    let mut renderer = match Renderer::new(Some(engine::limits_for_stills()), options, common) {
         Ok(renderer) => renderer,
         Err(failure) => {
             // With a single scene, an error in that scene is reported in preference to the engine's.
@@ -145,8 +144,9 @@ struct Renderer {
 }
 
 impl Renderer {
-    fn new(plugins: PluginGroupBuilder, options: &RenderOptions, common: &CommonOptions) -> Result<Self, Failure> {
-        let plugins = plugins
+    fn new(limits: Option<WgpuLimits>, options: &RenderOptions, common: &CommonOptions) -> Result<Self, Failure> {
+        let plugins = engine::plugins(common)
+            .set(gpu::render_plugin(limits, common)?)
             .set(engine::no_window())
             .disable::<WinitPlugin>()
             .disable::<PipelinedRenderingPlugin>()

@@ -1,10 +1,5 @@
 //! Starts Bevy for the front ends that render: without its log, and with one line of advice if it cannot start.
 
-use std::{
-    any::Any,
-    panic::{self, AssertUnwindSafe},
-};
-
 use bevy::{
     anti_alias::AntiAliasPlugin,
     app::PluginGroupBuilder,
@@ -18,17 +13,16 @@ use bevy::{
     picking::{InteractionPlugin, PickingPlugin, input::PointerInputPlugin},
     prelude::*,
     render::{
-        RenderPlugin,
         error_handler::{RenderError, RenderErrorHandler, RenderErrorPolicy},
         renderer::RenderAdapterInfo,
-        settings::{Backends, WgpuLimits, WgpuSettings},
+        settings::WgpuLimits,
     },
     window::ExitCondition,
 };
 use wgpu::DeviceType;
 
 use super::{
-    Failure,
+    Failure, gpu,
     options::{CommonOptions, ViewOptions},
     output,
 };
@@ -40,23 +34,17 @@ use crate::{
 /// A grey on which both black labels and shadows can be seen.
 pub(crate) const BACKGROUND: Color = Color::srgb_u8(0x3b, 0x40, 0x4a);
 
-const NO_GPU: &str = "no GPU was found; install its Vulkan driver, or a software one (on Debian and Ubuntu: apt install mesa-vulkan-drivers)";
 const NO_DISPLAY: &str =
     "there is no display to open a window on; set DISPLAY, or draw a picture with `oxplay render SCENE -o out.png`";
 const NO_X11_LIBRARY: &str = "a library for windows is missing (on Debian and Ubuntu: apt install libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1)";
 const NO_WAYLAND_LIBRARY: &str =
     "a library for windows is missing (on Debian and Ubuntu: apt install libwayland-client0)";
 
-/// Bevy's default plugins, configured for the player.
-pub(crate) fn plugins(common: &CommonOptions) -> PluginGroupBuilder {
-    plugins_with_limits(None, common)
-}
-
-/// Like [`plugins`], but quicker to start, for rendering a few still images.
+/// Limits with which the engine is quicker to start, for rendering a few still images.
 ///
 /// Without storage textures, Bevy compiles no shaders for its atmosphere, ambient occlusion and GPU culling.
-pub(crate) fn plugins_for_stills(common: &CommonOptions) -> PluginGroupBuilder {
-    let limits = WgpuLimits {
+pub(crate) fn limits_for_stills() -> WgpuLimits {
+    WgpuLimits {
         max_storage_textures_per_shader_stage: 0,
         // These stay as high as the GPU has them.
         max_texture_dimension_2d: u32::MAX,
@@ -72,23 +60,13 @@ pub(crate) fn plugins_for_stills(common: &CommonOptions) -> PluginGroupBuilder {
         max_binding_array_sampler_elements_per_shader_stage: u32::MAX,
         max_immediate_size: u32::MAX,
         ..default()
-    };
-    plugins_with_limits(Some(limits), common)
+    }
 }
 
-/// The GPU is used within these limits, where they are lower than its own.
-pub(crate) fn plugins_with_limits(
-    constrained_limits: Option<WgpuLimits>,
-    common: &CommonOptions,
-) -> PluginGroupBuilder {
-    // wgpu would fall back to OpenGL where there is no Vulkan, but OpenGL cannot run Bevy's shaders.
-    let backends = Backends::from_env().unwrap_or(Backends::PRIMARY);
-    let settings = WgpuSettings { backends: Some(backends), constrained_limits, ..default() };
-
+/// Bevy's default plugins, configured for the player. The caller sets the `RenderPlugin`, as [`gpu`] makes it.
+pub(crate) fn plugins(common: &CommonOptions) -> PluginGroupBuilder {
     let plugins = DefaultPlugins
         .build()
-        // Rendering waits for each pipeline, so that no frame is shown with meshes missing.
-        .set(RenderPlugin { synchronous_pipeline_compilation: true, render_creation: settings.into(), ..default() })
         .set(PbrPlugin { add_default_deferred_lighting_plugin: false, ..default() })
         .add_before::<CorePipelinePlugin>(skip_tonemapping_luts)
         // These come with features that bevy_egui and the plugin need. The player uses none, and they slow its start.
@@ -114,13 +92,18 @@ fn skip_tonemapping_luts(app: &mut App) {
     });
 }
 
-/// Builds an app from the plugins. Where there is no display or no GPU, the error says what to do.
+/// Builds an app from the plugins. Where there is no display, the error says what to do.
 pub(crate) fn start(plugins: PluginGroupBuilder, common: &CommonOptions) -> Result<App, Failure> {
     // Most models need the studio environment map, which can be computed while the engine starts.
     std::thread::spawn(panorama::studio_cubes);
 
     let mut app = App::new();
-    add_plugins_catching_panic(&mut app, plugins, common)?;
+    if let Err(cause) = gpu::catch_panic(|| app.add_plugins(plugins)) {
+        if common.verbose {
+            output::eprint_line(format_args!("oxplay: {cause}"));
+        }
+        return Err(Failure::Other(advice_for_panic(&cause)));
+    }
     app.add_systems(Startup, disable_gpu_clustering);
     app.add_systems(Update, resize_shadow_maps.after(OxplaySystems));
     app.insert_resource(BlendAsAuthored);
@@ -129,38 +112,13 @@ pub(crate) fn start(plugins: PluginGroupBuilder, common: &CommonOptions) -> Resu
     Ok(app)
 }
 
-fn add_plugins_catching_panic(
-    app: &mut App,
-    plugins: PluginGroupBuilder,
-    common: &CommonOptions,
-) -> Result<(), Failure> {
-    let original_hook = panic::take_hook();
-    if !common.verbose {
-        panic::set_hook(Box::new(|_| {}));
-    }
-    let result = panic::catch_unwind(AssertUnwindSafe(|| {
-        app.add_plugins(plugins);
-    }));
-    panic::set_hook(original_hook);
-
-    result.map_err(|payload| Failure::Other(advice_for_panic(panic_message(&*payload))))
-}
-
-fn panic_message(payload: &(dyn Any + Send)) -> &str {
-    match payload.downcast_ref::<String>() {
-        Some(message) => message,
-        None => payload.downcast_ref::<&str>().copied().unwrap_or_default(),
-    }
-}
-
 /// Bevy reports a failure to start only by panicking with a message, so its text is all that tells the causes apart.
 fn advice_for_panic(message: &str) -> String {
     // The first match wins. winit's errors all come as "Failed to build event loop: " and their `Debug` form.
-    const ADVICE: [(&str, &str); 6] = [
+    const ADVICE: [(&str, &str); 5] = [
         ("neither WAYLAND_DISPLAY", NO_DISPLAY),
         ("NoCompositor", NO_DISPLAY),
         ("NoWaylandLib", NO_WAYLAND_LIBRARY),
-        ("GPU", NO_GPU),
         (".so", NO_X11_LIBRARY),
         ("event loop", NO_DISPLAY),
     ];
@@ -248,6 +206,5 @@ mod tests {
         assert_eq!(advice("WaylandError(Connection(NoWaylandLib))"), NO_WAYLAND_LIBRARY);
         assert_eq!(advice("XNotSupported(XOpenDisplayFailed)"), NO_DISPLAY);
         assert_eq!(advice_for_panic("Library libxkbcommon-x11.so could not be loaded."), NO_X11_LIBRARY);
-        assert_eq!(advice_for_panic("Unable to find a GPU!"), NO_GPU);
     }
 }

@@ -9,6 +9,8 @@ pub(crate) mod engine;
 #[cfg(feature = "player")]
 pub(crate) mod frame_times;
 #[cfg(feature = "player")]
+pub(crate) mod gpu;
+#[cfg(feature = "player")]
 pub(crate) mod loading;
 #[cfg(feature = "player")]
 pub(crate) mod measuring;

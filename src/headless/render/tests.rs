@@ -42,9 +42,9 @@ fn common() -> CommonOptions {
 }
 
 impl Studio {
-    fn new(plugins: PluginGroupBuilder) -> Self {
+    fn new(limits: Option<WgpuLimits>) -> Self {
         let Arguments { options } = Arguments::parse_from("render -o unused --size 160x120".split(' '));
-        Self { renderer: Renderer::new(plugins, &options, &common()).ok().unwrap(), options }
+        Self { renderer: Renderer::new(limits, &options, &common()).ok().unwrap(), options }
     }
 
     fn draw(&mut self, path: &Path) -> RgbaImage {
@@ -100,15 +100,14 @@ fn translate(_: &(), source: ShaderCacheSource, _: &ValidateShader) -> Result<()
 #[test]
 fn gpu_culling_and_default_limits_draw_the_same_pictures() {
     let files = ["gltf/every-layer.gltf", "gltf/label-behind-glass.glb", "gltf/blend-opaque.glb"];
-    let draw_all = |plugins| {
-        let mut studio = Studio::new(plugins);
+    let draw_all = |limits| {
+        let mut studio = Studio::new(limits);
         files.map(|file| studio.draw(&fixture(file)))
     };
 
-    let usual = draw_all(engine::plugins_for_stills(&common()));
-    let at_default_limits = engine::plugins_with_limits(Some(WgpuLimits::default()), &common());
-    for plugins in [engine::plugins(&common()), at_default_limits] {
-        for ((picture, usual), file) in draw_all(plugins).iter().zip(&usual).zip(files) {
+    let usual = draw_all(Some(engine::limits_for_stills()));
+    for limits in [None, Some(WgpuLimits::default())] {
+        for ((picture, usual), file) in draw_all(limits).iter().zip(&usual).zip(files) {
             let difference = picture.iter().zip(usual.iter()).map(|(a, b)| a.abs_diff(*b)).max();
             assert!(difference < Some(8), "{file}: {difference:?}");
             assert!(picture.pixels().collect::<HashSet<_>>().len() > 4, "{file} is blank");
@@ -118,7 +117,7 @@ fn gpu_culling_and_default_limits_draw_the_same_pictures() {
 
 #[test]
 fn our_shaders_translate_to_hlsl_msl_and_spir_v_in_every_look() {
-    let mut studio = Studio::new(engine::plugins_for_stills(&common()));
+    let mut studio = Studio::new(Some(engine::limits_for_stills()));
     for file in ["everything.babylon", "gltf/every-layer.gltf"] {
         studio.draw(&fixture(file));
     }
@@ -137,7 +136,7 @@ fn our_shaders_translate_to_hlsl_msl_and_spir_v_in_every_look() {
 #[test]
 #[ignore = "needs OXPLAY_CORPUS"]
 fn the_corpus_needs_only_shaders_that_translate() {
-    let mut studio = Studio::new(engine::plugins_for_stills(&common()));
+    let mut studio = Studio::new(Some(engine::limits_for_stills()));
     for folder in ["gltf", "gltf-extensions"] {
         for file in [".gltf", ".glb"].into_iter().flat_map(|ending| corpus_files(folder, ending)) {
             studio.draw(&file);

@@ -1,0 +1,110 @@
+//! Opens the GPU for a window or for pictures. If one graphics back end fails, the next is tried.
+
+use std::{
+    any::Any,
+    panic::{self, AssertUnwindSafe},
+};
+
+use bevy::{
+    prelude::*,
+    render::{
+        RenderPlugin,
+        renderer::initialize_renderer,
+        settings::{Backends, WgpuLimits, WgpuSettings},
+    },
+    tasks::block_on,
+};
+
+use super::{Failure, options::CommonOptions, output};
+
+const NO_GPU: &str = if cfg!(target_os = "linux") {
+    "no GPU was found; install its Vulkan driver, or a software one (on Debian and Ubuntu: apt install mesa-vulkan-drivers)"
+} else {
+    "no GPU was found; install its driver"
+};
+
+/// A render plugin on the best GPU that works. It is used within `limits`, where they are lower than its own.
+pub(crate) fn render_plugin(limits: Option<WgpuLimits>, common: &CommonOptions) -> Result<RenderPlugin, Failure> {
+    // wgpu would fall back to OpenGL where there is no Vulkan, but OpenGL cannot run Bevy's shaders.
+    let wanted = Backends::from_env().unwrap_or(Backends::PRIMARY);
+    let available = wanted & wgpu::Instance::enabled_backend_features();
+
+    let mut driver_error = None;
+    for backends in attempts(available) {
+        let settings = WgpuSettings { backends: Some(backends), constrained_limits: limits.clone(), ..default() };
+        match catch_panic(|| block_on(initialize_renderer(backends, None, &settings))) {
+            Ok(resources) => {
+                if common.verbose {
+                    output::eprint_line(format_args!("oxplay: drawing with {:?}", **resources.2));
+                }
+                // Rendering waits for each pipeline, so that no frame is shown with meshes missing.
+                let render_creation = resources.into();
+                return Ok(RenderPlugin { render_creation, synchronous_pipeline_compilation: true, ..default() });
+            }
+            // Bevy reports these failures only by panicking, so the text is all that tells them apart.
+            Err(message) if message.contains("Unable to find a GPU") => {}
+            Err(message) => {
+                if common.verbose {
+                    output::eprint_line(format_args!("oxplay: {backends:?} failed: {message}"));
+                }
+                driver_error.get_or_insert(message);
+            }
+        }
+    }
+
+    Err(Failure::Other(match driver_error {
+        Some(error) => format!("the GPU's driver could not start; try a newer one ({error})"),
+        None => NO_GPU.to_owned(),
+    }))
+}
+
+/// First all the back ends together, so that wgpu picks the fastest GPU of any. Then each alone.
+fn attempts(available: Backends) -> Vec<Backends> {
+    let mut attempts = vec![available];
+    attempts.extend(available.iter().filter(|&backend| backend != available));
+    attempts
+}
+
+/// Runs a part of Bevy's start that panics when it fails. The panic is not printed, and its cause is returned.
+pub(super) fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    let original_hook = panic::take_hook();
+    panic::set_hook(Box::new(|_| {}));
+    let result = panic::catch_unwind(AssertUnwindSafe(work));
+    panic::set_hook(original_hook);
+
+    result.map_err(|payload| cause_of_panic(&*payload).to_owned())
+}
+
+/// A panic's message, without the words that `unwrap` adds.
+fn cause_of_panic(payload: &(dyn Any + Send)) -> &str {
+    let message = match payload.downcast_ref::<String>() {
+        Some(message) => message.as_str(),
+        None => payload.downcast_ref::<&str>().copied().unwrap_or_default(),
+    };
+    if message.starts_with("called `Option::unwrap()`") {
+        return "no cause is given";
+    }
+    message.trim_start_matches("called `Result::unwrap()` on an `Err` value: ")
+}
+
+#[cfg(test)]
+mod tests {
+    use std::hint::black_box;
+
+    use super::*;
+
+    #[test]
+    fn each_back_end_is_tried_alone_after_all_together() {
+        let both = Backends::VULKAN | Backends::DX12;
+        assert_eq!(attempts(both), [both, Backends::VULKAN, Backends::DX12]);
+        assert_eq!(attempts(Backends::VULKAN), [Backends::VULKAN]);
+    }
+
+    #[test]
+    fn a_cause_never_mentions_unwrap() {
+        let failed = panic::catch_unwind(|| black_box(Err::<(), _>("lost")).unwrap()).unwrap_err();
+        assert_eq!(cause_of_panic(&*failed), "\"lost\"");
+        let absent = panic::catch_unwind(|| black_box(None::<()>).unwrap()).unwrap_err();
+        assert_eq!(cause_of_panic(&*absent), "no cause is given");
+    }
+}
