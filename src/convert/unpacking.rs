@@ -88,8 +88,9 @@ impl Layout<'_> {
         if let Some((uri, decoded)) = uri.zip(decoded.as_deref()) {
             let path = decoded.trim_start_matches("./");
             // Reading tries the undecoded `uri` first, so a file by that name would be found instead.
-            let is_shadowed = uri.trim_start_matches("./") != path && self.folder.join(uri).exists();
-            if !is_shadowed && self.try_add(path, asset) {
+            let is_shadowed = || uri.trim_start_matches("./") != path && self.folder.join(uri).exists();
+            // An unsafe path is not looked at, since it could lead to a network share.
+            if path.split('/').all(is_safe_name) && !is_shadowed() && self.try_add(path, asset) {
                 return Outcome::KeepsUri;
             }
         }
@@ -187,8 +188,9 @@ fn join_inside(file: &str, relative: &str) -> Option<String> {
 /// Whether a name means one ordinary file on every system, and not a hidden one.
 fn is_safe_name(name: &str) -> bool {
     let stem = name.split('.').next().unwrap_or_default().to_uppercase();
-    let without_digits = stem.trim_end_matches(|letter: char| letter.is_ascii_digit());
-    let is_windows_device = matches!(without_digits, "CON" | "PRN" | "AUX" | "NUL" | "COM" | "LPT");
+    let without_digits = stem.trim_end().trim_end_matches(char::is_numeric);
+    let is_windows_device =
+        matches!(without_digits, "CON" | "CONIN$" | "CONOUT$" | "PRN" | "AUX" | "NUL" | "COM" | "LPT");
     let has_bad_letter = printable(name) != name || name.contains(['/', '\\', ':', '*', '?', '"', '<', '>', '|']);
     let has_bad_end = name.starts_with(['.', '-', ' ']) || name.ends_with(['.', ' ']);
 

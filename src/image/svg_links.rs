@@ -8,7 +8,7 @@ use roxmltree::{Document, Node, ParsingOptions};
 use super::{ImageError, aspect, decode, plain_media_type, png, svg, to_rgba8};
 use crate::{
     scene::{Code, quoted},
-    source::{Fetcher, Source, Unreadable, is_data, text::Text, threads::contained},
+    source::{Fetcher, Source, is_data, text::Text, threads::contained},
 };
 
 /// Something in a drawing that will be missing from its pixels.
@@ -123,8 +123,7 @@ fn data_uri(
         code,
         message: format!("{} links to an image that is left out: {cause}", drawing.name),
     };
-    let location = drawing.location.join(reference).map_err(|cause| Unreadable { name: quoted(reference), cause });
-    let opened = location.and_then(|location| fetcher.open(location));
+    let opened = fetcher.locate(drawing, reference).and_then(|location| fetcher.open(location));
     let linked = opened.map_err(|error| omission(Code::MissingAsset, error.to_string()))?;
     let unusable = |cause: String| omission(Code::BadAsset, format!("cannot use {}: {cause}", linked.name));
 

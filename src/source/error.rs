@@ -27,6 +27,8 @@ pub(crate) enum SourceError {
     NotLocal,
     #[error("it is remote, and the network is not to be used (--offline)")]
     Offline,
+    #[error("it is on a network share, and the network is not to be used")]
+    Share,
     #[error(transparent)]
     Http(HttpError),
     #[error("it has not arrived yet")]
@@ -41,7 +43,9 @@ pub(crate) enum SourceError {
 
 impl From<io::Error> for SourceError {
     fn from(error: io::Error) -> Self {
-        if error.kind() == io::ErrorKind::NotFound { Self::NotFound } else { Self::Io(error) }
+        // Windows has an error of its own for a name that no file can have, such as one with a `?`.
+        let is_impossible_name = cfg!(windows) && error.kind() == io::ErrorKind::InvalidFilename;
+        if error.kind() == io::ErrorKind::NotFound || is_impossible_name { Self::NotFound } else { Self::Io(error) }
     }
 }
 

@@ -19,7 +19,9 @@ use super::{
     downloads::{Download, Downloads},
     error::HttpError,
     http::CachePolicy,
-    is_data, limits, lock, open_file,
+    is_data, limits,
+    location::Shares,
+    lock, open_file,
     references::References,
     save,
     stamps::Stamps,
@@ -201,14 +203,19 @@ impl Fetcher {
         }
     }
 
+    /// Where a reference in `from` leads. Another host's network share counts as remote.
+    pub(crate) fn locate(&self, from: &Source, reference: &str) -> Result<Location, Unreadable> {
+        let shares = if self.options.offline || self.options.cached { Shares::Refused } else { Shares::Allowed };
+        from.location.join_with(reference, shares).map_err(|cause| Unreadable { name: quoted(reference), cause })
+    }
+
     /// Reads the file that a reference in `from` names.
     pub(crate) fn follow(&self, from: &Source, reference: &str) -> Result<Source, Unreadable> {
         if is_data(reference) {
             return decode_data_uri(from, reference);
         }
         self.references.add(from, reference);
-        let location = from.location.join(reference).map_err(|cause| Unreadable { name: quoted(reference), cause })?;
-        self.open(location)
+        self.open(self.locate(from, reference)?)
     }
 
     /// As [`Fetcher::follow`], for raw data that has no signature to check, such as a glTF buffer.
@@ -223,7 +230,7 @@ impl Fetcher {
     ) -> Result<Source, Unreadable> {
         if !is_data(reference)
             && let Location::File(base) = &from.location
-            && let Ok(Location::File(path)) = from.location.join(reference)
+            && let Ok(Location::File(path)) = self.locate(from, reference)
             && let Ok(folder) = save::folder_of(base).canonicalize()
             && let Ok(real_path) = path.canonicalize()
             && !real_path.starts_with(folder)

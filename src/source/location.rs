@@ -12,7 +12,7 @@ use percent_encoding::percent_decode_str;
 use unicode_normalization::UnicodeNormalization;
 use url::Url;
 
-use super::{Remote, SourceError, http::is_http};
+use super::{Remote, SourceError, Volume, http::is_http};
 
 /// A virtual file system: the built-in demos, a Bevy asset source, or the files that an OXB embeds.
 pub(crate) trait Store: Send + Sync {
@@ -28,6 +28,13 @@ pub(crate) trait Store: Send + Sync {
     fn is_public(&self) -> bool {
         false
     }
+}
+
+/// Whether a reference may lead to a Windows network share on another host than its own file's.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Shares {
+    Refused,
+    Allowed,
 }
 
 #[derive(Clone)]
@@ -91,16 +98,22 @@ impl Location {
     }
 
     /// Resolves a reference in this file. Only a local file may refer to local files.
+    ///
+    /// This never uses the network, so it refuses other hosts' shares. `Fetcher::locate` may allow them.
     pub(crate) fn join(&self, reference: &str) -> Result<Self, SourceError> {
+        self.join_with(reference, Shares::Refused)
+    }
+
+    pub(super) fn join_with(&self, reference: &str, shares: Shares) -> Result<Self, SourceError> {
         // A single letter before the colon is a Windows drive, not a scheme.
         match Url::parse(reference) {
-            Ok(url) if url.scheme().len() > 1 => self.join_url(url, reference),
-            _ => self.join_path(reference),
+            Ok(url) if url.scheme().len() > 1 => self.join_url(url, reference, shares),
+            _ => self.join_path(reference, shares),
         }
     }
 
     /// Resolves a reference that has a scheme. `written` is its text before it was parsed.
-    fn join_url(&self, url: Url, written: &str) -> Result<Self, SourceError> {
+    fn join_url(&self, url: Url, written: &str, shares: Shares) -> Result<Self, SourceError> {
         if is_http(&url) {
             return Ok(Self::Remote(Remote { url, public: self.is_public() }));
         }
@@ -111,24 +124,17 @@ impl Location {
         };
 
         if is_file_url {
-            if let Ok(path) = url.to_file_path()
-                && path.exists()
-            {
-                return Ok(Self::File(path));
-            }
-            // `file:name.png` and `file://name.png` are not valid URLs for a relative path, but people write them.
-            let (_scheme, rest) = written.split_once(':').unwrap_or_default();
-            return Ok(Self::File(find_file(base, rest.trim_start_matches("//"))));
+            return find_file_url(base, &url, written, shares).map(Self::File);
         }
 
         // A file's name may have a colon in it.
-        let path = find_file(base, written);
-        if path.exists() { Ok(Self::File(path)) } else { Err(unsupported) }
+        let path = find_file(base, written, shares).ok().filter(|path| path.exists());
+        path.map(Self::File).ok_or(unsupported)
     }
 
-    fn join_path(&self, reference: &str) -> Result<Self, SourceError> {
+    fn join_path(&self, reference: &str, shares: Shares) -> Result<Self, SourceError> {
         match self {
-            Self::File(base) => Ok(Self::File(find_file(base, reference))),
+            Self::File(base) => find_file(base, reference, shares).map(Self::File),
             Self::Remote(base) => {
                 let url = base.url.join(reference).map_err(SourceError::BadUrl)?;
                 if !is_http(&url) {
@@ -171,18 +177,55 @@ fn join_stored(base: &str, reference: &str) -> String {
 /// The file that `reference` names, relative to the file `base`. If there is none, the path to report as missing.
 ///
 /// Exporters write references in many ways, so several spellings are tried, the most literal first.
-fn find_file(base: &Path, reference: &str) -> PathBuf {
+fn find_file(base: &Path, reference: &str, shares: Shares) -> Result<PathBuf, SourceError> {
     let folder = base.parent().unwrap_or(Path::new(""));
     let slashed = reference.replace('\\', "/");
     let decoded = percent_decode(&slashed);
     let without_query = percent_decode(slashed.split(['?', '#']).next().unwrap_or_default());
-    let candidates = [reference, &slashed, &decoded, &without_query, slashed.trim()].map(|path| folder.join(path));
+    let spellings = [reference, &slashed, &decoded, &without_query, slashed.trim()];
+    let candidates: Vec<PathBuf> =
+        spellings.iter().flat_map(|path| reachable(folder.join(path), base, shares)).collect();
 
     if let Some(exact) = candidates.iter().find(|path| path.exists()) {
-        return exact.clone();
+        return Ok(exact.clone());
     }
-    let inexact = candidates.iter().find_map(|path| find_ignoring_case(path));
-    inexact.unwrap_or_else(|| folder.join(decoded))
+    if let Some(inexact) = candidates.iter().find_map(|path| find_ignoring_case(path)) {
+        return Ok(inexact);
+    }
+    // If the reference as written may not be followed, that is the cause to report.
+    reachable(folder.join(reference), base, shares)?;
+    reachable(folder.join(decoded), base, shares)
+}
+
+/// As [`find_file`], for a `file:` URL. `written` is its text before it was parsed.
+fn find_file_url(base: &Path, url: &Url, written: &str, shares: Shares) -> Result<PathBuf, SourceError> {
+    let absolute = url.to_file_path().map(|path| reachable(path, base, shares));
+    if let Ok(Ok(path)) = &absolute
+        && path.exists()
+    {
+        return Ok(path.clone());
+    }
+
+    // `file:name.png` and `file://name.png` are not valid URLs for a relative path, but people write them.
+    let (_scheme, rest) = written.split_once(':').unwrap_or_default();
+    let relative = find_file(base, rest.trim_start_matches("//"), shares)?;
+    match absolute {
+        Ok(Err(refusal)) if !relative.exists() => Err(refusal),
+        Ok(_) | Err(()) => Ok(relative),
+    }
+}
+
+/// The path, if the file `base` may refer to it. A file on a network share is remote, so it may not read local files.
+fn reachable(path: PathBuf, base: &Path, shares: Shares) -> Result<PathBuf, SourceError> {
+    let own_volume = Volume::of(base);
+    match Volume::of(&path) {
+        Volume::Device => Err(SourceError::Irregular),
+        volume if volume == own_volume => Ok(path),
+        Volume::Share(_) if shares == Shares::Allowed => Ok(path),
+        Volume::Share(_) => Err(SourceError::Share),
+        Volume::Local if own_volume == Volume::Device => Ok(path),
+        Volume::Local => Err(SourceError::NotLocal),
+    }
 }
 
 /// Finds a path whose letter case or Unicode normalisation differs from the file system's.
@@ -234,6 +277,17 @@ mod tests {
             let Ok(Location::File(found)) = scene.join(reference) else { panic!("{reference}") };
             assert_eq!(found.canonicalize().ok(), file.canonicalize().ok(), "{reference}");
         }
+    }
+
+    #[cfg(windows)]
+    #[test]
+    fn a_file_on_a_share_reaches_its_own_host_and_no_local_file() {
+        let base = Path::new(r"\\nas.invalid\art\scene.oxf");
+        let reach = |path: &str, shares| reachable(path.into(), base, shares);
+        assert!(reach(r"\\?\UNC\NAS.invalid\more\a.png", Shares::Refused).is_ok());
+        assert!(reach("//other.invalid/art/a.png", Shares::Allowed).is_ok());
+        assert!(matches!(reach("//other.invalid/art/a.png", Shares::Refused), Err(SourceError::Share)));
+        assert!(matches!(reach(r"C:\a.png", Shares::Allowed), Err(SourceError::NotLocal)));
     }
 
     #[test]

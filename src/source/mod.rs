@@ -27,6 +27,7 @@ pub(crate) mod sniff;
 pub(crate) mod stamps;
 pub(crate) mod text;
 pub(crate) mod threads;
+mod volume;
 
 use std::{
     fs::File,
@@ -42,6 +43,7 @@ pub(crate) use http::Remote;
 pub(crate) use location::{Location, Store};
 pub use options::{LoadOptions, XodeDialect};
 pub(crate) use progress::Progress;
+use volume::Volume;
 
 /// A file's bytes, with the location that its own references are relative to.
 #[derive(Clone)]
@@ -64,6 +66,9 @@ pub(crate) fn is_data(reference: &str) -> bool {
 
 /// Opens a regular file and returns its length. Pipes and devices are refused: they could block, or never end.
 pub(crate) fn open_file(path: &Path) -> Result<(File, u64), SourceError> {
+    if Volume::of(path) == Volume::Device {
+        return Err(SourceError::Irregular);
+    }
     let metadata = path.metadata()?;
     if metadata.is_dir() {
         return Err(SourceError::Folder);

@@ -6,7 +6,9 @@ use std::{
     path::{Component, Path, PathBuf},
 };
 
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempPath};
+
+use super::volume::{Volume, without_verbatim_prefix};
 
 /// A file's parent, which is `.` for a bare name.
 pub(crate) fn folder_of(file: &Path) -> &Path {
@@ -19,7 +21,7 @@ pub(crate) fn relative_path(file: &Path, from: &Path) -> String {
     let folder = resolve(folder_of(from));
     let common = file.iter().zip(&folder).take_while(|(a, b)| a == b).count();
     if common == 0 {
-        return file.to_string_lossy().replace('\\', "/");
+        return without_verbatim_prefix(&file.to_string_lossy()).replace('\\', "/");
     }
 
     let up = folder.iter().skip(common).map(|_| "..".into());
@@ -41,13 +43,26 @@ pub(crate) fn resolve(path: &Path) -> PathBuf {
     resolved
 }
 
+/// A path that tempfile can use on Windows even beyond 260 characters. Its folder must exist.
+fn long_form(file: &Path) -> PathBuf {
+    if cfg!(windows)
+        && let Some(name) = file.file_name()
+        && let Ok(folder) = folder_of(file).canonicalize()
+    {
+        return folder.join(name);
+    }
+    file.to_owned()
+}
+
 /// Writes a temporary file in the folder of `file`, so that renaming it is atomic.
 fn write_temporary(file: &Path, parts: &[&[u8]]) -> io::Result<NamedTempFile> {
-    let folder = folder_of(file);
-    fs::create_dir_all(folder)?;
+    if Volume::of(file) == Volume::Device {
+        return Err(io::Error::new(io::ErrorKind::InvalidFilename, "Windows reserves that name for a device"));
+    }
+    fs::create_dir_all(folder_of(file))?;
 
     // `create_new` gives the usual permissions, where tempfile's own are for the owner only.
-    let mut temporary = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+    let mut temporary = tempfile::Builder::new().make_in(folder_of(&long_form(file)), |path| File::create_new(path))?;
     for part in parts {
         temporary.write_all(part)?;
     }
@@ -58,8 +73,9 @@ fn write_temporary(file: &Path, parts: &[&[u8]]) -> io::Result<NamedTempFile> {
 /// Writes the parts one after the other, replacing any old file. A symbolic link is written through.
 pub(crate) fn replace(file: &Path, parts: &[&[u8]]) -> io::Result<()> {
     let old_metadata = file.metadata().ok();
-    // A pipe or a device cannot be replaced.
-    if old_metadata.as_ref().is_some_and(|old| !old.is_file()) {
+    // A pipe or a device cannot be replaced. `NUL` is meant as a device, and `nul.png` is not.
+    let is_windows_device = file.extension().is_none() && Volume::of(file) == Volume::Device;
+    if is_windows_device || old_metadata.as_ref().is_some_and(|old| !old.is_file()) {
         return fs::write(file, parts.concat());
     }
 
@@ -68,13 +84,41 @@ pub(crate) fn replace(file: &Path, parts: &[&[u8]]) -> io::Result<()> {
     if let Some(old) = old_metadata {
         temporary.as_file().set_permissions(old.permissions())?;
     }
-    temporary.persist(target)?;
-    Ok(())
+
+    // Unlike tempfile's `persist`, this can replace an open file on Windows, if all who have it open allow that.
+    let mut temporary = temporary.into_temp_path();
+    match fs::rename(&temporary, &target) {
+        Ok(()) => {
+            temporary.disable_cleanup(true);
+            Ok(())
+        }
+        Err(error) if is_held_open(&error) => overwrite(&target, temporary),
+        Err(error) => Err(error),
+    }
+}
+
+/// Whether Windows may have refused a rename because a program has the file open.
+fn is_held_open(error: &io::Error) -> bool {
+    const ACCESS_DENIED: i32 = 5;
+    const SHARING_VIOLATION: i32 = 32;
+    cfg!(windows) && matches!(error.raw_os_error(), Some(ACCESS_DENIED | SHARING_VIOLATION))
+}
+
+/// Copies the new content into the old file. That is not atomic, so the temporary file stays if it fails half-way.
+fn overwrite(target: &Path, mut temporary: TempPath) -> io::Result<()> {
+    let mut new = File::open(&temporary)?;
+    let mut old = File::options().write(true).open(target)?;
+
+    let copied = io::copy(&mut new, &mut old).and_then(|length| old.set_len(length)).and_then(|()| old.sync_data());
+    copied.map_err(|error| {
+        temporary.disable_cleanup(true);
+        io::Error::new(error.kind(), format!("{error}; the new content is in {}", temporary.display()))
+    })
 }
 
 /// Writes a new file. Fails if there is anything by that name.
 pub(crate) fn create(file: &Path, bytes: &[u8]) -> io::Result<()> {
-    write_temporary(file, &[bytes])?.persist_noclobber(file)?;
+    write_temporary(file, &[bytes])?.persist_noclobber(long_form(file))?;
     Ok(())
 }
 
@@ -87,7 +131,7 @@ pub(crate) fn create_beside(file: &Path, label: &str, bytes: &[u8]) -> io::Resul
     loop {
         let mut path = file.with_extension(format!("{label}-{number}"));
         path.add_extension(file.extension().unwrap_or_default());
-        match temporary.persist_noclobber(&path) {
+        match temporary.persist_noclobber(long_form(&path)) {
             Ok(_) => return Ok(path),
             Err(failure) if failure.error.kind() == io::ErrorKind::AlreadyExists => temporary = failure.file,
             Err(failure) => return Err(failure.error),

@@ -78,3 +78,5 @@ mod video;
 mod viewer;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod window;
+#[cfg(windows)]
+mod windows;

@@ -20,7 +20,7 @@ pub mod speakers;
 use std::{
     path::PathBuf,
     process::{Command, Output},
-    sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard},
+    sync::{PoisonError, RwLock, RwLockReadGuard},
 };
 
 pub use gltf::Gltf;
@@ -36,7 +36,8 @@ pub fn busy() -> RwLockReadGuard<'static, ()> {
 }
 
 /// Held by a test of real-time sound, which would drop out if heavy work took the processor from it.
-pub fn alone() -> RwLockWriteGuard<'static, ()> {
+#[cfg(target_os = "linux")]
+pub fn alone() -> std::sync::RwLockWriteGuard<'static, ()> {
     MACHINE.write().unwrap_or_else(PoisonError::into_inner)
 }
 
