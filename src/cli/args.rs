@@ -86,7 +86,7 @@ pub(super) enum Command {
         #[arg(long, value_name = "NAME")]
         template: Option<Template>,
     },
-    /// Add a launcher, file types, a thumbnailer, completions and a man page to a Linux desktop
+    /// Register the file types; on Linux, also add a launcher, a thumbnailer, completions and man pages
     Install(Install),
     /// Remove what `install` added
     Uninstall(Install),
@@ -127,7 +127,7 @@ pub(super) struct Info {
 
 #[derive(Debug, Args)]
 pub(super) struct Install {
-    /// For all users, such as /usr/local [default: only for you, in ~/.local]
+    /// For all users on Linux, such as /usr/local [default: only for you, in ~/.local]
     #[arg(long, value_name = "DIR")]
     pub(super) prefix: Option<PathBuf>,
 }

@@ -2,6 +2,8 @@
 
 pub(crate) mod args;
 mod check;
+#[cfg(windows)]
+mod console;
 mod convert;
 #[cfg(feature = "player")]
 mod doctor;
@@ -51,12 +53,23 @@ pub fn main() -> ExitCode {
             .exit();
     }
 
+    #[cfg(windows)]
+    let opens_window = command.is_none();
+    #[cfg(windows)]
+    if opens_window && !verbose && !play.trace {
+        console::close_if_unshared();
+    }
+
     let load = LoadOptions { offline, cached, physics, environment, variant, gravity, xode_dialect, up, units };
     match execute(command, &play, CommonOptions { load, verbose }) {
         Ok(()) => ExitCode::SUCCESS,
         Err(Failure::Reported) => ExitCode::FAILURE,
         Err(failure) => {
-            output::eprint_line(failure);
+            output::eprint_line(&failure);
+            #[cfg(windows)]
+            if opens_window {
+                console::show_if_unprintable(&failure);
+            }
             ExitCode::FAILURE
         }
     }

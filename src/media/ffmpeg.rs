@@ -62,6 +62,19 @@ impl TemporaryCopy {
     }
 }
 
+/// The command for `ffmpeg` or `ffprobe`. On Windows, `Command` looks beside this program before it searches the path.
+fn command(program: &str) -> Command {
+    let mut command = Command::new(program);
+    command.env_remove("FFREPORT").env("AV_LOG_FORCE_NOCOLOR", "1");
+    #[cfg(windows)]
+    {
+        use std::os::windows::process::CommandExt;
+        const CREATE_NO_WINDOW: u32 = 0x0800_0000;
+        command.creation_flags(CREATE_NO_WINDOW);
+    }
+    command
+}
+
 /// A running `ffmpeg` or `ffprobe`. Dropping it ends the process.
 ///
 /// If the player is killed, the process ends too: all that it writes goes to pipes that have then closed.
@@ -83,9 +96,8 @@ impl Process {
         output_options: &[&str],
         on_log_line: impl FnMut(&str) + Send + 'static,
     ) -> Result<Self, MediaError> {
-        let mut command = Command::new(program);
+        let mut command = command(program);
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
-        command.env_remove("FFREPORT").env("AV_LOG_FORCE_NOCOLOR", "1");
 
         // The prefix keeps any name from being taken for an option or for another protocol.
         let mut input = OsString::from("file:");
@@ -131,7 +143,7 @@ impl Process {
 /// FFmpeg's version, if both of its programs run.
 pub(crate) fn ffmpeg_version() -> Result<String, MediaError> {
     let version_of = |program: &str| {
-        let output = Command::new(program).arg("-version").output().ok().filter(|output| output.status.success())?;
+        let output = command(program).arg("-version").output().ok().filter(|output| output.status.success())?;
         // It begins "ffmpeg version 7.1".
         String::from_utf8_lossy(&output.stdout).split_whitespace().nth(2).map(|version| format!("version {version}"))
     };
@@ -150,7 +162,7 @@ impl Drop for Process {
 /// Whether the installed FFmpeg was built with this decoder.
 pub(super) fn has_decoder(name: &str) -> bool {
     static LIST: LazyLock<String> = LazyLock::new(|| {
-        let output = Command::new("ffmpeg").args(["-hide_banner", "-decoders"]).env_remove("FFREPORT").output();
+        let output = command("ffmpeg").args(["-hide_banner", "-decoders"]).output();
         output.map(|output| String::from_utf8_lossy(&output.stdout).into_owned()).unwrap_or_default()
     });
     LIST.lines().any(|line| line.split_whitespace().nth(1) == Some(name))

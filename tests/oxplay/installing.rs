@@ -11,6 +11,7 @@ fn install_writes_a_thumbnailer_that_works_in_silence_and_uninstall_removes_it()
     assert!(
         text("mime/packages/oxplay.xml").contains("*.oxb") && text("man/man1/oxplay-render.1").contains("background")
     );
+    assert!(!text("mime/packages/oxplay.xml").contains("*.vdf"), "Steam's files are claimed");
     assert!(text("bash-completion/completions/oxplay").contains("--look-at"));
 
     let remote = showing("Remote", "http://127.0.0.1:9/a.png").with("visible", false);

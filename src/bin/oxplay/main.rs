@@ -19,7 +19,8 @@ fn choose_display_server() {
     let is_set = |name: &str| std::env::var_os(name).is_some_and(|value| !value.is_empty());
 
     // winit prefers Wayland, but delivers dropped files only on X11.
-    if is_set("DISPLAY") {
+    let has_wayland = is_set("WAYLAND_DISPLAY") || is_set("WAYLAND_SOCKET");
+    if has_wayland && std::env::var("DISPLAY").is_ok_and(|display| may_have_x_server(&display)) {
         for name in ["WAYLAND_DISPLAY", "WAYLAND_SOCKET"] {
             // SAFETY: the process has no other thread yet.
             unsafe { std::env::remove_var(name) };
@@ -32,4 +33,18 @@ fn choose_display_server() {
         // SAFETY: the process has no other thread yet.
         unsafe { std::env::set_var("WAYLAND_SOCKET", "") };
     }
+}
+
+/// False if `DISPLAY` is empty, or names a local server that has no socket, as in a session without XWayland.
+///
+/// It does not connect, since that would start an XWayland that runs on demand.
+#[cfg(target_os = "linux")]
+fn may_have_x_server(display: &str) -> bool {
+    let Some(local) = display.strip_prefix(':') else { return !display.is_empty() };
+    let number = local.split('.').next().unwrap_or_default();
+    let socket = format!("/tmp/.X11-unix/X{number}");
+
+    // A sandbox with a `/tmp` of its own still reaches the abstract socket of that name.
+    let is_listed = |sockets: String| sockets.lines().any(|line| line.ends_with(&socket));
+    std::path::Path::new(&socket).exists() || std::fs::read_to_string("/proc/net/unix").is_ok_and(is_listed)
 }

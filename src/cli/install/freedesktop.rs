@@ -1,7 +1,7 @@
-//! `oxplay install` and `uninstall`: the files by which a freedesktop.org desktop and the shells know the player.
+//! Installs the files by which a freedesktop.org desktop and the shells know the player.
 
 use std::{
-    env, fs, io,
+    fs, io,
     path::{self, Path, PathBuf},
     process::{Command, Stdio},
 };
@@ -9,29 +9,13 @@ use std::{
 use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::args::{Arguments, Install};
+use super::{SHARED_EXTENSION, claimed_formats, completions, man_page, own_path, render_man_page};
 use crate::{
-    formats::{FORMATS, Format, Role},
+    cli::args::{Arguments, Install},
+    formats::Format,
     session::{Failure, output},
     source::{path_variable, save},
 };
-
-pub(super) fn completions(shell: Shell) -> String {
-    let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Arguments::command(), "oxplay", &mut script);
-    String::from_utf8_lossy(&script).into_owned()
-}
-
-fn render_man_page(command: clap::Command) -> String {
-    let mut page = Vec::new();
-    // Writing to memory cannot fail.
-    clap_mangen::Man::new(command).render(&mut page).ok();
-    String::from_utf8_lossy(&page).into_owned()
-}
-
-pub(super) fn man_page() -> String {
-    render_man_page(Arguments::command())
-}
 
 /// A path as one argument in a desktop entry's `Exec` line, which is unescaped twice.
 fn exec_argument(program: &Path) -> String {
@@ -53,9 +37,20 @@ fn exec_argument(program: &Path) -> String {
     format!("\"{escaped}\"")
 }
 
-/// The formats whose files the desktop is to open and preview with oxplay.
-fn claimed_formats() -> impl Iterator<Item = &'static Format> {
-    FORMATS.iter().filter(|format| format.role != Role::Archive)
+/// Matches a text with a brace and one of VDF's own tags, in any case. Steam's files have their keys in quotes.
+fn vdf_magic() -> String {
+    const SEARCHED_BYTES: &str = "0:4000";
+
+    let mut xml = String::from("<magic priority='40'>");
+    xml += &format!("<match type='string' offset='{SEARCHED_BYTES}' value='{{'>");
+    for tag in ["MATERIAL_LIST", "VERTEX_LIST"] {
+        // Clearing this bit makes a letter upper case.
+        let mask = format!("0x{}ff", "df".repeat(tag.len()));
+        for next in ["{", r"\x20", r"\t", r"\r", r"\n"] {
+            xml += &format!("<match type='string' offset='{SEARCHED_BYTES}' value='{tag}{next}' mask='{mask}'/>");
+        }
+    }
+    xml + "</match></magic>"
 }
 
 /// The file types, for shared-mime-info.
@@ -65,8 +60,10 @@ fn mime_package() -> String {
     for Format { mime_type, description, parent_mime_type, extensions, .. } in claimed_formats() {
         xml += &format!("  <mime-type type='{mime_type}'><comment>{description}</comment>");
         xml += &format!("<sub-class-of type='{parent_mime_type}'/>");
-        for extension in *extensions {
-            xml += &format!("<glob pattern='*.{extension}'/>");
+        for &extension in *extensions {
+            // A glob would decide alone, whatever the content.
+            xml +=
+                &if extension == SHARED_EXTENSION { vdf_magic() } else { format!("<glob pattern='*.{extension}'/>") };
         }
         xml += "</mime-type>\n";
     }
@@ -109,7 +106,7 @@ fn installed_files(program: &Path) -> Vec<InstalledFile> {
         file("applications/oxplay.desktop", launcher),
         file("mime/packages/oxplay.xml", mime_package()),
         file("thumbnailers/oxplay.thumbnailer", thumbnailer),
-        file("icons/hicolor/scalable/apps/oxplay.svg", include_str!("../../assets/icon.svg").into()),
+        file("icons/hicolor/scalable/apps/oxplay.svg", include_str!("../../../assets/icon.svg").into()),
         file("bash-completion/completions/oxplay", completions(Shell::Bash)),
         file("zsh/site-functions/_oxplay", completions(Shell::Zsh)),
         file("fish/vendor_completions.d/oxplay.fish", completions(Shell::Fish)),
@@ -142,14 +139,13 @@ fn for_each_file(
     verb: &str,
     action: impl Fn(&Path, &str) -> io::Result<()>,
 ) -> Result<PathBuf, Failure> {
-    if cfg!(any(windows, target_os = "macos")) {
-        return Err(Failure::Other("this command is for Linux desktops".into()));
+    if cfg!(target_os = "macos") {
+        return Err(Failure::Other("this command is for Linux and Windows".into()));
     }
     let Some(folder) = data_folder(arguments) else {
         return Err(Failure::Other("there is no home folder; give a --prefix".into()));
     };
-    let program =
-        env::current_exe().map_err(|error| Failure::Other(format!("cannot find this program's own path: {error}")))?;
+    let program = own_path()?;
 
     for file in installed_files(&program) {
         let path = folder.join(file.path);
@@ -172,13 +168,13 @@ fn update_database(tool: &str, folder: &Path, package: &str) {
     }
 }
 
-pub(super) fn install(arguments: &Install) -> Result<(), Failure> {
+pub(in crate::cli) fn install(arguments: &Install) -> Result<(), Failure> {
     let folder = for_each_file(arguments, "write", |path, content| save::replace(path, &[content.as_bytes()]))?;
     output::line(format_args!("Installed into {}; `oxplay uninstall` removes it.", folder.display()));
     Ok(())
 }
 
-pub(super) fn uninstall(arguments: &Install) -> Result<(), Failure> {
+pub(in crate::cli) fn uninstall(arguments: &Install) -> Result<(), Failure> {
     let remove = |path: &Path, _: &str| if path.exists() { fs::remove_file(path) } else { Ok(()) };
     let folder = for_each_file(arguments, "remove", remove)?;
     output::line(format_args!("Removed from {}.", folder.display()));
