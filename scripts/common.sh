@@ -13,8 +13,27 @@ player_packages=(
 
 say() { printf '%s\n' "$*" >&2; }
 
+fail() {
+  say "$*"
+  exit 1
+}
+
+# Repeats a command until it succeeds, for at most two minutes.
+eventually() {
+  local deadline=$((SECONDS + 120))
+  until "$@"; do
+    ((SECONDS < deadline)) || fail "Gave up waiting for: $*"
+    sleep 0.2
+  done
+}
+
 as_root() {
   if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+# is_installed PACKAGE [DPKG_OPTION...]
+is_installed() {
+  [[ $(dpkg-query "${@:2}" -W -f '${db:Status-Status}\n' "$1" 2>/dev/null) =~ (^|$'\n')installed ]]
 }
 
 # Installs those of the packages that are missing, after saying which.
@@ -25,7 +44,7 @@ need_packages() {
   fi
   local package missing=()
   for package; do
-    [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) =~ (^|$'\n')installed ]] || missing+=("$package")
+    is_installed "$package" || missing+=("$package")
   done
   ((${#missing[@]})) || return 0
   say "Installing with apt: ${missing[*]}"
