@@ -1,13 +1,13 @@
 //! `oxplay doctor`: what this computer has of all that the player uses, and what to do about each lack.
 
-use bevy::{app::PluginGroupBuilder, prelude::*, render::settings::Backends, tasks::block_on, winit::WinitPlugin};
+use bevy::{app::PluginGroupBuilder, prelude::*, render::settings::RenderResources, winit::WinitPlugin};
 use serde::Serialize;
 
 use super::args::Doctor;
 use crate::{
     media,
     player::audio,
-    session::{Failure, engine, options::CommonOptions, output},
+    session::{Failure, engine, gpu, options::CommonOptions, output},
     xr::{EXTENSIONS, RuntimeReport},
 };
 
@@ -54,7 +54,7 @@ struct Report {
 pub(super) fn doctor(arguments: &Doctor, common: &CommonOptions) -> Result<(), Failure> {
     let runtime = RuntimeReport::gather(common);
     let mut checks = vec![
-        gpu(),
+        graphics(common),
         Check::new("display", "Display", display(common)),
         sound(),
         Check::new("ffmpeg", "FFmpeg", media::ffmpeg_version().map_err(|error| error.to_string())),
@@ -71,15 +71,9 @@ pub(super) fn doctor(arguments: &Doctor, common: &CommonOptions) -> Result<(), F
     Ok(())
 }
 
-fn gpu() -> Check {
-    let backends = Backends::from_env().unwrap_or(Backends::PRIMARY);
-    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor {
-        backends,
-        ..wgpu::InstanceDescriptor::new_without_display_handle()
-    });
-    let adapter = block_on(instance.request_adapter(&default()))
-        .map(|adapter| adapter.get_info())
-        .map_err(|_| "no GPU was found; mesa-vulkan-drivers".to_owned());
+/// Opens it as the window does.
+fn graphics(common: &CommonOptions) -> Check {
+    let adapter = gpu::open(None, common).map(|RenderResources(_, _, _, adapter, ..)| adapter.get_info()).map_err(advice);
     let describe = |info: &wgpu::AdapterInfo| {
         let driver = format!("{} {}", info.driver, info.driver_info);
         format!("{}, through {:?}, with the driver {}", info.name, info.backend, driver.trim())
@@ -96,15 +90,19 @@ fn gpu() -> Check {
 /// Connects to it as the window does.
 fn display(common: &CommonOptions) -> Result<String, String> {
     let plugins = PluginGroupBuilder::start::<DefaultPlugins>().add(WinitPlugin::default());
-    engine::start(plugins, common).map(drop).map_err(|failure| match failure {
-        Failure::Other(advice) => advice,
-        Failure::File(_) | Failure::Reported => failure.to_string(),
-    })?;
+    engine::start(plugins, common).map(drop).map_err(advice)?;
 
     let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty() && cfg!(target_os = "linux"));
     let x11 = variable("DISPLAY").map(|name| format!("X11, {name}"));
     let wayland = variable("WAYLAND_DISPLAY").map(|name| format!("Wayland, {name}"));
     Ok(x11.or(wayland).unwrap_or_else(|| "the system's own".to_owned()))
+}
+
+fn advice(failure: Failure) -> String {
+    match failure {
+        Failure::Other(advice) => advice,
+        Failure::File(_) | Failure::Reported => failure.to_string(),
+    }
 }
 
 fn sound() -> Check {

@@ -7,7 +7,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use bevy::{prelude::*, tasks::block_on, winit::EventLoopProxyWrapper};
+use bevy::{ecs::system::NonSendMarker, prelude::*, tasks::block_on, winit::EventLoopProxyWrapper};
 use bevy_egui::EguiClipboard;
 use rfd::AsyncFileDialog;
 
@@ -79,6 +79,8 @@ fn browse(
     mut clipboard: ResMut<EguiClipboard>,
     event_loop: Option<Res<EventLoopProxyWrapper>>,
     mut dialog: Local<Option<FileDialog>>,
+    // On macOS, opening a dialog from another thread waits for the main one, which waits for this system.
+    _main_thread: NonSendMarker,
 ) {
     if let Some(outcome) = dialog.as_ref().and_then(|dialog| dialog.outcome.get()) {
         match outcome {

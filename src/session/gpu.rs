@@ -10,7 +10,7 @@ use bevy::{
     render::{
         RenderPlugin,
         renderer::initialize_renderer,
-        settings::{Backends, WgpuLimits, WgpuSettings},
+        settings::{Backends, RenderResources, WgpuLimits, WgpuSettings},
     },
     tasks::block_on,
 };
@@ -23,8 +23,15 @@ const NO_GPU: &str = if cfg!(target_os = "linux") {
     "no GPU was found; install its driver"
 };
 
-/// A render plugin on the best GPU that works. It is used within `limits`, where they are lower than its own.
+/// A render plugin on the GPU that [`open`] chooses.
 pub(crate) fn render_plugin(limits: Option<WgpuLimits>, common: &CommonOptions) -> Result<RenderPlugin, Failure> {
+    let render_creation = open(limits, common)?.into();
+    // Rendering waits for each pipeline, so that no frame is shown with meshes missing.
+    Ok(RenderPlugin { render_creation, synchronous_pipeline_compilation: true, ..default() })
+}
+
+/// Opens the best GPU that works. It is used within `limits`, where they are lower than its own.
+pub(crate) fn open(limits: Option<WgpuLimits>, common: &CommonOptions) -> Result<RenderResources, Failure> {
     // wgpu would fall back to OpenGL where there is no Vulkan, but OpenGL cannot run Bevy's shaders.
     let wanted = Backends::from_env().unwrap_or(Backends::PRIMARY);
     let available = wanted & wgpu::Instance::enabled_backend_features();
@@ -37,9 +44,7 @@ pub(crate) fn render_plugin(limits: Option<WgpuLimits>, common: &CommonOptions) 
                 if common.verbose {
                     output::eprint_line(format_args!("oxplay: drawing with {:?}", **resources.2));
                 }
-                // Rendering waits for each pipeline, so that no frame is shown with meshes missing.
-                let render_creation = resources.into();
-                return Ok(RenderPlugin { render_creation, synchronous_pipeline_compilation: true, ..default() });
+                return Ok(resources);
             }
             // Bevy reports these failures only by panicking, so the text is all that tells them apart.
             Err(message) if message.contains("Unable to find a GPU") => {}

@@ -131,6 +131,8 @@ fn a_texture_that_has_moved_is_found_with_a_note() {
         (r"C:\Users\Ann\Desktop\wood.png", "model/wood.png"),
         ("/home/ann/wood.png", "model/Textures/wood.png"),
         (r"art\wood.png", "model/art/wood.png"),
+        // Other systems find this one where it is named.
+        #[cfg(target_os = "linux")]
         ("WOOD.PNG", "model/wood.png"),
         ("wood.tif", "textures/wood.png"),
     ];
