@@ -73,7 +73,8 @@ pub(super) fn doctor(arguments: &Doctor, common: &CommonOptions) -> Result<(), F
 
 /// Opens it as the window does.
 fn graphics(common: &CommonOptions) -> Check {
-    let adapter = gpu::open(None, common).map(|RenderResources(_, _, _, adapter, ..)| adapter.get_info()).map_err(advice);
+    let adapter =
+        gpu::open(None, common).map(|RenderResources(_, _, _, adapter, ..)| adapter.get_info()).map_err(advice);
     let describe = |info: &wgpu::AdapterInfo| {
         let driver = format!("{} {}", info.driver, info.driver_info);
         format!("{}, through {:?}, with the driver {}", info.name, info.backend, driver.trim())
@@ -95,7 +96,8 @@ fn display(common: &CommonOptions) -> Result<String, String> {
     let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty() && cfg!(target_os = "linux"));
     let x11 = variable("DISPLAY").map(|name| format!("X11, {name}"));
     let wayland = variable("WAYLAND_DISPLAY").map(|name| format!("Wayland, {name}"));
-    Ok(x11.or(wayland).unwrap_or_else(|| "the system's own".to_owned()))
+    // This is the order of winit. The program has already unset Wayland's variable if X11 can be used.
+    Ok(wayland.or(x11).unwrap_or_else(|| "the system's own".to_owned()))
 }
 
 fn advice(failure: Failure) -> String {
