@@ -211,7 +211,7 @@ impl Sides {
 
 /// The normal that each vertex has if no crease runs through it.
 fn smooth_normals(positions: &[[f32; 3]], triangles: &[[u32; 3]]) -> Vec<[f32; 3]> {
-    // Each task has a range of the vertices and looks at all triangles, so that no sum depends on the number of threads.
+    // Each task has a range of the vertices and looks at all triangles, so no sum depends on the number of threads.
     let tasks = rayon::current_num_threads().min(MAX_SUM_TASKS);
     let range_size = positions.len().div_ceil(tasks).max(MIN_TASK);
 

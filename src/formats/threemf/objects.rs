@@ -56,7 +56,7 @@ impl Package<'_> {
         Instance { object: key, parent_from_object: DAffine3::IDENTITY, location, settings }
     }
 
-    /// The number of triangles and the settings of each volume. There is one, unless the ranges cover the mesh in order.
+    /// Each volume's number of triangles and its settings. There is one, unless the ranges cover the mesh in order.
     fn divide(
         &self,
         mesh: Node,
