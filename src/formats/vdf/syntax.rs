@@ -13,7 +13,8 @@ use crate::{
 
 /// Parses a world's main file.
 pub(super) fn parse(source: &Source, fetcher: &Fetcher) -> Result<Tree, Diagnostic> {
-    let mut parser = Parser { tree: Tree::default(), fetcher, open_items: Vec::new(), include_stack: Vec::new() };
+    let mut parser =
+        Parser { tree: Tree::default(), fetcher, open_items: Vec::new(), include_stack: Vec::new(), include_count: 0 };
     parser.add_item(b"", 0, 0);
     parser.parse_file(source.clone())?;
 
@@ -29,6 +30,8 @@ struct Parser<'a> {
     open_items: Vec<usize>,
     /// The files that are being parsed, from the main file to the current one.
     include_stack: Vec<usize>,
+    /// Skipped ones count too, since the search for a missing file takes longer than reading a small one.
+    include_count: usize,
 }
 
 impl Parser<'_> {
@@ -153,6 +156,11 @@ impl Parser<'_> {
 
     /// Replaces an `include` item, which has just been closed, by the content of the file that it names.
     fn include(&mut self, item: usize) -> Result<(), Diagnostic> {
+        self.include_count += 1;
+        if self.include_count > limits::INCLUDES {
+            return Err(self.include_limit_error(item));
+        }
+
         let source = self.open_included(item)?;
         self.tree.items.truncate(item);
         self.tree.word_runs.split_off(&item);
@@ -179,13 +187,14 @@ impl Parser<'_> {
         // Files that each include the next one twice would double the work with each.
         let earlier_copies = tree.files.iter().filter(|file| file.source.name == source.name);
         let repeated_bytes: usize = earlier_copies.map(|file| file.source.bytes.len()).sum();
-        if self.include_stack.len() >= limits::FILE_DEPTH
-            || tree.files.len() >= limits::INCLUDES
-            || repeated_bytes > limits::INCLUDED_AGAIN
-        {
-            return Err(tree.location(item).error(Code::Limit, "files are included too deeply or too often"));
+        if self.include_stack.len() >= limits::FILE_DEPTH || repeated_bytes > limits::INCLUDED_AGAIN {
+            return Err(self.include_limit_error(item));
         }
         Ok(Some(source))
+    }
+
+    fn include_limit_error(&self, item: usize) -> Diagnostic {
+        self.tree.location(item).error(Code::Limit, "files are included too deeply or too often")
     }
 }
 
