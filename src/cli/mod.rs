@@ -114,7 +114,7 @@ fn thumbnail(arguments: args::Thumbnail, load: LoadOptions) -> Result<(), Failur
 /// The commands that need Bevy.
 #[cfg(feature = "player")]
 mod player {
-    pub(super) use super::doctor::doctor;
+    pub(super) use crate::cli::doctor::doctor;
     pub(super) use crate::headless::{render, run};
     use crate::{
         desktop,
