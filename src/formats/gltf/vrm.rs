@@ -38,7 +38,8 @@ pub(super) fn apply(root: Field, scene: &mut Scene) {
     }
 
     for (avatar, title) in [(old, "title"), (new, "name")] {
-        if let Some(name) = avatar.get("meta").get(title).plain_str() {
+        // Blender's exporter writes "undefined" for an avatar that has no name.
+        if let Some(name) = avatar.get("meta").get(title).plain_str().filter(|&name| name != "undefined") {
             scene.name = name.to_owned();
         }
         avatar.skip();
@@ -107,6 +108,11 @@ mod tests {
             "buffers": [{ "byteLength": 36, "uri": format!("data:;base64,{positions}") }],
         });
         read(document.to_string()).unwrap()
+    }
+
+    #[test]
+    fn an_avatar_with_no_name_has_that_of_its_file() {
+        assert_eq!(avatar(json!({ "VRMC_vrm": { "meta": { "name": "undefined" } } }), json!({})).name, "test");
     }
 
     #[test]
