@@ -10,15 +10,12 @@ mod checking;
 mod converting;
 mod layers;
 mod logic_checks;
-mod looks;
-mod materials;
 mod media_files;
 mod proxies;
 mod reading;
 mod remote;
 mod support;
 mod templates;
-mod transparency;
 
 #[cfg(feature = "player")]
 mod babylon_behaviour;
@@ -65,6 +62,10 @@ mod lights;
 #[cfg(feature = "player")]
 mod logic;
 #[cfg(feature = "player")]
+mod looks;
+#[cfg(feature = "player")]
+mod materials;
+#[cfg(feature = "player")]
 mod models;
 #[cfg(feature = "player")]
 mod physics;
@@ -72,6 +73,8 @@ mod physics;
 mod released;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod sound;
+#[cfg(feature = "player")]
+mod transparency;
 #[cfg(feature = "player")]
 mod video;
 #[cfg(all(feature = "player", target_os = "linux"))]
