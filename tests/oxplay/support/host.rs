@@ -17,6 +17,7 @@ use bevy::{
         RenderPlugin,
         pipelined_rendering::PipelinedRenderingPlugin,
         render_resource::TextureFormat,
+        settings::{Backends, WgpuSettings},
         view::screenshot::{Screenshot, ScreenshotCaptured},
     },
     time::TimeUpdateStrategy,
@@ -62,10 +63,16 @@ impl Host {
     /// Its viewer sees the plane z = 0 from -1 to 1, on black. It has a window entity, but nothing is opened.
     pub fn rendering(folder: &Folder, configure: impl FnOnce(&mut App)) -> Self {
         let window = Window { resolution: (SIDE, SIDE).into(), ..default() };
+        let mut settings = WgpuSettings::default();
+        if cfg!(windows) {
+            // Wine's DirectX 12 loses its device, and Bevy does not try another back end.
+            settings.backends = Some(Backends::VULKAN);
+        }
+        let render_creation = settings.into();
         let plugins = DefaultPlugins
             .set(assets_in(folder))
             .set(WindowPlugin { primary_window: Some(window), exit_condition: ExitCondition::DontExit, ..default() })
-            .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() })
+            .set(RenderPlugin { render_creation, synchronous_pipeline_compilation: true, ..default() })
             .disable::<WinitPlugin>()
             .disable::<LogPlugin>()
             .disable::<TerminalCtrlCHandlerPlugin>()
