@@ -1,6 +1,6 @@
-//! Rebuilds the binary when the demo that it holds has changed, and gives it its manifest on Windows.
+//! Rebuilds the binary when the demo that it holds has changed, and sets how it is linked.
 
-use std::{env, io};
+use std::{env, io, process::Command};
 
 const WINDOWS_MANIFEST: &str = "assets/windows.manifest";
 /// What the main thread has on Linux and macOS. Windows' linkers give it 1 or 2 MiB.
@@ -17,5 +17,24 @@ fn main() -> io::Result<()> {
         let stack_option = if is_msvc { "/STACK:" } else { "-Wl,--stack," };
         println!("cargo::rustc-link-arg-bins={stack_option}{STACK_BYTES}");
     }
+    // Bevy's hundreds of static constructors would otherwise each bring in a page from another part of the program.
+    if env::var("TARGET").is_ok_and(|target| target == "x86_64-unknown-linux-gnu") {
+        println!("cargo::rustc-link-arg-bins=-Wl,-z,keep-text-section-prefix");
+    }
+    // Packed, the relocations take 100 kB in place of 11 MB, all of which is read at each start.
+    if has_glibc_with_packed_relocations() {
+        println!("cargo::rustc-link-arg-bins=-Wl,-z,pack-relative-relocs");
+    }
     Ok(())
+}
+
+/// Whether the program is built for this system, and that has glibc 2.36 or later.
+fn has_glibc_with_packed_relocations() -> bool {
+    let is_native =
+        env::var("TARGET").is_ok_and(|target| target.ends_with("-linux-gnu") && env::var("HOST") == Ok(target));
+    let minor_version = || {
+        let output = Command::new("getconf").arg("GNU_LIBC_VERSION").output().ok()?;
+        String::from_utf8(output.stdout).ok()?.trim().split('.').nth(1)?.parse::<u32>().ok()
+    };
+    is_native && minor_version() >= Some(36)
 }

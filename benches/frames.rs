@@ -4,31 +4,46 @@
 #![allow(clippy::unwrap_used, reason = "a benchmark that cannot go on should panic")]
 
 use std::{
-    fs,
+    fs::{self, File},
+    io::{self, Seek},
     path::Path,
     time::{Duration, Instant},
 };
 
 use bevy::{
+    anti_alias::AntiAliasPlugin,
     app::{AppLabel, PluginsState},
     camera::{RenderTarget, ShadowLodOrigin},
+    core_pipeline::tonemapping::{DebandDither, Tonemapping},
     ecs::message::MessageCursor,
+    light::cluster::GlobalClusterSettings,
+    pbr::PbrPlugin,
+    picking::{InteractionPlugin, PickingPlugin, input::PointerInputPlugin},
     prelude::*,
     render::{
         RenderApp, RenderPlugin,
         pipelined_rendering::PipelinedRenderingPlugin,
         render_resource::{PollType, TextureFormat},
         renderer::RenderDevice,
+        view::NoIndirectDrawing,
     },
     window::ExitCondition,
     winit::WinitPlugin,
 };
-use oxplay::player::{ClickRay, OxplayPlugin, PlayScene, SceneEvent, SceneEventKind, Viewer};
+use oxplay::player::{ClickRay, Element, OxplayPlugin, PlayScene, SceneEvent, SceneEventKind, Viewer};
 
 /// The allocator of the `oxplay` binary.
 #[cfg(target_os = "linux")]
 #[path = "../src/bin/oxplay/allocator.rs"]
 mod allocator;
+
+/// The player's own way of running schedules.
+#[path = "../src/session/executors.rs"]
+mod executors;
+
+/// What the headset's eyes share.
+#[path = "../src/xr/stereo.rs"]
+mod stereo;
 
 /// The middle of the generated scenes.
 const SCENE_CENTER: Vec3 = Vec3::new(50.0, 0.0, 50.0);
@@ -36,6 +51,8 @@ const SCENE_CENTER: Vec3 = Vec3::new(50.0, 0.0, 50.0);
 const OVERVIEW: Vec3 = Vec3::new(50.0, 130.0, 150.0);
 /// In frames per second.
 const HEADSET_RATE: u32 = 90;
+/// In metres.
+const EYE_DISTANCE: f32 = 0.063;
 
 struct FrameTimes {
     /// The wall time of the main schedule and of extraction.
@@ -46,8 +63,22 @@ struct FrameTimes {
 
 struct BenchApp {
     app: App,
+    clock: CpuClock,
     viewer: Entity,
     events: MessageCursor<SceneEvent>,
+}
+
+fn camera(world: &mut World, order: isize) -> impl Bundle + use<> {
+    let image = Image::new_target_texture(320, 180, TextureFormat::Rgba8UnormSrgb, None);
+    let target = RenderTarget::from(world.resource_mut::<Assets<Image>>().add(image));
+    (
+        Camera3d::default(),
+        Camera { order, ..default() },
+        target,
+        Tonemapping::None,
+        DebandDither::Disabled,
+        NoIndirectDrawing,
+    )
 }
 
 impl BenchApp {
@@ -55,17 +86,23 @@ impl BenchApp {
         let mut app = App::new();
         let assets = AssetPlugin { file_path: asset_folder.display().to_string(), ..default() };
         if renders {
+            // Bevy is set up as the player does it.
             let plugins = DefaultPlugins
                 .set(assets)
                 .set(WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() })
                 .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() })
+                .set(PbrPlugin { add_default_deferred_lighting_plugin: false, ..default() })
+                .disable::<AntiAliasPlugin>()
+                .disable::<PickingPlugin>()
+                .disable::<InteractionPlugin>()
+                .disable::<PointerInputPlugin>()
                 .disable::<WinitPlugin>()
                 .disable::<PipelinedRenderingPlugin>();
-            app.add_plugins(plugins);
+            app.add_plugins((plugins, stereo::plugin));
         } else {
             app.add_plugins((MinimalPlugins, assets, TransformPlugin));
         }
-        app.add_plugins(OxplayPlugin::default());
+        app.add_plugins((OxplayPlugin::default(), executors::SingleThreadedSchedules));
 
         while app.plugins_state() == PluginsState::Adding {
             std::thread::yield_now();
@@ -76,11 +113,18 @@ impl BenchApp {
         let world = app.world_mut();
         let viewer = world.spawn(Viewer::default()).id();
         if renders {
-            let image = Image::new_target_texture(320, 180, TextureFormat::Rgba8UnormSrgb, None);
-            let target = RenderTarget::from(world.resource_mut::<Assets<Image>>().add(image));
-            world.entity_mut(viewer).insert((Camera3d::default(), target, ShadowLodOrigin));
+            world.resource_mut::<GlobalClusterSettings>().gpu_clustering = None;
+            let camera = camera(world, 0);
+            world.entity_mut(viewer).insert((camera, ShadowLodOrigin));
         }
-        Self { app, viewer, events: default() }
+        Self { app, clock: CpuClock::new(), viewer, events: default() }
+    }
+
+    fn add_second_eye(&mut self) -> Entity {
+        let world = self.app.world_mut();
+        let camera = camera(world, 1);
+        let beside = (Transform::from_xyz(EYE_DISTANCE, 0.0, 0.0), ChildOf(self.viewer));
+        world.spawn((camera, beside, stereo::SecondEye { first: self.viewer })).id()
     }
 
     fn move_viewer(&mut self, position: Vec3) {
@@ -91,7 +135,7 @@ impl BenchApp {
     /// Does the steps of `App::update` one by one, to time them.
     fn run_frame(&mut self) -> FrameTimes {
         let apps = self.app.sub_apps_mut();
-        let cpu_before = cpu_time();
+        let cpu_before = self.clock.cpu_time();
         let start = Instant::now();
 
         apps.main.run_default_schedule();
@@ -105,7 +149,7 @@ impl BenchApp {
             render_app.update();
         }
         apps.main.world_mut().clear_trackers();
-        let cpu = cpu_time() - cpu_before;
+        let cpu = self.clock.cpu_time() - cpu_before;
 
         // Let the rasteriser finish, so that it does not compete with the next frame.
         if let Some(device) = apps.main.world().get_resource::<RenderDevice>() {
@@ -138,21 +182,33 @@ impl BenchApp {
     }
 }
 
-/// The CPU time so far of the main thread and Bevy's compute pool. Mesa's rasteriser threads are left out.
-fn cpu_time() -> Duration {
-    // The kernel updates a thread's `schedstat` when the thread stops running.
-    std::thread::sleep(Duration::from_micros(50));
+/// The `schedstat` files of the main thread and of Bevy's compute pool. Mesa's rasteriser threads are left out.
+struct CpuClock(Vec<File>);
 
-    let mut total = Duration::ZERO;
-    for thread in fs::read_dir("/proc/self/task").unwrap().flatten() {
-        let is_main = thread.file_name() == *std::process::id().to_string();
-        if is_main || fs::read_to_string(thread.path().join("comm")).is_ok_and(|name| name.contains("Compute")) {
-            let schedstat = fs::read_to_string(thread.path().join("schedstat")).unwrap();
-            let nanos = schedstat.split(' ').next().unwrap().parse().unwrap();
-            total += Duration::from_nanos(nanos);
+impl CpuClock {
+    fn new() -> Self {
+        let mut files = Vec::new();
+        for thread in fs::read_dir("/proc/self/task").unwrap().flatten() {
+            let is_main = thread.file_name() == *std::process::id().to_string();
+            if is_main || fs::read_to_string(thread.path().join("comm")).is_ok_and(|name| name.contains("Compute")) {
+                files.push(File::open(thread.path().join("schedstat")).unwrap());
+            }
         }
+        Self(files)
     }
-    total
+
+    fn cpu_time(&mut self) -> Duration {
+        // The kernel updates a thread's `schedstat` when the thread stops running.
+        std::thread::sleep(Duration::from_micros(50));
+
+        let mut total = Duration::ZERO;
+        for file in &mut self.0 {
+            file.rewind().unwrap();
+            let schedstat = io::read_to_string(&*file).unwrap();
+            total += Duration::from_nanos(schedstat.split(' ').next().unwrap().parse().unwrap());
+        }
+        total
+    }
 }
 
 fn median_seconds(mut times: Vec<Duration>) -> f64 {
@@ -161,15 +217,45 @@ fn median_seconds(mut times: Vec<Duration>) -> f64 {
 }
 
 /// The median CPU time of a frame with the camera moving.
-fn measure_drawing(bench: &mut BenchApp, file_name: &str) {
-    bench.load_scene(file_name);
-
+fn median_frame(bench: &mut BenchApp) -> f64 {
     let mut times = Vec::new();
-    for frame in 0..41 {
+    for frame in 0..21 {
         bench.move_viewer(OVERVIEW + Vec3::X * (frame as f32 / 100.0));
         times.push(bench.run_frame().cpu);
     }
-    println!("{}", median_seconds(times));
+    median_seconds(times)
+}
+
+fn measure_drawing(bench: &mut BenchApp, file_name: &str) {
+    bench.load_scene(file_name);
+    println!("{}", median_frame(bench));
+}
+
+/// Every element is moved in every frame, and the time for that counts.
+fn measure_moving(bench: &mut BenchApp, file_name: &str) {
+    fn lift(mut elements: Query<&mut Transform, With<Element>>) {
+        for mut transform in &mut elements {
+            transform.translation.y += 0.01;
+        }
+    }
+    bench.app.add_systems(PreUpdate, lift);
+    measure_drawing(bench, file_name);
+}
+
+/// A frame with one eye and with two, in turns.
+fn measure_stereo(bench: &mut BenchApp, file_name: &str) {
+    const ROUNDS: u32 = 2;
+    bench.load_scene(file_name);
+    let second_eye = bench.add_second_eye();
+
+    let mut totals = [0.0; 2];
+    for _ in 0..ROUNDS {
+        for (total, is_stereo) in totals.iter_mut().zip([false, true]) {
+            bench.app.world_mut().get_mut::<Camera>(second_eye).unwrap().is_active = is_stereo;
+            *total += median_frame(bench) / f64::from(ROUNDS);
+        }
+    }
+    println!("{totals:?}");
 }
 
 /// The median time of a frame without a renderer, in which the viewer moves and clicks.
@@ -190,7 +276,7 @@ fn measure_logic(bench: &mut BenchApp, file_name: &str) {
 /// The longest main-thread time and the longest CPU time of any frame while a scene loads.
 fn measure_loading(bench: &mut BenchApp, file_name: &str) {
     // A small scene of the same kind gets the shaders compiled first.
-    bench.load_scene("tile.glb");
+    bench.load_scene("textured-tile.glb");
 
     let frames = bench.load_scene(file_name);
     let main_thread = frames.iter().map(|frame| frame.main_thread).max().unwrap();
@@ -212,6 +298,8 @@ fn main() {
     bench.move_viewer(OVERVIEW);
     match mode.as_str() {
         "drawing" => measure_drawing(&mut bench, file_name),
+        "moving" => measure_moving(&mut bench, file_name),
+        "stereo" => measure_stereo(&mut bench, file_name),
         "logic" => measure_logic(&mut bench, file_name),
         _ => measure_loading(&mut bench, file_name),
     }

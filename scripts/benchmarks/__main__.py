@@ -3,11 +3,13 @@
 import sys
 from pathlib import Path
 
-from . import drawing, graphs, loading, playing
+from . import drawing, graphs, loading, playing, window
 from .measure import Bench
 
 BENCHMARKS = {
     "picture": drawing.picture,
+    "window": window.window,
+    "browser": drawing.browser,
     "thumbnails": drawing.thumbnails,
     "babylon": loading.babylon,
     "binary": loading.binary,
@@ -16,6 +18,9 @@ BENCHMARKS = {
     "nodes": loading.nodes,
     "stacks": playing.stacks,
     "frames": playing.frames,
+    "stereo": playing.stereo,
+    "logic": playing.logic,
+    "stalls": playing.stalls,
     "graph": graphs.graph,
     "scaling": loading.scaling,
 }

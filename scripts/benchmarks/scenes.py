@@ -30,6 +30,13 @@ def crowd(path: Path, count: int, file: str, ground: str | None = None) -> None:
     oxf(path, [model("Ground", ground), *elements], interaction={"events": events, "actionGroups": groups})
 
 
+def sunlit(path: Path, count: int, files: list[str]) -> None:
+    """Rows of a hundred models that take turns, under a sun that casts shadows."""
+    elements = [model(f"e{n}", files[n % len(files)], n % 100, 2, n // 100) for n in range(count)]
+    sun = {"name": "Sun", "oid": "sun", "type": "Light", "subtype": "DirectionalLight"}
+    oxf(path, [*elements, sun], shadows={"enabled": True})
+
+
 def empty_oxf(path: Path, count: int) -> None:
     oxf(path, [{"name": f"n{n}", "oid": f"n{n}", "type": "Group"} for n in range(count)])
 

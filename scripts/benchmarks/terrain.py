@@ -1,5 +1,6 @@
 """Rolling ground of any number of triangles, in each format that holds meshes."""
 
+import io
 import json
 import struct
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
 
 class Tile(NamedTuple):
@@ -36,8 +38,19 @@ def tiles(megabytes: int) -> list[Tile]:
     return [tile(megabytes * 10**6 // 28 // 4, left) for left in range(0, 40, 10)]
 
 
-def glb(path: Path, parts: list[Tile]) -> None:
-    arrays = [array for part in parts for array in part]
+def photo(seed: int) -> NDArray[Any]:
+    """The bytes of a JPEG that is 4096 pixels square, with a length that four divides."""
+    blotches = np.random.default_rng(seed).integers(0, 256, (512, 512, 3), dtype=np.uint8)
+    file = io.BytesIO()
+    Image.fromarray(blotches).resize((4096, 4096), Image.Resampling.BICUBIC).save(file, "JPEG", quality=85)
+    return np.frombuffer(file.getvalue() + bytes(-file.tell() % 4), np.uint8)
+
+
+def glb(path: Path, parts: list[Tile], is_textured: bool = False) -> None:
+    """If it is textured, each tile has a photo of its own."""
+    geometry = [array for part in parts for array in part]
+    photos = [photo(seed) for seed in range(len(parts))] if is_textured else []
+    arrays = geometry + photos
     starts = np.cumsum([0] + [array.nbytes for array in arrays]).tolist()
 
     def accessor(view: int, array: NDArray[Any]) -> dict[str, Any]:
@@ -48,18 +61,24 @@ def glb(path: Path, parts: list[Tile]) -> None:
 
     def mesh(first: int) -> dict[str, Any]:
         attributes = {"POSITION": first, "NORMAL": first + 1, "TEXCOORD_0": first + 2}
-        return {"primitives": [{"attributes": attributes, "indices": first + 3}]}
+        material = {"material": first // 4} if is_textured else {}
+        return {"primitives": [{"attributes": attributes, "indices": first + 3, **material}]}
 
-    document = {
+    document: dict[str, Any] = {
         "asset": {"version": "2.0"},
         "scene": 0,
         "scenes": [{"nodes": list(range(len(parts)))}],
         "nodes": [{"mesh": number} for number in range(len(parts))],
-        "meshes": [mesh(first) for first in range(0, len(arrays), 4)],
-        "accessors": [accessor(view, array) for view, array in enumerate(arrays)],
+        "meshes": [mesh(first) for first in range(0, len(geometry), 4)],
+        "accessors": [accessor(view, array) for view, array in enumerate(geometry)],
         "bufferViews": [{"buffer": 0, "byteOffset": starts[n], "byteLength": a.nbytes} for n, a in enumerate(arrays)],
         "buffers": [{"byteLength": starts[-1]}],
     }
+    if is_textured:
+        numbers = range(len(photos))
+        document["images"] = [{"bufferView": len(geometry) + n, "mimeType": "image/jpeg"} for n in numbers]
+        document["textures"] = [{"source": n} for n in numbers]
+        document["materials"] = [{"pbrMetallicRoughness": {"baseColorTexture": {"index": n}}} for n in numbers]
     text = json.dumps(document).encode()
     text += b" " * (-len(text) % 4)
     with path.open("wb") as file:

@@ -60,7 +60,8 @@ export async function threeBare({ name, size }) {
   return canvas.toDataURL();
 }
 
-/** The median seconds in `render` for a crowd of clones, and for one InstancedMesh. The GPU's process is not counted. */
+/** The median seconds in `render` for a crowd of clones, for one InstancedMesh, and for that with each matrix set anew.
+ * The GPU's process is not counted. */
 export async function threeCrowd({ name, count }) {
   const { THREE, renderer, scene, camera, model } = await threeStage(name, [320, 180]);
   const { geometry, material } = model.getObjectByProperty("isMesh", true);
@@ -69,12 +70,18 @@ export async function threeCrowd({ name, count }) {
     const place = clones.add(model.clone()).children[n].position.set(n % 100, 2, Math.floor(n / 100));
     instanced.setMatrixAt(n, new THREE.Matrix4().setPosition(place));
   }
-  return [clones, instanced].map((crowd) => {
+  const matrix = new THREE.Matrix4();
+  const lift = (frame) => {
+    for (let n = 0; n < count; n++) instanced.setMatrixAt(n, matrix.setPosition(n % 100, 2 + frame / 100, Math.floor(n / 100)));
+    instanced.instanceMatrix.needsUpdate = true;
+  };
+  return [[clones], [instanced], [instanced, lift]].map(([crowd, move]) => {
     scene.add(crowd);
     const times = Array.from({ length: 41 }, (_, frame) => {
       camera.position.set(50 + frame / 100, 130, 150);
       camera.lookAt(50, 0, 50);
       const start = performance.now();
+      move?.(frame);
       renderer.render(scene, camera);
       const time = performance.now() - start;
       // This waits for the rasteriser, so that it does not run beside the next frame.

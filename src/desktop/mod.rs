@@ -32,10 +32,11 @@ pub(crate) use status::Status;
 use crate::{
     player::{
         FrameSystems, MasterVolume, OxplayPlugin, SceneEvent, SceneEventKind,
+        loading::HurryFirstScene,
         render::{ChosenLook, plain_camera},
     },
     session::{
-        Failure, engine, frame_times, gpu,
+        Failure, draw_calls, engine, frame_times, gpu,
         options::{CommonOptions, PlayOptions},
         script::Script,
         script_player,
@@ -77,13 +78,16 @@ pub(crate) fn play_opened(
     opening: Opening,
     notice: Option<String>,
 ) -> Result<(), Failure> {
-    let plugins =
-        engine::plugins(common).set(gpu::render_plugin(None, common)?).set(window(options, PresentMode::AutoVsync));
+    engine::enable_shader_cache();
+    let size @ [width, height] = options.size.unwrap_or(DEFAULT_WINDOW_SIZE);
+    let plugins = engine::plugins(common)
+        .set(gpu::render_plugin(None, size, common)?)
+        .set(window(options, PresentMode::AutoVsync));
     let mut app = engine::start(plugins, common)?;
     add_player(&mut app, options, opening);
+    app.insert_resource(HurryFirstScene);
     app.add_plugins((controls, orbit::plugin, views::plugin, walking::plugin, idling::plugin));
 
-    let [width, height] = options.size.unwrap_or(DEFAULT_WINDOW_SIZE);
     let aspect = width as f32 / height as f32;
     app.world_mut().spawn((plain_camera(), engine::viewer(&options.view, aspect)));
     if let Some(notice) = notice {
@@ -133,7 +137,7 @@ pub(crate) fn add_player(app: &mut App, options: &PlayOptions, opening: Opening)
     app.insert_resource(Time::<Virtual>::from_max_delta(MAX_FRAME_TIME));
 
     opening.opener.add_to(app);
-    app.add_plugins((recent::plugin, frame_times::plugin));
+    app.add_plugins((recent::plugin, frame_times::plugin, draw_calls::plugin));
     script_player::play(app, opening.script);
     if let Some(recording) = opening.recording {
         recording.add_to(app);

@@ -3,11 +3,22 @@
 use bytemuck::Pod;
 use glam::Vec4;
 
+use crate::source::content::Content;
+
 /// Copies as many whole `T` as the bytes hold. `T` must consist of 32-bit numbers. The bytes need no alignment.
 pub(super) fn read_array<T: Pod>(bytes: &[u8]) -> Vec<T> {
     let whole_length = bytes.len() / size_of::<T>() * size_of::<T>();
-    let mut elements: Vec<T> = bytemuck::pod_collect_to_vec(&bytes[..whole_length]);
+    to_native(bytemuck::pod_collect_to_vec(&bytes[..whole_length]))
+}
 
+/// As [`read_array`], with no copy on the way from the disk.
+pub(super) fn load_array<T: Pod>(content: &Content) -> Vec<T> {
+    let mut elements: Vec<T> = vec![T::zeroed(); content.len() / size_of::<T>()];
+    content.copy_to(0, bytemuck::cast_slice_mut(&mut elements));
+    to_native(elements)
+}
+
+fn to_native<T: Pod>(mut elements: Vec<T>) -> Vec<T> {
     if cfg!(target_endian = "big") {
         for number in bytemuck::cast_slice_mut::<T, [u8; 4]>(&mut elements) {
             number.reverse();

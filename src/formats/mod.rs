@@ -33,6 +33,7 @@ mod zip;
 
 use std::path::Path;
 
+use bytes::Bytes;
 use glam::Vec3;
 use json::{Document, Field};
 use sniff::Sniffed;
@@ -45,7 +46,7 @@ use crate::{
     source::{
         Fetcher, LoadOptions, Location, Source, Unreadable,
         archive::is_zip,
-        content::Content,
+        content::{Content, WINDOW_BYTES},
         coordinates::Coordinates,
         limits,
         sniff::describe,
@@ -143,11 +144,21 @@ pub fn load(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene, Diag
 }
 
 pub(crate) fn open(location: Location, fetcher: &Fetcher) -> Result<Scene, Diagnostic> {
-    let is_windowed = |start: &[u8]| matches!(sniff::sniff(start), Sniffed::Format(format, _) if format.is_windowed);
     match fetcher.open_windowed(&location, is_windowed) {
         Some((source, content)) => read_content(&source, content, fetcher),
         None => read(&fetcher.open(location)?, fetcher),
     }
+}
+
+/// Whether the file that starts with these bytes is read from [`Context::content`].
+fn is_windowed(start: &[u8]) -> bool {
+    matches!(sniff::sniff(start), Sniffed::Format(format, _) if format.is_windowed)
+}
+
+/// What the source of a model inside another file must hold: its first window if that will do, and else all of it.
+fn source_bytes(content: &Content) -> Bytes {
+    let start = matches!(content, Content::Disk(..)).then(|| content.slice(0..WINDOW_BYTES));
+    start.filter(|start| is_windowed(start)).unwrap_or_else(|| content.bytes())
 }
 
 /// Reads the scene that the user opened, and applies the load options to it.

@@ -26,7 +26,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/octet-stream",
         description: "OXB scene",
         role: Role::Composition,
-        is_windowed: false,
+        is_windowed: true,
         reader: Reader::Binary { recognises: json::is_bson, read: oxf::read_binary },
     },
     Format {
@@ -50,7 +50,7 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/octet-stream",
         description: "glTF model",
         role: Role::Scene,
-        is_windowed: false,
+        is_windowed: true,
         reader: Reader::Binary { recognises: gltf::is_glb, read: gltf::read_binary },
     },
     Format {
@@ -86,11 +86,8 @@ pub(crate) static FORMATS: &[Format] = &[
         parent_mime_type: "application/octet-stream",
         description: "REX model",
         role: Role::Scene,
-        is_windowed: false,
-        reader: Reader::Binary {
-            recognises: |bytes| bytes.starts_with(rex::SIGNATURE),
-            read: |source, _| rex::read(source),
-        },
+        is_windowed: true,
+        reader: Reader::Binary { recognises: |bytes| bytes.starts_with(rex::SIGNATURE), read: rex::read },
     },
     Format {
         name: "vdf",

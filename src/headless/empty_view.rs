@@ -1,12 +1,6 @@
 //! Tells whether a rendered picture shows only background, and why that is likely to be.
 
-use bevy::{
-    camera::{
-        primitives::{Aabb, Frustum},
-        visibility::NoFrustumCulling,
-    },
-    prelude::*,
-};
+use bevy::{camera::primitives::Frustum, prelude::*};
 use image::RgbaImage;
 
 use crate::{
@@ -15,7 +9,7 @@ use crate::{
         framing::Framing,
         instance::SceneInstance,
         picking::Picker,
-        render::{OwnBackground, Surface},
+        render::{DrawnBoxes, OwnBackground},
     },
     scene::Severity,
 };
@@ -52,7 +46,7 @@ pub(super) fn diagnose(
     In(only_color): In<Option<[u8; 4]>>,
     instance: Single<&SceneInstance>,
     viewer: Single<(&Camera, &GlobalTransform, &Frustum, &Framing), With<Viewer>>,
-    surfaces: Query<(&InheritedVisibility, &Aabb, &GlobalTransform, Has<NoFrustumCulling>), With<Surface>>,
+    boxes: DrawnBoxes,
     picker: Picker,
     clear_color: Res<ClearColor>,
     own_background: Option<Res<OwnBackground>>,
@@ -60,20 +54,18 @@ pub(super) fn diagnose(
     let (camera, transform, frustum, framing) = *viewer;
     let scene = instance.scene();
     // `ViewVisibility` would also count what only a shadow map sees.
-    let is_any_in_view = surfaces.iter().any(|(visible, aabb, surface, is_unbounded)| {
-        visible.get() && (is_unbounded || frustum.intersects_obb(aabb, &surface.affine(), true, false))
-    });
+    let is_any_in_view = boxes.iter().any(|drawn| drawn.is_in_view(frustum));
     // A sky has many colours, and a panorama may be all that a scene is meant to show.
     let has_effects = !scene.emitters.is_empty() || !scene.lens_flares.is_empty() || scene.environment.map.is_some();
     if only_color.is_none() && (is_any_in_view || has_effects) {
         return None;
     }
 
-    if surfaces.is_empty() {
+    if boxes.iter().next().is_none() {
         let has_problems = scene.diagnostics.iter().any(|diagnostic| diagnostic.severity > Severity::Note);
         return Some(if has_problems { EmptyView::NothingLoaded } else { EmptyView::NoMeshes });
     }
-    if surfaces.iter().all(|(visible, ..)| !visible.get()) {
+    if boxes.iter().all(|drawn| !drawn.is_visible) {
         return Some(EmptyView::AllHidden);
     }
     if !is_any_in_view {

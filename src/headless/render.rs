@@ -52,6 +52,7 @@ pub(crate) fn render(options: &RenderOptions, common: &CommonOptions) -> Result<
     // Each scene loads while the engine starts, or while the scene before it is rendered.
     let mut loads = jobs.iter().map(|job| SceneLoad::start(job.scene, common));
     let mut next_load = loads.next();
+    engine::enable_shader_cache();
     let mut renderer = match Renderer::new(Some(engine::limits_for_stills()), options, common) {
         Ok(renderer) => renderer,
         Err(failure) => {
@@ -146,7 +147,7 @@ struct Renderer {
 impl Renderer {
     fn new(limits: Option<WgpuLimits>, options: &RenderOptions, common: &CommonOptions) -> Result<Self, Failure> {
         let plugins = engine::plugins(common)
-            .set(gpu::render_plugin(limits, common)?)
+            .set(gpu::render_plugin(limits, options.size, common)?)
             .set(engine::no_window())
             .disable::<WinitPlugin>()
             .disable::<PipelinedRenderingPlugin>()

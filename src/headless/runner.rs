@@ -1,18 +1,19 @@
 //! Plays a scene with a fixed time step, as fast as it can.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use bevy::{
     app::PluginsState,
     ecs::{schedule::SingleThreadedExecutor, system::SystemState},
     prelude::*,
+    render::RenderApp,
     transform::systems::{
         StaticTransformOptimizations, mark_dirty_trees, propagate_parent_transforms, sync_simple_transforms,
     },
 };
 
 use crate::{
-    player::{self, SceneEvent, SceneEventKind, loading},
+    player::{self, SceneEvent, SceneEventKind, loading::Preparation, picking},
     scene::{Code, Diagnostic, Scene},
     session::{
         output,
@@ -33,6 +34,7 @@ pub(super) struct Runner {
     clock: Duration,
     /// Updates `GlobalTransform`s after a tick, as `PostUpdate` would after a frame.
     propagate_transforms: Schedule,
+    needs_first_frame: bool,
     is_tracing: bool,
     /// How often the trace prints the state.
     state_period: Option<Duration>,
@@ -51,12 +53,14 @@ impl Runner {
 
         let mut propagate_transforms = Schedule::default();
         propagate_transforms.set_executor(SingleThreadedExecutor::new());
-        propagate_transforms
-            .add_systems((mark_dirty_trees, propagate_parent_transforms, sync_simple_transforms).chain());
+        propagate_transforms.add_systems(
+            (mark_dirty_trees, propagate_parent_transforms, sync_simple_transforms, picking::update_index).chain(),
+        );
         app.init_resource::<StaticTransformOptimizations>();
 
         let root = app.world_mut().spawn((Transform::IDENTITY, Visibility::Inherited)).id();
         Self {
+            needs_first_frame: app.get_sub_app(RenderApp).is_some(),
             app,
             root,
             clock: Duration::ZERO,
@@ -75,7 +79,12 @@ impl Runner {
 
     /// Spawns a scene in place of the previous one, and runs its tick at time zero.
     pub(super) fn open(&mut self, scene: Scene) -> Result<(), Diagnostic> {
-        loading::play_blocking(self.app.world_mut(), self.root, scene);
+        let preparation = Preparation::start(self.app.world(), Arc::new(scene));
+        // A renderer's first frame sets up much, and needs no scene for that.
+        if std::mem::take(&mut self.needs_first_frame) {
+            self.app.update();
+        }
+        preparation.finish(self.app.world_mut(), self.root)?;
         self.clock = Duration::ZERO;
         self.print_events()?;
 

@@ -56,9 +56,9 @@ fn hlg_video_looks_like_the_same_scene_in_sdr() {
 fn pq_video_is_tone_mapped() {
     // sRGB's (200, 50, 50), with white at 203 cd/m², as a PQ signal in BT.2020 primaries.
     let source = "-f lavfi -i color=0x7b5349:size=16x16:duration=0.2,format=rgb24";
-    let encoding = "-vf scale=out_color_matrix=bt2020,format=yuv420p10le -c:v ffv1";
-    let tags = "-colorspace bt2020nc -color_primaries bt2020 -color_trc smpte2084";
-    let file = open(ffmpeg(&format!("{source} {encoding} {tags}"), "pq.mkv"), true);
+    let filters = "scale=out_color_matrix=bt2020,format=yuv420p10le";
+    let tags = "setparams=colorspace=bt2020nc:color_primaries=bt2020:color_trc=smpte2084";
+    let file = open(ffmpeg(&format!("{source} -vf {filters},{tags} -c:v ffv1"), "pq.mkv"), true);
     assert_color(&middle_row(&file, 0.0)[8], &[200, 50, 50, 255], 8);
 }
 

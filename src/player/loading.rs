@@ -1,6 +1,10 @@
 //! Waits for a [`PlayScene`]'s asset, prepares it on another thread, and swaps it for the scene that was playing.
 
-use std::{sync::Arc, thread::JoinHandle};
+use std::{
+    sync::Arc,
+    thread::JoinHandle,
+    time::{Duration, Instant},
+};
 
 use bevy::{
     asset::{self, AssetLoadError},
@@ -10,7 +14,7 @@ use bevy::{
 use super::{
     FrameSystems, SceneAsset, SceneEvent, SceneEventKind,
     framing::SceneBounds,
-    instance,
+    instance::{self, CurrentInstance},
     prepare::{PreparedScene, Preparer, Role},
 };
 use crate::{
@@ -50,7 +54,12 @@ pub(crate) struct LoadState {
     preparation: Option<Preparation>,
 }
 
-struct Preparation {
+/// With this, frames give way to loading until a scene plays. It is for a window that has nothing to show till then.
+#[derive(Resource)]
+pub(crate) struct HurryFirstScene;
+
+/// A scene that is being prepared on another thread.
+pub(crate) struct Preparation {
     preparer: Preparer,
     thread: JoinHandle<(PreparedScene, SceneBounds)>,
 }
@@ -81,9 +90,14 @@ fn advance_loads(world: &mut World, loading: &mut QueryState<Entity, With<LoadSt
 fn advance_load(world: &mut World, root: Entity) -> Result<(), Diagnostic> {
     let Some(mut state) = world.get_mut::<LoadState>(root) else { return Ok(()) };
     let preparation = match state.preparation.take() {
-        Some(preparation) => preparation,
+        Some(preparation) => {
+            if world.contains_resource::<HurryFirstScene>() && !world.entity(root).contains::<CurrentInstance>() {
+                preparation.hurry(world);
+            }
+            preparation
+        }
         None => match loaded_scene(world, root)? {
-            Some(scene) => start_preparing(world, scene),
+            Some(scene) => Preparation::start(world, scene),
             None => return Ok(()),
         },
     };
@@ -96,13 +110,8 @@ fn advance_load(world: &mut World, root: Entity) -> Result<(), Diagnostic> {
         return Ok(());
     }
 
-    let (prepared, bounds) = preparation.thread.join().map_err(|_| {
-        SourceLocation::file("the scene")
-            .error(Code::Internal, "preparing it ran into a bug in oxplay; please report it")
-    })?;
     world.entity_mut(root).remove::<LoadState>();
-    instance::spawn(world, root, Arc::new(prepared), bounds);
-    Ok(())
+    preparation.finish(world, root)
 }
 
 /// The root's scene, or none while it is still loading.
@@ -124,10 +133,32 @@ fn loaded_scene(world: &World, root: Entity) -> Result<Option<Arc<Scene>>, Diagn
     Err(SourceLocation::file(name).error(Code::Unreadable, error))
 }
 
-fn start_preparing(world: &World, scene: Arc<Scene>) -> Preparation {
-    let preparer = Preparer::new(world);
-    let for_thread = preparer.clone();
-    Preparation { preparer, thread: std::thread::spawn(move || prepare(scene, &for_thread)) }
+impl Preparation {
+    pub(crate) fn start(world: &World, scene: Arc<Scene>) -> Self {
+        let preparer = Preparer::new(world);
+        let for_thread = preparer.clone();
+        Self { preparer, thread: std::thread::spawn(move || prepare(scene, &for_thread)) }
+    }
+
+    /// Waits for the thread as long as a window may go without a frame, and uploads all that is ready.
+    fn hurry(&self, world: &mut World) {
+        let deadline = Instant::now() + Duration::from_millis(100);
+        while !self.thread.is_finished() && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        self.preparer.upload_all(world);
+    }
+
+    /// Waits for the thread, uploads all that is left, and spawns the scene under `root`.
+    pub(crate) fn finish(self, world: &mut World, root: Entity) -> Result<(), Diagnostic> {
+        let (prepared, bounds) = self.thread.join().map_err(|_| {
+            SourceLocation::file("the scene")
+                .error(Code::Internal, "preparing it ran into a bug in oxplay; please report it")
+        })?;
+        self.preparer.upload_all(world);
+        instance::spawn(world, root, Arc::new(prepared), bounds);
+        Ok(())
+    }
 }
 
 fn prepare(scene: Arc<Scene>, preparer: &Preparer) -> (PreparedScene, SceneBounds) {
@@ -141,9 +172,7 @@ fn prepare(scene: Arc<Scene>, preparer: &Preparer) -> (PreparedScene, SceneBound
 }
 
 /// Prepares a scene and spawns it under `root`, for an app that has nothing else to do meanwhile.
+#[cfg(test)]
 pub(crate) fn play_blocking(world: &mut World, root: Entity, scene: Scene) {
-    let preparer = Preparer::new(world);
-    let (prepared, bounds) = prepare(Arc::new(scene), &preparer);
-    preparer.upload_all(world);
-    instance::spawn(world, root, Arc::new(prepared), bounds);
+    Preparation::start(world, Arc::new(scene)).finish(world, root).expect("the scene is prepared");
 }

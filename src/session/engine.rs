@@ -22,13 +22,20 @@ use bevy::{
 use wgpu::DeviceType;
 
 use super::{
-    Failure, gpu,
+    Failure,
+    executors::SingleThreadedSchedules,
+    gpu,
     options::{CommonOptions, ViewOptions},
-    output,
+    output, unused_shaders,
 };
 use crate::{
     image::panorama,
-    player::{OxplaySystems, Viewer, framing::Framing, render::BlendAsAuthored},
+    player::{
+        OxplaySystems, Viewer,
+        framing::Framing,
+        render::{BlendAsAuthored, shader_cache},
+    },
+    source::cache,
 };
 
 /// A grey on which both black labels and shadows can be seen.
@@ -65,9 +72,13 @@ pub(crate) fn limits_for_stills() -> WgpuLimits {
 
 /// Bevy's default plugins, configured for the player. The caller sets the `RenderPlugin`, as [`gpu`] makes it.
 pub(crate) fn plugins(common: &CommonOptions) -> PluginGroupBuilder {
+    std::thread::spawn(prepare_while_gpu_opens);
+
     let plugins = DefaultPlugins
         .build()
         .set(PbrPlugin { add_default_deferred_lighting_plugin: false, ..default() })
+        .add(SingleThreadedSchedules)
+        .add(unused_shaders::plugin)
         .add_before::<CorePipelinePlugin>(skip_tonemapping_luts)
         // These come with features that bevy_egui and the plugin need. The player uses none, and they slow its start.
         .disable::<AntiAliasPlugin>()
@@ -75,6 +86,20 @@ pub(crate) fn plugins(common: &CommonOptions) -> PluginGroupBuilder {
         .disable::<InteractionPlugin>()
         .disable::<PointerInputPlugin>();
     if common.verbose { plugins } else { plugins.disable::<LogPlugin>() }
+}
+
+fn prepare_while_gpu_opens() {
+    // The first shader that is read builds the preprocessor's regular expressions.
+    Shader::from_wgsl("#import a::b\nfn c() { b::d(); }", "");
+    // Most models are lit by the studio.
+    panorama::studio_cubes();
+}
+
+/// Keeps composed shaders on disk. Call it before the process's one app is built.
+pub(crate) fn enable_shader_cache() {
+    if let Some(root) = cache::roots().first() {
+        shader_cache::enable(root.join("shaders"));
+    }
 }
 
 /// For an app that opens no window, and must not exit for the lack of one.
@@ -94,9 +119,6 @@ fn skip_tonemapping_luts(app: &mut App) {
 
 /// Builds an app from the plugins. Where there is no display, the error says what to do.
 pub(crate) fn start(plugins: PluginGroupBuilder, common: &CommonOptions) -> Result<App, Failure> {
-    // Most models need the studio environment map, which can be computed while the engine starts.
-    std::thread::spawn(panorama::studio_cubes);
-
     let mut app = App::new();
     if let Err(cause) = gpu::catch_panic(|| app.add_plugins(plugins)) {
         if common.verbose {

@@ -9,7 +9,11 @@ use bevy::{
     prelude::*,
     render::{
         RenderPlugin,
-        renderer::initialize_renderer,
+        render_resource::{
+            Extent3d, RenderPassColorAttachment, RenderPassDescriptor, TextureDescriptor, TextureDimension,
+            TextureFormat, TextureUsages,
+        },
+        renderer::{RenderDevice, RenderQueue, initialize_renderer},
         settings::{Backends, RenderResources, WgpuLimits, WgpuSettings},
     },
     tasks::block_on,
@@ -23,11 +27,52 @@ const NO_GPU: &str = if cfg!(target_os = "linux") {
     "no GPU was found; install its driver"
 };
 
-/// A render plugin on the GPU that [`open`] chooses.
-pub(crate) fn render_plugin(limits: Option<WgpuLimits>, common: &CommonOptions) -> Result<RenderPlugin, Failure> {
-    let render_creation = open(limits, common)?.into();
+/// A render plugin on the GPU that [`open`] chooses. `size` is that of the first picture, in pixels.
+pub(crate) fn render_plugin(
+    limits: Option<WgpuLimits>,
+    size: [u32; 2],
+    common: &CommonOptions,
+) -> Result<RenderPlugin, Failure> {
+    let resources = open(limits, common)?;
+    let RenderResources(device, queue, adapter, ..) = &resources;
+    if adapter.device_type == wgpu::DeviceType::Cpu {
+        compile_resolve(device, queue, size);
+    }
+
+    let render_creation = resources.into();
     // Rendering waits for each pipeline, so that no frame is shown with meshes missing.
     Ok(RenderPlugin { render_creation, synchronous_pipeline_compilation: true, ..default() })
+}
+
+/// Makes a software rasteriser compile its multisample resolve now, on its own thread, while the engine starts.
+///
+/// Mesa 22 does that anew in each process, and it takes longer than drawing a picture.
+fn compile_resolve(device: &RenderDevice, queue: &RenderQueue, size: [u32; 2]) {
+    // The code differs for a side that is a power of two.
+    let [width, height] = size.map(|side| if side.is_power_of_two() { 4 } else { 3 });
+    let [multisampled, resolved] = [Msaa::default().samples(), 1].map(|sample_count| {
+        let descriptor = TextureDescriptor {
+            label: Some("oxplay first resolve"),
+            size: Extent3d { width, height, depth_or_array_layers: 1 },
+            mip_level_count: 1,
+            sample_count,
+            dimension: TextureDimension::D2,
+            format: TextureFormat::Rgba8UnormSrgb,
+            usage: TextureUsages::RENDER_ATTACHMENT,
+            view_formats: &[],
+        };
+        device.create_texture(&descriptor).create_view(&default())
+    });
+    let attachment = RenderPassColorAttachment {
+        view: &multisampled,
+        depth_slice: None,
+        resolve_target: Some(&resolved),
+        ops: default(),
+    };
+
+    let mut encoder = device.create_command_encoder(&default());
+    encoder.begin_render_pass(&RenderPassDescriptor { color_attachments: &[Some(attachment)], ..default() });
+    queue.submit([encoder.finish()]);
 }
 
 /// Opens the best GPU that works. It is used within `limits`, where they are lower than its own.

@@ -3,10 +3,12 @@
 #[cfg(feature = "player")]
 pub(crate) mod demo;
 #[cfg(feature = "player")]
+pub(crate) mod draw_calls;
 pub(crate) mod drops;
 #[cfg(feature = "player")]
 pub(crate) mod engine;
 #[cfg(feature = "player")]
+mod executors;
 pub(crate) mod frame_times;
 #[cfg(feature = "player")]
 pub(crate) mod gpu;
@@ -24,6 +26,7 @@ pub(crate) mod script;
 pub(crate) mod script_player;
 #[cfg(feature = "player")]
 pub(crate) mod trace;
+mod unused_shaders;
 
 use crate::scene::Diagnostic;
 

@@ -54,12 +54,17 @@ pub(super) struct Cache {
     bytes_until_eviction: Mutex<u64>,
 }
 
+/// The folders of all that oxplay caches. It writes to the first, and earlier versions wrote to the others.
+pub(crate) fn roots() -> Vec<PathBuf> {
+    match path_variable("OXPLAY_CACHE") {
+        Some(folder) => vec![folder],
+        None => [system_folder(), legacy_folder()].into_iter().flatten().map(|root| root.join("oxplay")).collect(),
+    }
+}
+
 impl Default for Cache {
     fn default() -> Self {
-        let mut roots = match path_variable("OXPLAY_CACHE") {
-            Some(folder) => vec![folder],
-            None => [system_folder(), legacy_folder()].into_iter().flatten().map(|root| root.join("oxplay")).collect(),
-        };
+        let mut roots = roots();
         // One folder under two names would count twice towards the limit.
         roots.dedup_by_key(|root| root.canonicalize().unwrap_or_else(|_| root.clone()));
 
@@ -118,13 +123,13 @@ fn legacy_folder() -> Option<PathBuf> {
         .or_else(|| Some(path_variable("HOME")?.join(".cache")))
 }
 
-/// The URL's SHA-256, in hexadecimal.
-fn url_hash(url: &str) -> String {
-    digest(&SHA256, url.as_bytes()).as_ref().iter().map(|byte| format!("{byte:02x}")).collect()
+/// A hash that is the same in every release.
+pub(crate) fn sha256_hex(text: &str) -> String {
+    digest(&SHA256, text.as_bytes()).as_ref().iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 fn entry_name(url: &str) -> String {
-    url_hash(url) + ENTRY_ENDING
+    sha256_hex(url) + ENTRY_ENDING
 }
 
 /// The name that earlier versions gave an entry. It can differ between Rust releases.
@@ -178,14 +183,14 @@ fn is_ours(path: &Path) -> bool {
     if is_legacy_name(name) {
         file.is_whole
     } else {
-        name.starts_with(&url_hash(&file.header.url)) && name.ends_with(ENTRY_ENDING)
+        name.starts_with(&sha256_hex(&file.header.url)) && name.ends_with(ENTRY_ENDING)
     }
 }
 
 /// Writes an entry atomically. The temporary file is named so that it is evicted too, if the process ends first.
 fn write_entry(folder: &Path, header: &Header, body: &[u8]) -> io::Result<()> {
     fs::create_dir_all(folder)?;
-    let prefix = url_hash(&header.url) + "-";
+    let prefix = sha256_hex(&header.url) + "-";
     let mut temporary = tempfile::Builder::new().prefix(&prefix).suffix(ENTRY_ENDING).tempfile_in(folder)?;
 
     let mut first_line = serde_json::to_vec(header)?;
@@ -274,7 +279,7 @@ mod tests {
         }
         let ours = [
             (legacy_name("e"), "e"),
-            (format!("{}-half{ENTRY_ENDING}", url_hash("f")), "f"),
+            (format!("{}-half{ENTRY_ENDING}", sha256_hex("f")), "f"),
             (entry_name("g"), "g"),
             (entry_name("h"), "h"),
             (entry_name("i"), "i"),

@@ -8,7 +8,7 @@ use std::{
     io,
     ops::Range,
     sync::{
-        Arc, Mutex,
+        Arc, Mutex, OnceLock,
         atomic::{AtomicUsize, Ordering::Relaxed},
     },
 };
@@ -23,11 +23,17 @@ use super::{SourceError, lock};
 /// A fuzzer's inputs are small, and are to have several windows too.
 pub(crate) const WINDOW_BYTES: usize = if cfg!(fuzzing) { 256 } else { 1 << 17 };
 
-/// All bytes of a file. Those on disk may differ from one reading to the next, but their number never does.
+/// Readers may take this many times a file's length from the disk. After that, it is kept in memory as a whole.
+const MAX_READINGS: usize = 4;
+/// A longer run of bytes is read by several threads.
+const PARALLEL_BYTES: usize = 4 << 20;
+
+/// The bytes of a file, or of a part of one. Those on disk may differ from one reading to the next, but their number
+/// never does.
 #[derive(Clone)]
 pub(crate) enum Content {
     Memory(Bytes),
-    Disk(Arc<OpenFile>),
+    Disk(Arc<OpenFile>, Range<usize>),
 }
 
 pub(crate) struct OpenFile {
@@ -35,6 +41,9 @@ pub(crate) struct OpenFile {
     /// When it was opened.
     length: usize,
     failure: Mutex<Option<io::Error>>,
+    /// How many bytes [`OpenFile::bytes`] has been asked for.
+    bytes_taken: AtomicUsize,
+    whole: OnceLock<Bytes>,
 }
 
 impl OpenFile {
@@ -44,6 +53,21 @@ impl OpenFile {
             buffer.fill(0);
             lock(&self.failure).get_or_insert(error);
         }
+    }
+
+    fn read(&self, range: Range<usize>) -> Bytes {
+        let mut bytes = vec![0; range.len()];
+        self.fill(&mut bytes, range.start);
+        bytes.into()
+    }
+
+    /// Many parts of a file may refer to the same bytes, and reading those for each would have no bound.
+    fn bytes(&self, range: Range<usize>) -> Bytes {
+        let taken = self.bytes_taken.fetch_add(range.len(), Relaxed);
+        if self.whole.get().is_none() && taken / MAX_READINGS < self.length {
+            return self.read(range);
+        }
+        self.whole.get_or_init(|| self.read(0..self.length)).slice(range)
     }
 }
 
@@ -67,20 +91,21 @@ pub(crate) fn windows(range: Range<usize>, record_size: usize) -> Vec<Range<usiz
 }
 
 impl Content {
-    pub(super) fn on_disk(file: File, length: usize) -> Self {
-        Self::Disk(Arc::new(OpenFile { file, length, failure: Mutex::default() }))
+    pub(crate) fn on_disk(file: File, length: usize) -> Self {
+        let file = OpenFile { file, length, failure: Mutex::default(), bytes_taken: 0.into(), whole: OnceLock::new() };
+        Self::Disk(Arc::new(file), 0..length)
     }
 
     pub(crate) fn len(&self) -> usize {
         match self {
             Self::Memory(bytes) => bytes.len(),
-            Self::Disk(file) => file.length,
+            Self::Disk(_, own) => own.len(),
         }
     }
 
     /// Fails if any window could not be read, so that what was made of the file is not to be used.
     pub(crate) fn check(&self) -> Result<(), SourceError> {
-        let Self::Disk(file) = self else { return Ok(()) };
+        let Self::Disk(file, _) = self else { return Ok(()) };
         match lock(&file.failure).take() {
             None => Ok(()),
             Some(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(SourceError::Shrunk),
@@ -92,18 +117,27 @@ impl Content {
         range.start.min(self.len())..range.end.min(self.len())
     }
 
+    /// The part of a range that lies within the file. Nothing is read yet.
+    pub(crate) fn part(&self, range: Range<usize>) -> Self {
+        let range = self.clamp(range);
+        match self {
+            Self::Memory(bytes) => Self::Memory(bytes.slice(range)),
+            Self::Disk(file, own) => Self::Disk(file.clone(), own.start + range.start..own.start + range.end),
+        }
+    }
+
     /// The part of a range that lies within the file. `buffer` is for use with one window after another.
     pub(crate) fn window<'a>(&'a self, range: Range<usize>, buffer: &'a mut Vec<u8>) -> &'a [u8] {
         let range = self.clamp(range);
         match self {
             Self::Memory(bytes) => &bytes[range],
-            Self::Disk(file) => {
+            Self::Disk(file, own) => {
                 if buffer.len() < range.len() {
                     // The room to spare is for the next windows, which may be a few lines longer.
                     *buffer = vec![0; range.len() + range.len() / 16];
                 }
                 let window = &mut buffer[..range.len()];
-                file.fill(window, range.start);
+                file.fill(window, own.start + range.start);
                 window
             }
         }
@@ -111,13 +145,25 @@ impl Content {
 
     /// As [`Content::window`], for bytes that are kept.
     pub(crate) fn slice(&self, range: Range<usize>) -> Bytes {
-        let range = self.clamp(range);
+        self.part(range).bytes()
+    }
+
+    /// All of it, in memory.
+    pub(crate) fn bytes(&self) -> Bytes {
         match self {
-            Self::Memory(bytes) => bytes.slice(range),
-            Self::Disk(file) => {
-                let mut bytes = vec![0; range.len()];
-                file.fill(&mut bytes, range.start);
-                bytes.into()
+            Self::Memory(bytes) => bytes.clone(),
+            Self::Disk(file, own) => file.bytes(own.clone()),
+        }
+    }
+
+    /// Copies the bytes from an offset on, which must be enough, straight to where they are wanted.
+    pub(crate) fn copy_to(&self, offset: usize, target: &mut [u8]) {
+        match self {
+            Self::Memory(bytes) => target.copy_from_slice(&bytes[offset..][..target.len()]),
+            Self::Disk(file, own) if target.len() <= PARALLEL_BYTES => file.fill(target, own.start + offset),
+            Self::Disk(file, own) => {
+                let chunks = target.par_chunks_mut(PARALLEL_BYTES).enumerate();
+                chunks.for_each(|(number, chunk)| file.fill(chunk, own.start + offset + number * PARALLEL_BYTES));
             }
         }
     }
@@ -125,8 +171,17 @@ impl Content {
     /// Whether all bytes from an offset to the end pass a test.
     pub(crate) fn ends_in(&self, offset: usize, test: impl Fn(u8) -> bool) -> bool {
         let mut buffer = Vec::new();
-        let is_passed = |range| self.window(range, &mut buffer).iter().all(|&byte| test(byte));
-        windows(offset..self.len(), 1).into_iter().all(is_passed)
+        let mut start = offset;
+        // The windows start small, since mostly one of the first bytes fails.
+        let mut size = 64;
+        while start < self.len() {
+            if !self.window(start..start + size, &mut buffer).iter().all(|&byte| test(byte)) {
+                return false;
+            }
+            start += size;
+            size = WINDOW_BYTES.min(size * 2);
+        }
+        true
     }
 
     /// Turns each window into a value, in parallel.
@@ -217,6 +272,25 @@ mod tests {
             threads::pool(5).unwrap().install(|| content.read_in_order(&ranges, read, |_, part| joined.append(part)));
             assert!(joined == bytes && content.check().is_ok());
         }
+    }
+
+    #[test]
+    fn a_part_of_a_part_has_the_same_bytes_on_disk_as_in_memory() {
+        let bytes = Vec::from_iter((0..3 * PARALLEL_BYTES as u32 / 4).flat_map(u32::to_le_bytes));
+        for content in [on_disk(&bytes).1, Content::Memory(bytes.clone().into())] {
+            let part = content.part(3..usize::MAX).part(4..bytes.len() - 9);
+            let mut copy = vec![0; part.len() - 1];
+            part.copy_to(1, &mut copy);
+            assert!(part.bytes() == bytes[7..bytes.len() - 6] && copy == bytes[8..bytes.len() - 6]);
+        }
+    }
+
+    #[test]
+    fn bytes_that_are_asked_for_again_and_again_are_shared() {
+        let content = on_disk(b"abcdef").1;
+        let copies = Vec::from_iter((0..MAX_READINGS + 2).map(|_| content.bytes()));
+        assert!(copies.iter().all(|copy| copy == "abcdef"));
+        assert_eq!(copies[MAX_READINGS].as_ptr(), copies[MAX_READINGS + 1].as_ptr());
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 pub(crate) mod archive;
 pub(crate) mod bundle;
-mod cache;
+pub(crate) mod cache;
 pub(crate) mod content;
 pub(crate) mod coordinates;
 mod downloads;
@@ -31,6 +31,7 @@ pub(crate) mod threads;
 mod volume;
 
 use std::{
+    ffi::OsString,
     fs::File,
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, PoisonError},
@@ -58,6 +59,11 @@ pub(crate) struct Source {
 /// The path in an environment variable. A relative path is ignored, as the XDG specification asks.
 pub(crate) fn path_variable(name: &str) -> Option<PathBuf> {
     std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute())
+}
+
+/// An environment variable that is set and not empty.
+pub(crate) fn variable(name: &str) -> Option<OsString> {
+    std::env::var_os(name).filter(|value| !value.is_empty())
 }
 
 /// Whether a reference is a `data:` URI.

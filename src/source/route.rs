@@ -142,7 +142,7 @@ fn tls_config() -> TlsConfig {
 
 /// The system's certificates, or Mozilla's on a system that has none, such as a minimal container.
 fn root_certificates() -> RootCerts {
-    let variable = |name| env::var_os(name).filter(|value| !value.is_empty());
+    let variable = super::variable;
     let file = variable("SSL_CERT_FILE");
 
     // Elsewhere the platform verifier reads the variables itself.

@@ -118,3 +118,10 @@ pub(crate) fn assert_color(found: &[u8], wanted: &[u8], tolerance: u8) {
     let is_close = wanted.iter().enumerate().all(|(channel, wanted)| found[channel].abs_diff(*wanted) <= tolerance);
     assert!(is_close, "found {found:?}, but wanted {wanted:?}");
 }
+
+/// These bytes, in a file that is read a window at a time.
+pub(crate) fn content_on_disk(bytes: &[u8]) -> crate::source::content::Content {
+    let mut file = tempfile::tempfile().unwrap();
+    std::io::Write::write_all(&mut file, bytes).unwrap();
+    crate::source::content::Content::on_disk(file, bytes.len())
+}

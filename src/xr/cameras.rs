@@ -22,14 +22,13 @@ use super::{
     backend::{EyeTarget, EyeTargets, EyeView, Frame},
     overlay,
     rig::{Head, TrackingRoot},
+    stereo::{EVERYWHERE, SecondEye},
     trace::Trace,
 };
 use crate::player::render::{Eye, WarmUp, plain_camera};
 
 const DEFAULT_MIRROR_FOV_DEGREES: f32 = 70.0;
 const WARM_UP_PIXELS: u32 = 16;
-/// Every point is inside it.
-const EVERYWHERE: Vec4 = Vec4::new(0.0, 0.0, 1.0, f32::INFINITY);
 
 pub(super) fn plugin(app: &mut App) {
     let format = app.world().resource::<EyeTargets>().format;
@@ -145,15 +144,16 @@ fn spawn_cameras(
 
     let mut depth_usages = TextureUsages::RENDER_ATTACHMENT;
     depth_usages.set(TextureUsages::TEXTURE_BINDING, targets.submits_depth);
-    for eye in [0, 1] {
+    let [first, second] = [0, 1].map(|eye| {
         let target = EyeTarget(eye);
         let of_eye = || {
             let camera_3d = Camera3d { depth_texture_usages: depth_usages.into(), ..default() };
             (inactive(eye as isize - 2, ViewKind::Eye), camera_3d, target, RenderTarget::TextureView(target.handle()))
         };
-        commands.spawn(scene_camera()).insert(of_eye());
         commands.spawn((plain_camera(), RenderLayers::layer(overlay::RENDER_LAYER))).insert(of_eye());
-    }
+        commands.spawn(scene_camera()).insert(of_eye()).id()
+    });
+    commands.entity(second).insert(SecondEye { first });
 
     let image = images.add(Image::new_target_texture(WARM_UP_PIXELS, WARM_UP_PIXELS, targets.format, None));
     commands.spawn((scene_camera(), WarmUpCamera, inactive(-3, ViewKind::WarmUp), RenderTarget::from(image)));

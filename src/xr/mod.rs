@@ -16,6 +16,7 @@ mod pointing;
 mod poking;
 mod rig;
 mod settings;
+mod stereo;
 mod tape;
 mod teleport;
 mod trace;
@@ -41,6 +42,7 @@ use crate::{
         options::{CommonOptions, PlayOptions},
         output,
     },
+    source::variable,
 };
 
 /// The head-related transfer functions of the KEMAR dummy head. `assets/hrtf/LICENSE` has their credit.
@@ -97,7 +99,7 @@ pub(crate) fn play(options: &PlayOptions, common: &CommonOptions) -> Result<(), 
 
     connection.add_to(&mut app);
     rig::add(&mut app, options);
-    app.add_plugins((render::warm_up::plugin, cameras::plugin, overlay::plugin, veil::plugin));
+    app.add_plugins((render::warm_up::plugin, cameras::plugin, stereo::plugin, overlay::plugin, veil::plugin));
     app.add_plugins((hands::plugin, hand_models::plugin, hints::plugin, panel::plugin, frame_graph::plugin));
     app.add_plugins((
         pointing::plugin,
@@ -117,8 +119,7 @@ pub(crate) fn play(options: &PlayOptions, common: &CommonOptions) -> Result<(), 
 }
 
 fn has_display() -> bool {
-    let is_set = |name: &str| std::env::var_os(name).is_some_and(|value| !value.is_empty());
-    !cfg!(target_os = "linux") || is_set("DISPLAY") || is_set("WAYLAND_DISPLAY")
+    !cfg!(target_os = "linux") || variable("DISPLAY").or_else(|| variable("WAYLAND_DISPLAY")).is_some()
 }
 
 fn engine_plugins(

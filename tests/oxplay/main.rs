@@ -27,6 +27,8 @@ mod behaviour;
 mod commands;
 #[cfg(feature = "player")]
 mod corpus;
+#[cfg(feature = "player")]
+mod crowds;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod editing;
 #[cfg(feature = "player")]
@@ -56,6 +58,8 @@ mod host_sound;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod installing;
 #[cfg(feature = "player")]
+mod large_files;
+#[cfg(feature = "player")]
 mod layout;
 #[cfg(feature = "player")]
 mod lights;
@@ -73,6 +77,8 @@ mod physics;
 mod released;
 #[cfg(all(feature = "player", target_os = "linux"))]
 mod sound;
+#[cfg(feature = "player")]
+mod stereo;
 #[cfg(feature = "player")]
 mod transparency;
 #[cfg(feature = "player")]

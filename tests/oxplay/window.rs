@@ -171,3 +171,28 @@ fn a_body_is_dragged_without_turning_the_view_and_the_keys_pause_step_outline_an
     screen.key("r");
     ball_at([100, 200]);
 }
+
+#[test]
+fn scenes_of_few_and_of_very_many_meshes_follow_each_other_with_their_shadows() {
+    let (_busy, screen, folder) = (busy(), Screen::new(), Folder::new());
+    let mut tiles = Gltf::square([0, 0, 255]);
+    for index in 0..600 {
+        let [x, y] = [index % 30, index / 30].map(|step| step as f32 * 0.02);
+        tiles.add_quad([[x, y, 0.5], [x + 0.02, y, 0.5], [x + 0.02, y + 0.02, 0.5], [x, y + 0.02, 0.5]], 0);
+    }
+    let sun = light("DirectionalLight", json!({ "direction": xyz(1.0, 1.0, 2.0) }));
+    let many = Oxf::new([showing("Tiles", "tiles.gltf"), sun]).ambient(0.0).with("shadows", json!({ "enabled": true }));
+    folder.write("tiles.gltf", tiles.text()).write("many.oxf", many.text()).write("few.oxf", buttons().text());
+    let player = screen.play(&folder, &format!("many.oxf {VIEW}"));
+
+    for _ in 0..2 {
+        screen.sees("the tiles and their shadow", |picture| {
+            let tiles = picture.patch(|[red, _, blue]| red < 90 && blue > 150).filter(|patch| patch.count > 2000);
+            tiles.and(picture.patch(|color| is_like(color, BLACK, 12)).filter(|shadow| shadow.count > 300))
+        });
+        screen.drop_file(&folder.path("few.oxf"));
+        screen.sees("the cards", |picture| picture.patch_of(RED).and(picture.patch_of(GREEN)));
+        screen.drop_file(&folder.path("many.oxf"));
+    }
+    assert_eq!(player.errors(), "");
+}

@@ -1,11 +1,10 @@
 //! Typed arrays in buffers: every component type, interleaved, normalised and sparse.
 
-use bytes::Bytes;
-
 use super::{buffers::Buffers, gl};
 use crate::{
     formats::{json::Field, little_endian},
     scene::Code,
+    source::content::Content,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,7 +64,7 @@ pub(super) struct Accessor<'a> {
     pub(super) count: usize,
     /// Components in an element.
     pub(super) width: usize,
-    bytes: Bytes,
+    content: Content,
     stride: usize,
     component: Component,
     /// For normalised integers, the one that stands for 1.
@@ -106,7 +105,7 @@ impl<'a> Accessor<'a> {
             field,
             count: numbers.len().checked_div(width)?,
             width,
-            bytes: bytes.into(),
+            content: Content::Memory(bytes.into()),
             stride: width * size_of::<f32>(),
             component: Component::F32,
             normalized_max: declared.and_then(|component| normalized_max(field, component)),
@@ -116,10 +115,11 @@ impl<'a> Accessor<'a> {
     /// The elements at a field's `bufferView` and `byteOffset`, or zeros if it has no view.
     fn in_view(buffers: &Buffers, field: Field<'a>, component: Component, width: usize, count: usize) -> Option<Self> {
         let element_size = component.size() * width;
-        let with_bytes = |bytes, stride| Self { field, count, width, bytes, stride, component, normalized_max: None };
+        let with_content =
+            |content, stride| Self { field, count, width, content, stride, component, normalized_max: None };
         if !field.get("bufferView").exists() {
             buffers.spend(field, count.saturating_mul(width * size_of::<f32>()))?;
-            return Some(with_bytes(vec![0; element_size].into(), 0));
+            return Some(with_content(Content::Memory(vec![0; element_size].into()), 0));
         }
 
         let view = buffers.view(field.get("bufferView"))?;
@@ -127,20 +127,21 @@ impl<'a> Accessor<'a> {
         let start = field.get("byteOffset").index().unwrap_or(0);
         let length = count.checked_sub(1).map_or(0, |last| last.saturating_mul(stride).saturating_add(element_size));
         let end = start.saturating_add(length);
-        if end > view.bytes.len() {
-            let message = format!("the accessor ends at byte {end}, but its view has only {}", view.bytes.len());
+        if end > view.content.len() {
+            let message = format!("the accessor ends at byte {end}, but its view has only {}", view.content.len());
             field.warn(Code::OutOfRange, message);
             return None;
         }
-        Some(with_bytes(view.bytes.slice(start..end), stride))
+        Some(with_content(view.content.part(start..end), stride))
     }
 
     fn element_size(&self) -> usize {
         self.component.size() * self.width
     }
 
-    fn element(&self, index: usize) -> &[u8] {
-        &self.bytes[index * self.stride..][..self.element_size()]
+    /// `bytes` are those of the content.
+    fn element<'b>(&self, bytes: &'b [u8], index: usize) -> &'b [u8] {
+        &bytes[index * self.stride..][..self.element_size()]
     }
 
     /// Replaces the bytes by a dense copy in which the sparse values are substituted.
@@ -152,31 +153,36 @@ impl<'a> Accessor<'a> {
 
         let size = self.element_size();
         buffers.spend(sparse, self.count * size)?;
-        let mut dense: Vec<u8> = (0..self.count).flat_map(|index| self.element(index)).copied().collect();
+        let own_bytes = self.content.bytes();
+        let value_bytes = values.content.bytes();
+        let mut dense: Vec<u8> = (0..self.count).flat_map(|index| self.element(&own_bytes, index)).copied().collect();
         for (value, target) in indices.integers().into_iter().enumerate() {
             let Some(element) = dense.chunks_exact_mut(size).nth(target as usize) else {
                 let message = format!("the sparse index {target} is beyond the accessor's {} elements", self.count);
                 indices.field.warn(Code::OutOfRange, message);
                 return None;
             };
-            element.copy_from_slice(values.element(value));
+            element.copy_from_slice(values.element(&value_bytes, value));
         }
 
-        self.bytes = dense.into();
+        self.content = Content::Memory(dense.into());
         self.stride = size;
         Some(())
     }
 
     /// The first component of every element, as an integer.
     pub(super) fn integers(&self) -> Vec<u32> {
-        let bytes = &self.bytes[..];
+        if self.component == Component::U32 && self.stride == 4 {
+            return little_endian::load_array(&self.content.part(0..self.count * 4));
+        }
+
+        let bytes = &self.content.bytes()[..];
         let offsets = (0..self.count).map(|index| index * self.stride);
         match self.component {
             Component::I8 | Component::U8 => offsets.map(|offset| bytes[offset].into()).collect(),
             Component::I16 | Component::U16 => {
                 offsets.map(|offset| u16::from_le_bytes([bytes[offset], bytes[offset + 1]]).into()).collect()
             }
-            Component::U32 if self.stride == 4 => little_endian::read_array(&bytes[..self.count * 4]),
             Component::U32 => {
                 offsets.map(|offset| u32::from_le(bytemuck::pod_read_unaligned(&bytes[offset..][..4]))).collect()
             }
@@ -195,7 +201,7 @@ impl<'a> Accessor<'a> {
             Component::I16 => self.gather(subset, |bytes| i16::from_le_bytes(bytes).into()),
             Component::U16 => self.gather(subset, |bytes| u16::from_le_bytes(bytes).into()),
             Component::U32 => self.gather(subset, |bytes| u32::from_le_bytes(bytes) as f32),
-            Component::F32 if is_packed && subset.is_none() => little_endian::read_array(&self.bytes),
+            Component::F32 if is_packed && subset.is_none() => little_endian::load_array(&self.content),
             Component::F32 => self.gather(subset, f32::from_le_bytes),
         };
 
@@ -217,8 +223,9 @@ impl<'a> Accessor<'a> {
             Some(max) => (decode(bytes) / max).max(-1.0),
             None => decode(bytes),
         };
+        let bytes = self.content.bytes();
         let read_element = |index: usize| {
-            let (components, _) = self.element(index).as_chunks();
+            let (components, _) = self.element(&bytes, index).as_chunks();
             std::array::from_fn(|component| components.get(component).map_or(1.0, read_component))
         };
 

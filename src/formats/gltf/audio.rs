@@ -155,7 +155,7 @@ fn load(buffers: &Buffers, index: usize, audio: Field) -> Option<Arc<MediaFile>>
     let view = audio.get("bufferView");
     let source = if view.exists() {
         audio.get("uri");
-        Source { name: format!("audio {index}"), bytes: buffers.view(view)?.bytes, ..buffers.source.clone() }
+        Source { name: format!("audio {index}"), bytes: buffers.view(view)?.content.bytes(), ..buffers.source.clone() }
     } else {
         buffers.follow(audio.require("uri", "the sound has no content"))?
     };

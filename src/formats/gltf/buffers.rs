@@ -8,7 +8,7 @@ use super::meshopt;
 use crate::{
     formats::json::Field,
     scene::Code,
-    source::{Fetcher, Source},
+    source::{Fetcher, Source, content::Content},
 };
 
 pub(super) struct Buffers<'a> {
@@ -16,20 +16,20 @@ pub(super) struct Buffers<'a> {
     pub(super) source: &'a Source,
     pub(super) fetcher: &'a Fetcher,
     /// A GLB's binary chunk.
-    binary: Option<Bytes>,
+    binary: Option<Content>,
     /// Each buffer's bytes, once they have been asked for.
-    loaded: Vec<OnceLock<Option<Bytes>>>,
+    loaded: Vec<OnceLock<Option<Content>>>,
     /// Each compressed view's decoded bytes, once they have been asked for.
     decompressed: Vec<OnceLock<Option<Bytes>>>,
 }
 
 pub(super) struct View {
-    pub(super) bytes: Bytes,
+    pub(super) content: Content,
     pub(super) stride: Option<usize>,
 }
 
 impl<'a> Buffers<'a> {
-    pub(super) fn new(root: Field<'a>, binary: Option<Bytes>, source: &'a Source, fetcher: &'a Fetcher) -> Self {
+    pub(super) fn new(root: Field<'a>, binary: Option<Content>, source: &'a Source, fetcher: &'a Fetcher) -> Self {
         let files = root.get("buffers").items().chain(root.get("images").items());
         fetcher.anticipate(source, files.filter_map(|file| file.peek("uri").plain_str()));
 
@@ -49,34 +49,37 @@ impl<'a> Buffers<'a> {
         result.inspect_err(|error| field.warn(Code::Limit, format_args!("{error}; this is left out"))).ok()
     }
 
-    fn buffer(&self, reference: Field) -> Option<&Bytes> {
+    fn buffer(&self, reference: Field) -> Option<&Content> {
         let (index, buffer) = self.root.get("buffers").lookup(reference, "buffer")?;
         self.loaded[index].get_or_init(|| self.load_buffer(index, buffer)).as_ref()
     }
 
-    fn load_buffer(&self, index: usize, buffer: Field) -> Option<Bytes> {
+    fn load_buffer(&self, index: usize, buffer: Field) -> Option<Content> {
         if index == 0 && self.binary.is_some() && !buffer.get("uri").exists() {
             return self.binary.clone();
         }
 
         let uri = buffer.require("uri", "the buffer has no content");
         let file = self.fetcher.follow_raw(self.source, uri.str()?, ".bin");
-        file.inspect_err(|error| uri.warn(Code::MissingAsset, error)).ok().map(|file| file.bytes)
+        file.inspect_err(|error| uri.warn(Code::MissingAsset, error)).ok().map(|file| Content::Memory(file.bytes))
     }
 
     /// The content of every buffer. One that nothing has needed so far gets no warning if it cannot be read.
     pub(super) fn all(&self) -> Vec<Option<Bytes>> {
         let load_quietly =
             |index: usize, buffer: Field| match buffer.is_object().then(|| buffer.peek("uri"))?.plain_str() {
-                Some(uri) => self.fetcher.follow_raw(self.source, uri, ".bin").ok().map(|file| file.bytes),
+                Some(uri) => {
+                    self.fetcher.follow_raw(self.source, uri, ".bin").ok().map(|file| Content::Memory(file.bytes))
+                }
                 None => self.binary.clone().filter(|_| index == 0),
             };
         let buffers = self.root.get("buffers").items().zip(&self.loaded).enumerate();
-        buffers.map(|(index, (buffer, loaded))| loaded.get_or_init(|| load_quietly(index, buffer)).clone()).collect()
+        let contents = buffers.map(|(index, (buffer, loaded))| loaded.get_or_init(|| load_quietly(index, buffer)));
+        contents.map(|content| content.as_ref().map(Content::bytes)).collect()
     }
 
     /// The bytes that an object's `buffer`, `byteOffset` and `byteLength` describe.
-    pub(super) fn range(&self, range: Field) -> Option<Bytes> {
+    pub(super) fn range(&self, range: Field) -> Option<Content> {
         let otherwise = "the view is empty";
         let buffer = self.buffer(range.require("buffer", otherwise))?;
         let start = range.get("byteOffset").index().unwrap_or(0);
@@ -87,7 +90,7 @@ impl<'a> Buffers<'a> {
             range.warn(Code::CutOff, message);
             return None;
         }
-        Some(buffer.slice(start..end))
+        Some(buffer.part(start..end))
     }
 
     /// The buffer view whose index `reference` holds, decompressed if need be.
@@ -97,15 +100,15 @@ impl<'a> Buffers<'a> {
         let compression = extensions.get("KHR_meshopt_compression").or(extensions.get("EXT_meshopt_compression"));
 
         let stride = view.get("byteStride").index().filter(|&stride| stride > 0);
-        let bytes = if compression.exists() {
+        let content = if compression.exists() {
             // The view's own range is a fallback for readers without the extension.
             for key in ["buffer", "byteOffset", "byteLength"] {
                 view.get(key).skip();
             }
-            self.decompressed[index].get_or_init(|| meshopt::decode(self, compression)).clone()
+            self.decompressed[index].get_or_init(|| meshopt::decode(self, compression)).clone().map(Content::Memory)
         } else {
             self.range(view)
         };
-        Some(View { bytes: view.skip_if_none(bytes)?, stride })
+        Some(View { content: view.skip_if_none(content)?, stride })
     }
 }

@@ -13,7 +13,7 @@ pub(super) struct Draco<'a> {
 
 impl<'a> Draco<'a> {
     pub(super) fn decode(buffers: &Buffers<'a>, field: Field<'a>) -> Option<Self> {
-        let compressed = buffers.view(field.require("bufferView", "the primitive is left out"))?.bytes;
+        let compressed = buffers.view(field.require("bufferView", "the primitive is left out"))?.content.bytes();
         match contained(|| decode_mesh(&compressed)).unwrap_or_else(|bug| Err(bug.into())) {
             Ok(mesh) => {
                 buffers.spend(field, mesh.num_faces() * size_of::<[u32; 3]>())?;

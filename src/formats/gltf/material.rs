@@ -181,7 +181,7 @@ impl<'a, 'b> Materials<'a, 'b> {
 fn read_image(buffers: &Buffers, index: usize, field: Field) -> Option<Image> {
     let view = field.get("bufferView");
     let (name, bytes) = if view.exists() {
-        (format!("image {index}"), buffers.view(view)?.bytes)
+        (format!("image {index}"), buffers.view(view)?.content.bytes())
     } else {
         let source = buffers.follow(field.require("uri", "the image has no content"))?;
         (source.name, source.bytes)

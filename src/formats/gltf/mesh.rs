@@ -163,7 +163,8 @@ impl<'a> AttributeReader<'a, '_> {
         };
 
         let count = self.vertex_count;
-        if let Some(index) = indices.iter().flatten().find(|&&index| index as usize >= count) {
+        if let Some(index) = indices.as_ref().and_then(|indices| indices.iter().find(|&&index| index as usize >= count))
+        {
             let message = format!("the index {index} is beyond the {count} vertices; the primitive is left out");
             reference.warn(Code::OutOfRange, message);
             return None;

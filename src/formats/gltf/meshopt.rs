@@ -44,7 +44,7 @@ pub(super) fn decode(buffers: &Buffers, field: Field) -> Option<Bytes> {
         Filter::None
     };
 
-    let compressed = buffers.range(field)?;
+    let compressed = buffers.range(field)?.bytes();
     buffers.spend(field, count.saturating_mul(stride))?;
     let decoded = decompress(&compressed, count, stride, mode, filter);
     decoded.map_err(|cause| field.warn(Code::BadCompression, format_args!("{cause}; {unusable}"))).ok()

@@ -41,7 +41,7 @@ use super::{
 };
 use crate::{
     scene::{Code, Diagnostic, Environment, Scene, SourceLocation, quoted},
-    source::{Source, limits},
+    source::{Source, content::Content, limits},
 };
 
 /// The top-level lists whose entries are read only when something refers to them.
@@ -121,7 +121,7 @@ pub(super) fn read(document: &Document, source: &Source, context: &Context) -> R
 }
 
 pub(super) fn read_binary(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
-    let Chunks { json, binary, warnings } = split_chunks(source)?;
+    let Chunks { json, binary, warnings } = split_chunks(&source.name, &context.content)?;
     let document = Document::from_text(&Source { bytes: json, ..source.clone() })?.without_lines();
     document.report.extend(warnings);
     read_document(&document, binary, source, context)
@@ -130,22 +130,21 @@ pub(super) fn read_binary(source: &Source, context: &Context) -> Result<Scene, D
 /// The content of a GLB.
 struct Chunks {
     json: Bytes,
-    binary: Option<Bytes>,
+    binary: Option<Content>,
     /// About whatever else the file holds.
     warnings: Vec<Diagnostic>,
 }
 
-fn split_chunks(source: &Source) -> Result<Chunks, Diagnostic> {
+fn split_chunks(name: &str, content: &Content) -> Result<Chunks, Diagnostic> {
     const FILE_HEADER: usize = 12;
     const CHUNK_HEADER: usize = 8;
 
-    let bytes = &source.bytes;
-    let location = |offset: usize| SourceLocation::byte(&source.name, offset);
+    let location = |offset: usize| SourceLocation::byte(name, offset);
     let cut_off = |needed: usize| {
-        let message = format!("the file is cut off: it has {} bytes and needs at least {needed}", bytes.len());
-        location(bytes.len()).error(Code::CutOff, message)
+        let message = format!("the file is cut off: it has {} bytes and needs at least {needed}", content.len());
+        location(content.len()).error(Code::CutOff, message)
     };
-    let read_u32 = |offset: usize| match bytes.get(offset..).and_then(<[u8]>::first_chunk) {
+    let read_u32 = |offset: usize| match content.slice(offset..offset + 4).first_chunk() {
         Some(&word) => Ok(u32::from_le_bytes(word) as usize),
         None => Err(cut_off(offset + 4)),
     };
@@ -154,7 +153,7 @@ fn split_chunks(source: &Source) -> Result<Chunks, Diagnostic> {
     if version != 2 {
         return Err(location(4).error(Code::Version, format!("GLB version {version} cannot be read, only 2")));
     }
-    let length = read_u32(8)?.min(bytes.len());
+    let length = read_u32(8)?.min(content.len());
 
     let mut json = None;
     let mut binary = None;
@@ -163,13 +162,13 @@ fn split_chunks(source: &Source) -> Result<Chunks, Diagnostic> {
     while offset + CHUNK_HEADER <= length || json.is_none() {
         let start = offset + CHUNK_HEADER;
         let end = start + read_u32(offset)?;
-        if end > bytes.len() {
+        if end > content.len() {
             return Err(cut_off(end));
         }
 
-        match &bytes[offset + 4..start] {
-            b"JSON" if json.is_none() => json = Some(bytes.slice(start..end)),
-            b"BIN\0" if binary.is_none() => binary = Some(bytes.slice(start..end)),
+        match &content.slice(offset + 4..start)[..] {
+            b"JSON" if json.is_none() => json = Some(content.slice(start..end)),
+            b"BIN\0" if binary.is_none() => binary = Some(content.part(start..end)),
             _ if json.is_none() => return Err(location(offset).error(Code::Syntax, "the first chunk is not JSON")),
             kind if end > start && warnings.len() < limits::DIAGNOSTICS_PER_CODE => {
                 let name = quoted(String::from_utf8_lossy(kind).trim_end_matches('\0'));
@@ -181,9 +180,8 @@ fn split_chunks(source: &Source) -> Result<Chunks, Diagnostic> {
         offset = end;
     }
 
-    let rest = &bytes[offset..];
-    if rest.iter().any(|byte| !b"\0 \r\n".contains(byte)) {
-        let message = format!("{} bytes follow the last chunk and are ignored", rest.len());
+    if !content.ends_in(offset, |byte| b"\0 \r\n".contains(&byte)) {
+        let message = format!("{} bytes follow the last chunk and are ignored", content.len() - offset);
         warnings.push(location(offset).warning(Code::TrailingData, message));
     }
     Ok(Chunks { json: json.unwrap_or_default(), binary, warnings })
@@ -191,7 +189,7 @@ fn split_chunks(source: &Source) -> Result<Chunks, Diagnostic> {
 
 fn read_document(
     document: &Document,
-    binary: Option<Bytes>,
+    binary: Option<Content>,
     source: &Source,
     context: &Context,
 ) -> Result<Scene, Diagnostic> {

@@ -3,13 +3,13 @@
 use bson::{RawBsonRef, RawDocument};
 
 use super::{
-    escape,
+    escape, outline,
     tree::{Builder, Container, Packed, Tree},
 };
 use crate::{
     formats::{interner::NO_NAME, report::Report},
     scene::{Code, Diagnostic, SourceLocation},
-    source::{Source, limits::DOCUMENT_DEPTH},
+    source::{content::Content, limits::DOCUMENT_DEPTH},
 };
 
 /// Whether bytes start as BSON does: a length, a type, and a plain key. The file may be shorter than that length.
@@ -19,26 +19,30 @@ pub(in crate::formats) fn is_bson(bytes: &[u8]) -> bool {
     key_length >= 2 && rest.get(key_length) == Some(&0)
 }
 
-pub(super) fn parse(source: &Source, report: &Report) -> Result<Tree, Diagnostic> {
-    let bytes = &source.bytes[..];
+pub(super) fn parse(name: &str, content: &Content, report: &Report) -> Result<Tree, Diagnostic> {
+    let outline = outline::without_binaries(content);
+    let bytes = &outline[..];
     let declared_length = bytes.first_chunk().map_or(usize::MAX, |&length| u32::from_le_bytes(length) as usize);
     let Some(document) = bytes.get(..declared_length) else {
         let message = format!("the file is cut off: it has {} of its {declared_length} bytes", bytes.len());
-        return Err(SourceLocation::byte(&source.name, bytes.len()).error(Code::CutOff, message));
+        return Err(SourceLocation::byte(name, bytes.len()).error(Code::CutOff, message));
     };
     if declared_length < bytes.len() {
         let message = format!("{} bytes follow the document and are ignored", bytes.len() - declared_length);
-        report.extend([SourceLocation::byte(&source.name, declared_length).warning(Code::TrailingData, message)]);
+        report.extend([SourceLocation::byte(name, declared_length).warning(Code::TrailingData, message)]);
     }
 
-    let builder = Builder::new(source.bytes.slice_ref(document));
-    let mut parser = Parser { source, report, builder, path: Vec::new(), count: 0 };
+    let builder = Builder::new(outline.slice_ref(document));
+    let mut parser = Parser { name, content, document, report, builder, path: Vec::new(), count: 0 };
     let root = parser.container(parser.builder.open_object(), document)?;
     Ok(parser.builder.finish(0, root))
 }
 
 struct Parser<'a> {
-    source: &'a Source,
+    name: &'a str,
+    content: &'a Content,
+    /// The content's bytes, except those of large binary values.
+    document: &'a [u8],
     report: &'a Report,
     builder: Builder,
     /// The keys from the root to the value that is being parsed.
@@ -48,11 +52,15 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    /// The location of a slice of the source.
+    /// Where a slice of the document starts.
+    fn offset_of(&self, bytes: &[u8]) -> usize {
+        bytes.as_ptr().addr() - self.document.as_ptr().addr()
+    }
+
     fn location(&self, bytes: &[u8]) -> SourceLocation {
-        let offset = bytes.as_ptr().addr() - self.source.bytes.as_ptr().addr();
+        let offset = self.offset_of(bytes);
         let path = self.path.iter().map(|key| format!("/{}", escape(key))).collect();
-        SourceLocation { path: Some(path), ..SourceLocation::byte(&self.source.name, offset) }
+        SourceLocation { path: Some(path), ..SourceLocation::byte(self.name, offset) }
     }
 
     fn syntax_error(&self, bytes: &[u8], error: &bson::error::Error) -> Diagnostic {
@@ -79,7 +87,7 @@ impl<'a> Parser<'a> {
             };
 
             let added = self.builder.add(container, position, key_id, value);
-            added.map_err(|limit| SourceLocation::file(&self.source.name).error(Code::Limit, limit))?;
+            added.map_err(|limit| SourceLocation::file(self.name).error(Code::Limit, limit))?;
             self.path.pop();
         }
         Ok(self.builder.close(container))
@@ -96,7 +104,10 @@ impl<'a> Parser<'a> {
             RawBsonRef::String(text) | RawBsonRef::Symbol(text) => self.builder.string(text),
             RawBsonRef::ObjectId(id) => self.builder.string(&id.to_hex()),
             RawBsonRef::DateTime(date) => self.builder.string(&date.try_to_rfc3339_string().unwrap_or_default()),
-            RawBsonRef::Binary(binary) => self.builder.binary(binary.bytes),
+            RawBsonRef::Binary(binary) => {
+                let start = self.offset_of(binary.bytes);
+                self.builder.binary(self.content.part(start..start + binary.bytes.len()))
+            }
             other => {
                 let message =
                     format!("the BSON type {:?} has no meaning in a scene and is read as null", other.element_type());

@@ -4,6 +4,7 @@ mod accounting;
 mod binary;
 mod field;
 mod numbers;
+mod outline;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -18,7 +19,7 @@ use tree::{Json, Kind, Tree};
 use super::report::Report;
 use crate::{
     scene::{Diagnostic, SourceLocation},
-    source::{Source, text::Text},
+    source::{Source, content::Content, text::Text},
 };
 
 pub(crate) struct Document {
@@ -41,11 +42,11 @@ impl Document {
         Ok(Self { tree, file: source.name.clone(), text: Some(text), report, has_comments })
     }
 
-    /// Reads BSON. Binary values share the source's memory.
-    pub(crate) fn from_bson(source: &Source) -> Result<Self, Diagnostic> {
+    /// Reads BSON. Binary values are parts of the content, and stay on the disk if that is there.
+    pub(crate) fn from_bson(name: &str, content: &Content) -> Result<Self, Diagnostic> {
         let report = Report::default();
-        let tree = binary::parse(source, &report)?;
-        Ok(Self { tree, file: source.name.clone(), text: None, report, has_comments: false })
+        let tree = binary::parse(name, content, &report)?;
+        Ok(Self { tree, file: name.to_owned(), text: None, report, has_comments: false })
     }
 
     /// Stops reporting line numbers, for JSON that lies inside a binary file.

@@ -20,7 +20,7 @@ fn every_kind_of_value_comes_back_from_text_and_from_bson() {
     };
     let documents = [
         Document::from_text(&testing::source(format!("\u{a0}{value:#}"))).unwrap().without_lines(),
-        Document::from_bson(&testing::source(bson.to_vec().unwrap())).unwrap(),
+        Document::from_bson("test", &testing::content_on_disk(&bson.to_vec().unwrap())).unwrap(),
     ];
     for document in documents {
         assert_eq!(*document.root().peek_compact_json().unwrap(), value.to_string());

@@ -9,7 +9,10 @@ use bytes::Bytes;
 
 use crate::{
     formats::interner::{Interner, NO_NAME, NameId},
-    source::limits::{DOCUMENT_VALUES, PARTS},
+    source::{
+        content::Content,
+        limits::{DOCUMENT_VALUES, PARTS},
+    },
 };
 
 /// A longer string is copied out of the source, where it would be validated as UTF-8 each time that it is read.
@@ -25,7 +28,7 @@ pub(crate) enum Value<'a> {
     Integer(i64),
     Float(f64),
     String(&'a str),
-    Binary(&'a Bytes),
+    Binary(&'a Content),
     Array(&'a [Json]),
     /// The text between the brackets of a long list of numbers, which [`Field::numbers`](super::Field::numbers) reads.
     Numbers(&'a [u8]),
@@ -146,7 +149,7 @@ pub(super) struct Tree {
     keys: Vec<Box<str>>,
     source: Bytes,
     strings: String,
-    binaries: Vec<Bytes>,
+    binaries: Vec<Content>,
     /// How many objects the [`NODE_LISTS`] hold.
     pub(super) node_count: usize,
 }
@@ -298,10 +301,9 @@ impl Builder {
         Packed::range(Kind::Numbers, self.offset_of(list), list.len())
     }
 
-    /// `bytes` are a part of the source.
-    pub(super) fn binary(&mut self, bytes: &[u8]) -> Packed {
+    pub(super) fn binary(&mut self, content: Content) -> Packed {
         let index = self.tree.binaries.len();
-        self.tree.binaries.push(self.tree.source.slice_ref(bytes));
+        self.tree.binaries.push(content);
         Packed { kind: Kind::Binary, payload: index as u64 }
     }
 

@@ -14,6 +14,7 @@ use crate::{
         Context,
         json::{Field, Value},
         report::Report,
+        source_bytes,
     },
     image,
     media::{self, MediaError},
@@ -21,7 +22,7 @@ use crate::{
         Code, Image, ImageId, ImageSource, Media, MediaData, MediaFile, MeshId, ModelId, Node, Scene, VideoAlpha,
         did_you_mean, quoted,
     },
-    source::{Location, Source, Unreadable, bundle::Bundle, is_data, threads::contained},
+    source::{Location, Source, Unreadable, bundle::Bundle, content::Content, is_data, threads::contained},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -194,13 +195,13 @@ impl<'a> Assets<'a> {
 pub(super) struct Embedded<'a> {
     key: &'a str,
     pub(super) field: Field<'a>,
-    pub(super) bytes: &'a Bytes,
+    pub(super) content: &'a Content,
 }
 
 /// An entry's embedded file: the binary field `data`, else any other binary field.
 pub(super) fn embedded<'a>(entry: Field<'a>) -> Option<Embedded<'a>> {
     let as_binary = |(key, field): (&'a str, Field<'a>)| match field.value()? {
-        Value::Binary(bytes) => Some(Embedded { key, field, bytes }),
+        Value::Binary(content) => Some(Embedded { key, field, content }),
         _ => None,
     };
     as_binary(("data", entry.peek("data"))).or_else(|| entry.peek_members().find_map(as_binary))
@@ -233,13 +234,13 @@ fn check_fields(asset: Field) {
 }
 
 /// An embedded model's dependencies by their paths, if `files` is a list of embedded files and nothing else.
-fn embedded_dependencies(files: Field) -> Option<BTreeMap<String, Bytes>> {
+fn embedded_dependencies(files: Field<'_>) -> Option<BTreeMap<String, &Content>> {
     let Value::Array(_) = files.value()? else { return None };
     let mut dependencies = BTreeMap::new();
     for file in files.items() {
-        let content = if file.is_object() { embedded(file)? } else { return None };
+        let embedded = if file.is_object() { embedded(file)? } else { return None };
         if let Some(path) = file.get("uri").text() {
-            dependencies.insert(path, content.bytes.clone());
+            dependencies.insert(path, embedded.content);
         }
     }
     Some(dependencies)
@@ -277,7 +278,12 @@ impl Loader<'_> {
     }
 
     fn open(&self) -> Option<Source> {
-        let Some(content) = embedded(self.asset) else {
+        self.open_with(Content::bytes)
+    }
+
+    /// `take` gives the source its bytes, if the asset is embedded.
+    fn open_with(&self, take: fn(&Content) -> Bytes) -> Option<Source> {
+        let Some(file) = embedded(self.asset) else {
             let uri = self.asset.require("uri", "the asset has no content").str()?;
             return self.warn_if_missing(self.context.fetcher.follow(self.scene, uri));
         };
@@ -287,16 +293,22 @@ impl Loader<'_> {
         let source = Source {
             name: format!("{} (embedded in {})", uri.unwrap_or("an asset"), self.scene.name),
             location: original_location.unwrap_or_else(|| self.scene.location.clone()),
-            bytes: content.bytes.clone(),
+            bytes: take(file.content),
         };
         match embedded_dependencies(self.asset.get("files")) {
-            Some(files) => Some(Bundle::around(source, files)),
+            Some(files) => {
+                let files = files.into_iter().map(|(path, content)| (path, content.bytes()));
+                Some(Bundle::around(source, files.collect()))
+            }
             None => Some(source),
         }
     }
 
     fn load_model(&self) -> Option<Loaded> {
-        let mut model = match self.context.read(&self.open()?, coordinates::read(self.asset)) {
+        let source = self.open_with(source_bytes)?;
+        let content =
+            embedded(self.asset).map_or_else(|| Content::Memory(source.bytes.clone()), |file| file.content.clone());
+        let mut model = match self.context.read_content(&source, content, coordinates::read(self.asset)) {
             Ok(model) => model,
             Err(error) => {
                 self.content_field().warn(Code::BadAsset, format_args!("cannot use the model {}", error.cause()));

@@ -64,7 +64,7 @@ fn to_bson(field: Field, losses: &mut Losses) -> Bson {
         Some(Value::Bool(value)) => value.into(),
         Some(Value::Integer(_) | Value::Float(_)) => number_to_bson(field.number_text().unwrap_or_default(), losses),
         Some(Value::String(text)) => text.into(),
-        Some(Value::Binary(bytes)) => binary(bytes),
+        Some(Value::Binary(content)) => binary(&content.bytes()),
         Some(Value::Array(_)) => field.items().map(|item| to_bson(item, losses)).collect(),
         Some(Value::Numbers(list)) => {
             String::from_utf8_lossy(list).split(',').map(|text| number_to_bson(text.trim(), losses)).collect()

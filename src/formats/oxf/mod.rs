@@ -65,7 +65,7 @@ pub(super) fn not_a_scene(document: &Document) -> Diagnostic {
 }
 
 pub(super) fn read_binary(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
-    let document = Document::from_bson(source)?;
+    let document = Document::from_bson(&source.name, &context.content)?;
     if !recognises(document.root()) {
         return Err(not_a_scene(&document));
     }

@@ -71,9 +71,9 @@ fn open<'a>(field: Field<'a>, scene: &Source, fetcher: &Fetcher) -> Option<(Fiel
         let name = format!("{} (inline XODE)", scene.name);
         return Some((xml, inside_scene(name, text.trim_start().to_owned().into())));
     }
-    if let Some(content) = embedded(field) {
+    if let Some(file) = embedded(field) {
         let name = format!("the rig (embedded in {})", scene.name);
-        return Some((content.field, inside_scene(name, content.bytes.clone())));
+        return Some((file.field, inside_scene(name, file.content.bytes())));
     }
 
     let Some(reference) = reference else {

@@ -114,14 +114,14 @@ pub(super) struct TrackPoint {
     pub(super) direction: Vec3,
 }
 
-/// The size of a block's content. `following` is all of the file after the block's header.
-pub(super) fn actual_size(block_type: u16, declared_size: usize, following: &[u8]) -> usize {
+/// The size of a block's content. `following` is just after the block's header.
+pub(super) fn actual_size(block_type: u16, declared_size: usize, following: &Cursor) -> usize {
     if !TRACK_TYPES.contains(&block_type) {
         return declared_size;
     }
 
     // The Go writer declares a track's number of floats, and not of bytes.
-    let point_count = Cursor::new(following, 0).usize().unwrap_or(0);
+    let point_count = following.ahead(0).usize().unwrap_or(0);
     let float_count = point_count.saturating_mul(FLOATS_PER_TRACK_POINT);
     if declared_size == float_count.saturating_add(TRACK_HEADER_SIZE) {
         float_count.saturating_mul(4).saturating_add(TRACK_HEADER_SIZE)
@@ -154,20 +154,20 @@ pub(super) fn parse(block_type: u16, cursor: &mut Cursor) -> Result<BlockData, R
 }
 
 /// Whether a vertex count at this offset, followed by that many positions, ends exactly where the block does.
-fn vertices_fill_block(content: &[u8], count_offset: usize) -> bool {
-    let mut cursor = Cursor::new(content.get(count_offset..).unwrap_or_default(), 0);
+fn vertices_fill_block(block: &Cursor, count_offset: usize) -> bool {
+    let mut cursor = block.ahead(count_offset);
     cursor.u32().is_ok_and(|count| u64::from(count) * 12 == cursor.remaining().len() as u64)
 }
 
 /// Whether a string at this offset ends exactly where the block does.
-fn string_fills_block(content: &[u8], length_offset: usize) -> bool {
-    let mut cursor = Cursor::new(content.get(length_offset..).unwrap_or_default(), 0);
+fn string_fills_block(block: &Cursor, length_offset: usize) -> bool {
+    let mut cursor = block.ahead(length_offset);
     cursor.u16().is_ok_and(|length| usize::from(length) == cursor.remaining().len())
 }
 
 fn parse_line_set(cursor: &mut Cursor) -> Result<BlockData, ReadError> {
     // Before July 2018 the colour had no alpha.
-    let lacks_alpha = vertices_fill_block(cursor.remaining(), 12);
+    let lacks_alpha = vertices_fill_block(cursor, 12);
     let color = if lacks_alpha { Vec3::from(cursor.floats()?).extend(1.0) } else { Vec4::from(cursor.floats()?) };
 
     let vertex_count = cursor.usize()?;
@@ -182,8 +182,7 @@ pub(super) fn polyline(points: Vec<[f32; 3]>) -> Primitive {
 
 fn parse_text(cursor: &mut Cursor) -> Result<TextBlock, ReadError> {
     // Before July 2018 there was no colour.
-    let content = cursor.remaining();
-    let lacks_color = string_fills_block(content, 16) && !string_fills_block(content, 32);
+    let lacks_color = string_fills_block(cursor, 16) && !string_fills_block(cursor, 32);
 
     let color = if lacks_color { Vec4::ONE } else { Vec4::from(cursor.floats()?) };
     let position = cursor.floats()?.into();
@@ -291,11 +290,11 @@ fn parse_mesh(cursor: &mut Cursor) -> Result<MeshBlock, ReadError> {
 
     let lod = cursor.u16()?;
     let _max_lod = cursor.u16()?;
-    let vertex_count = Cursor::new(cursor.remaining(), cursor.offset).usize()?;
+    let vertex_count = cursor.ahead(0).usize()?;
     let arrays = parse_mesh_layout(cursor, block_size)?;
     let material_id = cursor.u64()?;
     let name_length = usize::from(cursor.u16()?).min(MESH_NAME_SIZE);
-    let name = text_before_nul(&cursor.take(MESH_NAME_SIZE)?[..name_length]);
+    let name = text_before_nul(&cursor.take(MESH_NAME_SIZE)?.bytes()[..name_length]);
 
     let mut primitive = Primitive::new(Topology::Triangles, UNASSIGNED, Vec::new());
     let mut indices = Vec::new();
@@ -329,7 +328,7 @@ fn to_linear_color([red, green, blue]: [f32; 3]) -> [f32; 4] {
 
 fn parse_indices(cursor: &mut Cursor, triangle_count: usize, vertex_count: usize) -> Result<Vec<u32>, ReadError> {
     let start = cursor.offset;
-    let indices: Vec<u32> = little_endian::read_array(cursor.take_entries::<3>(triangle_count)?);
+    let indices: Vec<u32> = little_endian::load_array(&cursor.take_entries::<3>(triangle_count)?);
 
     if let Some(position) = indices.iter().position(|&index| index as usize >= vertex_count) {
         return Err(ReadError {
@@ -365,7 +364,7 @@ fn parse_scene_node(cursor: &mut Cursor) -> Result<SceneNodeBlock, ReadError> {
     let name_size = cursor.remaining().len() - SCENE_NODE_SIZE_WITHOUT_NAME;
     // Here alone 0 means no block, although a block may have that id.
     let geometry_id = Some(cursor.u64()?).filter(|&id| id != 0 && id != NO_ID);
-    let name = text_before_nul(cursor.take(name_size)?);
+    let name = text_before_nul(&cursor.take(name_size)?.bytes());
 
     let position = cursor.floats()?.into();
     let rotation = unit_quat(cursor.floats()?).unwrap_or_default();

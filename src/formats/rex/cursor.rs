@@ -1,9 +1,9 @@
 //! Reads little-endian values from a part of a REX file, and never past its end.
 
-use crate::formats::little_endian;
-
-/// Vectors that [`Cursor::converted_vectors`] holds as floats at one time.
-const BATCH_SIZE: usize = 4096;
+use crate::{
+    formats::little_endian,
+    source::content::{Content, WINDOW_BYTES, windows},
+};
 
 /// Why a header or a block cannot be read.
 #[derive(Debug)]
@@ -13,8 +13,8 @@ pub(super) struct ReadError {
     pub(super) cause: String,
 }
 
-pub(super) struct Cursor<'a> {
-    remaining: &'a [u8],
+pub(super) struct Cursor {
+    remaining: Content,
     /// The offset of the next byte, from the start of the file.
     pub(super) offset: usize,
     /// Whether a NaN or an infinity has been read as 0.
@@ -23,14 +23,31 @@ pub(super) struct Cursor<'a> {
     pub(super) skipped_bytes: usize,
 }
 
-impl<'a> Cursor<'a> {
-    /// `offset` is where `bytes` start in the file.
-    pub(super) fn new(bytes: &'a [u8], offset: usize) -> Self {
-        Self { remaining: bytes, offset, saw_non_finite: false, skipped_bytes: 0 }
+impl Cursor {
+    /// `offset` is where `content` starts in the file.
+    pub(super) fn new(content: Content, offset: usize) -> Self {
+        Self { remaining: content, offset, saw_non_finite: false, skipped_bytes: 0 }
     }
 
-    pub(super) fn remaining(&self) -> &'a [u8] {
-        self.remaining
+    pub(super) fn remaining(&self) -> &Content {
+        &self.remaining
+    }
+
+    /// Another cursor, which is this many bytes further on.
+    pub(super) fn ahead(&self, distance: usize) -> Self {
+        Self::new(self.remaining.part(distance..usize::MAX), self.offset + distance)
+    }
+
+    /// Reads what remains at once if it is short, and so spares each field a read from the disk.
+    pub(super) fn buffer_if_short(&mut self) {
+        if self.remaining.len() <= WINDOW_BYTES {
+            self.remaining = Content::Memory(self.remaining.bytes());
+        }
+    }
+
+    /// Whether only zeros remain.
+    pub(super) fn is_at_padding(&self) -> bool {
+        self.remaining.ends_in(0, |byte| byte == 0)
     }
 
     /// An error at the current offset.
@@ -38,28 +55,29 @@ impl<'a> Cursor<'a> {
         ReadError { offset: self.offset, cause }
     }
 
-    pub(super) fn take(&mut self, length: usize) -> Result<&'a [u8], ReadError> {
-        let Some((taken, remaining)) = self.remaining.split_at_checked(length) else {
-            let left = self.remaining.len();
+    pub(super) fn take(&mut self, length: usize) -> Result<Content, ReadError> {
+        let left = self.remaining.len();
+        if length > left {
             return Err(self.error(format!("{length} more bytes are needed, but only {left} are left")));
-        };
-        self.remaining = remaining;
+        }
+        let taken = self.remaining.part(0..length);
+        self.remaining = self.remaining.part(length..left);
         self.offset += length;
         Ok(taken)
     }
 
     /// Passes over bytes that no field accounts for.
     pub(super) fn skip(&mut self, length: usize) {
-        if let Ok(bytes) = self.take(length.min(self.remaining.len()))
-            && bytes.iter().any(|&byte| byte != 0)
+        if let Ok(skipped) = self.take(length.min(self.remaining.len()))
+            && !skipped.ends_in(0, |byte| byte == 0)
         {
-            self.skipped_bytes += bytes.len();
+            self.skipped_bytes += skipped.len();
         }
     }
 
     fn array<const N: usize>(&mut self) -> Result<[u8; N], ReadError> {
         let mut array = [0; N];
-        array.copy_from_slice(self.take(N)?);
+        self.take(N)?.copy_to(0, &mut array);
         Ok(array)
     }
 
@@ -90,7 +108,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// The bytes of `count` entries of `N` 32-bit numbers each.
-    pub(super) fn take_entries<const N: usize>(&mut self, count: usize) -> Result<&'a [u8], ReadError> {
+    pub(super) fn take_entries<const N: usize>(&mut self, count: usize) -> Result<Content, ReadError> {
         let entry_size = N * 4;
         let left = self.remaining.len();
         if count > left / entry_size {
@@ -101,26 +119,26 @@ impl<'a> Cursor<'a> {
     }
 
     pub(super) fn vectors<const N: usize>(&mut self, count: usize) -> Result<Vec<[f32; N]>, ReadError> {
-        let bytes = self.take_entries::<N>(count)?;
-        Ok(self.finite_vectors(bytes))
+        let entries = self.take_entries::<N>(count)?;
+        Ok(self.finite_vectors(&entries))
     }
 
-    /// Reads vectors and converts each. It works in batches, so that the floats are never all in memory.
+    /// Reads vectors and converts each. It takes a window at a time, so that the floats are never all in memory.
     pub(super) fn converted_vectors<const N: usize, T>(
         &mut self,
         count: usize,
         convert: impl Fn([f32; N]) -> T,
     ) -> Result<Vec<T>, ReadError> {
-        let bytes = self.take_entries::<N>(count)?;
+        let entries = self.take_entries::<N>(count)?;
         let mut converted = Vec::with_capacity(count);
-        for batch in bytes.chunks(BATCH_SIZE * N * 4) {
-            converted.extend(self.finite_vectors(batch).into_iter().map(&convert));
+        for window in windows(0..entries.len(), N * 4) {
+            converted.extend(self.finite_vectors(&entries.part(window)).into_iter().map(&convert));
         }
         Ok(converted)
     }
 
-    fn finite_vectors<const N: usize>(&mut self, bytes: &[u8]) -> Vec<[f32; N]> {
-        let mut vectors: Vec<[f32; N]> = little_endian::read_array(bytes);
+    fn finite_vectors<const N: usize>(&mut self, entries: &Content) -> Vec<[f32; N]> {
+        let mut vectors: Vec<[f32; N]> = little_endian::load_array(entries);
         self.saw_non_finite |= little_endian::zero_non_finite(vectors.as_flattened_mut()) > 0;
         vectors
     }
@@ -128,7 +146,7 @@ impl<'a> Cursor<'a> {
     /// A 16-bit length, and then that many bytes of text.
     pub(super) fn string(&mut self) -> Result<String, ReadError> {
         let length = self.u16()?;
-        self.take(length.into()).map(text_before_nul)
+        Ok(text_before_nul(&self.take(length.into())?.bytes()))
     }
 }
 

@@ -39,7 +39,7 @@ pub(super) fn add_materials(blocks: &[Block], file: &RexFile, scene: &mut Scene)
 fn load_image(block: &Block, range: Option<Range<usize>>, file: &RexFile) -> Option<Image> {
     let name = format!("image {}", block.id);
     let image = match range {
-        Some(range) => image::checked(name.clone(), file.source.bytes.slice(range), file.location(block.offset)),
+        Some(range) => image::checked(name.clone(), file.content.slice(range), file.location(block.offset)),
         None => Err("raw pixels come with no width or height".to_owned()),
     };
     image.inspect_err(|cause| file.warn(block.offset, Code::BadAsset, format_args!("cannot use {name}: {cause}"))).ok()

@@ -16,11 +16,12 @@ mod tests;
 
 use blocks::{Block, BlockData};
 use cursor::{Cursor, ReadError};
+use rayon::prelude::*;
 
-use super::report::Report;
+use super::{Context, report::Report};
 use crate::{
     scene::{Code, Diagnostic, Scene, SourceLocation},
-    source::Source,
+    source::{Source, content::Content},
 };
 
 pub(super) const SIGNATURE: &[u8] = b"REX1";
@@ -31,6 +32,8 @@ const NO_ID: u64 = i64::MAX as u64;
 /// The only version that the file and its blocks have had.
 const VERSION: u16 = 1;
 const RESERVED_HEADER_SIZE: usize = 42;
+/// How many blocks are parsed side by side.
+const BLOCKS_AT_ONCE: usize = 256;
 
 /// Offsets of fields in the file header.
 const VERSION_OFFSET: usize = 4;
@@ -39,6 +42,7 @@ const BLOCK_COUNT_OFFSET: usize = 10;
 /// The file that is being read, and its warnings.
 struct RexFile<'a> {
     source: &'a Source,
+    content: &'a Content,
     report: Report,
 }
 
@@ -63,15 +67,17 @@ struct FileHeader {
 }
 
 /// A block whose content has not been parsed yet.
-struct RawBlock<'a> {
+struct RawBlock {
+    /// Of the block's header in the file.
+    offset: usize,
     block_type: u16,
     version: u16,
     id: u64,
-    content: Cursor<'a>,
+    content: Cursor,
 }
 
-pub(super) fn read(source: &Source) -> Result<Scene, Diagnostic> {
-    let file = RexFile { source, report: Report::default() };
+pub(super) fn read(source: &Source, context: &Context) -> Result<Scene, Diagnostic> {
+    let file = RexFile { source, content: &context.content, report: Report::default() };
     if source.bytes.get(VERSION_OFFSET..VERSION_OFFSET + 2) == Some(&VERSION.to_be_bytes()) {
         let message = "the file is big-endian, and only little-endian REX can be read";
         return Err(file.location(VERSION_OFFSET).error(Code::Unsupported, message));
@@ -88,7 +94,7 @@ pub(super) fn read(source: &Source) -> Result<Scene, Diagnostic> {
 
 /// Reads the file header and the coordinate system block that follows it.
 fn read_file_header(file: &RexFile) -> Result<FileHeader, ReadError> {
-    let mut cursor = Cursor::new(&file.source.bytes, 0);
+    let mut cursor = Cursor::new(file.content.clone(), 0);
     cursor.take(SIGNATURE.len())?;
     let version = cursor.u16()?;
     let _crc = cursor.u32()?;
@@ -121,28 +127,35 @@ fn read_file_header(file: &RexFile) -> Result<FileHeader, ReadError> {
 
 /// Reads blocks up to the end of the file. It fails only if the file is cut off before any block could be used.
 fn read_blocks(file: &RexFile, header: &FileHeader) -> Result<Vec<Block>, ReadError> {
-    let mut cursor = Cursor::new(&file.source.bytes, 0);
+    let mut cursor = Cursor::new(file.content.clone(), 0);
     cursor.take(header.first_block_offset)?;
 
     let mut blocks = Vec::new();
     let mut count = 0;
-    while !cursor.remaining().is_empty() {
-        let is_padding = count >= header.block_count && cursor.remaining().iter().all(|&byte| byte == 0);
-        if is_padding {
-            break;
+    let mut batch = Vec::new();
+    let ending = loop {
+        let is_padding = count >= header.block_count && cursor.is_at_padding();
+        if cursor.remaining().len() == 0 || is_padding {
+            break Ok(());
         }
-
-        let offset = cursor.offset;
         match next_raw_block(&mut cursor) {
-            Ok(raw) => blocks.extend(parse_block(file, raw, offset, count)),
-            Err(error) if blocks.is_empty() => return Err(error),
-            Err(ReadError { offset, cause }) => {
-                let message = format!("the file is cut off, and its last block is left out: {cause}");
-                file.warn(offset, Code::CutOff, message);
-                return Ok(blocks);
-            }
+            Ok(raw) => batch.push((count, raw)),
+            Err(error) => break Err(error),
         }
         count += 1;
+        if batch.len() == BLOCKS_AT_ONCE {
+            parse_batch(file, &mut batch, &mut blocks);
+        }
+    };
+    parse_batch(file, &mut batch, &mut blocks);
+
+    if let Err(error) = ending {
+        if blocks.is_empty() {
+            return Err(error);
+        }
+        let message = format!("the file is cut off, and its last block is left out: {}", error.cause);
+        file.warn(error.offset, Code::CutOff, message);
+        return Ok(blocks);
     }
 
     // The header's count has 16 bits, so it cannot be right for a file with more blocks.
@@ -153,27 +166,35 @@ fn read_blocks(file: &RexFile, header: &FileHeader) -> Result<Vec<Block>, ReadEr
     Ok(blocks)
 }
 
-fn next_raw_block<'a>(cursor: &mut Cursor<'a>) -> Result<RawBlock<'a>, ReadError> {
+/// Empties a list of blocks, each with its position in the file, into `blocks`.
+fn parse_batch(file: &RexFile, batch: &mut Vec<(usize, RawBlock)>, blocks: &mut Vec<Block>) {
+    blocks.par_extend(batch.par_drain(..).filter_map(|(index, raw)| parse_block(file, raw, index)));
+}
+
+fn next_raw_block(cursor: &mut Cursor) -> Result<RawBlock, ReadError> {
+    let offset = cursor.offset;
     let block_type = cursor.u16()?;
     let version = cursor.u16()?;
     let declared_size = cursor.usize()?;
     let id = cursor.u64()?;
 
     let content_offset = cursor.offset;
-    let size = blocks::actual_size(block_type, declared_size, cursor.remaining());
+    let size = blocks::actual_size(block_type, declared_size, cursor);
     let content = Cursor::new(cursor.take(size)?, content_offset);
-    Ok(RawBlock { block_type, version, id, content })
+    Ok(RawBlock { offset, block_type, version, id, content })
 }
 
 /// Parses the block with this position in the file, or warns that it is skipped.
-fn parse_block(file: &RexFile, mut raw: RawBlock, offset: usize, index: usize) -> Option<Block> {
+fn parse_block(file: &RexFile, mut raw: RawBlock, index: usize) -> Option<Block> {
+    let offset = raw.offset;
+    raw.content.buffer_if_short();
     let block = match blocks::parse(raw.block_type, &mut raw.content) {
         Ok(BlockData::Unsupported(description)) => {
             file.warn(offset, Code::Unsupported, format_args!("block {index} is {description}, and is skipped"));
             None
         }
         Ok(data) => {
-            warn_of_unread(file, &mut raw, offset, index);
+            warn_of_unread(file, &mut raw, index);
             Some(Block { offset, id: raw.id, data })
         }
         Err(error) => {
@@ -190,7 +211,8 @@ fn parse_block(file: &RexFile, mut raw: RawBlock, offset: usize, index: usize) -
 }
 
 /// Warns of what a block that has been parsed may hold beyond the fields that are known.
-fn warn_of_unread(file: &RexFile, raw: &mut RawBlock, offset: usize, index: usize) {
+fn warn_of_unread(file: &RexFile, raw: &mut RawBlock, index: usize) {
+    let offset = raw.offset;
     if raw.version != VERSION {
         let message = format!("block {index} has version {}, and is read as version {VERSION}", raw.version);
         file.warn(offset, Code::Version, message);

@@ -106,7 +106,9 @@ fn gpu_culling_and_default_limits_draw_the_same_pictures() {
     };
 
     let usual = draw_all(Some(engine::limits_for_stills()));
-    for limits in [None, Some(WgpuLimits::default())] {
+    // Wine's DirectX 12 starts within the default limits, and then loses its device.
+    let default_limits = (!cfg!(windows)).then(|| Some(WgpuLimits::default()));
+    for limits in [None].into_iter().chain(default_limits) {
         for ((picture, usual), file) in draw_all(limits).iter().zip(&usual).zip(files) {
             let difference = picture.iter().zip(usual.iter()).map(|(a, b)| a.abs_diff(*b)).max();
             assert!(difference < Some(8), "{file}: {difference:?}");

@@ -18,6 +18,11 @@ const SMALL_CAPS_SIZE: f32 = Label::FONT_SIZE * 0.75;
 const MIN_TEXT_SIZE: Vec2 = Vec2::new(Label::FONT_SIZE * 0.25, LINE_HEIGHT);
 /// Asks for the colour emoji of the character before it, which text fonts have in monochrome.
 const EMOJI_SELECTOR: char = '\u{fe0f}';
+/// On Windows the generic family is only Segoe UI Emoji, which Wine lacks.
+const EMOJI_FAMILIES: &[FontFamilyName] = &[
+    FontFamilyName::Generic(GenericFamily::Emoji),
+    FontFamilyName::Named(std::borrow::Cow::Borrowed("Noto Color Emoji")),
+];
 
 thread_local! {
     static LAYOUT_CONTEXT: RefCell<LayoutContext<()>> = RefCell::default();
@@ -135,7 +140,7 @@ fn shape(
             builder.push(StyleProperty::FontSize(SMALL_CAPS_SIZE), range.clone());
         }
         for range in &styled.emoji {
-            builder.push(StyleProperty::FontFamily(GenericFamily::Emoji.into()), range.clone());
+            builder.push(StyleProperty::FontFamily(EMOJI_FAMILIES.into()), range.clone());
         }
         let mut layout = builder.build(&styled.text);
         layout.break_all_lines(None);

@@ -3,6 +3,7 @@
 mod alpha_mask;
 #[cfg(feature = "plugin")]
 mod backend;
+mod index;
 #[cfg(feature = "plugin")]
 pub(crate) mod mouse;
 mod raycast;
@@ -15,6 +16,8 @@ use bevy::{
     mesh::morph::MorphWeights,
     prelude::*,
 };
+pub(crate) use index::update_index;
+use index::{Indexed, PickIndex};
 pub(super) use raycast::PickShape;
 use raycast::{PosedMesh, TriangleHit};
 pub(super) use reach::Reachability;
@@ -31,7 +34,7 @@ use super::{
 use crate::scene::{NodeFlags, NodeId};
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_systems(SceneTick, click.in_set(TickSystems::Click));
+    app.add_plugins(index::plugin).add_systems(SceneTick, click.in_set(TickSystems::Click));
     #[cfg(feature = "plugin")]
     app.add_plugins(backend::plugin);
 }
@@ -78,7 +81,9 @@ struct Candidate {
 
 #[derive(SystemParam)]
 pub(crate) struct Picker<'w, 's> {
-    candidates: Query<'w, 's, Candidate>,
+    index: Res<'w, PickIndex>,
+    indexed: Query<'w, 's, Candidate, With<Indexed>>,
+    loose: Query<'w, 's, Candidate, Without<Indexed>>,
     transforms: Query<'w, 's, &'static GlobalTransform>,
     nodes: Query<'w, 's, &'static SceneNode>,
     reachability: Reachability<'w, 's>,
@@ -204,7 +209,7 @@ impl Picker<'_, '_> {
         counts: impl Fn(&Found) -> bool,
     ) -> Option<Found> {
         let mut nearest: Option<Found> = None;
-        for candidate in &self.candidates {
+        for candidate in self.loose.iter().chain(self.indexed.iter_many(self.index.along(ray, max_distance))) {
             let reach = nearest.map_or(max_distance, |nearest| nearest.hit.distance + nearest.slack);
             let Some(TriangleHit { distance, normal, is_clear }) =
                 self.cast_on(&candidate, ray, reach, || is_wanted(&candidate))

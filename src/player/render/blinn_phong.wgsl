@@ -1,6 +1,6 @@
 // Blinn-Phong surfaces. Every colour here is sRGB.
 
-#import bevy_pbr::{forward_io::VertexOutput, mesh_bindings::mesh}
+#import bevy_pbr::forward_io::VertexOutput
 #import oxplay::factors
 #import oxplay::{
     material as options,
@@ -152,7 +152,7 @@ fn fragment(
     }
 #endif
 
-    let output = output_srgb(vec4(graded(color), saturate(alpha) * opacity_of(mesh[in.instance_index].tag)));
+    let output = output_srgb(vec4(graded(color), saturate(alpha) * opacity_of(in.instance_index)));
 #ifdef LISTED
     return fragment_lists::defer(output, in.position, sample_index);
 #else

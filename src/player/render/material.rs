@@ -15,6 +15,7 @@ use bevy::{
 use super::{
     pipeline::{self, PipelineKey},
     points::PointBatch,
+    shader_cache,
     shaders::{self, Shaders},
     textures::Textures,
     transparency::PoolBuffer,
@@ -239,6 +240,7 @@ impl Material for SurfaceMaterial {
         key: MaterialPipelineKey<Self>,
     ) -> Result<(), SpecializedMeshPipelineError> {
         pipeline::specialize(descriptor, &key.bind_group_data);
+        shader_cache::substitute(descriptor);
         Ok(())
     }
 }

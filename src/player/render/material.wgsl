@@ -1,6 +1,8 @@
 // The material's uniforms, as `uniforms.rs` lays them out, and what its shaders share.
 #define_import_path oxplay::material
 
+#import bevy_pbr::mesh_bindings::mesh
+
 struct Light {
     position: vec3<f32>,
     range: f32,
@@ -76,9 +78,13 @@ fn texture_uv(number: u32, uvs: vec4<f32>) -> vec2<f32> {
     return vec2(dot(transform.u_row, uv), dot(transform.v_row, uv));
 }
 
-// An entity's `MeshTag` holds the bits of its opacity.
-fn opacity_of(tag: u32) -> f32 {
-    return bitcast<f32>(tag);
+// An entity's `MeshTag` holds the bits of its opacity. What is in a batch is opaque, and not in Bevy's list.
+fn opacity_of(instance_index: u32) -> f32 {
+#ifdef INSTANCED
+    return 1.0;
+#else
+    return bitcast<f32>(mesh[instance_index].tag);
+#endif
 }
 
 fn has(option: u32) -> bool {

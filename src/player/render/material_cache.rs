@@ -4,7 +4,11 @@
 
 use std::{borrow::Cow, sync::Arc};
 
-use bevy::{ecs::system::SystemParam, platform::collections::HashMap, prelude::*};
+use bevy::{
+    ecs::{entity::EntityHashSet, system::SystemParam},
+    platform::collections::HashMap,
+    prelude::*,
+};
 
 use super::{
     DrawSystems,
@@ -19,12 +23,16 @@ use super::{
     uniforms::MaterialUniforms,
 };
 use crate::{
-    player::{elements::MaterialOverrides, prepare::PreparedScene},
+    player::{
+        elements::{MaterialOverrides, NodeMesh},
+        prepare::PreparedScene,
+    },
     scene::{Factor, MaterialId},
 };
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<MaterialCache>();
+    app.init_resource::<MaterialCache>().init_resource::<ChangedOverrides>();
+    app.add_systems(Update, find_changed_overrides.in_set(DrawSystems::ChooseDetail));
     app.add_systems(Update, (drop_unused, update_materials).chain().in_set(DrawSystems::UpdateMaterials));
 }
 
@@ -43,6 +51,7 @@ pub(super) struct MaterialKey {
     pub(super) points: Option<AssetId<Image>>,
     pub(super) lights: Option<LightList>,
     pub(super) faceless: bool,
+    pub(super) instanced: bool,
     pub(super) faded: bool,
     pub(super) mirrored: bool,
     /// How many cards in the same plane it covers.
@@ -65,6 +74,28 @@ impl std::hash::Hash for PreparedRef {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
         Arc::as_ptr(&self.0).hash(state);
     }
+}
+
+/// The copies of models whose [`MaterialOverrides`] have changed in this frame.
+#[derive(Resource, Default)]
+pub(super) struct ChangedOverrides(EntityHashSet);
+
+impl ChangedOverrides {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(super) fn apply_to(&self, mesh: &NodeMesh) -> bool {
+        !self.is_empty() && mesh.model_root.is_some_and(|root| self.0.contains(&root))
+    }
+}
+
+fn find_changed_overrides(
+    overrides: Query<(Entity, Ref<MaterialOverrides>), Changed<MaterialOverrides>>,
+    mut changed: ResMut<ChangedOverrides>,
+) {
+    let edited = overrides.iter().filter(|(_, own)| !own.is_added() || !own.changed.is_empty());
+    changed.0 = edited.map(|(root, _)| root).collect();
 }
 
 #[derive(Resource, Default)]
@@ -124,6 +155,7 @@ impl Materials<'_, '_> {
         let template = key.source.0.render.as_ref()?.material(key.material);
         let mut material = points.map_or_else(|| template.clone(), |points| template.for_points(points, &self.shaders));
         material.key.faceless = key.faceless;
+        material.key.instancing = key.instanced.then(|| self.shaders.instanced.clone());
         material.key.faded = key.faded;
         material.key.mirrored = key.mirrored;
         material.key.depth_bias += key.decal_layer;

@@ -1,7 +1,5 @@
 // Estimates each pixel's ambient occlusion from the depth buffer.
 
-#import bevy_render::maths::PI
-
 struct Settings {
     view_from_clip: mat4x4<f32>,
     clip_from_view: mat4x4<f32>,
@@ -67,7 +65,7 @@ fn fragment(@builtin(position) position: vec4<f32>) -> @location(0) vec4<f32> {
     let start = fract(turn * 4.0 / 9.0 + 0.05);
     var sum = 0.0;
     for (var i = 0u; i < SAMPLES; i++) {
-        let angle = turn * 2.0 * PI / 9.0 + f32(i) * GOLDEN_ANGLE;
+        let angle = radians(turn * 40.0) + f32(i) * GOLDEN_ANGLE;
         let away = 1.0 + (f32(i) + start) / f32(SAMPLES) * reach;
         let offset = view_position(pixel + vec2<i32>(round(vec2(cos(angle), sin(angle)) * away))) - center;
         let span = max(length(offset), 1e-9);

@@ -6,7 +6,7 @@ use super::DrawSystems;
 use crate::player::{ElementOpacity, actions::Fade};
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_systems(Update, propagate_opacity.in_set(DrawSystems::Spawn));
+    app.add_systems(Update, propagate_opacity.in_set(DrawSystems::ChooseDetail));
 }
 
 /// The product of the [`ElementOpacity`] and the [`Fade`] of an entity and of all its ancestors.

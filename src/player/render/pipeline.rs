@@ -9,7 +9,7 @@ use bevy::{
     shader::ShaderDefVal,
 };
 
-use super::{light_kinds::LightKinds, look::LookKey, material::MAX_SLOTS};
+use super::{instancing, light_kinds::LightKinds, look::LookKey, material::MAX_SLOTS};
 use crate::scene::{self, BlendMode, Factor, SurfaceView, TextureSlot};
 
 /// All that decides which pipeline draws a material.
@@ -55,6 +55,8 @@ pub(in crate::player) struct PipelineKey {
     pub(super) fragment_shader: Option<Handle<Shader>>,
     /// Takes the place of the surface's vertex and fragment shader.
     pub(super) shader: Option<Handle<Shader>>,
+    /// For a batch of [`instancing`], the vertex shader that reads its matrices.
+    pub(super) instancing: Option<Handle<Shader>>,
 }
 
 impl PipelineKey {
@@ -96,6 +98,11 @@ impl PipelineKey {
         self.is_transparent() || self.is_glass()
     }
 
+    /// Whether it needs no sorting in any look, and no shader but the vertex shader needs its entity's matrix.
+    pub(super) fn can_be_instanced(&self) -> bool {
+        !(self.blended || self.has_layer(Factor::Transmission) || self.has_layer(Factor::DiffuseTransmission))
+    }
+
     /// Whether sorting its fragments would give the right picture.
     pub(super) fn can_be_listed(&self) -> bool {
         self.is_blended() && self.blend_mode == BlendMode::Over && !self.is_glass() && self.shader.is_none()
@@ -124,6 +131,7 @@ impl PipelineKey {
             (self.masked, "MASKED"),
             (self.is_blended(), "BLENDED"),
             (self.faded, "FADED"),
+            (self.instancing.is_some(), "INSTANCED"),
             (self.listed, "LISTED"),
             (self.replaces_backdrop(), "REPLACES_BACKDROP"),
             (self.unlit && (!self.look.is_inspected() || self.shader.is_some()), "UNLIT"),
@@ -183,6 +191,11 @@ pub(super) fn specialize(descriptor: &mut RenderPipelineDescriptor, key: &Pipeli
         fragment.shader_defs.extend(key.shader_defs());
         key.lights.trim_shader_defs(&mut fragment.shader_defs);
         specialize_target(fragment, key);
+    }
+
+    if let Some(shader) = &key.instancing {
+        descriptor.vertex.shader = shader.clone();
+        descriptor.vertex.buffers.push(instancing::instance_buffer_layout());
     }
 
     let is_shadow_pass = descriptor.vertex.shader_defs.contains(&"PREPASS_PIPELINE".into());

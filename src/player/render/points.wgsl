@@ -38,7 +38,7 @@ fn vertex(@builtin(instance_index) instance: u32, @location(0) corner: vec3<f32>
 #ifndef BLENDED
     out.color.a = 1.0;
 #endif
-    out.color.a *= opacity_of(mesh[instance].tag);
+    out.color.a *= opacity_of(instance);
 #ifndef UNLIT
     let normal = textureLoad(normals, vec2(first.x / 4u, first.y), 0).xyz * 2.0 - 1.0;
     out.world_normal = mesh_functions::mesh_normal_local_to_world(normal, instance);

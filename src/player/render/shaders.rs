@@ -24,6 +24,7 @@ pub(super) fn plugin(app: &mut App) {
     load_shader_library!(app, "transparency/pool_layout.wgsl");
     embedded_asset!(app, "apply_occlusion.wgsl");
     embedded_asset!(app, "blinn_phong.wgsl");
+    embedded_asset!(app, "instancing/instanced.wgsl");
     embedded_asset!(app, "occlusion.wgsl");
     embedded_asset!(app, "points.wgsl");
     embedded_asset!(app, "shadow_caster.wgsl");
@@ -39,6 +40,7 @@ pub(super) fn plugin(app: &mut App) {
     let load = |name: &str| app.world().resource::<AssetServer>().load(path(name));
     let shaders = Shaders {
         blinn_phong: load("blinn_phong"),
+        instanced: load("instancing/instanced"),
         points: load("points"),
         shadow_plane: load("shadow_plane"),
         sky: load("sky"),
@@ -56,6 +58,7 @@ pub(super) fn path(name: &str) -> AssetPath<'static> {
 #[derive(Resource)]
 pub(super) struct Shaders {
     pub(super) blinn_phong: Handle<Shader>,
+    pub(super) instanced: Handle<Shader>,
     pub(super) points: Handle<Shader>,
     pub(super) shadow_plane: Handle<Shader>,
     pub(super) sky: Handle<Shader>,

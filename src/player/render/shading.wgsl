@@ -34,7 +34,11 @@ struct Lit {
 // Where a pixel is and how it is seen, with no normal or material yet.
 fn surface_at(in: VertexOutput) -> PbrInput {
     var surface = pbr_types::pbr_input_new();
+#ifdef INSTANCED
+    surface.flags = MESH_FLAGS_SHADOW_RECEIVER_BIT;
+#else
     surface.flags = mesh[in.instance_index].flags;
+#endif
     surface.frag_coord = in.position;
     surface.world_position = in.world_position;
     surface.is_orthographic = view.clip_from_view[3].w == 1.0;

@@ -1,5 +1,5 @@
 // The shadow pass, which discards what is mostly transparent.
-#import bevy_pbr::{mesh_bindings::mesh, prepass_io}
+#import bevy_pbr::prepass_io
 
 #ifdef MAY_DISCARD
 #import oxplay::factors
@@ -29,7 +29,7 @@ fn discard_if_transparent(in: prepass_io::VertexOutput) {
 #ifndef BLENDED
     alpha = step(uniforms.alpha_cutoff, alpha);
 #endif
-    if alpha * opacity_of(mesh[in.instance_index].tag) < 0.4 {
+    if alpha * opacity_of(in.instance_index) < 0.4 {
         discard;
     }
 #endif

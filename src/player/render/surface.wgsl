@@ -1,6 +1,6 @@
 // Ordinary surfaces. Each `…_TEXTURE` is defined as the number of the texture in that slot.
 
-#import bevy_pbr::{forward_io::VertexOutput, mesh_bindings::mesh, pbr_functions, pbr_types::PbrInput}
+#import bevy_pbr::{forward_io::VertexOutput, pbr_functions, pbr_types::PbrInput}
 #import oxplay::factors
 #import oxplay::{
     brdf as scattering,
@@ -250,7 +250,7 @@ fn fragment(
     alpha = color.a;
 #endif
 #ifdef FADED
-    alpha *= opacity_of(mesh[in.instance_index].tag);
+    alpha *= opacity_of(in.instance_index);
 #endif
 #ifdef REPLACES_BACKDROP
     alpha = shown.coverage;

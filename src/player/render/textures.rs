@@ -195,7 +195,7 @@ fn upload(pixels: RgbaImage, sampling: Sampling, uploader: &GpuUploader) -> Load
     let usage =
         if sampling.usage == PixelUsage::Cutout && !has_transparency { PixelUsage::Color } else { sampling.usage };
     let image = with_mipmaps(pixels, Sampling { usage, ..sampling }, uploader.limits);
-    LoadedTexture { image: uploader.add_image(image), has_transparency, is_live: false }
+    LoadedTexture { image: uploader.add_texture(image), has_transparency, is_live: false }
 }
 
 /// A texture with transparent parts, for something that is not in a scene.

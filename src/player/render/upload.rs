@@ -5,7 +5,7 @@
 use std::{
     collections::VecDeque,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use bevy::{
@@ -14,6 +14,8 @@ use bevy::{
     prelude::*,
     render::renderer::{RenderAdapterInfo, RenderDevice},
 };
+
+use super::texture_rows::{BAND_BYTES, RowQueue, take_bands};
 
 /// The pace of uploads while frames are being watched.
 const BYTES_PER_SECOND: f64 = 200e6;
@@ -55,6 +57,8 @@ pub(in crate::player) struct GpuUploader {
 struct UploadQueue {
     waiting: VecDeque<Upload>,
     last_upload: Instant,
+    /// The times between the last few uploads. One late frame is not to make the next one longer still.
+    intervals: [Duration; 4],
 }
 
 struct Upload {
@@ -70,7 +74,11 @@ impl GpuUploader {
             meshes: world.get_resource::<Assets<Mesh>>()?.get_handle_provider(),
             images: world.get_resource::<Assets<Image>>()?.get_handle_provider(),
             skins: world.get_resource::<Assets<SkinnedMeshInverseBindposes>>()?.get_handle_provider(),
-            queue: Arc::new(Mutex::new(UploadQueue { waiting: VecDeque::new(), last_upload: Instant::now() })),
+            queue: Arc::new(Mutex::new(UploadQueue {
+                waiting: VecDeque::new(),
+                last_upload: Instant::now(),
+                intervals: default(),
+            })),
         })
     }
 
@@ -98,16 +106,35 @@ impl GpuUploader {
         self.add(&self.images, image, bytes)
     }
 
+    /// For an RGBA image that never changes. While frames are being watched, a large one arrives in bands.
+    pub(super) fn add_texture(&self, mut image: Image) -> Handle<Image> {
+        if !self.limits.is_interactive || image.data.as_ref().is_none_or(|data| data.len() <= BAND_BYTES) {
+            return self.add_image(image);
+        }
+
+        let bands = take_bands(&mut image);
+        let handle = self.add_image(image);
+        for band in bands {
+            let bytes = band.pixels.len();
+            let image = handle.clone();
+            let insert = Box::new(move |world: &mut World| world.resource::<RowQueue>().push(image, band));
+            self.queue().waiting.push_back(Upload { bytes, insert });
+        }
+        handle
+    }
+
     pub(super) fn add_skin(&self, joint_from_mesh: Vec<Mat4>) -> Handle<SkinnedMeshInverseBindposes> {
         let bytes = size_of_val(joint_from_mesh.as_slice());
         self.add(&self.skins, joint_from_mesh.into(), bytes)
     }
 
-    /// Uploads what the time since the last call allows, and at least one asset. Returns whether nothing is left.
+    /// Uploads what the time of a frame allows, and at least one asset. Returns whether nothing is left.
     pub(in crate::player) fn upload_some(&self, world: &mut World) -> bool {
         let mut queue = self.queue();
-        let mut budget = (queue.last_upload.elapsed().as_secs_f64() * BYTES_PER_SECOND) as usize;
-        queue.last_upload = Instant::now();
+        queue.intervals.rotate_right(1);
+        queue.intervals[0] = std::mem::replace(&mut queue.last_upload, Instant::now()).elapsed();
+        let frame_time = queue.intervals.into_iter().min().unwrap_or_default();
+        let mut budget = (frame_time.as_secs_f64() * BYTES_PER_SECOND) as usize;
 
         let mut is_first = true;
         while let Some(upload) = queue.waiting.pop_front_if(|upload| is_first || upload.bytes <= budget) {

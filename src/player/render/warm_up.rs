@@ -14,7 +14,7 @@ use bevy::{
     render::{MainWorld, RenderApp, render_resource::PipelineCache},
 };
 
-use super::{DrawSystems, Surface, material_cache::Materials, surfaces::DrawnNode, transparency::Blended};
+use super::{DrawSystems, drawn_node::DrawnNode, material_cache::Materials, surfaces::Surface, transparency::Blended};
 use crate::{
     player::{
         FrameSystems,
@@ -114,8 +114,8 @@ fn spawn_stand_ins(
     mut commands: Commands,
     mut warm_up: ResMut<WarmUp>,
     instances: Query<&SceneInstance>,
-    nodes: Query<DrawnNode>,
-    surfaces: Query<(&Surface, Option<&SkinnedMesh>, Option<&MeshMorphWeights>, Has<NotShadowCaster>)>,
+    nodes: Query<(DrawnNode, Option<&Children>)>,
+    surfaces: Query<(&Surface, Option<&SkinnedMesh>, Option<&MeshMorphWeights>)>,
     mut materials: Materials,
 ) {
     let Some(progress) = warm_up.progress.as_mut().filter(|progress| !progress.has_stand_ins) else { return };
@@ -123,10 +123,14 @@ fn spawn_stand_ins(
     let may_fade = instances.iter().any(|instance| may_fade(instance.scene()));
 
     let mut covered = HashSet::new();
-    for node in &nodes {
-        for (surface, skin, weights, casts_no_shadow) in surfaces.iter_many(node.children) {
-            let Some((part, keys)) = node.possible_materials(surface, may_fade) else { continue };
-            for key in keys {
+    let mut known_keys = HashSet::new();
+    for (node, children) in &nodes {
+        for (index, part) in node.parts().iter().enumerate() {
+            let casts_no_shadow = !node.casts_shadow(part);
+            for key in node.possible_materials(part, node.state(part, &materials.overrides), may_fade) {
+                if !known_keys.insert((key.clone(), part.layout(), casts_no_shadow)) {
+                    continue;
+                }
                 let Some((material, pipeline)) = materials.get_or_add(key, part.points.as_ref()) else { continue };
                 if !covered.insert((pipeline.clone(), part.layout(), casts_no_shadow)) {
                     continue;
@@ -136,6 +140,10 @@ fn spawn_stand_ins(
                 let speck = (Transform::from_scale(Vec3::splat(1e-9)), part.bounds, NoAutoAabb, NoFrustumCulling);
                 let mut stand_in = commands.spawn((StandIn, drawn, speck));
                 stand_in.insert_if(NotShadowCaster, || casts_no_shadow);
+
+                // An instanced node has no surfaces and is rigid. Its stand-ins are for when it leaves its batch.
+                let mut own_surfaces = surfaces.iter_many(children.into_iter().flatten());
+                let Some((_, skin, weights)) = own_surfaces.find(|(own, ..)| own.part == index) else { continue };
                 if let Some(skin) = skin {
                     stand_in.insert(SkinnedMesh { joints: vec![stand_in.id(); skin.joints.len()], ..skin.clone() });
                 }

@@ -16,9 +16,17 @@ const MAX_CATCH_UP: u128 = 60;
 #[derive(Resource, Default)]
 pub(in crate::player) struct NextTimer(pub(in crate::player) Option<Duration>);
 
+/// On an entity with a listener that this module [`detects`].
+#[derive(Component, Default)]
+pub(super) struct AwaitsTime;
+
+pub(super) fn detects(kind: ListenerKind) -> bool {
+    matches!(kind, ListenerKind::Frame | ListenerKind::Timer(_))
+}
+
 pub(super) fn detect(
     instances: Query<&SceneInstance>,
-    mut owners: Query<(Entity, Option<&SceneMember>, &mut ElementListeners)>,
+    mut owners: Query<(Entity, Option<&SceneMember>, &mut ElementListeners), With<AwaitsTime>>,
     mut next_timer: ResMut<NextTimer>,
     mut events: MessageWriter<TriggerEvent>,
 ) {

@@ -26,7 +26,7 @@ pub(super) fn plugin(app: &mut App) {
     app.add_plugins((input::plugin, hover::plugin)).add_observer(insert_listeners).add_observer(rewind_listeners);
     app.add_systems(
         SceneTick,
-        (proximity::detect, hover::detect, input::detect, overlap::detect, clock::detect)
+        (mark_owners, proximity::detect, hover::detect, input::detect, overlap::detect, clock::detect)
             .chain()
             .in_set(TickSystems::Detect),
     );
@@ -254,18 +254,35 @@ fn insert_listeners(spawned: On<SceneSpawned>, mut commands: Commands, instances
     commands.insert_batch(by_owner);
 }
 
+/// Marks each owner for the detectors that run in every tick, so that those pass over all others.
+fn mark_owners(mut commands: Commands, owners: Query<(Entity, &ElementListeners), Changed<ElementListeners>>) {
+    fn mark<M: Component + Default>(owner: &mut EntityCommands, is_wanted: bool) {
+        if is_wanted {
+            owner.try_insert(M::default());
+        } else {
+            owner.try_remove::<M>();
+        }
+    }
+
+    for (owner, listeners) in &owners {
+        let has = |is_wanted: fn(ListenerKind) -> bool| listeners.iter().any(|listener| is_wanted(listener.kind));
+        let owner = &mut commands.entity(owner);
+        mark::<proximity::AwaitsViewer>(owner, has(proximity::detects));
+        mark::<overlap::AwaitsOverlap>(owner, has(overlap::detects));
+        mark::<clock::AwaitsTime>(owner, has(clock::detects));
+    }
+}
+
 fn rewind_listeners(reset: On<SceneReset>, mut owners: Query<(Entity, Option<&SceneMember>, &mut ElementListeners)>) {
     for (owner, member, mut listeners) in &mut owners {
         if member.map_or(owner, |member| member.instance) != reset.entity {
             continue;
         }
-        for listener in &mut listeners.bypass_change_detection().listeners {
+        for listener in listeners.iter_mut() {
             listener.state.next_list = 0;
             listener.state.elapsed = Duration::ZERO;
             // A viewer who is near enters anew, unless that would reset the scene again, and so without end.
-            let is_proximity =
-                matches!(listener.kind, ListenerKind::ProximityEnter(_) | ListenerKind::ProximityExit(_));
-            if is_proximity && !listener.state.resets_scene() {
+            if proximity::detects(listener.kind) && !listener.state.resets_scene() {
                 listener.state.is_inside = false;
             }
         }

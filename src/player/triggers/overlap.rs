@@ -5,8 +5,16 @@ use bevy::prelude::*;
 use super::{ElementListeners, Fired, ListenerId, ListenerKind, TriggerEvent};
 use crate::player::elements::{NodeMesh, SceneMember};
 
+/// On an entity with a listener that this module [`detects`].
+#[derive(Component, Default)]
+pub(super) struct AwaitsOverlap;
+
+pub(super) fn detects(kind: ListenerKind) -> bool {
+    matches!(kind, ListenerKind::OverlapEnter(_) | ListenerKind::OverlapExit(_))
+}
+
 pub(super) fn detect(
-    mut owners: Query<(Entity, Option<&SceneMember>, &mut ElementListeners)>,
+    mut owners: Query<(Entity, Option<&SceneMember>, &mut ElementListeners), With<AwaitsOverlap>>,
     meshes: Query<(&NodeMesh, &GlobalTransform)>,
     mut events: MessageWriter<TriggerEvent>,
 ) {

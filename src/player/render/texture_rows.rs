@@ -1,0 +1,87 @@
+//! Fills a large texture over several frames. Bevy would copy all of it in one.
+
+use std::sync::{Arc, Mutex};
+
+use bevy::{
+    prelude::*,
+    render::{
+        Render, RenderApp, RenderSystems,
+        render_asset::{RenderAssets, prepare_assets},
+        render_resource::{Extent3d, Origin3d, TexelCopyBufferLayout, TexelCopyTextureInfo},
+        renderer::RenderQueue,
+        texture::GpuImage,
+    },
+    tasks::IoTaskPool,
+};
+
+use crate::source::lock;
+
+pub(super) fn plugin(app: &mut App) {
+    let queue = RowQueue::default();
+    let write = write_rows.in_set(RenderSystems::PrepareAssets).after(prepare_assets::<GpuImage>);
+    app.sub_app_mut(RenderApp).insert_resource(queue.clone()).add_systems(Render, write);
+    app.insert_resource(queue);
+}
+
+/// About how much of a texture is written at a time.
+pub(super) const BAND_BYTES: usize = 1 << 19;
+const BYTES_PER_PIXEL: usize = 4;
+
+/// Whole rows of one mip level of an RGBA texture.
+pub(super) struct Band {
+    mip_level: u32,
+    first_row: u32,
+    width: u32,
+    pub(super) pixels: Vec<u8>,
+}
+
+/// Takes an image's pixels from it, with all of its mip levels.
+pub(super) fn take_bands(image: &mut Image) -> Vec<Band> {
+    let data = image.data.take().unwrap_or_default();
+    let descriptor = &image.texture_descriptor;
+
+    let mut bands = Vec::new();
+    let mut rest = data.as_slice();
+    for mip_level in 0..descriptor.mip_level_count {
+        let Extent3d { width, height, .. } = descriptor.size.mip_level_size(mip_level, descriptor.dimension);
+        let row_bytes = width as usize * BYTES_PER_PIXEL;
+        let Some(level) = rest.split_off(..row_bytes * height as usize) else { break };
+
+        let rows = (BAND_BYTES / row_bytes).max(1);
+        for (first_row, pixels) in (0..).step_by(rows).zip(level.chunks(rows * row_bytes)) {
+            bands.push(Band { mip_level, first_row, width, pixels: pixels.to_vec() });
+        }
+    }
+    bands
+}
+
+/// The bands that the render world is to write. Both worlds have it.
+#[derive(Resource, Clone, Default)]
+pub(super) struct RowQueue(Arc<Mutex<Vec<(Handle<Image>, Band)>>>);
+
+impl RowQueue {
+    pub(super) fn push(&self, image: Handle<Image>, band: Band) {
+        lock(&self.0).push((image, band));
+    }
+}
+
+fn write_rows(bands: Res<RowQueue>, images: Res<RenderAssets<GpuImage>>, queue: Res<RenderQueue>) {
+    // With pipelined rendering, a band may come a frame before its texture.
+    let ready: Vec<_> = lock(&bands.0).extract_if(.., |(image, _)| images.get(&*image).is_some()).collect();
+
+    for &(ref image, Band { mip_level, first_row, width, ref pixels }) in &ready {
+        let Some(GpuImage { texture, .. }) = images.get(image) else { continue };
+        let origin = Origin3d { y: first_row, ..Origin3d::ZERO };
+        let target = TexelCopyTextureInfo { mip_level, origin, ..texture.as_image_copy() };
+
+        let row_bytes = width * BYTES_PER_PIXEL as u32;
+        let layout = TexelCopyBufferLayout { bytes_per_row: Some(row_bytes), ..default() };
+        let size = Extent3d { width, height: pixels.len() as u32 / row_bytes, depth_or_array_layers: 1 };
+        queue.write_texture(target, pixels, layout, size);
+    }
+
+    // Freeing the last band of a texture may return all of its memory to the system, which takes milliseconds.
+    if !ready.is_empty() {
+        IoTaskPool::get().spawn(async move { drop(ready) }).detach();
+    }
+}
