@@ -1,4 +1,4 @@
-//! Fills a large texture over several frames. Bevy would copy all of it in one.
+//! Fills a large texture a band of rows at a time. Bevy would copy it in one frame, through a buffer of its whole size.
 
 use std::sync::{Arc, Mutex};
 
@@ -7,12 +7,13 @@ use bevy::{
     render::{
         Render, RenderApp, RenderSystems,
         render_asset::{RenderAssets, prepare_assets},
-        render_resource::{Extent3d, Origin3d, TexelCopyBufferLayout, TexelCopyTextureInfo},
-        renderer::RenderQueue,
+        render_resource::{Extent3d, Origin3d, PollType, TexelCopyBufferLayout, TexelCopyTextureInfo},
+        renderer::{RenderDevice, RenderQueue},
         texture::GpuImage,
     },
     tasks::IoTaskPool,
 };
+use bytes::Bytes;
 
 use crate::source::lock;
 
@@ -25,6 +26,9 @@ pub(super) fn plugin(app: &mut App) {
 
 /// About how much of a texture is written at a time.
 pub(super) const BAND_BYTES: usize = 1 << 19;
+/// Once this much waits in staging buffers, the GPU takes it, so that their memory serves again. A frame that keeps
+/// its pace has less.
+const MAX_STAGED_BYTES: usize = 4 << 20;
 const BYTES_PER_PIXEL: usize = 4;
 
 /// Whole rows of one mip level of an RGBA texture.
@@ -32,16 +36,16 @@ pub(super) struct Band {
     mip_level: u32,
     first_row: u32,
     width: u32,
-    pub(super) pixels: Vec<u8>,
+    pub(super) pixels: Bytes,
 }
 
 /// Takes an image's pixels from it, with all of its mip levels.
 pub(super) fn take_bands(image: &mut Image) -> Vec<Band> {
-    let data = image.data.take().unwrap_or_default();
+    let data = Bytes::from(image.data.take().unwrap_or_default());
     let descriptor = &image.texture_descriptor;
 
     let mut bands = Vec::new();
-    let mut rest = data.as_slice();
+    let mut rest = &data[..];
     for mip_level in 0..descriptor.mip_level_count {
         let Extent3d { width, height, .. } = descriptor.size.mip_level_size(mip_level, descriptor.dimension);
         let row_bytes = width as usize * BYTES_PER_PIXEL;
@@ -49,7 +53,7 @@ pub(super) fn take_bands(image: &mut Image) -> Vec<Band> {
 
         let rows = (BAND_BYTES / row_bytes).max(1);
         for (first_row, pixels) in (0..).step_by(rows).zip(level.chunks(rows * row_bytes)) {
-            bands.push(Band { mip_level, first_row, width, pixels: pixels.to_vec() });
+            bands.push(Band { mip_level, first_row, width, pixels: data.slice_ref(pixels) });
         }
     }
     bands
@@ -65,10 +69,16 @@ impl RowQueue {
     }
 }
 
-fn write_rows(bands: Res<RowQueue>, images: Res<RenderAssets<GpuImage>>, queue: Res<RenderQueue>) {
+fn write_rows(
+    bands: Res<RowQueue>,
+    images: Res<RenderAssets<GpuImage>>,
+    device: Res<RenderDevice>,
+    queue: Res<RenderQueue>,
+) {
     // With pipelined rendering, a band may come a frame before its texture.
     let ready: Vec<_> = lock(&bands.0).extract_if(.., |(image, _)| images.get(&*image).is_some()).collect();
 
+    let mut staged_bytes = 0;
     for &(ref image, Band { mip_level, first_row, width, ref pixels }) in &ready {
         let Some(GpuImage { texture, .. }) = images.get(image) else { continue };
         let origin = Origin3d { y: first_row, ..Origin3d::ZERO };
@@ -78,9 +88,16 @@ fn write_rows(bands: Res<RowQueue>, images: Res<RenderAssets<GpuImage>>, queue: 
         let layout = TexelCopyBufferLayout { bytes_per_row: Some(row_bytes), ..default() };
         let size = Extent3d { width, height: pixels.len() as u32 / row_bytes, depth_or_array_layers: 1 };
         queue.write_texture(target, pixels, layout, size);
+
+        staged_bytes += pixels.len();
+        if staged_bytes >= MAX_STAGED_BYTES {
+            queue.submit([]);
+            device.poll(PollType::wait_indefinitely()).ok();
+            staged_bytes = 0;
+        }
     }
 
-    // Freeing the last band of a texture may return all of its memory to the system, which takes milliseconds.
+    // Freeing the last band of a texture returns all of its memory to the system, which can take milliseconds.
     if !ready.is_empty() {
         IoTaskPool::get().spawn(async move { drop(ready) }).detach();
     }

@@ -106,9 +106,9 @@ impl GpuUploader {
         self.add(&self.images, image, bytes)
     }
 
-    /// For an RGBA image that never changes. While frames are being watched, a large one arrives in bands.
+    /// For an RGBA image that never changes. A large one arrives in bands.
     pub(super) fn add_texture(&self, mut image: Image) -> Handle<Image> {
-        if !self.limits.is_interactive || image.data.as_ref().is_none_or(|data| data.len() <= BAND_BYTES) {
+        if image.data.as_ref().is_none_or(|data| data.len() <= BAND_BYTES) {
             return self.add_image(image);
         }
 
