@@ -48,6 +48,10 @@ class Bench:
     def __init__(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder
+        # A system that has no Cargo is given the program.
+        if program := os.environ.get("OXPLAY_PROGRAM"):
+            self.oxplay = Path(program)
+            return
         build = ["cargo", "build", "--locked", "--bin=oxplay", "--bench=frames", "--message-format=json"]
         built = subprocess.run(build, stdout=subprocess.PIPE, text=True, check=True).stdout
         lines = [json.loads(line) for line in built.splitlines()]

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     formats::{interner::NO_NAME, report::Report},
     scene::{Code, Diagnostic, SourceLocation},
-    source::{content::Content, limits::DOCUMENT_DEPTH},
+    source::{SourceError, content::Content, limits::DOCUMENT_DEPTH},
 };
 
 /// Whether bytes start as BSON does: a length, a type, and a plain key. The file may be shorter than that length.
@@ -20,7 +20,8 @@ pub(in crate::formats) fn is_bson(bytes: &[u8]) -> bool {
 }
 
 pub(super) fn parse(name: &str, content: &Content, report: &Report) -> Result<Tree, Diagnostic> {
-    let outline = outline::without_binaries(content);
+    let too_large = || SourceLocation::file(name).error(Code::Limit, SourceError::TooLarge);
+    let outline = outline::without_binaries(content).ok_or_else(too_large)?;
     let bytes = &outline[..];
     let declared_length = bytes.first_chunk().map_or(usize::MAX, |&length| u32::from_le_bytes(length) as usize);
     let Some(document) = bytes.get(..declared_length) else {

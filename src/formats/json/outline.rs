@@ -11,20 +11,22 @@ use crate::source::content::{Content, WINDOW_BYTES};
 /// The size of the length that a document, a string or a binary value starts with.
 const LENGTH_SIZE: usize = 4;
 
-/// As many bytes as the content has. Most of those of a large binary value on disk are zero.
-pub(super) fn without_binaries(content: &Content) -> Bytes {
+/// As many bytes as the content has. Most of those of a large binary value on disk are zero. None if the system
+/// has no room for them.
+pub(super) fn without_binaries(content: &Content) -> Option<Bytes> {
     if let Content::Memory(bytes) = content {
-        return bytes.clone();
+        return Some(bytes.clone());
     }
 
-    let mut outline = Outline { content, bytes: vec![0; content.len()], filled: 0 };
+    let bytes = bytemuck::try_zeroed_vec(content.len()).ok()?;
+    let mut outline = Outline { content, bytes, filled: 0 };
     let mut offset = LENGTH_SIZE;
     while let Some(next) = outline.pass_element(offset) {
         offset = next;
     }
     // Whatever could not be followed is the parser's to judge.
     outline.fill_to(content.len());
-    outline.bytes.into()
+    Some(outline.bytes.into())
 }
 
 struct Outline<'a> {
@@ -107,9 +109,24 @@ mod tests {
             "last": 7,
         };
         let bytes = document.to_vec().unwrap();
-        let outline = without_binaries(&testing::content_on_disk(&bytes));
+        let outline = without_binaries(&testing::content_on_disk(&bytes)).unwrap();
 
         let left_out = Vec::from_iter(bytes.iter().zip(&outline).filter(|(own, read)| own != read));
         assert!(left_out.len() > 17 * WINDOW_BYTES && left_out.iter().all(|&pair| pair == (&BULK, &0)));
+    }
+
+    #[test]
+    fn a_short_file_is_read_whole_however_it_is_damaged() {
+        let binary = Binary { subtype: BinarySubtype::Generic, bytes: vec![1; 5] };
+        let bytes = doc! { "a": { "b": binary, "c": "text" }, "d": [1.5] }.to_vec().unwrap();
+        for position in 0..bytes.len() {
+            for byte in [0, 2, 5, 0x7f, 0xff] {
+                let mut damaged = bytes.clone();
+                damaged[position] = byte;
+                for file in [&damaged[..], &damaged[..=position]] {
+                    assert_eq!(without_binaries(&testing::content_on_disk(file)).unwrap(), file);
+                }
+            }
+        }
     }
 }
