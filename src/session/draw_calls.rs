@@ -3,7 +3,12 @@
 //! In each view, a direct call costs about 2 µs for each distinct mesh. Indirect calls cost next to nothing for a mesh,
 //! but about 80 µs for each material. So they only pay where very many meshes share few materials.
 
-use bevy::{camera::CameraUpdateSystems, prelude::*, render::view::NoIndirectDrawing};
+use bevy::{
+    camera::{CameraUpdateSystems, RenderTarget},
+    core_pipeline::Core3d,
+    prelude::*,
+    render::{camera::CameraRenderGraph, view::NoIndirectDrawing},
+};
 
 use crate::{
     player::instance::{SceneInstance, SceneSpawned},
@@ -13,6 +18,11 @@ use crate::{
 pub(crate) fn plugin(app: &mut App) {
     app.init_resource::<IsIndirect>().add_observer(choose).add_observer(set_up_camera);
     app.add_systems(First, resume_cameras).add_systems(PostUpdate, switch_cameras.before(CameraUpdateSystems));
+
+    // Bevy gives the GPU bounding boxes only while some camera is indirect, though it need not be active. The shadow
+    // maps of lamps always cull by those boxes, and Bevy panics if they are first wanted for a mesh that is already there.
+    let inactive = Camera { is_active: false, ..default() };
+    app.world_mut().spawn((inactive, CameraRenderGraph::new(Core3d), RenderTarget::None { size: UVec2::ONE }));
 }
 
 const MESHES_PER_MATERIAL: usize = 40;

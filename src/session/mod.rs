@@ -4,11 +4,13 @@
 pub(crate) mod demo;
 #[cfg(feature = "player")]
 pub(crate) mod draw_calls;
+#[cfg(feature = "player")]
 pub(crate) mod drops;
 #[cfg(feature = "player")]
 pub(crate) mod engine;
 #[cfg(feature = "player")]
 mod executors;
+#[cfg(feature = "player")]
 pub(crate) mod frame_times;
 #[cfg(feature = "player")]
 pub(crate) mod gpu;
@@ -26,6 +28,7 @@ pub(crate) mod script;
 pub(crate) mod script_player;
 #[cfg(feature = "player")]
 pub(crate) mod trace;
+#[cfg(feature = "player")]
 mod unused_shaders;
 
 use crate::scene::Diagnostic;

@@ -54,11 +54,22 @@ pub(in crate::player) struct GpuUploader {
     queue: Arc<Mutex<UploadQueue>>,
 }
 
+#[derive(Default)]
 struct UploadQueue {
     waiting: VecDeque<Upload>,
-    last_upload: Instant,
-    /// The times between the last few uploads. One late frame is not to make the next one longer still.
-    intervals: [Duration; 4],
+    last_upload: Option<Instant>,
+    /// The times between the last few uploads.
+    intervals: [Option<Duration>; 4],
+}
+
+impl UploadQueue {
+    /// Notes that a frame has come, and returns the shortest of the last few: one late frame is not to make the next
+    /// one longer still.
+    fn frame_time(&mut self) -> Duration {
+        self.intervals.rotate_right(1);
+        self.intervals[0] = self.last_upload.replace(Instant::now()).map(|last| last.elapsed());
+        self.intervals.into_iter().flatten().min().unwrap_or_default()
+    }
 }
 
 struct Upload {
@@ -74,11 +85,7 @@ impl GpuUploader {
             meshes: world.get_resource::<Assets<Mesh>>()?.get_handle_provider(),
             images: world.get_resource::<Assets<Image>>()?.get_handle_provider(),
             skins: world.get_resource::<Assets<SkinnedMeshInverseBindposes>>()?.get_handle_provider(),
-            queue: Arc::new(Mutex::new(UploadQueue {
-                waiting: VecDeque::new(),
-                last_upload: Instant::now(),
-                intervals: default(),
-            })),
+            queue: default(),
         })
     }
 
@@ -131,10 +138,7 @@ impl GpuUploader {
     /// Uploads what the time of a frame allows, and at least one asset. Returns whether nothing is left.
     pub(in crate::player) fn upload_some(&self, world: &mut World) -> bool {
         let mut queue = self.queue();
-        queue.intervals.rotate_right(1);
-        queue.intervals[0] = std::mem::replace(&mut queue.last_upload, Instant::now()).elapsed();
-        let frame_time = queue.intervals.into_iter().min().unwrap_or_default();
-        let mut budget = (frame_time.as_secs_f64() * BYTES_PER_SECOND) as usize;
+        let mut budget = (queue.frame_time().as_secs_f64() * BYTES_PER_SECOND) as usize;
 
         let mut is_first = true;
         while let Some(upload) = queue.waiting.pop_front_if(|upload| is_first || upload.bytes <= budget) {

@@ -50,6 +50,38 @@ fn a_lamp_with_a_short_range_and_glass_are_drawn_in_both_eyes() {
     });
 }
 
+#[test]
+fn a_mesh_far_from_its_origin_shades_a_lamp_before_and_after_very_many_meshes_arrive() {
+    with_headset(|headset| {
+        let folder = Folder::new();
+        let mut shade = Gltf::square(WHITE);
+        shade.add_quad([[-0.1, 1.5, -23.5], [0.1, 1.5, -23.5], [0.1, 1.7, -23.5], [-0.1, 1.7, -23.5]], 0);
+        folder.write("wall.gltf", Gltf::square(WHITE).text()).write("shade.gltf", shade.text());
+
+        let scene = |color: &str| {
+            let lamp = light("SpotLight", json!({ "color": color, "intensity": 20, "position": xyz(0.0, 1.6, -3.2) }));
+            let wall = showing("Wall", "wall.gltf").sized(3.0).at(0.0, 1.6, -4.0);
+            let elements = [wall, showing("Shade", "shade.gltf").at(0.0, 0.0, 20.0), lamp];
+            Oxf::new(elements).ambient(0.0).with("shadows", json!({ "enabled": true }))
+        };
+        // The shade itself is lit, so its shadow is a dark ring inside the lamp's disc.
+        let has_ring = |eye: &Picture, color| {
+            let disc = eye.patch_of(color).filter(|disc| disc.count > 200)?;
+            let row = Vec::from_iter((disc.left..disc.left + disc.width()).map(|x| eye.pixel(x, disc.middle()[1])));
+            row.iter().any(|&pixel| is_like(pixel, BLACK, 30)).then_some(())
+        };
+        let (player, _) = enter(headset, &folder, &scene("#f00"), AT_ORIGIN);
+        eyes(headset, "the shadow", |eye| has_ring(eye, RED));
+
+        for _ in 0..600 {
+            shade.add_quad([[0.0; 3], [1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, 1.0, 0.0]], 0);
+        }
+        folder.write("shade.gltf", shade.text()).write("s.oxf", scene("#0f0").text());
+        eyes(headset, "the shadow after a reload", |eye| has_ring(eye, GREEN));
+        assert_eq!(player.errors(), "");
+    });
+}
+
 /// A wall, a ball, a pane of glass and a paused video, under each kind of light, with shadows.
 fn lit_room(folder: &Folder) -> Oxf {
     let mut glass = Gltf::square([200, 230, 255]);
