@@ -49,8 +49,9 @@ def shows_model(screen: NDArray[Any]) -> bool:
 def time_to_model(command: Command, name: str, screen: NDArray[Any]) -> float:
     while shows_model(screen):
         time.sleep(0.01)
+    environment = {**os.environ, "DISPLAY": name}
     start = time.perf_counter()
-    with subprocess.Popen(command, env={**os.environ, "DISPLAY": name}, stderr=subprocess.DEVNULL) as viewer:
+    with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as viewer:
         try:
             while not shows_model(screen):
                 assert viewer.poll() is None and time.perf_counter() < start + PATIENCE_SECONDS, command
