@@ -25,6 +25,8 @@ pub(crate) const WINDOW_BYTES: usize = if cfg!(fuzzing) { 256 } else { 1 << 17 }
 
 /// Readers may take this many times a file's length from the disk. After that, it is kept in memory as a whole.
 const MAX_READINGS: usize = 4;
+/// A shorter read counts as this many bytes, since it takes about as long.
+const LEAST_READ_COST: usize = 4096;
 /// A longer run of bytes is read by several threads.
 const PARALLEL_BYTES: usize = 4 << 20;
 
@@ -41,33 +43,49 @@ pub(crate) struct OpenFile {
     /// When it was opened.
     length: usize,
     failure: Mutex<Option<io::Error>>,
-    /// How many bytes [`OpenFile::bytes`] has been asked for.
-    bytes_taken: AtomicUsize,
+    /// Of the budget for reads, in bytes.
+    spent: AtomicUsize,
     whole: OnceLock<Bytes>,
 }
 
 impl OpenFile {
     /// What cannot be read is zero, and [`Content::check`] then fails.
-    fn fill(&self, buffer: &mut [u8], offset: usize) {
+    fn fill_from_disk(&self, buffer: &mut [u8], offset: usize) {
         if let Err(error) = read_exact_at(&self.file, buffer, offset as u64) {
             buffer.fill(0);
             lock(&self.failure).get_or_insert(error);
         }
     }
 
-    fn read(&self, range: Range<usize>) -> Bytes {
+    fn read_from_disk(&self, range: Range<usize>) -> Bytes {
         let mut bytes = vec![0; range.len()];
-        self.fill(&mut bytes, range.start);
+        self.fill_from_disk(&mut bytes, range.start);
         bytes.into()
     }
 
-    /// Many parts of a file may refer to the same bytes, and reading those for each would have no bound.
-    fn bytes(&self, range: Range<usize>) -> Bytes {
-        let taken = self.bytes_taken.fetch_add(range.len(), Relaxed);
-        if self.whole.get().is_none() && taken / MAX_READINGS < self.length {
-            return self.read(range);
+    /// Counts a read against the file's budget. Once that is spent, it gives the whole file.
+    ///
+    /// Many parts of a file may refer to the same bytes, or be tiny, and going to the disk for each would take minutes.
+    fn whole_if_over_budget(&self, length: usize) -> Option<&Bytes> {
+        let spent = self.spent.fetch_add(length.max(LEAST_READ_COST), Relaxed);
+        let is_over = self.whole.get().is_some() || spent / MAX_READINGS >= self.length;
+        is_over.then(|| self.whole.get_or_init(|| self.read_from_disk(0..self.length)))
+    }
+
+    /// A long read is free here, since a reader makes only a few passes of those.
+    fn fill(&self, buffer: &mut [u8], offset: usize) {
+        let whole = if buffer.len() < LEAST_READ_COST { self.whole_if_over_budget(buffer.len()) } else { None };
+        match whole {
+            Some(whole) => buffer.copy_from_slice(&whole[offset..][..buffer.len()]),
+            None => self.fill_from_disk(buffer, offset),
         }
-        self.whole.get_or_init(|| self.read(0..self.length)).slice(range)
+    }
+
+    fn bytes(&self, range: Range<usize>) -> Bytes {
+        match self.whole_if_over_budget(range.len()) {
+            Some(whole) => whole.slice(range),
+            None => self.read_from_disk(range),
+        }
     }
 }
 
@@ -92,7 +110,7 @@ pub(crate) fn windows(range: Range<usize>, record_size: usize) -> Vec<Range<usiz
 
 impl Content {
     pub(crate) fn on_disk(file: File, length: usize) -> Self {
-        let file = OpenFile { file, length, failure: Mutex::default(), bytes_taken: 0.into(), whole: OnceLock::new() };
+        let file = OpenFile { file, length, failure: Mutex::default(), spent: 0.into(), whole: OnceLock::new() };
         Self::Disk(Arc::new(file), 0..length)
     }
 
@@ -291,6 +309,21 @@ mod tests {
         let copies = Vec::from_iter((0..MAX_READINGS + 2).map(|_| content.bytes()));
         assert!(copies.iter().all(|copy| copy == "abcdef"));
         assert_eq!(copies[MAX_READINGS].as_ptr(), copies[MAX_READINGS + 1].as_ptr());
+    }
+
+    #[test]
+    fn a_file_that_is_read_in_tiny_steps_is_soon_read_from_memory() {
+        let bytes = Vec::from_iter((0..=u16::MAX).flat_map(u16::to_le_bytes));
+        let (file, content) = on_disk(&bytes);
+        for (step, wanted) in bytes.chunks(8).enumerate() {
+            if step == 1000 {
+                file.set_len(0).unwrap();
+            }
+            let mut found = [0; 8];
+            content.copy_to(step * 8, &mut found);
+            assert_eq!(found, wanted);
+        }
+        assert!(content.check().is_ok());
     }
 
     #[test]
