@@ -14,6 +14,7 @@ mod mass;
 mod rig;
 #[cfg(test)]
 mod tests;
+mod workers;
 mod world;
 
 use bevy::{ecs::system::SystemParam, prelude::*};

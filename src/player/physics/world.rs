@@ -12,7 +12,7 @@ use bevy_rapier3d::{
     rapier::dynamics::{IntegrationParameters, SpringCoefficients},
 };
 
-use super::{PhysicsControls, PhysicsSystems, Rig, bodies, colliders::RigHooks};
+use super::{PhysicsControls, PhysicsSystems, Rig, bodies, colliders::RigHooks, workers::Workers};
 use crate::player::{SceneTick, TickLength, deterministic_schedule, instance::SceneInstance};
 
 /// The fixed step, which Rapier divides further.
@@ -23,7 +23,7 @@ const LONGEST_TICK: Duration = Duration::from_millis(250);
 type OwnPlugin = RapierPhysicsPlugin<RigHooks<'static, 'static>>;
 
 pub(super) fn plugin(app: &mut App) {
-    app.init_resource::<PhysicsClock>().init_resource::<StaticTransformOptimizations>();
+    app.init_resource::<PhysicsClock>().init_resource::<Workers>().init_resource::<StaticTransformOptimizations>();
     // Rapier's plugin never expires these, and an app that is only updated, and never finished, gets no plugin.
     app.add_message::<CollisionEvent>().add_message::<ContactForceEvent>().add_message::<MassModifiedEvent>();
 
@@ -151,14 +151,24 @@ fn simulate(
     let is_paused = world.resource::<PhysicsControls>().paused;
     let elapsed = if is_paused { STEP * single_steps } else { scene_time.min(LONGEST_TICK) };
     let steps = world.resource_mut::<PhysicsClock>().advance(elapsed);
+    if steps == 0 {
+        return;
+    }
+
+    let bodies = colliders.iter(world).map(|(bodies, _)| bodies.bodies.len()).sum();
+    match world.resource_mut::<Workers>().pool_for(bodies) {
+        Some(pool) => pool.install(|| take_steps(world, steps)),
+        None => take_steps(world, steps),
+    }
+    world.run_schedule(Writeback);
+}
+
+fn take_steps(world: &mut World, steps: u32) {
     for remaining in (0..steps).rev() {
         if remaining == 0 {
             world.run_system_cached(bodies::remember_poses).ok();
         }
         world.run_schedule(PhysicsStep);
-    }
-    if steps > 0 {
-        world.run_schedule(Writeback);
     }
 }
 
