@@ -23,7 +23,7 @@ use std::io::Cursor;
 use bytes::Bytes;
 use codec::Codec;
 use glam::Vec3;
-use image::{DynamicImage, ImageFormat, Rgba, RgbaImage};
+use image::{DynamicImage, ImageFormat, RgbImage, Rgba, RgbaImage};
 use resvg::tiny_skia::Pixmap;
 
 use crate::{
@@ -166,6 +166,9 @@ fn is_linear(image: &DynamicImage) -> bool {
 
 /// Converts to 8-bit sRGB. Linear values above 1 are clipped.
 pub(crate) fn to_rgba8(image: DynamicImage) -> RgbaImage {
+    if let DynamicImage::ImageRgb8(image) = image {
+        return add_alpha(image);
+    }
     if !is_linear(&image) {
         return image.into_rgba8();
     }
@@ -174,6 +177,27 @@ pub(crate) fn to_rgba8(image: DynamicImage) -> RgbaImage {
         *value = to_srgb(*value);
     }
     DynamicImage::from(image).into_rgba8()
+}
+
+/// Widens the pixels within their buffer. Memory that is touched for the first time costs more than the copying does.
+fn add_alpha(image: RgbImage) -> RgbaImage {
+    let (width, height) = image.dimensions();
+    let [rgb_row, rgba_row] = [3, 4].map(|channels| width as usize * channels);
+    let mut bytes = image.into_raw();
+    let length = rgba_row * height as usize;
+    bytes.reserve_exact(length.saturating_sub(bytes.len()));
+    bytes.resize(length, 0);
+
+    // From the last row to the first, none is overwritten before it has been read.
+    let mut row = vec![0; rgb_row];
+    for y in (0..height as usize).rev() {
+        row.copy_from_slice(&bytes[y * rgb_row..][..rgb_row]);
+        let (pixels, _) = bytes[y * rgba_row..][..rgba_row].as_chunks_mut();
+        for (pixel, &[red, green, blue]) in pixels.iter_mut().zip(row.as_chunks().0) {
+            *pixel = [red, green, blue, 255];
+        }
+    }
+    RgbaImage::from_raw(width, height, bytes).unwrap_or_default()
 }
 
 /// Decodes an image that is stored in files, or gives the cause of failure. Other sources give `None`.

@@ -13,6 +13,15 @@ fn pixel(bytes: &[u8], upright: bool, [u, v]: [f32; 2]) -> [u8; 4] {
 }
 
 #[test]
+fn an_image_without_alpha_keeps_its_pixels() {
+    for [width, height] in [[1, 1], [1, 9], [7, 1], [13, 5]] {
+        let image = RgbImage::from_fn(width, height, |x, y| image::Rgb([x as u8, y as u8, (x * y + 9) as u8]));
+        let image = DynamicImage::from(image);
+        assert_eq!(to_rgba8(image.clone()), image.into_rgba8());
+    }
+}
+
+#[test]
 fn a_colour_profile_applies_to_an_image_but_not_to_a_models_texture() {
     let bytes = fs::read("tests/fixtures/media/p3.jpg").unwrap();
     let as_stored = decode(&bytes, false).unwrap().into_rgb8();

@@ -89,29 +89,28 @@ fn advance_loads(world: &mut World, loading: &mut QueryState<Entity, With<LoadSt
 
 fn advance_load(world: &mut World, root: Entity) -> Result<(), Diagnostic> {
     let Some(mut state) = world.get_mut::<LoadState>(root) else { return Ok(()) };
-    let preparation = match state.preparation.take() {
-        Some(preparation) => {
-            if world.contains_resource::<HurryFirstScene>() && !world.entity(root).contains::<CurrentInstance>() {
-                preparation.hurry(world);
-            }
-            preparation
+    let Some(preparation) = state.preparation.take() else {
+        if let Some(scene) = loaded_scene(world, root)? {
+            let preparation = Some(Preparation::start(world, scene));
+            world.entity_mut(root).insert(LoadState { preparation });
         }
-        None => match loaded_scene(world, root)? {
-            Some(scene) => Preparation::start(world, scene),
-            None => return Ok(()),
-        },
+        return Ok(());
     };
 
-    // In this order, since the thread may queue more until it has finished.
-    let is_prepared = preparation.thread.is_finished();
-    let is_uploaded = preparation.preparer.upload_some(world);
-    if !(is_prepared && is_uploaded) {
-        world.entity_mut(root).insert(LoadState { preparation: Some(preparation) });
-        return Ok(());
+    // In this order, since the thread may queue more until it has finished. The last upload comes a frame before the
+    // scene: Bevy would not find an environment map yet, and would compile each shader without it first.
+    if preparation.thread.is_finished() && !preparation.preparer.has_uploads() {
+        world.entity_mut(root).remove::<LoadState>();
+        return preparation.finish(world, root);
     }
 
-    world.entity_mut(root).remove::<LoadState>();
-    preparation.finish(world, root)
+    if world.contains_resource::<HurryFirstScene>() && !world.entity(root).contains::<CurrentInstance>() {
+        preparation.hurry(world);
+    } else {
+        preparation.preparer.upload_some(world);
+    }
+    world.entity_mut(root).insert(LoadState { preparation: Some(preparation) });
+    Ok(())
 }
 
 /// The root's scene, or none while it is still loading.

@@ -86,13 +86,20 @@ impl Preparer {
         prepared
     }
 
-    /// Uploads a frame's share of what is waiting. Returns whether nothing is left.
-    pub(super) fn upload_some(&self, world: &mut World) -> bool {
+    pub(super) fn has_uploads(&self) -> bool {
         #[cfg(feature = "plugin")]
         if let Some(uploader) = &self.uploader {
-            return uploader.upload_some(world);
+            return !uploader.is_empty();
         }
-        true
+        false
+    }
+
+    /// Uploads a frame's share of what is waiting.
+    pub(super) fn upload_some(&self, world: &mut World) {
+        #[cfg(feature = "plugin")]
+        if let Some(uploader) = &self.uploader {
+            uploader.upload_some(world);
+        }
     }
 
     pub(super) fn upload_all(&self, world: &mut World) {

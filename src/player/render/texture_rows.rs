@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
+use ::image::RgbaImage;
 use bevy::{
     prelude::*,
     render::{
@@ -39,20 +40,15 @@ pub(super) struct Band {
     pub(super) pixels: Bytes,
 }
 
-/// Takes an image's pixels from it, with all of its mip levels.
-pub(super) fn take_bands(image: &mut Image) -> Vec<Band> {
-    let data = Bytes::from(image.data.take().unwrap_or_default());
-    let descriptor = &image.texture_descriptor;
-
+pub(super) fn into_bands(mip_levels: Vec<RgbaImage>) -> Vec<Band> {
     let mut bands = Vec::new();
-    let mut rest = &data[..];
-    for mip_level in 0..descriptor.mip_level_count {
-        let Extent3d { width, height, .. } = descriptor.size.mip_level_size(mip_level, descriptor.dimension);
+    for (mip_level, level) in (0..).zip(mip_levels) {
+        let width = level.width();
+        let data = Bytes::from(level.into_raw());
         let row_bytes = width as usize * BYTES_PER_PIXEL;
-        let Some(level) = rest.split_off(..row_bytes * height as usize) else { break };
 
         let rows = (BAND_BYTES / row_bytes).max(1);
-        for (first_row, pixels) in (0..).step_by(rows).zip(level.chunks(rows * row_bytes)) {
+        for (first_row, pixels) in (0..).step_by(rows).zip(data.chunks(rows * row_bytes)) {
             bands.push(Band { mip_level, first_row, width, pixels: data.slice_ref(pixels) });
         }
     }

@@ -11,7 +11,10 @@ use bevy::{
 };
 use rayon::prelude::*;
 
-use super::{GpuUploader, upload::GpuLimits};
+use super::{
+    GpuUploader,
+    upload::{GpuLimits, filled},
+};
 use crate::{
     image::{
         self, label,
@@ -194,17 +197,18 @@ fn upload(pixels: RgbaImage, sampling: Sampling, uploader: &GpuUploader) -> Load
     // Weighting mipmaps by alpha is wasted on an opaque image.
     let usage =
         if sampling.usage == PixelUsage::Cutout && !has_transparency { PixelUsage::Color } else { sampling.usage };
-    let image = with_mipmaps(pixels, Sampling { usage, ..sampling }, uploader.limits);
-    LoadedTexture { image: uploader.add_texture(image), has_transparency, is_live: false }
+    let (image, levels) = with_mipmaps(pixels, Sampling { usage, ..sampling }, uploader.limits);
+    LoadedTexture { image: uploader.add_texture(image, levels), has_transparency, is_live: false }
 }
 
 /// A texture with transparent parts, for something that is not in a scene.
 pub(super) fn card_texture(pixels: RgbaImage, limits: GpuLimits) -> Image {
-    with_mipmaps(pixels, Sampling::CARD, limits)
+    let (image, levels) = with_mipmaps(pixels, Sampling::CARD, limits);
+    filled(image, &levels)
 }
 
-/// An image that is too large for the GPU starts at the first mipmap that fits.
-fn with_mipmaps(pixels: RgbaImage, sampling: Sampling, limits: GpuLimits) -> Image {
+/// A texture with no data yet, and its mip levels. One that is too large for the GPU starts at the first that fits.
+fn with_mipmaps(pixels: RgbaImage, sampling: Sampling, limits: GpuLimits) -> (Image, Vec<RgbaImage>) {
     let fits = |width: u32, height: u32| {
         width.max(height) <= limits.max_texture_side && u64::from(width) * u64::from(height) <= MAX_PIXELS
     };
@@ -212,22 +216,13 @@ fn with_mipmaps(pixels: RgbaImage, sampling: Sampling, limits: GpuLimits) -> Ima
     if sampling.min_filter.mipmaps == Mipmaps::None {
         levels.truncate(1);
     }
-    let mut levels = levels.into_iter();
-    let level_count = levels.len() as u32;
-    let first = levels.next().unwrap_or_default();
-    let size = Extent3d { width: first.width(), height: first.height(), depth_or_array_layers: 1 };
-
-    let mut bytes = first.into_raw();
-    bytes.reserve_exact(levels.as_slice().iter().map(|level| level.len()).sum());
-    for level in levels {
-        bytes.extend_from_slice(&level);
-    }
+    let (width, height) = levels[0].dimensions();
+    let size = Extent3d { width, height, depth_or_array_layers: 1 };
 
     let format =
         if sampling.usage == PixelUsage::Data { TextureFormat::Rgba8Unorm } else { TextureFormat::Rgba8UnormSrgb };
     let mut image = Image::new_uninit(size, TextureDimension::D2, format, RenderAssetUsages::RENDER_WORLD);
-    image.data = Some(bytes);
-    image.texture_descriptor.mip_level_count = level_count;
+    image.texture_descriptor.mip_level_count = levels.len() as u32;
     image.sampler = sampling.sampler(limits);
-    image
+    (image, levels)
 }

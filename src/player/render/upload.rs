@@ -4,10 +4,11 @@
 
 use std::{
     collections::VecDeque,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard},
     time::{Duration, Instant},
 };
 
+use ::image::RgbaImage;
 use bevy::{
     asset::AssetHandleProvider,
     mesh::skinning::SkinnedMeshInverseBindposes,
@@ -15,7 +16,8 @@ use bevy::{
     render::renderer::{RenderAdapterInfo, RenderDevice},
 };
 
-use super::texture_rows::{BAND_BYTES, RowQueue, take_bands};
+use super::texture_rows::{BAND_BYTES, RowQueue, into_bands};
+use crate::source::lock;
 
 /// The pace of uploads while frames are being watched.
 const BYTES_PER_SECOND: f64 = 200e6;
@@ -42,6 +44,12 @@ pub(in crate::player) fn finish(app: &mut App, is_interactive: bool) {
         anisotropy: if is_software { 1 } else { 16 },
         is_interactive,
     });
+}
+
+/// Gives a texture its data.
+pub(super) fn filled(image: Image, mip_levels: &[RgbaImage]) -> Image {
+    let levels = Vec::from_iter(mip_levels.iter().map(|level| level.as_raw().as_slice()));
+    Image { data: Some(levels.concat()), ..image }
 }
 
 /// A queue of assets that already have their handles. Adding to it never waits. Clones share the queue.
@@ -90,7 +98,7 @@ impl GpuUploader {
     }
 
     fn queue(&self) -> MutexGuard<'_, UploadQueue> {
-        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.queue)
     }
 
     fn add<A: Asset>(&self, provider: &AssetHandleProvider, asset: A, bytes: usize) -> Handle<A> {
@@ -114,14 +122,13 @@ impl GpuUploader {
     }
 
     /// For an RGBA image that never changes. A large one arrives in bands.
-    pub(super) fn add_texture(&self, mut image: Image) -> Handle<Image> {
-        if image.data.as_ref().is_none_or(|data| data.len() <= BAND_BYTES) {
-            return self.add_image(image);
+    pub(super) fn add_texture(&self, image: Image, mip_levels: Vec<RgbaImage>) -> Handle<Image> {
+        if mip_levels.iter().map(|level| level.len()).sum::<usize>() <= BAND_BYTES {
+            return self.add_image(filled(image, &mip_levels));
         }
 
-        let bands = take_bands(&mut image);
         let handle = self.add_image(image);
-        for band in bands {
+        for band in into_bands(mip_levels) {
             let bytes = band.pixels.len();
             let image = handle.clone();
             let insert = Box::new(move |world: &mut World| world.resource::<RowQueue>().push(image, band));
@@ -135,8 +142,8 @@ impl GpuUploader {
         self.add(&self.skins, joint_from_mesh.into(), bytes)
     }
 
-    /// Uploads what the time of a frame allows, and at least one asset. Returns whether nothing is left.
-    pub(in crate::player) fn upload_some(&self, world: &mut World) -> bool {
+    /// Uploads what the time of a frame allows, and at least one asset.
+    pub(in crate::player) fn upload_some(&self, world: &mut World) {
         let mut queue = self.queue();
         let mut budget = (queue.frame_time().as_secs_f64() * BYTES_PER_SECOND) as usize;
 
@@ -146,7 +153,10 @@ impl GpuUploader {
             budget = budget.saturating_sub(upload.bytes);
             (upload.insert)(world);
         }
-        queue.waiting.is_empty()
+    }
+
+    pub(in crate::player) fn is_empty(&self) -> bool {
+        self.queue().waiting.is_empty()
     }
 
     pub(in crate::player) fn upload_all(&self, world: &mut World) {
