@@ -156,6 +156,7 @@ impl Materials<'_, '_> {
         let mut material = points.map_or_else(|| template.clone(), |points| template.for_points(points, &self.shaders));
         material.key.faceless = key.faceless;
         material.key.instancing = key.instanced.then(|| self.shaders.instanced.clone());
+        material.key.skinning = Some(self.shaders.skinned.clone());
         material.key.faded = key.faded;
         material.key.mirrored = key.mirrored;
         material.key.depth_bias += key.decal_layer;

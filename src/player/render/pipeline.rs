@@ -57,6 +57,8 @@ pub(in crate::player) struct PipelineKey {
     pub(super) shader: Option<Handle<Shader>>,
     /// For a batch of [`instancing`], the vertex shader that reads its matrices.
     pub(super) instancing: Option<Handle<Shader>>,
+    /// The vertex shader for a mesh that [`is_plainly_skinned`].
+    pub(super) skinning: Option<Handle<Shader>>,
 }
 
 impl PipelineKey {
@@ -210,6 +212,10 @@ pub(super) fn specialize(descriptor: &mut RenderPipelineDescriptor, key: &Pipeli
     if let Some(shader) = &key.shader {
         descriptor.vertex.shader = shader.clone();
         descriptor.vertex.shader_defs.extend(key.shader_defs());
+    } else if let Some(shader) = &key.skinning
+        && is_plainly_skinned(&descriptor.vertex.shader_defs)
+    {
+        descriptor.vertex.shader = shader.clone();
     }
     let fragment_shader = key.fragment_shader.as_ref().filter(|_| !key.look.is_inspected());
     if let (Some(fragment), Some(shader)) = (&mut descriptor.fragment, key.shader.as_ref().or(fragment_shader)) {
@@ -234,6 +240,13 @@ pub(super) fn specialize(descriptor: &mut RenderPipelineDescriptor, key: &Pipeli
             depth.bias.slope_scale = 0.05 * f32::from(key.depth_bias);
         }
     }
+}
+
+/// Whether `skinned.wgsl` does all that Bevy's vertex shader would. After a depth prepass, it might round differently.
+fn is_plainly_skinned(defs: &[ShaderDefVal]) -> bool {
+    let has = |name: &str| defs.contains(&name.into());
+    let needs_more = ["MORPH_TARGETS", "SKINS_USE_UNIFORM_BUFFERS", "VISIBILITY_RANGE_DITHER", "DEPTH_PREPASS"];
+    has("SKINNED") && !needs_more.into_iter().any(has)
 }
 
 fn mirror(descriptor: &mut RenderPipelineDescriptor, key: &PipelineKey) {

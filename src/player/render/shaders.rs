@@ -29,6 +29,7 @@ pub(super) fn plugin(app: &mut App) {
     embedded_asset!(app, "points.wgsl");
     embedded_asset!(app, "shadow_caster.wgsl");
     embedded_asset!(app, "shadow_plane.wgsl");
+    embedded_asset!(app, "skinned.wgsl");
     embedded_asset!(app, "sky.wgsl");
     embedded_asset!(app, "sprites.wgsl");
     embedded_asset!(app, "surface.wgsl");
@@ -43,6 +44,7 @@ pub(super) fn plugin(app: &mut App) {
         instanced: load("instancing/instanced"),
         points: load("points"),
         shadow_plane: load("shadow_plane"),
+        skinned: load("skinned"),
         sky: load("sky"),
         sprites: load("sprites"),
         _factors: factors,
@@ -61,6 +63,7 @@ pub(super) struct Shaders {
     pub(super) instanced: Handle<Shader>,
     pub(super) points: Handle<Shader>,
     pub(super) shadow_plane: Handle<Shader>,
+    pub(super) skinned: Handle<Shader>,
     pub(super) sky: Handle<Shader>,
     pub(super) sprites: Handle<Shader>,
     /// Keeps the generated module loaded.
