@@ -8,6 +8,7 @@ use crate::{
     media,
     player::audio,
     session::{Failure, engine, gpu, options::CommonOptions, output},
+    source::variable,
     xr::{EXTENSIONS, RuntimeReport},
 };
 
@@ -93,9 +94,9 @@ fn display(common: &CommonOptions) -> Result<String, String> {
     let plugins = PluginGroupBuilder::start::<DefaultPlugins>().add(WinitPlugin::default());
     engine::start(plugins, common).map(drop).map_err(advice)?;
 
-    let variable = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty() && cfg!(target_os = "linux"));
-    let x11 = variable("DISPLAY").map(|name| format!("X11, {name}"));
-    let wayland = variable("WAYLAND_DISPLAY").map(|name| format!("Wayland, {name}"));
+    let on_linux = |name| variable(name).filter(|_| cfg!(target_os = "linux"));
+    let x11 = on_linux("DISPLAY").map(|name| format!("X11, {}", name.display()));
+    let wayland = on_linux("WAYLAND_DISPLAY").map(|name| format!("Wayland, {}", name.display()));
     // This is the order of winit. The program has already unset Wayland's variable if X11 can be used.
     Ok(wayland.or(x11).unwrap_or_else(|| "the system's own".to_owned()))
 }

@@ -62,18 +62,24 @@ impl DeviceWatcher {
     }
 }
 
+#[derive(PartialEq)]
+enum DefaultDevice {
+    Absent,
+    Present { id: Option<cpal::DeviceId> },
+}
+
 fn watch(signals: &Weak<Signals>) {
     let mut known = None;
     while let Some(signals) = signals.upgrade() {
         let found = match default_device() {
-            Ok((device, _)) => Some(Some(device.id().ok())),
+            Ok((device, _)) => Some(DefaultDevice::Present { id: device.id().ok() }),
             // A device that takes one stream at a time is busy with ours.
             Err(error) if error.kind() == cpal::ErrorKind::DeviceBusy => None,
-            Err(_) => Some(None),
+            Err(_) => Some(DefaultDevice::Absent),
         };
 
         if let Some(found) = found {
-            let is_back = found.is_some() && signals.is_lost.swap(false, Ordering::Relaxed);
+            let is_back = found != DefaultDevice::Absent && signals.is_lost.swap(false, Ordering::Relaxed);
             if is_back || known.as_ref().is_some_and(|known| *known != found) {
                 signals.has_changed.store(true, Ordering::Relaxed);
             }
