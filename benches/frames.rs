@@ -25,6 +25,7 @@ use bevy::{
         pipelined_rendering::PipelinedRenderingPlugin,
         render_resource::{PollType, TextureFormat},
         renderer::RenderDevice,
+        settings::{WgpuFeatures, WgpuSettings},
         view::NoIndirectDrawing,
     },
     window::ExitCondition,
@@ -40,6 +41,10 @@ mod allocator;
 /// The player's own way of running schedules.
 #[path = "../src/session/executors.rs"]
 mod executors;
+
+/// What the window does on a software GPU.
+#[path = "../src/session/preprocessing.rs"]
+mod preprocessing;
 
 /// What the headset's eyes share.
 #[path = "../src/xr/stereo.rs"]
@@ -82,15 +87,21 @@ fn camera(world: &mut World, order: isize) -> impl Bundle + use<> {
 }
 
 impl BenchApp {
-    fn new(asset_folder: &Path, renders: bool) -> Self {
+    fn new(asset_folder: &Path, mode: &str) -> Self {
+        let renders = mode != "logic";
         let mut app = App::new();
         let assets = AssetPlugin { file_path: asset_folder.display().to_string(), ..default() };
         if renders {
             // Bevy is set up as the player does it.
+            let settings = WgpuSettings { disabled_features: Some(WgpuFeatures::TEXTURE_BINDING_ARRAY), ..default() };
             let plugins = DefaultPlugins
                 .set(assets)
                 .set(WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() })
-                .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() })
+                .set(RenderPlugin {
+                    render_creation: settings.into(),
+                    synchronous_pipeline_compilation: true,
+                    ..default()
+                })
                 .set(PbrPlugin { add_default_deferred_lighting_plugin: false, ..default() })
                 .disable::<AntiAliasPlugin>()
                 .disable::<PickingPlugin>()
@@ -101,6 +112,9 @@ impl BenchApp {
             app.add_plugins((plugins, stereo::plugin));
         } else {
             app.add_plugins((MinimalPlugins, assets, TransformPlugin));
+        }
+        if mode == "cpu-preprocessing" {
+            app.add_plugins(preprocessing::on_cpu);
         }
         app.add_plugins((OxplayPlugin::default(), executors::SingleThreadedSchedules));
 
@@ -116,6 +130,9 @@ impl BenchApp {
             world.resource_mut::<GlobalClusterSettings>().gpu_clustering = None;
             let camera = camera(world, 0);
             world.entity_mut(viewer).insert((camera, ShadowLodOrigin));
+        }
+        if mode == "indirect" {
+            world.entity_mut(viewer).remove::<NoIndirectDrawing>();
         }
         Self { app, clock: CpuClock::new(), viewer, events: default() }
     }
@@ -294,10 +311,10 @@ fn main() {
     allocator::return_large_blocks();
 
     let (folder, file_name) = path.rsplit_once('/').unwrap();
-    let mut bench = BenchApp::new(folder.as_ref(), mode != "logic");
+    let mut bench = BenchApp::new(folder.as_ref(), mode);
     bench.move_viewer(OVERVIEW);
     match mode.as_str() {
-        "drawing" => measure_drawing(&mut bench, file_name),
+        "drawing" | "cpu-preprocessing" | "indirect" => measure_drawing(&mut bench, file_name),
         "moving" => measure_moving(&mut bench, file_name),
         "stereo" => measure_stereo(&mut bench, file_name),
         "logic" => measure_logic(&mut bench, file_name),

@@ -51,9 +51,14 @@ def frames(bench: Bench) -> Iterator[str]:
     yield row("The same", still, "three.js, one `InstancedMesh`", instanced)
     one_mesh = bench.input("one-mesh.glb", lambda path: terrain.glb(path, [terrain.tile(120_000)]))
     yield row("The same", still, "oxplay, one element of as many triangles", cost("drawing", one_mesh))
+    yield row("The same", still, "oxplay, without GPU preprocessing", ours("cpu-preprocessing", 10_000))
     yield row("A frame of 100,000 still elements", ours("drawing", 100_000), "A frame at 90 Hz", HEADSET_FRAME)
     peer = "three.js, an `InstancedMesh` whose matrices are set"
     yield row("A frame of 10,000 moving elements", ours("moving", 10_000), peer, moving)
+
+    parts = bench.input("parts.glb", lambda path: terrain.glb(path, [terrain.tile(18) for _ in range(5000)]))
+    work = "A frame of 5,000 different meshes with one material"
+    yield row(work, cost("indirect", parts), "oxplay, drawing them directly", cost("drawing", parts))
 
 
 def stereo(bench: Bench) -> Iterator[str]:

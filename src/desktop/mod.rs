@@ -38,10 +38,12 @@ use crate::{
     session::{
         Failure, draw_calls, engine, frame_times, gpu,
         options::{CommonOptions, PlayOptions},
+        preprocessing,
         script::Script,
         script_player,
         trace::{self, SceneState},
     },
+    source::variable,
 };
 
 const DEFAULT_WINDOW_SIZE: [u32; 2] = [1280, 720];
@@ -80,10 +82,14 @@ pub(crate) fn play_opened(
 ) -> Result<(), Failure> {
     engine::enable_shader_cache();
     let size @ [width, height] = options.size.unwrap_or(DEFAULT_WINDOW_SIZE);
-    let plugins = engine::plugins(common)
-        .set(gpu::render_plugin(None, size, common)?)
-        .set(window(options, PresentMode::AutoVsync));
-    let mut app = engine::start(plugins, common)?;
+    let plugins = engine::plugins(common).set(window(options, PresentMode::AutoVsync));
+    let gpu = gpu::open(None, common)?;
+    let is_on_cpu = match variable("OXPLAY_GPU_PREPROCESSING") {
+        Some(value) => value == "0",
+        None => gpu::is_software(&gpu),
+    };
+    let mut app = engine::start(plugins.set(gpu::render_plugin(gpu, size)), common)?;
+    app.add_plugins(if is_on_cpu { preprocessing::on_cpu } else { draw_calls::plugin });
     add_player(&mut app, options, opening);
     app.insert_resource(HurryFirstScene);
     app.add_plugins((controls, orbit::plugin, views::plugin, walking::plugin, idling::plugin));
@@ -137,7 +143,7 @@ pub(crate) fn add_player(app: &mut App, options: &PlayOptions, opening: Opening)
     app.insert_resource(Time::<Virtual>::from_max_delta(MAX_FRAME_TIME));
 
     opening.opener.add_to(app);
-    app.add_plugins((recent::plugin, frame_times::plugin, draw_calls::plugin));
+    app.add_plugins((recent::plugin, frame_times::plugin));
     script_player::play(app, opening.script);
     if let Some(recording) = opening.recording {
         recording.add_to(app);

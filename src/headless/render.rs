@@ -31,7 +31,7 @@ use crate::{
         Failure, demo, engine, gpu,
         loading::SceneLoad,
         options::{CommonOptions, RenderOptions},
-        output,
+        output, preprocessing,
         script::Script,
     },
     source::{Location, save},
@@ -53,7 +53,7 @@ pub(crate) fn render(options: &RenderOptions, common: &CommonOptions) -> Result<
     let mut loads = jobs.iter().map(|job| SceneLoad::start(job.scene, common));
     let mut next_load = loads.next();
     engine::enable_shader_cache();
-    let mut renderer = match Renderer::new(Some(engine::limits_for_stills()), options, common) {
+    let mut renderer = match Renderer::new(Some(engine::limits_for_stills()), preprocessing::on_cpu, options, common) {
         Ok(renderer) => renderer,
         Err(failure) => {
             // With a single scene, an error in that scene is reported in preference to the engine's.
@@ -145,15 +145,21 @@ struct Renderer {
 }
 
 impl Renderer {
-    fn new(limits: Option<WgpuLimits>, options: &RenderOptions, common: &CommonOptions) -> Result<Self, Failure> {
+    /// `draw_plugin` decides how meshes get to the GPU.
+    fn new(
+        limits: Option<WgpuLimits>,
+        draw_plugin: fn(&mut App),
+        options: &RenderOptions,
+        common: &CommonOptions,
+    ) -> Result<Self, Failure> {
         let plugins = engine::plugins(common)
-            .set(gpu::render_plugin(limits, options.size, common)?)
+            .set(gpu::render_plugin(gpu::open(limits, common)?, options.size))
             .set(engine::no_window())
             .disable::<WinitPlugin>()
             .disable::<PipelinedRenderingPlugin>()
             .disable::<TerminalCtrlCHandlerPlugin>();
         let mut app = engine::start(plugins, common)?;
-        app.add_plugins(OxplayPlugin { manual_clock: true });
+        app.add_plugins((draw_plugin, OxplayPlugin { manual_clock: true }));
         app.insert_resource(ChosenLook(options.look.settings()));
         if let Some(background) = options.background {
             app.insert_resource(OwnBackground);

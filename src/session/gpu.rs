@@ -14,7 +14,7 @@ use bevy::{
             TextureFormat, TextureUsages,
         },
         renderer::{RenderDevice, RenderQueue, initialize_renderer},
-        settings::{Backends, RenderResources, WgpuLimits, WgpuSettings},
+        settings::{Backends, RenderResources, WgpuFeatures, WgpuLimits, WgpuSettings},
     },
     tasks::block_on,
 };
@@ -27,21 +27,24 @@ const NO_GPU: &str = if cfg!(target_os = "linux") {
     "no GPU was found; install its driver"
 };
 
-/// A render plugin on the GPU that [`open`] chooses. `size` is that of the first picture, in pixels.
-pub(crate) fn render_plugin(
-    limits: Option<WgpuLimits>,
-    size: [u32; 2],
-    common: &CommonOptions,
-) -> Result<RenderPlugin, Failure> {
-    let resources = open(limits, common)?;
-    let RenderResources(device, queue, adapter, ..) = &resources;
-    if adapter.device_type == wgpu::DeviceType::Cpu {
+/// The features that the player leaves off. With binding arrays, Bevy's shaders search light probes and clustered decals
+/// at every pixel. No scene has either, and that code is slow to compile.
+pub(crate) const UNUSED_FEATURES: WgpuFeatures = WgpuFeatures::TEXTURE_BINDING_ARRAY;
+
+pub(crate) fn is_software(RenderResources(_, _, adapter, ..): &RenderResources) -> bool {
+    adapter.device_type == wgpu::DeviceType::Cpu
+}
+
+/// `size` is that of the first picture, in pixels.
+pub(crate) fn render_plugin(resources: RenderResources, size: [u32; 2]) -> RenderPlugin {
+    if is_software(&resources) {
+        let RenderResources(device, queue, ..) = &resources;
         compile_resolve(device, queue, size);
     }
 
     let render_creation = resources.into();
     // Rendering waits for each pipeline, so that no frame is shown with meshes missing.
-    Ok(RenderPlugin { render_creation, synchronous_pipeline_compilation: true, ..default() })
+    RenderPlugin { render_creation, synchronous_pipeline_compilation: true, ..default() }
 }
 
 /// Makes a software rasteriser compile its multisample resolve now, on its own thread, while the engine starts.
@@ -83,7 +86,12 @@ pub(crate) fn open(limits: Option<WgpuLimits>, common: &CommonOptions) -> Result
 
     let mut driver_error = None;
     for backends in attempts(available) {
-        let settings = WgpuSettings { backends: Some(backends), constrained_limits: limits.clone(), ..default() };
+        let settings = WgpuSettings {
+            backends: Some(backends),
+            constrained_limits: limits.clone(),
+            disabled_features: Some(UNUSED_FEATURES),
+            ..default()
+        };
         match catch_panic(|| block_on(initialize_renderer(backends, None, &settings))) {
             Ok(resources) => {
                 if common.verbose {

@@ -22,6 +22,8 @@ pub(crate) mod measuring;
 pub(crate) mod names;
 pub(crate) mod options;
 pub(crate) mod output;
+#[cfg(feature = "player")]
+pub(crate) mod preprocessing;
 pub(crate) mod progress;
 pub(crate) mod script;
 #[cfg(feature = "player")]

@@ -38,7 +38,7 @@ use crate::{
     desktop::{self, Opening},
     player::{FrameSystems, MasterVolume, audio::BinauralAudio, render},
     session::{
-        Failure, engine,
+        Failure, draw_calls, engine,
         options::{CommonOptions, PlayOptions},
         output,
     },
@@ -97,6 +97,7 @@ pub(crate) fn play(options: &PlayOptions, common: &CommonOptions) -> Result<(), 
     app.configure_sets(Update, input.chain().in_set(FrameSystems::Input));
     app.configure_sets(Update, HeadsetSystems::Draw.after(FrameSystems::Output));
 
+    app.add_plugins(draw_calls::plugin);
     connection.add_to(&mut app);
     rig::add(&mut app, options);
     app.add_plugins((render::warm_up::plugin, cameras::plugin, stereo::plugin, overlay::plugin, veil::plugin));

@@ -183,7 +183,10 @@ fn scenes_of_few_and_of_very_many_meshes_follow_each_other_with_their_shadows() 
     let sun = light("DirectionalLight", json!({ "direction": xyz(1.0, 1.0, 2.0) }));
     let many = Oxf::new([showing("Tiles", "tiles.gltf"), sun]).ambient(0.0).with("shadows", json!({ "enabled": true }));
     folder.write("tiles.gltf", tiles.text()).write("many.oxf", many.text()).write("few.oxf", buttons().text());
-    let player = screen.play(&folder, &format!("many.oxf {VIEW}"));
+    let mut command = screen.command(&folder, &format!("many.oxf {VIEW}"));
+    // Only this way does the window change between direct and indirect draw calls, as it does on a real GPU.
+    command.env("OXPLAY_GPU_PREPROCESSING", "1");
+    let player = live::Live::start(command);
 
     for _ in 0..2 {
         screen.sees("the tiles and their shadow", |picture| {

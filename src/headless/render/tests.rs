@@ -42,9 +42,13 @@ fn common() -> CommonOptions {
 }
 
 impl Studio {
-    fn new(limits: Option<WgpuLimits>) -> Self {
+    fn usual() -> Self {
+        Self::new(Some(engine::limits_for_stills()), preprocessing::on_cpu)
+    }
+
+    fn new(limits: Option<WgpuLimits>, draw_plugin: fn(&mut App)) -> Self {
         let Arguments { options } = Arguments::parse_from("render -o unused --size 160x120".split(' '));
-        Self { renderer: Renderer::new(limits, &options, &common()).ok().unwrap(), options }
+        Self { renderer: Renderer::new(limits, draw_plugin, &options, &common()).ok().unwrap(), options }
     }
 
     fn draw(&mut self, path: &Path) -> RgbaImage {
@@ -100,16 +104,13 @@ fn translate(_: &(), source: ShaderCacheSource, _: &ValidateShader) -> Result<()
 #[test]
 fn gpu_culling_and_default_limits_draw_the_same_pictures() {
     let files = ["gltf/every-layer.gltf", "gltf/label-behind-glass.glb", "gltf/blend-opaque.glb"];
-    let draw_all = |limits| {
-        let mut studio = Studio::new(limits);
-        files.map(|file| studio.draw(&fixture(file)))
-    };
+    let draw_all = |mut studio: Studio| files.map(|file| studio.draw(&fixture(file)));
 
-    let usual = draw_all(Some(engine::limits_for_stills()));
+    let usual = draw_all(Studio::usual());
     // Wine's DirectX 12 starts within the default limits, and then loses its device.
     let default_limits = (!cfg!(windows)).then(|| Some(WgpuLimits::default()));
     for limits in [None].into_iter().chain(default_limits) {
-        for ((picture, usual), file) in draw_all(limits).iter().zip(&usual).zip(files) {
+        for ((picture, usual), file) in draw_all(Studio::new(limits, |_| {})).iter().zip(&usual).zip(files) {
             let difference = picture.iter().zip(usual.iter()).map(|(a, b)| a.abs_diff(*b)).max();
             assert!(difference < Some(8), "{file}: {difference:?}");
             assert!(picture.pixels().collect::<HashSet<_>>().len() > 4, "{file} is blank");
@@ -119,7 +120,7 @@ fn gpu_culling_and_default_limits_draw_the_same_pictures() {
 
 #[test]
 fn our_shaders_translate_to_hlsl_msl_and_spir_v_in_every_look() {
-    let mut studio = Studio::new(Some(engine::limits_for_stills()));
+    let mut studio = Studio::usual();
     for file in ["everything.babylon", "gltf/every-layer.gltf"] {
         studio.draw(&fixture(file));
     }
@@ -138,7 +139,7 @@ fn our_shaders_translate_to_hlsl_msl_and_spir_v_in_every_look() {
 #[test]
 #[ignore = "needs OXPLAY_CORPUS"]
 fn the_corpus_needs_only_shaders_that_translate() {
-    let mut studio = Studio::new(Some(engine::limits_for_stills()));
+    let mut studio = Studio::usual();
     for folder in ["gltf", "gltf-extensions"] {
         for file in [".gltf", ".glb"].into_iter().flat_map(|ending| corpus_files(folder, ending)) {
             studio.draw(&file);

@@ -15,6 +15,8 @@ use bevy::render::{
 use openxr::{FrameStream, FrameWaiter, Instance, SystemId, Vulkan, sys::platform::VkGetInstanceProcAddr};
 use wgpu::hal;
 
+use crate::session::gpu::UNUSED_FEATURES;
+
 /// The version that wgpu is written for. It uses what the GPU has of it, so the instance must ask for no less.
 const API_VERSION: u32 = vk::API_VERSION_1_3;
 /// wgpu accepts only GPUs whose first queue family can draw.
@@ -116,9 +118,9 @@ fn check_version(of_gpu: u32, requirements: openxr::vulkan::Requirements) -> Res
     if found < needed { Err(GpuError::Version { needed, found }) } else { Ok(()) }
 }
 
-/// What Bevy would ask for by itself: all that the GPU has.
+/// What the window asks for: nearly all that the GPU has.
 fn device_descriptor(exposed: &hal::ExposedAdapter<hal::api::Vulkan>) -> wgpu::DeviceDescriptor<'static> {
-    let mut required_features = exposed.features;
+    let mut required_features = exposed.features - UNUSED_FEATURES;
     if exposed.info.device_type == wgpu::DeviceType::DiscreteGpu {
         required_features.remove(wgpu::Features::MAPPABLE_PRIMARY_BUFFERS);
     }
