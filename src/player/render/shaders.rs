@@ -47,6 +47,7 @@ pub(super) fn plugin(app: &mut App) {
         skinned: load("skinned"),
         sky: load("sky"),
         sprites: load("sprites"),
+        _surface: [load("surface"), load("shadow_caster")],
         _factors: factors,
     };
     app.insert_resource(shaders);
@@ -56,7 +57,7 @@ pub(super) fn path(name: &str) -> AssetPath<'static> {
     format!("embedded://oxplay/player/render/{name}.wgsl").into()
 }
 
-/// The shaders of all that is not an ordinary surface.
+/// The shaders that materials choose from.
 #[derive(Resource)]
 pub(super) struct Shaders {
     pub(super) blinn_phong: Handle<Shader>,
@@ -66,6 +67,8 @@ pub(super) struct Shaders {
     pub(super) skinned: Handle<Shader>,
     pub(super) sky: Handle<Shader>,
     pub(super) sprites: Handle<Shader>,
+    /// Bevy would load these only for the first material, which would then miss a frame.
+    _surface: [Handle<Shader>; 2],
     /// Keeps the generated module loaded.
     _factors: Handle<Shader>,
 }
