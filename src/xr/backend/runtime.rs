@@ -9,7 +9,7 @@ use crate::session::options::CommonOptions;
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ConnectError {
     #[error("the OpenXR loader is not installed; on Debian and Ubuntu: apt install libopenxr-loader1")]
-    #[cfg_attr(windows, allow(dead_code, reason = "the loader is compiled in"))]
+    #[cfg_attr(windows, expect(dead_code, reason = "the loader is compiled in"))]
     NoLoader,
     #[error(
         "no OpenXR runtime is active; install SteamVR, Monado or Quest Link and make it the active runtime, or set XR_RUNTIME_JSON"
