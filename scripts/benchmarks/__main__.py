@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from . import drawing, graphs, loading, playing, window
-from .measure import Bench
+from .measure import Bench, cpu_ticks
 
 BENCHMARKS = {
     "picture": drawing.picture,
@@ -29,7 +29,11 @@ folder, *names = sys.argv[1:]
 if unknown := [name for name in names if name not in BENCHMARKS]:
     sys.exit(f"there is no benchmark {unknown[0]}; choose from {', '.join(BENCHMARKS)} and media")
 bench = Bench(Path(folder))
+ticks_before = cpu_ticks()
 print("| Work | oxplay | Against | Its cost | Its time over ours |\n|---|---|---|---|---|")
 for name in names or BENCHMARKS:
     for row in BENCHMARKS[name](bench):
         print(row, flush=True)
+
+worked, stolen = (now - before for now, before in zip(cpu_ticks(), ticks_before, strict=True))
+print(f"\nSteal time: {stolen / (worked + stolen):.0%} of the CPU time that was asked for.")

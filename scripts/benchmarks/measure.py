@@ -44,6 +44,12 @@ def answer(command: Command) -> Any:
     return json.loads(output(command).splitlines()[-1])
 
 
+def cpu_ticks() -> tuple[int, int]:
+    """Since booting: the time that the cores have worked, and the time that a virtual machine's host has withheld."""
+    user, nice, system, _, _, irq, softirq, steal = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return user + nice + system + irq + softirq, steal
+
+
 class Bench:
     def __init__(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
