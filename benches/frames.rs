@@ -42,6 +42,10 @@ mod allocator;
 #[path = "../src/session/executors.rs"]
 mod executors;
 
+/// The player's own way of storing large meshes.
+#[path = "../src/session/mesh_buffers.rs"]
+mod mesh_buffers;
+
 /// What the window does on a software GPU.
 #[path = "../src/session/preprocessing.rs"]
 mod preprocessing;
@@ -56,6 +60,8 @@ const SCENE_CENTER: Vec3 = Vec3::new(50.0, 0.0, 50.0);
 const OVERVIEW: Vec3 = Vec3::new(50.0, 130.0, 150.0);
 /// In frames per second.
 const HEADSET_RATE: u32 = 90;
+/// How many frames that show the scene count as part of its load.
+const FRAMES_WITH_SCENE: usize = 4;
 /// In metres.
 const EYE_DISTANCE: f32 = 0.063;
 
@@ -64,6 +70,8 @@ struct FrameTimes {
     main_thread: Duration,
     /// The CPU time of the whole frame, without the software rasteriser's.
     cpu: Duration,
+    /// The wall time of the whole frame, until the software rasteriser has finished.
+    with_gpu: Duration,
 }
 
 struct BenchApp {
@@ -112,6 +120,9 @@ impl BenchApp {
             app.add_plugins((plugins, stereo::plugin));
         } else {
             app.add_plugins((MinimalPlugins, assets, TransformPlugin));
+        }
+        if renders && mode != "indirect" {
+            app.add_plugins(mesh_buffers::plugin);
         }
         if mode == "cpu-preprocessing" {
             app.add_plugins(preprocessing::on_cpu);
@@ -172,10 +183,10 @@ impl BenchApp {
         if let Some(device) = apps.main.world().get_resource::<RenderDevice>() {
             device.poll(PollType::wait_indefinitely()).unwrap();
         }
-        FrameTimes { main_thread, cpu }
+        FrameTimes { main_thread, cpu, with_gpu: start.elapsed() }
     }
 
-    /// Loads a scene at a headset's frame rate, and times each frame until the third after it is ready.
+    /// Loads a scene at a headset's frame rate, and times each frame until some have shown it.
     fn load_scene(&mut self, file_name: &str) -> Vec<FrameTimes> {
         let world = self.app.world_mut();
         let scene = world.resource::<AssetServer>().load(file_name.to_owned());
@@ -183,12 +194,12 @@ impl BenchApp {
 
         let mut frames = Vec::new();
         let mut ready_frame = None;
-        while ready_frame.is_none_or(|ready_frame| frames.len() < ready_frame + 3) {
+        while ready_frame.is_none_or(|ready_frame| frames.len() < ready_frame + FRAMES_WITH_SCENE) {
             let next_frame = Instant::now() + Duration::from_secs(1) / HEADSET_RATE;
             frames.push(self.run_frame());
             for event in self.events.read(self.app.world().resource()) {
                 match &event.kind {
-                    SceneEventKind::Ready => ready_frame = Some(frames.len()),
+                    SceneEventKind::Ready => ready_frame = Some(frames.len() - 1),
                     SceneEventKind::Failed(problem) | SceneEventKind::Warning(problem) => panic!("{problem}"),
                     _ => {}
                 }
@@ -290,7 +301,7 @@ fn measure_logic(bench: &mut BenchApp, file_name: &str) {
     println!("{}", median_seconds(times));
 }
 
-/// The longest main-thread time and the longest CPU time of any frame while a scene loads.
+/// The longest of each of the [`FrameTimes`] while a scene loads.
 fn measure_loading(bench: &mut BenchApp, file_name: &str) {
     // A small scene of the same kind gets the shaders compiled first.
     bench.load_scene("textured-tile.glb");
@@ -298,7 +309,10 @@ fn measure_loading(bench: &mut BenchApp, file_name: &str) {
     let frames = bench.load_scene(file_name);
     let main_thread = frames.iter().map(|frame| frame.main_thread).max().unwrap();
     let cpu = frames.iter().map(|frame| frame.cpu).max().unwrap();
-    println!("{:?}", [main_thread.as_secs_f64(), cpu.as_secs_f64()]);
+    // Drawing the scene itself in software takes most of a second.
+    let before_scene = &frames[..frames.len() - FRAMES_WITH_SCENE];
+    let with_gpu = before_scene.iter().map(|frame| frame.with_gpu).max().unwrap();
+    println!("{:?}", [main_thread, cpu, with_gpu].map(|time| time.as_secs_f64()));
 }
 
 fn main() {

@@ -82,7 +82,8 @@ def stalls(bench: Bench) -> Iterator[str]:
     bench.input("textured-tile.glb", lambda path: terrain.glb(path, [terrain.tile(100)], is_textured=True))
     model = bench.input("textured.glb", lambda path: terrain.glb(path, terrain.tiles(80), is_textured=True))
     runs = [answer([bench.frames, "stall", model]) for _ in range(10)]
-    main, whole = (Cost(max(costs)) for costs in zip(*runs, strict=True))
+    main, whole, with_gpu = (Cost(max(costs)) for costs in zip(*runs, strict=True))
     work = f"The longest frame in ten loads of a {model.stat().st_size / 1e6:.0f} MB GLB with four 4K textures"
     yield row(f"{work}: the main thread's time", main, "A frame at 90 Hz", HEADSET_FRAME)
     yield row("The same: the CPU time of it and the render thread", whole, "A frame at 90 Hz", HEADSET_FRAME)
+    yield row("The same with the wait for the software GPU", with_gpu, "A frame at 90 Hz", HEADSET_FRAME)

@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::args::Doctor;
 use crate::{
     media,
-    player::audio,
+    player::{audio, render::is_software},
     session::{Failure, engine, gpu, options::CommonOptions, output},
     source::variable,
     xr::{EXTENSIONS, RuntimeReport},
@@ -81,7 +81,7 @@ fn graphics(common: &CommonOptions) -> Check {
         format!("{}, through {:?}, with the driver {}", info.name, info.backend, driver.trim())
     };
     let mut check = Check::new("gpu", "GPU", adapter.as_ref().map(describe).map_err(Clone::clone));
-    if adapter.is_ok_and(|info| info.device_type == wgpu::DeviceType::Cpu) {
+    if adapter.is_ok_and(|info| is_software(&info)) {
         check.status = Status::Limited;
         check.advice =
             Some("this draws in software, too slowly for a headset; install your GPU's Vulkan driver".into());

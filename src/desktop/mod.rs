@@ -22,6 +22,7 @@ use std::time::Duration;
 
 use bevy::{
     prelude::*,
+    render::settings::RenderResources,
     window::{ExitSystems, PresentMode},
 };
 pub(crate) use opening::SceneOpener;
@@ -33,7 +34,7 @@ use crate::{
     player::{
         FrameSystems, MasterVolume, OxplayPlugin, SceneEvent, SceneEventKind,
         loading::HurryFirstScene,
-        render::{ChosenLook, plain_camera},
+        render::{ChosenLook, is_software, plain_camera},
     },
     session::{
         Failure, draw_calls, engine, frame_times, gpu,
@@ -84,9 +85,10 @@ pub(crate) fn play_opened(
     let size @ [width, height] = options.size.unwrap_or(DEFAULT_WINDOW_SIZE);
     let plugins = engine::plugins(common).set(window(options, PresentMode::AutoVsync));
     let gpu = gpu::open(None, common)?;
+    let RenderResources(_, _, adapter, ..) = &gpu;
     let is_on_cpu = match variable("OXPLAY_GPU_PREPROCESSING") {
         Some(value) => value == "0",
-        None => gpu::is_software(&gpu),
+        None => is_software(adapter),
     };
     let mut app = engine::start(plugins.set(gpu::render_plugin(gpu, size)), common)?;
     app.add_plugins(if is_on_cpu { preprocessing::on_cpu } else { draw_calls::plugin });

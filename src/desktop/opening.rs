@@ -25,7 +25,7 @@ use crate::{
         loading::{SceneLoad, put_to_rest},
         options::CommonOptions,
     },
-    source::{Fetcher, LoadOptions, Location},
+    source::{Fetcher, LoadOptions, Location, threads::Cores},
 };
 
 /// A scene to load, and the options to load it with.
@@ -176,9 +176,10 @@ impl SceneOpener {
     fn start_load(&mut self, request: SceneRequest, is_reload: bool) {
         let draft = self.draft.as_ref().filter(|_| is_reload);
         let is_resting = draft.is_some_and(|draft| draft.is_resting);
+        let cores = if self.playing.is_some() { Cores::Spare } else { Cores::All };
         let load = match draft.zip(request.path.as_deref()) {
-            Some((draft, path)) => SceneLoad::of_bytes(path, draft.bytes.clone(), &request.options),
-            None => SceneLoad::of_anything(request.path.as_deref(), &request.options),
+            Some((draft, path)) => SceneLoad::of_bytes(path, draft.bytes.clone(), &request.options, cores),
+            None => SceneLoad::of_anything(request.path.as_deref(), &request.options, cores),
         };
         self.is_up_to_date &= !is_reload;
         let previews = SyncCell::new(load.previews());

@@ -47,7 +47,7 @@ impl Store for EchoStore {
 
 /// Runs work on one thread with a reader's stack size, so that an input takes the same path each time.
 pub fn on_readers_thread(work: impl FnOnce() + Send) {
-    static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| threads::pool(1));
+    static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| threads::pool("fuzz", 1));
     threads::silence_expected_panics();
     if let Some(pool) = &*POOL {
         pool.install(work);

@@ -11,12 +11,14 @@ use runner::Runner;
 
 use crate::{
     player::OxplayPlugin,
+    scene::Scene,
     session::{
         Failure, engine,
         loading::SceneLoad,
         options::{CommonOptions, RunOptions},
         script::Script,
     },
+    source::threads,
 };
 
 /// Nothing is drawn, but the viewer's first position depends on the shape of the view.
@@ -27,6 +29,11 @@ pub(crate) fn run(options: &RunOptions, common: &CommonOptions) -> Result<(), Fa
     let script = Script::load(options.view.script.as_deref())?;
     let scene = SceneLoad::start(options.scene.as_deref(), common).wait()?;
 
+    // Rapier steps in a pool. From outside one, handing each tick over would double the time of a small rig.
+    threads::on_own_thread(|| run_scene(scene, &script, options))
+}
+
+fn run_scene(scene: Scene, script: &Script, options: &RunOptions) -> Result<(), Failure> {
     let mut app = App::new();
     app.add_plugins((MinimalPlugins, AssetPlugin::default(), OxplayPlugin { manual_clock: true }));
     app.world_mut().spawn(engine::viewer(&options.view, ASPECT_RATIO));
@@ -36,7 +43,7 @@ pub(crate) fn run(options: &RunOptions, common: &CommonOptions) -> Result<(), Fa
     runner.open(scene)?;
 
     // The final state is printed even after a step has failed.
-    let result = runner.play(&script, options.length);
+    let result = runner.play(script, options.length);
     runner.print_state();
     Ok(result?)
 }

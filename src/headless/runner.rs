@@ -21,6 +21,7 @@ use crate::{
         script_player::StepRunner,
         trace::{self, SceneState},
     },
+    source::threads::Cores,
 };
 
 /// The length of a tick. A shorter one is used to reach a time that is not a multiple of this.
@@ -79,7 +80,7 @@ impl Runner {
 
     /// Spawns a scene in place of the previous one, and runs its tick at time zero.
     pub(super) fn open(&mut self, scene: Scene) -> Result<(), Diagnostic> {
-        let preparation = Preparation::start(self.app.world(), Arc::new(scene));
+        let preparation = Preparation::start(self.app.world(), Arc::new(scene), Cores::All);
         // A renderer's first frame sets up much, and needs no scene for that.
         if std::mem::take(&mut self.needs_first_frame) {
             self.app.update();

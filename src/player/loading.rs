@@ -1,7 +1,7 @@
 //! Waits for a [`PlayScene`]'s asset, prepares it on another thread, and swaps it for the scene that was playing.
 
 use std::{
-    sync::Arc,
+    sync::{Arc, LazyLock},
     thread::JoinHandle,
     time::{Duration, Instant},
 };
@@ -10,6 +10,7 @@ use bevy::{
     asset::{self, AssetLoadError},
     prelude::*,
 };
+use rayon::ThreadPool;
 
 use super::{
     FrameSystems, SceneAsset, SceneEvent, SceneEventKind,
@@ -19,7 +20,7 @@ use super::{
 };
 use crate::{
     scene::{Code, Diagnostic, Scene, SourceLocation},
-    source::threads,
+    source::threads::{self, Cores},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -88,10 +89,12 @@ fn advance_loads(world: &mut World, loading: &mut QueryState<Entity, With<LoadSt
 }
 
 fn advance_load(world: &mut World, root: Entity) -> Result<(), Diagnostic> {
+    let is_hurried = world.contains_resource::<HurryFirstScene>() && world.get::<CurrentInstance>(root).is_none();
     let Some(mut state) = world.get_mut::<LoadState>(root) else { return Ok(()) };
     let Some(preparation) = state.preparation.take() else {
         if let Some(scene) = loaded_scene(world, root)? {
-            let preparation = Some(Preparation::start(world, scene));
+            let cores = if is_hurried { Cores::All } else { Cores::Spare };
+            let preparation = Some(Preparation::start(world, scene, cores));
             world.entity_mut(root).insert(LoadState { preparation });
         }
         return Ok(());
@@ -104,7 +107,7 @@ fn advance_load(world: &mut World, root: Entity) -> Result<(), Diagnostic> {
         return preparation.finish(world, root);
     }
 
-    if world.contains_resource::<HurryFirstScene>() && !world.entity(root).contains::<CurrentInstance>() {
+    if is_hurried {
         preparation.hurry(world);
     } else {
         preparation.preparer.upload_some(world);
@@ -133,10 +136,10 @@ fn loaded_scene(world: &World, root: Entity) -> Result<Option<Arc<Scene>>, Diagn
 }
 
 impl Preparation {
-    pub(crate) fn start(world: &World, scene: Arc<Scene>) -> Self {
+    pub(crate) fn start(world: &World, scene: Arc<Scene>, cores: Cores) -> Self {
         let preparer = Preparer::new(world);
         let for_thread = preparer.clone();
-        Self { preparer, thread: std::thread::spawn(move || prepare(scene, &for_thread)) }
+        Self { preparer, thread: std::thread::spawn(move || prepare(scene, &for_thread, cores)) }
     }
 
     /// Waits for the thread as long as a window may go without a frame, and uploads all that is ready.
@@ -160,12 +163,15 @@ impl Preparation {
     }
 }
 
-fn prepare(scene: Arc<Scene>, preparer: &Preparer) -> (PreparedScene, SceneBounds) {
+fn prepare(scene: Arc<Scene>, preparer: &Preparer, cores: Cores) -> (PreparedScene, SceneBounds) {
+    static SPARE_POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| threads::pool("prepare", Cores::Spare.count()));
     let work = || preparer.prepare(scene.clone(), Role::Scene);
 
-    // While a scene is only a preview, the shared threads are waiting for its downloads.
-    let on_own_thread = if scene.preview { threads::on_own_thread(work) } else { None };
-    let prepared = on_own_thread.unwrap_or_else(|| threads::in_parallel(work));
+    let prepared = match cores {
+        // While a scene is only a preview, the shared threads are waiting for its downloads.
+        Cores::All if !scene.preview => threads::in_parallel(work),
+        Cores::All | Cores::Spare => threads::in_pool(SPARE_POOL.as_ref(), work),
+    };
     let bounds = SceneBounds::of(&prepared);
     (prepared, bounds)
 }
@@ -173,5 +179,5 @@ fn prepare(scene: Arc<Scene>, preparer: &Preparer) -> (PreparedScene, SceneBound
 /// Prepares a scene and spawns it under `root`, for an app that has nothing else to do meanwhile.
 #[cfg(test)]
 pub(crate) fn play_blocking(world: &mut World, root: Entity, scene: Scene) {
-    Preparation::start(world, Arc::new(scene)).finish(world, root).expect("the scene is prepared");
+    Preparation::start(world, Arc::new(scene), Cores::All).finish(world, root).expect("the scene is prepared");
 }

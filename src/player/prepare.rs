@@ -1,14 +1,17 @@
 //! The slow work between a [`Scene`] and its entities, which is done off the main thread.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use bevy::prelude::*;
-use rayon::prelude::*;
+use rayon::{ThreadPool, prelude::*};
 
 use super::picking::{AlphaMasks, PickShape};
 #[cfg(feature = "plugin")]
 use super::render::{GpuUploader, RenderData};
-use crate::scene::{Bounds, Diagnostic, Media, MeshId, Node, Scene};
+use crate::{
+    scene::{Bounds, Diagnostic, Media, MeshId, Node, Scene},
+    source::threads,
+};
 
 /// A scene that is ready to be spawned any number of times.
 pub(crate) struct PreparedScene {
@@ -77,11 +80,7 @@ impl Preparer {
         let preparer = Self::new(world);
 
         // The shared threads may be busy with a large scene, and this has to be ready within the frame.
-        let prepare = || preparer.prepare(Arc::new(scene), Role::Model);
-        let prepared = match &*SMALL_JOBS {
-            Some(pool) => pool.install(prepare),
-            None => prepare(),
-        };
+        let prepared = threads::in_pool(SMALL_JOBS.as_ref(), || preparer.prepare(Arc::new(scene), Role::Model));
         preparer.upload_all(world);
         prepared
     }
@@ -110,8 +109,7 @@ impl Preparer {
     }
 }
 
-static SMALL_JOBS: std::sync::LazyLock<Option<rayon::ThreadPool>> =
-    std::sync::LazyLock::new(|| crate::source::threads::pool(0));
+static SMALL_JOBS: LazyLock<Option<ThreadPool>> = LazyLock::new(|| threads::pool("small", 0));
 
 impl Role {
     /// A node's sound or video, if it plays in this role. Of a model's, only glTF's audio emitters do.

@@ -7,17 +7,25 @@ use bevy::{
     camera::{CameraUpdateSystems, RenderTarget},
     core_pipeline::Core3d,
     prelude::*,
-    render::{camera::CameraRenderGraph, view::NoIndirectDrawing},
+    render::{
+        Extract, RenderApp, camera::CameraRenderGraph, mesh::allocator::MeshAllocatorSettings, view::NoIndirectDrawing,
+    },
 };
 
+use super::mesh_buffers::OWN_BUFFER_BYTES;
 use crate::{
-    player::instance::{SceneInstance, SceneSpawned},
+    player::{
+        PlayScene, SceneAsset,
+        instance::{SceneInstance, SceneSpawned},
+        loading::LoadState,
+    },
     scene::Scene,
 };
 
 pub(crate) fn plugin(app: &mut App) {
     app.init_resource::<DrawCalls>().add_observer(choose).add_observer(set_up_camera);
     app.add_systems(First, resume_cameras).add_systems(PostUpdate, switch_cameras.before(CameraUpdateSystems));
+    app.sub_app_mut(RenderApp).add_systems(ExtractSchedule, choose_buffers);
 
     // Bevy gives the GPU bounding boxes only while some camera is indirect, though it need not be active. The shadow
     // maps of lamps always cull by those boxes, and Bevy panics if they are first wanted for a mesh that is already there.
@@ -52,10 +60,25 @@ fn count(scene: &Scene) -> [usize; 2] {
     [meshes, materials]
 }
 
+fn suits_indirect_calls(scene: &Scene) -> bool {
+    let [meshes, materials] = count(scene);
+    meshes >= MIN_MESHES.max(materials * MESHES_PER_MATERIAL)
+}
+
+/// An indirect call draws from one buffer, so the meshes of such a scene share Bevy's slabs whatever their size.
+fn choose_buffers(
+    loading: Extract<Query<&PlayScene, With<LoadState>>>,
+    assets: Extract<Res<Assets<SceneAsset>>>,
+    mut settings: ResMut<MeshAllocatorSettings>,
+) {
+    let Some(SceneAsset(scene)) = loading.iter().find_map(|play| assets.get(&play.scene)) else { return };
+    settings.large_threshold =
+        if suits_indirect_calls(scene) { MeshAllocatorSettings::default().large_threshold } else { OWN_BUFFER_BYTES };
+}
+
 fn choose(spawned: On<SceneSpawned>, instances: Query<&SceneInstance>, mut calls: ResMut<DrawCalls>) {
     let Ok(instance) = instances.get(spawned.entity) else { return };
-    let [meshes, materials] = count(instance.scene());
-    let are_indirect = meshes >= MIN_MESHES.max(materials * MESHES_PER_MATERIAL);
+    let are_indirect = suits_indirect_calls(instance.scene());
     if calls.are_indirect != are_indirect {
         calls.are_indirect = are_indirect;
         calls.pause_frames = PAUSE_FRAMES;

@@ -19,12 +19,11 @@ use bevy::{
     },
     window::ExitCondition,
 };
-use wgpu::DeviceType;
 
 use super::{
     Failure,
     executors::SingleThreadedSchedules,
-    gpu,
+    gpu, mesh_buffers,
     options::{CommonOptions, ViewOptions},
     output, unused_shaders,
 };
@@ -33,7 +32,7 @@ use crate::{
     player::{
         OxplaySystems, Viewer,
         framing::Framing,
-        render::{BlendAsAuthored, shader_cache},
+        render::{BlendAsAuthored, is_software, shader_cache},
     },
     source::cache,
 };
@@ -63,8 +62,6 @@ pub(crate) fn limits_for_stills() -> WgpuLimits {
         max_samplers_per_shader_stage: u32::MAX,
         max_uniform_buffers_per_shader_stage: u32::MAX,
         max_dynamic_uniform_buffers_per_pipeline_layout: u32::MAX,
-        max_binding_array_elements_per_shader_stage: u32::MAX,
-        max_binding_array_sampler_elements_per_shader_stage: u32::MAX,
         max_immediate_size: u32::MAX,
         ..default()
     }
@@ -79,6 +76,7 @@ pub(crate) fn plugins(common: &CommonOptions) -> PluginGroupBuilder {
         .set(PbrPlugin { add_default_deferred_lighting_plugin: false, ..default() })
         .add(SingleThreadedSchedules)
         .add(unused_shaders::plugin)
+        .add(mesh_buffers::plugin)
         .add_before::<CorePipelinePlugin>(skip_tonemapping_luts)
         // These come with features that bevy_egui and the plugin need. The player uses none, and they slow its start.
         .disable::<AntiAliasPlugin>()
@@ -181,7 +179,7 @@ fn resize_shadow_maps(
     let suns = directional_lights.iter().filter(|(light, _)| light.shadow_maps_enabled);
     let cascades: usize = suns.map(|(_, config)| config.bounds.len()).sum();
     let spots = spot_lights.iter().filter(|light| light.shadow_maps_enabled).count();
-    let full_size = if adapter.device_type == DeviceType::Cpu { 2048 } else { 4096 };
+    let full_size = if is_software(&adapter) { 2048 } else { 4096 };
     directional_map.map_unchanged(|map| &mut map.size).set_if_neq(shadow_map_size(full_size, cascades + spots));
 
     let points = point_lights.iter().filter(|light| light.shadow_maps_enabled).count();

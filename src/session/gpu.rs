@@ -20,6 +20,7 @@ use bevy::{
 };
 
 use super::{Failure, options::CommonOptions, output};
+use crate::player::render::is_software;
 
 const NO_GPU: &str = if cfg!(target_os = "linux") {
     "no GPU was found; install its Vulkan driver, or a software one (on Debian and Ubuntu: apt install mesa-vulkan-drivers)"
@@ -31,14 +32,10 @@ const NO_GPU: &str = if cfg!(target_os = "linux") {
 /// at every pixel. No scene has either, and that code is slow to compile.
 pub(crate) const UNUSED_FEATURES: WgpuFeatures = WgpuFeatures::TEXTURE_BINDING_ARRAY;
 
-pub(crate) fn is_software(RenderResources(_, _, adapter, ..): &RenderResources) -> bool {
-    adapter.device_type == wgpu::DeviceType::Cpu
-}
-
 /// `size` is that of the first picture, in pixels.
 pub(crate) fn render_plugin(resources: RenderResources, size: [u32; 2]) -> RenderPlugin {
-    if is_software(&resources) {
-        let RenderResources(device, queue, ..) = &resources;
+    let RenderResources(device, queue, adapter, ..) = &resources;
+    if is_software(adapter) {
         compile_resolve(device, queue, size);
     }
 

@@ -13,7 +13,10 @@ use super::{demo, drops, options::CommonOptions, progress};
 use crate::{
     formats,
     scene::{Code, Diagnostic, Scene, SourceLocation},
-    source::{Fetcher, Location, Source, threads},
+    source::{
+        Fetcher, Location, Source,
+        threads::{self, Cores},
+    },
 };
 
 const MIN_PREVIEW_INTERVAL: Duration = Duration::from_millis(400);
@@ -30,20 +33,20 @@ pub(crate) struct SceneLoad {
 impl SceneLoad {
     /// With no path, loads the demo.
     pub(crate) fn start(path: Option<&Path>, common: &CommonOptions) -> Self {
-        Self::spawn(path, common, formats::open)
+        Self::spawn(path, common, Cores::All, formats::open)
     }
 
     /// Like [`Self::start`], but also accepts an image, a sound or a video, and makes a scene around it.
-    pub(crate) fn of_anything(path: Option<&Path>, common: &CommonOptions) -> Self {
-        Self::spawn(path, common, |location, fetcher| match drops::scene_around(&location) {
+    pub(crate) fn of_anything(path: Option<&Path>, common: &CommonOptions, cores: Cores) -> Self {
+        Self::spawn(path, common, cores, |location, fetcher| match drops::scene_around(&location) {
             Some(source) => formats::read(&source, fetcher),
             None => formats::open(location, fetcher),
         })
     }
 
     /// Reads `bytes` as if they were the content of a local file.
-    pub(crate) fn of_bytes(path: &Path, bytes: Bytes, common: &CommonOptions) -> Self {
-        Self::spawn(Some(path), common, |location, fetcher| {
+    pub(crate) fn of_bytes(path: &Path, bytes: Bytes, common: &CommonOptions, cores: Cores) -> Self {
+        Self::spawn(Some(path), common, cores, |location, fetcher| {
             formats::read(&Source { name: location.to_string(), location, bytes }, fetcher)
         })
     }
@@ -51,6 +54,7 @@ impl SceneLoad {
     fn spawn(
         path: Option<&Path>,
         common: &CommonOptions,
+        cores: Cores,
         load: impl FnOnce(Location, &Fetcher) -> Result<Scene, Diagnostic> + Send + 'static,
     ) -> Self {
         let location = path.map_or_else(demo::location, Location::from_user);
@@ -58,7 +62,14 @@ impl SceneLoad {
         let thread = std::thread::spawn({
             let location = location.clone();
             let fetcher = fetcher.clone();
-            move || load(location, &fetcher)
+            move || match cores {
+                Cores::All => load(location, &fetcher),
+                // The pool is not shared, since a load that has been replaced may still be waiting for a download.
+                Cores::Spare => {
+                    let pool = threads::pool("load", cores.count());
+                    threads::in_pool(pool.as_ref(), || load(location, &fetcher))
+                }
+            }
         });
         Self { name: location.stem(), location, fetcher, thread }
     }
@@ -99,9 +110,9 @@ fn send_previews(location: &Location, load_fetcher: &Weak<Fetcher>, sender: &mps
         }
         finished_at_last_preview = Some(finished);
 
-        // The shared thread pool is blocked on the downloads.
+        // The load's threads are blocked on the downloads.
         let start = Instant::now();
-        let Some(loaded) = threads::on_own_thread(|| formats::open(location.clone(), &fetcher)) else { return };
+        let loaded = threads::on_own_thread(|| formats::open(location.clone(), &fetcher));
         if let Ok(scene) = loaded
             && sender.send(into_preview(scene)).is_err()
         {

@@ -19,6 +19,8 @@ pub(crate) mod loading;
 #[cfg(feature = "player")]
 pub(crate) mod measuring;
 #[cfg(feature = "player")]
+mod mesh_buffers;
+#[cfg(feature = "player")]
 pub(crate) mod names;
 pub(crate) mod options;
 pub(crate) mod output;

@@ -287,7 +287,9 @@ mod tests {
         for content in [on_disk(&bytes).1, Content::Memory(bytes.clone().into())] {
             let mut joined = Vec::new();
             let read = |_, window: &[u8], part: &mut Vec<u8>| part.extend(window);
-            threads::pool(5).unwrap().install(|| content.read_in_order(&ranges, read, |_, part| joined.append(part)));
+            threads::pool("test", 5)
+                .unwrap()
+                .install(|| content.read_in_order(&ranges, read, |_, part| joined.append(part)));
             assert!(joined == bytes && content.check().is_ok());
         }
     }

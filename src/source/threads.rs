@@ -2,8 +2,10 @@
 
 use std::{
     cell::Cell,
+    num::NonZero,
     panic::{self, AssertUnwindSafe, catch_unwind},
     sync::{LazyLock, Once},
+    thread,
 };
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -11,29 +13,53 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 /// Enough for a recursive reader at `limits::DOCUMENT_DEPTH`.
 const STACK_BYTES: usize = 64 << 20;
 
+/// How much of the machine a job may take.
+#[derive(Clone, Copy)]
+pub(crate) enum Cores {
+    All,
+    /// All but one, which is left to frames that someone is watching. A busy thread can hold a frame up for milliseconds.
+    Spare,
+}
+
+impl Cores {
+    /// It is at least 1.
+    pub(crate) fn count(self) -> usize {
+        static ALL: LazyLock<usize> = LazyLock::new(|| thread::available_parallelism().map_or(1, NonZero::get));
+        match self {
+            Self::All => *ALL,
+            Self::Spare => (*ALL - 1).max(1),
+        }
+    }
+}
+
 /// A pool of threads with large stacks. With 0 threads asked for, it has one for each core.
-pub(crate) fn pool(threads: usize) -> Option<ThreadPool> {
+pub(crate) fn pool(name: &'static str, threads: usize) -> Option<ThreadPool> {
     ThreadPoolBuilder::new()
         .num_threads(threads)
         .stack_size(STACK_BYTES)
-        .thread_name(|index| format!("load-{index}"))
+        .thread_name(move |index| format!("{name}-{index}"))
         .build()
         .ok()
 }
 
 /// Runs work in the pool that readers and decoders share, or in place if this is already a pool's thread.
 pub(crate) fn in_parallel<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    static SHARED_POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| pool(0));
+    static SHARED_POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| pool("load", 0));
     let is_in_a_pool = rayon::current_thread_index().is_some();
-    match SHARED_POOL.as_ref() {
-        Some(pool) if !is_in_a_pool => pool.install(work),
-        _ => work(),
+    if is_in_a_pool { work() } else { in_pool(SHARED_POOL.as_ref(), work) }
+}
+
+/// Runs work in the pool, or in place if the system had no threads for one.
+pub(crate) fn in_pool<T: Send>(pool: Option<&ThreadPool>, work: impl FnOnce() -> T + Send) -> T {
+    match pool {
+        Some(pool) => pool.install(work),
+        None => work(),
     }
 }
 
-/// Runs work on a thread of its own, for when the shared pool is blocked on downloads.
-pub(crate) fn on_own_thread<T: Send>(work: impl FnOnce() -> T + Send) -> Option<T> {
-    Some(pool(1)?.install(work))
+/// Runs work on a thread of its own, which also does whatever the work would hand to others.
+pub(crate) fn on_own_thread<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    in_pool(pool("own", 1).as_ref(), work)
 }
 
 /// Runs a reader or a decoder and catches its panic, so that a bug costs one file and not the player.

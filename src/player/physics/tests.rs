@@ -350,13 +350,20 @@ fn bodies_slide_and_roll_over_a_flat_mesh_as_over_a_plane_from_either_side() {
 #[test]
 #[cfg(feature = "player")]
 fn a_heap_falls_the_same_on_one_thread_and_on_several() {
+    use super::workers::Workers;
+    use crate::source::threads::Cores;
+
     let place =
         |n: u32| [n % 10, n / 100, n / 10 % 10].map(|step| 0.5 + f64::from(step) * 0.98 + f64::from(n % 7) * 1e-3);
     let balls: String = (0..300).map(|n| ball(&format!("b{n}"), place(n), "")).collect();
-    let [alone, shared] = [1000, 50].map(|bodies_per_thread| {
+    let [alone, shared] = [(1000, 1), (150, 2)].map(|(bodies_per_thread, threads)| {
         let mut run = Run::xml(&format!("{FLOOR}{balls}"));
-        run.app.world_mut().resource_mut::<super::workers::Workers>().bodies_per_thread = bodies_per_thread;
-        Vec::from_iter(run.wait(0.3).poses.iter().map(|pose| pose.position))
+        run.app.world_mut().resource_mut::<Workers>().bodies_per_thread = bodies_per_thread;
+        let positions = Vec::from_iter(run.wait(0.3).poses.iter().map(|pose| pose.position));
+
+        let used = run.app.world().resource::<Workers>().pool.as_ref().map(|pool| pool.current_num_threads());
+        assert_eq!(used, cfg!(feature = "player").then_some(Cores::All.count().min(threads)));
+        positions
     });
     assert_eq!(alone, shared);
     assert!(alone[299].distance(place(299).into()) > 0.01);

@@ -2,32 +2,38 @@
 //!
 //! Left to itself it would use rayon's global pool, where a step could wait behind a long job.
 
-use std::{num::NonZero, sync::Arc, thread};
+use std::sync::Arc;
 
 use bevy::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::ThreadPool;
+
+use crate::source::threads::{self, Cores};
 
 #[derive(Resource)]
 pub(super) struct Workers {
     /// A further thread is taken from rendering only for this many bodies.
     pub(super) bodies_per_thread: usize,
-    cores: usize,
-    pool: Option<Arc<ThreadPool>>,
+    pub(super) pool: Option<Arc<ThreadPool>>,
 }
 
 impl Default for Workers {
     fn default() -> Self {
-        Self { bodies_per_thread: 1000, cores: thread::available_parallelism().map_or(1, NonZero::get), pool: None }
+        Self { bodies_per_thread: 1000, pool: None }
     }
 }
 
 impl Workers {
-    /// None if steps are to run in place: only the `player` feature turns Rapier's threads on.
+    /// None if steps are to run in place. Only the `player` feature turns Rapier's threads on, and an app that already
+    /// runs in a pool of the right size is spared the handover.
     pub(super) fn pool_for(&mut self, bodies: usize) -> Option<Arc<ThreadPool>> {
-        let wanted = (bodies / self.bodies_per_thread).clamp(1, self.cores);
-        if cfg!(feature = "player") && self.pool.as_ref().is_none_or(|pool| pool.current_num_threads() != wanted) {
-            let builder = ThreadPoolBuilder::new().num_threads(wanted).thread_name(|index| format!("physics-{index}"));
-            self.pool = builder.build().ok().map(Arc::new);
+        let wanted = (bodies / self.bodies_per_thread).clamp(1, Cores::All.count());
+        let is_in_such_a_pool = rayon::current_thread_index().is_some() && rayon::current_num_threads() == wanted;
+        if !cfg!(feature = "player") || is_in_such_a_pool {
+            return None;
+        }
+
+        if self.pool.as_ref().is_none_or(|pool| pool.current_num_threads() != wanted) {
+            self.pool = threads::pool("physics", wanted).map(Arc::new);
         }
         self.pool.clone()
     }

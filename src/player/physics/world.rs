@@ -13,7 +13,10 @@ use bevy_rapier3d::{
 };
 
 use super::{PhysicsControls, PhysicsSystems, Rig, bodies, colliders::RigHooks, workers::Workers};
-use crate::player::{SceneTick, TickLength, deterministic_schedule, instance::SceneInstance};
+use crate::{
+    player::{SceneTick, TickLength, deterministic_schedule, instance::SceneInstance},
+    source::threads,
+};
 
 /// The fixed step, which Rapier divides further.
 pub(super) const STEP: Duration = Duration::from_millis(5);
@@ -156,10 +159,8 @@ fn simulate(
     }
 
     let bodies = colliders.iter(world).map(|(bodies, _)| bodies.bodies.len()).sum();
-    match world.resource_mut::<Workers>().pool_for(bodies) {
-        Some(pool) => pool.install(|| take_steps(world, steps)),
-        None => take_steps(world, steps),
-    }
+    let pool = world.resource_mut::<Workers>().pool_for(bodies);
+    threads::in_pool(pool.as_deref(), || take_steps(world, steps));
     world.run_schedule(Writeback);
 }
 

@@ -49,6 +49,8 @@ pub(crate) use environment::{BlendAsAuthored, Eye, OwnBackground};
 pub(crate) use ground_shadow::show_exact_shadow;
 pub(crate) use look::{ActiveLook, ChosenLook};
 pub(super) use opacity::InheritedOpacity;
+#[cfg(feature = "player")]
+pub(crate) use upload::is_software;
 pub(super) use upload::{GpuUploader, finish};
 pub(crate) use warm_up::WarmUp;
 

@@ -204,7 +204,7 @@ fn upload(pixels: RgbaImage, sampling: Sampling, uploader: &GpuUploader) -> Load
 /// A texture with transparent parts, for something that is not in a scene.
 pub(super) fn card_texture(pixels: RgbaImage, limits: GpuLimits) -> Image {
     let (image, levels) = with_mipmaps(pixels, Sampling::CARD, limits);
-    filled(image, &levels)
+    filled(image, levels)
 }
 
 /// A texture with no data yet, and its mip levels. One that is too large for the GPU starts at the first that fits.

@@ -32,24 +32,31 @@ pub(super) struct GpuLimits {
     pub(super) is_interactive: bool,
 }
 
+pub(crate) fn is_software(adapter: &wgpu::AdapterInfo) -> bool {
+    adapter.device_type == wgpu::DeviceType::Cpu
+}
+
 /// Learns what the GPU can do, once Bevy has found it.
 pub(in crate::player) fn finish(app: &mut App, is_interactive: bool) {
     let Some(limits) = app.world().get_resource::<RenderDevice>().map(RenderDevice::limits) else { return };
     // For a software rasteriser, every sample of a texture is dear.
     let adapter = app.world().get_resource::<RenderAdapterInfo>();
-    let is_software = adapter.is_some_and(|adapter| adapter.device_type == wgpu::DeviceType::Cpu);
     app.insert_resource(GpuLimits {
         max_texture_side: limits.max_texture_dimension_2d,
         max_buffer_size: limits.max_buffer_size,
-        anisotropy: if is_software { 1 } else { 16 },
+        anisotropy: if adapter.is_some_and(|adapter| is_software(adapter)) { 1 } else { 16 },
         is_interactive,
     });
 }
 
 /// Gives a texture its data.
-pub(super) fn filled(image: Image, mip_levels: &[RgbaImage]) -> Image {
-    let levels = Vec::from_iter(mip_levels.iter().map(|level| level.as_raw().as_slice()));
-    Image { data: Some(levels.concat()), ..image }
+pub(super) fn filled(image: Image, mip_levels: Vec<RgbaImage>) -> Image {
+    let mut levels = mip_levels.into_iter().map(RgbaImage::into_raw);
+    let mut data = levels.next().unwrap_or_default();
+    for level in levels {
+        data.extend_from_slice(&level);
+    }
+    Image { data: Some(data), ..image }
 }
 
 /// A queue of assets that already have their handles. Adding to it never waits. Clones share the queue.
@@ -124,7 +131,7 @@ impl GpuUploader {
     /// For an RGBA image that never changes. A large one arrives in bands.
     pub(super) fn add_texture(&self, image: Image, mip_levels: Vec<RgbaImage>) -> Handle<Image> {
         if mip_levels.iter().map(|level| level.len()).sum::<usize>() <= BAND_BYTES {
-            return self.add_image(filled(image, &mip_levels));
+            return self.add_image(filled(image, mip_levels));
         }
 
         let handle = self.add_image(image);

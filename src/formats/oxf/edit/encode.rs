@@ -18,7 +18,7 @@ pub(super) fn parse(path: &Path, bytes: &Bytes) -> Result<Document, Diagnostic> 
     let source =
         Source { name: path.display().to_string(), location: Location::File(path.into()), bytes: bytes.clone() };
     // A deep document needs a large stack, and the shared pool may be waiting for downloads.
-    on_own_thread(|| Document::from_text(&source)).unwrap_or_else(|| Document::from_text(&source))
+    on_own_thread(|| Document::from_text(&source))
 }
 
 /// The splices of the file's `bytes` for splices of its `text`. Returns `None` if the result could not be read.
