@@ -14,7 +14,7 @@ use bytes::Bytes;
 use crate::{
     formats,
     scene::{Code, Diagnostic, Scene, SourceLocation},
-    source::{Fetcher, LoadOptions, Location, Source, Store},
+    source::{Fetcher, LoadOptions, Location, Source, Store, threads::Cores},
 };
 
 pub(super) fn plugin(app: &mut App) {
@@ -94,7 +94,7 @@ impl AssetLoader for SceneLoader {
         let source =
             Source { name: name.clone(), location: Location::Stored(store, name.clone()), bytes: bytes.into() };
         std::thread::spawn(move || {
-            let scene = formats::read(&source, &fetcher);
+            let scene = Cores::Spare.run(|| formats::read(&source, &fetcher));
             sender.send_blocking(ReaderMessage::Done(Box::new(scene))).ok();
         });
 

@@ -1,7 +1,7 @@
 //! Waits for a [`PlayScene`]'s asset, prepares it on another thread, and swaps it for the scene that was playing.
 
 use std::{
-    sync::{Arc, LazyLock},
+    sync::Arc,
     thread::JoinHandle,
     time::{Duration, Instant},
 };
@@ -10,7 +10,6 @@ use bevy::{
     asset::{self, AssetLoadError},
     prelude::*,
 };
-use rayon::ThreadPool;
 
 use super::{
     FrameSystems, SceneAsset, SceneEvent, SceneEventKind,
@@ -164,14 +163,10 @@ impl Preparation {
 }
 
 fn prepare(scene: Arc<Scene>, preparer: &Preparer, cores: Cores) -> (PreparedScene, SceneBounds) {
-    static SPARE_POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| threads::pool("prepare", Cores::Spare.count()));
     let work = || preparer.prepare(scene.clone(), Role::Scene);
 
-    let prepared = match cores {
-        // While a scene is only a preview, the shared threads are waiting for its downloads.
-        Cores::All if !scene.preview => threads::in_parallel(work),
-        Cores::All | Cores::Spare => threads::in_pool(SPARE_POOL.as_ref(), work),
-    };
+    // While a scene is only a preview, the shared threads are waiting for its downloads.
+    let prepared = if scene.preview { threads::on_own_thread(work) } else { cores.run(work) };
     let bounds = SceneBounds::of(&prepared);
     (prepared, bounds)
 }

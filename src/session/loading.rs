@@ -62,14 +62,7 @@ impl SceneLoad {
         let thread = std::thread::spawn({
             let location = location.clone();
             let fetcher = fetcher.clone();
-            move || match cores {
-                Cores::All => load(location, &fetcher),
-                // The pool is not shared, since a load that has been replaced may still be waiting for a download.
-                Cores::Spare => {
-                    let pool = threads::pool("load", cores.count());
-                    threads::in_pool(pool.as_ref(), || load(location, &fetcher))
-                }
-            }
+            move || cores.run(|| load(location, &fetcher))
         });
         Self { name: location.stem(), location, fetcher, thread }
     }
@@ -110,7 +103,7 @@ fn send_previews(location: &Location, load_fetcher: &Weak<Fetcher>, sender: &mps
         }
         finished_at_last_preview = Some(finished);
 
-        // The load's threads are blocked on the downloads.
+        // The shared thread pool is blocked on the downloads.
         let start = Instant::now();
         let loaded = threads::on_own_thread(|| formats::open(location.clone(), &fetcher));
         if let Ok(scene) = loaded

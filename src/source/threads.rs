@@ -4,7 +4,7 @@ use std::{
     cell::Cell,
     num::NonZero,
     panic::{self, AssertUnwindSafe, catch_unwind},
-    sync::{LazyLock, Once},
+    sync::{LazyLock, Mutex, Once},
     thread,
 };
 
@@ -14,22 +14,32 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 const STACK_BYTES: usize = 64 << 20;
 
 /// How much of the machine a job may take.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Cores {
     All,
-    /// All but one, which is left to frames that someone is watching. A busy thread can hold a frame up for milliseconds.
+    /// All but one, which is left to frames that someone is watching: a busy thread can hold one up for milliseconds.
     Spare,
 }
 
 impl Cores {
-    /// It is at least 1.
-    pub(crate) fn count(self) -> usize {
-        static ALL: LazyLock<usize> = LazyLock::new(|| thread::available_parallelism().map_or(1, NonZero::get));
-        match self {
-            Self::All => *ALL,
-            Self::Spare => (*ALL - 1).max(1),
+    /// Runs work in a pool of so many threads. The spare cores take one job at a time, since it may wait for a download.
+    /// A job that comes meanwhile runs on all of them.
+    pub(crate) fn run<T: Send>(self, work: impl FnOnce() -> T + Send) -> T {
+        static SPARE_POOL: LazyLock<Mutex<Option<ThreadPool>>> =
+            LazyLock::new(|| Mutex::new(pool("spare", (core_count() - 1).max(1))));
+
+        if self == Self::Spare
+            && let Ok(pool) = SPARE_POOL.try_lock()
+        {
+            return in_pool(pool.as_ref(), work);
         }
+        in_parallel(work)
     }
+}
+
+pub(crate) fn core_count() -> usize {
+    static COUNT: LazyLock<usize> = LazyLock::new(|| thread::available_parallelism().map_or(1, NonZero::get));
+    *COUNT
 }
 
 /// A pool of threads with large stacks. With 0 threads asked for, it has one for each core.
@@ -90,4 +100,16 @@ pub(crate) fn silence_expected_panics() {
             }
         }));
     });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_job_does_not_wait_for_another_that_has_the_spare_cores() {
+        let second_job = || Cores::Spare.run(|| 7);
+        let result = Cores::Spare.run(|| thread::spawn(second_job).join().unwrap());
+        assert_eq!(result, 7);
+    }
 }

@@ -351,7 +351,7 @@ fn bodies_slide_and_roll_over_a_flat_mesh_as_over_a_plane_from_either_side() {
 #[cfg(feature = "player")]
 fn a_heap_falls_the_same_on_one_thread_and_on_several() {
     use super::workers::Workers;
-    use crate::source::threads::Cores;
+    use crate::source::threads::core_count;
 
     let place =
         |n: u32| [n % 10, n / 100, n / 10 % 10].map(|step| 0.5 + f64::from(step) * 0.98 + f64::from(n % 7) * 1e-3);
@@ -362,7 +362,7 @@ fn a_heap_falls_the_same_on_one_thread_and_on_several() {
         let positions = Vec::from_iter(run.wait(0.3).poses.iter().map(|pose| pose.position));
 
         let used = run.app.world().resource::<Workers>().pool.as_ref().map(|pool| pool.current_num_threads());
-        assert_eq!(used, cfg!(feature = "player").then_some(Cores::All.count().min(threads)));
+        assert_eq!(used, cfg!(feature = "player").then_some(core_count().min(threads)));
         positions
     });
     assert_eq!(alone, shared);

@@ -95,6 +95,10 @@ fn write_rows(
 
     // Freeing the last band of a texture returns all of its memory to the system, which can take milliseconds.
     if !ready.is_empty() {
-        IoTaskPool::get().spawn(async move { drop(ready) }).detach();
+        drop_in_background(ready);
     }
+}
+
+pub(super) fn drop_in_background(value: impl Send + 'static) {
+    IoTaskPool::get().spawn(async move { drop(value) }).detach();
 }

@@ -16,11 +16,13 @@ use bevy::{
     render::renderer::{RenderAdapterInfo, RenderDevice},
 };
 
-use super::texture_rows::{BAND_BYTES, RowQueue, into_bands};
+use super::texture_rows::{BAND_BYTES, RowQueue, drop_in_background, into_bands};
 use crate::source::lock;
 
 /// The pace of uploads while frames are being watched.
 const BYTES_PER_SECOND: f64 = 200e6;
+/// A larger asset has memory of its own, and would take too long to copy.
+const MAX_COPIED_BYTES: usize = 4 << 20;
 
 /// What this app's GPU can do.
 #[derive(Resource, Clone, Copy)]
@@ -89,7 +91,26 @@ impl UploadQueue {
 
 struct Upload {
     bytes: usize,
-    insert: Box<dyn FnOnce(&mut World) + Send>,
+    insert: Box<dyn FnOnce(&mut World, Pace) + Send>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pace {
+    AtOnce,
+    OverFrames,
+}
+
+/// The asset for Bevy, which frees it on the render thread. Where frames are watched, that is a copy.
+///
+/// A scene's small assets lie together in the heap. With the last of them, an allocator returns all their memory to the
+/// system, which takes longer than a frame. So the originals are freed on another thread.
+fn hand_over<A: Asset + Clone>(asset: A, bytes: usize, pace: Pace) -> A {
+    if pace == Pace::AtOnce || bytes > MAX_COPIED_BYTES {
+        return asset;
+    }
+    let copy = asset.clone();
+    drop_in_background(asset);
+    copy
 }
 
 impl GpuUploader {
@@ -108,24 +129,30 @@ impl GpuUploader {
         lock(&self.queue)
     }
 
-    fn add<A: Asset>(&self, provider: &AssetHandleProvider, asset: A, bytes: usize) -> Handle<A> {
+    fn add<A: Asset>(
+        &self,
+        provider: &AssetHandleProvider,
+        bytes: usize,
+        asset: impl FnOnce(Pace) -> A + Send + 'static,
+    ) -> Handle<A> {
         let handle = provider.reserve_handle().typed::<A>();
         let reserved = handle.clone();
-        // This fails only for a handle that has been dropped, and the closure holds its own.
-        let insert =
-            Box::new(move |world: &mut World| drop(world.resource_mut::<Assets<A>>().insert(&reserved, asset)));
+        let insert = Box::new(move |world: &mut World, pace| {
+            // This fails only for a handle that has been dropped, and the closure holds its own.
+            world.resource_mut::<Assets<A>>().insert(&reserved, asset(pace)).ok();
+        });
         self.queue().waiting.push_back(Upload { bytes, insert });
         handle
     }
 
     pub(super) fn add_mesh(&self, mesh: Mesh) -> Handle<Mesh> {
         let bytes = mesh.get_vertex_buffer_size() + mesh.get_index_buffer_bytes().map_or(0, <[u8]>::len);
-        self.add(&self.meshes, mesh, bytes)
+        self.add(&self.meshes, bytes, move |pace| hand_over(mesh, bytes, pace))
     }
 
     pub(in crate::player) fn add_image(&self, image: Image) -> Handle<Image> {
         let bytes = image.data.as_ref().map_or(0, Vec::len);
-        self.add(&self.images, image, bytes)
+        self.add(&self.images, bytes, move |pace| hand_over(image, bytes, pace))
     }
 
     /// For an RGBA image that never changes. A large one arrives in bands.
@@ -138,7 +165,7 @@ impl GpuUploader {
         for band in into_bands(mip_levels) {
             let bytes = band.pixels.len();
             let image = handle.clone();
-            let insert = Box::new(move |world: &mut World| world.resource::<RowQueue>().push(image, band));
+            let insert = Box::new(move |world: &mut World, _| world.resource::<RowQueue>().push(image, band));
             self.queue().waiting.push_back(Upload { bytes, insert });
         }
         handle
@@ -146,7 +173,7 @@ impl GpuUploader {
 
     pub(super) fn add_skin(&self, joint_from_mesh: Vec<Mat4>) -> Handle<SkinnedMeshInverseBindposes> {
         let bytes = size_of_val(joint_from_mesh.as_slice());
-        self.add(&self.skins, joint_from_mesh.into(), bytes)
+        self.add(&self.skins, bytes, |_| joint_from_mesh.into())
     }
 
     /// Uploads what the time of a frame allows, and at least one asset.
@@ -158,7 +185,7 @@ impl GpuUploader {
         while let Some(upload) = queue.waiting.pop_front_if(|upload| is_first || upload.bytes <= budget) {
             is_first = false;
             budget = budget.saturating_sub(upload.bytes);
-            (upload.insert)(world);
+            (upload.insert)(world, Pace::OverFrames);
         }
     }
 
@@ -168,7 +195,7 @@ impl GpuUploader {
 
     pub(in crate::player) fn upload_all(&self, world: &mut World) {
         for upload in self.queue().waiting.drain(..) {
-            (upload.insert)(world);
+            (upload.insert)(world, Pace::AtOnce);
         }
     }
 }
