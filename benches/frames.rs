@@ -46,6 +46,10 @@ mod executors;
 #[path = "../src/session/mesh_buffers.rs"]
 mod mesh_buffers;
 
+/// The player's own way of leaving out features.
+#[path = "../src/session/unused_systems.rs"]
+mod unused_systems;
+
 /// What the window does on a software GPU.
 #[path = "../src/session/preprocessing.rs"]
 mod preprocessing;
@@ -117,7 +121,7 @@ impl BenchApp {
                 .disable::<PointerInputPlugin>()
                 .disable::<WinitPlugin>()
                 .disable::<PipelinedRenderingPlugin>();
-            app.add_plugins((plugins, stereo::plugin));
+            app.add_plugins((plugins, unused_systems::WithoutUnusedSystems, stereo::plugin));
         } else {
             app.add_plugins((MinimalPlugins, assets, TransformPlugin));
         }

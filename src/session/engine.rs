@@ -26,6 +26,7 @@ use super::{
     gpu, mesh_buffers,
     options::{CommonOptions, ViewOptions},
     output, unused_shaders,
+    unused_systems::WithoutUnusedSystems,
 };
 use crate::{
     image::panorama,
@@ -76,6 +77,7 @@ pub(crate) fn plugins(common: &CommonOptions) -> PluginGroupBuilder {
         .set(PbrPlugin { add_default_deferred_lighting_plugin: false, ..default() })
         .add(SingleThreadedSchedules)
         .add(unused_shaders::plugin)
+        .add(WithoutUnusedSystems)
         .add(mesh_buffers::plugin)
         .add_before::<CorePipelinePlugin>(skip_tonemapping_luts)
         // These come with features that bevy_egui and the plugin need. The player uses none, and they slow its start.

@@ -34,6 +34,8 @@ pub(crate) mod script_player;
 pub(crate) mod trace;
 #[cfg(feature = "player")]
 mod unused_shaders;
+#[cfg(feature = "player")]
+mod unused_systems;
 
 use crate::scene::Diagnostic;
 

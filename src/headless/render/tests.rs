@@ -119,6 +119,18 @@ fn gpu_culling_and_default_limits_draw_the_same_pictures() {
 }
 
 #[test]
+fn the_systems_of_unused_features_are_found_and_emptied() {
+    let mut studio = Studio::usual();
+    studio.draw(&fixture("gltf/blend-opaque.glb"));
+
+    let schedule = studio.renderer.runner.app.sub_app(RenderApp).get_schedule(bevy::render::Render).unwrap();
+    let names = Vec::from_iter(schedule.systems().unwrap().map(|(_, system)| system.name()));
+    let count = |part: &str| names.iter().filter(|name| name.contains(part)).count();
+    assert_eq!(count("atmosphere"), 0);
+    assert!(count("empty_unused_systems") > 40);
+}
+
+#[test]
 fn our_shaders_translate_to_hlsl_msl_and_spir_v_in_every_look() {
     let mut studio = Studio::usual();
     for file in ["everything.babylon", "gltf/every-layer.gltf"] {
