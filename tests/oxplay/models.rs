@@ -159,6 +159,26 @@ fn morph_targets_start_at_their_weights_and_animate() {
 }
 
 #[test]
+fn a_mesh_that_is_too_large_for_a_shared_buffer_morphs_as_a_small_one_does() {
+    const COPIES: usize = 3000;
+    let model = changed(Gltf::square(RED), |model| {
+        let corners = [[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]];
+        // Only the last square has an area.
+        let mut positions = vec![[0.0; 3]; 6 * (COPIES - 1)];
+        positions.extend(corners.map(|[x, y]| [x, y, 0.0]));
+
+        let position = model.floats("VEC3", positions.as_flattened());
+        let normal = model.floats("VEC3", &[0.0, 0.0, 1.0].repeat(positions.len()));
+        let offsets = model.floats("VEC3", &[1.0, 0.0, 0.0].repeat(positions.len()));
+        model.primitive()["attributes"] = json!({ "POSITION": position, "NORMAL": normal });
+        model.primitive()["targets"] = json!([{ "POSITION": offsets }]);
+        model.0["meshes"][0]["weights"] = json!([0.25]);
+    });
+    let [picture] = draw([model], alone, FRONT);
+    assert_eq!(picture.patch_of(RED).unwrap().left, 75);
+}
+
+#[test]
 fn a_bare_model_is_lit_like_a_product_shot_even_if_it_is_metal() {
     let metal = changed(Gltf::square(WHITE), |model| {
         model.material()["pbrMetallicRoughness"] = json!({ "roughnessFactor": 0.2 })
