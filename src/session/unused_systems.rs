@@ -38,8 +38,8 @@ pub(crate) struct WithoutUnusedSystems;
 impl Plugin for WithoutUnusedSystems {
     fn build(&self, _: &mut App) {}
 
-    /// By now every plugin has added its systems, and no schedule has run.
-    fn cleanup(&self, app: &mut App) {
+    /// By now Bevy's plugins have added their systems, and pipelined rendering has not yet taken the render app away.
+    fn finish(&self, app: &mut App) {
         empty_unused_systems(app.world_mut());
         empty_unused_systems(app.sub_app_mut(RenderApp).world_mut());
     }
