@@ -127,7 +127,8 @@ fn the_systems_of_unused_features_are_found_and_emptied() {
     let names = Vec::from_iter(schedule.systems().unwrap().map(|(_, system)| system.name()));
     let count = |part: &str| names.iter().filter(|name| name.contains(part)).count();
     assert_eq!(count("atmosphere"), 0);
-    assert!(count("empty_unused_systems") > 40);
+    // Within the limits for stills, Bevy adds fewer of them than for a window.
+    assert!(count("empty_unused_systems") > 20);
 }
 
 #[test]
