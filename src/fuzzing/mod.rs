@@ -49,9 +49,7 @@ impl Store for EchoStore {
 pub fn on_readers_thread(work: impl FnOnce() + Send) {
     static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| threads::pool("fuzz", 1));
     threads::silence_expected_panics();
-    if let Some(pool) = &*POOL {
-        pool.install(work);
-    }
+    threads::in_pool(POOL.as_ref(), work);
 }
 
 /// Packs a listing, in which a line `=== NAME` starts each file, as a ZIP archive. `None` for any other input.

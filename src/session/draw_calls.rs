@@ -3,6 +3,8 @@
 //! In each view, a direct call costs about 2 µs for each distinct mesh. Indirect calls cost next to nothing for a mesh,
 //! but about 80 µs for each material. So they only pay where very many meshes share few materials.
 
+use std::sync::{Arc, Weak};
+
 use bevy::{
     camera::{CameraUpdateSystems, RenderTarget},
     core_pipeline::Core3d,
@@ -70,8 +72,14 @@ fn choose_buffers(
     loading: Extract<Query<&PlayScene, With<LoadState>>>,
     assets: Extract<Res<Assets<SceneAsset>>>,
     mut settings: ResMut<MeshAllocatorSettings>,
+    mut last_counted: Local<Weak<Scene>>,
 ) {
     let Some(SceneAsset(scene)) = loading.iter().find_map(|play| assets.get(&play.scene)) else { return };
+    if last_counted.as_ptr() == Arc::as_ptr(scene) {
+        return;
+    }
+
+    *last_counted = Arc::downgrade(scene);
     settings.large_threshold =
         if suits_indirect_calls(scene) { MeshAllocatorSettings::default().large_threshold } else { OWN_BUFFER_BYTES };
 }

@@ -10,7 +10,8 @@ pub(super) fn plugin(app: &mut App) {
     app.add_systems(Last, empty_unused_shaders);
 }
 
-/// A part of the path of each. Take a feature off this list before using it, or it will silently do nothing.
+/// A part of the path of each. Before using a feature, take it off this list and that of `unused_systems`, or it will
+/// silently do nothing.
 const UNUSED: [&str; 5] = [
     "bevy_pbr/atmosphere/",
     // Clustering lights on the GPU.

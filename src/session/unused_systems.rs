@@ -8,8 +8,10 @@ use bevy::{
     render::{RenderApp, RenderStartup},
 };
 
-/// A part of each system's name, which includes its type parameters. Take a feature off this list before using it, or
-/// it will silently do nothing. Systems have names because `bevy_egui` turns on the `debug` feature of `bevy_utils`.
+/// A part of each system's name, which includes its type parameters. Before using a feature, take it off this list and
+/// that of `unused_shaders`, or it will silently do nothing.
+///
+/// Systems have names because `bevy_egui` turns on the `debug` feature of `bevy_utils`.
 const UNUSED: [&str; 20] = [
     "bevy_core_pipeline::core_2d::",
     "bevy_core_pipeline::deferred::",

@@ -42,7 +42,8 @@ pub(crate) fn core_count() -> usize {
     *COUNT
 }
 
-/// A pool of threads with large stacks. With 0 threads asked for, it has one for each core.
+/// A pool of threads with large stacks. With 0 threads asked for, it has one for each core, or as many as
+/// `RAYON_NUM_THREADS` says.
 pub(crate) fn pool(name: &'static str, threads: usize) -> Option<ThreadPool> {
     ThreadPoolBuilder::new()
         .num_threads(threads)

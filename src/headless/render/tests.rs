@@ -128,7 +128,7 @@ fn the_systems_of_unused_features_are_found_and_emptied() {
     let count = |part: &str| names.iter().filter(|name| name.contains(part)).count();
     assert_eq!(count("atmosphere"), 0);
     // Within the limits for stills, Bevy adds fewer of them than for a window.
-    assert!(count("empty_unused_systems") > 20);
+    assert!(count("empty_unused_systems") > 20, "{names:#?}");
 }
 
 #[test]

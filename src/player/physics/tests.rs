@@ -356,13 +356,13 @@ fn a_heap_falls_the_same_on_one_thread_and_on_several() {
     let place =
         |n: u32| [n % 10, n / 100, n / 10 % 10].map(|step| 0.5 + f64::from(step) * 0.98 + f64::from(n % 7) * 1e-3);
     let balls: String = (0..300).map(|n| ball(&format!("b{n}"), place(n), "")).collect();
-    let [alone, shared] = [(1000, 1), (150, 2)].map(|(bodies_per_thread, threads)| {
+    let [alone, shared] = [(1000, 1), (50, 6)].map(|(bodies_per_thread, threads)| {
         let mut run = Run::xml(&format!("{FLOOR}{balls}"));
         run.app.world_mut().resource_mut::<Workers>().bodies_per_thread = bodies_per_thread;
         let positions = Vec::from_iter(run.wait(0.3).poses.iter().map(|pose| pose.position));
 
         let used = run.app.world().resource::<Workers>().pool.as_ref().map(|pool| pool.current_num_threads());
-        assert_eq!(used, cfg!(feature = "player").then_some(core_count().min(threads)));
+        assert_eq!(used, Some(core_count().min(threads)));
         positions
     });
     assert_eq!(alone, shared);

@@ -26,7 +26,10 @@ impl Workers {
     /// None if steps are to run in place. Only the `player` feature turns Rapier's threads on, and an app that already
     /// runs in a pool of the right size is spared the handover.
     pub(super) fn pool_for(&mut self, bodies: usize) -> Option<Arc<ThreadPool>> {
-        let wanted = (bodies / self.bodies_per_thread).clamp(1, threads::core_count());
+        let wanted = match bodies / self.bodies_per_thread {
+            0 | 1 => 1,
+            several => several.min(threads::core_count()),
+        };
         let is_in_such_a_pool = rayon::current_thread_index().is_some() && rayon::current_num_threads() == wanted;
         if !cfg!(feature = "player") || is_in_such_a_pool {
             return None;

@@ -105,12 +105,18 @@ enum Pace {
 /// A scene's small assets lie together in the heap. With the last of them, an allocator returns all their memory to the
 /// system, which takes longer than a frame. So the originals are freed on another thread.
 fn hand_over<A: Asset + Clone>(asset: A, bytes: usize, pace: Pace) -> A {
-    if pace == Pace::AtOnce || bytes > MAX_COPIED_BYTES {
+    if pace == Pace::AtOnce || bytes == 0 || bytes > MAX_COPIED_BYTES {
         return asset;
     }
     let copy = asset.clone();
     drop_in_background(asset);
     copy
+}
+
+fn mesh_bytes(mesh: &Mesh) -> usize {
+    let indices = mesh.get_index_buffer_bytes().map_or(0, size_of_val);
+    let morph_targets = mesh.get_morph_targets().map_or(0, size_of_val);
+    mesh.get_vertex_buffer_size() + indices + morph_targets
 }
 
 impl GpuUploader {
@@ -146,7 +152,7 @@ impl GpuUploader {
     }
 
     pub(super) fn add_mesh(&self, mesh: Mesh) -> Handle<Mesh> {
-        let bytes = mesh.get_vertex_buffer_size() + mesh.get_index_buffer_bytes().map_or(0, <[u8]>::len);
+        let bytes = mesh_bytes(&mesh);
         self.add(&self.meshes, bytes, move |pace| hand_over(mesh, bytes, pace))
     }
 
@@ -197,5 +203,19 @@ impl GpuUploader {
         for upload in self.queue().waiting.drain(..) {
             (upload.insert)(world, Pace::AtOnce);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use bevy::mesh::morph::MorphAttributes;
+
+    use super::*;
+
+    #[test]
+    fn morph_targets_count_towards_the_size_of_a_mesh() {
+        let plain = Mesh::from(Triangle3d::default());
+        let morphed = plain.clone().with_morph_targets(vec![MorphAttributes::default(); 300]);
+        assert_eq!(mesh_bytes(&morphed) - mesh_bytes(&plain), 300 * size_of::<MorphAttributes>());
     }
 }
